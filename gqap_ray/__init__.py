@@ -1,0 +1,51 @@
+"""A parallel solver and experiment runner for the Generalized Quadratic Assignment Problem."""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from gqap_ray.errors import GqapWarning, InputError, RunError
+from gqap_ray.version import __version__
+
+if TYPE_CHECKING:
+    from gqap_ray.api import bound, solve, sweep
+    from gqap_ray.experiment.result import Result
+    from gqap_ray.formats.instances import read, write
+    from gqap_ray.problem.instance import Instance
+    from gqap_ray.results.reading import load_results
+
+__all__ = [
+    "GqapWarning",
+    "InputError",
+    "Instance",
+    "Result",
+    "RunError",
+    "__version__",
+    "bound",
+    "load_results",
+    "read",
+    "solve",
+    "sweep",
+    "write",
+]
+
+# Imported on first use, so that the command line starts at once.
+_HOMES = {
+    "Instance": "problem.instance",
+    "Result": "experiment.result",
+    "bound": "api",
+    "load_results": "results.reading",
+    "read": "formats.instances",
+    "solve": "api",
+    "sweep": "api",
+    "write": "formats.instances",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'gqap_ray' has no attribute '{name}'")
+    return getattr(importlib.import_module(f"gqap_ray.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,1 @@
+"""Summaries, statistics and the report of a results folder."""

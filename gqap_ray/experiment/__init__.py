@@ -1,0 +1,1 @@
+"""Sweep specs, their runs, and what is left to do."""

@@ -1,0 +1,1 @@
+"""Everything that is handed to HiGHS, through CVXPY."""

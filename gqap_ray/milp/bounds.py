@@ -1,0 +1,86 @@
+"""Lower bounds on a whole instance."""
+
+import math
+import time
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from gqap_ray.milp.assignment import pair_variable_count, solve_exactly
+from gqap_ray.milp.highs import Effort
+from gqap_ray.milp.lagrange import capacity_prices, lagrangian_bound
+from gqap_ray.problem.instance import Array, Instance
+from gqap_ray.problem.subproblem import Subproblem, whole
+
+# HiGHS is given only models whose set-up and root LP leave it able to keep the time limit.
+PAIR_VARIABLES_PER_SECOND = 4_000
+MAX_PAIR_VARIABLES = 200_000
+CHOICES_PER_SECOND = 10_000
+
+
+class Bound(NamedTuple):
+    value: float
+    assignment: Array | None = None  # one that HiGHS came across
+
+
+def gilmore_lawler(instance: Instance) -> Subproblem:
+    """A linear problem in which no assignment costs more than it does in the instance.
+
+    Each agent offers as many slots as it could hold of its lightest jobs. A job's outgoing flows are
+    matched with the other slots in the most favourable order: large flows near, negative flows far.
+    """
+    problem, (m, n) = whole(instance), instance.costs.shape
+    if not instance.quadratic or n == 1:
+        return problem.linear(problem.costs)
+    lightest = np.sort(np.where(instance.allowed, instance.weights, np.inf), axis=1)
+    slots = (np.cumsum(lightest, axis=1) <= instance.limits[:, None]).sum(axis=1)
+    nearest, farthest = np.zeros((m, n - 1)), np.zeros((m, n - 1))
+    for agent in np.flatnonzero(slots):
+        order = np.argsort(instance.distances[agent])
+        offered = np.repeat(instance.distances[agent, order], slots[order] - (order == agent))
+        if len(offered) >= n - 1:  # with fewer slots than jobs nothing is feasible, and any bound holds
+            nearest[agent], farthest[agent] = offered[: n - 1], offered[1 - n :]
+    costs = problem.costs.copy()
+    for first in range(0, n, 256):
+        jobs = np.arange(first, min(first + 256, n))
+        outgoing = instance.flows[jobs][np.arange(n) != jobs[:, None]].reshape(len(jobs), n - 1)
+        falling = np.sort(outgoing, axis=1)[:, ::-1].T
+        costs[:, jobs] += nearest @ np.maximum(falling, 0) + farthest @ np.minimum(falling, 0)
+    return problem.linear(costs)
+
+
+def lower_bound(
+    instance: Instance, incumbent: float, seconds: float, effort: Effort, should_stop: Callable[[], bool]
+) -> Bound:
+    """The best bound within `effort`, given the cost of a feasible solution. `seconds` sizes the models."""
+    deadline = time.monotonic() + effort.seconds
+    linear = gilmore_lawler(instance)
+    prices = capacity_prices(linear, lambda: should_stop() or time.monotonic() > deadline)
+    bound = Bound(_rounded(instance, max(lagrangian_bound(linear, prices), lagrangian_bound(linear, 0 * prices))))
+    models = [(linear, 0.1 if instance.quadratic else 1.0)]
+    if instance.quadratic and instance.n**2 <= 4 * MAX_PAIR_VARIABLES:
+        exact = whole(instance)
+        if pair_variable_count(exact) <= min(PAIR_VARIABLES_PER_SECOND * max(seconds, 1), MAX_PAIR_VARIABLES):
+            models.append((exact, 1.0))
+    for problem, share in models:
+        left = deadline - time.monotonic()
+        too_large = problem.costs.size > CHOICES_PER_SECOND * max(seconds, 1)
+        if bound.value >= incumbent or left <= 0 or too_large or should_stop():
+            break
+        # With whole costs, anything better than the incumbent is at least 1 better.
+        cutoff = incumbent - 0.5 if instance.integral else incumbent
+        found = solve_exactly(problem, effort._replace(seconds=0.9 * share * left), cutoff, whole_problem=True)
+        value = incumbent if found.lower_bound >= cutoff else _rounded(instance, found.lower_bound)
+        if found.status == "optimal" and found.assignment is not None:
+            value = max(value, min(problem.cost_of(found.assignment), incumbent))
+        bound = Bound(max(bound.value, value), found.assignment)
+    return bound._replace(value=min(bound.value, incumbent))
+
+
+def _rounded(instance: Instance, value: float) -> float:
+    """Step back by more than rounding error; then, where costs are whole, up to the next whole number."""
+    if not math.isfinite(value):
+        return value
+    value -= 1e-9 * abs(value) + (1e-5 if instance.integral else 0)
+    return math.ceil(value) if instance.integral else value

@@ -1,0 +1,91 @@
+"""The one place where a model goes through CVXPY to HiGHS."""
+
+import time
+from dataclasses import dataclass
+from typing import Any, Literal, NamedTuple
+
+import cvxpy as cp
+import numpy as np
+from scipy import sparse
+
+from gqap_ray.problem.instance import Array
+
+Status = Literal["optimal", "infeasible", "stopped"]
+_STATUSES: dict[str, Status] = {"kOptimal": "optimal", "kInfeasible": "infeasible"}
+_FEASIBLE_POINT = 2  # HiGHS's primal_solution_status
+
+
+class Effort(NamedTuple):
+    """How long HiGHS may work. A node limit, unlike a time limit, gives the same answer every time."""
+
+    seconds: float = np.inf
+    nodes: int | None = None
+
+
+UNLIMITED = Effort()
+
+
+@dataclass
+class Program:
+    """Minimise cost·z subject to equal·z = equal_to, at_most·z ≤ limit and z ≥ 0."""
+
+    cost: Array
+    equal: Any
+    equal_to: Array
+    at_most: Any
+    limit: Array
+    binaries: int = 0  # this many leading variables are 0 or 1
+
+
+class Answer(NamedTuple):
+    status: Status
+    values: Array | None
+    lower_bound: float
+    work: float  # an estimate of the seconds taken that does not read the clock
+
+
+def rows(entries: list[tuple[Any, Any, Any]], shape: tuple[int, int]) -> Any:
+    """A sparse matrix from (rows, columns, values) blocks."""
+    blocks = [np.broadcast_arrays(*entry) for entry in entries]
+    row, column, value = (np.concatenate([block[part].ravel() for block in blocks]) for part in range(3))
+    return sparse.csc_array((value.astype(float), (row, column)), shape=shape)
+
+
+def scale_of(values: Array) -> float:
+    """A divisor that brings numbers into the range where HiGHS's absolute tolerances are harmless."""
+    size = float(np.abs(values).max(initial=0))
+    return 1.0 if size == 0 or 1 <= size <= 1e9 else size / 1e6
+
+
+def solve(program: Program, effort: Effort = UNLIMITED, cutoff: float = np.inf, **options: Any) -> Answer:
+    """Solve on one thread. With a cutoff, "infeasible" means that nothing is cheaper than it."""
+    deadline = time.monotonic() + effort.seconds
+    size, scale = len(program.cost), scale_of(program.cost)
+    binary = {"boolean": (np.arange(program.binaries),)} if program.binaries else {}
+    z = cp.Variable(size, bounds=[0, np.inf], **binary)
+    problem = cp.Problem(
+        cp.Minimize((program.cost / scale) @ z),
+        [program.equal @ z == program.equal_to, program.at_most @ z <= program.limit],
+    )
+    data, chain, _ = problem.get_problem_data(cp.HIGHS, canon_backend=cp.CPP_CANON_BACKEND)
+    options = {
+        "threads": 1,
+        "mip_rel_gap": 0.0,
+        "time_limit": max(deadline - time.monotonic(), 1e-3),
+        "objective_bound": cutoff / scale,
+        **({} if effort.nodes is None else {"mip_max_nodes": effort.nodes}),
+        **options,
+    }
+    # The raw reply, because Problem.solve drops the bound of a stopped solve and raises at a node limit.
+    reply = chain.solve_via_data(problem, data, solver_opts=options)
+    info, status = reply["info"], _STATUSES.get(reply["model_status"], "stopped")
+    values = np.array(reply["solution"].col_value) if info.primal_solution_status == _FEASIBLE_POINT else None
+    if status == "infeasible":
+        bound = cutoff
+    elif program.binaries:
+        searched = reply["model_status"] in ("kOptimal", "kTimeLimit", "kSolutionLimit") and info.mip_node_count >= 0
+        bound = min(info.mip_dual_bound * scale, cutoff) if searched else -np.inf
+    else:
+        bound = info.objective_function_value * scale if status == "optimal" else -np.inf
+    work = 0.004 + 1e-5 * size + max(info.simplex_iteration_count, 0) * (4e-5 + 1e-8 * size)
+    return Answer(status, values, bound, work)

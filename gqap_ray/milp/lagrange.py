@@ -1,0 +1,51 @@
+"""Prices on capacity: the LP duals of a linear GAP, found without building the LP."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy.optimize import minimize
+
+from gqap_ray.problem.instance import Array
+from gqap_ray.problem.subproblem import Subproblem
+
+
+def lagrangian_bound(problem: Subproblem, prices: Array) -> float:
+    """A lower bound on the linear cost, valid for any prices that are not negative."""
+    return float((problem.costs + prices[:, None] * problem.weights).min(axis=0).sum() - prices @ problem.room)
+
+
+def capacity_prices(problem: Subproblem, should_stop: Callable[[], bool]) -> Array:
+    """Maximise the bound with each job's minimum smoothed, less and less."""
+    finite = np.isfinite(problem.costs)
+    costs = problem.costs - problem.costs.min(axis=0)
+    cost_unit, weight_unit = costs[finite].mean(), problem.weights[finite].mean()
+    prices = np.zeros(len(problem.room))
+    if cost_unit == 0 or weight_unit == 0:
+        return prices
+    costs, weights, room = costs / cost_unit, problem.weights / weight_unit, problem.room / weight_unit
+
+    def negated_bound(prices: Array, smoothing: float) -> tuple[float, Array]:
+        reduced = costs + prices[:, None] * weights
+        least = reduced.min(axis=0)
+        share = np.exp(np.maximum((least - reduced) / smoothing, -50))
+        total = share.sum(axis=0)
+        value = (least - smoothing * np.log(total)).sum() - (prices * room).sum()
+        return -value, room - (share * weights / total).sum(axis=1)
+
+    def check_time(_: Array) -> None:
+        if should_stop():
+            raise StopIteration
+
+    for smoothing in (0.1, 0.01, 0.001):
+        if not should_stop():
+            prices = minimize(
+                negated_bound,
+                prices,
+                args=(smoothing,),
+                jac=True,
+                method="L-BFGS-B",
+                bounds=[(0, 1e6)] * len(prices),
+                callback=check_time,
+                options={"maxiter": 40},
+            ).x
+    return prices * cost_unit / weight_unit

@@ -1,0 +1,110 @@
+"""Solutions, and the reference evaluation that every reported one goes through."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gqap_ray.errors import InputError
+from gqap_ray.problem.instance import Array, Instance, Labels
+
+
+class Solution(NamedTuple):
+    """A feasible assignment with its cost."""
+
+    cost: float
+    assignment: Array
+
+
+@dataclass(frozen=True)
+class Evaluation:
+    linear_cost: float
+    quadratic_cost: float
+    loads: Array
+    violations: list[str]
+
+    @property
+    def cost(self) -> float:
+        return self.linear_cost + self.quadratic_cost
+
+    @property
+    def feasible(self) -> bool:
+        return not self.violations
+
+
+def as_assignment(instance: Instance, agents: Any) -> Array:
+    """Check a user's list of 0-based agents, or agent names, one for each job."""
+    if isinstance(agents, str) or not hasattr(agents, "__len__") or len(agents) != instance.n:
+        raise InputError(f"an assignment must list one agent for each of the {instance.n} jobs")
+    labels = Labels("agent", instance.agent_names, instance.m)
+    whole = [int(agent) if isinstance(agent, float) and agent.is_integer() else agent for agent in agents]
+    return np.array([labels.index(agent) for agent in whole], dtype=np.int64)
+
+
+def agent_loads(weights: Array, assignment: Array) -> Array:
+    """The load of each agent. Jobs at -1 are not placed."""
+    placed = np.flatnonzero(assignment >= 0)
+    loads = np.bincount(assignment[placed], weights[assignment[placed], placed], minlength=len(weights))
+    return loads.astype(np.float64)
+
+
+def evaluate(instance: Instance, assignment: Array) -> Evaluation:
+    """Cost and feasibility in plain NumPy, sharing no code with the search's kernels."""
+    jobs = np.arange(instance.n)
+    linear = instance.costs[assignment, jobs].sum()
+    quadratic = 0.0
+    if instance.quadratic:
+        for agent in np.unique(assignment):
+            outflow = instance.flows[assignment == agent].sum(axis=0)
+            quadratic += (outflow * instance.distances[agent, assignment]).sum()
+    loads = agent_loads(instance.weights, assignment)
+    violations = [
+        f"agent {instance.agent_label(agent)} is over its capacity of {instance.capacities[agent]:.12g} "
+        f"by {loads[agent] - instance.capacities[agent]:.12g}"
+        for agent in np.flatnonzero(loads > instance.limits).tolist()
+    ] + [
+        f"job {instance.job_label(job)} may not be on agent {instance.agent_label(assignment[job])}"
+        for job in np.flatnonzero(~instance.permitted[assignment, jobs]).tolist()
+    ]
+    number = int if instance.integral else float
+    return Evaluation(number(linear), number(quadratic), loads, violations)
+
+
+def cost_tolerance(cost: float) -> float:
+    """Costs this close are one value summed in two orders. Below 1, so whole numbers stay apart."""
+    return min(1e-11 * abs(cost), 0.25)
+
+
+def reaches(cost: float, target: float | None) -> bool:
+    return target is not None and cost <= target + cost_tolerance(target)
+
+
+def gap_percent(cost: float | None, reference: float | None) -> float | None:
+    """How far a cost lies above a reference, in percent of |reference|, or of 1 where that is zero."""
+    if cost is None or reference is None:
+        return None
+    if abs(cost - reference) <= cost_tolerance(reference):
+        return 0.0
+    return 100 * (cost - reference) / (abs(reference) or 1)
+
+
+def why_impossible(instance: Instance) -> str | None:
+    """A reason that no assignment fits, where simple counting finds one."""
+    for job in np.flatnonzero(~instance.allowed.any(axis=0)).tolist():
+        label, permitted = instance.job_label(job), instance.permitted[:, job]
+        if not permitted.any():
+            return f"job {label} fits nowhere: the side conditions leave it no agent"
+        excess = (instance.weights[:, job] - instance.capacities)[permitted].min()
+        return f"job {label} fits nowhere: it is at least {excess:.12g} too heavy for every agent open to it"
+    forced = np.where(instance.allowed.sum(axis=0) == 1, instance.allowed.argmax(axis=0), -1)
+    loads = agent_loads(instance.weights, forced)
+    demand = np.where(instance.allowed, instance.weights, np.inf).min(axis=0).sum()
+    if demand > instance.limits.sum():
+        capacity = instance.capacities.sum()
+        return f"demand ({demand:.12g}) exceeds capacity ({capacity:.12g}) by {demand - capacity:.12g}"
+    for agent in np.flatnonzero(loads > instance.limits).tolist():
+        return (
+            f"the jobs that can only go on agent {instance.agent_label(agent)} exceed its capacity "
+            f"by {loads[agent] - instance.capacities[agent]:.12g}"
+        )
+    return None

@@ -1,0 +1,43 @@
+"""What is left of an instance once some jobs are fixed."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gqap_ray.problem.instance import Array, Instance
+from gqap_ray.problem.solution import agent_loads
+
+
+class Subproblem(NamedTuple):
+    """K free jobs.
+
+    `costs` (m×K) includes each job's flow to itself and its flows to and from the fixed jobs, and is
+    infinite where the job may not go. The diagonal of `flows` is therefore to be ignored.
+    """
+
+    costs: Array
+    weights: Array
+    room: Array
+    distances: Array
+    flows: Array
+
+    def cost_of(self, assignment: Array) -> float:
+        between = self.flows * self.distances[np.ix_(assignment, assignment)]
+        np.fill_diagonal(between, 0)
+        return float(self.costs[assignment, np.arange(len(assignment))].sum() + between.sum())
+
+    def fits(self, assignment: Array) -> bool:
+        return bool((agent_loads(self.weights, assignment) <= self.room).all())
+
+    def linear(self, costs: Array) -> "Subproblem":
+        """The same constraints under other costs, with no quadratic term."""
+        jobs = costs.shape[1]
+        costs = np.where(np.isfinite(self.costs), costs, np.inf)
+        return self._replace(costs=costs, flows=np.broadcast_to(0.0, (jobs, jobs)))
+
+
+def whole(instance: Instance) -> Subproblem:
+    """The subproblem in which every job is free."""
+    costs = instance.costs + np.outer(instance.distances.diagonal(), instance.flows.diagonal())
+    costs[~instance.allowed] = np.inf
+    return Subproblem(costs, instance.weights, instance.limits, instance.distances, instance.flows)

@@ -1,0 +1,1 @@
+"""Results on disk: Parquet datasets, checkpoints and the folder lock."""

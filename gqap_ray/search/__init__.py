@@ -1,0 +1,1 @@
+"""One TS-GQAP trajectory and its parts. Nothing here knows of Ray."""

@@ -1,0 +1,54 @@
+"""When a trajectory must stop, and how it measures its effort."""
+
+import math
+import threading
+import time
+
+from gqap_ray.milp.highs import Effort
+from gqap_ray.search.params import Limits
+from gqap_ray.search.record import Record
+
+
+class Budget:
+    """Under an iteration budget, or with no time limit, no choice of the search may depend on the clock.
+
+    Effort is then the sum of what the parts estimate that they cost; otherwise it is the time itself.
+    """
+
+    def __init__(self, limits: Limits, record: Record, cancelled: threading.Event) -> None:
+        self.limits, self.record, self.cancelled = limits, record, cancelled
+        self.repeatable = limits.iterations is not None or limits.time_limit is None
+        self._origin = time.monotonic() - record.seconds
+        self._work = 0.0
+
+    def seconds(self) -> float:
+        return time.monotonic() - self._origin
+
+    def seconds_left(self) -> float:
+        return (self.limits.time_limit or math.inf) - self.seconds()
+
+    def iterations_left(self) -> float:
+        return (self.limits.iterations or math.inf) - self.record.iterations
+
+    def effort(self) -> float:
+        return self._work if self.repeatable else self.seconds()
+
+    def fraction_used(self) -> float:
+        if self.limits.iterations is not None:
+            return self.record.iterations / self.limits.iterations
+        return self.seconds() / (self.limits.time_limit or math.inf)
+
+    def charge(self, work: float, iterations: int = 0) -> None:
+        self._work += work
+        self.record.iterations += iterations
+
+    def out_of_time(self) -> bool:
+        return self.cancelled.is_set() or self.seconds_left() <= 0
+
+    def exhausted(self) -> bool:
+        return self.out_of_time() or self.iterations_left() <= 0
+
+    def for_highs(self, seconds: float = math.inf, nodes: int | None = None) -> Effort:
+        """About `seconds` of HiGHS, or `nodes` where the clock may not decide, and never past the limit."""
+        left = 0.9 * self.seconds_left()
+        return Effort(left, nodes) if self.repeatable else Effort(min(seconds, left))

@@ -1,0 +1,41 @@
+"""Kernels that work on the instance's own float64 tables."""
+
+from gqap_ray.problem.instance import Array
+from gqap_ray.search.kernels.jit import kernel
+
+
+@kernel
+def quadratic_cost(flows: Array, distances: Array, assignment: Array) -> float:
+    total = 0.0
+    for job in range(len(assignment)):
+        row, subtotal = distances[assignment[job]], 0.0
+        for other in range(len(assignment)):
+            subtotal += flows[job, other] * row[assignment[other]]
+        total += subtotal
+    return total
+
+
+@kernel
+def add_flow_costs(
+    flows: Array, distances: Array, placed: Array, jobs: Array, inflow: Array, outflow: Array, costs: Array
+) -> None:
+    """Add to `costs[i, t]` what `jobs[t]` on agent i would pay for its flows with other placed jobs.
+
+    `placed` holds -1 for a job that is nowhere. `inflow` and `outflow` are zeroed scratch like `costs`.
+    """
+    for other in range(len(placed)):
+        if placed[other] >= 0:
+            for t in range(len(jobs)):
+                if jobs[t] != other:
+                    inflow[placed[other], t] += flows[other, jobs[t]]
+    for t in range(len(jobs)):
+        for other in range(len(placed)):
+            if placed[other] >= 0 and jobs[t] != other:
+                outflow[placed[other], t] += flows[jobs[t], other]
+    for agent in range(len(distances)):
+        row = costs[agent]
+        for source in range(len(distances)):
+            towards, back = distances[agent, source], distances[source, agent]
+            sent, received = outflow[source], inflow[source]
+            for t in range(len(jobs)):
+                row[t] += towards * sent[t] + back * received[t]

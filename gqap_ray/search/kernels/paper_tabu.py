@@ -1,0 +1,80 @@
+"""The paper's tabu search: feasible moves only, the best of the next few that are admissible."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gqap_ray.problem.instance import Array
+from gqap_ray.search.kernels.jit import kernel
+from gqap_ray.search.kernels.model import Model, add_scaled, place, swap_correction
+
+
+class Scan(NamedTuple):
+    """Each job has `inserts` + `exchanges` slots in the scan: its agents, then its partners."""
+
+    assignment: Array
+    excess: Array
+    table: Array
+    held_until: Array  # per job
+    cursor: Array  # one slot number: where the next scan begins
+    inserts: int  # m, or 0 if switched off
+    exchanges: int  # n, or 0 if switched off
+    neighbourhood: int
+    tenure: int
+
+
+@kernel
+def move_cost(model: Model, scan: Scan, job: int, target: int, partner: int) -> float:
+    """The change in cost, or infinity if the move is void or does not fit. `partner` is -1 for an insert."""
+    source, weights = scan.assignment[job], model.exact_weights
+    if source == target:
+        return np.inf
+    change = np.float64(scan.table[target, job]) - scan.table[source, job]
+    if partner < 0:
+        return change if scan.excess[target] + weights[target, job] <= 0 else np.inf
+    if scan.excess[target] + weights[target, job] - weights[target, partner] > 0:
+        return np.inf
+    if scan.excess[source] + weights[source, partner] - weights[source, job] > 0:
+        return np.inf
+    change += np.float64(scan.table[source, partner]) - scan.table[target, partner]
+    return change + swap_correction(model, job, partner, source, target)
+
+
+@kernel
+def relocate(model: Model, scan: Scan, job: int, target: int, now: int) -> None:
+    source = scan.assignment[job]
+    for term in range(len(model.flows)):
+        distances = model.distances[term]
+        for agent in range(len(scan.table)):
+            add_scaled(scan.table[agent], distances[target, agent] - distances[source, agent], model.flows[term, job])
+    place(model, scan.assignment, scan.excess, job, target)
+    scan.held_until[job] = now + scan.tenure
+
+
+@kernel
+def step(model: Model, scan: Scan, now: int, aspiration: float) -> bool:
+    """Make one move, if any is admissible. A held job may move if the cost changes by under `aspiration`."""
+    per_job = scan.inserts + scan.exchanges
+    slots = len(scan.assignment) * per_job
+    best, best_job, best_target, best_partner, gathered = np.inf, -1, -1, -1, 0
+    for _ in range(slots):
+        job, slot = divmod(scan.cursor[0], per_job)
+        scan.cursor[0] = (scan.cursor[0] + 1) % slots
+        partner = slot - scan.inserts if slot >= scan.inserts else -1
+        if 0 <= partner <= job:
+            continue
+        target = slot if partner < 0 else scan.assignment[partner]
+        change = move_cost(model, scan, job, target, partner)
+        held = scan.held_until[job] >= now or (partner >= 0 and scan.held_until[partner] >= now)
+        if change == np.inf or (held and change >= aspiration):
+            continue
+        if change < best:
+            best, best_job, best_target, best_partner = change, job, target, partner
+        gathered += 1
+        if gathered == scan.neighbourhood:
+            break
+    if best_partner >= 0:
+        relocate(model, scan, best_partner, scan.assignment[best_job], now)
+    if best_job >= 0:
+        relocate(model, scan, best_job, best_target, now)
+    return best_job >= 0

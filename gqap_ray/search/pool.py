@@ -1,0 +1,81 @@
+"""Pools of good and distinct solutions: a trajectory's own, and the one that a run shares."""
+
+import itertools
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from gqap_ray.problem.solution import Solution, cost_tolerance
+
+PER_EXCHANGE = 3
+
+
+@dataclass(eq=False)
+class Member:
+    solution: Solution
+    serial: int
+    source: int | None = None  # the trajectory that sent it
+    checked: bool = False
+
+
+class ElitePool:
+    """The cheapest solutions offered, no two of equal cost or differing in under `min_distance` jobs."""
+
+    def __init__(self, size: int, min_distance: int = 0) -> None:
+        self.size, self.min_distance = size, min_distance
+        self.members: list[Member] = []
+        self._serials = itertools.count(1)
+
+    def solutions(self) -> list[Solution]:
+        return [member.solution for member in self.members]
+
+    def offer(self, solution: Solution, source: int | None = None) -> int | None:
+        """The rank that the solution takes, or None if it is turned away."""
+        if len(self.members) == self.size and solution.cost >= self.members[-1].solution.cost:
+            return None
+        tolerance, kept = cost_tolerance(solution.cost), []
+        for member in self.members:
+            margin = member.solution.cost - solution.cost
+            close = np.count_nonzero(member.solution.assignment != solution.assignment) < self.min_distance
+            if abs(margin) <= tolerance or (close and margin < 0):
+                return None
+            if not close:
+                kept.append(member)
+        rank = sum(member.solution.cost < solution.cost for member in kept)
+        kept.insert(rank, Member(solution, next(self._serials), source))
+        self.members = kept[: self.size]
+        return rank
+
+    def take_unchecked(self) -> Solution | None:
+        """The cheapest member that the magnifying glass has not been given yet."""
+        for member in self.members:
+            if not member.checked:
+                member.checked = True
+                return member.solution
+        return None
+
+    def news(self, after: int, for_trajectory: int | None) -> tuple[list[Solution], int]:
+        """The best members that joined after a serial number, save a trajectory's own, and the latest number."""
+        fresh = [member for member in self.members if member.serial > after]
+        wanted = [member.solution for member in fresh if member.source != for_trajectory]
+        return wanted[:PER_EXCHANGE], max((member.serial for member in fresh), default=after)
+
+
+class Exchange(Protocol):
+    def exchange(self, sender: int, offers: list[Solution]) -> list[Solution]:
+        """Hand over elites and take what others have found. Must return at once."""
+
+
+class SharedPool:
+    """The central pool of one run."""
+
+    def __init__(self, size: int, min_distance: int) -> None:
+        self.elites = ElitePool(size, min_distance)
+        self._seen: dict[int, int] = {}
+
+    def exchange(self, sender: int, offers: list[Solution]) -> list[Solution]:
+        for solution in offers:
+            self.elites.offer(solution, sender)
+        news, self._seen[sender] = self.elites.news(self._seen.get(sender, 0), sender)
+        return news

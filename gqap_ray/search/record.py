@@ -1,0 +1,48 @@
+"""What a trajectory has done so far: its report at the end, and all it needs to go on elsewhere."""
+
+from dataclasses import dataclass, field, replace
+from typing import Literal, NamedTuple
+
+from gqap_ray.problem.solution import Solution
+
+PHASES = ("start", "tabu", "magnify", "pool", "bound")
+
+Ending = Literal["running", "limit", "target", "optimal", "infeasible", "cancelled"]
+
+
+class Improvement(NamedTuple):
+    seconds: float
+    cost: float
+    phase: str
+
+
+@dataclass
+class Record:
+    index: int
+    seed: int
+    ending: Ending = "running"
+    node: str = ""
+    cpu_model: str = ""
+    seconds: float = 0.0
+    iterations: int = 0
+    rounds: int = 0
+    start_method: str | None = None
+    start_cost: float | None = None
+    start_nodes: int = 0
+    tabu_iterations: int = 0
+    subproblems: int = 0
+    pool_sent: int = 0
+    pool_received: int = 0
+    lower_bound: float | None = None
+    best: Solution | None = None
+    elites: list[Solution] = field(default_factory=list)
+    improvements: list[Improvement] = field(default_factory=list)
+    phase_seconds: dict[str, float] = field(default_factory=lambda: dict.fromkeys(PHASES, 0.0))
+
+    def copy(self) -> "Record":
+        return replace(
+            self,
+            elites=list(self.elites),
+            improvements=list(self.improvements),
+            phase_seconds=dict(self.phase_seconds),
+        )

@@ -45,8 +45,8 @@ def own_like(agents: int, jobs: int, load: float = 0.8, seed: int = 0) -> Instan
     )
 
 
-def own_set(seed: int = 0) -> list[Instance]:
-    return [own_like(agents, jobs, seed=seed) for agents, jobs in OWN_SIZES]
+def own_set(seed: int = 0, load: float = 0.8) -> list[Instance]:
+    return [own_like(agents, jobs, load, seed) for agents, jobs in OWN_SIZES]
 
 
 def _generator(agents: int, jobs: int, load: float, seed: int) -> np.random.Generator:

@@ -46,7 +46,6 @@ class Instance:
 
     over all ordered pairs, diagonals included. `weights` is m×n, or n where agents do not differ.
     `forbidden` lists (job, agent) pairs and `pinned` maps job to agent, by 0-based index or by name.
-    `maximise` records that `costs` holds negated profits; the solver always minimises.
     """
 
     def __init__(
@@ -63,7 +62,6 @@ class Instance:
         forbidden: Iterable[Sequence[Label]] = (),
         pinned: Mapping[Any, Label] | Iterable[Sequence[Label]] = (),
         best_known: float | None = None,
-        maximise: bool = False,
     ) -> None:
         self.costs = _table("costs", costs)
         if self.costs.ndim != 2:
@@ -76,7 +74,6 @@ class Instance:
         self.distances = self._shaped("distances", distances, (m, m))
         self.flows = self._shaped("flows", flows, (n, n))
         self.name = name
-        self.maximise = maximise
         self.best_known = _best_known(best_known)
         self.agent_names = _names("agent_names", agent_names, m)
         self.job_names = _names("job_names", job_names, n)

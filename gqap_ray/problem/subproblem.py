@@ -1,5 +1,6 @@
 """What is left of an instance once some jobs are fixed."""
 
+import itertools
 from typing import NamedTuple
 
 import numpy as np
@@ -34,6 +35,17 @@ class Subproblem(NamedTuple):
         jobs = costs.shape[1]
         costs = np.where(np.isfinite(self.costs), costs, np.inf)
         return self._replace(costs=costs, flows=np.broadcast_to(0.0, (jobs, jobs)))
+
+    def hopeless(self, cutoff: float) -> Array:
+        """m×K: the pairs that are in no solution under `cutoff`, even if all else went as well as it could."""
+        costs = np.where(self.weights <= self.room[:, None], self.costs, np.inf)
+        d, jobs = self.distances, costs.shape[1]
+        least_between = np.minimum(self.flows * d.min(), self.flows * d.max())
+        np.fill_diagonal(least_between, 0)
+        bound = costs + least_between.sum() - least_between.sum(axis=0) - least_between.sum(axis=1)
+        for job, other in itertools.permutations(range(jobs), 2):
+            bound[:, job] += (self.flows[job, other] * d + self.flows[other, job] * d.T + costs[:, other]).min(axis=1)
+        return bound > cutoff
 
 
 def whole(instance: Instance) -> Subproblem:

@@ -1,0 +1,48 @@
+"""Cordeau text: `n m v`, an optional best-known value, flows, distances, costs n×m, weights, capacities."""
+
+from gqap_ray.errors import InputError
+from gqap_ray.formats.files import number_text
+from gqap_ray.formats.numbers import Numbers, table_text
+from gqap_ray.problem.instance import MAX_AGENTS, MAX_JOBS, Instance
+
+
+def suits(numbers: Numbers) -> bool:
+    lengths = numbers.line_lengths
+    return lengths[0] in (3, 4) or lengths[:3] == [1, 1, 1] or lengths[:2] == [2, 1]
+
+
+def read(numbers: Numbers) -> list[Instance]:
+    n, m = numbers.count("jobs", MAX_JOBS), numbers.count("agents", MAX_AGENTS)
+    fee = numbers.table("transport fee", 1)[0]
+    best_known = numbers.table("best-known value", 1)[0] if _states_best_known(numbers, n, m) else None
+    flows, distances = numbers.table("flows", n, n), numbers.table("distances", m, m)
+    costs, weights = numbers.table("costs", n, m), numbers.table("weights", n)
+    capacities = numbers.table("capacities", m)
+    numbers.finish()
+    return [Instance(costs.T, weights, capacities, fee * distances, flows, best_known=best_known)]
+
+
+def _states_best_known(numbers: Numbers, n: int, m: int) -> bool:
+    """By layout where it can tell: by count alone, a file one value short would read with all values shifted."""
+    if not numbers.free_form and n > 1:
+        return numbers.line_ends_after(4)
+    surplus = numbers.left() - (n * n + m * m + n * m + n + m)
+    stated, unstated = (numbers.values[start : start + n * n : n + 1].any() for start in (4, 3))
+    if n > 3 and surplus in (0, 1) and stated != unstated:
+        return bool(unstated)  # the reading in which the flows have a zero diagonal
+    return surplus > 0
+
+
+def job_weights(instance: Instance, format_name: str) -> str:
+    if (instance.weights != instance.weights[0]).any():
+        raise InputError(f"the {format_name} format cannot hold weights that vary by agent")
+    return table_text(instance.weights[0])
+
+
+def write(instance: Instance) -> bytes:
+    weights = job_weights(instance, "cordeau")
+    header = f"{instance.n} {instance.m} 1\n"
+    if instance.best_known is not None:
+        header += number_text(instance.best_known) + "\n"
+    tables = [table_text(table) for table in (instance.flows, instance.distances, instance.costs.T)]
+    return "".join([header, *tables, weights, table_text(instance.capacities)]).encode()

@@ -1,0 +1,161 @@
+"""Reading and writing instances in any format, told apart by content."""
+
+import os
+import re
+import warnings
+from pathlib import Path
+
+from gqap_ray.errors import GqapWarning, InputError, did_you_mean
+from gqap_ray.formats import cordeau, json_instance, lee_ma, named_tables, npz, orlib_gap, qaplib, sheets
+from gqap_ray.formats.files import about, decode, open_zip, read_bytes, write_bytes
+from gqap_ray.formats.keyed import optional_keys
+from gqap_ray.formats.numbers import Numbers, readings
+from gqap_ray.formats.sets import members_of
+from gqap_ray.problem.best_known import best_known_of
+from gqap_ray.problem.instance import Instance
+
+FORMATS = ("cordeau", "lee-ma", "qaplib", "gap", "json", "npz", "csv", "xlsx")
+_NUMERIC = {"cordeau": cordeau, "gap": orlib_gap, "qaplib": qaplib}
+_BY_SUFFIX = {
+    ".txt": "cordeau",
+    ".h": "lee-ma",
+    ".dat": "qaplib",
+    ".gap": "gap",
+    ".json": "json",
+    ".npz": "npz",
+    ".xlsx": "xlsx",
+    "": "csv",
+}
+
+
+def read(
+    path: str | os.PathLike[str], *, format: str | None = None, maximise: bool = False, pairs: str | None = None
+) -> Instance:
+    """Read an instance from a file, a folder of CSV tables, or a fetched set (`cordeau/30-20-95`).
+
+    `FILE#2` is the second instance of a file that holds several. `maximise` negates the objective.
+    `pairs` says whether a from/to row counts "once" or in "both" directions.
+    """
+    source = os.fspath(path)
+    if not os.path.exists(source) and (members := members_of(source)):
+        if len(members) > 1:
+            raise InputError(f"{source} is {len(members)} instances; name one, or use a sweep")
+        source = str(members[0])
+    instances = read_all(source, format=format, maximise=maximise, pairs=pairs)
+    if len(instances) > 1:
+        raise InputError(f"{source}: it holds {len(instances)} instances; name one, as in {source}#1")
+    return instances[0]
+
+
+def split_member(source: str) -> tuple[Path, int | None]:
+    match = re.fullmatch(r"(.+)#(\d{1,9})", source)
+    return (Path(match[1]), int(match[2])) if match and not os.path.exists(source) else (Path(source), None)
+
+
+def stem_of(path: Path) -> str:
+    return path.resolve().name if path.is_dir() else Path(re.sub(r"(?i)\.gz$", "", path.name)).stem
+
+
+def read_all(source: str, *, format: str | None = None, maximise: bool = False, pairs: str | None = None) -> list[Instance]:
+    path, member = split_member(source)
+    with about(path):
+        instances = _parse(path, _known_format(format), pairs)
+        if member is not None and not 1 <= member <= len(instances):
+            raise InputError(f"there is no instance #{member}: it holds {len(instances)}")
+    if maximise:
+        instances = [_negated(instance) for instance in instances]
+    for number, instance in enumerate(instances, 1):
+        instance.name = stem_of(path) + (f"#{number}" if len(instances) > 1 else "")
+        instance.best_known = best_known_of(instance)
+    return instances if member is None else [instances[member - 1]]
+
+
+def _known_format(format: str | None) -> str | None:
+    name = None if format is None else format.strip().lower()
+    if name is not None and name not in FORMATS:
+        raise InputError(f"unknown format '{format}'; {did_you_mean(name, FORMATS)}")
+    return name
+
+
+def _negated(instance: Instance) -> Instance:
+    extras = optional_keys(instance) | {"best_known": instance.best_known and -instance.best_known}
+    return Instance(-instance.costs, instance.weights, instance.capacities, instance.distances, -instance.flows, **extras)
+
+
+def _parse(path: Path, format: str | None, pairs: str | None) -> list[Instance]:
+    if os.path.isdir(path) and format in (None, "csv"):
+        return [named_tables.read(sheets.folder_sheets(path), str(path), pairs)]
+    data = read_bytes(path)
+    if format == "csv":
+        raise InputError("the csv format is a folder of tables, not one file")
+    if format is None and data.startswith(b"PK\x03\x04"):
+        with open_zip(data) as archive:
+            format = "xlsx" if "xl/workbook.xml" in archive.namelist() else "npz"
+    if format == "npz":
+        return [npz.read(data, str(path))]
+    if format == "xlsx":
+        return [named_tables.read(sheets.workbook_sheets(data), str(path), pairs)]
+    text = decode(data)
+    if format == "lee-ma" or (format is None and lee_ma.suits(text)):
+        return [lee_ma.read(text, str(path))]
+    if format == "json" or (format is None and json_instance.suits(text)):
+        return [json_instance.read(text, str(path))]
+    return _parse_numbers(text, format)
+
+
+def _parse_numbers(text: str, format: str | None) -> list[Instance]:
+    """The plain formats differ only in their headers and in how many numbers follow."""
+    first_error = None
+    for numbers in readings(text):
+        suited = [name for name, module in _NUMERIC.items() if numbers.free_form or module.suits(numbers)]
+        parsed = {}
+        for name in [format] if format else suited or ["cordeau"]:
+            numbers.position = 0
+            try:
+                parsed[name] = _NUMERIC[name].read(numbers)
+            except InputError as error:
+                first_error = first_error or _likeliest_cause(numbers, error, name)
+        if len(parsed) > 1:
+            raise InputError(f"it reads as both {' and '.join(parsed)}; say which with --format")
+        if parsed:
+            return next(iter(parsed.values()))
+    raise first_error or InputError("there are no numbers in it")
+
+
+def _likeliest_cause(numbers: Numbers, error: InputError, format: str) -> InputError:
+    """A word inside a table throws the count off, and explains more than the count does."""
+    header_end = numbers.line_of(2 if format == "cordeau" else 0)
+    for entry in numbers.labelled:
+        if entry.line > header_end:
+            return InputError(f"line {entry.line}: '{entry.word[:30]}' is not a number")
+    return InputError(f"{error} (read as {format})")
+
+
+def write(instance: Instance, path: str | os.PathLike[str], *, format: str | None = None) -> None:
+    """Write an instance, in the format that the path's ending names unless `format` is given."""
+    target = Path(path)
+    with about(target):
+        format = _known_format(format) or _BY_SUFFIX.get(Path(re.sub(r"(?i)\.gz$", "", target.name)).suffix.lower())
+        if format is None:
+            raise InputError(f"its ending names no format; use --to with one of {', '.join(FORMATS)}")
+        files = _files(instance, target, format)
+    for file, data in files.items():
+        write_bytes(file, data)
+
+
+def _files(instance: Instance, target: Path, format: str) -> dict[Path, bytes]:
+    if format == "csv":
+        # An old table left in the folder would change the problem.
+        if target.is_dir() and any(target.iterdir()):
+            raise InputError("the folder is not empty")
+        return {target / f"{name}.csv": sheets.csv_bytes(grid) for name, grid in named_tables.grids(instance).items()}
+    if format == "xlsx":
+        return {target: sheets.workbook_bytes(named_tables.grids(instance))}
+    if format in ("json", "npz"):
+        return {target: (json_instance if format == "json" else npz).write(instance)}
+    if instance.forbidden or instance.pinned:
+        raise InputError(f"the {format} format cannot hold forbidden or pinned pairs")
+    data = (_NUMERIC | {"lee-ma": lee_ma})[format].write(instance)
+    if instance.agent_names or instance.job_names:
+        warnings.warn(f"{target}: the {format} format keeps no names", GqapWarning, stacklevel=3)
+    return {target: data}

@@ -1,0 +1,55 @@
+"""JSON instances: one object with the five tables."""
+
+import json
+import re
+from typing import Any
+
+from gqap_ray.errors import InputError
+from gqap_ray.formats.files import line_at
+from gqap_ray.formats.keyed import by_plain_key, from_keys, optional_keys
+from gqap_ray.problem.instance import TABLES, Instance, is_whole
+
+_START = re.compile(r'^[ \t]*\{\s*(?:"|\}|$)', re.MULTILINE)
+
+
+def suits(text: str) -> bool:
+    return bool(_START.search(text[:10_000])) or text[:100].lstrip().startswith("{")
+
+
+def load_object(text: str) -> dict[str, Any]:
+    """The top-level object, with plain keys. A title or comment above it is passed over."""
+    start = match.start() if (match := _START.search(text[:10_000])) else 0
+    objects: list[list[tuple[str, Any]]] = []
+
+    def remember(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+        objects.append(pairs)  # the outermost object closes last, and this keeps its repeated keys
+        return dict(pairs)
+
+    try:
+        value = json.loads("\n" * text.count("\n", 0, start) + text[start:], object_pairs_hook=remember)
+    except json.JSONDecodeError as error:
+        raise InputError(f"line {error.lineno}: not valid JSON: {error.msg} (column {error.colno})") from None
+    except (RecursionError, ValueError):
+        raise InputError("not valid JSON: it is nested too deeply, or a number is too long") from None
+    if not isinstance(value, dict):
+        raise InputError("line 1: the JSON must be an object with named keys")
+    return by_plain_key(objects[-1])
+
+
+def read(text: str, source: str) -> Instance:
+    values = load_object(text)
+    try:
+        return from_keys(values, source)
+    except InputError as error:
+        key = re.split(r"\W", str(error))[0]
+        match = re.search(rf'"\s*{key}\s*"\s*:', text, re.IGNORECASE) if key in values else None
+        raise InputError(f"line {line_at(text, match.start())}: {error}" if match else str(error)) from None
+
+
+def write(instance: Instance) -> bytes:
+    values = {}
+    for name in TABLES:
+        table = getattr(instance, name)
+        values[name] = (table.astype("int64") if is_whole(table) else table).tolist()
+    lines = [f"  {json.dumps(key)}: {json.dumps(value)}" for key, value in (values | optional_keys(instance)).items()]
+    return ("{\n" + ",\n".join(lines) + "\n}\n").encode()

@@ -1,0 +1,28 @@
+"""QAPLIB: `n`, flows, distances. Some files have the best-known value beside `n`."""
+
+import numpy as np
+
+from gqap_ray.errors import InputError
+from gqap_ray.formats.numbers import Numbers, table_text
+from gqap_ray.problem.instance import MAX_AGENTS, Instance
+
+
+def suits(numbers: Numbers) -> bool:
+    lengths = numbers.line_lengths
+    return lengths[0] <= 2 and lengths[1] > 1 and not (lengths[1] == 2 and numbers.values[0] > 2)
+
+
+def read(numbers: Numbers) -> list[Instance]:
+    n = numbers.count("jobs", MAX_AGENTS)
+    stated = not numbers.free_form and numbers.line_lengths[0] == 2
+    best_known = numbers.table("best-known value", 1)[0] if stated else None
+    flows, distances = numbers.table("flows", n, n), numbers.table("distances", n, n)
+    numbers.finish()
+    return [Instance(np.zeros((n, n)), np.ones(n), np.ones(n), distances, flows, best_known=best_known)]
+
+
+def write(instance: Instance) -> bytes:
+    unit = (instance.weights == 1).all() and (instance.capacities == 1).all()
+    if instance.m != instance.n or not unit or instance.costs.any():
+        raise InputError("the qaplib format needs m = n, weights and capacities of 1, and no linear costs")
+    return f"{instance.n}\n\n{table_text(instance.flows)}\n{table_text(instance.distances)}".encode()

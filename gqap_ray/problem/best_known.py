@@ -1,0 +1,19 @@
+"""Published best-known values, matched by instance content. `best_known.csv` carries their credit."""
+
+import csv
+import functools
+from pathlib import Path
+
+from gqap_ray.problem.instance import Instance
+
+
+@functools.cache
+def _published() -> dict[str, float]:
+    with Path(__file__).with_suffix(".csv").open(encoding="utf-8") as file:
+        return {row["fingerprint"]: float(row["best_known"]) for row in csv.DictReader(file)}
+
+
+def best_known_of(instance: Instance) -> float | None:
+    """The lower of the published value and the one that the instance states."""
+    values = (_published().get(instance.fingerprint), instance.best_known)
+    return min((value for value in values if value is not None), default=None)

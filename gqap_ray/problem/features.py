@@ -1,0 +1,31 @@
+"""An instance at a glance."""
+
+from typing import Any
+
+import numpy as np
+
+from gqap_ray.problem.instance import Instance
+from gqap_ray.problem.solution import why_impossible
+
+
+def features(instance: Instance) -> dict[str, Any]:
+    """`load` is demand over capacity, with each job at its mean weight; `least_load` at its lightest."""
+    weights, capacity = instance.weights, float(instance.capacities.sum())
+    return {
+        "name": instance.name,
+        "agents": instance.m,
+        "jobs": instance.n,
+        "load": float(weights.mean(axis=0).sum()) / capacity if capacity else None,
+        "least_load": float(weights.min(axis=0).sum()) / capacity if capacity else None,
+        "weights_vary_by_agent": bool((weights != weights[0]).any()),
+        "symmetric_flows": np.array_equal(instance.flows, instance.flows.T),
+        "symmetric_distances": np.array_equal(instance.distances, instance.distances.T),
+        "nonzero_flows": float(np.count_nonzero(instance.flows) / instance.flows.size),
+        "nonzero_distances": float(np.count_nonzero(instance.distances) / instance.distances.size),
+        "exact_integer_costs": instance.integral,
+        "forbidden_pairs": len(instance.forbidden),
+        "pinned_jobs": len(instance.pinned),
+        "best_known": instance.best_known,
+        "fingerprint": instance.fingerprint,
+        "impossible": why_impossible(instance),
+    }

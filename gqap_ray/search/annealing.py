@@ -14,6 +14,8 @@ HOT, COLD = 0.4, 0.002
 # How far loads may stray from capacity, in mean job weights.
 LOOSE, TIGHT = 8.0, 0.5
 PRICE_STEP = 0.3
+# At the end, capacities stiffen until the overload is little enough for one window of tabu search.
+QUENCH_SWEEPS, REPAIRABLE_JOBS = 60, 16
 
 
 class Annealer:
@@ -34,13 +36,17 @@ class Annealer:
         temperature = self._first_temperature(start, reheat)
         coldest, hottest = 1e-5 * temperature, 1e3 * temperature
         work = 5e-6 + n * (4e-8 + 2e-10 * len(model.flows) * (m * m + n))
-        began, progress, done = budget.fraction_used(), 0.0, 0
+        began, progress, done, firmness = budget.fraction_used(), 0.0, 0, 1.0
         while progress < 1 and not context.done():
             stage = 1 - reheat * (1 - progress)
             if done % 16 == 0:
                 weight = model.exact_weights[melt.assignment, context.jobs].mean() or 1.0
-            stray = weight * LOOSE * (TIGHT / LOOSE) ** stage
-            uphill = anneal.sweep(model, melt, temperature, temperature / stray**2, PRICE_STEP)
+                loosest = min(max(0.3 * model.room.mean() / weight, TIGHT), LOOSE)
+            stray = weight * loosest * (TIGHT / loosest) ** stage
+            stiffness = firmness * temperature / stray**2
+            uphill = anneal.sweep(model, melt, temperature, stiffness, PRICE_STEP)
+            # Flows can pull all jobs onto a few agents harder than the prices push back.
+            firmness = min(firmness * 1.3, 1e6) if melt.excess.max() > 4 * stray else max(firmness / 1.03, 1)
             context.count_tabu(1, work)
             done += 1
             # The schedule hurries where it must, to leave some of the budget for polishing.
@@ -49,6 +55,12 @@ class Annealer:
             wanted = n * HOT * (COLD / HOT) ** stage
             error = max((wanted - uphill) / (wanted + 1), -1)
             temperature = min(max(temperature * math.exp(min(0.2, 30 * step + 0.002) * error), coldest), hottest)
+        for _ in range(QUENCH_SWEEPS):
+            if context.done() or np.ceil(np.maximum(melt.excess, 0) / weight).sum() <= REPAIRABLE_JOBS:
+                break
+            stiffness *= 1.2
+            anneal.sweep(model, melt, temperature, stiffness, 0.0)
+            context.count_tabu(1, work)
         context.prices = melt.prices.copy()
         return melt.assignment.copy()
 

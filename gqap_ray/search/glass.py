@@ -14,6 +14,7 @@ from gqap_ray.search.context import Context
 from gqap_ray.search.patterns import pattern
 
 PAPER_COLUMNS = 4
+MAX_PRUNED_JOBS = 12
 
 
 def replaced(context: Context, assignment: Array, jobs: Array, problem: Subproblem, effort: Effort) -> tuple[Array, Placement]:
@@ -67,6 +68,11 @@ class PatternGlass:
         if len(jobs) and key not in self._answers:
             problem = context.free(assignment, jobs)
             problem.costs[~agents] = np.inf
+            if (assignment[jobs] >= 0).all() and len(jobs) <= MAX_PRUNED_JOBS:
+                # Dropping what cannot win leaves the optimum as it is, and HiGHS a far smaller model.
+                hopeless = problem.hopeless(problem.cost_of(assignment[jobs]))
+                hopeless[assignment[jobs], np.arange(len(jobs))] = False
+                problem.costs[hopeless] = np.inf
             if len(self._answers) * len(assignment) > 2_000_000:
                 self._answers.clear()
             self._answers[key], _ = replaced(context, assignment, jobs, problem, context.budget.for_highs())

@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal, TypeVar
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from gqap_ray.errors import InputError, did_you_mean
+from gqap_ray.formats.keyed import plain_key
 
 Count = Annotated[int, Field(ge=1, le=10**15)]
 Fraction = Annotated[float, Field(ge=0, le=1)]
@@ -106,7 +107,7 @@ PRESETS: dict[str, dict[str, Any]] = {
 
 def clean_key(key: object) -> str:
     """Keys match whatever their letter case and spacing, and with - or a space for _."""
-    return ".".join("_".join(part.replace("-", " ").lower().split()) for part in str(key).split("."))
+    return ".".join(map(plain_key, str(key).split(".")))
 
 
 def flatten(nested: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:

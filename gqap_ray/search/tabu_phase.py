@@ -18,14 +18,16 @@ PHASE_EFFORT = 0.05
 # With fewer jobs, plain walks are so quick that annealing and message passing add nothing.
 MANY_JOBS = 60
 STALE_WALKS = 150
-PAT=(1.0,2.3)
+# These yield seldom but much, and the others' small frequent gains would crowd them out.
+PRIORS = {"repack": 10.0, "anneal": 3.0, "reheat": 3.0}
+PAT=(0.3,2.0)
 
 
 class PenalisedTabu:
     def __init__(self, context: Context) -> None:
         self.context, self.walker, self.annealer = context, Walker(context), Annealer(context)
         self._operators = self._suited_operators()
-        self._shares = Shares(dict.fromkeys(self._operators, 1.0), floor=0.04)
+        self._shares = Shares({name: PRIORS.get(name, 1.0) for name in self._operators}, floor=0.04)
         self._sweeps = 60
         self._walks = self._last_gain = 0  # since the pool was last emptied
         self._priced = False

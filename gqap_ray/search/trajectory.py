@@ -47,7 +47,7 @@ class Trajectory:
         # The paper's phases have fixed lengths; the guided glass takes turns by what it yields.
         self._by_yield = selection == "guided" and params.tabu.enabled
         self._shares = Shares({"magnify": 0.0, "tabu": 1.0}, floor=params.magnify.min_share)
-        self._next_exchange, self._sent = 0.0, 0
+        self._next_exchange, self._sent, self._usual_gain = 0.0, 0, 0.0
 
     def run(self) -> Record:
         context, params = self.context, self.params
@@ -80,7 +80,7 @@ class Trajectory:
     def _start(self) -> Solution | None:
         context, record = self.context, self.record
         with context.phase("start" if record.start_cost is None else "pool"):
-            for elite in record.elites:
+            for elite in filter(None, [record.best, *record.elites]):
                 if solution := context.consider(elite.assignment):
                     context.pool.offer(solution, RECEIVED)
             if record.best is None:
@@ -98,7 +98,12 @@ class Trajectory:
         context, began, best = self.context, self.context.budget.effort(), self.record.best
         with context.phase(name):
             found = phase.run(current)
-        self._shares.spend(name, context.budget.effort() - began, self.record.best is not best)
+        gain = best.cost - self.record.best.cost if best and self.record.best else 0.0
+        # Gains shrink by orders of magnitude over a run, so each is weighed against the latest ones.
+        if gain:
+            self._usual_gain = 0.7 * self._usual_gain + 0.3 * gain if self._usual_gain else gain
+            gain /= self._usual_gain
+        self._shares.spend(name, context.budget.effort() - began, gain)
         return found
 
     def _glass_is_due(self) -> bool:

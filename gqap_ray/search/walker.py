@@ -11,10 +11,12 @@ from gqap_ray.search.context import Context, better
 from gqap_ray.search.kernels import tabu
 from gqap_ray.search.kernels.model import Model, build_model
 
-# A scan is quadratic in the jobs, so past FULL_SCAN_JOBS only the least settled ones take part.
+# A scan is quadratic in the jobs, so on large instances only a window of the least settled ones takes
+# part. That works less well with few jobs to an agent, so those instances are scanned whole for longer.
 FULL_SCAN_JOBS = 256
 WINDOW_JOBS = 128
-SLICE_SECONDS = 0.003
+SLICE_SECONDS = 0.002
+REPAIR_PATIENCE = 2000
 
 
 def job_kinds(problem: Subproblem) -> Array:
@@ -27,7 +29,8 @@ def job_kinds(problem: Subproblem) -> Array:
 class Walker:
     def __init__(self, context: Context) -> None:
         self.context = context
-        self.windowed = context.instance.n > FULL_SCAN_JOBS
+        m, n = context.instance.costs.shape
+        self.windowed = n > (WINDOW_JOBS if n >= 8 * m else FULL_SCAN_JOBS)
         self.last = np.zeros(0, dtype=np.int64)  # where the latest walk ended, feasible or not
 
     @cached_property
@@ -46,10 +49,13 @@ class Walker:
         tabu.begin(model, walk)
         rules = self._rules(walk, model, fits=found is not None)
         m, n = model.exact_weights.shape
-        work = 3e-7 + 1.5e-10 * n * (n + 2 * m)
+        work = 7e-7 + 2e-10 * n * (n + 2 * m)
         progress, reported = walk.progress, walk.progress[tabu.BEST_COST]
-        while (waited := progress[tabu.ITERATION] - progress[tabu.BEST_ITERATION]) < patience and not context.done():
-            steps = int(min(SLICE_SECONDS / work + 1, patience - waited, context.budget.iterations_left()))
+        while not context.done():
+            waited = progress[tabu.ITERATION] - progress[tabu.BEST_ITERATION]
+            if waited >= (patience if found else max(patience, REPAIR_PATIENCE)):
+                break
+            steps = int(min(SLICE_SECONDS / work + 1, patience / 4 + 1, context.budget.iterations_left()))
             tabu.advance(model, walk, rules, steps)
             context.count_tabu(steps, steps * work + 2e-5)
             if progress[tabu.BEST_COST] < reported:
@@ -65,9 +71,13 @@ class Walker:
         reduced = context.reduced_costs(start)
         reduced[start, context.jobs] = np.inf
         regret = np.argsort(np.argsort(reduced.min(axis=0))) * context.rng.lognormal(0, 1, instance.n)
-        for agent in np.flatnonzero(agent_loads(instance.weights, start) > instance.limits):
+        excess = agent_loads(instance.weights, start) - instance.limits
+        for agent in np.flatnonzero(excess > 0):
             members = np.flatnonzero(start == agent)
-            regret[members[np.argsort(regret[members])[:4]]] = -1
+            members = members[np.argsort(regret[members])]
+            needed = np.searchsorted(np.cumsum(instance.weights[agent, members]), excess[agent]) + 1
+            regret[members[: needed + 2]] = -1
+            regret[members[:needed]] = -2
         jobs = np.argsort(regret, kind="stable")[:WINDOW_JOBS]
         problem = context.free(start, jobs)
         model = build_model(problem, context.model.linear.dtype)
@@ -80,10 +90,10 @@ class Walker:
         spread = spread[np.isfinite(spread) & (spread > 0)]
         weight = model.exact_weights[walk.assignment, jobs].mean() or model.exact_weights.mean() or 1.0
         unit = (float(np.median(spread)) if len(spread) else 1.0) / weight
-        walk.penalties[:] = np.maximum(1.1 * context.prices, (0.05 if context.prices.any() else 0.5) * unit)
+        walk.penalties[:] = np.maximum(PM * context.prices, (0.05 if context.prices.any() else 0.5) * unit)
         swaps_suffice = fits and context.all_agents_full
         moves = context.params.tabu.moves
-        tenure = 2 + n * 10 ** context.rng.uniform(T0, T1) * min(m / n, 1) ** 0.5
+        tenure = 2 + n * 10 ** context.rng.uniform(*((T0, -0.5) if swaps_suffice else (-0.7, 0.1))) * min(m / n, 1) ** 0.5
         return tabu.Rules(
             inserts=not fits or (moves != "exchange" and not swaps_suffice),
             swaps=moves != "insert",
@@ -95,4 +105,4 @@ class Walker:
             min_penalty=1e-3 * unit,
             max_penalty=1e9 * unit,
         )
-T0,T1,RISE,FALL=-1.0,-0.2,1.02,0.9
+T0,T1,RISE,FALL,PM=-1.4,-0.1,1.08,0.95,1.2

@@ -4,8 +4,6 @@ import functools
 import threading
 from typing import Any
 
-import numpy as np
-
 from gqap_ray.milp.lagrange import capacity_prices
 from gqap_ray.problem.generators import own_like
 from gqap_ray.search.annealing import Annealer
@@ -21,7 +19,7 @@ from gqap_ray.search.walker import Walker
 
 
 @functools.cache
-def warm_up(dtype: Any = np.float32) -> None:
+def warm_up(dtype: Any) -> None:
     context = Context(own_like(3, 5, load=0.3), Params(), Limits(), Record(0, 0), threading.Event())
     context.model = build_model(context.problem, dtype)
     start = Walker(context).walk(greedy(context), patience=20)

@@ -93,7 +93,7 @@ def begin(model: Model, walk: Walk) -> None:
         refresh_swaps(model, walk, job)
     walk.progress[COST] = walk.progress[ITERATION] = walk.progress[BEST_ITERATION] = 0
     walk.progress[BEST_COST] = np.inf
-    if overload_cost(walk) == 0:
+    if all_fit(walk):
         keep_best(walk)
 
 
@@ -116,7 +116,9 @@ def advance(model: Model, walk: Walk, rules: Rules, iterations: int) -> None:
             move(model, walk, rules, first, walk.assignment[second], second)
         elif insert_value < np.inf:
             move(model, walk, rules, job, agent, -1)
-        feasible = adapt_penalties(walk, rules) if rules.capacitated else True
+        feasible = not rules.capacitated or all_fit(walk)
+        if rules.capacitated:
+            adapt_penalties(walk, rules, feasible)
         if feasible and progress[COST] < progress[BEST_COST] - 1e-7 * rules.min_penalty / n:
             keep_best(walk)
 
@@ -138,17 +140,21 @@ def overload_cost(walk: Walk) -> float:
 
 
 @kernel
-def adapt_penalties(walk: Walk, rules: Rules) -> bool:
-    """Overloaded agents get dearer; once all fit, all get cheaper. Says whether all fit."""
-    feasible = True
+def all_fit(walk: Walk) -> bool:
+    worst = 0.0
+    for excess in walk.excess:
+        worst = max(worst, excess)
+    return worst == 0
+
+
+@kernel
+def adapt_penalties(walk: Walk, rules: Rules, feasible: bool) -> None:
+    """Overloaded agents get dearer; once all fit, all get cheaper."""
     for agent in range(len(walk.excess)):
-        if walk.excess[agent] > 0:
-            feasible = False
-            walk.penalties[agent] = min(walk.penalties[agent] * rules.penalty_rise, rules.max_penalty)
-    if feasible:
-        for agent in range(len(walk.excess)):
+        if feasible:
             walk.penalties[agent] = max(walk.penalties[agent] * rules.penalty_fall, rules.min_penalty)
-    return feasible
+        elif walk.excess[agent] > 0:
+            walk.penalties[agent] = min(walk.penalties[agent] * rules.penalty_rise, rules.max_penalty)
 
 
 @kernel

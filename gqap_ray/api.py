@@ -1,0 +1,134 @@
+"""The public `solve`, `bound` and `sweep`."""
+
+import os
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from gqap_ray.errors import InputError
+from gqap_ray.experiment.in_process import run_in_process
+from gqap_ray.experiment.interrupts import stop_requests
+from gqap_ray.experiment.ledger import Ledger
+from gqap_ray.experiment.observer import Observer
+from gqap_ray.experiment.result import Result
+from gqap_ray.experiment.run import DEFAULT_WORKERS, Config, Run, Source, Team
+from gqap_ray.experiment.spec import Plan, load_plan
+from gqap_ray.formats.files import about
+from gqap_ray.problem.instance import Array, Instance
+from gqap_ray.problem.solution import as_assignment, evaluate
+from gqap_ray.results.reading import Results, load_results
+from gqap_ray.search.params import Limits, checked, clean_key, configure
+
+Location = str | os.PathLike[str]
+
+
+def solve(
+    instance: Instance,
+    time_limit: float | None = None,
+    seed: int = 0,
+    workers: int = DEFAULT_WORKERS,
+    target: float | None = None,
+    initial: Sequence[int | str] | Array | Result | None = None,
+    preset: str = "default",
+    *,
+    iterations: int | None = None,
+    params: Mapping[str, Any] | None = None,
+    out: Location | None = None,
+) -> Result:
+    """Search with `workers` cooperating trajectories. One worker runs in this process, without Ray.
+
+    It stops at `time_limit` seconds, `iterations` or a cost of `target`, whichever comes first. With
+    neither of the first two, the default preset takes 10 s and the paper's presets follow their counters.
+    `params` changes the preset, as in `{"magnify.columns": 5}`. `out` is a results folder to add the run to.
+    Ctrl-C raises KeyboardInterrupt, with the best so far as its `result`.
+    """
+    run = single_run(instance, time_limit, seed, workers, target, initial, preset, iterations, params)
+    return solve_run(run, out, Observer())
+
+
+def bound(instance: Instance, time_limit: float = 60) -> Result:
+    """Find a solution and a lower bound: see `lower_bound`, `cost` and `optimal` of the result."""
+    return solve(instance, time_limit, workers=1, params={"bound.time_limit": time_limit})
+
+
+def sweep(spec: Location | Mapping[str, Any], out: Location, *, address: str | None = None, rerun: bool = False) -> Results:
+    """Do the runs of a spec that `out` does not have yet, and return all that `out` then holds."""
+    plan, out = load_plan(spec), lasting_folder(out)
+    sweep_plan(plan, out, Observer(), address, rerun)
+    return load_results(out)
+
+
+def single_run(
+    instance: Instance,
+    time_limit: float | None,
+    seed: int = 0,
+    workers: int = DEFAULT_WORKERS,
+    target: float | None = None,
+    initial: Any = None,
+    preset: str = "default",
+    iterations: int | None = None,
+    overrides: Mapping[str, Any] | None = None,
+) -> Run:
+    if not isinstance(instance, Instance):
+        raise InputError(f"expected an Instance, not {type(instance).__name__}; gqap_ray.read(path) makes one")
+    team = checked(Team, _plain(seed=seed, workers=workers))
+    limits = checked(Limits, _plain(time_limit=time_limit, iterations=iterations, target=target))
+    params, limits = configure(preset, _plain(**overrides or {}), limits)
+    if initial is not None:
+        with about("the initial solution"):
+            initial = as_assignment(instance, initial.assignment if isinstance(initial, Result) else initial)
+            if violations := evaluate(instance, initial).violations:
+                raise InputError(f"it is not feasible: {violations[0]}")
+    name = clean_key(preset).replace("_", "-")
+    return Run(Source.of(instance), Config(name, params, limits, team.workers), team.seed, initial)
+
+
+def _plain(**values: Any) -> dict[str, Any]:
+    return {key: value.item() if isinstance(value, np.generic) else value for key, value in values.items()}
+
+
+def solve_run(run: Run, out: Location | None, observer: Observer) -> Result:
+    ledger = _execute(lambda: iter([run]), out and lasting_folder(out), observer, None, run.config.workers > 1, solo=True)
+    assert ledger.last_result is not None
+    return ledger.last_result
+
+
+def sweep_plan(plan: Plan, out: Location, observer: Observer, address: str | None = None, rerun: bool = False) -> None:
+    _execute(plan.runs, out, observer, address, on_ray=True, rerun=rerun)
+
+
+def lasting_folder(out: Location) -> Location:
+    """A Ray job runs in a folder that Ray later deletes, so results meant for it go to the home folder."""
+    parts = Path(out).absolute().parts
+    if "://" in os.fspath(out) or "runtime_resources" not in parts:
+        return out
+    return Path.home().joinpath("gqap-results", *parts[parts.index("runtime_resources") + 3 :])
+
+
+def _execute(
+    runs: Callable[[], Iterator[Run]],
+    out: Location | None,
+    observer: Observer,
+    address: str | None,
+    on_ray: bool,
+    rerun: bool = False,
+    solo: bool = False,
+) -> Ledger:
+    with stop_requests() as stop, Ledger(runs, out, observer, rerun, skip_finished=not solo) as ledger:
+        if not on_ray:
+            run_in_process(ledger, stop)
+        elif ledger.runs_left:
+            from gqap_ray.cluster.scheduler import Scheduler
+            from gqap_ray.cluster.session import ray_session
+
+            observer.note("starting Ray and its workers (the very first start also compiles the kernels)")
+            # Starting Ray replaces the SIGTERM handler, so ours is put back.
+            with ray_session(address, ledger.widest, ledger.largest_instance, observer) as session, stop_requests(stop):
+                Scheduler(ledger, session, stop).run()
+    if stop.is_set():
+        interruption = KeyboardInterrupt()
+        interruption.result = ledger.last_result  # type: ignore[attr-defined]
+        raise interruption
+    return ledger

@@ -1,0 +1,63 @@
+"""The central pool actor, and the handle through which a trajectory talks to it without ever waiting."""
+
+from typing import Any, NamedTuple
+
+import ray
+from ray.exceptions import RayError
+
+from gqap_ray.problem.solution import Solution
+from gqap_ray.search.pool import PER_EXCHANGE, SharedPool
+
+
+class PoolKey(NamedTuple):
+    run_id: str
+    size: int
+    min_distance: int
+
+
+class PoolActor:
+    def __init__(self) -> None:
+        self._pools: dict[str, SharedPool] = {}
+
+    def exchange(self, key: PoolKey, sender: int, offers: list[Solution]) -> list[Solution]:
+        if key.run_id not in self._pools:
+            self._pools[key.run_id] = SharedPool(key.size, key.min_distance)
+        return self._pools[key.run_id].exchange(sender, offers)
+
+    def keep_only(self, run_ids: set[str]) -> None:
+        self._pools = {run_id: pool for run_id, pool in self._pools.items() if run_id in run_ids}
+
+
+def start_pool_actor() -> Any:
+    """On the driver's node, whose loss would end the sweep anyway."""
+    from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
+
+    here = NodeAffinitySchedulingStrategy(ray.get_runtime_context().get_node_id(), soft=True)
+    return ray.remote(PoolActor).options(num_cpus=0, scheduling_strategy=here).remote()
+
+
+class RemotePool:
+    """At most one call is under way, and its answer is picked up at a later exchange."""
+
+    def __init__(self, actor: Any, key: PoolKey) -> None:
+        self.actor, self._key = actor, key
+        self._call: Any = None
+        self._outbox: list[Solution] = []
+        self._best_offered: list[Solution] = []
+
+    def exchange(self, sender: int, offers: list[Solution]) -> list[Solution]:
+        self._outbox, self._best_offered = _cheapest(self._outbox + offers), _cheapest(self._best_offered + offers)
+        news = []
+        if self._call is not None:
+            if not ray.wait([self._call], timeout=0)[0]:
+                return []
+            try:
+                news = ray.get(self._call)
+            except RayError:
+                self._outbox = self._best_offered  # the pool's successor starts empty
+        self._call, self._outbox = self.actor.exchange.remote(self._key, sender, self._outbox), []
+        return news
+
+
+def _cheapest(solutions: list[Solution]) -> list[Solution]:
+    return sorted(solutions, key=lambda solution: solution.cost)[:PER_EXCHANGE]

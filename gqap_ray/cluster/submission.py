@@ -1,0 +1,137 @@
+"""A sweep as a Ray job. The job belongs to the cluster, so it needs this process for nothing."""
+
+import hashlib
+import logging
+import os
+import re
+import shlex
+import tarfile
+import tempfile
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path, PurePosixPath
+from typing import Any
+from unittest import mock
+
+from ray.exceptions import RayError
+
+from gqap_ray.cluster.bundle import SPEC_NAME
+from gqap_ray.cluster.head import Head
+from gqap_ray.cluster.session import EXPECTED_VERSIONS, versions
+from gqap_ray.errors import RunError
+from gqap_ray.results.folder import Folder
+from gqap_ray.results.reading import Results, load_results
+from gqap_ray.results.schemas import SCHEMAS
+from gqap_ray.results.store import import_results
+
+_NOTHING_YET = 3  # the exit status with which the head says that it has no such folder
+
+
+@contextmanager
+def connected(cluster_file: Path, out: str) -> Iterator["Submission"]:
+    head, folder = Head(cluster_file), Folder(out)
+    headers = {"Authorization": f"Bearer {_token()}"} if head.uses_token else {}
+    from ray.job_submission import JobSubmissionClient
+
+    with head.dashboard() as address, mock.patch.dict(os.environ, no_proxy="127.0.0.1," + os.environ.get("no_proxy", "")):
+        for name in ("RAY_ADDRESS", "RAY_API_SERVER_ADDRESS"):  # the client would prefer them to our tunnel
+            os.environ.pop(name, None)
+        logging.disable(logging.INFO)
+        try:
+            yield Submission(head, JobSubmissionClient(address, headers=headers), out, folder)
+        except RunError:
+            raise
+        except (OSError, RuntimeError, RayError) as error:
+            cause = " ".join(str(error).split())[:300]
+            raise RunError(f"Ray at {head.address} refused or did not answer; is the cluster up? {cause}") from None
+        finally:
+            logging.disable(logging.NOTSET)
+
+
+def _token() -> str:
+    path = Path(os.environ.get("RAY_AUTH_TOKEN_PATH") or "~/.ray/auth_token").expanduser()
+    try:
+        return (os.environ.get("RAY_AUTH_TOKEN") or path.read_text()).strip()
+    except OSError:
+        raise RunError(f"there is no token in {path}; `ray up` makes it, or copy it from the head") from None
+
+
+class Submission:
+    """Found again by its results folder, so that nothing need be remembered on this machine."""
+
+    def __init__(self, head: Head, client: Any, out: str, folder: Folder) -> None:
+        self._head, self._client, self._out, self._folder = head, client, out, folder
+        readable = re.sub(r"[^A-Za-z0-9_-]", "_", PurePosixPath(folder.root).name)[:40]
+        self._key = f"{readable}-{hashlib.sha256(f'{folder.fs.type_name}:{folder.root}'.encode()).hexdigest()[:10]}"
+        self._on_head = f"~/gqap-results/{self._key}"
+        jobs = [job for job in client.list_jobs() if (job.metadata or {}).get("gqap_out") == self._key]
+        self._job_id = max(jobs, key=lambda job: job.start_time).submission_id if jobs else None
+
+    def _job(self) -> str:
+        if self._job_id is None:
+            raise RunError(f"no sweep into {self._folder.label} has been submitted since this cluster came up")
+        return self._job_id
+
+    def status(self) -> str:
+        return str(self._client.get_job_status(self._job()).value).lower()
+
+    def is_running(self) -> bool:
+        return self._job_id is not None and self.status() in ("pending", "running")
+
+    def log(self) -> str:
+        return self._client.get_job_logs(self._job())
+
+    def start(self, bundle: Path, rerun: bool) -> None:
+        out = self._on_head if self._folder.local else shlex.quote(self._out)
+        self._job_id = self._client.submit_job(
+            entrypoint=f"gqap sweep {SPEC_NAME} --address auto --out {out}" + " --rerun" * rerun,
+            runtime_env={
+                "working_dir": str(bundle),
+                "env_vars": {EXPECTED_VERSIONS: versions(), "RAY_JOB_STOP_WAIT_TIME_S": "20"},
+            },
+            metadata={"gqap_out": self._key},
+        )
+
+    def follow(self) -> Iterator[str]:
+        """The job's output, line by line, until it ends."""
+        shown, running = 0, True
+        while running:
+            time.sleep(1)
+            running = self.is_running()
+            lines = self.log().split("\n")[:-1]
+            yield from lines[shown:]
+            shown = max(shown, len(lines))
+        if self.status() == "failed" and not shown:
+            yield str(self._client.get_job_info(self._job()).message)
+
+    def stop(self) -> None:
+        self._client.stop_job(self._job())
+        deadline = time.monotonic() + 60
+        while self.is_running() and time.monotonic() < deadline:
+            time.sleep(0.5)
+
+    def collect(self) -> Results:
+        """Add the head's results to the folder here, and return all that it then holds."""
+        if self._folder.local:
+            with tempfile.TemporaryDirectory(prefix="gqap-collect-") as scratch:
+                self._download(Path(scratch))
+                import_results(load_results(scratch), self._folder)
+        return load_results(self._out)
+
+    def _download(self, scratch: Path) -> None:
+        archive = scratch / "results.tar"
+        command = f"cd {self._on_head} && test -d runs || exit {_NOTHING_YET}; tar cf - {' '.join(SCHEMAS)}"
+        for _ in range(10):  # tar complains if a running sweep changes the folder under it
+            status, messages = self._head.run(command, archive)
+            if status == _NOTHING_YET:
+                return
+            if status == 0:
+                with tarfile.open(archive) as tar:
+                    for member in tar:
+                        dataset, _slash, name = member.name.partition("/")
+                        if dataset in SCHEMAS and member.isfile() and (file := tar.extractfile(member)):
+                            (scratch / dataset).mkdir(exist_ok=True)
+                            (scratch / dataset / Path(name).name).write_bytes(file.read())
+                return
+        raise RunError(f"cannot copy {self._on_head} from {self._head.address}: {messages}")

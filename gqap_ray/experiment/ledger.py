@@ -1,0 +1,120 @@
+"""What is left to do, and the saving of what is done. Both ways of running write through this."""
+
+import os
+import time
+from collections.abc import Callable, Iterator
+from types import TracebackType
+
+import pyarrow as pa
+
+from gqap_ray.experiment.observer import Observer
+from gqap_ray.experiment.result import Result, Rows, result_of, rows_of
+from gqap_ray.experiment.run import Run
+from gqap_ray.experiment.state import RunState
+from gqap_ray.formats.files import number_text
+from gqap_ray.problem.instance import Instance
+from gqap_ray.results.checkpoints import Checkpoints
+from gqap_ray.results.folder import Folder
+from gqap_ray.results.reading import Results
+from gqap_ray.results.schemas import SCHEMAS
+from gqap_ray.results.store import Store
+from gqap_ray.version import code_version
+
+FLUSH_SECONDS = 0.5
+CHECKPOINT_SECONDS = 10.0
+
+
+class Ledger:
+    def __init__(
+        self, runs: Callable[[], Iterator[Run]], out: str | os.PathLike[str] | None, observer: Observer, rerun: bool, skip_finished: bool
+    ) -> None:
+        self.observer, self._runs = observer, runs
+        self._resume, self._skip_finished = not rerun, skip_finished and not rerun
+        self.store = Store(Folder(out)) if out is not None else None
+        self._checkpoints = self.store and Checkpoints(self.store.folder)
+        self._rows: Rows = {dataset: [] for dataset in SCHEMAS}
+        self._flushed = self._checkpointed = time.monotonic()
+        self.last_result: Result | None = None
+        self.runs_left = self.trajectories_left = self.widest = self.largest_instance = 0
+        self._survey()
+
+    def __enter__(self) -> "Ledger":
+        return self
+
+    def __exit__(self, kind: type | None, error: BaseException | None, trace: TracebackType | None) -> None:
+        if self.store:
+            try:
+                self.flush()
+                if error is None:
+                    self.store.compact(most_small_batches=3)
+            finally:
+                self.store.close()
+
+    def _is_finished(self, run: Run) -> bool:
+        stored = self.store and self.store.index.get(run.run_id)
+        return bool(stored and stored.status == "done" and self._skip_finished)
+
+    def _survey(self) -> None:
+        skipped = foreign = 0
+        for run in self._runs():
+            if self.store and self._checkpoints and self._is_finished(run):
+                skipped += 1
+                foreign += self.store.index[run.run_id].code_version != code_version()
+                self._checkpoints.discard(run.run_id)
+                continue
+            self.runs_left += 1
+            self.trajectories_left += run.config.workers
+            # Trajectories that exchange in rounds need not run at the same time.
+            self.widest = max(self.widest, 1 if run.config.params.pool.mode == "rounds" else run.config.workers)
+            self.largest_instance = max(self.largest_instance, run.source.size_in_bytes)
+        if foreign:
+            self.observer.warn(f"{foreign} finished runs were made by other code than this; --rerun runs them anew")
+        self.observer.begin(skipped + self.runs_left, skipped)
+
+    def todo(self) -> Iterator[RunState]:
+        for run in self._runs():
+            if not self._is_finished(run):
+                resumable = self._checkpoints if self._resume else None
+                yield RunState(run, resumable.load(run.run_id) if resumable else None)
+
+    def tick(self, active: list[RunState]) -> None:
+        """To be called several times a second."""
+        now = time.monotonic()
+        self.observer.progress(active)
+        if now - self._flushed >= FLUSH_SECONDS:
+            self.flush()
+        if self._checkpoints and now - self._checkpointed >= CHECKPOINT_SECONDS:
+            self._checkpointed = now
+            for state in active:
+                if state.seconds >= 1:
+                    self._checkpoints.save(state.run.run_id, state.checkpoint())
+
+    def finish(self, state: RunState, instance: Instance | None, interrupted: bool = False) -> None:
+        run = state.run
+        self.last_result = result = result_of(state, instance, interrupted)
+        self.runs_left -= 1
+        self.trajectories_left -= run.config.workers
+        self.observer.finished(run, result)
+        if result.cost is not None and result.best_known is not None and (result.gap_percent or 0) < 0:
+            self.observer.warn(
+                f"NEW BEST for {run.source.name}: {number_text(result.cost)} beats the best-known value "
+                f"{number_text(result.best_known)} (checked for feasibility, and recomputed)"
+            )
+        if not (self.store and self._checkpoints):
+            return
+        stored = self.store.index.get(run.run_id)
+        if stored and stored.status == "done" and result.status != "done":
+            return  # a rerun that did not finish must not displace the result it was to replace
+        if interrupted:
+            self._checkpoints.save(run.run_id, state.checkpoint())
+        for dataset, rows in rows_of(state, instance, result).items():
+            self._rows[dataset] += rows
+
+    def flush(self) -> None:
+        rows, self._rows = self._rows, {dataset: [] for dataset in SCHEMAS}
+        if self.store and self._checkpoints and rows["runs"]:
+            self.store.add(Results(*(pa.Table.from_pylist(rows[name], schema) for name, schema in SCHEMAS.items())))
+            for row in rows["runs"]:
+                if row["status"] == "done":
+                    self._checkpoints.discard(row["run_id"])
+            self._flushed = time.monotonic()

@@ -1,0 +1,30 @@
+"""How the progress of runs reaches whoever shows it."""
+
+import warnings
+from typing import TYPE_CHECKING
+
+from gqap_ray.errors import GqapWarning
+
+if TYPE_CHECKING:
+    from gqap_ray.experiment.result import Result
+    from gqap_ray.experiment.run import Run
+    from gqap_ray.experiment.state import RunState
+
+
+class Observer:
+    """Shows nothing but warnings."""
+
+    def begin(self, total: int, skipped: int) -> None:
+        """`skipped` of the `total` runs are in the results already."""
+
+    def progress(self, states: "list[RunState]") -> None:
+        """The runs under way."""
+
+    def finished(self, run: "Run", result: "Result") -> None:
+        """A run has ended, in whatever way."""
+
+    def note(self, message: str) -> None:
+        """Something worth a line in a log."""
+
+    def warn(self, message: str) -> None:
+        warnings.warn(message, GqapWarning, stacklevel=2)

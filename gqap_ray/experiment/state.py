@@ -1,0 +1,129 @@
+"""A run in progress: what its trajectories have reported, and what each is to do next."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from gqap_ray.experiment.run import Run
+from gqap_ray.problem.solution import Solution, reaches
+from gqap_ray.results.checkpoints import Checkpoint
+from gqap_ray.search.params import Limits, Params
+from gqap_ray.search.pool import ElitePool
+from gqap_ray.search.record import Record
+
+MAX_ERRORS = 3
+MAX_LOSSES_PER_TRAJECTORY = 5
+
+
+class Task(NamedTuple):
+    params: Params
+    limits: Limits
+    record: Record
+
+
+def trajectory_seeds(seed: int, count: int) -> list[int]:
+    return [int(child.generate_state(1, np.uint64)[0] >> 1) for child in np.random.SeedSequence(seed).spawn(count)]
+
+
+class RunState:
+    """In rounds mode a run is cut into legs. Each depends only on the records at its beginning, so the
+    legs of different trajectories may run anywhere, in any order, and again after a fault."""
+
+    def __init__(self, run: Run, checkpoint: Checkpoint | None = None) -> None:
+        self.run, pool = run, run.config.params.pool
+        self.in_rounds, self.legs = pool.mode == "rounds", pool.rounds if pool.mode == "rounds" else 1
+        self.min_distance = round(pool.min_distance * run.source.jobs)
+        if checkpoint:
+            self.records, self.leg, self.restarts = checkpoint.records, checkpoint.leg, checkpoint.restarts + 1
+        else:
+            initial = [] if run.initial is None else [Solution(math.inf, run.initial)]
+            seeds = trajectory_seeds(run.seed, run.config.workers)
+            self.records = [Record(index, seed, elites=list(initial)) for index, seed in enumerate(seeds)]
+            self.leg = self.restarts = 0
+        self._leg_start = list(self.records)
+        self.outstanding = set(range(run.config.workers))
+        self.error: str | None = None  # set once the run is given up
+        self._errors = self._losses = 0
+
+    @property
+    def best(self) -> Solution | None:
+        return min((record.best for record in self.records if record.best), key=lambda best: best.cost, default=None)
+
+    @property
+    def lower_bound(self) -> float | None:
+        return self.records[0].lower_bound
+
+    @property
+    def seconds(self) -> float:
+        return max(record.seconds for record in self.records)
+
+    @property
+    def settled(self) -> str | None:
+        """The reason, if further search is pointless."""
+        best = self.best
+        if self.error:
+            return "error"
+        if best is None:
+            return "infeasible" if any(record.ending == "infeasible" for record in self.records) else None
+        if reaches(best.cost, self.lower_bound):
+            return "optimal"
+        return "target" if reaches(best.cost, self.run.limits.target) else None
+
+    def task(self, index: int) -> Task:
+        params, limits = self.run.config.params, self.run.limits
+        if not self.in_rounds:
+            # After a fault, a trajectory goes on from the best that is known: its own, and the run's.
+            record = self.records[index]
+            shared = self.best if params.pool.exchange_interval and self.restarts else None
+            return Task(params, limits, _with_elites(record, [shared] if shared else []))
+        share = math.ceil((limits.iterations or 1) * (self.leg + 1) / self.legs)
+        return Task(params, limits.model_copy(update={"iterations": share}), self._leg_start[index])
+
+    def observe(self, record: Record) -> None:
+        if record.index in self.outstanding:
+            self.records[record.index] = record
+
+    def complete(self, record: Record) -> list[int]:
+        """Take a trajectory's final record. Returns the trajectories that are to start a new leg."""
+        self.observe(record)
+        self.outstanding.discard(record.index)
+        if self.outstanding or self.settled or self.leg + 1 == self.legs or record.ending == "cancelled":
+            return []
+        if self.run.config.params.pool.exchange_interval:
+            self._exchange()
+        self.leg, self._leg_start = self.leg + 1, list(self.records)
+        self.outstanding = set(range(len(self.records)))
+        return sorted(self.outstanding)
+
+    def fault(self, index: int, message: str, lost: bool) -> list[int]:
+        """A trajectory raised an error, or was lost with its process. Returns it if it is to go on."""
+        self._losses += lost
+        self._errors += not lost
+        if self._errors >= MAX_ERRORS or self._losses > MAX_LOSSES_PER_TRAJECTORY * len(self.records):
+            self.error = self.error or message
+        if self.error:
+            self.outstanding.discard(index)
+            return []
+        self.restarts += 1
+        return [index]
+
+    def checkpoint(self) -> Checkpoint:
+        return Checkpoint(self._leg_start if self.in_rounds else self.records, self.leg, self.restarts)
+
+    def _exchange(self) -> None:
+        pool = ElitePool(self.run.config.params.pool.size, self.min_distance)
+        for record in self.records:
+            for elite in filter(None, [record.best, *record.elites]):
+                pool.offer(elite, record.index)
+        for index, record in enumerate(self.records):
+            news, _ = pool.news(0, index)
+            self.records[index] = record = _with_elites(record, news)
+            record.pool_received += len(news)
+            record.pool_sent += sum(member.source == index for member in pool.members)
+
+
+def _with_elites(record: Record, more: list[Solution]) -> Record:
+    record = record.copy()
+    record.elites += more
+    return record

@@ -1,0 +1,46 @@
+"""Runs one trajectory at a time, and can be watched and stopped from another thread."""
+
+import functools
+import platform
+import socket
+import threading
+from collections.abc import Callable
+from pathlib import Path
+
+from gqap_ray.experiment.state import Task
+from gqap_ray.problem.instance import Instance
+from gqap_ray.search.pool import Exchange
+from gqap_ray.search.record import Record
+
+
+@functools.cache
+def cpu_model() -> str:
+    info = Path("/proc/cpuinfo")
+    lines = info.read_text().splitlines() if info.exists() else []
+    models = (line.partition(":")[2].strip() for line in lines if line.startswith("model name"))
+    return next(models, platform.processor() or platform.machine())
+
+
+def describe_error(error: BaseException) -> str:
+    lines = str(error).strip().splitlines()
+    return f"{type(error).__name__}: {lines[-1] if lines else ''}"[:500]
+
+
+class Job:
+    """One task, from before it starts."""
+
+    def __init__(self) -> None:
+        self.cancelled = threading.Event()
+        self.snapshot: Callable[[], Record | None] = lambda: None
+
+    def run(self, instance: Instance, task: Task, shared: Exchange | None = None) -> Record:
+        from gqap_ray.search.context import kernel_dtype
+        from gqap_ray.search.trajectory import Trajectory
+        from gqap_ray.search.warmup import warm_up
+
+        warm_up(kernel_dtype(instance))
+        record = task.record.copy()
+        record.node, record.cpu_model = socket.gethostname(), cpu_model()
+        trajectory = Trajectory(instance, task.params, task.limits, record, shared, self.cancelled)
+        self.snapshot = trajectory.snapshot
+        return trajectory.run()

@@ -1,0 +1,74 @@
+"""The three Parquet datasets. `docs/results.md` explains each column."""
+
+import pyarrow as pa
+
+from gqap_ray.search.record import PHASES
+
+FORMAT_VERSION = 1
+VERSION_KEY = b"gqap_ray.format_version"
+REPLACES_KEY = b"gqap_ray.replaces"
+
+_TEXT, _WHOLE, _REAL = pa.string(), pa.int64(), pa.float64()
+
+SCHEMAS = {
+    "runs": pa.schema(
+        {
+            "run_id": _TEXT,
+            "instance": _TEXT,
+            "config": _TEXT,
+            "seed": _WHOLE,
+            "workers": _WHOLE,
+            "status": _TEXT,
+            "stop_reason": _TEXT,
+            "cost": _REAL,
+            "linear_cost": _REAL,
+            "quadratic_cost": _REAL,
+            "feasible": pa.bool_(),
+            "assignment": pa.list_(pa.int32()),
+            "best_known": _REAL,
+            "gap_percent": _REAL,
+            "lower_bound": _REAL,
+            "optimal": pa.bool_(),
+            "start_cost": _REAL,
+            "seconds": _REAL,
+            "seconds_to_best": _REAL,
+            "subproblems": _WHOLE,
+            "restarts": _WHOLE,
+            "error": _TEXT,
+            "time_limit": _REAL,
+            "iterations": _WHOLE,
+            "target": _REAL,
+            "params": _TEXT,
+            "fingerprint": _TEXT,
+            "agents": _WHOLE,
+            "jobs": _WHOLE,
+            "agent_names": pa.list_(_TEXT),
+            "loads": pa.list_(_REAL),
+            "capacities": pa.list_(_REAL),
+            "code_version": _TEXT,
+            "versions": _TEXT,
+            "finished_at": pa.timestamp("us"),
+        }
+    ),
+    "trajectories": pa.schema(
+        {
+            "run_id": _TEXT,
+            "trajectory": _WHOLE,
+            "seed": _WHOLE,
+            "node": _TEXT,
+            "cpu_model": _TEXT,
+            "start_method": _TEXT,
+            "start_nodes": _WHOLE,
+            "start_cost": _REAL,
+            "cost": _REAL,
+            "rounds": _WHOLE,
+            "tabu_iterations": _WHOLE,
+            "subproblems": _WHOLE,
+            "pool_sent": _WHOLE,
+            "pool_received": _WHOLE,
+            "seconds": _REAL,
+        }
+        | {f"seconds_{phase}": _REAL for phase in PHASES}
+    ),
+    "improvements": pa.schema({"run_id": _TEXT, "trajectory": _WHOLE, "seconds": _REAL, "cost": _REAL, "phase": _TEXT}),
+}

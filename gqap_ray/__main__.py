@@ -1,0 +1,3 @@
+from gqap_ray.cli import main
+
+main()

@@ -1,0 +1,95 @@
+"""Configurations compared in pairs, instance by instance."""
+
+import itertools
+from typing import NamedTuple
+
+import numpy as np
+from scipy import stats
+
+from gqap_ray.analysis.summary import Summary, mean
+from gqap_ray.problem.instance import Array
+
+LEVEL = 0.05
+
+
+class Comparison(NamedTuple):
+    """Differences are in points of gap: `first` minus `second`, so negative favours `first`."""
+
+    first: str
+    second: str
+    instances: int
+    wins: int
+    losses: int
+    difference: float
+    low: float
+    high: float
+    p_value: float  # after Holm's correction
+    winner: str | None
+
+    def sentence(self) -> str:
+        if not self.instances:
+            return f"{self.first} and {self.second} solved no instance in common, so the data cannot tell."
+        evidence = (
+            f"{self.first} is better on {self.wins} and worse on {self.losses} of {self.instances} instances; mean gap "
+            f"difference {self.difference:+.3f} points, 95% interval {self.low:+.3f} to {self.high:+.3f}; p = {self.p_value:.2g}"
+        )
+        if self.winner is None:
+            return f"The data cannot tell {self.first} from {self.second} ({evidence})."
+        return f"{self.winner} beats {self.second if self.winner == self.first else self.first} ({evidence})."
+
+
+def holm(p_values: list[float]) -> list[float]:
+    order, adjusted = np.argsort(p_values), np.zeros(len(p_values))
+    adjusted[order] = np.maximum.accumulate(np.array(p_values)[order] * np.arange(len(order), 0, -1))
+    return np.minimum(adjusted, 1).tolist()
+
+
+def ranking(summary: Summary) -> list[str]:
+    """Configurations that solved more instances first, then by mean gap."""
+    gaps = {config: summary.mean_gaps(config) for config in summary.configs}
+    return sorted(gaps, key=lambda config: (-len(gaps[config]), mean(gaps[config].values()) or 0))
+
+
+def compare(summary: Summary) -> list[Comparison]:
+    """Seeds are averaged first: runs on one instance are not independent evidence."""
+    gaps = {config: summary.mean_gaps(config) for config in ranking(summary)}
+    raw = []
+    for first, second in itertools.combinations(gaps, 2):
+        shared = [instance for instance in gaps[first] if instance in gaps[second]]
+        raw.append(_pair(first, second, np.array([gaps[first][name] - gaps[second][name] for name in shared])))
+    adjusted = holm([comparison.p_value for comparison in raw])
+    return [
+        comparison._replace(p_value=p_value, winner=comparison.winner if p_value < LEVEL else None)
+        for comparison, p_value in zip(raw, adjusted, strict=True)
+    ]
+
+
+def _pair(first: str, second: str, differences: Array) -> Comparison:
+    differences = differences.round(10)
+    decided, average = differences[differences != 0], mean(differences) or 0.0
+    p_value, winner, low, high = 1.0, None, average, average
+    if len(decided):
+        p_value = float(stats.wilcoxon(decided, method="exact" if len(decided) <= 25 else "asymptotic").pvalue)
+        winner = first if (np.sign(decided) * stats.rankdata(np.abs(decided))).sum() < 0 else second
+    if len(set(differences)) > 1:
+        low, high = stats.bootstrap((differences,), np.mean, n_resamples=2000, method="percentile", rng=0).confidence_interval
+    wins, losses = int((decided < 0).sum()), int((decided > 0).sum())
+    return Comparison(first, second, len(differences), wins, losses, average, low, high, p_value, winner)
+
+
+def verdict(summary: Summary) -> list[str]:
+    """A headline, then the leading configuration against each other one."""
+    leader, *others = ranking(summary)
+    gaps = summary.mean_gaps(leader)
+    if not gaps:
+        return ["No run ended with a feasible solution."]
+    standing = f"a mean gap of {mean(gaps.values()):.3f}% over {len(gaps)} of {len(summary.references)} instances"
+    if not others:
+        return [f"{leader} has {standing}; there is no other configuration to compare it with."]
+    own = [comparison for comparison in compare(summary) if comparison.first == leader]
+    beaten = sum(comparison.winner == leader for comparison in own)
+    if beaten == len(others):
+        headline = f"{leader} wins, with {standing}."
+    else:
+        headline = f"The data cannot tell a winner: {leader} leads with {standing}, but beats {beaten} of {len(others)} others."
+    return [headline, *(comparison.sentence() for comparison in own)]

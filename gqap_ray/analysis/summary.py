@@ -1,0 +1,151 @@
+"""The figures of a results folder, run by run and for each instance and configuration."""
+
+import statistics
+from collections import defaultdict
+from collections.abc import Hashable, Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from gqap_ray.problem.instance import Array
+from gqap_ray.problem.solution import cost_tolerance, gap_percent, reaches
+from gqap_ray.results.reading import Results
+
+Row = dict[str, Any]
+_SETTINGS = ("params", "workers", "time_limit", "iterations")
+_COLUMNS = (
+    *("run_id", "instance", "fingerprint", "config", "seed", "status", "cost", "best_known"),
+    *("start_cost", "seconds", "seconds_to_best", *_SETTINGS),
+)
+
+
+class Reference(NamedTuple):
+    """What an instance's gaps are measured from."""
+
+    cost: float | None
+    published: bool  # otherwise it is only the best in these results
+
+
+def mean(values: Iterable[float | None]) -> float | None:
+    present = [value for value in values if value is not None]
+    return statistics.fmean(present) if present else None
+
+
+@dataclass
+class Group:
+    """Some runs. Costs and times are of the solved ones: those that ended normally with a solution."""
+
+    runs: list[Row]
+
+    @cached_property
+    def solved(self) -> list[Row]:
+        return [run for run in self.runs if run["status"] == "done" and run["cost"] is not None]
+
+    def count(self, status: str) -> int:
+        return sum(run["status"] == status for run in self.runs)
+
+    def mean(self, column: str) -> float | None:
+        return mean(run[column] for run in self.solved)
+
+    def median(self, column: str) -> float | None:
+        return statistics.median(run[column] for run in self.solved) if self.solved else None
+
+    @property
+    def best(self) -> float | None:
+        return min((run["cost"] for run in self.runs if run["cost"] is not None), default=None)
+
+    @property
+    def spread(self) -> float | None:
+        costs = np.array([run["cost"] for run in self.solved])
+        return float(np.std(costs - costs[0], ddof=1)) if len(costs) > 1 else None
+
+    @property
+    def hit_rate(self) -> float:
+        return 100 * sum(run["hit"] for run in self.runs) / len(self.runs)
+
+
+@dataclass
+class Summary:
+    results: Results
+    runs: list[Row]  # in the order of `results.runs`
+    references: dict[str, Reference]
+    cells: dict[tuple[str, str], Group]  # by instance and configuration
+    configs: dict[str, Group]
+    renamed: bool  # one name stood for different things, which now have numbers
+
+    def mean_gaps(self, config: str) -> dict[str, float]:
+        """By instance, where the configuration solved it."""
+        gaps = {instance: group.mean("gap") for (instance, name), group in self.cells.items() if name == config}
+        return {instance: gap for instance, gap in gaps.items() if gap is not None}
+
+    def positions(self, table: pa.Table) -> Array:
+        """For each row of a dataset, the position of its run in `runs`."""
+        return pc.index_in(table["run_id"], self.results.runs["run_id"].combine_chunks()).to_numpy()
+
+    def column(self, name: str) -> Array:
+        return np.array([run[name] for run in self.runs])
+
+    @cached_property
+    def reference_costs(self) -> Array:
+        return np.array([self.references[run["instance"]].cost for run in self.runs], dtype=float)
+
+    @cached_property
+    def improvement_runs(self) -> Array:
+        return self.positions(self.results.improvements)
+
+    @cached_property
+    def seconds_to_target(self) -> Array:
+        """When each run first reached its reference; infinite if it never did."""
+        improvements, runs = self.results.improvements, self.improvement_runs
+        targets = np.array([cost + cost_tolerance(cost) for cost in self.reference_costs])
+        reached = improvements["cost"].to_numpy() <= targets[runs]
+        seconds = np.full(len(self.runs), np.inf)
+        np.minimum.at(seconds, runs[reached], improvements["seconds"].to_numpy()[reached])
+        return seconds
+
+
+def summarise(results: Results) -> Summary:
+    runs = results.runs.select(_COLUMNS).to_pylist()
+    renamed = _tell_apart(runs, "instance", ("fingerprint",)) | _tell_apart(runs, "config", _SETTINGS)
+    references = {instance: _reference(group) for instance, group in _grouped(runs, "instance").items()}
+    for run in runs:
+        reference = references[run["instance"]].cost
+        run["gap"] = gap_percent(run["cost"], reference)
+        run["hit"] = run["cost"] is not None and reaches(run["cost"], reference)
+        change = gap_percent(run["cost"], run["start_cost"])
+        run["over_start"] = None if change is None else 0.0 - change
+    cells = {
+        (instance, config): cell
+        for instance, group in _grouped(runs, "instance").items()
+        for config, cell in _grouped(group.runs, "config").items()
+    }
+    return Summary(results, runs, references, cells, _grouped(runs, "config"), renamed)
+
+
+def _grouped(runs: list[Row], column: str) -> dict[str, Group]:
+    groups = defaultdict(list)
+    for run in runs:
+        groups[run[column]].append(run)
+    return {name: Group(groups[name]) for name in sorted(groups)}
+
+
+def _tell_apart(runs: list[Row], column: str, traits: tuple[str, ...]) -> bool:
+    """Different sweeps may have used one name for different things, which must not be averaged."""
+    meanings: dict[str, dict[Hashable, int]] = defaultdict(dict)
+    numbers = []
+    for run in runs:
+        known = meanings[run[column]]
+        numbers.append(known.setdefault(tuple(run[trait] for trait in traits), len(known) + 1))
+    for run, number in zip(runs, numbers, strict=True):
+        if len(meanings[run[column]]) > 1:
+            run[column] += f" ({number})"
+    return any(number > 1 for number in numbers)
+
+
+def _reference(group: Group) -> Reference:
+    known = [run["best_known"] for run in group.runs if run["best_known"] is not None]
+    return Reference(min(known), True) if known else Reference(group.best, False)

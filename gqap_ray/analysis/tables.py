@@ -1,0 +1,129 @@
+"""The summary as tables, for a terminal, a spreadsheet, Markdown or LaTeX."""
+
+import re
+from typing import Any, NamedTuple
+
+from gqap_ray.analysis.summary import Group, Summary, mean
+from gqap_ray.formats.sheets import csv_bytes
+
+
+class Table(NamedTuple):
+    header: list[str]
+    rows: list[list[str]]
+
+
+# The CSV name, heading and number format of each column after the instance and the configuration.
+_COLUMNS = (
+    ("runs", "runs", "d"),
+    ("failed", "failed", "d"),
+    ("interrupted", "interrupted", "d"),
+    ("infeasible", "infeasible", "d"),
+    ("best_cost", "best", "cost"),
+    ("mean_cost", "mean", "cost"),
+    ("cost_sd", "sd", "cost"),
+    ("gap_percent", "gap %", ".3f"),
+    ("hit_percent", "hit %", ".0f"),
+    ("seconds_to_best", "to best s", ".3f"),
+    ("over_start_percent", "over start %", ".2f"),
+)
+_FAULTS = ("failed", "interrupted", "infeasible")
+_LATEX = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "|": r"\textbar{}"}
+_LATEX |= {"<": r"\textless{}", ">": r"\textgreater{}", "[": "{[}", "]": "{]}", "*": "{*}", "\n": " "}
+_LATEX |= {mark: "\\" + mark for mark in "&%$#_{}"}
+
+
+def _values(group: Group) -> dict[str, Any]:
+    return {
+        "runs": len(group.runs),
+        "failed": group.count("failed"),
+        "interrupted": group.count("interrupted"),
+        "infeasible": group.count("done") - len(group.solved),
+        "best_cost": group.best,
+        "mean_cost": group.mean("cost"),
+        "cost_sd": group.spread,
+        "gap_percent": group.mean("gap"),
+        "hit_percent": group.hit_rate,
+        "seconds_to_best": group.median("seconds_to_best"),
+        "over_start_percent": group.mean("over_start"),
+    }
+
+
+def _text(value: float | None, style: str) -> str:
+    if value is None:
+        return "-"
+    if style == "cost":
+        style = ".0f" if float(value).is_integer() else ".1f" if abs(value) >= 1000 else ".5g"
+    return format(value, style)
+
+
+def _table(lead: list[str], rows: list[tuple[list[str], dict[str, Any]]]) -> Table:
+    """A column of faults is shown only if there are any."""
+    present = [column for column in _COLUMNS if rows and column[0] in rows[0][1]]
+    columns = [column for column in present if column[0] not in _FAULTS or any(values[column[0]] for _, values in rows)]
+    return Table(
+        lead + [heading for _, heading, _ in columns],
+        [labels + [_text(values[name], style) for name, _, style in columns] for labels, values in rows],
+    )
+
+
+def by_instance(summary: Summary) -> Table:
+    rows = [
+        ([instance + ("" if summary.references[instance].published else " *"), config], _values(group))
+        for (instance, config), group in summary.cells.items()
+    ]
+    return _table(["instance", "config"], rows)
+
+
+def by_config(summary: Summary) -> Table:
+    rows = []
+    for config, group in summary.configs.items():
+        values = {name: value for name, value in _values(group).items() if "cost" not in name}
+        rows.append(([config], values | {"gap_percent": mean(summary.mean_gaps(config).values())}))
+    return _table(["config"], rows)
+
+
+def notes(summary: Summary) -> list[str]:
+    found = []
+    if not all(reference.published for reference in summary.references.values()):
+        found.append("* No best-known value: the gap and the hits are to the best in these results.")
+    if any(len(group.solved) < len(group.runs) for group in summary.configs.values()):
+        found.append("Failed, interrupted and infeasible runs count in runs and hit %, but not in the means.")
+    if summary.renamed:
+        found.append("A number in brackets tells apart different settings or data that were stored under one name.")
+    return found
+
+
+def as_csv(summary: Summary) -> bytes:
+    rows: list[list[Any]] = [["instance", "config", *(name for name, _, _ in _COLUMNS), "reference", "gap_to"]]
+    for (instance, config), group in summary.cells.items():
+        cost, published = summary.references[instance]
+        rows.append([instance, config, *_values(group).values(), cost, "best known" if published else "best in results"])
+    return csv_bytes(rows)
+
+
+def as_markdown(summary: Summary) -> bytes:
+    def escaped(text: str) -> str:
+        text = re.sub(r"([\\`*_\[\]|~$])", r"\\\1", " ".join(text.split()))
+        return text.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
+
+    header, rows = by_instance(summary)
+    lines = [header, ["---"] * 2 + ["--:"] * (len(header) - 2), *([escaped(cell) for cell in row] for row in rows)]
+    table = "".join(f"| {' | '.join(cells)} |\n" for cells in lines)
+    return (table + "".join(f"\n{escaped(note)}\n" for note in notes(summary))).encode()
+
+
+def as_latex(summary: Summary) -> bytes:
+    def line(cells: list[str]) -> str:
+        return " & ".join(cell.translate(str.maketrans(_LATEX)) for cell in cells)
+
+    header, rows = by_instance(summary)
+    lines = [
+        rf"\begin{{tabular}}{{ll{'r' * (len(header) - 2)}}}",
+        r"\hline",
+        line(header) + r" \\ \hline",
+        *(line(row) + r" \\" for row in rows),
+        r"\hline",
+        *(rf"\multicolumn{{{len(header)}}}{{l}}{{\footnotesize {line([note])}}} \\" for note in notes(summary)),
+        r"\end{tabular}",
+    ]
+    return ("\n".join(lines) + "\n").encode()

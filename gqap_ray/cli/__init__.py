@@ -1,0 +1,72 @@
+"""The `gqap` command. Commands import what they need when they run, so that `--help` is instant."""
+
+import os
+import signal
+import sys
+import threading
+import warnings
+from typing import Annotated, Any
+
+import typer
+
+from gqap_ray.cli import analyse, files, remote, search
+from gqap_ray.cli.console import say, warn
+from gqap_ray.errors import InputError, RunError
+from gqap_ray.version import __version__
+
+app = typer.Typer(
+    help="Solve Generalized Quadratic Assignment Problems, one at a time or in sweeps on Ray.",
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for command in (
+    *(search.demo, search.solve, search.sweep, search.bound, analyse.report),
+    *(remote.submit, remote.status, remote.stop, remote.collect),
+    *(files.info, files.convert, files.verify, files.generate, files.fetch),
+):
+    app.command()(command)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"gqap-ray {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version and exit.")
+    ] = False,
+) -> None:
+    pass
+
+
+def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    warn(str(message))
+
+
+def main() -> None:
+    warnings.showwarning = _show_warning
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):  # names may hold what the console's code page does not
+            stream.reconfigure(errors="replace")
+    status: Any = 0
+    try:
+        app(prog_name="gqap")
+    except SystemExit as ending:
+        status = ending.code
+    except (InputError, RunError) as error:
+        say(f"error: {error}")
+        status = 2 if isinstance(error, InputError) else 1
+    except MemoryError:
+        say("error: out of memory")
+        status = 1
+    if any(thread.name == "gqap-search" for thread in threading.enumerate()):
+        # An interrupted search may be deep in HiGHS, which would crash an orderly exit.
+        sys.stdout.flush()
+        os._exit(status or 0)
+    sys.exit(status)

@@ -1,0 +1,119 @@
+"""The commands for instance and solution files: info, convert, verify, generate and fetch."""
+
+import json
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Exit, Option
+
+from gqap_ray.cli.console import number, say, show, show_fields, warn
+from gqap_ray.cli.options import Base, Format, InstanceArgument, Json, Maximise, Pairs
+from gqap_ray.errors import InputError, did_you_mean
+
+
+def info(
+    source: InstanceArgument, as_json: Json = False, format: Format = None, maximise: Maximise = False, pairs: Pairs = None
+) -> None:
+    """Show an instance's size, load, symmetry, sparsity and best-known value."""
+    from gqap_ray.formats.instances import read
+    from gqap_ray.problem.features import features
+
+    values = features(read(source, format=format, maximise=maximise, pairs=pairs))
+    if as_json:
+        print(json.dumps(values))
+        return
+
+    def text(key: str, value: object) -> str:
+        if isinstance(value, bool):
+            return "yes" if value else "no"
+        if isinstance(value, float):
+            return number(value) if key == "best_known" else f"{value:.1%}"
+        return "none" if value is None else str(value)
+
+    show_fields((key.replace("_", " "), text(key, value)) for key, value in values.items() if key != "impossible")
+    if values["impossible"]:
+        show(f"It has no feasible solution: {values['impossible']}.")
+
+
+def convert(
+    source: InstanceArgument,
+    target: Annotated[Path, Argument(metavar="OUT", help=".json .npz .xlsx .txt .dat .h .gap, or a folder for CSV.")],
+    to: Annotated[str | None, Option(help="The format to write, if OUT's ending does not say.")] = None,
+    format: Format = None,
+    maximise: Maximise = False,
+    pairs: Pairs = None,
+) -> None:
+    """Write an instance in another format, if that can hold the same problem."""
+    from gqap_ray.formats.instances import read, write
+
+    write(read(source, format=format, maximise=maximise, pairs=pairs), target, format=to)
+    say(f"wrote {target}")
+
+
+def verify(
+    source: InstanceArgument,
+    solution: Annotated[Path, Argument(metavar="SOLUTION", help="Our JSON or CSV, a plain list, or a QAPLIB .sln.")],
+    base: Base = None,
+    as_json: Json = False,
+    format: Format = None,
+    maximise: Maximise = False,
+    pairs: Pairs = None,
+) -> None:
+    """Show a solution's cost, feasibility and load per agent."""
+    from gqap_ray.cli.solutions import cost_fields, show_loads
+    from gqap_ray.formats.instances import read
+    from gqap_ray.formats.solutions import describe, read_solution
+    from gqap_ray.problem.solution import evaluate, gap_percent
+
+    instance = read(source, format=format, maximise=maximise, pairs=pairs)
+    assignment, stated = read_solution(instance, solution, base)
+    found = evaluate(instance, assignment)
+    if gap_percent(found.cost, stated):
+        warn(f"{solution} states a cost of {number(stated)}, but its cost is {number(found.cost)}")
+    if as_json:
+        print(json.dumps(describe(instance, assignment) | {"loads": found.loads.tolist(), "violations": found.violations}))
+    else:
+        fields = cost_fields(found.cost, found.linear_cost, found.quadratic_cost, maximise)
+        show_fields([*fields, ("feasible", "yes" if found.feasible else "no"), *(("", why) for why in found.violations)])
+        show_loads(instance, assignment, found.loads)
+    if not found.feasible:
+        raise Exit(1)
+
+
+def generate(
+    kind: Annotated[str, Argument(metavar="KIND", help="cordeau, own, or own-set for 16 like the paper's own.")],
+    target: Annotated[Path, Argument(metavar="OUT", help="The file to write; for own-set, a folder.")],
+    agents: Annotated[int, Option(help="m")] = 10,
+    jobs: Annotated[int, Option(help="n")] = 30,
+    load: Annotated[float, Option(help="Demand as a fraction of capacity.")] = 0.8,
+    seed: Annotated[int, Option(help="The same seed gives the same instance.")] = 0,
+) -> None:
+    """Make random instances that are sure to be feasible."""
+    from gqap_ray.formats.instances import write
+    from gqap_ray.problem import generators
+
+    makers = {"cordeau": generators.cordeau_like, "own": generators.own_like}
+    if kind == "own-set":
+        for instance in generators.own_set(seed, load):
+            write(instance, target / f"{instance.name}.npz")
+    elif kind in makers:
+        write(makers[kind](agents, jobs, load, seed), target)
+    else:
+        raise InputError(f"unknown kind '{kind}'; {did_you_mean(kind, [*makers, 'own-set'])}")
+    say(f"wrote {target}")
+
+
+def fetch(
+    name: Annotated[str, Argument(metavar="SET", help="cordeau, lee-ma, qaplib or gap.")],
+    mirror: Annotated[str | None, Option(help="A base address that serves the same files.")] = None,
+) -> None:
+    """Download a public instance set into your cache."""
+    from gqap_ray.formats import sets
+
+    total, done = len(sets.sources(name)), []
+
+    def on_file(file_name: str) -> None:
+        done.append(file_name)
+        say(f"[{len(done)}/{total}] {file_name}")
+
+    show(str(sets.fetch(name, mirror, on_file)))

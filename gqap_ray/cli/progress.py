@@ -1,0 +1,87 @@
+"""Live progress on a terminal, and plain lines in a log."""
+
+import sys
+import time
+from typing import Any
+
+from rich.console import Console, Group
+from rich.live import Live
+from rich.text import Text
+
+from gqap_ray.cli import console
+from gqap_ray.cli.console import duration, number
+from gqap_ray.experiment.observer import Observer
+from gqap_ray.experiment.result import Result
+from gqap_ray.experiment.run import Run
+from gqap_ray.experiment.state import RunState
+from gqap_ray.problem.solution import gap_percent
+
+LOG_SECONDS = 10.0
+REDRAW_SECONDS = 0.2
+SHOWN_RUNS = 8
+
+
+def _standing(cost: float | None, gap: float | None) -> str:
+    if cost is None:
+        return "no feasible solution yet"
+    return f"best {number(cost)}" + ("" if gap is None else f", gap {gap:.3f}%")
+
+
+class Progress(Observer):
+    def __init__(self, lines_for_runs: bool = True) -> None:
+        self.unsolved = 0
+        self._lines_for_runs, self._total, self._skipped, self._done = lines_for_runs, 0, 0, 0
+        self._shown, self._began = time.monotonic(), 0.0
+        self._live = None
+        if sys.stderr.isatty():
+            self._live = Live(console=Console(stderr=True), transient=True, auto_refresh=False, redirect_stdout=False)
+
+    def __enter__(self) -> "Progress":
+        if self._live:
+            self._live.start()
+        return self
+
+    def __exit__(self, *_: Any) -> None:
+        if self._live:
+            self._live.stop()
+
+    def begin(self, total: int, skipped: int) -> None:
+        self._total, self._skipped = total, skipped
+        if self._lines_for_runs:
+            console.say(f"{total} runs" + (f", of which {skipped} are finished and skipped" if skipped else ""))
+
+    def progress(self, states: list[RunState]) -> None:
+        now = time.monotonic()
+        if states and not self._began:
+            self._began = now
+        if not states or now - self._shown < (REDRAW_SECONDS if self._live else LOG_SECONDS):
+            return
+        self._shown = now
+        lines = [self._line(state) for state in states[:SHOWN_RUNS]]
+        if self._total > 1:
+            left = self._total - self._skipped - self._done
+            estimate = f", about {duration(left * (now - self._began) / self._done)} left" if self._done else ""
+            lines.append(f"{self._skipped + self._done} of {self._total} runs finished{estimate}")
+        if self._live:
+            self._live.update(Group(*(Text(console.plain(line), style="cyan") for line in lines)), refresh=True)
+        else:
+            console.say("\n".join(lines))
+
+    def _line(self, state: RunState) -> str:
+        cost, limit = state.best and state.best.cost, state.run.limits.time_limit
+        clock = f"{duration(max(limit - state.seconds, 0))} left" if limit else f"{duration(state.seconds)} so far"
+        return f"{state.run.label}: {_standing(cost, gap_percent(cost, state.run.source.best_known))}, {clock}"
+
+    def finished(self, run: Run, result: Result) -> None:
+        self._done += 1
+        self.unsolved += result.status == "failed" or not result.feasible
+        if self._lines_for_runs:
+            outcome = result.error or _standing(result.cost, result.gap_percent)
+            position = f"[{self._skipped + self._done}/{self._total}]"
+            console.say(f"{position} {run.label}: {result.status}, {outcome}, {result.seconds:.2f} s")
+
+    def note(self, message: str) -> None:
+        console.say(message)
+
+    def warn(self, message: str) -> None:
+        console.warn(message)

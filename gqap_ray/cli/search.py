@@ -1,0 +1,166 @@
+"""The commands that search: solve, bound, sweep and demo."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Exit, Option
+
+from gqap_ray.cli.console import duration, say, show
+from gqap_ray.cli.options import Base, Format, InstanceArgument, Json, Maximise, Pairs, Rerun, SpecArgument
+from gqap_ray.errors import InputError
+
+if TYPE_CHECKING:
+    from gqap_ray.experiment.run import Run
+    from gqap_ray.experiment.spec import Plan
+
+
+def solve(
+    source: InstanceArgument,
+    time_limit: Annotated[float | None, Option(help="Seconds. 10 unless the preset or --iterations ends it.")] = None,
+    iterations: Annotated[int | None, Option(help="Tabu iterations for each trajectory.")] = None,
+    target: Annotated[float | None, Option(help="Stop at this cost.")] = None,
+    seed: Annotated[int, Option(help="The trajectories' seeds are spawned from this.")] = 0,
+    workers: Annotated[int, Option(help="Trajectories, one CPU each. 1 needs no Ray.")] = 2,
+    initial: Annotated[Path | None, Option(help="A feasible solution to start from.")] = None,
+    preset: Annotated[str, Option(help="default, paper-lee-ma, paper-cordeau or paper-own.")] = "default",
+    settings: Annotated[list[str] | None, Option("--set", metavar="KEY=VALUE", help="Change a parameter.")] = None,
+    bound: Annotated[float | None, Option(help="Spend up to this many seconds on a lower bound.")] = None,
+    out: Annotated[str | None, Option(metavar="DIR", help="Add the run to this results folder.")] = None,
+    save: Annotated[Path | None, Option(help="Save the solution as .json or .csv.")] = None,
+    as_json: Json = False,
+    format: Format = None,
+    maximise: Maximise = False,
+    pairs: Pairs = None,
+    base: Base = None,
+) -> None:
+    """Solve one instance."""
+    from gqap_ray.formats.instances import read
+    from gqap_ray.formats.solutions import check_solution_path, read_solution
+
+    instance = read(source, format=format, maximise=maximise, pairs=pairs)
+    if save:
+        check_solution_path(save)
+    start = read_solution(instance, initial, base).assignment if initial else None
+    overrides = dict(map(_setting, settings or [])) | ({} if bound is None else {"bound.time_limit": bound})
+    from gqap_ray.api import single_run
+
+    run = single_run(instance, time_limit, seed, workers, target, start, preset, iterations, overrides)
+    _solve_and_show(run, out, save, as_json, maximise)
+
+
+def bound(
+    source: InstanceArgument,
+    time_limit: Annotated[float, Option(help="Seconds.")] = 60,
+    as_json: Json = False,
+    format: Format = None,
+    maximise: Maximise = False,
+    pairs: Pairs = None,
+) -> None:
+    """Find a lower bound, and prove a solution optimal if time allows."""
+    from gqap_ray.api import single_run
+    from gqap_ray.formats.instances import read
+
+    instance = read(source, format=format, maximise=maximise, pairs=pairs)
+    run = single_run(instance, time_limit, workers=1, overrides={"bound.time_limit": time_limit})
+    _solve_and_show(run, None, None, as_json, maximise)
+
+
+def _setting(text: str) -> tuple[str, Any]:
+    import tomllib
+
+    key, equals, value = text.partition("=")
+    if not equals:
+        raise InputError(f"--set {text}: expected KEY=VALUE, as in magnify.columns=4")
+    try:
+        return key, tomllib.loads(f"value = {value.lower()}")["value"]
+    except tomllib.TOMLDecodeError:
+        return key, value
+
+
+def _solve_and_show(run: "Run", out: str | None, save: Path | None, as_json: bool, maximise: bool) -> None:
+    import numpy as np
+
+    from gqap_ray.api import solve_run
+    from gqap_ray.cli.progress import Progress
+    from gqap_ray.cli.solutions import show_result
+    from gqap_ray.experiment.result import Result
+    from gqap_ray.formats.solutions import write_solution
+
+    class Shown(Progress):
+        def finished(self, run: "Run", result: Result) -> None:
+            """Printed at once, before anything that is slow or may fail: Ray's shutdown, a full disk."""
+            super().finished(run, result)
+            self.__exit__()
+            show_result(run.source.load(), result, as_json, maximise)
+            self.result = result
+
+    progress = Shown(lines_for_runs=False)
+    try:
+        with progress:
+            solve_run(run, out, progress)
+    finally:
+        if save and hasattr(progress, "result") and progress.result.feasible:
+            write_solution(run.source.load(), np.array(progress.result.assignment), save)
+    if progress.unsolved:
+        raise Exit(1)
+
+
+def sweep(
+    spec: SpecArgument,
+    out: Annotated[str | None, Option(metavar="DIR", help="The results folder: a path, s3://... or the like.")] = None,
+    address: Annotated[str | None, Option(help="A running Ray, such as 'auto'. Without it, one is started here.")] = None,
+    dry_run: Annotated[bool, Option("--dry-run", help="Check the spec and say how much work it is.")] = False,
+    rerun: Rerun = False,
+) -> None:
+    """Run instances × configurations × seeds into Parquet. The same command again resumes."""
+    from gqap_ray.experiment.spec import load_plan
+
+    if out is None and not dry_run:
+        raise InputError("say where the results go, with --out DIR")
+    plan = load_plan(spec)
+    if dry_run or out is None:
+        _show_size(plan)
+    else:
+        _sweep_and_show(plan, out, address, rerun)
+
+
+def _show_size(plan: "Plan") -> None:
+    show(f"{len(plan)} runs: {len(plan.sources)} instances × {len(plan.configs)} configurations × {len(plan.seeds)} seeds")
+    each = len(plan.sources) * len(plan.seeds)
+    seconds = each * sum(config.workers * (config.limits.time_limit or 0) for config in plan.configs)
+    untimed = each * sum(config.limits.time_limit is None for config in plan.configs)
+    rest = f", plus {untimed} runs that stop on counters" if untimed else ""
+    show(f"CPU time: at most {seconds:.0f} s ({duration(seconds)}){rest}")
+
+
+def _sweep_and_show(plan: "Plan", out: str, address: str | None = None, rerun: bool = False) -> None:
+    from gqap_ray.api import lasting_folder, sweep_plan
+    from gqap_ray.cli.analyse import show_results
+    from gqap_ray.cli.progress import Progress
+    from gqap_ray.results.reading import load_results
+
+    folder = lasting_folder(out)
+    try:
+        with Progress() as progress:
+            sweep_plan(plan, folder, progress, address, rerun)
+    except KeyboardInterrupt:
+        say("interrupted: the best solutions so far are saved, and the same command resumes")
+        raise
+    if not show_results(load_results(folder).of_runs([run.run_id for run in plan.runs()]), folder):
+        raise Exit(1)
+
+
+def demo(out: Annotated[Path, Option(metavar="DIR", help="The results folder.")] = Path("gqap-results/demo")) -> None:
+    """Sweep some generated instances and make the report, in under a minute."""
+    from gqap_ray.analysis.page import write_page
+    from gqap_ray.analysis.summary import summarise
+    from gqap_ray.experiment.spec import load_plan
+    from gqap_ray.problem.generators import cordeau_like, own_like
+    from gqap_ray.results.reading import load_results
+
+    sizes = ((8, 30, 0.75), (15, 35, 0.9), (10, 50, 0.95))
+    instances = [make(*size) for make in (cordeau_like, own_like) for size in sizes]
+    configs = {"default": {}, "paper": {"preset": "paper-cordeau", "start.method": "greedy"}}
+    _sweep_and_show(load_plan({"instances": instances, "seeds": 2, "time_limit": 0.4, "configs": configs}), str(out))
+    write_page(summarise(load_results(out)), out / "report.html")
+    show(f"Report: {(out / 'report.html').absolute()}")

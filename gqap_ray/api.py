@@ -53,7 +53,9 @@ def bound(instance: Instance, time_limit: float = 60) -> Result:
     return solve(instance, time_limit, workers=1, params={"bound.time_limit": time_limit})
 
 
-def sweep(spec: Location | Mapping[str, Any], out: Location, *, address: str | None = None, rerun: bool = False) -> Results:
+def sweep(
+    spec: Location | Mapping[str, Any], out: Location, *, address: str | None = None, rerun: bool = False
+) -> Results:
     """Do the runs of a spec that `out` does not have yet, and return all that `out` then holds."""
     plan, out = load_plan(spec), lasting_folder(out)
     sweep_plan(plan, out, Observer(), address, rerun)
@@ -72,7 +74,9 @@ def single_run(
     overrides: Mapping[str, Any] | None = None,
 ) -> Run:
     if not isinstance(instance, Instance):
-        raise InputError(f"expected an Instance, not {type(instance).__name__}; gqap_ray.read(path) makes one")
+        raise InputError(
+            f"expected an Instance, not {type(instance).__name__}; gqap_ray.read(path) makes one"
+        )
     team = checked(Team, _plain(seed=seed, workers=workers))
     limits = checked(Limits, _plain(time_limit=time_limit, iterations=iterations, target=target))
     params, limits = configure(preset, _plain(**overrides or {}), limits)
@@ -90,12 +94,16 @@ def _plain(**values: Any) -> dict[str, Any]:
 
 
 def solve_run(run: Run, out: Location | None, observer: Observer) -> Result:
-    ledger = _execute(lambda: iter([run]), out and lasting_folder(out), observer, None, run.config.workers > 1, solo=True)
+    ledger = _execute(
+        lambda: iter([run]), out and lasting_folder(out), observer, None, run.config.workers > 1, solo=True
+    )
     assert ledger.last_result is not None
     return ledger.last_result
 
 
-def sweep_plan(plan: Plan, out: Location, observer: Observer, address: str | None = None, rerun: bool = False) -> None:
+def sweep_plan(
+    plan: Plan, out: Location, observer: Observer, address: str | None = None, rerun: bool = False
+) -> None:
     _execute(plan.runs, out, observer, address, on_ray=True, rerun=rerun)
 
 
@@ -125,7 +133,10 @@ def _execute(
 
             observer.note("starting Ray and its workers (the very first start also compiles the kernels)")
             # Starting Ray replaces the SIGTERM handler, so ours is put back.
-            with ray_session(address, ledger.widest, ledger.largest_instance, observer) as session, stop_requests(stop):
+            with (
+                ray_session(address, ledger.widest, ledger.largest_instance, observer) as session,
+                stop_requests(stop),
+            ):
                 Scheduler(ledger, session, stop).run()
     if stop.is_set():
         interruption = KeyboardInterrupt()

@@ -56,7 +56,9 @@ def compare(summary: Summary) -> list[Comparison]:
     raw = []
     for first, second in itertools.combinations(gaps, 2):
         shared = [instance for instance in gaps[first] if instance in gaps[second]]
-        raw.append(_pair(first, second, np.array([gaps[first][name] - gaps[second][name] for name in shared])))
+        raw.append(
+            _pair(first, second, np.array([gaps[first][name] - gaps[second][name] for name in shared]))
+        )
     adjusted = holm([comparison.p_value for comparison in raw])
     return [
         comparison._replace(p_value=p_value, winner=comparison.winner if p_value < LEVEL else None)
@@ -69,10 +71,14 @@ def _pair(first: str, second: str, differences: Array) -> Comparison:
     decided, average = differences[differences != 0], mean(differences) or 0.0
     p_value, winner, low, high = 1.0, None, average, average
     if len(decided):
-        p_value = float(stats.wilcoxon(decided, method="exact" if len(decided) <= 25 else "asymptotic").pvalue)
+        p_value = float(
+            stats.wilcoxon(decided, method="exact" if len(decided) <= 25 else "asymptotic").pvalue
+        )
         winner = first if (np.sign(decided) * stats.rankdata(np.abs(decided))).sum() < 0 else second
     if len(set(differences)) > 1:
-        low, high = stats.bootstrap((differences,), np.mean, n_resamples=2000, method="percentile", rng=0).confidence_interval
+        low, high = stats.bootstrap(
+            (differences,), np.mean, n_resamples=2000, method="percentile", rng=0
+        ).confidence_interval
     wins, losses = int((decided < 0).sum()), int((decided > 0).sum())
     return Comparison(first, second, len(differences), wins, losses, average, low, high, p_value, winner)
 
@@ -83,7 +89,9 @@ def verdict(summary: Summary) -> list[str]:
     gaps = summary.mean_gaps(leader)
     if not gaps:
         return ["No run ended with a feasible solution."]
-    standing = f"a mean gap of {mean(gaps.values()):.3f}% over {len(gaps)} of {len(summary.references)} instances"
+    standing = (
+        f"a mean gap of {mean(gaps.values()):.3f}% over {len(gaps)} of {len(summary.references)} instances"
+    )
     if not others:
         return [f"{leader} has {standing}; there is no other configuration to compare it with."]
     own = [comparison for comparison in compare(summary) if comparison.first == leader]

@@ -14,7 +14,18 @@ from gqap_ray.version import __version__
 
 
 def _comparisons(summary: Summary) -> Table:
-    header = ["first", "second", "winner", "instances", "first better", "first worse", "difference", "low", "high", "p"]
+    header = [
+        "first",
+        "second",
+        "winner",
+        "instances",
+        "first better",
+        "first worse",
+        "difference",
+        "low",
+        "high",
+        "p",
+    ]
     rows = [
         [pair.first, pair.second, pair.winner or "cannot tell"]
         + [str(count) for count in (pair.instances, pair.wins, pair.losses)]
@@ -29,8 +40,12 @@ def _pool(summary: Summary) -> Table:
     found = series.improvements_by_phase(summary)
     counts = [series.trajectory_totals(summary, column) for column in ("pool_sent", "pool_received")]
     counts += [found["pool"], sum(found.values())]
-    rows = [[config, *(f"{count[row]:.0f}" for count in counts)] for row, config in enumerate(summary.configs)]
-    return Table(["config", "elites sent", "elites received", "improved the receiver", "all improvements"], rows)
+    rows = [
+        [config, *(f"{count[row]:.0f}" for count in counts)] for row, config in enumerate(summary.configs)
+    ]
+    return Table(
+        ["config", "elites sent", "elites received", "improved the receiver", "all improvements"], rows
+    )
 
 
 def write_page(summary: Summary, path: Path) -> None:
@@ -46,6 +61,8 @@ def write_page(summary: Summary, path: Path) -> None:
         comparisons=_comparisons(summary),
         pool=_pool(summary),
         loads=series.best_loads(summary),
-        images={name: base64.b64encode(plots.rendered(summary, name, "svg")).decode() for name in plots.PLOTS},
+        images={
+            name: base64.b64encode(plots.rendered(summary, name, "svg")).decode() for name in plots.PLOTS
+        },
     )
     write_bytes(path, page.encode())

@@ -45,7 +45,11 @@ def _short(name: str, most: int = 44) -> str:
 
 
 def _line_style(index: int) -> dict[str, Any]:
-    return {"color": COLOURS[index % len(COLOURS)], "linestyle": DASHES[index % len(DASHES)], "linewidth": 1.8}
+    return {
+        "color": COLOURS[index % len(COLOURS)],
+        "linestyle": DASHES[index % len(DASHES)],
+        "linewidth": 1.8,
+    }
 
 
 def _figure(summary: Summary, height: float) -> Figure:
@@ -71,7 +75,14 @@ def _draw_bands(axes: Any, summary: Summary, grid: Array, curves: Array, instanc
     for index, config in enumerate(summary.configs):
         if band := series.band(summary, curves, config, instance):
             style = _line_style(index)
-            axes.fill_between(grid, band.low, band.high, color=style["color"], alpha=0.3 / len(summary.configs) ** 0.7, linewidth=0)
+            axes.fill_between(
+                grid,
+                band.low,
+                band.high,
+                color=style["color"],
+                alpha=0.3 / len(summary.configs) ** 0.7,
+                linewidth=0,
+            )
             axes.plot(grid, band.middle, **style)
             lowest, highest = min(lowest, np.nanmin(band.low)), max(highest, np.nanmax(band.high))
     axes.set(xlim=(grid[0], grid[-1]), ylim=(1.5 * lowest - 0.002, 1.5 * highest), xlabel="search time (s)")
@@ -107,7 +118,12 @@ def time_to_target(summary: Summary) -> Figure:
     axes, begin = figure.subplots(), np.clip(summary.seconds_to_target.min() / 2, end / 1e5, end / 10)
     for index, config in enumerate(summary.configs):
         seconds, chances = series.time_to_target(summary, config)
-        axes.step(np.r_[begin, np.maximum(seconds, begin)], np.r_[0, 100 * chances], where="post", **_line_style(index))
+        axes.step(
+            np.r_[begin, np.maximum(seconds, begin)],
+            np.r_[0, 100 * chances],
+            where="post",
+            **_line_style(index),
+        )
     axes.set(xscale="log", xlim=(begin, 1.05 * end), ylim=(-2, 102), xlabel="search time (s)")
     axes.set_ylabel("chance of having reached the target (%)")
     _plain_ticks(axes.xaxis)
@@ -120,7 +136,9 @@ def performance_profile(summary: Summary) -> Figure:
     end = 1.5 * max(0.1, *(values[np.isfinite(values)].max(initial=0) for values in excess.values()))
     for index, values in enumerate(excess.values()):
         points = np.unique(np.r_[0, values[np.isfinite(values)], end])
-        axes.step(points, 100 * (values <= points[:, None] + 1e-9).mean(axis=1), where="post", **_line_style(index))
+        axes.step(
+            points, 100 * (values <= points[:, None] + 1e-9).mean(axis=1), where="post", **_line_style(index)
+        )
     axes.set_xscale("symlog", linthresh=0.01, linscale=0.5)
     axes.set(xlim=(0, end), ylim=(-2, 102), xlabel="mean cost above the best configuration's (%)")
     axes.set_ylabel("instances within that margin (%)")
@@ -131,7 +149,10 @@ def performance_profile(summary: Summary) -> Figure:
 def phases(summary: Summary) -> Figure:
     figure = Figure(figsize=(WIDTH, 1.2 + 0.35 * len(summary.configs)), layout="constrained")
     seconds = {phase: series.trajectory_totals(summary, f"seconds_{phase}") for phase in PHASES}
-    panels = {"share of improvements (%)": series.improvements_by_phase(summary), "share of search time (%)": seconds}
+    panels = {
+        "share of improvements (%)": series.improvements_by_phase(summary),
+        "share of search time (%)": seconds,
+    }
     rows = np.arange(len(summary.configs))
     for axes, (label, amounts) in zip(figure.subplots(1, 2, sharey=True), panels.items(), strict=True):
         total, left = np.maximum(np.sum(list(amounts.values()), axis=0), 1e-12), np.zeros(len(rows))
@@ -157,7 +178,8 @@ def loads(summary: Summary) -> Figure:
 
 
 PLOTS: dict[str, Callable[[Summary], Figure]] = {
-    plot.__name__: plot for plot in (convergence, hardest_instances, time_to_target, performance_profile, phases, loads)
+    plot.__name__: plot
+    for plot in (convergence, hardest_instances, time_to_target, performance_profile, phases, loads)
 }
 
 

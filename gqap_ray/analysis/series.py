@@ -39,18 +39,27 @@ def gap_curves(summary: Summary) -> tuple[Array, Array]:
     step = np.minimum(np.searchsorted(grid, seconds), GRID_POINTS - 1)
     np.minimum.at(costs, (summary.improvement_runs, step), improvements["cost"].to_numpy())
     reference = np.nan_to_num(summary.reference_costs)[:, None]
-    return grid, 100 * (np.minimum.accumulate(costs, axis=1) - reference) / np.where(reference, np.abs(reference), 1)
+    return grid, 100 * (np.minimum.accumulate(costs, axis=1) - reference) / np.where(
+        reference, np.abs(reference), 1
+    )
 
 
 def band(summary: Summary, curves: Array, config: str, instance: str | None = None) -> Band | None:
     """The lowest, mean and highest over seeds, each averaged over the instances (or of just one)."""
     by_instance = defaultdict(list)
     for position, run in enumerate(summary.runs):
-        if run["config"] == config and instance in (None, run["instance"]) and np.isfinite(curves[position, -1]):
+        if (
+            run["config"] == config
+            and instance in (None, run["instance"])
+            and np.isfinite(curves[position, -1])
+        ):
             by_instance[run["instance"]].append(position)
     if not by_instance:
         return None
-    parts = [[summarised(curves[rows], axis=0) for rows in by_instance.values()] for summarised in (np.min, np.mean, np.max)]
+    parts = [
+        [summarised(curves[rows], axis=0) for rows in by_instance.values()]
+        for summarised in (np.min, np.mean, np.max)
+    ]
     means = np.mean(np.array(parts), axis=1)
     return Band(*np.where(np.isfinite(means[2]), means, np.nan))
 
@@ -84,7 +93,10 @@ def _totals(summary: Summary, runs: Array, values: Any) -> Array:
 
 def improvements_by_phase(summary: Summary) -> dict[str, Array]:
     phases = summary.results.improvements["phase"]
-    return {phase: _totals(summary, summary.improvement_runs, pc.equal(phases, phase).to_numpy()) for phase in PHASES}
+    return {
+        phase: _totals(summary, summary.improvement_runs, pc.equal(phases, phase).to_numpy())
+        for phase in PHASES
+    }
 
 
 def trajectory_totals(summary: Summary, column: str) -> Array:
@@ -94,11 +106,19 @@ def trajectory_totals(summary: Summary, column: str) -> Array:
 
 def best_loads(summary: Summary) -> dict[str, list[Load]]:
     """For each instance, the agents' loads in the cheapest solution found."""
-    solved = [(run["cost"], position, run["instance"]) for position, run in enumerate(summary.runs) if run["cost"] is not None]
+    solved = [
+        (run["cost"], position, run["instance"])
+        for position, run in enumerate(summary.runs)
+        if run["cost"] is not None
+    ]
     positions = {instance: position for _, position, instance in sorted(solved, reverse=True)}
     loads = {}
     for instance in sorted(positions):
-        (run,) = summary.results.runs.slice(positions[instance], 1).select(["agent_names", "loads", "capacities"]).to_pylist()
+        (run,) = (
+            summary.results.runs.slice(positions[instance], 1)
+            .select(["agent_names", "loads", "capacities"])
+            .to_pylist()
+        )
         names = run["agent_names"] or map(str, range(len(run["loads"])))
         loads[instance] = list(map(Load, names, run["loads"], run["capacities"]))
     return loads

@@ -79,7 +79,9 @@ class Summary:
 
     def mean_gaps(self, config: str) -> dict[str, float]:
         """By instance, where the configuration solved it."""
-        gaps = {instance: group.mean("gap") for (instance, name), group in self.cells.items() if name == config}
+        gaps = {
+            instance: group.mean("gap") for (instance, name), group in self.cells.items() if name == config
+        }
         return {instance: gap for instance, gap in gaps.items() if gap is not None}
 
     def positions(self, table: pa.Table) -> Array:

@@ -27,7 +27,12 @@ _COLUMNS = (
     ("over_start_percent", "over start %", ".2f"),
 )
 _FAULTS = ("failed", "interrupted", "infeasible")
-_LATEX = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "|": r"\textbar{}"}
+_LATEX = {
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "|": r"\textbar{}",
+}
 _LATEX |= {"<": r"\textless{}", ">": r"\textgreater{}", "[": "{[}", "]": "{]}", "*": "{*}", "\n": " "}
 _LATEX |= {mark: "\\" + mark for mark in "&%$#_{}"}
 
@@ -59,7 +64,11 @@ def _text(value: float | None, style: str) -> str:
 def _table(lead: list[str], rows: list[tuple[list[str], dict[str, Any]]]) -> Table:
     """A column of faults is shown only if there are any."""
     present = [column for column in _COLUMNS if rows and column[0] in rows[0][1]]
-    columns = [column for column in present if column[0] not in _FAULTS or any(values[column[0]] for _, values in rows)]
+    columns = [
+        column
+        for column in present
+        if column[0] not in _FAULTS or any(values[column[0]] for _, values in rows)
+    ]
     return Table(
         lead + [heading for _, heading, _ in columns],
         [labels + [_text(values[name], style) for name, _, style in columns] for labels, values in rows],
@@ -89,15 +98,27 @@ def notes(summary: Summary) -> list[str]:
     if any(len(group.solved) < len(group.runs) for group in summary.configs.values()):
         found.append("Failed, interrupted and infeasible runs count in runs and hit %, but not in the means.")
     if summary.renamed:
-        found.append("A number in brackets tells apart different settings or data that were stored under one name.")
+        found.append(
+            "A number in brackets tells apart different settings or data that were stored under one name."
+        )
     return found
 
 
 def as_csv(summary: Summary) -> bytes:
-    rows: list[list[Any]] = [["instance", "config", *(name for name, _, _ in _COLUMNS), "reference", "gap_to"]]
+    rows: list[list[Any]] = [
+        ["instance", "config", *(name for name, _, _ in _COLUMNS), "reference", "gap_to"]
+    ]
     for (instance, config), group in summary.cells.items():
         cost, published = summary.references[instance]
-        rows.append([instance, config, *_values(group).values(), cost, "best known" if published else "best in results"])
+        rows.append(
+            [
+                instance,
+                config,
+                *_values(group).values(),
+                cost,
+                "best known" if published else "best in results",
+            ]
+        )
     return csv_bytes(rows)
 
 
@@ -107,7 +128,11 @@ def as_markdown(summary: Summary) -> bytes:
         return text.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
 
     header, rows = by_instance(summary)
-    lines = [header, ["---"] * 2 + ["--:"] * (len(header) - 2), *([escaped(cell) for cell in row] for row in rows)]
+    lines = [
+        header,
+        ["---"] * 2 + ["--:"] * (len(header) - 2),
+        *([escaped(cell) for cell in row] for row in rows),
+    ]
     table = "".join(f"| {' | '.join(cells)} |\n" for cells in lines)
     return (table + "".join(f"\n{escaped(note)}\n" for note in notes(summary))).encode()
 
@@ -123,7 +148,10 @@ def as_latex(summary: Summary) -> bytes:
         line(header) + r" \\ \hline",
         *(line(row) + r" \\" for row in rows),
         r"\hline",
-        *(rf"\multicolumn{{{len(header)}}}{{l}}{{\footnotesize {line([note])}}} \\" for note in notes(summary)),
+        *(
+            rf"\multicolumn{{{len(header)}}}{{l}}{{\footnotesize {line([note])}}} \\"
+            for note in notes(summary)
+        ),
         r"\end{tabular}",
     ]
     return ("\n".join(lines) + "\n").encode()

@@ -12,7 +12,11 @@ from gqap_ray.errors import InputError, did_you_mean
 
 
 def info(
-    source: InstanceArgument, as_json: Json = False, format: Format = None, maximise: Maximise = False, pairs: Pairs = None
+    source: InstanceArgument,
+    as_json: Json = False,
+    format: Format = None,
+    maximise: Maximise = False,
+    pairs: Pairs = None,
 ) -> None:
     """Show an instance's size, load, symmetry, sparsity and best-known value."""
     from gqap_ray.formats.instances import read
@@ -30,14 +34,18 @@ def info(
             return number(value) if key == "best_known" else f"{value:.1%}"
         return "none" if value is None else str(value)
 
-    show_fields((key.replace("_", " "), text(key, value)) for key, value in values.items() if key != "impossible")
+    show_fields(
+        (key.replace("_", " "), text(key, value)) for key, value in values.items() if key != "impossible"
+    )
     if values["impossible"]:
         show(f"It has no feasible solution: {values['impossible']}.")
 
 
 def convert(
     source: InstanceArgument,
-    target: Annotated[Path, Argument(metavar="OUT", help=".json .npz .xlsx .txt .dat .h .gap, or a folder for CSV.")],
+    target: Annotated[
+        Path, Argument(metavar="OUT", help=".json .npz .xlsx .txt .dat .h .gap, or a folder for CSV.")
+    ],
     to: Annotated[str | None, Option(help="The format to write, if OUT's ending does not say.")] = None,
     format: Format = None,
     maximise: Maximise = False,
@@ -52,7 +60,9 @@ def convert(
 
 def verify(
     source: InstanceArgument,
-    solution: Annotated[Path, Argument(metavar="SOLUTION", help="Our JSON or CSV, a plain list, or a QAPLIB .sln.")],
+    solution: Annotated[
+        Path, Argument(metavar="SOLUTION", help="Our JSON or CSV, a plain list, or a QAPLIB .sln.")
+    ],
     base: Base = None,
     as_json: Json = False,
     format: Format = None,
@@ -71,17 +81,30 @@ def verify(
     if gap_percent(found.cost, stated):
         warn(f"{solution} states a cost of {number(stated)}, but its cost is {number(found.cost)}")
     if as_json:
-        print(json.dumps(describe(instance, assignment) | {"loads": found.loads.tolist(), "violations": found.violations}))
+        print(
+            json.dumps(
+                describe(instance, assignment)
+                | {"loads": found.loads.tolist(), "violations": found.violations}
+            )
+        )
     else:
         fields = cost_fields(found.cost, found.linear_cost, found.quadratic_cost, maximise)
-        show_fields([*fields, ("feasible", "yes" if found.feasible else "no"), *(("", why) for why in found.violations)])
+        show_fields(
+            [
+                *fields,
+                ("feasible", "yes" if found.feasible else "no"),
+                *(("", why) for why in found.violations),
+            ]
+        )
         show_loads(instance, assignment, found.loads)
     if not found.feasible:
         raise Exit(1)
 
 
 def generate(
-    kind: Annotated[str, Argument(metavar="KIND", help="cordeau, own, or own-set for 16 like the paper's own.")],
+    kind: Annotated[
+        str, Argument(metavar="KIND", help="cordeau, own, or own-set for 16 like the paper's own.")
+    ],
     target: Annotated[Path, Argument(metavar="OUT", help="The file to write; for own-set, a folder.")],
     agents: Annotated[int, Option(help="m")] = 10,
     jobs: Annotated[int, Option(help="n")] = 30,

@@ -10,14 +10,20 @@ InstanceArgument = Annotated[
 ]
 SpecArgument = Annotated[Path, Argument(metavar="SPEC", help="The sweep spec, a TOML file.")]
 Format = Annotated[
-    str | None, Option("--format", help="Overrule detection: cordeau, lee-ma, qaplib, gap, json, npz, csv or xlsx.")
+    str | None,
+    Option("--format", help="Overrule detection: cordeau, lee-ma, qaplib, gap, json, npz, csv or xlsx."),
 ]
 Maximise = Annotated[bool, Option("--maximise", help="The file holds profits: negate them.")]
 Pairs = Annotated[
-    str | None, Option("--pairs", help="From/to rows count 'once' or in 'both' directions; 'once,both' is flows,distances.")
+    str | None,
+    Option(
+        "--pairs", help="From/to rows count 'once' or in 'both' directions; 'once,both' is flows,distances."
+    ),
 ]
 Json = Annotated[bool, Option("--json", help="Print one JSON object and nothing else.")]
-Base = Annotated[int | None, Option("--base", min=0, max=1, help="What a plain list counts agents from, if unclear.")]
+Base = Annotated[
+    int | None, Option("--base", min=0, max=1, help="What a plain list counts agents from, if unclear.")
+]
 Out = Annotated[str, Option("--out", metavar="DIR", help="The results folder: a path, s3://... or the like.")]
 Rerun = Annotated[bool, Option("--rerun", help="Run finished runs anew.")]
 Cluster = Annotated[Path, Option("--cluster", help="The file that was given to `ray up`.")]

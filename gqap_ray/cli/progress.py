@@ -34,7 +34,9 @@ class Progress(Observer):
         self._shown, self._began = time.monotonic(), 0.0
         self._live = None
         if sys.stderr.isatty():
-            self._live = Live(console=Console(stderr=True), transient=True, auto_refresh=False, redirect_stdout=False)
+            self._live = Live(
+                console=Console(stderr=True), transient=True, auto_refresh=False, redirect_stdout=False
+            )
 
     def __enter__(self) -> "Progress":
         if self._live:
@@ -48,7 +50,9 @@ class Progress(Observer):
     def begin(self, total: int, skipped: int) -> None:
         self._total, self._skipped = total, skipped
         if self._lines_for_runs:
-            console.say(f"{total} runs" + (f", of which {skipped} are finished and skipped" if skipped else ""))
+            console.say(
+                f"{total} runs" + (f", of which {skipped} are finished and skipped" if skipped else "")
+            )
 
     def progress(self, states: list[RunState]) -> None:
         now = time.monotonic()
@@ -60,17 +64,27 @@ class Progress(Observer):
         lines = [self._line(state) for state in states[:SHOWN_RUNS]]
         if self._total > 1:
             left = self._total - self._skipped - self._done
-            estimate = f", about {duration(left * (now - self._began) / self._done)} left" if self._done else ""
+            estimate = (
+                f", about {duration(left * (now - self._began) / self._done)} left" if self._done else ""
+            )
             lines.append(f"{self._skipped + self._done} of {self._total} runs finished{estimate}")
         if self._live:
-            self._live.update(Group(*(Text(console.plain(line), style="cyan") for line in lines)), refresh=True)
+            self._live.update(
+                Group(*(Text(console.plain(line), style="cyan") for line in lines)), refresh=True
+            )
         else:
             console.say("\n".join(lines))
 
     def _line(self, state: RunState) -> str:
         cost, limit = state.best and state.best.cost, state.run.limits.time_limit
-        clock = f"{duration(max(limit - state.seconds, 0))} left" if limit else f"{duration(state.seconds)} so far"
-        return f"{state.run.label}: {_standing(cost, gap_percent(cost, state.run.source.best_known))}, {clock}"
+        clock = (
+            f"{duration(max(limit - state.seconds, 0))} left"
+            if limit
+            else f"{duration(state.seconds)} so far"
+        )
+        return (
+            f"{state.run.label}: {_standing(cost, gap_percent(cost, state.run.source.best_known))}, {clock}"
+        )
 
     def finished(self, run: Run, result: Result) -> None:
         self._done += 1

@@ -16,14 +16,18 @@ if TYPE_CHECKING:
 
 def solve(
     source: InstanceArgument,
-    time_limit: Annotated[float | None, Option(help="Seconds. 10 unless the preset or --iterations ends it.")] = None,
+    time_limit: Annotated[
+        float | None, Option(help="Seconds. 10 unless the preset or --iterations ends it.")
+    ] = None,
     iterations: Annotated[int | None, Option(help="Tabu iterations for each trajectory.")] = None,
     target: Annotated[float | None, Option(help="Stop at this cost.")] = None,
     seed: Annotated[int, Option(help="The trajectories' seeds are spawned from this.")] = 0,
     workers: Annotated[int, Option(help="Trajectories, one CPU each. 1 needs no Ray.")] = 2,
     initial: Annotated[Path | None, Option(help="A feasible solution to start from.")] = None,
     preset: Annotated[str, Option(help="default, paper-lee-ma, paper-cordeau or paper-own.")] = "default",
-    settings: Annotated[list[str] | None, Option("--set", metavar="KEY=VALUE", help="Change a parameter.")] = None,
+    settings: Annotated[
+        list[str] | None, Option("--set", metavar="KEY=VALUE", help="Change a parameter.")
+    ] = None,
     bound: Annotated[float | None, Option(help="Spend up to this many seconds on a lower bound.")] = None,
     out: Annotated[str | None, Option(metavar="DIR", help="Add the run to this results folder.")] = None,
     save: Annotated[Path | None, Option(help="Save the solution as .json or .csv.")] = None,
@@ -107,8 +111,12 @@ def _solve_and_show(run: "Run", out: str | None, save: Path | None, as_json: boo
 
 def sweep(
     spec: SpecArgument,
-    out: Annotated[str | None, Option(metavar="DIR", help="The results folder: a path, s3://... or the like.")] = None,
-    address: Annotated[str | None, Option(help="A running Ray, such as 'auto'. Without it, one is started here.")] = None,
+    out: Annotated[
+        str | None, Option(metavar="DIR", help="The results folder: a path, s3://... or the like.")
+    ] = None,
+    address: Annotated[
+        str | None, Option(help="A running Ray, such as 'auto'. Without it, one is started here.")
+    ] = None,
     dry_run: Annotated[bool, Option("--dry-run", help="Check the spec and say how much work it is.")] = False,
     rerun: Rerun = False,
 ) -> None:
@@ -125,7 +133,9 @@ def sweep(
 
 
 def _show_size(plan: "Plan") -> None:
-    show(f"{len(plan)} runs: {len(plan.sources)} instances × {len(plan.configs)} configurations × {len(plan.seeds)} seeds")
+    show(
+        f"{len(plan)} runs: {len(plan.sources)} instances × {len(plan.configs)} configurations × {len(plan.seeds)} seeds"
+    )
     each = len(plan.sources) * len(plan.seeds)
     seconds = each * sum(config.workers * (config.limits.time_limit or 0) for config in plan.configs)
     untimed = each * sum(config.limits.time_limit is None for config in plan.configs)
@@ -150,7 +160,9 @@ def _sweep_and_show(plan: "Plan", out: str, address: str | None = None, rerun: b
         raise Exit(1)
 
 
-def demo(out: Annotated[Path, Option(metavar="DIR", help="The results folder.")] = Path("gqap-results/demo")) -> None:
+def demo(
+    out: Annotated[Path, Option(metavar="DIR", help="The results folder.")] = Path("gqap-results/demo"),
+) -> None:
     """Sweep some generated instances and make the report, in under a minute."""
     from gqap_ray.analysis.page import write_page
     from gqap_ray.analysis.summary import summarise
@@ -161,6 +173,8 @@ def demo(out: Annotated[Path, Option(metavar="DIR", help="The results folder.")]
     sizes = ((8, 30, 0.75), (15, 35, 0.9), (10, 50, 0.95))
     instances = [make(*size) for make in (cordeau_like, own_like) for size in sizes]
     configs = {"default": {}, "paper": {"preset": "paper-cordeau", "start.method": "greedy"}}
-    _sweep_and_show(load_plan({"instances": instances, "seeds": 2, "time_limit": 0.4, "configs": configs}), str(out))
+    _sweep_and_show(
+        load_plan({"instances": instances, "seeds": 2, "time_limit": 0.4, "configs": configs}), str(out)
+    )
     write_page(summarise(load_results(out)), out / "report.html")
     show(f"Report: {(out / 'report.html').absolute()}")

@@ -11,10 +11,17 @@ from gqap_ray.formats.solutions import describe
 from gqap_ray.problem.instance import Array, Instance
 from gqap_ray.problem.solution import gap_percent
 
-_REASONS = {"limit": "", "optimal": ", proved optimal", "target": ", target reached", "interrupted": ", interrupted"}
+_REASONS = {
+    "limit": "",
+    "optimal": ", proved optimal",
+    "target": ", target reached",
+    "interrupted": ", interrupted",
+}
 
 
-def cost_fields(cost: float, linear: float | None, quadratic: float | None, maximise: bool) -> list[tuple[str, str]]:
+def cost_fields(
+    cost: float, linear: float | None, quadratic: float | None, maximise: bool
+) -> list[tuple[str, str]]:
     fields = [("cost", f"{number(cost)} (linear {number(linear)}, quadratic {number(quadratic)})")]
     return [*fields, ("profit", number(-cost))] if maximise else fields
 
@@ -23,7 +30,9 @@ def show_loads(instance: Instance, assignment: Array, loads: Array) -> None:
     rows = [
         (instance.agent_label(agent), f"{number(loads[agent])} of {number(instance.capacities[agent])}", jobs)
         for agent in range(instance.m)
-        for jobs in [", ".join(instance.job_label(job) for job in np.flatnonzero(assignment == agent).tolist())]
+        for jobs in [
+            ", ".join(instance.job_label(job) for job in np.flatnonzero(assignment == agent).tolist())
+        ]
     ]
     show()
     show_table(("agent", "load", "jobs"), rows, text_columns=3)
@@ -34,11 +43,16 @@ def show_result(instance: Instance, result: Result, as_json: bool, maximise: boo
     if result.error:
         say(f"error: {instance.name}: {result.error}")
     if as_json:
-        print(json.dumps((describe(instance, assignment) if result.feasible else {}) | asdict(result)), flush=True)
+        print(
+            json.dumps((describe(instance, assignment) if result.feasible else {}) | asdict(result)),
+            flush=True,
+        )
     elif result.cost is not None:
         fields = cost_fields(result.cost, result.linear_cost, result.quadratic_cost, maximise)
         if result.gap_percent is not None:
-            fields.append(("gap", f"{result.gap_percent:.3f}% to the best known, {number(result.best_known)}"))
+            fields.append(
+                ("gap", f"{result.gap_percent:.3f}% to the best known, {number(result.best_known)}")
+            )
         if result.lower_bound is not None:
             within = -(gap_percent(result.lower_bound, result.cost) or 0) + 0.0
             fields.append(("lower bound", f"{number(result.lower_bound)}, {within:.3f}% below the cost"))

@@ -89,14 +89,18 @@ class Fleet:
     def check_patience(self, needed: int, waited: float) -> None:
         """Called while nothing runs, so that a sweep never waits for ever."""
         if needed > self.cpus and waited > self._session.patience:
-            raise RunError(f"a run asks for {needed} workers, but the cluster has {self.cpus} CPUs; use fewer workers")
+            raise RunError(
+                f"a run asks for {needed} workers, but the cluster has {self.cpus} CPUs; use fewer workers"
+            )
         if waited > max(self._session.patience, BUSY_CLUSTER_PATIENCE):
             raise RunError(f"no {needed} of the cluster's {self.cpus} CPUs came free in {waited:.0f} s")
 
     def _start(self) -> None:
         slot = Slot(self._actor_class.remote())
         self.slots.append(slot)
-        self._calls.expect(slot.actor.ready.remote(), lambda version, error: self._on_ready(slot, version, error))
+        self._calls.expect(
+            slot.actor.ready.remote(), lambda version, error: self._on_ready(slot, version, error)
+        )
 
     def _on_ready(self, slot: Slot, version: str | None, error: RayError | None) -> None:
         if slot not in self.slots:
@@ -106,8 +110,12 @@ class Fleet:
             self._failed_starts += 1
             broken = isinstance(error, RayTaskError) or getattr(error, "actor_init_failed", False)
             if broken or self._failed_starts > MAX_FAILED_STARTS + self.cpus:
-                raise RunError(f"workers do not start; is this gqap-ray installed on every node? {describe_error(error)}")
+                raise RunError(
+                    f"workers do not start; is this gqap-ray installed on every node? {describe_error(error)}"
+                )
         elif version != code_version():
-            raise RunError(f"this is gqap-ray {code_version()}, but a node has {version}; install one version everywhere")
+            raise RunError(
+                f"this is gqap-ray {code_version()}, but a node has {version}; install one version everywhere"
+            )
         else:
             slot.ready, self._failed_starts = True, 0

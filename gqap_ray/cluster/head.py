@@ -35,11 +35,16 @@ class Head:
             except yaml.YAMLError as error:
                 raise InputError(f"not valid YAML: {' '.join(str(error).split())}") from None
             except (KeyError, TypeError):
-                raise InputError("a cluster file needs provider.type, auth.ssh_user and, for own hosts, provider.head_ip") from None
+                raise InputError(
+                    "a cluster file needs provider.type, auth.ssh_user and, for own hosts, provider.head_ip"
+                ) from None
             if self.address.startswith("YOUR_"):
                 raise InputError("put your hosts' addresses and your user name in it, and run `ray up` first")
         self.uses_token = config.get("auth_mode", "token") == "token"
-        options = [*_SSH_OPTIONS, *([f"ProxyCommand={auth['ssh_proxy_command']}"] if "ssh_proxy_command" in auth else [])]
+        options = [
+            *_SSH_OPTIONS,
+            *([f"ProxyCommand={auth['ssh_proxy_command']}"] if "ssh_proxy_command" in auth else []),
+        ]
         self._ssh += [part for option in options for part in ("-o", option)]
         if "ssh_private_key" in auth:
             self._ssh += ["-i", os.path.expanduser(auth["ssh_private_key"])]
@@ -64,7 +69,9 @@ class Head:
             probe.bind(("127.0.0.1", 0))
             port = probe.getsockname()[1]
         # `cat` ends when our end of the pipe closes, so the tunnel cannot outlive this process.
-        with self._start(["-L", f"127.0.0.1:{port}:127.0.0.1:{DASHBOARD_PORT}"], "cat", subprocess.DEVNULL) as tunnel:
+        with self._start(
+            ["-L", f"127.0.0.1:{port}:127.0.0.1:{DASHBOARD_PORT}"], "cat", subprocess.DEVNULL
+        ) as tunnel:
             try:
                 self._await_port(tunnel, port)
                 yield f"http://127.0.0.1:{port}"
@@ -78,7 +85,9 @@ class Head:
                 return
             time.sleep(0.1)
         tunnel.terminate()
-        raise RunError(f"cannot reach the head at {self.address}: {tunnel.communicate()[1].decode(errors='replace').strip()}")
+        raise RunError(
+            f"cannot reach the head at {self.address}: {tunnel.communicate()[1].decode(errors='replace').strip()}"
+        )
 
 
 def _address_and_auth(config: dict[str, Any], cluster_file: Path) -> tuple[str, dict[str, Any]]:

@@ -46,7 +46,10 @@ class RemotePool:
         self._best_offered: list[Solution] = []
 
     def exchange(self, sender: int, offers: list[Solution]) -> list[Solution]:
-        self._outbox, self._best_offered = _cheapest(self._outbox + offers), _cheapest(self._best_offered + offers)
+        self._outbox, self._best_offered = (
+            _cheapest(self._outbox + offers),
+            _cheapest(self._best_offered + offers),
+        )
         news = []
         if self._call is not None:
             if not ray.wait([self._call], timeout=0)[0]:

@@ -89,7 +89,9 @@ class Scheduler:
         config, key = state.run.config, None
         if config.workers > 1 and not state.in_rounds:
             key = PoolKey(state.run.run_id, config.params.pool.size, state.min_distance)
-        call = slot.actor.run.remote(slot.ticket, self._active[state][1], state.task(index), key and self._pool, key)
+        call = slot.actor.run.remote(
+            slot.ticket, self._active[state][1], state.task(index), key and self._pool, key
+        )
         self._calls.expect(call, functools.partial(self._on_end, slot))
         self._cancel_if_settled(state)
 
@@ -141,7 +143,9 @@ class Scheduler:
                 self._fault(slot, state, f"its node was silent for {SILENCE_SECONDS:.0f} s", lost=True)
         if self._pool_answered:
             self._pool_answered = False
-            self._calls.expect(self._pool.keep_only.remote({state.run.run_id for state in self._active}), self._on_pool)
+            self._calls.expect(
+                self._pool.keep_only.remote({state.run.run_id for state in self._active}), self._on_pool
+            )
         self._fleet.resize(self._ledger.trajectories_left, self._ledger.widest)
         if self._ledger.runs_left and not self._fleet.busy():
             needed = min((len(indexes) for _, indexes in self._queue), default=1)
@@ -149,7 +153,9 @@ class Scheduler:
 
     def _ask(self, slot: Slot, method: Any) -> None:
         slot.answered, slot.asked_at = False, time.monotonic()
-        self._calls.expect(method.remote(slot.ticket), functools.partial(self._on_snapshot, slot, slot.ticket))
+        self._calls.expect(
+            method.remote(slot.ticket), functools.partial(self._on_snapshot, slot, slot.ticket)
+        )
 
     def _on_snapshot(self, slot: Slot, ticket: int, record: Record | None, error: RayError | None) -> None:
         if slot.state and slot.ticket == ticket and error is None:

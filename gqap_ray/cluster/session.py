@@ -47,12 +47,18 @@ def usable_cores() -> int:
 
 
 @contextmanager
-def ray_session(address: str | None, widest: int, largest_instance: int, observer: Observer) -> Iterator[Session]:
+def ray_session(
+    address: str | None, widest: int, largest_instance: int, observer: Observer
+) -> Iterator[Session]:
     if (expected := os.environ.get(EXPECTED_VERSIONS, versions())) != versions():
-        raise RunError(f"you have {expected}, but the cluster has {versions()}; run `ray up` again from your checkout")
+        raise RunError(
+            f"you have {expected}, but the cluster has {versions()}; run `ray up` again from your checkout"
+        )
     address = address or os.environ.get("RAY_ADDRESS")
     # Only a cluster made by `ray up` has an autoscaler that may add nodes.
-    shared = Session(private=False, patience=900 if Path("~/ray_bootstrap_config.yaml").expanduser().exists() else 15)
+    shared = Session(
+        private=False, patience=900 if Path("~/ray_bootstrap_config.yaml").expanduser().exists() else 15
+    )
     if ray.is_initialized():
         yield shared
     elif address and address != "local":
@@ -81,7 +87,9 @@ def _connect(address: str) -> None:
     except Exception as error:
         cause = " ".join(str(error).split())[:400]
         if "version mismatch" in cause.lower():
-            raise RunError(f"the cluster at {address} needs the same Ray and Python as this process. {cause}") from None
+            raise RunError(
+                f"the cluster at {address} needs the same Ray and Python as this process. {cause}"
+            ) from None
         hint = "; for a cluster with a token, set RAY_AUTH_MODE=token" if "auth" in cause.lower() else ""
         raise RunError(f"cannot connect to Ray at {address}: {cause}{hint}") from None
 
@@ -92,13 +100,18 @@ def _laptop_ray(widest: int, largest_instance: int, observer: Observer) -> Itera
 
     cores = max(min(usable_cores(), get_num_cpus()), 1)
     if widest > MAX_WORKERS_PER_CORE * cores:
-        raise RunError(f"a run asks for {widest} workers, but this machine has {cores} CPUs; use fewer, or a cluster")
+        raise RunError(
+            f"a run asks for {widest} workers, but this machine has {cores} CPUs; use fewer, or a cluster"
+        )
     if widest > cores:
         observer.warn(f"{widest} workers share {cores} CPUs, so each does less in its time")
     others = set(psutil.Process().children())
     ours: list[psutil.Process] = []
     try:
-        with mock.patch.dict(os.environ, _LAPTOP_ENVIRONMENT), mock.patch.object(ray_constants, "ENABLE_RAY_CLUSTER", False):
+        with (
+            mock.patch.dict(os.environ, _LAPTOP_ENVIRONMENT),
+            mock.patch.object(ray_constants, "ENABLE_RAY_CLUSTER", False),
+        ):
             try:
                 _init(
                     "local",

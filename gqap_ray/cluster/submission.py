@@ -34,7 +34,10 @@ def connected(cluster_file: Path, out: str) -> Iterator["Submission"]:
     headers = {"Authorization": f"Bearer {_token()}"} if head.uses_token else {}
     from ray.job_submission import JobSubmissionClient
 
-    with head.dashboard() as address, mock.patch.dict(os.environ, no_proxy="127.0.0.1," + os.environ.get("no_proxy", "")):
+    with (
+        head.dashboard() as address,
+        mock.patch.dict(os.environ, no_proxy="127.0.0.1," + os.environ.get("no_proxy", "")),
+    ):
         for name in ("RAY_ADDRESS", "RAY_API_SERVER_ADDRESS"):  # the client would prefer them to our tunnel
             os.environ.pop(name, None)
         logging.disable(logging.INFO)
@@ -44,7 +47,9 @@ def connected(cluster_file: Path, out: str) -> Iterator["Submission"]:
             raise
         except (OSError, RuntimeError, RayError) as error:
             cause = " ".join(str(error).split())[:300]
-            raise RunError(f"Ray at {head.address} refused or did not answer; is the cluster up? {cause}") from None
+            raise RunError(
+                f"Ray at {head.address} refused or did not answer; is the cluster up? {cause}"
+            ) from None
         finally:
             logging.disable(logging.NOTSET)
 
@@ -63,14 +68,18 @@ class Submission:
     def __init__(self, head: Head, client: Any, out: str, folder: Folder) -> None:
         self._head, self._client, self._out, self._folder = head, client, out, folder
         readable = re.sub(r"[^A-Za-z0-9_-]", "_", PurePosixPath(folder.root).name)[:40]
-        self._key = f"{readable}-{hashlib.sha256(f'{folder.fs.type_name}:{folder.root}'.encode()).hexdigest()[:10]}"
+        self._key = (
+            f"{readable}-{hashlib.sha256(f'{folder.fs.type_name}:{folder.root}'.encode()).hexdigest()[:10]}"
+        )
         self._on_head = f"~/gqap-results/{self._key}"
         jobs = [job for job in client.list_jobs() if (job.metadata or {}).get("gqap_out") == self._key]
         self._job_id = max(jobs, key=lambda job: job.start_time).submission_id if jobs else None
 
     def _job(self) -> str:
         if self._job_id is None:
-            raise RunError(f"no sweep into {self._folder.label} has been submitted since this cluster came up")
+            raise RunError(
+                f"no sweep into {self._folder.label} has been submitted since this cluster came up"
+            )
         return self._job_id
 
     def status(self) -> str:

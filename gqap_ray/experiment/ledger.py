@@ -26,7 +26,12 @@ CHECKPOINT_SECONDS = 10.0
 
 class Ledger:
     def __init__(
-        self, runs: Callable[[], Iterator[Run]], out: str | os.PathLike[str] | None, observer: Observer, rerun: bool, skip_finished: bool
+        self,
+        runs: Callable[[], Iterator[Run]],
+        out: str | os.PathLike[str] | None,
+        observer: Observer,
+        rerun: bool,
+        skip_finished: bool,
     ) -> None:
         self.observer, self._runs = observer, runs
         self._resume, self._skip_finished = not rerun, skip_finished and not rerun
@@ -65,10 +70,14 @@ class Ledger:
             self.runs_left += 1
             self.trajectories_left += run.config.workers
             # Trajectories that exchange in rounds need not run at the same time.
-            self.widest = max(self.widest, 1 if run.config.params.pool.mode == "rounds" else run.config.workers)
+            self.widest = max(
+                self.widest, 1 if run.config.params.pool.mode == "rounds" else run.config.workers
+            )
             self.largest_instance = max(self.largest_instance, run.source.size_in_bytes)
         if foreign:
-            self.observer.warn(f"{foreign} finished runs were made by other code than this; --rerun runs them anew")
+            self.observer.warn(
+                f"{foreign} finished runs were made by other code than this; --rerun runs them anew"
+            )
         self.observer.begin(skipped + self.runs_left, skipped)
 
     def todo(self) -> Iterator[RunState]:
@@ -113,7 +122,9 @@ class Ledger:
     def flush(self) -> None:
         rows, self._rows = self._rows, {dataset: [] for dataset in SCHEMAS}
         if self.store and self._checkpoints and rows["runs"]:
-            self.store.add(Results(*(pa.Table.from_pylist(rows[name], schema) for name, schema in SCHEMAS.items())))
+            self.store.add(
+                Results(*(pa.Table.from_pylist(rows[name], schema) for name, schema in SCHEMAS.items()))
+            )
             for row in rows["runs"]:
                 if row["status"] == "done":
                     self._checkpoints.discard(row["run_id"])

@@ -59,12 +59,16 @@ def result_of(state: RunState, instance: Instance | None, interrupted: bool) -> 
     }
     if best is None or instance is None:
         if settled == "infeasible" and instance:
-            values["error"] = f"proved infeasible: {why_impossible(instance) or 'no way to pack the jobs exists'}"
+            values["error"] = (
+                f"proved infeasible: {why_impossible(instance) or 'no way to pack the jobs exists'}"
+            )
         values["error"] = values["error"] or "no feasible solution was found in time; there may be one"
         return Result(**values)
     checked = evaluate(instance, best.assignment)
     if not checked.feasible:
-        raise RunError(f"{state.run.label}: the search returned an infeasible solution: {checked.violations[0]}")
+        raise RunError(
+            f"{state.run.label}: the search returned an infeasible solution: {checked.violations[0]}"
+        )
     optimal, bound = reaches(best.cost, state.lower_bound), state.lower_bound
     return Result(
         **values,
@@ -81,7 +85,11 @@ def result_of(state: RunState, instance: Instance | None, interrupted: bool) -> 
         quadratic_cost=checked.quadratic_cost,
         loads=checked.loads.tolist(),
         gap_percent=gap_percent(checked.cost, best_known),
-        lower_bound=checked.cost if optimal else int(bound) if bound is not None and instance.integral else bound,
+        lower_bound=checked.cost
+        if optimal
+        else int(bound)
+        if bound is not None and instance.integral
+        else bound,
         optimal=optimal,
     )
 

@@ -65,7 +65,9 @@ class Plan:
         """Instance by instance, so that few are in memory at once."""
         sources = _numbered_copies(self.sources, [source.fingerprint for source in self.sources])
         configs = _numbered_copies(self.configs, [config.identity for config in self.configs])
-        for (source, source_copy), (config, config_copy), seed in itertools.product(sources, configs, self.seeds):
+        for (source, source_copy), (config, config_copy), seed in itertools.product(
+            sources, configs, self.seeds
+        ):
             yield Run(source, config, seed, copy=(source_copy, config_copy))
 
 
@@ -79,7 +81,11 @@ def read_spec(path: Path) -> dict[str, Any]:
         try:
             return by_plain_key(tomllib.loads(read_text(path)).items())
         except (tomllib.TOMLDecodeError, RecursionError) as error:
-            hint = "; write Windows paths with / or in 'single quotes'" if re.search(r"\\|hex|scape", str(error)) else ""
+            hint = (
+                "; write Windows paths with / or in 'single quotes'"
+                if re.search(r"\\|hex|scape", str(error))
+                else ""
+            )
             raise InputError(f"not valid TOML: {error}{hint}") from None
 
 
@@ -139,7 +145,9 @@ def _grid(name: str, values: dict[str, Any]) -> Iterator[Config]:
         limits = Limits(**keys.model_dump(include=set(Limits.model_fields)))
         params, limits = configure(keys.preset, {key: point[key] for key in point if key in DEFAULTS}, limits)
         label = ",".join(f"{key}={str(value).lower()}" for key, value in chosen.items())
-        yield Config(f"{name}[{label}]" if axes else name, params, limits, keys.workers, keys.stop_at_best_known)
+        yield Config(
+            f"{name}[{label}]" if axes else name, params, limits, keys.workers, keys.stop_at_best_known
+        )
 
 
 def _sources(items: list[Any], home: Path) -> list[Source]:
@@ -149,16 +157,22 @@ def _sources(items: list[Any], home: Path) -> list[Source]:
             found[id(item)] = Source.of(item), Path()
             continue
         with about("instances"):
-            entry = checked(Entry, by_plain_key(item.items()) if isinstance(item, Mapping) else {"path": _text(item)})
+            entry = checked(
+                Entry, by_plain_key(item.items()) if isinstance(item, Mapping) else {"path": _text(item)}
+            )
         for location in _locations(entry.path.strip(), home):
             path, member = split_member(location)
             instances = read_all(location, format=entry.format, maximise=entry.maximise, pairs=entry.pairs)
             for number, instance in enumerate(instances, member or 1):
-                source = Source.of(instance, partial(_reload, f"{path.absolute()}#{number}", entry, instance.fingerprint))
+                source = Source.of(
+                    instance, partial(_reload, f"{path.absolute()}#{number}", entry, instance.fingerprint)
+                )
                 best_known = source.best_known if entry.best_known is None else entry.best_known
                 source = replace(source, name=entry.name or source.name, best_known=best_known)
                 # Two patterns may well match one file.
-                found.setdefault((path.resolve(), number, source.fingerprint, entry.name), (source, path.resolve()))
+                found.setdefault(
+                    (path.resolve(), number, source.fingerprint, entry.name), (source, path.resolve())
+                )
     return _uniquely_named(list(found.values()))
 
 

@@ -23,7 +23,9 @@ class Task(NamedTuple):
 
 
 def trajectory_seeds(seed: int, count: int) -> list[int]:
-    return [int(child.generate_state(1, np.uint64)[0] >> 1) for child in np.random.SeedSequence(seed).spawn(count)]
+    return [
+        int(child.generate_state(1, np.uint64)[0] >> 1) for child in np.random.SeedSequence(seed).spawn(count)
+    ]
 
 
 class RunState:
@@ -35,7 +37,11 @@ class RunState:
         self.in_rounds, self.legs = pool.mode == "rounds", pool.rounds if pool.mode == "rounds" else 1
         self.min_distance = round(pool.min_distance * run.source.jobs)
         if checkpoint:
-            self.records, self.leg, self.restarts = checkpoint.records, checkpoint.leg, checkpoint.restarts + 1
+            self.records, self.leg, self.restarts = (
+                checkpoint.records,
+                checkpoint.leg,
+                checkpoint.restarts + 1,
+            )
         else:
             initial = [] if run.initial is None else [Solution(math.inf, run.initial)]
             seeds = trajectory_seeds(run.seed, run.config.workers)
@@ -48,7 +54,9 @@ class RunState:
 
     @property
     def best(self) -> Solution | None:
-        return min((record.best for record in self.records if record.best), key=lambda best: best.cost, default=None)
+        return min(
+            (record.best for record in self.records if record.best), key=lambda best: best.cost, default=None
+        )
 
     @property
     def lower_bound(self) -> float | None:

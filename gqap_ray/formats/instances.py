@@ -29,7 +29,11 @@ _BY_SUFFIX = {
 
 
 def read(
-    path: str | os.PathLike[str], *, format: str | None = None, maximise: bool = False, pairs: str | None = None
+    path: str | os.PathLike[str],
+    *,
+    format: str | None = None,
+    maximise: bool = False,
+    pairs: str | None = None,
 ) -> Instance:
     """Read an instance from a file, a folder of CSV tables, or a fetched set (`cordeau/30-20-95`).
 
@@ -56,7 +60,9 @@ def stem_of(path: Path) -> str:
     return path.resolve().name if path.is_dir() else Path(re.sub(r"(?i)\.gz$", "", path.name)).stem
 
 
-def read_all(source: str, *, format: str | None = None, maximise: bool = False, pairs: str | None = None) -> list[Instance]:
+def read_all(
+    source: str, *, format: str | None = None, maximise: bool = False, pairs: str | None = None
+) -> list[Instance]:
     path, member = split_member(source)
     with about(path):
         instances = _parse(path, _known_format(format), pairs)
@@ -79,7 +85,9 @@ def _known_format(format: str | None) -> str | None:
 
 def _negated(instance: Instance) -> Instance:
     extras = optional_keys(instance) | {"best_known": instance.best_known and -instance.best_known}
-    return Instance(-instance.costs, instance.weights, instance.capacities, instance.distances, -instance.flows, **extras)
+    return Instance(
+        -instance.costs, instance.weights, instance.capacities, instance.distances, -instance.flows, **extras
+    )
 
 
 def _parse(path: Path, format: str | None, pairs: str | None) -> list[Instance]:
@@ -135,7 +143,9 @@ def write(instance: Instance, path: str | os.PathLike[str], *, format: str | Non
     """Write an instance, in the format that the path's ending names unless `format` is given."""
     target = Path(path)
     with about(target):
-        format = _known_format(format) or _BY_SUFFIX.get(Path(re.sub(r"(?i)\.gz$", "", target.name)).suffix.lower())
+        format = _known_format(format) or _BY_SUFFIX.get(
+            Path(re.sub(r"(?i)\.gz$", "", target.name)).suffix.lower()
+        )
         if format is None:
             raise InputError(f"its ending names no format; use --to with one of {', '.join(FORMATS)}")
         files = _files(instance, target, format)
@@ -148,7 +158,10 @@ def _files(instance: Instance, target: Path, format: str) -> dict[Path, bytes]:
         # An old table left in the folder would change the problem.
         if target.is_dir() and any(target.iterdir()):
             raise InputError("the folder is not empty")
-        return {target / f"{name}.csv": sheets.csv_bytes(grid) for name, grid in named_tables.grids(instance).items()}
+        return {
+            target / f"{name}.csv": sheets.csv_bytes(grid)
+            for name, grid in named_tables.grids(instance).items()
+        }
     if format == "xlsx":
         return {target: sheets.workbook_bytes(named_tables.grids(instance))}
     if format in ("json", "npz"):

@@ -51,5 +51,8 @@ def write(instance: Instance) -> bytes:
     for name in TABLES:
         table = getattr(instance, name)
         values[name] = (table.astype("int64") if is_whole(table) else table).tolist()
-    lines = [f"  {json.dumps(key)}: {json.dumps(value)}" for key, value in (values | optional_keys(instance)).items()]
+    lines = [
+        f"  {json.dumps(key)}: {json.dumps(value)}"
+        for key, value in (values | optional_keys(instance)).items()
+    ]
     return ("{\n" + ",\n".join(lines) + "\n}\n").encode()

@@ -68,12 +68,16 @@ def _table(text: str, source: str, name: str, role: str, height: int, width: int
             if len(values) != width and (role != "distances" or len(values) != width - 1):
                 raise InputError(f"a row of {name} has {len(values)} values, but must have {width}")
         if len(values) < width:
-            message = f"{source}: line {line}: a row of {name} is one value short; it is filled with 0, as in C"
+            message = (
+                f"{source}: line {line}: a row of {name} is one value short; it is filled with 0, as in C"
+            )
             warnings.warn(message, GqapWarning, stacklevel=2)
         rows.append(np.pad(values, (0, width - len(values))))
     if len(rows) != height:
         missing = f": {(height - len(rows)) * width} values are missing" if len(rows) < height else ""
-        raise InputError(f"line {line}: {name} has {len(rows)} complete rows, but must have {height}{missing}")
+        raise InputError(
+            f"line {line}: {name} has {len(rows)} complete rows, but must have {height}{missing}"
+        )
     return np.array(rows)
 
 
@@ -81,7 +85,9 @@ def write(instance: Instance) -> bytes:
     job_weights(instance, "lee-ma")
 
     def braced(table: Array) -> str:
-        parts = map(number_text, table.tolist()) if table.ndim == 1 else (f"\n  {braced(row)}" for row in table)
+        parts = (
+            map(number_text, table.tolist()) if table.ndim == 1 else (f"\n  {braced(row)}" for row in table)
+        )
         return "{" + ",".join(parts) + "}"
 
     return (

@@ -10,7 +10,18 @@ from gqap_ray.formats.keyed import plain_key, reject_typo
 from gqap_ray.formats.sheets import Grid, Row, Sheet
 from gqap_ray.problem.instance import Array, Instance, Labels, check_size, name_key
 
-TABLE_NAMES = ("agents", "jobs", "capacities", "weights", "costs", "flows", "distances", "forbidden", "pinned", "settings")
+TABLE_NAMES = (
+    "agents",
+    "jobs",
+    "capacities",
+    "weights",
+    "costs",
+    "flows",
+    "distances",
+    "forbidden",
+    "pinned",
+    "settings",
+)
 AGENT, JOB = ("agent", "agents", "name"), ("job", "jobs", "name")
 VALUE = {
     "capacities": ("capacity", "capacities", "value"),
@@ -39,7 +50,9 @@ def read(named_sheets: list[tuple[str, Sheet]], source: str, pairs: str | None) 
     with about(weight_sheet.place):
         per_job = weight_sheet.columns(JOB, VALUE["weights"]) and not weight_sheet.columns(JOB, AGENT[:2])
     return Instance(
-        costs=_agent_job_table(sheets["costs"], "costs", agents, jobs) if "costs" in sheets else np.zeros((m, n)),
+        costs=_agent_job_table(sheets["costs"], "costs", agents, jobs)
+        if "costs" in sheets
+        else np.zeros((m, n)),
         weights=_column(weight_sheet, "weights", JOB, jobs)
         if per_job or "weights" not in sheets
         else _agent_job_table(weight_sheet, "weights", agents, jobs),
@@ -58,7 +71,9 @@ def _by_role(named_sheets: list[tuple[str, Sheet]], source: str) -> dict[str, Sh
     sheets: dict[str, Sheet] = {}
     for name, sheet in named_sheets:
         key = plain_key(name)
-        role = next((role for role in TABLE_NAMES if key in (role, role[:-1], *VALUE.get(role, ())[:1])), None)
+        role = next(
+            (role for role in TABLE_NAMES if key in (role, role[:-1], *VALUE.get(role, ())[:1])), None
+        )
         if role in sheets:
             raise InputError(f"{sheets[role].place} and {sheet.place} are both the table '{role}'")
         if role:
@@ -76,7 +91,9 @@ def _settings(sheet: Sheet | None) -> dict[str, Any]:
             for row in rows:
                 name = plain_key(row.cell(key))
                 if name not in ("pairs", "best_known"):
-                    raise InputError(f"line {row.line}: unknown setting '{name}'; expected pairs or best_known")
+                    raise InputError(
+                        f"line {row.line}: unknown setting '{name}'; expected pairs or best_known"
+                    )
                 text = row.cell(value)
                 settings[name] = text if name == "pairs" else sheet.numbers(name, row.line, [text])[0]
     return settings
@@ -87,7 +104,9 @@ def _pair_rules(pairs: str | None) -> tuple[str | None, str | None]:
         return None, None
     rules = pairs.lower().replace(",", " ").split()
     if len(rules) not in (1, 2) or not set(rules) <= {"once", "both"}:
-        raise InputError(f"pairs must be 'once', 'both', or one for flows and one for distances; not '{pairs}'")
+        raise InputError(
+            f"pairs must be 'once', 'both', or one for flows and one for distances; not '{pairs}'"
+        )
     return rules[0], rules[-1]
 
 
@@ -95,7 +114,9 @@ def _require(sheet: Sheet, *wanted: tuple[str, ...]) -> tuple[list[int], list[Ro
     found = sheet.columns(*wanted)
     if found is None:
         line = sheet.rows[0].line if sheet.rows else 1
-        raise InputError(f"line {line}: it needs a header row with {' and '.join(repr(names[0]) for names in wanted)}")
+        raise InputError(
+            f"line {line}: it needs a header row with {' and '.join(repr(names[0]) for names in wanted)}"
+        )
     return found
 
 
@@ -137,17 +158,23 @@ def _column(sheet: Sheet, role: str, header: tuple[str, ...], labels: Labels) ->
 def _require_complete(table: Array, role: str, *axes: Labels, hint: str = "") -> None:
     missing = np.argwhere(np.isnan(table))
     if len(missing):
-        first = " to ".join(f"'{labels.names[index]}'" for labels, index in zip(axes, missing[0], strict=True))
+        first = " to ".join(
+            f"'{labels.names[index]}'" for labels, index in zip(axes, missing[0], strict=True)
+        )
         raise InputError(f"{len(missing)} of the {role} are missing, the first for {first}{hint}")
 
 
-def _listed(sheet: Sheet, role: str, found: tuple[list[int], list[Row]], down: Labels, across: Labels) -> Array:
+def _listed(
+    sheet: Sheet, role: str, found: tuple[list[int], list[Row]], down: Labels, across: Labels
+) -> Array:
     """A table from (row name, column name, value) lines, NaN where there is none."""
     table, ((first, second, value), rows) = np.full((down.count, across.count), np.nan), found
     for row in rows:
         place = _index(down, row, first), _index(across, row, second)
         if not np.isnan(table[place]):
-            raise InputError(f"line {row.line}: the pair '{row.cell(first)}', '{row.cell(second)}' is given twice")
+            raise InputError(
+                f"line {row.line}: the pair '{row.cell(first)}', '{row.cell(second)}' is given twice"
+            )
         table[place] = sheet.numbers(role, row.line, [row.cell(value) or ("0" if role == "flows" else "")])[0]
     return table
 
@@ -173,7 +200,9 @@ def _matrix(sheet: Sheet, role: str, position: int, down: Labels, across: Labels
         if index in seen:
             raise InputError(f"line {row.line}: '{row.cell(0)}' has two rows")
         if len(cells) > len(columns):
-            raise InputError(f"line {row.line}: it has {len(cells)} values, but the header has {len(columns)} names")
+            raise InputError(
+                f"line {row.line}: it has {len(cells)} values, but the header has {len(columns)} names"
+            )
         seen.add(index)
         given = [column for column, cell in enumerate(cells) if cell]
         table[index, columns[given]] = sheet.numbers(role, row.line, [cells[column] for column in given])
@@ -222,7 +251,9 @@ def _square_table(sheet: Sheet | None, role: str, labels: Labels, pairs: str | N
             return np.nan_to_num(table)
         np.fill_diagonal(table, np.nan_to_num(table.diagonal()))
         one_way = found and not np.isnan(table.T[np.isnan(table)]).all()
-        hint = "; if distances hold in both directions, use --pairs both or --pairs once,both" if one_way else ""
+        hint = (
+            "; if distances hold in both directions, use --pairs both or --pairs once,both" if one_way else ""
+        )
         _require_complete(table, role, labels, labels, hint=hint)
     return table
 
@@ -239,7 +270,9 @@ def _both_ways(table: Array, role: str, labels: Labels, pairs: str | None) -> Ar
     clashes = np.argwhere(given & given.T & ((table != table.T) | (role == "flows")))
     if len(clashes):
         first, second = (labels.names[index] for index in clashes[0])
-        raise InputError(f"'{first}' and '{second}' are listed in both directions, but each row is to count for both")
+        raise InputError(
+            f"'{first}' and '{second}' are listed in both directions, but each row is to count for both"
+        )
     return np.where(np.isnan(table), table.T, table)
 
 

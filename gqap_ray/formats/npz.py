@@ -22,18 +22,27 @@ def read(data: bytes, source: str) -> Instance:
         for member in members:
             with about(member.filename):
                 _check_header(archive, member)
-        arrays = [(member.filename[:-4], npy.read_array(archive.open(member), allow_pickle=False)) for member in members]
+        arrays = [
+            (member.filename[:-4], npy.read_array(archive.open(member), allow_pickle=False))
+            for member in members
+        ]
     values: dict[str, Any] = by_plain_key(arrays)
-    return from_keys({key: array if key in TABLES else array.tolist() for key, array in values.items()}, source)
+    return from_keys(
+        {key: array if key in TABLES else array.tolist() for key, array in values.items()}, source
+    )
 
 
 def _check_header(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> None:
     with archive.open(member) as file:
-        read_header = npy.read_array_header_1_0 if npy.read_magic(file) == (1, 0) else npy.read_array_header_2_0
+        read_header = (
+            npy.read_array_header_1_0 if npy.read_magic(file) == (1, 0) else npy.read_array_header_2_0
+        )
         shape, _, dtype = read_header(file)
     if dtype.hasobject:
         raise InputError("it holds pickled objects, which are never loaded; save plain numeric arrays")
-    if sum(length > MAX_JOBS for length in shape) > (len(shape) == 2 and shape[1] == 2):  # a list of pairs may be long
+    if sum(length > MAX_JOBS for length in shape) > (
+        len(shape) == 2 and shape[1] == 2
+    ):  # a list of pairs may be long
         raise InputError(f"its shape {shape} is past the limit of {MAX_JOBS:,} jobs")
     check_bytes(size := math.prod(shape) * dtype.itemsize)
     if size > member.file_size:
@@ -42,5 +51,7 @@ def _check_header(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> None:
 
 def write(instance: Instance) -> bytes:
     buffer = io.BytesIO()
-    np.savez_compressed(buffer, **{name: getattr(instance, name) for name in TABLES}, **optional_keys(instance))
+    np.savez_compressed(
+        buffer, **{name: getattr(instance, name) for name in TABLES}, **optional_keys(instance)
+    )
     return buffer.getvalue()

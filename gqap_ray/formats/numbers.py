@@ -50,7 +50,9 @@ class Numbers:
     def without(self, lines: set[int]) -> "Numbers":
         lengths, kept = np.diff(self._ends, prepend=0), ~np.isin(self._lines, list(lines))
         labelled = [entry for entry in self.labelled if entry.line not in lines]
-        return Numbers(self.values[np.repeat(kept, lengths)], self._lines[kept], np.cumsum(lengths[kept]), labelled)
+        return Numbers(
+            self.values[np.repeat(kept, lengths)], self._lines[kept], np.cumsum(lengths[kept]), labelled
+        )
 
     def table(self, name: str, *shape: int) -> Array:
         count = int(np.prod(shape))
@@ -149,7 +151,9 @@ def _resolve_commas(text: str) -> str:
     line = line_at(data, data.index(","))
     if "." in data:
         raise InputError(f"line {line}: numbers have both commas and points; remove the thousands separators")
-    check_decimal_commas((match.group() for match in re.finditer(r"[-+]?\d+,\d+(?:[eE][-+]?\d+)?", data)), line)
+    check_decimal_commas(
+        (match.group() for match in re.finditer(r"[-+]?\d+,\d+(?:[eE][-+]?\d+)?", data)), line
+    )
     return text.replace(",", ".")
 
 

@@ -18,7 +18,9 @@ def read(numbers: Numbers) -> list[Instance]:
     tables = []
     for _ in range(count):
         m, n = numbers.count("agents", MAX_AGENTS), numbers.count("jobs", MAX_JOBS)
-        tables.append((numbers.table("costs", m, n), numbers.table("weights", m, n), numbers.table("capacities", m)))
+        tables.append(
+            (numbers.table("costs", m, n), numbers.table("weights", m, n), numbers.table("capacities", m))
+        )
     numbers.finish()
     return [
         Instance(costs, weights, capacities, *(np.broadcast_to(0.0, (size, size)) for size in costs.shape))

@@ -31,10 +31,18 @@ def members_of(reference: str) -> list[Path]:
     folder = set_folder(name)
     if not (folder / _COMPLETE).exists():
         raise InputError(f"{reference}: no such file, and the set is not downloaded; run: gqap fetch {name}")
-    files = [path for path in sorted(folder.iterdir()) if path.suffix != ".sln" and not path.name.startswith(".")]
-    found = [path for path in files if any(fnmatch.fnmatch(label, pattern or "*") for label in (path.name, path.stem))]
+    files = [
+        path for path in sorted(folder.iterdir()) if path.suffix != ".sln" and not path.name.startswith(".")
+    ]
+    found = [
+        path
+        for path in files
+        if any(fnmatch.fnmatch(label, pattern or "*") for label in (path.name, path.stem))
+    ]
     if not found:
-        raise InputError(f"{reference}: the set has no such member; {did_you_mean(pattern, (path.stem for path in files))}")
+        raise InputError(
+            f"{reference}: the set has no such member; {did_you_mean(pattern, (path.stem for path in files))}"
+        )
     return found
 
 

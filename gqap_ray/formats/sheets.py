@@ -57,7 +57,9 @@ class Sheet:
                     raise InputError(f"line {row.line}: there are two columns named '{twice[0]}'")
                 below = [other for other in self.rows[position + 1 :] if other.cells != row.cells]
                 if long := next((other for other in below if len(other.cells) > len(headers)), None):
-                    raise InputError(f"line {long.line}: it has {len(long.cells)} cells, but the header has {len(headers)}")
+                    raise InputError(
+                        f"line {long.line}: it has {len(long.cells)} cells, but the header has {len(headers)}"
+                    )
                 return found, below
         return None
 
@@ -72,7 +74,9 @@ class Sheet:
     def numbers(self, role: str, line: int, cells: Sequence[str]) -> Array:
         if self._decimal_comma:
             if mixed := next(filter(_POINT_THOUSANDS.fullmatch, cells), None):
-                raise InputError(f"line {line}: '{mixed}' is ambiguous beside decimal commas; remove the point")
+                raise InputError(
+                    f"line {line}: '{mixed}' is ambiguous beside decimal commas; remove the point"
+                )
             cells = [cell.replace(",", ".") if _COMMA_NUMBER.fullmatch(cell) else cell for cell in cells]
         values = np.zeros(len(cells))
         for index, cell in enumerate(cells):
@@ -90,10 +94,14 @@ def csv_sheet(text: str, place: str = "") -> Sheet:
     declared = re.match(r"sep=(.)\n", text)
     lines = re.sub(r'"[^"]*"', "", text[:200_000]).split("\n")[:50]
     # On a tie a comma comes last, as it may be a decimal mark.
-    delimiter = declared.group(1) if declared else max("\t;|,", key=lambda mark: sum(mark in line for line in lines))
+    delimiter = (
+        declared.group(1) if declared else max("\t;|,", key=lambda mark: sum(mark in line for line in lines))
+    )
     try:
         reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
-        return Sheet(place, [Row(reader.line_num, [unguard_cell(cell) for cell in cells]) for cells in reader])
+        return Sheet(
+            place, [Row(reader.line_num, [unguard_cell(cell) for cell in cells]) for cells in reader]
+        )
     except (csv.Error, ValueError) as error:
         raise InputError(f"not valid CSV: {error}") from None
 
@@ -112,14 +120,20 @@ def workbook_sheets(data: bytes) -> list[tuple[str, Sheet]]:
 
     sheets = []
     with open_zip(data):
-        values, formulas = (openpyxl.load_workbook(io.BytesIO(data), True, data_only=only) for only in (True, False))
+        values, formulas = (
+            openpyxl.load_workbook(io.BytesIO(data), True, data_only=only) for only in (True, False)
+        )
         for page, raw_page in zip(values.worksheets, formulas.worksheets, strict=True):
             place, rows = f"sheet '{page.title}'", []
             page.reset_dimensions()  # the stated size is often wrong
             raw_page.reset_dimensions()
             for line, (cells, raw_cells) in enumerate(zip(page.values, raw_page.values, strict=True), 1):
-                if any(cell is None and raw not in (None, "") for cell, raw in zip(cells, raw_cells, strict=True)):
-                    raise InputError(f"{place}: line {line}: a formula has no stored result; open and save the workbook")
+                if any(
+                    cell is None and raw not in (None, "") for cell, raw in zip(cells, raw_cells, strict=True)
+                ):
+                    raise InputError(
+                        f"{place}: line {line}: a formula has no stored result; open and save the workbook"
+                    )
                 rows.append(Row(line, [_cell_text(cell) for cell in cells]))
             sheets.append((page.title, Sheet(place, rows)))
     return sheets

@@ -35,7 +35,9 @@ def describe(instance: Instance, assignment: Array) -> dict[str, Any]:
         "assignment": assignment.tolist(),
     }
     if instance.agent_names or instance.job_names:
-        values["names"] = {instance.job_label(job): instance.agent_label(agent) for job, agent in enumerate(assignment)}
+        values["names"] = {
+            instance.job_label(job): instance.agent_label(agent) for job, agent in enumerate(assignment)
+        }
     return values
 
 
@@ -53,7 +55,9 @@ def write_solution(instance: Instance, assignment: Array, path: Path) -> None:
     rows: list[list[Any]] = [["job", "agent", "linear_cost", "quadratic_cost"]]
     for job, agent in enumerate(assignment):
         outgoing = (instance.flows[job] * instance.distances[agent, assignment]).sum()
-        rows.append([instance.job_label(job), instance.agent_label(agent), instance.costs[agent, job], outgoing])
+        rows.append(
+            [instance.job_label(job), instance.agent_label(agent), instance.costs[agent, job], outgoing]
+        )
     write_bytes(path, csv_bytes(rows))
 
 
@@ -94,12 +98,17 @@ def _from_json(instance: Instance, values: dict[str, Any]) -> Stated:
 
 def _from_rows(instance: Instance, columns: list[int], rows: list[Row]) -> Array:
     # Unnamed jobs that run from 1 to n mean that agents are counted from 1 too.
-    from_one = not instance.job_names and {row.cell(columns[0]) for row in rows} == {str(job + 1) for job in range(instance.n)}
+    from_one = not instance.job_names and {row.cell(columns[0]) for row in rows} == {
+        str(job + 1) for job in range(instance.n)
+    }
 
     def labels(noun: str, names: tuple[str, ...] | None, count: int) -> Labels:
         return Labels(noun, names or [str(index + from_one) for index in range(count)], count)
 
-    jobs, agents = labels("job", instance.job_names, instance.n), labels("agent", instance.agent_names, instance.m)
+    jobs, agents = (
+        labels("job", instance.job_names, instance.n),
+        labels("agent", instance.agent_names, instance.m),
+    )
     assignment = np.full(instance.n, -1)
     for row in rows:
         with about(f"line {row.line}"):
@@ -108,7 +117,9 @@ def _from_rows(instance: Instance, columns: list[int], rows: list[Row]) -> Array
                 raise InputError(f"job {jobs.names[job]} is listed twice")
             assignment[job] = agents.index(row.cell(columns[1]))
     if (assignment < 0).any():
-        raise InputError(f"{(assignment < 0).sum()} jobs are missing, the first being {jobs.names[assignment.argmin()]}")
+        raise InputError(
+            f"{(assignment < 0).sum()} jobs are missing, the first being {jobs.names[assignment.argmin()]}"
+        )
     return assignment
 
 
@@ -124,7 +135,9 @@ def _agents(instance: Instance, numbers: Numbers, first: int, base: int | None) 
             f"from {lowest} to {m - 1 + lowest}"
         )
     if base is None:
-        raise InputError(f"it has neither agent 0 nor agent {m}, so it may count from 0 or from 1; say which with --base")
+        raise InputError(
+            f"it has neither agent 0 nor agent {m}, so it may count from 0 or from 1; say which with --base"
+        )
     return values.astype(np.int64) - base
 
 
@@ -132,7 +145,9 @@ def _from_sln(instance: Instance, numbers: Numbers, base: int | None, path: Path
     if len(numbers.values) == 2:
         raise InputError(f"line {numbers.line_of(0)}: it states a size and a cost, but has no permutation")
     assignment, cost = _agents(instance, numbers, 2, base), float(numbers.values[1])
-    if instance.m == instance.n == len(set(assignment)) and gap_percent(evaluate(instance, assignment).cost, cost):
+    if instance.m == instance.n == len(set(assignment)) and gap_percent(
+        evaluate(instance, assignment).cost, cost
+    ):
         inverse = np.argsort(assignment)
         if not gap_percent(evaluate(instance, inverse).cost, cost):
             message = f"{path}: read as the inverse permutation, which is the one that has the stated cost"

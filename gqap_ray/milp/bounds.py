@@ -57,7 +57,9 @@ def lower_bound(
     deadline = time.monotonic() + effort.seconds
     linear = gilmore_lawler(instance)
     prices = capacity_prices(linear, lambda: should_stop() or time.monotonic() > deadline)
-    bound = Bound(_rounded(instance, max(lagrangian_bound(linear, prices), lagrangian_bound(linear, 0 * prices))))
+    bound = Bound(
+        _rounded(instance, max(lagrangian_bound(linear, prices), lagrangian_bound(linear, 0 * prices)))
+    )
     models = [(linear, 0.1 if instance.quadratic else 1.0)]
     if instance.quadratic and instance.n**2 <= 4 * MAX_PAIR_VARIABLES:
         exact = whole(instance)
@@ -70,7 +72,9 @@ def lower_bound(
             break
         # With whole costs, anything better than the incumbent is at least 1 better.
         cutoff = incumbent - 0.5 if instance.integral else incumbent
-        found = solve_exactly(problem, effort._replace(seconds=0.9 * share * left), cutoff, whole_problem=True)
+        found = solve_exactly(
+            problem, effort._replace(seconds=0.9 * share * left), cutoff, whole_problem=True
+        )
         value = incumbent if found.lower_bound >= cutoff else _rounded(instance, found.lower_bound)
         if found.status == "optimal" and found.assignment is not None:
             value = max(value, min(problem.cost_of(found.assignment), incumbent))

@@ -83,7 +83,9 @@ def solve(program: Program, effort: Effort = UNLIMITED, cutoff: float = np.inf, 
     if status == "infeasible":
         bound = cutoff
     elif program.binaries:
-        searched = reply["model_status"] in ("kOptimal", "kTimeLimit", "kSolutionLimit") and info.mip_node_count >= 0
+        searched = (
+            reply["model_status"] in ("kOptimal", "kTimeLimit", "kSolutionLimit") and info.mip_node_count >= 0
+        )
         bound = min(info.mip_dual_bound * scale, cutoff) if searched else -np.inf
     else:
         bound = info.objective_function_value * scale if status == "optimal" else -np.inf

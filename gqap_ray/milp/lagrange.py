@@ -11,7 +11,9 @@ from gqap_ray.problem.subproblem import Subproblem
 
 def lagrangian_bound(problem: Subproblem, prices: Array) -> float:
     """A lower bound on the linear cost, valid for any prices that are not negative."""
-    return float((problem.costs + prices[:, None] * problem.weights).min(axis=0).sum() - prices @ problem.room)
+    return float(
+        (problem.costs + prices[:, None] * problem.weights).min(axis=0).sum() - prices @ problem.room
+    )
 
 
 def capacity_prices(problem: Subproblem, should_stop: Callable[[], bool]) -> Array:

@@ -68,7 +68,9 @@ class Instance:
             raise InputError(f"costs must be an agents × jobs table, but has shape {self.costs.shape}")
         self.m, self.n = m, n = self.costs.shape
         check_size(m, n)
-        self.weights = np.ascontiguousarray(np.broadcast_to(self._shaped("weights", weights, (m, n), (n,)), (m, n)))
+        self.weights = np.ascontiguousarray(
+            np.broadcast_to(self._shaped("weights", weights, (m, n), (n,)), (m, n))
+        )
         self.weights.flags.writeable = False
         self.capacities = self._shaped("capacities", capacities, (m,))
         self.distances = self._shaped("distances", distances, (m, m))
@@ -158,7 +160,9 @@ class Instance:
         total_flow = sum(np.abs(row).sum() for row in self.flows)
         reach = np.abs(self.costs).max(axis=0).sum() + total_flow * magnitude(self.distances)
         if reach >= EXACT_INTEGERS:
-            message = f"{self.name}: costs can reach {reach:.3g}, past 2^53, so they may be rounded, not exact"
+            message = (
+                f"{self.name}: costs can reach {reach:.3g}, past 2^53, so they may be rounded, not exact"
+            )
             warnings.warn(message, GqapWarning, stacklevel=3)
         return bool(reach < EXACT_INTEGERS)
 

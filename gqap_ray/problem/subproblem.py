@@ -44,7 +44,9 @@ class Subproblem(NamedTuple):
         np.fill_diagonal(least_between, 0)
         bound = costs + least_between.sum() - least_between.sum(axis=0) - least_between.sum(axis=1)
         for job, other in itertools.permutations(range(jobs), 2):
-            bound[:, job] += (self.flows[job, other] * d + self.flows[other, job] * d.T + costs[:, other]).min(axis=1)
+            bound[:, job] += (
+                self.flows[job, other] * d + self.flows[other, job] * d.T + costs[:, other]
+            ).min(axis=1)
         return bound > cutoff
 
 

@@ -39,11 +39,17 @@ class Checkpoints:
             values = json.loads(data)
             version = int(values["format_version"])
             if version <= FORMAT_VERSION:
-                return Checkpoint([_record(record) for record in values["records"]], values["leg"], values["restarts"])
+                return Checkpoint(
+                    [_record(record) for record in values["records"]], values["leg"], values["restarts"]
+                )
         except (ValueError, KeyError, TypeError):
-            warnings.warn(f"{self._folder.label}/{name} is damaged; that run starts anew", GqapWarning, stacklevel=2)
+            warnings.warn(
+                f"{self._folder.label}/{name} is damaged; that run starts anew", GqapWarning, stacklevel=2
+            )
             return None
-        raise InputError(f"{self._folder.label}/{name}: it has format version {version}; upgrade gqap-ray to read it")
+        raise InputError(
+            f"{self._folder.label}/{name}: it has format version {version}; upgrade gqap-ray to read it"
+        )
 
     def discard(self, run_id: str) -> None:
         if run_id in self._saved:

@@ -19,9 +19,13 @@ class Folder:
         text = os.fspath(location)
         self.label = without_secrets(text)
         try:
-            self.fs, self.root = fs.FileSystem.from_uri(text if "://" in text else Path(text).expanduser().resolve())
+            self.fs, self.root = fs.FileSystem.from_uri(
+                text if "://" in text else Path(text).expanduser().resolve()
+            )
         except (pa.ArrowException, OSError, ValueError) as error:
-            raise InputError(f"{self.label}: cannot open it: {str(error).replace(text, self.label)}") from None
+            raise InputError(
+                f"{self.label}: cannot open it: {str(error).replace(text, self.label)}"
+            ) from None
         self.root = self.root.rstrip("/")
         self.local = Path(self.root) if isinstance(self.fs, fs.LocalFileSystem) else None
 

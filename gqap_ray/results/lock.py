@@ -27,7 +27,9 @@ class DiskLock:
             try:
                 self._lock.acquire(timeout=0)
             except filelock.Timeout:
-                raise RunError(f"{folder.label}: another gqap is writing there; wait, or use another folder") from None
+                raise RunError(
+                    f"{folder.label}: another gqap is writing there; wait, or use another folder"
+                ) from None
 
     def check(self) -> None:
         """The operating system never takes this lock away."""
@@ -72,7 +74,9 @@ class Lease:
         )
 
     def _renew(self) -> None:
-        self._folder.write(LEASE_FILE, json.dumps(self._owner | {"expires": time.time() + LEASE_SECONDS}).encode())
+        self._folder.write(
+            LEASE_FILE, json.dumps(self._owner | {"expires": time.time() + LEASE_SECONDS}).encode()
+        )
 
     def _keep_renewing(self) -> None:
         while not self._released.wait(LEASE_SECONDS / 4):

@@ -45,7 +45,9 @@ def batch_names(folder: Folder, dataset: str) -> list[str]:
     return [name for name in folder.names(dataset) if name.startswith(PREFIX) and name.endswith(".parquet")]
 
 
-def read_file(folder: Folder, dataset: str, name: str, columns: list[str] | None = None) -> tuple[pa.Table, list[str]]:
+def read_file(
+    folder: Folder, dataset: str, name: str, columns: list[str] | None = None
+) -> tuple[pa.Table, list[str]]:
     """A file's rows, and the batches that it replaces."""
     place, data = f"{folder.label}/{dataset}/{name}", folder.read(f"{dataset}/{name}")
     try:
@@ -56,7 +58,9 @@ def read_file(folder: Folder, dataset: str, name: str, columns: list[str] | None
         schema = pa.schema([SCHEMAS[dataset].field(column) for column in columns or SCHEMAS[dataset].names])
         table = file.read(schema.names, use_threads=False).cast(schema)
     except (pa.ArrowException, OSError, KeyError) as error:
-        raise InputError(f"{place}: it is damaged, or not written by gqap ({error}); move it out of the folder") from None
+        raise InputError(
+            f"{place}: it is damaged, or not written by gqap ({error}); move it out of the folder"
+        ) from None
     return table, json.loads(metadata.get(REPLACES_KEY, b"[]"))
 
 
@@ -79,7 +83,9 @@ def read_folder(folder: Folder) -> Results:
     with folder.trying_to("read the results"):
         for _ in range(20):
             try:
-                return combined([read_batch(folder, name, runs) for name, runs in live_batches(folder).items()])
+                return combined(
+                    [read_batch(folder, name, runs) for name, runs in live_batches(folder).items()]
+                )
             except FileNotFoundError as error:
                 missing = error  # a sweep has merged that batch into a new one: look again
     raise InputError(f"{folder.label}: a file of its results is missing: {missing}")
@@ -100,7 +106,13 @@ def load_results(*locations: str | os.PathLike[str]) -> Results:
             raise InputError(f"{folder.label}: there is no such results folder")
         parts.append(read_folder(folder))
     if len(parts) > 1:
-        ranked = [(standing, index, run_id) for index, part in enumerate(parts) for run_id, standing in standings(part).items()]
+        ranked = [
+            (standing, index, run_id)
+            for index, part in enumerate(parts)
+            for run_id, standing in standings(part).items()
+        ]
         home = {run_id: index for _, index, run_id in sorted(ranked)}
-        parts = [part.of_runs([run for run in home if home[run] == index]) for index, part in enumerate(parts)]
+        parts = [
+            part.of_runs([run for run in home if home[run] == index]) for index, part in enumerate(parts)
+        ]
     return combined(parts)

@@ -70,5 +70,7 @@ SCHEMAS = {
         }
         | {f"seconds_{phase}": _REAL for phase in PHASES}
     ),
-    "improvements": pa.schema({"run_id": _TEXT, "trajectory": _WHOLE, "seconds": _REAL, "cost": _REAL, "phase": _TEXT}),
+    "improvements": pa.schema(
+        {"run_id": _TEXT, "trajectory": _WHOLE, "seconds": _REAL, "cost": _REAL, "phase": _TEXT}
+    ),
 }

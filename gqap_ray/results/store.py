@@ -10,7 +10,16 @@ import pyarrow.parquet as pq
 
 from gqap_ray.results.folder import SCRATCH, Folder
 from gqap_ray.results.lock import lock
-from gqap_ray.results.reading import PREFIX, Results, batch_names, combined, live_batches, read_batch, read_folder, standings
+from gqap_ray.results.reading import (
+    PREFIX,
+    Results,
+    batch_names,
+    combined,
+    live_batches,
+    read_batch,
+    read_folder,
+    standings,
+)
 from gqap_ray.results.schemas import FORMAT_VERSION, REPLACES_KEY, SCHEMAS, VERSION_KEY
 
 FULL_BATCH_RUNS = 1000
@@ -65,7 +74,9 @@ class Store:
         self._lock.check()
         for dataset in reversed(SCHEMAS):
             sink = pa.BufferOutputStream()
-            pq.write_table(getattr(batch, dataset).replace_schema_metadata(metadata), sink, compression="zstd")
+            pq.write_table(
+                getattr(batch, dataset).replace_schema_metadata(metadata), sink, compression="zstd"
+            )
             self.folder.write(f"{dataset}/{name}", sink.getvalue().to_pybytes())
         self._register(name, batch.runs)
         for dataset in SCHEMAS:
@@ -94,7 +105,9 @@ def import_results(results: Results, folder: Folder) -> None:
     store = Store(folder)
     try:
         present = standings(read_folder(folder))
-        new = [run_id for run_id, standing in standings(results).items() if standing > present.get(run_id, ())]
+        new = [
+            run_id for run_id, standing in standings(results).items() if standing > present.get(run_id, ())
+        ]
         if new:
             store.add(results.of_runs(new))
     finally:

@@ -54,7 +54,9 @@ class Annealer:
             progress += step
             wanted = n * HOT * (COLD / HOT) ** stage
             error = max((wanted - uphill) / (wanted + 1), -1)
-            temperature = min(max(temperature * math.exp(min(0.2, 30 * step + 0.002) * error), coldest), hottest)
+            temperature = min(
+                max(temperature * math.exp(min(0.2, 30 * step + 0.002) * error), coldest), hottest
+            )
         for _ in range(QUENCH_SWEEPS):
             if context.done() or np.ceil(np.maximum(melt.excess, 0) / weight).sum() <= REPAIRABLE_JOBS:
                 break

@@ -112,7 +112,9 @@ class Context:
         placed[jobs] = -1
         room = instance.limits - agent_loads(instance.weights, placed)
         flows = instance.flows[np.ix_(jobs, jobs)]
-        return Subproblem(self.placement_costs(placed, jobs), instance.weights[:, jobs], room, instance.distances, flows)
+        return Subproblem(
+            self.placement_costs(placed, jobs), instance.weights[:, jobs], room, instance.distances, flows
+        )
 
 
 def improves(new: Solution | None, old: Solution | None) -> bool:

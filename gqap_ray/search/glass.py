@@ -17,7 +17,9 @@ PAPER_COLUMNS = 4
 MAX_PRUNED_JOBS = 12
 
 
-def replaced(context: Context, assignment: Array, jobs: Array, problem: Subproblem, effort: Effort) -> tuple[Array, Placement]:
+def replaced(
+    context: Context, assignment: Array, jobs: Array, problem: Subproblem, effort: Effort
+) -> tuple[Array, Placement]:
     """The assignment with `jobs` placed more cheaply, or placed at all; or as it was."""
     cutoff = np.inf
     if (assignment[jobs] >= 0).all():
@@ -64,7 +66,9 @@ class PatternGlass:
         """One subproblem. Jobs at -1 are placed if they are chosen and all fit."""
         context, (jobs, agents) = self.context, self._choose(assignment)
         # The same subproblem has the same answer, and short patterns come round again and again.
-        key = hashlib.blake2b(b"|".join(part.tobytes() for part in (assignment, jobs, agents)), digest_size=16).digest()
+        key = hashlib.blake2b(
+            b"|".join(part.tobytes() for part in (assignment, jobs, agents)), digest_size=16
+        ).digest()
         if len(jobs) and key not in self._answers:
             problem = context.free(assignment, jobs)
             problem.costs[~agents] = np.inf

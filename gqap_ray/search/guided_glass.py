@@ -7,7 +7,7 @@ from gqap_ray.problem.solution import Solution
 from gqap_ray.search.context import Context, improves
 from gqap_ray.search.glass import count_step, replaced
 from gqap_ray.search.shares import Shares
-from gqap_ray.search.tabu_phase import MANY_JOBS, STATS
+from gqap_ray.search.tabu_phase import MANY_JOBS
 
 CANDIDATES = 3
 NODES = 200
@@ -43,7 +43,6 @@ class GuidedGlass:
         result = None if answer is assignment else context.consider(answer)
         gained = improves(result, current)
         self._shares.spend(kind, budget.effort() - began, gained)
-        STATS.setdefault(kind,np.zeros(4))[:]+=(1,budget.effort() - began,gained,size)
         return result if result and gained else current
 
     def _choose(self, assignment: Array, size: int) -> tuple[Array, Array]:

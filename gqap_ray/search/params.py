@@ -98,7 +98,13 @@ PRESETS: dict[str, dict[str, Any]] = {
     | {"start.x_lb": 0.5, "start.k": 50, "tabu.iterations": 150, "magnify.iterations": 50, "stop.rounds": 20}
     | {"magnify.orientation": "alternate"},
     "paper-cordeau": _PAPER
-    | {"start.x_lb": 0.85, "start.k": 25, "tabu.iterations": 500, "magnify.iterations": 100, "stop.rounds": 10},
+    | {
+        "start.x_lb": 0.85,
+        "start.k": 25,
+        "tabu.iterations": 500,
+        "magnify.iterations": 100,
+        "stop.rounds": 10,
+    },
     "paper-own": _PAPER
     | {"start.x_lb": 0.9, "start.k": 30, "tabu.iterations": 150, "magnify.iterations": 25, "stop.rounds": 40}
     | {"magnify.columns": 3, "magnify.wide_agents": 200},

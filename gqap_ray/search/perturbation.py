@@ -22,7 +22,9 @@ def loads_exchanged(instance: Instance, assignment: Array, rng: np.random.Genera
     return _without_forbidden(instance, successor[assignment], assignment)
 
 
-def crossed(instance: Instance, first: Array, second: Array, keep_counts: bool, rng: np.random.Generator) -> Array:
+def crossed(
+    instance: Instance, first: Array, second: Array, keep_counts: bool, rng: np.random.Generator
+) -> Array:
     """Keep what the parents share, and take the rest from either.
 
     With `keep_counts`, jobs draw on the places that `first` uses, so that full agents stay just full.

@@ -87,7 +87,9 @@ def _compressed_product(table: Array, vector: Array, count: int, rng: np.random.
         values, vectors = np.linalg.eigh((table + table.T) / 2)
     else:
         # The small shift keeps ARPACK from failing where the symmetric part is zero.
-        operator = LinearOperator(table.shape, lambda x: (table @ x + table.T @ x) / 2 + 1e-12 * x, dtype=float)
+        operator = LinearOperator(
+            table.shape, lambda x: (table @ x + table.T @ x) / 2 + 1e-12 * x, dtype=float
+        )
         values, vectors = eigsh(operator, count, v0=rng.random(len(table)), tol=1e-3)
     leading = np.argsort(-np.abs(values))[:count]
     return vectors[:, leading] @ (values[leading] * (vector @ vectors[:, leading]))

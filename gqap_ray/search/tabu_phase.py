@@ -2,8 +2,6 @@
 
 from collections.abc import Callable
 
-import numpy as np
-
 from gqap_ray.milp.lagrange import capacity_prices
 from gqap_ray.problem.instance import Array
 from gqap_ray.problem.solution import Solution
@@ -12,7 +10,7 @@ from gqap_ray.search.annealing import Annealer
 from gqap_ray.search.context import Context, better, improves
 from gqap_ray.search.repacking import repacked
 from gqap_ray.search.shares import Shares
-from gqap_ray.search.walker import Walker
+from gqap_ray.search.walker import WINDOW_JOBS, Walker
 
 PHASE_EFFORT = 0.05
 # With fewer jobs, plain walks are so quick that annealing and message passing add nothing.
@@ -20,7 +18,8 @@ MANY_JOBS = 60
 STALE_WALKS = 150
 # These yield seldom but much, and the others' small frequent gains would crowd them out.
 PRIORS = {"repack": 10.0, "anneal": 3.0, "reheat": 3.0}
-PAT=(0.3,2.0)
+# A walk ends after 10**x iterations a job without gain, x drawn from one of these ranges.
+LONG_PATIENCE, SHORT_PATIENCE = (0.3, 2.0), (0.0, 1.0)
 
 
 class PenalisedTabu:
@@ -62,14 +61,12 @@ class PenalisedTabu:
         rank = context.pool.offer(found) if found else None
         gain = 0.0 if rank is None else 1 / (1 + rank) ** 2
         self._shares.spend(name, context.budget.effort() - began, gain)
-        STATS.setdefault(name,np.zeros(4))[:]+=(1,context.budget.effort() - began,gain,found is None)
         self._walks += 1
         if improves(found, leader):
             self._last_gain = self._walks
         elif self._walks - self._last_gain > max(STALE_WALKS, self._last_gain):
             context.pool.members = []
             self._walks = self._last_gain = 0
-            STATS.setdefault('restart',np.zeros(1))[:]+=1
         return found
 
     def _keep(self, found: Solution | None) -> Solution | None:
@@ -92,8 +89,8 @@ class PenalisedTabu:
 
     def _walk(self, start: Array) -> Solution | None:
         instance = self.context.instance
-        jobs = min(instance.n, 128)
-        low, high = PAT if instance.quadratic and not self.walker.windowed else (0, 1)
+        jobs = min(instance.n, WINDOW_JOBS)
+        low, high = LONG_PATIENCE if instance.quadratic and not self.walker.windowed else SHORT_PATIENCE
         return self.walker.walk(start, int(jobs * 10 ** self.context.rng.uniform(low, high)) + 10)
 
     def _shuffle(self, parent: Array) -> Solution | None:
@@ -129,4 +126,3 @@ class PenalisedTabu:
             context.prices, self._priced = capacity_prices(context.problem, context.done), True
         passes = int(10 ** context.rng.uniform(2, 3))
         return self._walk(repacked(context, context.problem, passes))
-STATS={}

@@ -40,10 +40,14 @@ class Trajectory:
     ) -> None:
         self.params, self.record, self.shared = params, record.copy(), shared
         self.record.ending = "running"
-        self.context = context = Context(instance, params, limits, self.record, cancelled or threading.Event())
+        self.context = context = Context(
+            instance, params, limits, self.record, cancelled or threading.Event()
+        )
         self._tabu: Phase = PaperTabu(context) if params.tabu.method == "paper" else PenalisedTabu(context)
         selection = params.magnify.selection
-        self._glass: Phase = GuidedGlass(context) if selection == "guided" else PatternGlass(context, selection)
+        self._glass: Phase = (
+            GuidedGlass(context) if selection == "guided" else PatternGlass(context, selection)
+        )
         # The paper's phases have fixed lengths; the guided glass takes turns by what it yields.
         self._by_yield = selection == "guided" and params.tabu.enabled
         self._shares = Shares({"magnify": 0.0, "tabu": 1.0}, floor=params.magnify.min_share)
@@ -56,9 +60,7 @@ class Trajectory:
             if params.tabu.enabled:
                 found = self._run_phase("tabu", self._tabu, current)
                 self._exchange()
-                if params.magnify.enabled and not self._glass_is_due():
-                    current = found or current
-                elif improves(found, current):
+                if (params.magnify.enabled and not self._glass_is_due()) or improves(found, current):
                     current = found or current
                 else:
                     current = context.pool.take_unchecked() or found or current

@@ -23,7 +23,9 @@ def job_kinds(problem: Subproblem) -> Array:
     """Equal numbers for jobs that differ in nothing."""
     traits = np.vstack([problem.costs, problem.weights, problem.flows, problem.flows.T]).T
     first_of: dict[bytes, int] = {}
-    return np.array([first_of.setdefault(row.tobytes(), job) for job, row in enumerate(traits)], dtype=np.int64)
+    return np.array(
+        [first_of.setdefault(row.tobytes(), job) for job, row in enumerate(traits)], dtype=np.int64
+    )
 
 
 class Walker:
@@ -36,7 +38,9 @@ class Walker:
     @cached_property
     def _full_walk(self) -> tabu.Walk:
         context = self.context
-        return tabu.new_walk(context.model, job_kinds(context.problem), np.zeros(context.instance.m), context.rng)
+        return tabu.new_walk(
+            context.model, job_kinds(context.problem), np.zeros(context.instance.m), context.rng
+        )
 
     def walk(self, start: Array, patience: int, until_feasible: bool = False) -> Solution | None:
         """The best feasible solution met before `patience` iterations pass without a better one."""
@@ -44,7 +48,9 @@ class Walker:
         found, self.last = context.consider(start), start.copy()
         if context.done():
             return found
-        jobs, model, walk = self._window(start) if self.windowed else (context.jobs, context.model, self._full_walk)
+        jobs, model, walk = (
+            self._window(start) if self.windowed else (context.jobs, context.model, self._full_walk)
+        )
         walk.assignment[:] = start[jobs]
         tabu.begin(model, walk)
         rules = self._rules(walk, model, fits=found is not None)
@@ -90,19 +96,20 @@ class Walker:
         spread = spread[np.isfinite(spread) & (spread > 0)]
         weight = model.exact_weights[walk.assignment, jobs].mean() or model.exact_weights.mean() or 1.0
         unit = (float(np.median(spread)) if len(spread) else 1.0) / weight
-        walk.penalties[:] = np.maximum(PM * context.prices, (0.05 if context.prices.any() else 0.5) * unit)
+        walk.penalties[:] = np.maximum(1.2 * context.prices, (0.05 if context.prices.any() else 0.5) * unit)
         swaps_suffice = fits and context.all_agents_full
         moves = context.params.tabu.moves
-        tenure = 2 + n * 10 ** context.rng.uniform(*((T0, -0.5) if swaps_suffice else (-0.7, 0.1))) * min(m / n, 1) ** 0.5
+        # No one tenure suits all instances, so each walk draws its own, as a power of ten times n.
+        tenures = (-1.4, -0.5) if swaps_suffice else (-0.7, 0.1)
+        tenure = 2 + n * 10 ** context.rng.uniform(*tenures) * min(m / n, 1) ** 0.5
         return tabu.Rules(
             inserts=not fits or (moves != "exchange" and not swaps_suffice),
             swaps=moves != "insert",
             capacitated=not swaps_suffice,
             min_tenure=2,
             max_tenure=int(tenure) + 2,
-            penalty_rise=RISE,
-            penalty_fall=FALL,
+            penalty_rise=1.08,
+            penalty_fall=0.95,
             min_penalty=1e-3 * unit,
             max_penalty=1e9 * unit,
         )
-T0,T1,RISE,FALL,PM=-1.4,-0.1,1.08,0.95,1.2

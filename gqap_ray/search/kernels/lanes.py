@@ -49,7 +49,9 @@ def _spread(context: Any, builder: Any, value: Any, given: Any, lanes: Lanes) ->
 
 def _address(context: Any, builder: Any, row_type: Any, row: Any, start: Any) -> Any:
     data = context.make_array(row_type)(context, builder, row).data
-    return builder.bitcast(builder.gep(data, [start]), context.get_value_type(Lanes(row_type.dtype)).as_pointer())
+    return builder.bitcast(
+        builder.gep(data, [start]), context.get_value_type(Lanes(row_type.dtype)).as_pointer()
+    )
 
 
 def _is_row(row: Any) -> bool:
@@ -105,7 +107,9 @@ def _reduction(combine: Callable[[Any, Any, Any], Any]) -> Callable[[Any], Any]:
         def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
             vector = values[0]
             for half in (8, 4, 2, 1):
-                vector = combine(builder, vector, _shuffle(builder, vector, [lane ^ half for lane in range(WIDTH)]))
+                vector = combine(
+                    builder, vector, _shuffle(builder, vector, [lane ^ half for lane in range(WIDTH)])
+                )
             return builder.extract_element(vector, cgutils.int32_t(0))
 
         return lanes.dtype(lanes), emit

@@ -10,7 +10,7 @@ from gqap_ray.search.kernels.model import Model, add_scaled, place, swap_correct
 
 
 class Scan(NamedTuple):
-    """Each job has `inserts` + `exchanges` slots in the scan: its agents, then its partners."""
+    """The scan tries every job on the first agent, then on the second, and so on; then with each partner."""
 
     assignment: Array
     excess: Array
@@ -46,7 +46,9 @@ def relocate(model: Model, scan: Scan, job: int, target: int, now: int) -> None:
     for term in range(len(model.flows)):
         distances = model.distances[term]
         for agent in range(len(scan.table)):
-            add_scaled(scan.table[agent], distances[target, agent] - distances[source, agent], model.flows[term, job])
+            add_scaled(
+                scan.table[agent], distances[target, agent] - distances[source, agent], model.flows[term, job]
+            )
     place(model, scan.assignment, scan.excess, job, target)
     scan.held_until[job] = now + scan.tenure
 
@@ -54,11 +56,11 @@ def relocate(model: Model, scan: Scan, job: int, target: int, now: int) -> None:
 @kernel
 def step(model: Model, scan: Scan, now: int, aspiration: float) -> bool:
     """Make one move, if any is admissible. A held job may move if the cost changes by under `aspiration`."""
-    per_job = scan.inserts + scan.exchanges
-    slots = len(scan.assignment) * per_job
+
+    slots = len(scan.assignment) * (scan.inserts + scan.exchanges)
     best, best_job, best_target, best_partner, gathered = np.inf, -1, -1, -1, 0
     for _ in range(slots):
-        job, slot = divmod(scan.cursor[0], per_job)
+        slot, job = divmod(scan.cursor[0], len(scan.assignment))
         scan.cursor[0] = (scan.cursor[0] + 1) % slots
         partner = slot - scan.inserts if slot >= scan.inserts else -1
         if 0 <= partner <= job:

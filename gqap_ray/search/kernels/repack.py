@@ -55,7 +55,9 @@ def update_agent(graph: Graph, agent: int) -> None:
         chance = graph.chance[first + item] = job_message(graph, first + item)
         before, after, weight = graph.forward[item], graph.forward[item + 1], graph.weight[first + item]
         for size in range(low, high, WIDTH):
-            store(after, size, (1 - chance) * load(before, size) + chance * load(before, size - weight) + FLOOR)
+            store(
+                after, size, (1 - chance) * load(before, size) + chance * load(before, size - weight) + FLOOR
+            )
     rest, factor = graph.backward, 1.0
     for size in range(high, len(rest)):
         rest[size] = 0

@@ -111,7 +111,9 @@ def advance(model: Model, walk: Walk, rules: Rules, iterations: int) -> None:
         if progress[BEST_COST] == np.inf:
             aspiration = -np.inf
         insert_value, agent, job = best_insert(model, walk, aspiration) if rules.inserts else (np.inf, 0, 0)
-        swap_value, first, second = best_swap(model, walk, rules, aspiration) if rules.swaps else (np.inf, 0, 0)
+        swap_value, first, second = (
+            best_swap(model, walk, rules, aspiration) if rules.swaps else (np.inf, 0, 0)
+        )
         if swap_value < insert_value:
             move(model, walk, rules, first, walk.assignment[second], second)
         elif insert_value < np.inf:

@@ -1,0 +1,53 @@
+# gqap-ray on your own SSH hosts. Edit the three YOUR_... values; then, from this folder:
+#
+#     ray up cluster.yaml
+#     gqap submit SPEC.toml --cluster cluster.yaml --out DIR
+#     ray down cluster.yaml
+#
+# Every host needs bash, rsync and the same python3 (3.11 or newer, with venv). See docs/cluster.md.
+cluster_name: gqap
+
+provider:
+  type: local
+  head_ip: YOUR_HEAD_ADDRESS
+  worker_ips: [YOUR_WORKER_ADDRESSES]
+
+auth:
+  ssh_user: YOUR_USER_NAME
+  # Ray copies this key to the head, which uses it to set up the workers.
+  ssh_private_key: ~/.ssh/id_ed25519
+
+# `ray up` makes a token in ~/.ray/auth_token and gives it to every node.
+auth_mode: token
+
+file_mounts:
+  ~/gqap-ray/gqap_ray: gqap_ray
+  ~/gqap-ray/pyproject.toml: pyproject.toml
+  ~/gqap-ray/README.md: README.md
+  ~/gqap-ray/LICENSE: LICENSE
+rsync_exclude: [__pycache__]
+
+setup_commands:
+  - test -x ~/gqap-ray/venv/bin/pip || python3 -m venv ~/gqap-ray/venv
+  # pyproject.toml pins the version of Ray.
+  - ~/gqap-ray/venv/bin/pip install --quiet --no-compile ~/gqap-ray
+  # `ray down` runs a bare `ray stop` in a login shell, and reports success even if there is no such command.
+  - >-
+    grep -qs gqap-ray/venv ~/.bashrc
+    || echo 'export PATH="$HOME/gqap-ray/venv/bin:$PATH" RAY_AUTH_MODE=token' >> ~/.bashrc
+
+# With the newer autoscaler, own hosts never join. `ray down` stops only the head: the workers
+# end when they have missed it for the reconnect timeout.
+head_start_ray_commands:
+  - ray stop
+  - >-
+    ulimit -n "$(ulimit -Hn)";
+    RAY_enable_autoscaler_v2=0 RAY_gcs_rpc_server_reconnect_timeout_s=15
+    ray start --head --port=6379 --dashboard-host=127.0.0.1 --disable-usage-stats
+    --autoscaling-config=~/ray_bootstrap_config.yaml
+
+worker_start_ray_commands:
+  - ray stop
+  - >-
+    ulimit -n "$(ulimit -Hn)";
+    RAY_gcs_rpc_server_reconnect_timeout_s=15 ray start --address="$RAY_HEAD_IP:6379" --disable-usage-stats

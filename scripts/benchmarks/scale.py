@@ -1,0 +1,170 @@
+"""Time and memory: of the command, the scheduler, the pool, the readers, the bounds and the report."""
+
+import itertools
+import json
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from argparse import Namespace
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import psutil
+
+import gqap_ray as gq
+from benchmarks.common import set_files, swept
+from benchmarks.synthetic import write_synthetic_results
+from gqap_ray.problem.generators import cordeau_like, own_like
+
+MB = 1 << 20
+
+
+class Usage(NamedTuple):
+    seconds: float
+    driver: list[float]  # resident MB, twice a second
+    together: float  # peak proportional MB of all processes, which counts shared pages once
+    worker: float  # peak resident MB of the largest child
+
+
+def watched(*arguments: object) -> Usage:
+    began, driver, together, worker = time.monotonic(), [], 0.0, 0.0
+    command = [sys.executable, "-m", "gqap_ray", *map(str, arguments)]
+    process = psutil.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+    while process.poll() is None:
+        with suppress(psutil.Error):
+            memory = [member.memory_full_info() for member in (process, *process.children(recursive=True))]
+            driver.append(memory[0].rss / MB)
+            together = max(together, sum(getattr(info, "pss", info.uss) for info in memory) / MB)
+            worker = max([worker, *(info.rss / MB for info in memory[1:])])
+        with suppress(psutil.TimeoutExpired):
+            process.wait(0.5)
+    if process.returncode:
+        raise SystemExit(f"gqap {arguments[0]} failed")
+    return Usage(time.monotonic() - began, driver, together, worker)
+
+
+def watched_sweep(instance: gq.Instance, **settings: Any) -> tuple[Usage, Any, int]:
+    with tempfile.TemporaryDirectory() as folder:
+        gq.write(instance, Path(folder, "instance.npz"))
+        spec, out = Path(folder, "spec.toml"), Path(folder, "out")
+        spec.write_text(
+            "".join(
+                f"{key} = {json.dumps(value)}\n" for key, value in (settings | {"instances": "*.npz"}).items()
+            )
+        )
+        return watched("sweep", spec, "--out", out), gq.load_results(out), len(list(out.rglob("*.parquet")))
+
+
+def overhead(_: Namespace) -> None:
+    times = []
+    for _attempt in range(9):
+        began = time.monotonic()
+        subprocess.run([sys.executable, "-m", "gqap_ray", "--help"], check=True, stdout=subprocess.DEVNULL)
+        times.append(time.monotonic() - began)
+    print(f"gqap --help: median {statistics.median(times):.3f} s")
+    usage, results, _files = watched_sweep(cordeau_like(10, 50), seeds=200, time_limit=0.05)
+    searched = sum(results.runs["seconds"].to_pylist())
+    print(f"200 short runs: {(usage.seconds - searched) / 200:.4f} s of overhead a run, start-up included")
+    print(f"all processes together: {usage.together:.0f} MB")
+    usage, results, _files = watched_sweep(cordeau_like(10, 50), seeds=40, time_limit=1, workers=2)
+    ends = np.sort(results.runs["finished_at"].to_numpy()).astype("int64") / 1e6
+    lanes, searched = max(psutil.cpu_count() // 2, 1), sum(results.runs["seconds"].to_pylist())
+    print(
+        f"40 runs of 1 s: workers search {searched / lanes / (ends[-1] - ends[0] + 1):.1%} of the time once started,"
+    )
+    print(f"  and {searched / lanes / usage.seconds:.1%} of the whole command's {usage.seconds:.1f} s")
+
+
+def many_runs(_: Namespace) -> None:
+    usage, results, files = watched_sweep(cordeau_like(3, 8), seeds=5000, iterations=20, workers=1)
+    ends = np.sort(results.runs["finished_at"].to_numpy()).astype("int64") / 1e6
+    print(f"{len(results.runs)} tiny runs in {usage.seconds:.0f} s, leaving {files} Parquet files")
+    print("seconds for each 1,000:", [round(part[-1] - part[0], 1) for part in np.array_split(ends, 5)])
+    print(
+        "driver MB over the sweep, in eighths:",
+        [round(np.median(part)) for part in np.array_split(usage.driver, 8)],
+    )
+
+
+def pool_capacity(_: Namespace) -> None:
+    """Simulated trajectories, through the real handle, each offering a new elite at the default rate."""
+    from gqap_ray.cluster.pool_actor import PoolKey, RemotePool, start_pool_actor
+    from gqap_ray.cluster.session import ray_session
+    from gqap_ray.experiment.observer import Observer
+    from gqap_ray.problem.solution import Solution
+    from gqap_ray.search.params import PoolParams
+
+    rng, interval, rounds = np.random.default_rng(0), PoolParams().exchange_interval, 16
+    with ray_session(None, 1, 0, Observer()):
+        actor, costs = start_pool_actor(), itertools.count(0, -1)
+        RemotePool(actor, PoolKey("warm-up", 1, 0)).exchange(0, [])
+        time.sleep(2)
+        for count in (250, 500, 750, 1000):
+            clients = [RemotePool(actor, PoolKey(f"{count}-{index // 50}", 20, 10)) for index in range(count)]
+            began, answered = time.monotonic(), 0
+            for step, (index, client) in itertools.product(range(rounds), enumerate(clients)):
+                time.sleep(max(began + interval * (step + index / count) - time.monotonic(), 0))
+                news = client.exchange(index, [Solution(next(costs), rng.integers(0, 20, 100))])
+                answered += step > 1 and bool(news)
+            pace = rounds * interval / (time.monotonic() - began)
+            print(
+                f"{count} trajectories: {answered / count / (rounds - 2):.1%} answered by the next exchange, at {pace:.0%} of the pace"
+            )
+
+
+def huge(_: Namespace) -> None:
+    usage, results, _files = watched_sweep(own_like(100, 5000), seeds=3, time_limit=60)
+    print(f"100×5000: the largest worker peaked at {usage.worker:.0f} MB")
+    for run in results.runs.to_pylist():
+        steps = results.of_runs([run["run_id"]]).improvements.to_pylist()
+        at_ten = min(step["cost"] for step in steps if step["seconds"] <= 10)
+        print(
+            f"feasible at {min(step['seconds'] for step in steps):.2f} s; {at_ten:.0f} at 10 s; {run['cost']:.0f} "
+            f"at {run['seconds_to_best']:.1f} s; ended at {run['seconds']:.2f} s"
+        )
+
+
+def reading(_: Namespace) -> None:
+    rng = np.random.default_rng(0)
+    with tempfile.TemporaryDirectory() as folder:
+        for (kind, digits), jobs in itertools.product(
+            (("whole numbers", 0), ("full-precision decimals", 17)), (400, 800, 1600)
+        ):
+            tables = [
+                (100 * rng.random(shape)).round(digits)
+                for shape in ((40, jobs), jobs, 40, (40, 40), (jobs, jobs))
+            ]
+            gq.write(gq.Instance(*tables), path := Path(folder, "instance.txt"))
+            began = time.monotonic()
+            gq.read(path)
+            seconds, size = time.monotonic() - began, path.stat().st_size / MB
+            print(f"40×{jobs}, {kind}: {size:.1f} MB in {seconds:.2f} s, {1000 * seconds / size:.0f} ms a MB")
+
+
+def bounds(options: Namespace) -> None:
+    spec = {
+        "instances": set_files("lee-ma", options.instances),
+        "time_limit": 60,
+        "workers": 1,
+        "bound.time_limit": 60,
+    }
+    runs = swept(spec | {"configs": {"bound": {}}}, options.out)[1].runs.to_pylist()
+    proved = [run["seconds"] for run in runs if run["optimal"]]
+    print(
+        f"proved {len(proved)} of {len(runs)} optimal: median {statistics.median(proved):.1f} s, longest {max(proved):.1f} s"
+    )
+    print(f"bounds above the known optimum: {sum(run['lower_bound'] > run['best_known'] for run in runs)}")
+
+
+def report(_: Namespace) -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        write_synthetic_results(Path(folder), instances=100, configs=10, seeds=10, improvements=100)
+        usage = watched("report", folder, "--html", page := Path(folder, "report.html"))
+        print(
+            f"10,000 runs, 1,000,000 improvements: {usage.seconds:.1f} s, {max(usage.driver):.0f} MB, "
+            f"a page of {page.stat().st_size / MB:.1f} MB"
+        )

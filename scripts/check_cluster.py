@@ -1,0 +1,230 @@
+"""Try cluster.yaml as a user would, on a head and two workers that are namespaces of this machine.
+
+Needs Linux, root, sshd, rsync and iproute2. The hosts have no route out, so pip gets a folder of wheels.
+"""
+
+import argparse
+import os
+import subprocess
+import sys
+import tempfile
+import time
+import urllib.error
+import urllib.request
+from collections.abc import Callable
+from pathlib import Path
+
+import psutil
+from ssh_hosts import HOME, Host, become_laptop
+
+ROOT = Path(__file__).resolve().parent.parent
+BEGAN = time.monotonic()
+
+
+def step(message: str) -> None:
+    print(f"[{time.monotonic() - BEGAN:4.0f} s] {message}", flush=True)
+
+
+def run(*command: object, status: int = 0) -> str:
+    done = subprocess.run(
+        list(map(str, command)),
+        cwd=ROOT,
+        stdin=subprocess.DEVNULL,
+        capture_output=True,
+        text=True,
+        timeout=600,
+    )
+    output = done.stdout + done.stderr
+    require(done.returncode == status, f"{command} ended with {done.returncode}:\n{output[-4000:]}")
+    return output
+
+
+def require(condition: object, message: str) -> None:
+    if not condition:
+        sys.exit(f"FAILED: {message}")
+
+
+def wait_for(condition: Callable[[], object], what: str, seconds: float = 240) -> None:
+    deadline = time.monotonic() + seconds
+    while not condition():
+        require(time.monotonic() < deadline, f"timed out waiting until {what}")
+        time.sleep(0.5)
+
+
+class Check:
+    def __init__(self, scratch: Path, wheels: Path) -> None:
+        become_laptop(scratch)
+        self.head, *self.workers = [
+            Host(name, 10 + i, scratch, wheels) for i, name in enumerate(("head", "one", "two"))
+        ]
+        self.cluster, text = HOME / "cluster.yaml", (ROOT / "cluster.yaml").read_text()
+        text = text.replace("YOUR_HEAD_ADDRESS", self.head.address).replace("YOUR_USER_NAME", "root")
+        self.cluster.write_text(
+            text.replace("YOUR_WORKER_ADDRESSES", ", ".join(host.address for host in self.workers))
+        )
+        self.all_cpus = 3 * len(os.sched_getaffinity(0))
+        run("gqap", "generate", "cordeau", HOME / "elsewhere" / "ignored.txt")
+        (HOME / ".gitignore").write_text("*.txt\n")
+
+    def spec(self, name: str, settings: str) -> Path:
+        (path := HOME / f"{name}.toml").write_text(f'instances = ["elsewhere/*.txt"]\n{settings}\n')
+        return path
+
+    def gqap(self, *arguments: object, out: str, status: int = 0) -> str:
+        return run("gqap", *arguments, "--cluster", self.cluster, "--out", HOME / out, status=status)
+
+    def results(self, out: str) -> tuple[list[dict], list[dict]]:
+        import gqap_ray
+
+        runs, trajectories, _ = gqap_ray.load_results(HOME / out)
+        return runs.to_pylist(), trajectories.to_pylist()
+
+    def up_and_submit(self) -> None:
+        step("ray up")
+        run("ray", "up", "--yes", self.cluster)
+        step("gqap submit, before the workers have joined: the run needs every CPU of all three hosts")
+        spec = self.spec("wide", f"seeds = 2\ntime_limit = 1\nworkers = {self.all_cpus}")
+        require("[2/2]" in self.gqap("submit", spec, out="wide"), "progress was not streamed")
+        runs, trajectories = self.results("wide")
+        require(
+            [(row["status"], row["instance"]) for row in runs] == [("done", "ignored")] * 2,
+            f"wrong runs: {runs}",
+        )
+        require({row["node"] for row in trajectories} == {"head", "one", "two"}, "not every host got work")
+
+    def token(self) -> None:
+        from gqap_ray.cluster.head import DASHBOARD_PORT, Head
+
+        step("a request without the token")
+        direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+        with Head(self.cluster).dashboard() as tunnel:
+            for address, refusal in (
+                (tunnel, "401"),
+                (f"http://{self.head.address}:{DASHBOARD_PORT}", "refused"),
+            ):
+                try:
+                    answer = f"status {direct.open(f'{address}/api/jobs/', timeout=10).status}"
+                except urllib.error.URLError as error:
+                    answer = str(error)
+                require(refusal in answer, f"{address} answered: {answer}")
+
+    def faults(self) -> None:
+        step("gqap submit --detach; then one node is killed and the other cut off")
+        spec = self.spec("faults", f"seeds = {self.all_cpus // 2}\ntime_limit = 14")
+        self.gqap("submit", spec, "--detach", out="faults")
+        wait_for(
+            lambda: all(host.processes("TrajectoryActor.run") for host in self.workers), "both workers search"
+        )
+        time.sleep(2)
+        self.workers[0].kill_ray()
+        self.workers[1].set_connected(False)
+        require(self.gqap("status", out="faults").startswith("running"), "the status is not 'running'")
+        wait_for(
+            lambda: self.gqap("status", out="faults").startswith(("succeeded", "failed")), "the sweep ends"
+        )
+        self.workers[1].set_connected(True)
+        self.gqap("collect", out="faults")
+        runs, _ = self.results("faults")
+        require(
+            sorted(row["seed"] for row in runs) == list(range(self.all_cpus // 2)),
+            "runs are missing or doubled",
+        )
+        require(all(row["status"] == "done" and row["feasible"] for row in runs), f"unfinished runs: {runs}")
+        require(sum(row["restarts"] for row in runs) >= 2, "the restarts were not recorded")
+
+    def stop(self) -> None:
+        step("gqap stop")
+        self.gqap("submit", self.spec("long", "time_limit = 600"), "--detach", out="long")
+        wait_for(lambda: ": best " in self.gqap("status", out="long"), "the run reports a solution")
+        require(self.gqap("stop", out="long").startswith("stopped"), "the sweep did not stop")
+        self.gqap("collect", out="long")
+        require(
+            [(row["status"], row["feasible"]) for row in self.results("long")[0]] == [("interrupted", True)],
+            "not saved",
+        )
+
+    def plain_job(self) -> None:
+        from gqap_ray.cluster.head import Head
+
+        step("plain ray job submit, with a relative --out")
+        (job := HOME / "job").mkdir()
+        run("gqap", "generate", "own", job / "own.json")
+        (job / "spec.toml").write_text('instances = ["own.json"]\ntime_limit = 0.2\n')
+        with Head(self.cluster).dashboard() as tunnel:
+            submit = [
+                "env",
+                "RAY_AUTH_MODE=token",
+                "ray",
+                "job",
+                "submit",
+                "--address",
+                tunnel,
+                "--working-dir",
+                job,
+            ]
+            run(*submit, "--", "gqap", "sweep", "spec.toml", "--out", "plain")
+        require(
+            list(self.head.home.glob("gqap-results/plain/runs/*.parquet")),
+            "the results are not in the home folder",
+        )
+
+    def down(self) -> None:
+        wait_for(
+            lambda: all(host.processes("raylet/raylet") for host in self.workers), "the workers are back"
+        )
+        step("ray down")
+        run("ray", "down", "--yes", self.cluster)
+        hosts = [self.head, *self.workers]
+        wait_for(
+            lambda: not any(host.processes("gqap-ray/venv") + host.processes("ray::") for host in hosts),
+            "Ray ends",
+            90,
+        )
+        step("every check passed")
+
+
+def main() -> None:
+    arguments = argparse.ArgumentParser(description=__doc__)
+    arguments.add_argument(
+        "--wheels", type=Path, default=ROOT / "build" / "wheels", help="filled by pip first"
+    )
+    arguments.add_argument("--inside", type=Path, help=argparse.SUPPRESS)
+    options = arguments.parse_args()
+    os.environ["PATH"] = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    if options.inside:
+        require(list(psutil.net_if_addrs()) in ([], ["lo"]), "--inside is only for a fresh network namespace")
+        os.environ["RAY_TMPDIR"] = os.environ["TMPDIR"] = str(options.inside)
+        check = Check(options.inside, options.wheels)
+        for stage in (
+            check.up_and_submit,
+            check.token,
+            check.faults,
+            check.stop,
+            check.plain_job,
+            check.down,
+        ):
+            stage()
+        return
+    require(os.geteuid() == 0, "making namespaces needs root")
+    step("collecting wheels")
+    run(sys.executable, "-m", "pip", "download", "--quiet", "--dest", options.wheels, ROOT, "hatchling")
+    # Not under the checkout or TMPDIR: the path of SSH's control socket must be short.
+    with tempfile.TemporaryDirectory(dir="/var/tmp") as scratch:
+        private = ["unshare", "--net", "--pid", "--mount", "--fork", "--mount-proc", "--kill-child"]
+        sys.exit(
+            subprocess.call(
+                [
+                    *private,
+                    sys.executable,
+                    __file__,
+                    "--wheels",
+                    options.wheels.resolve(),
+                    "--inside",
+                    scratch,
+                ]
+            )
+        )
+
+
+if __name__ == "__main__":
+    main()

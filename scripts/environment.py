@@ -1,0 +1,40 @@
+"""Makes the checkout's virtual environment. Needs only the standard library."""
+
+import hashlib
+import os
+import subprocess
+import sys
+import venv
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent.parent
+
+
+def prepared(*extras: str) -> str:
+    """The path of a Python that has this checkout installed, with the given extras."""
+    if sys.version_info < (3, 11):  # noqa: UP036 (this runs before anything is installed)
+        sys.exit("gqap-ray needs Python 3.11 or newer")
+    home = ROOT / ".venv"
+    python = home / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
+    stamp = home / "gqap-installed.txt"
+    project = hashlib.sha256((ROOT / "pyproject.toml").read_bytes()).hexdigest()
+    wanted = {f"{project}:{part}" for part in ("base", *extras)}
+    installed = set(stamp.read_text().split()) if stamp.exists() else set()
+    if not wanted <= installed:
+        print("Installing into .venv, once; this takes a minute or two.", file=sys.stderr)
+        if not (python.exists() and installed):
+            venv.create(home, with_pip=True)
+        target = f".[{','.join(extras)}]" if extras else "."
+        if subprocess.call(
+            [python, "-m", "pip", "install", "--quiet", "--editable", target], cwd=ROOT, stdout=sys.stderr
+        ):
+            sys.exit("The installation failed; pip's messages are above.")
+        stamp.write_text("\n".join(wanted | {entry for entry in installed if entry.startswith(project)}))
+    return str(python)
+
+
+def run(command: list[str]) -> None:
+    """Hand this process over to a command, so that signals reach it."""
+    if os.name != "nt":
+        os.execv(command[0], command)
+    sys.exit(subprocess.call(command))

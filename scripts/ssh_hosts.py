@@ -62,7 +62,8 @@ class Host:
             hostname {name}
             mount --bind {wheels} {home}/wheels && mount --rbind {home} {HOME} && mount --bind {HOME}/tmp /tmp
             until ip link set in{number} up 2>/dev/null; do sleep 0.05; done
-            ip link set lo up && ip addr add {self.address}/24 dev in{number} && ip route add default via 10.77.0.1
+            ip link set lo up && ip addr add {self.address}/24 dev in{number}
+            ip route add default via 10.77.0.1
             /usr/sbin/sshd -D -f {HOME}/sshd_config & wait
         """
         namespaces = [

@@ -30,8 +30,9 @@ class Comparison(NamedTuple):
         if not self.instances:
             return f"{self.first} and {self.second} solved no instance in common, so the data cannot tell."
         evidence = (
-            f"{self.first} is better on {self.wins} and worse on {self.losses} of {self.instances} instances; mean gap "
-            f"difference {self.difference:+.3f} points, 95% interval {self.low:+.3f} to {self.high:+.3f}; p = {self.p_value:.2g}"
+            f"{self.first} is better on {self.wins} and worse on {self.losses} of {self.instances} "
+            f"instances; mean gap difference {self.difference:+.3g} points, "
+            f"95% interval {self.low:+.3g} to {self.high:+.3g}; p = {self.p_value:.2g}"
         )
         if self.winner is None:
             return f"The data cannot tell {self.first} from {self.second} ({evidence})."
@@ -99,5 +100,8 @@ def verdict(summary: Summary) -> list[str]:
     if beaten == len(others):
         headline = f"{leader} wins, with {standing}."
     else:
-        headline = f"The data cannot tell a winner: {leader} leads with {standing}, but beats {beaten} of {len(others)} others."
+        headline = (
+            f"The data cannot tell a winner: {leader} leads with {standing}, "
+            f"but beats {beaten} of the {len(others)} others."
+        )
     return [headline, *(comparison.sentence() for comparison in own)]

@@ -4,6 +4,7 @@ import base64
 from pathlib import Path
 
 import jinja2
+import numpy as np
 
 from gqap_ray.analysis import plots, series, tables
 from gqap_ray.analysis.comparison import compare, verdict
@@ -39,7 +40,7 @@ def _comparisons(summary: Summary) -> Table:
 def _pool(summary: Summary) -> Table:
     found = series.improvements_by_phase(summary)
     counts = [series.trajectory_totals(summary, column) for column in ("pool_sent", "pool_received")]
-    counts += [found["pool"], sum(found.values())]
+    counts += [found["pool"], np.sum(list(found.values()), axis=0)]
     rows = [
         [config, *(f"{count[row]:.0f}" for count in counts)] for row, config in enumerate(summary.configs)
     ]

@@ -134,7 +134,8 @@ def sweep(
 
 def _show_size(plan: "Plan") -> None:
     show(
-        f"{len(plan)} runs: {len(plan.sources)} instances × {len(plan.configs)} configurations × {len(plan.seeds)} seeds"
+        f"{len(plan)} runs: {len(plan.sources)} instances "
+        f"× {len(plan.configs)} configurations × {len(plan.seeds)} seeds"
     )
     each = len(plan.sources) * len(plan.seeds)
     seconds = each * sum(config.workers * (config.limits.time_limit or 0) for config in plan.configs)

@@ -85,9 +85,8 @@ class Head:
                 return
             time.sleep(0.1)
         tunnel.terminate()
-        raise RunError(
-            f"cannot reach the head at {self.address}: {tunnel.communicate()[1].decode(errors='replace').strip()}"
-        )
+        messages = tunnel.communicate()[1].decode(errors="replace").strip()
+        raise RunError(f"cannot reach the head at {self.address}: {messages}")
 
 
 def _address_and_auth(config: dict[str, Any], cluster_file: Path) -> tuple[str, dict[str, Any]]:

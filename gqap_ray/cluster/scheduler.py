@@ -101,7 +101,8 @@ class Scheduler:
             return  # already given up for lost
         if record is None:
             lost = not isinstance(error, RayTaskError)
-            self._fault(slot, state, describe_error(getattr(error, "cause", None) or error), lost)
+            cause: Any = getattr(error, "cause", None) or error
+            self._fault(slot, state, describe_error(cause), lost)
         elif self._stop.is_set() and record.ending == "cancelled":
             slot.state = None
             state.observe(record)

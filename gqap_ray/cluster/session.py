@@ -20,6 +20,7 @@ from gqap_ray.version import code_version
 
 EXPECTED_VERSIONS = "GQAP_EXPECTED_VERSIONS"
 MAX_WORKERS_PER_CORE = 4
+PATIENCE, AUTOSCALER_PATIENCE = 15.0, 900.0
 _LOOPBACK = "localhost,127.0.0.1,::1"
 _LAPTOP_ENVIRONMENT = {
     "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",  # bind to loopback
@@ -56,9 +57,8 @@ def ray_session(
         )
     address = address or os.environ.get("RAY_ADDRESS")
     # Only a cluster made by `ray up` has an autoscaler that may add nodes.
-    shared = Session(
-        private=False, patience=900 if Path("~/ray_bootstrap_config.yaml").expanduser().exists() else 15
-    )
+    may_grow = Path("~/ray_bootstrap_config.yaml").expanduser().exists()
+    shared = Session(private=False, patience=AUTOSCALER_PATIENCE if may_grow else PATIENCE)
     if ray.is_initialized():
         yield shared
     elif address and address != "local":

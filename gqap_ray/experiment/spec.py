@@ -47,9 +47,9 @@ class Entry(Checked):
 
 class Spec(Checked):
     instances: Annotated[list[Any], Field(min_length=1)]
-    seeds: Annotated[list[Seed], Field(min_length=1)] = [0]
-    best_known: dict[str, float] = {}
-    configs: dict[str, dict[str, Any]] = {}
+    seeds: Annotated[list[Seed], Field(min_length=1)] = Field(default=[0])
+    best_known: dict[str, float] = Field(default={})
+    configs: dict[str, dict[str, Any]] = Field(default={})
 
 
 @dataclass(frozen=True)
@@ -110,7 +110,7 @@ def _plan(values: dict[str, Any], home: Path) -> Plan:
             raise InputError(f"seeds = {own['seeds']}: should be a count from 1 to {MAX_RUNS:,}, or a list")
         own["seeds"] = list(range(own["seeds"]))
     spec = checked(Spec, own)
-    configs = []
+    configs: list[Config] = []
     for name, table in (spec.configs or {"default": {}}).items():
         with about(f"configs.{name}") if spec.configs else about("settings"):
             configs.extend(_grid(name.strip(), shared | dict(flatten(table))))

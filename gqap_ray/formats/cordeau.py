@@ -23,7 +23,7 @@ def read(numbers: Numbers) -> list[Instance]:
 
 
 def _states_best_known(numbers: Numbers, n: int, m: int) -> bool:
-    """By layout where it can tell: by count alone, a file one value short would read with all values shifted."""
+    """By layout where possible: by count, a file one value short would read with all values shifted."""
     if not numbers.free_form and n > 1:
         return numbers.line_ends_after(4)
     surplus = numbers.left() - (n * n + m * m + n * m + n + m)

@@ -4,6 +4,7 @@ import os
 import re
 import warnings
 from pathlib import Path
+from typing import Any
 
 from gqap_ray.errors import GqapWarning, InputError, did_you_mean
 from gqap_ray.formats import cordeau, json_instance, lee_ma, named_tables, npz, orlib_gap, qaplib, sheets
@@ -84,7 +85,9 @@ def _known_format(format: str | None) -> str | None:
 
 
 def _negated(instance: Instance) -> Instance:
-    extras = optional_keys(instance) | {"best_known": instance.best_known and -instance.best_known}
+    extras: dict[str, Any] = optional_keys(instance) | {
+        "best_known": instance.best_known and -instance.best_known
+    }
     return Instance(
         -instance.costs, instance.weights, instance.capacities, instance.distances, -instance.flows, **extras
     )

@@ -45,7 +45,9 @@ class Numbers:
         return count in self._ends[:6]
 
     def line_of(self, index: int) -> int:
-        return int(self._lines[min(np.searchsorted(self._ends, index, side="right"), len(self._lines) - 1)])
+        return int(
+            self._lines[min(int(np.searchsorted(self._ends, index, side="right")), len(self._lines) - 1)]
+        )
 
     def without(self, lines: set[int]) -> "Numbers":
         lengths, kept = np.diff(self._ends, prepend=0), ~np.isin(self._lines, list(lines))

@@ -35,7 +35,7 @@ class Sheet:
 
     def __init__(self, place: str, rows: Iterable[Row]) -> None:
         self.place = place
-        self.rows = []
+        self.rows: list[Row] = []
         for line, cells in rows:
             cells = [cell.strip() for cell in cells]
             while cells and not cells[-1]:

@@ -118,7 +118,7 @@ def _from_rows(instance: Instance, columns: list[int], rows: list[Row]) -> Array
             assignment[job] = agents.index(row.cell(columns[1]))
     if (assignment < 0).any():
         raise InputError(
-            f"{(assignment < 0).sum()} jobs are missing, the first being {jobs.names[assignment.argmin()]}"
+            f"{(assignment < 0).sum()} jobs are missing, such as {jobs.names[int(assignment.argmin())]}"
         )
     return assignment
 

@@ -27,7 +27,7 @@ class Choices(NamedTuple):
     job: Array
     agent: Array
     first: Array  # per job: its first choice
-    count: Array  # per job: how many it has
+    width: Array  # per job: how many it has
 
 
 def choices_of(problem: Subproblem) -> Choices:
@@ -59,7 +59,7 @@ def interacting_pairs(problem: Subproblem) -> tuple[Array, Array]:
 
 
 def pair_variable_count(problem: Subproblem) -> int:
-    count, (first, second) = choices_of(problem).count, interacting_pairs(problem)
+    count, (first, second) = choices_of(problem).width, interacting_pairs(problem)
     return int((count[first] * count[second]).sum())
 
 
@@ -77,8 +77,8 @@ def with_pair_variables(program: Program, problem: Subproblem, choices: Choices,
     """
     first, second = interacting_pairs(problem)
     job, agent, size = choices.job, choices.agent, len(choices.job)
-    pair, slot = _spans(choices.count[first] * choices.count[second])
-    left, right = np.divmod(slot, choices.count[second][pair])
+    pair, slot = _spans(choices.width[first] * choices.width[second])
+    left, right = np.divmod(slot, choices.width[second][pair])
     p, q = choices.first[first][pair] + left, choices.first[second][pair] + right
     weight = problem.weights[agent, job]
     possible = (agent[p] != agent[q]) | (weight[p] + weight[q] <= problem.room[agent[p]])
@@ -87,7 +87,7 @@ def with_pair_variables(program: Program, problem: Subproblem, choices: Choices,
 
     links, link_count = [], 0
     for jobs, position in ((first, left), (second, right)):
-        counts = choices.count[jobs]
+        counts = choices.width[jobs]
         owner, offset = _spans(counts)
         links.append((link_count + (np.cumsum(counts) - counts)[pair] + position, y, 1))
         links.append((link_count + np.arange(len(owner)), choices.first[jobs][owner] + offset, -1))
@@ -120,7 +120,7 @@ def solve_exactly(
 ) -> Placement:
     """The cheapest assignment of the free jobs, if one costs less than `cutoff`."""
     choices = choices_of(problem)
-    if not choices.count.all():
+    if not choices.width.all():
         return Placement("infeasible", None, np.inf, 1e-4)
     program = linear_program(problem, choices)
     # Each job's cheapest cost is a constant, and would only use up HiGHS's digits.

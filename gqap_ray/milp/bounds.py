@@ -24,7 +24,7 @@ class Bound(NamedTuple):
     assignment: Array | None = None  # one that HiGHS came across
 
 
-def gilmore_lawler(instance: Instance) -> Subproblem:
+def gilmore_lawler(instance: Instance, hurry: Callable[[], bool] = bool) -> Subproblem:
     """A linear problem in which no assignment costs more than it does in the instance.
 
     Each agent offers as many slots as it could hold of its lightest jobs. A job's outgoing flows are
@@ -44,6 +44,12 @@ def gilmore_lawler(instance: Instance) -> Subproblem:
     costs = problem.costs.copy()
     for first in range(0, n, 256):
         jobs = np.arange(first, min(first + 256, n))
+        if first and hurry():  # weaker, but with no sorting: every flow at the extreme distance
+            flows = instance.flows[jobs]
+            flows[np.arange(len(jobs)), jobs] = 0
+            costs[:, jobs] += np.outer(nearest[:, 0], np.maximum(flows, 0).sum(axis=1))
+            costs[:, jobs] += np.outer(farthest[:, -1], np.minimum(flows, 0).sum(axis=1))
+            continue
         outgoing = instance.flows[jobs][np.arange(n) != jobs[:, None]].reshape(len(jobs), n - 1)
         falling = np.sort(outgoing, axis=1)[:, ::-1].T
         costs[:, jobs] += nearest @ np.maximum(falling, 0) + farthest @ np.minimum(falling, 0)
@@ -51,12 +57,16 @@ def gilmore_lawler(instance: Instance) -> Subproblem:
 
 
 def lower_bound(
-    instance: Instance, incumbent: float, seconds: float, effort: Effort, should_stop: Callable[[], bool]
+    instance: Instance, incumbent: float, seconds: float, should_stop: Callable[[], bool]
 ) -> Bound:
-    """The best bound within `effort`, given the cost of a feasible solution. `seconds` sizes the models."""
-    deadline = time.monotonic() + effort.seconds
-    linear = gilmore_lawler(instance)
-    prices = capacity_prices(linear, lambda: should_stop() or time.monotonic() > deadline)
+    """The best bound within `seconds`, given the cost of a feasible solution."""
+    deadline = time.monotonic() + seconds
+
+    def too_late() -> bool:
+        return should_stop() or time.monotonic() > deadline
+
+    linear = gilmore_lawler(instance, too_late)
+    prices = capacity_prices(linear, too_late)
     bound = Bound(
         _rounded(instance, max(lagrangian_bound(linear, prices), lagrangian_bound(linear, 0 * prices)))
     )
@@ -68,13 +78,11 @@ def lower_bound(
     for problem, share in models:
         left = deadline - time.monotonic()
         too_large = problem.costs.size > CHOICES_PER_SECOND * max(seconds, 1)
-        if bound.value >= incumbent or left <= 0 or too_large or should_stop():
+        if bound.value >= incumbent or too_large or too_late():
             break
         # With whole costs, anything better than the incumbent is at least 1 better.
         cutoff = incumbent - 0.5 if instance.integral else incumbent
-        found = solve_exactly(
-            problem, effort._replace(seconds=0.9 * share * left), cutoff, whole_problem=True
-        )
+        found = solve_exactly(problem, Effort(0.9 * share * left), cutoff, whole_problem=True)
         value = incumbent if found.lower_bound >= cutoff else _rounded(instance, found.lower_bound)
         if found.status == "optimal" and found.assignment is not None:
             value = max(value, min(problem.cost_of(found.assignment), incumbent))

@@ -16,7 +16,7 @@ def relax(problem: Subproblem, effort: Effort, max_nonzeros: int) -> tuple[Array
     Past `max_nonzeros` the flows among the free jobs are left out, which linearises at the fixed jobs.
     """
     choices, (m, n) = choices_of(problem), problem.costs.shape
-    if not choices.count.all():
+    if not choices.width.all():
         return None, 1e-4
     program = linear_program(problem, choices)
     if m * n * (m + n) <= max_nonzeros:

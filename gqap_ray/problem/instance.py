@@ -229,7 +229,11 @@ def first_fault(name: str, table: Array) -> tuple[int, str] | None:
 def _best_known(value: object) -> float | None:
     if value is None:
         return None
-    if isinstance(value, bool) or not isinstance(value, int | float | np.number) or not abs(value) < 1e300:
+    if (
+        isinstance(value, bool)
+        or not isinstance(value, int | float | np.integer | np.floating)
+        or not -1e300 < value < 1e300
+    ):
         raise InputError(f"best_known must be a finite number, not {value!r}")
     return float(value)
 

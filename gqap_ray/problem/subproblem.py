@@ -37,7 +37,7 @@ class Subproblem(NamedTuple):
         return self._replace(costs=costs, flows=np.broadcast_to(0.0, (jobs, jobs)))
 
     def hopeless(self, cutoff: float) -> Array:
-        """m×K: the pairs that are in no solution under `cutoff`, even if all else went as well as it could."""
+        """m×K: the pairs that are in no solution under `cutoff`, however well all else may go."""
         costs = np.where(self.weights <= self.room[:, None], self.costs, np.inf)
         d, jobs = self.distances, costs.shape[1]
         least_between = np.minimum(self.flows * d.min(), self.flows * d.max())

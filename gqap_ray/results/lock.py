@@ -69,7 +69,7 @@ class Lease:
 
     def _refusal(self, holder: dict) -> RunError:
         return RunError(
-            f"{self._folder.label}: another gqap is writing there (on {holder.get('host', 'an unknown host')}); "
+            f"{self._folder.label}: another gqap is writing there (on {holder.get('host', '?')}); "
             f"if it has died, its lock expires within {LEASE_SECONDS:.0f} s"
         )
 

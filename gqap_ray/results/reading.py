@@ -58,9 +58,7 @@ def read_file(
         schema = pa.schema([SCHEMAS[dataset].field(column) for column in columns or SCHEMAS[dataset].names])
         table = file.read(schema.names, use_threads=False).cast(schema)
     except (pa.ArrowException, OSError, KeyError) as error:
-        raise InputError(
-            f"{place}: it is damaged, or not written by gqap ({error}); move it out of the folder"
-        ) from None
+        raise InputError(f"{place}: it is damaged or not ours ({error}); move it away") from None
     return table, json.loads(metadata.get(REPLACES_KEY, b"[]"))
 
 
@@ -98,7 +96,7 @@ def standings(results: Results) -> dict[str, tuple]:
 
 
 def load_results(*locations: str | os.PathLike[str]) -> Results:
-    """The `runs`, `trajectories` and `improvements` of one or more folders, local or remote. Each run is taken once."""
+    """The `runs`, `trajectories` and `improvements` of local or remote folders, with each run once."""
     parts = []
     for location in locations:
         folder = Folder(location)

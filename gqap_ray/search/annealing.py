@@ -27,7 +27,7 @@ class Annealer:
         return anneal.new_melt(self.context.model, np.zeros(self.context.instance.m), self.context.rng)
 
     def cool(self, start: Array, sweeps: int, reheat: float = 1.0) -> Array:
-        """An assignment close to feasible. With `reheat` under 1, only that last part of the schedule runs."""
+        """An assignment close to feasible. A `reheat` under 1 runs only that last part of the schedule."""
         context, model, melt, budget = self.context, self.context.model, self._melt, self.context.budget
         m, n = context.instance.m, context.instance.n
         melt.assignment[:] = start

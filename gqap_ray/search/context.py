@@ -96,8 +96,8 @@ class Context:
         """m×K: what each of `jobs` would cost on each agent, with the other jobs where `placed` has them."""
         costs = np.ascontiguousarray(self.problem.costs[:, jobs])
         if self.instance.quadratic:
-            scratch = np.zeros((2, *costs.shape))
-            add_flow_costs(self.instance.flows, self.instance.distances, placed, jobs, *scratch, costs)
+            inflow, outflow = np.zeros((2, *costs.shape))
+            add_flow_costs(self.instance.flows, self.instance.distances, placed, jobs, inflow, outflow, costs)
         self.budget.charge(1e-4 + 1e-9 * len(jobs) * (self.instance.n + self.instance.m**2))
         return costs
 

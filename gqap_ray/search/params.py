@@ -137,6 +137,8 @@ def checked(model: type[Model], values: Mapping[str, Any]) -> Model:
         key = ".".join(map(str, fault["loc"]))
         if fault["type"] == "extra_forbidden":
             raise InputError(f"unknown key '{key}'; {did_you_mean(key, model.model_fields)}") from None
+        if fault["type"] == "missing":
+            raise InputError(f"the key '{key}' is missing") from None
         cause = fault["msg"].replace("Input should", "should")
         raise InputError(f"{key} = {fault['input']!r}: {cause}") from None
 

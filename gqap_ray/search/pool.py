@@ -56,7 +56,7 @@ class ElitePool:
         return None
 
     def news(self, after: int, for_trajectory: int | None) -> tuple[list[Solution], int]:
-        """The best members that joined after a serial number, save a trajectory's own, and the latest number."""
+        """The best members newer than a serial number, save a trajectory's own, and the latest number."""
         fresh = [member for member in self.members if member.serial > after]
         wanted = [member.solution for member in fresh if member.source != for_trajectory]
         return wanted[:PER_EXCHANGE], max((member.serial for member in fresh), default=after)

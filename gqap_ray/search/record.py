@@ -40,9 +40,8 @@ class Record:
     phase_seconds: dict[str, float] = field(default_factory=lambda: dict.fromkeys(PHASES, 0.0))
 
     def copy(self) -> "Record":
-        return replace(
-            self,
-            elites=list(self.elites),
-            improvements=list(self.improvements),
-            phase_seconds=dict(self.phase_seconds),
-        )
+        # `best` is taken first: while another thread searches, it must already be among the improvements.
+        copy = replace(self)
+        copy.elites, copy.improvements = list(self.elites), list(self.improvements)
+        copy.phase_seconds = dict(self.phase_seconds)
+        return copy

@@ -36,13 +36,15 @@ class PenalisedTabu:
         context, best = self.context, None
         until = context.budget.effort() + PHASE_EFFORT
         if context.pool.offer(current) is not None and not self.walker.windowed:
-            best = self._keep(self.walker.walk(current.assignment, 5 * context.instance.n))
+            best = self.walker.walk(current.assignment, 5 * context.instance.n) or current
+            context.pool.offer(best)
         while not context.done() and (best is None or context.budget.effort() < until):
             best = better(best, self._episode(current)) or current
         return best
 
     def _suited_operators(self) -> dict[str, Callable[[Array], Solution | None]]:
-        instance, operators = self.context.instance, {}
+        instance = self.context.instance
+        operators: dict[str, Callable[[Array], Solution | None]] = {}
         if instance.n >= MANY_JOBS and not instance.quadratic:
             operators["repack"] = self._repack
         if instance.n >= MANY_JOBS and instance.quadratic:
@@ -57,7 +59,7 @@ class PenalisedTabu:
     def _episode(self, current: Solution) -> Solution | None:
         context, name = self.context, self._shares.next()
         began, leader = context.budget.effort(), (context.pool.solutions() or [current])[0]
-        found = self._operators[name](self._parent(current))
+        found = self._operators[name](self._parent(current.assignment))
         rank = context.pool.offer(found) if found else None
         gain = 0.0 if rank is None else 1 / (1 + rank) ** 2
         self._shares.spend(name, context.budget.effort() - began, gain)
@@ -69,19 +71,12 @@ class PenalisedTabu:
             self._walks = self._last_gain = 0
         return found
 
-    def _keep(self, found: Solution | None) -> Solution | None:
-        if found:
-            self.context.pool.offer(found)
-        return found
-
-    def _parent(self, fallback: Solution | None = None) -> Array:
+    def _parent(self, fallback: Array) -> Array:
         """A random elite. Where walks are too slow to evolve a population, mostly the best."""
         context = self.context
-        elites = context.pool.solutions() or [fallback or context.record.best]
+        elites = context.pool.solutions()
         position = context.rng.random() ** (6 if self.walker.windowed else 1)
-        elite = elites[int(position * len(elites))]
-        assert elite is not None
-        return elite.assignment
+        return elites[int(position * len(elites))].assignment if elites else fallback
 
     def _young(self) -> bool:
         """A new population is bred from scratch, or it would all descend from one solution."""
@@ -108,7 +103,7 @@ class PenalisedTabu:
         context = self.context
         if self._young():
             return self._shuffle(parent)
-        other = next((other for _ in range(5) if (other := self._parent()) is not parent), parent)
+        other = next((other for _ in range(5) if (other := self._parent(parent)) is not parent), parent)
         keep_counts = context.all_agents_full or context.instance.n <= 2 * context.instance.m
         child = perturbation.crossed(context.instance, parent, other, keep_counts, context.rng)
         return self._walk(self.annealer.cool(child, 100, 0.3) if self.walker.windowed else child)

@@ -1,6 +1,5 @@
 """One TS-GQAP search: Algorithm 1 of Greistorfer, Staněk and Maniezzo."""
 
-import math
 import threading
 from typing import Protocol
 
@@ -18,7 +17,6 @@ from gqap_ray.search.shares import Shares
 from gqap_ray.search.starts import first_solution
 from gqap_ray.search.tabu_phase import PenalisedTabu
 
-BOUND_NODES_PER_SECOND = 20
 RECEIVED = -1  # the source of pool members that came from other trajectories
 
 
@@ -144,9 +142,8 @@ class Trajectory:
         if not due or budget.cancelled.is_set():
             return
         with context.phase("bound"):
-            effort = budget.for_highs(seconds, math.ceil(BOUND_NODES_PER_SECOND * seconds))
-            seconds = min(seconds, effort.seconds)
-            bound = lower_bound(context.instance, record.best.cost, seconds, effort, budget.out_of_time)
+            seconds = min(seconds, budget.seconds_left())
+            bound = lower_bound(context.instance, record.best.cost, seconds, budget.out_of_time)
             if bound.assignment is not None and (solution := context.consider(bound.assignment)):
                 context.pool.offer(solution)
             record.lower_bound = bound.value

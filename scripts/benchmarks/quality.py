@@ -114,7 +114,8 @@ def default_alone(name: str, options: Namespace) -> None:
     slowest = max(medians, key=medians.__getitem__)
     print(f"reference reached in {sum(run['hit'] for run in runs)} of {len(runs)} runs")
     print(
-        f"median time to best: {statistics.median(medians.values()):.4f} s over the set; {medians[slowest]:.3f} s on {slowest}"
+        f"median time to best: {statistics.median(medians.values()):.4f} s over the set; "
+        f"{medians[slowest]:.3f} s on {slowest}"
     )
     print(f"longest run: {max(run['seconds'] for run in runs):.3f} s")
 

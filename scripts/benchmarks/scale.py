@@ -73,9 +73,8 @@ def overhead(_: Namespace) -> None:
     usage, results, _files = watched_sweep(cordeau_like(10, 50), seeds=40, time_limit=1, workers=2)
     ends = np.sort(results.runs["finished_at"].to_numpy()).astype("int64") / 1e6
     lanes, searched = max(psutil.cpu_count() // 2, 1), sum(results.runs["seconds"].to_pylist())
-    print(
-        f"40 runs of 1 s: workers search {searched / lanes / (ends[-1] - ends[0] + 1):.1%} of the time once started,"
-    )
+    once_started = searched / lanes / (ends[-1] - ends[0] + 1)
+    print(f"40 runs of 1 s: workers search {once_started:.1%} of the time once started,")
     print(f"  and {searched / lanes / usage.seconds:.1%} of the whole command's {usage.seconds:.1f} s")
 
 
@@ -112,7 +111,8 @@ def pool_capacity(_: Namespace) -> None:
                 answered += step > 1 and bool(news)
             pace = rounds * interval / (time.monotonic() - began)
             print(
-                f"{count} trajectories: {answered / count / (rounds - 2):.1%} answered by the next exchange, at {pace:.0%} of the pace"
+                f"{count} trajectories: {answered / count / (rounds - 2):.1%} "
+                f"answered by the next exchange, at {pace:.0%} of the pace"
             )
 
 
@@ -123,7 +123,8 @@ def huge(_: Namespace) -> None:
         steps = results.of_runs([run["run_id"]]).improvements.to_pylist()
         at_ten = min(step["cost"] for step in steps if step["seconds"] <= 10)
         print(
-            f"feasible at {min(step['seconds'] for step in steps):.2f} s; {at_ten:.0f} at 10 s; {run['cost']:.0f} "
+            f"feasible at {min(step['seconds'] for step in steps):.2f} s; {at_ten:.0f} at 10 s; "
+            f"{run['cost']:.0f} "
             f"at {run['seconds_to_best']:.1f} s; ended at {run['seconds']:.2f} s"
         )
 
@@ -155,7 +156,8 @@ def bounds(options: Namespace) -> None:
     runs = swept(spec | {"configs": {"bound": {}}}, options.out)[1].runs.to_pylist()
     proved = [run["seconds"] for run in runs if run["optimal"]]
     print(
-        f"proved {len(proved)} of {len(runs)} optimal: median {statistics.median(proved):.1f} s, longest {max(proved):.1f} s"
+        f"proved {len(proved)} of {len(runs)} optimal: "
+        f"median {statistics.median(proved):.1f} s, longest {max(proved):.1f} s"
     )
     print(f"bounds above the known optimum: {sum(run['lower_bound'] > run['best_known'] for run in runs)}")
 

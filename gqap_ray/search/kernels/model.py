@@ -45,7 +45,7 @@ def build_model(problem: Subproblem, dtype: Any) -> Model:
     m, n = problem.costs.shape
     f, d = problem.flows, problem.distances
     if not (d.any() and f.any()):
-        terms = []
+        terms: list[tuple[tuple[Array, ...], Array]] = []
     elif np.array_equal(d, d.T):
         terms = [((f, f.T), d)]
     elif np.array_equal(f, f.T):

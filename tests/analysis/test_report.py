@@ -1,0 +1,205 @@
+import csv
+import shutil
+import xml.etree.ElementTree as ElementTree
+from datetime import datetime
+
+import numpy as np
+import pyarrow as pa
+import pytest
+from benchmarks.synthetic import write_synthetic_results
+
+import gqap_ray as gq
+from gqap_ray.analysis import series
+from gqap_ray.analysis.comparison import compare, holm, verdict
+from gqap_ray.analysis.summary import summarise
+from gqap_ray.results.folder import Folder
+from gqap_ray.results.reading import Results
+from gqap_ray.results.schemas import SCHEMAS
+from gqap_ray.results.store import import_results
+
+NASTY = ["<b>bold</b><script>alert(1)</script>", "=1+1", "a_b% $x^$|"]
+
+
+def results(*runs):
+    """Each run is (instance, config, cost, other columns). It starts at 200, and improves once."""
+    rows, steps = [], []
+    for number, (instance, config, cost, extras) in enumerate(runs):
+        row = {
+            "run_id": str(number),
+            "instance": instance,
+            "config": config,
+            "cost": cost,
+            "status": "done",
+            "seed": number,
+        }
+        row |= {
+            "seconds": 10.0,
+            "seconds_to_best": 2.0,
+            "start_cost": 200,
+            "finished_at": datetime(2000, 1, 1),
+        }
+        rows.append(row | {"loads": [1, 2], "capacities": [2, 2], "agent_names": NASTY[:2]} | extras)
+        for seconds, value in [(0.1, 200), (rows[-1]["seconds_to_best"], cost)] if cost is not None else []:
+            steps.append(
+                {"run_id": str(number), "trajectory": 0, "seconds": seconds, "cost": value, "phase": "tabu"}
+            )
+    counters = dict.fromkeys(
+        (name for name in SCHEMAS["trajectories"].names if name.startswith(("seconds", "pool"))), 1
+    )
+    tables = (rows, [counters | {"run_id": row["run_id"]} for row in rows], steps)
+    return Results(
+        *(pa.Table.from_pylist(table, schema) for table, schema in zip(tables, SCHEMAS.values(), strict=True))
+    )
+
+
+@pytest.fixture(scope="module")
+def browser():
+    from playwright.sync_api import sync_playwright
+
+    path = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+    if path is None:
+        pytest.skip("there is no Chromium on the PATH")
+    with sync_playwright() as playwright:
+        flags = [
+            "--disable-background-networking",
+            "--disable-component-update",
+            "--host-resolver-rules=MAP * ~NOTFOUND",
+        ]
+        yield playwright.chromium.launch(executable_path=path, args=flags)
+
+
+def opened(browser, path):
+    page, trouble = browser.new_page(offline=True), []
+    page.on(
+        "request", lambda request: request.url.startswith(("file:", "data:")) or trouble.append(request.url)
+    )
+    page.on("pageerror", lambda error: trouble.append(error))
+    page.on("dialog", lambda dialog: (trouble.append(dialog.message), dialog.dismiss()))
+    page.goto(path.as_uri())
+    assert not trouble
+    assert page.evaluate("[...document.images].every(image => image.naturalWidth > 0)")
+    assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
+    return page
+
+
+def test_the_figures_count_every_run(gqap, tmp_path):
+    known = {"best_known": 100}
+    stored = results(
+        ("a", "x", 100, known),
+        ("a", "x", 110, known | {"seconds_to_best": 4.0}),
+        ("a", "x", None, known | {"status": "failed"}),
+        ("a", "x", 150, known | {"status": "interrupted"}),
+        ("b", "x", -50, {}),
+        ("b", "x", -40, {}),
+    )
+    import_results(stored.of_runs(["0", "1", "2", "3"]), Folder(tmp_path / "one"))
+    import_results(stored.of_runs(["3", "4", "5"]), Folder(tmp_path / "two"))
+    outcome = gqap("report", "one", "two", "--csv", "table.csv")
+    with (tmp_path / "table.csv").open() as file:
+        a, b = csv.DictReader(file)
+    assert [a[name] for name in ("runs", "failed", "interrupted", "best_cost", "mean_cost")] == [
+        "4",
+        "1",
+        "1",
+        "100",
+        "105",
+    ]
+    assert [a[name] for name in ("gap_percent", "hit_percent", "seconds_to_best", "over_start_percent")] == [
+        "5",
+        "25",
+        "3",
+        "47.5",
+    ]
+    assert float(a["cost_sd"]) == pytest.approx(np.std([100, 110], ddof=1))
+    assert (a["gap_to"], b["gap_to"], b["gap_percent"]) == ("best known", "best in results", "10")
+    assert all(
+        text in outcome.out for text in ("failed", "interrupted", "b *", "to the best in these results")
+    )
+
+
+def test_one_name_for_two_settings_is_not_averaged():
+    summary = summarise(results(("a", "x", 1, {"time_limit": 1}), ("a", "x", 2, {"time_limit": 2})))
+    assert list(summary.configs) == ["x (1)", "x (2)"]
+
+
+def test_holm():
+    assert holm([0.01, 0.04, 0.03, 0.5]) == pytest.approx([0.04, 0.09, 0.09, 0.5])
+
+
+@pytest.mark.parametrize(("instances", "winner"), [(5, None), (8, "good")])
+def test_only_enough_instances_give_a_winner_however_many_seeds(instances, winner):
+    runs = [
+        (f"i{i}", name, 100 + step * (i + 1), {})
+        for i in range(instances)
+        for name, step in (("good", 0), ("bad", 1))
+    ]
+    summary = summarise(results(*runs * 10))
+    (pair,) = compare(summary)
+    assert (pair.winner, pair.p_value) == (winner, pytest.approx(2 / 2**instances))
+    assert pair.low < pair.difference == pytest.approx(-(instances + 1) / 2)
+    assert verdict(summary)[0].startswith("good wins" if winner else "The data cannot tell")
+
+
+def test_runs_that_miss_the_target_are_censored():
+    hits = [("a", "x", 100, {"seconds_to_best": seconds}) for seconds in (1.0, 5.0)]
+    misses = [("a", "x", 120, {"seconds": seconds}) for seconds in (3.0, 10.0)]
+    seconds, chances = series.time_to_target(summarise(results(*hits, *misses)), "x")
+    assert dict(zip(seconds, chances, strict=True)) == pytest.approx({1: 0.25, 3: 0.25, 5: 0.625, 10: 0.625})
+
+
+def test_the_band_spans_the_seeds():
+    summary = summarise(results(("a", "x", 100, {}), ("a", "x", 120, {})))
+    band = series.band(summary, series.gap_curves(summary)[1], "x")
+    assert [(line[0], line[-1]) for line in band] == [(100, 0), (100, 10), (100, 20)]
+
+
+def test_names_stay_text_everywhere(gqap, tmp_path, browser):
+    import_results(
+        results(*((a, b, 100 + len(b), {}) for a in NASTY for b in NASTY)), Folder(tmp_path / "out")
+    )
+    exports = [
+        "--html",
+        "r.html",
+        "--csv",
+        "r.csv",
+        "--markdown",
+        "r.md",
+        "--latex",
+        "r.tex",
+        "--plots",
+        "plots",
+    ]
+    assert gqap("report", "out", *exports).status == 0
+    assert "\n'=1+1,'=1+1," in (tmp_path / "r.csv").read_text()
+    markdown, latex = (tmp_path / "r.md").read_text(), (tmp_path / "r.tex").read_text()
+    assert (r"a\_b% \$x^\$\|" in markdown, "<b>" in markdown) == (True, False)
+    assert (r"a\_b\% \$x\textasciicircum{}\$\textbar{}" in latex, "<b>" in latex) == (True, False)
+    assert NASTY[2] in ElementTree.parse(tmp_path / "plots" / "convergence.svg").getroot().itertext()
+    page = opened(browser, tmp_path / "r.html")
+    assert page.locator("#configs td:first-child").all_inner_texts() == NASTY
+    assert page.locator("b").count() == 0
+
+
+def test_a_large_page_leads_with_the_verdict_and_sorts(gqap, tmp_path, browser):
+    write_synthetic_results(tmp_path / "out", instances=100, configs=10, seeds=2, improvements=5)
+    assert gqap("report", "out", "--html", "r.html").status == 0
+    page = opened(browser, tmp_path / "r.html")
+    assert page.locator("#verdict").bounding_box()["y"] < page.locator("#configs").bounding_box()["y"]
+    for descending in (False, True):
+        page.locator("#instances").get_by_role("button", name="mean").click()
+        means = [float(text) for text in page.locator("#instances td:nth-child(5)").all_inner_texts()]
+        assert (len(means), means) == (1000, sorted(means, reverse=descending))
+
+
+@pytest.mark.parametrize("run", [("a", "x", 0, {}), ("a", "x", None, {"status": "failed", "seconds": 0.0})])
+def test_a_single_run_even_a_failed_one_makes_a_page_and_pdfs(gqap, tmp_path, browser, run):
+    import_results(results(run), Folder(tmp_path / "out"))
+    assert gqap("report", "out", "--html", "r.html", "--plots", "plots", "--plot-format", "pdf").status == 0
+    assert "1 run," in opened(browser, tmp_path / "r.html").inner_text("body")
+    assert [path.read_bytes()[:4] for path in (tmp_path / "plots").iterdir()] == [b"%PDF"] * 6
+
+
+def test_a_missing_folder_is_bad_input(gqap):
+    assert gqap("report", "nowhere").status == 2
+    with pytest.raises(gq.InputError, match="no such results folder"):
+        gq.load_results("nowhere")

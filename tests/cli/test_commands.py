@@ -1,0 +1,145 @@
+import json
+import os
+import subprocess
+import sys
+import zipfile
+
+import pytest
+
+import gqap_ray as gq
+from tests.support import ROOT, awkward, command, optimum
+
+QUICK = ("--workers", 1, "--iterations", 2000)
+
+
+@pytest.fixture
+def plant(tmp_path):
+    instance = awkward(0, agent_names=["North", "[bold]South", "East\x1b[31m"], job_names=list("abcdef"))
+    gq.write(instance, tmp_path / "plant.json")
+    return instance
+
+
+def test_help_imports_nothing_heavy():
+    code = (
+        "import sys, gqap_ray.cli; print(sorted({'numpy', 'ray', 'pyarrow', 'pydantic'} & set(sys.modules)))"
+    )
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"
+
+
+def test_version_and_completion(gqap):
+    assert gqap("--version").out == f"gqap-ray {gq.__version__}\n"
+    completed = command(
+        env=os.environ | {"_GQAP_COMPLETE": "complete_bash", "COMP_WORDS": "gqap so", "COMP_CWORD": "1"}
+    )
+    assert completed.stdout.split() == ["solve"]
+
+
+def test_solve_save_verify_and_start_again(gqap, plant):
+    solved = gqap(
+        "solve", "plant.json", *QUICK, "--json", "--save", "best.csv", "--set", "pool.size=5", "--out", "out"
+    )
+    answer = json.loads(solved.out)
+    assert {"cost", "feasible", "assignment", "seconds", "seconds_to_best", "subproblems"} <= set(answer)
+    assert (solved.status, answer["cost"]) == (0, optimum(plant))
+    assert answer["names"]["a"] == plant.agent_names[answer["assignment"][0]]
+    assert json.loads(gq.load_results("out").runs["params"][0].as_py())["pool.size"] == 5
+    verified = gqap("verify", "plant.json", "best.csv")
+    assert (
+        f"{answer['cost']} (linear {answer['linear_cost']}, quadratic {answer['quadratic_cost']})"
+        in verified.out
+    )
+    assert ("[bold]South" in verified.out, "\x1b" in verified.out) == (True, False)
+    again = gqap("solve", "plant.json", "--workers", 1, "--iterations", 1, "--initial", "best.csv", "--json")
+    assert json.loads(again.out)["cost"] == answer["cost"]
+
+
+def test_bound(gqap, plant):
+    answer = json.loads(gqap("bound", "plant.json", "--time-limit", 5, "--json").out)
+    assert (answer["lower_bound"], answer["cost"], answer["optimal"]) == (
+        optimum(plant),
+        optimum(plant),
+        True,
+    )
+
+
+def test_no_feasible_solution_is_status_one(gqap, tmp_path):
+    gq.write(gq.Instance([[1, 1]], [2, 2], [3], [[0]], [[0, 0], [0, 0]]), "full.json")
+    outcome = gqap("solve", "full.json", *QUICK, "--json")
+    assert (outcome.status, json.loads(outcome.out)["feasible"]) == (1, False)
+    assert "demand (4) exceeds capacity (3) by 1" in outcome.err
+    assert "exceeds capacity" in gqap("info", "full.json").out
+    (tmp_path / "both.txt").write_text("0 0")
+    outcome = gqap("verify", "full.json", "both.txt")
+    assert (outcome.status, "over its capacity of 3 by 1" in outcome.out) == (1, True)
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        ("solve", "missing.txt"),
+        ("solve", "plant.json", "--time-limit", "nan"),
+        ("solve", "plant.json", "--workers", 0),
+        ("solve", "plant.json", "--seed", -1),
+        ("solve", "plant.json", "--set", "nonsense"),
+        ("solve", "plant.json", "--preset", "papr"),
+        ("solve", "plant.json", "--save", "best.doc"),
+        ("solve", "plant.json", "--format", "qaplib"),
+        ("solve", "plant.json", "--out", "nonsense://x"),
+        ("convert", "plant.json", "plant.txt"),
+        ("generate", "cordeau", "x.txt", "--load", 75),
+        ("fetch", "qap"),
+        ("sweep", "missing.toml", "--out", "out"),
+    ],
+)
+def test_bad_input_is_one_line_and_status_two(gqap, plant, arguments):
+    outcome = gqap(*arguments)
+    assert (outcome.status, outcome.out, outcome.err.count("\n"), outcome.err[:7]) == (2, "", 1, "error: ")
+
+
+def test_generate_convert_info(gqap):
+    assert gqap("generate", "cordeau", "a.txt", "--agents", 4, "--jobs", 9, "--load", 0.5).status == 0
+    assert gqap("convert", "a.txt", "b.xlsx").status == 0
+    first, second = (json.loads(gqap("info", name, "--json").out) for name in ("a.txt", "b.xlsx"))
+    assert first | {"name": "b"} == second
+    assert (first["agents"], first["jobs"], first["load"], first["symmetric_flows"]) == (4, 9, 0.5, True)
+
+
+def test_a_terminal_gets_live_progress(plant, tmp_path):
+    pty = pytest.importorskip("pty")
+    leader, follower = pty.openpty()
+    arguments = [
+        sys.executable,
+        "-m",
+        "gqap_ray",
+        "solve",
+        tmp_path / "plant.json",
+        "--workers",
+        "1",
+        "--time-limit",
+        "2",
+    ]
+    done = subprocess.run(
+        arguments, stdout=subprocess.PIPE, stderr=follower, env=os.environ | {"TERM": "xterm"}
+    )
+    shown = os.read(leader, 1 << 16).decode()
+    os.close(leader), os.close(follower)
+    assert (done.returncode, ": best " in shown, "s left" in shown, "\x1b[" in shown) == (0, True, True, True)
+
+
+def test_the_demo_runs_from_a_wheel_outside_the_checkout(tmp_path):
+    subprocess.run(
+        [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path], cwd=ROOT, check=True
+    )
+    with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
+        wheel.extractall(site := tmp_path / "site")
+    assert (site / "gqap_ray" / "py.typed").exists()
+    environment = os.environ | {"PYTHONPATH": str(site)}
+    home = subprocess.check_output(
+        [sys.executable, "-c", "import gqap_ray; print(gqap_ray.__file__)"], cwd=tmp_path, env=environment
+    )
+    assert home.decode().startswith(str(site))
+    done = command("demo", cwd=tmp_path, env=environment)
+    folder = tmp_path / "gqap-results" / "demo"
+    assert (done.returncode, f"Parquet: {folder}" in done.stdout) == (0, True), done.stderr
+    assert len(gq.load_results(folder).runs) == 24
+    assert "<h2>Convergence</h2>" in (folder / "report.html").read_text(encoding="utf-8")

@@ -1,0 +1,128 @@
+"""The command as a process, with a Ray of its own."""
+
+import json
+import os
+import re
+import shutil
+import signal
+import subprocess
+
+import numpy as np
+import pyarrow.parquet as pq
+import pytest
+
+import gqap_ray as gq
+from gqap_ray.problem.generators import cordeau_like
+from tests.support import GQAP, alive, command, descendants, started, wait_until
+
+
+@pytest.fixture
+def instance(tmp_path):
+    gq.write(cordeau_like(10, 40), tmp_path / "plant.txt")
+    return tmp_path / "plant.txt"
+
+
+def test_laptop_mode_is_quiet_and_touches_nothing_but_loopback(instance, tmp_path):
+    if not shutil.which("strace"):
+        pytest.skip("strace is not installed")
+    trace = [
+        "strace",
+        "-f",
+        "--seccomp-bpf",
+        "-e",
+        "trace=connect,bind,sendto,listen",
+        "-o",
+        tmp_path / "trace",
+    ]
+    # A user's own proxy settings must not undo the guard.
+    environment = os.environ | {"http_proxy": "", "no_proxy": "*"}
+    done = subprocess.run(
+        [*trace, *GQAP, "solve", instance, "--time-limit", "2", "--json"],
+        capture_output=True,
+        text=True,
+        env=environment,
+    )
+    assert json.loads(done.stdout)["subproblems"] > 0
+    assert all(line.startswith(("starting Ray", "plant / default")) for line in done.stderr.splitlines()), (
+        done.stderr
+    )
+    lines = (tmp_path / "trace").read_text().splitlines()
+    # Binding to port 0 without listening is only how Ray looks for a free port.
+    used = [line for line in lines if "AF_INET" in line and not ("bind(" in line and "htons(0)" in line)]
+    addresses = {
+        address for line in used for address in re.findall(r'(?:inet_addr\(|AF_INET6, )"([^"]+)"', line)
+    }
+    assert "127.0.0.1" in " ".join(addresses)
+    assert addresses <= {"127.0.0.1", "::1", "::ffff:127.0.0.1"}
+    assert not [line for line in used if "htons(53)" in line]
+
+
+@pytest.mark.parametrize(("workers", "number"), [(1, "SIGINT"), (2, "SIGINT"), (2, "SIGTERM")])
+def test_an_interrupted_solve_shows_and_saves_its_best_and_leaves_no_process(
+    instance, tmp_path, workers, number
+):
+    out, saved = tmp_path / "out", tmp_path / "best.json"
+    # The bound keeps the first trajectory inside one long HiGHS call.
+    options = [
+        "--workers",
+        workers,
+        "--time-limit",
+        1000,
+        "--bound",
+        1000,
+        "--out",
+        out,
+        "--save",
+        saved,
+        "--json",
+    ]
+    process = started("solve", instance, *options)
+    try:
+        wait_until(lambda: list(out.glob("checkpoints/*.json")))
+        family = descendants(process)
+        listening = [
+            link.laddr.ip
+            for member in (process, *family)
+            if alive(member)
+            for link in member.net_connections()
+            if link.status == "LISTEN"
+        ]
+        os.killpg(process.pid, signal.SIGINT) if number == "SIGINT" else process.terminate()
+        stdout, stderr = process.communicate(timeout=120)
+    finally:
+        if alive(process):
+            process.kill()
+    assert set(listening) <= {"127.0.0.1", "::1", "::ffff:127.0.0.1"}
+    assert (process.returncode, "Traceback" in stderr) == (130, False)
+    (row,) = gq.load_results(out).runs.to_pylist()
+    assert row["status"] == json.loads(stdout)["status"] == "interrupted"
+    assert row["cost"] == json.loads(stdout)["cost"] == json.loads(saved.read_text())["cost"]
+    assert not [member for member in family if alive(member)]
+
+
+def test_a_killed_driver_resumes_with_the_same_command(instance, tmp_path):
+    (spec := tmp_path / "spec.toml").write_text(
+        'instances = ["plant.txt"]\nseeds = 60\nworkers = 1\ntime_limit = 0.15'
+    )
+    out, rng = tmp_path / "out", np.random.default_rng(0)
+    stored = set()
+    for _ in range(2):
+        process = started("sweep", spec, "--out", out)
+        wait_until(lambda: out.exists() and len(gq.load_results(out).runs) > len(stored))  # noqa: B023
+        family = descendants(process)
+        with pytest.raises(Exception, match="timeout"):
+            process.wait(rng.uniform(0.01, 0.6))
+        process.kill()
+        process.communicate()
+        wait_until(lambda: not any(map(alive, family)))  # noqa: B023
+        stored = set(gq.load_results(out).runs["finished_at"].to_pylist())
+    assert command("sweep", spec, "--out", out).returncode == 0
+    runs = pq.read_table(out / "runs")
+    assert sorted(runs["seed"].to_pylist()) == list(range(60))
+    assert stored < set(runs["finished_at"].to_pylist())
+    assert len(pq.read_table(out / "trajectories")) == 60
+
+
+def test_far_too_many_workers_are_refused_at_once(gqap, instance):
+    outcome = gqap("solve", instance, "--workers", 50_000)
+    assert (outcome.status, "asks for 50000 workers" in outcome.err) == (1, True)

@@ -1,0 +1,180 @@
+"""On a real Ray, which the program started before calling us."""
+
+import json
+import os
+import signal
+
+import duckdb
+import psutil
+import pytest
+
+import gqap_ray as gq
+from gqap_ray import api
+from gqap_ray.cluster import fleet, scheduler, session
+from gqap_ray.cluster.pool_actor import PoolKey, RemotePool, start_pool_actor
+from gqap_ray.experiment import ledger
+from gqap_ray.experiment.observer import Observer
+from gqap_ray.experiment.spec import load_plan
+from gqap_ray.experiment.state import RunState
+from gqap_ray.experiment.worker import Job
+from gqap_ray.problem.generators import cordeau_like
+from gqap_ray.problem.solution import Solution
+from tests.support import awkward, command, descendants, optimum, plain_cost, wait_until
+
+pytestmark = pytest.mark.usefixtures("running_ray")
+
+
+def test_a_sweep_lands_in_parquet_and_is_not_done_twice(tmp_path, running_ray, monkeypatch):
+    instances = [awkward(seed, name=f"i{seed}") for seed in range(2)]
+    configs = {
+        "shared": {"pool.exchange_interval": 0.001},
+        "apart": {"pool.exchange_interval": 0},
+        "one": {"workers": 1},
+    }
+    spec = {"instances": instances, "seeds": 2, "iterations": 150_000, "configs": configs}
+    first = gq.sweep(spec, tmp_path)
+    assert running_ray.is_initialized()
+    runs, trajectories, improvements = (f"'{tmp_path}/{name}/*.parquet'" for name in first._fields)
+    rows = duckdb.sql(f"select instance, status, cost, assignment from {runs}").fetchall()
+    assert len(rows) == 12
+    for name, status, cost, assignment in rows:
+        instance = instances[int(name[1])]
+        assert (status, cost, plain_cost(instance, assignment)) == ("done", optimum(instance), cost)
+    joined = f"select config, count(*), sum(pool_received) > 0 from {runs} "
+    joined += f"join {trajectories} using (run_id) group by 1"
+    assert sorted(duckdb.sql(joined).fetchall()) == [
+        ("apart", 8, False),
+        ("one", 4, False),
+        ("shared", 8, True),
+    ]
+    assert duckdb.sql(f"select count(distinct run_id) from {improvements}").fetchone() == (12,)
+
+    monkeypatch.setattr(ledger, "code_version", lambda: "another")
+    with pytest.warns(gq.GqapWarning, match="12 finished runs were made by other code"):
+        assert gq.sweep(spec, tmp_path).runs.equals(first.runs)
+    again = gq.sweep(spec | {"seeds": 1, "configs": {"one": configs["one"]}}, tmp_path, rerun=True).runs
+    assert len(again) == 12
+    assert len(set(again["finished_at"].to_pylist()) - set(first.runs["finished_at"].to_pylist())) == 2
+
+
+def test_rounds_give_the_same_result_on_any_number_of_cpus():
+    params = {"pool.mode": "rounds", "pool.rounds": 4}
+    run = api.single_run(
+        instance := cordeau_like(12, 45, 0.9), None, workers=3, iterations=2000, overrides=params
+    )
+    serial = RunState(run)
+    while serial.outstanding:  # one CPU, and in the opposite order
+        serial.complete(Job().run(instance, serial.task(max(serial.outstanding))))
+
+    class Keeper(Observer):
+        def progress(self, states):
+            self.state = states[0] if states else getattr(self, "state", None)
+
+    def history(state):
+        return [
+            ([step[1:] for step in record.improvements], record.pool_received) for record in state.records
+        ]
+
+    result = api.solve_run(run, None, keeper := Keeper())
+    assert result.assignment == serial.best.assignment.tolist()
+    assert history(keeper.state) == history(serial)
+    assert all(record.pool_received and record.iterations == 2000 for record in serial.records)
+
+
+class Saboteur(Observer):
+    """Signals one process, once the run has a solution."""
+
+    def __init__(self, title, number):
+        self.title, self.number, self.best, self.victim = title, number, None, None
+
+    def progress(self, states):
+        if self.victim is None and states and all(record.best for record in states[0].records):
+            self.best, self.victim = states[0].best.cost, descendants(psutil.Process(), self.title)[-1]
+            self.victim.send_signal(self.number)
+
+
+@pytest.mark.parametrize(
+    ("title", "number"),
+    [("ray::TrajectoryActor", "SIGKILL"), ("ray::PoolActor", "SIGKILL"), ("ray::TrajectoryActor", "SIGSTOP")],
+)
+def test_a_run_outlives_an_actor_that_dies_or_falls_silent(tmp_path, monkeypatch, title, number):
+    monkeypatch.setattr(scheduler, "SILENCE_SECONDS", 3)
+    wait_until(lambda: not descendants(psutil.Process(), title))
+    saboteur = Saboteur(title, getattr(signal, number))
+    if number == "SIGSTOP":
+        saboteur.note = lambda message: "was lost" in message and saboteur.victim.kill()
+    api.sweep_plan(load_plan({"instances": [cordeau_like(10, 60)], "time_limit": 3}), tmp_path, saboteur)
+    results = gq.load_results(tmp_path)
+    (row,) = results.runs.to_pylist()
+    assert (row["status"], row["restarts"] >= 1, row["cost"] <= saboteur.best) == ("done", True, True)
+    assert min(results.trajectories["seconds"].to_pylist()) >= 3
+
+
+def test_a_run_that_always_fails_is_recorded_while_the_rest_finish(tmp_path):
+    broken, good = awkward(0, name="broken"), awkward(1, name="good")
+    gq.write(awkward(2), tmp_path / "vanishes.json")
+    plan = load_plan({"instances": [broken, tmp_path / "vanishes.json", good], "iterations": 100})
+    broken.flows = None
+    (tmp_path / "vanishes.json").unlink()
+    api.sweep_plan(plan, tmp_path / "out", Observer())
+    rows = {row["instance"]: row for row in gq.load_results(tmp_path / "out").runs.to_pylist()}
+    assert {name: row["status"] for name, row in rows.items()} == {
+        "broken": "failed",
+        "vanishes": "failed",
+        "good": "done",
+    }
+    assert (rows["broken"]["restarts"], rows["broken"]["error"][:9]) == (2, "TypeError")
+    assert "cannot read it" in rows["vanishes"]["error"]
+
+
+def test_one_trajectory_reaching_the_target_ends_the_run():
+    instance = awkward(3)
+    result = gq.solve(instance, time_limit=10_000, params={"bound.time_limit": 5})
+    assert (result.cost, result.stop_reason) == (optimum(instance), "optimal")
+
+
+def test_a_run_wider_than_the_cluster_is_refused(monkeypatch):
+    monkeypatch.setattr(session, "PATIENCE", 0)
+    with pytest.raises(gq.RunError, match="asks for 3 workers, but the cluster has 2 CPUs"):
+        gq.solve(awkward(0), workers=3)
+
+
+def test_mismatched_versions_give_one_clear_error(monkeypatch):
+    monkeypatch.setattr(fleet, "code_version", lambda: "0.0.0")
+    with pytest.raises(gq.RunError, match=r"this is gqap-ray 0\.0\.0, but a node has"):
+        gq.solve(awkward(0))
+    monkeypatch.setenv(session.EXPECTED_VERSIONS, "gqap-ray 0.0.0 with Ray 1.0")
+    with pytest.raises(gq.RunError, match=r"with Ray 1\.0, but the cluster has"):
+        gq.solve(awkward(0))
+
+
+def test_the_pool_actor_keeps_runs_apart_and_is_never_waited_for(running_ray):
+    import numpy as np
+
+    wait_until(lambda: not descendants(psutil.Process(), "ray::PoolActor"))
+    actor = start_pool_actor()
+    sender, teammate, stranger = (RemotePool(actor, PoolKey(run, 5, 0)) for run in "aab")
+    sender.exchange(0, [Solution(7.0, np.zeros(3))])
+    assert [found.cost for found in wait_until(lambda: teammate.exchange(1, []))] == [7]
+    assert running_ray.get(actor.exchange.remote(PoolKey("b", 5, 0), 1, [])) == []
+    (process,) = descendants(psutil.Process(), "ray::PoolActor")
+    process.suspend()
+    assert [stranger.exchange(1, []) for _ in range(100)] == [[]] * 100
+    process.kill()
+
+
+def test_the_command_connects_to_an_address(tmp_path, running_ray):
+    gq.write(awkward(0), tmp_path / "a.json")
+    (spec := tmp_path / "spec.toml").write_text('instances = ["a.json"]\niterations = 100')
+    address = running_ray.get_runtime_context().gcs_address
+    environment = os.environ | {"RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0"}
+    assert (
+        command("sweep", spec, "--out", tmp_path / "out", "--address", address, env=environment).returncode
+        == 0
+    )
+    assert (
+        json.loads(gq.load_results(tmp_path / "out").runs["versions"][0].as_py())["ray"]
+        == running_ray.__version__
+    )
+    refused = command("sweep", spec, "--out", tmp_path / "other", "--address", "127.0.0.1:1")
+    assert (refused.returncode, "cannot connect to Ray at 127.0.0.1:1" in refused.stderr) == (1, True)

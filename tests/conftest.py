@@ -1,0 +1,79 @@
+import os
+import sys
+from typing import NamedTuple
+
+import pytest
+from hypothesis import settings
+
+from tests.support import ROOT
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
+settings.load_profile("seeded")
+sys.path.append(str(ROOT / "scripts"))
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport():
+    report = yield
+    if report.skipped and os.environ.get("GQAP_NO_SKIPS"):
+        report.outcome, report.longrepr = "failed", f"skipped, where every test must run: {report.longrepr}"
+    return report
+
+
+@pytest.fixture(scope="session")
+def public():
+    folder = ROOT.parent / "shared" / "instances"
+    if not folder.is_dir():
+        pytest.skip("the public instances are other people's data, and ../shared/instances is absent")
+    return folder
+
+
+@pytest.fixture(autouse=True)
+def private_cache(tmp_path, monkeypatch):
+    monkeypatch.setenv("GQAP_CACHE", str(tmp_path / "cache"))
+    monkeypatch.delenv("RAY_ADDRESS", raising=False)
+
+
+@pytest.fixture(scope="module")
+def running_ray():
+    """A Ray that the program started before calling us, with two CPUs whatever the machine has."""
+    from unittest import mock
+
+    import ray
+
+    from gqap_ray.cluster import session
+    from gqap_ray.experiment.observer import Observer
+
+    with (
+        mock.patch.object(session, "usable_cores", lambda: 2),
+        session.ray_session("local", 2, 1 << 20, Observer()),
+    ):
+        yield ray
+
+
+class Outcome(NamedTuple):
+    status: int
+    out: str
+    err: str
+
+
+@pytest.fixture
+def gqap(monkeypatch, capsys, tmp_path):
+    """The command, in this process and in an empty folder."""
+    import signal
+    import warnings
+
+    from gqap_ray.cli import main
+
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(os, "_exit", sys.exit)
+    handler = signal.getsignal(signal.SIGTERM)
+
+    def run(*arguments):
+        monkeypatch.setattr(sys, "argv", ["gqap", *map(str, arguments)])
+        with pytest.raises(SystemExit) as ending, warnings.catch_warnings():
+            main()
+        return Outcome(ending.value.code, *capsys.readouterr())
+
+    yield run
+    signal.signal(signal.SIGTERM, handler)

@@ -1,0 +1,73 @@
+import csv
+import io
+import threading
+import zipfile
+from http.server import BaseHTTPRequestHandler, HTTPServer
+
+import pytest
+
+import gqap_ray as gq
+from gqap_ray.experiment.spec import load_plan
+from gqap_ray.formats import sets
+
+
+@pytest.fixture
+def mirror(public, monkeypatch):
+    """Serves the real Cordeau archive; `script` says how the next requests go wrong."""
+    archive, script = (public / "archives" / "CordeauGQAP.zip").read_bytes(), []
+
+    class Handler(BaseHTTPRequestHandler):
+        def do_GET(self):
+            fault = script.pop(0) if script else None
+            self.send_response(200)
+            self.send_header("Content-Length", str(len(archive)))
+            self.end_headers()
+            self.wfile.write({None: archive, "drop": archive[:1000], "corrupt": archive[::-1]}[fault])
+
+        def log_message(self, *_):
+            pass
+
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
+    with HTTPServer(("127.0.0.1", 0), Handler) as server:
+        threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
+        yield f"http://127.0.0.1:{server.server_port}", script
+        server.shutdown()
+
+
+def test_a_fetched_set_is_named_in_specs_and_commands(gqap, mirror):
+    address, script = mirror
+    assert "gqap fetch cordeau" in gqap("info", "cordeau/30-20-95").err
+    script.append("drop")
+    assert gqap("fetch", "cordeau", "--mirror", address).status == 0
+    assert gq.read("cordeau/30-20-95").best_known == 5710645
+    assert [len(load_plan({"instances": [name]})) for name in ("cordeau", "cordeau/50-*")] == [21, 3]
+    assert "did you mean '30-20-95'" in gqap("info", "cordeau/30-20-95x").err
+    script.append("corrupt")
+    assert gqap("fetch", "cordeau", "--mirror", address).status == 0
+    assert script == ["corrupt"], "a cached download must not be asked for again"
+
+
+@pytest.mark.parametrize(
+    ("fault", "cause"), [("drop", "connection was dropped"), ("corrupt", "checksum is wrong")]
+)
+def test_a_failed_download_leaves_nothing(gqap, mirror, fault, cause):
+    address, script = mirror
+    script += [fault] * sets.ATTEMPTS
+    outcome = gqap("fetch", "cordeau", "--mirror", address)
+    assert (outcome.status, cause in outcome.err) == (1, True)
+    assert not list(sets.set_folder("cordeau").glob("*"))
+
+
+def test_unpacking_stays_inside_the_folder(tmp_path):
+    with zipfile.ZipFile(data := io.BytesIO(), "w") as archive:
+        for name in ("../up.txt", "/root.txt", "a\\..\\..\\back.txt"):
+            archive.writestr(name, "x")
+    sets.unpack(data.getvalue(), tmp_path / "set")
+    found = sorted(path.relative_to(tmp_path).as_posix() for path in tmp_path.rglob("*.txt"))
+    assert found == ["set/back.txt", "set/root.txt", "set/up.txt"]
+
+
+def test_the_shipped_addresses_are_the_published_ones(public):
+    with (public / "sources.csv").open() as file:
+        published = {(row["url"], row["sha256"]) for row in csv.DictReader(file)}
+    assert {source for name in sets.SETS for source in sets.sources(name)} == published

@@ -1,0 +1,134 @@
+"""Each kernel against plain NumPy."""
+
+import itertools
+
+import numpy as np
+import pytest
+
+from gqap_ray.problem.solution import agent_loads
+from gqap_ray.problem.subproblem import whole
+from gqap_ray.search.kernels import anneal, repack, tabu
+from gqap_ray.search.kernels.exact import quadratic_cost
+from gqap_ray.search.kernels.model import build_model
+from gqap_ray.search.kernels.paper_tabu import step
+from gqap_ray.search.paper_tabu_phase import PaperTabu
+from gqap_ray.search.repacking import _graph
+from gqap_ray.search.starts import first_solution
+from tests.support import awkward, changed, context_for, plain_cost
+
+M, N = 4, 19  # more jobs than one vector holds
+
+
+@pytest.fixture(params=["asymmetric", "symmetric flows", "symmetric distances", "linear"])
+def instance(request):
+    base = awkward(0, M, N)
+    return changed(
+        base,
+        **{
+            "asymmetric": {},
+            "symmetric flows": {"flows": base.flows + base.flows.T},
+            "symmetric distances": {"distances": base.distances + base.distances.T},
+            "linear": {"flows": 0 * base.flows},
+        }[request.param],
+    )
+
+
+def with_agents(x, changes):
+    y = x.copy()
+    y[list(changes)] = list(changes.values())
+    return y
+
+
+def insert_changes(instance, x):
+    cost = plain_cost(instance, x)
+    return np.array(
+        [[plain_cost(instance, with_agents(x, {j: i})) - cost for j in range(N)] for i in range(M)]
+    )
+
+
+def test_exact_costs(instance):
+    x, jobs = np.random.default_rng(0).integers(0, M, N), np.arange(N)
+    assert quadratic_cost(instance.flows, instance.distances, x) + instance.costs[
+        x, jobs
+    ].sum() == plain_cost(instance, x)
+    costs = context_for(instance).placement_costs(x, jobs)
+    assert np.array_equal(costs - costs[x, jobs], insert_changes(instance, x))
+
+
+@pytest.mark.parametrize("dtype", [np.float32, np.float64])
+def test_tabu_tables_stay_exact_and_the_scans_find_the_best_moves(instance, dtype):
+    rng, model = np.random.default_rng(1), build_model(whole(instance), dtype)
+    walk = tabu.new_walk(model, np.arange(N), np.full(M, 8.0), rng)
+    walk.assignment[:] = start = rng.integers(0, M, N)
+    rules = tabu.Rules(True, True, True, 2, 6, 1.0, 1.0, 1.0, 1e9)
+    tabu.begin(model, walk)
+    tabu.advance(model, walk, rules, 60)
+    x, now = walk.assignment.copy(), walk.progress[tabu.ITERATION]
+    assert walk.progress[tabu.COST] == plain_cost(instance, x) - plain_cost(instance, start)
+    assert np.array_equal(walk.table[:, :N] - walk.table[x, np.arange(N)], insert_changes(instance, x))
+
+    def penalised(y):
+        return (
+            plain_cost(instance, y)
+            + 8 * np.maximum(agent_loads(instance.weights, y) - instance.capacities, 0).sum()
+        )
+
+    free = walk.barred_until[:, :N] < now
+    inserts = {
+        (i, j): penalised(with_agents(x, {j: i})) - penalised(x) for i, j in np.argwhere(free).tolist()
+    }
+    pairs = [(j, k) for j, k in itertools.combinations(range(N), 2) if free[x[k], j] and free[x[j], k]]
+    swaps = {(j, k): penalised(with_agents(x, {j: x[k], k: x[j]})) - penalised(x) for j, k in pairs}
+    tabu.spread_agent_state(model, walk)
+    for moves, (value, *move) in (
+        (inserts, tabu.best_insert(model, walk, -np.inf)),
+        (swaps, tabu.best_swap(model, walk, rules, -np.inf)),
+    ):
+        assert value == moves[tuple(move)] == min(moves.values())
+
+
+def test_annealing_prices_jobs_exactly_after_many_moves(instance):
+    rng, model = np.random.default_rng(2), build_model(whole(instance), np.float32)
+    melt = anneal.new_melt(model, np.zeros(M), rng)
+    anneal.begin(model, melt)
+    assert sum(anneal.sweep(model, melt, 200.0, 1.0, 0.3) for _ in range(20)) > 0
+    x = melt.assignment.copy()
+    assert np.array_equal(melt.excess, agent_loads(instance.weights, x) - instance.capacities)
+    for job, changes in enumerate(insert_changes(instance, x).T):
+        anneal.price_job(model, melt, job)
+        assert np.array_equal(melt.energy[:M] - melt.energy[x[job]], changes)
+
+
+def test_an_agents_messages_are_the_exact_odds_of_fitting():
+    problem, rng = whole(awkward(4, 2, 7)), np.random.default_rng(3)
+    agent, job = np.nonzero(np.ones((2, 7)))
+    graph = _graph(problem, agent, job, rng.uniform(0.5, 2, 14), np.array([0.2, 0.2]))
+    repack.update_agent(graph, 0)
+    taken = np.array(list(itertools.product([0, 1], repeat=7)))
+    slack = graph.room[0] - taken @ graph.weight[:7]
+    factors = np.where(taken, graph.chance[:7], 1 - graph.chance[:7])
+    for item in range(7):
+        weight = np.delete(factors, item, axis=1).prod(axis=1) * np.exp(-0.2 * slack) * (slack >= 0)
+        odds = weight[taken[:, item] == 1].sum() / weight[taken[:, item] == 0].sum()
+        assert graph.fit[item] ** 2 == pytest.approx(odds, rel=1e-4)
+
+
+def test_the_papers_tabu_search_follows_a_plain_version(instance):
+    context = context_for(instance, "paper-cordeau", **{"start.method": "greedy"})
+    current = first_solution(context)
+    scan, x, best = PaperTabu(context).begin(current), current.assignment.copy(), current.cost
+    cursor, held_until = itertools.cycle(itertools.product(range(M), range(N))), np.zeros(N)
+    for now in range(1, 60):
+        step(context.model, scan, now, best - plain_cost(instance, x))
+        gathered = []
+        for agent, job in itertools.islice(cursor, M * N):
+            y = with_agents(x, {job: agent})
+            fits = agent != x[job] and (agent_loads(instance.weights, y) <= instance.capacities).all()
+            if fits and (held_until[job] < now or plain_cost(instance, y) < best):
+                gathered.append((plain_cost(instance, y), len(gathered), job, y))
+            if len(gathered) == 3:
+                break
+        if gathered:
+            cost, _, job, x = min(gathered)
+            best, held_until[job] = min(best, cost), now + round(0.3 * N)
+        assert np.array_equal(scan.assignment, x)

@@ -1,0 +1,106 @@
+"""Random instances, brute force, and ways to run the command."""
+
+import itertools
+import os
+import subprocess
+import sys
+import time
+from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
+import psutil
+
+import gqap_ray as gq
+from gqap_ray.search.context import Context
+from gqap_ray.search.params import Limits, configure
+from gqap_ray.search.record import Record
+
+ROOT = Path(__file__).resolve().parent.parent
+GQAP = [sys.executable, "-m", "gqap_ray"]
+
+
+def awkward(seed, m=3, n=6, slack=1.3, decimal=False, **extras):
+    """Asymmetric, with negative entries, diagonals, and weights that vary by agent. Always feasible."""
+    rng = np.random.default_rng(seed)
+    unit = 0.37 if decimal else 1
+    weights, planted = rng.integers(1, 10, (m, n)), rng.integers(0, m, n)
+    loads = np.bincount(planted, weights[planted, np.arange(n)], m)
+    return gq.Instance(
+        costs=unit * rng.integers(-50, 100, (m, n)),
+        weights=unit * weights,
+        capacities=unit * np.ceil(slack * loads + 1),
+        distances=unit * rng.integers(-5, 10, (m, m)),
+        flows=rng.integers(-5, 10, (n, n)),
+        **extras,
+    )
+
+
+def changed(instance, **tables):
+    names = ("costs", "weights", "capacities", "distances", "flows")
+    return gq.Instance(**{name: getattr(instance, name) for name in names} | tables)
+
+
+def plain_cost(instance, x):
+    """Objective (1) of the paper, term by term."""
+    jobs = range(instance.n)
+    linear = sum(instance.costs[x[j], j] for j in jobs)
+    return linear + sum(instance.flows[j, s] * instance.distances[x[j], x[s]] for j in jobs for s in jobs)
+
+
+def all_solutions(instance):
+    """Every feasible assignment, and their costs."""
+    x = np.array(list(itertools.product(range(instance.m), repeat=instance.n)))
+    for agent in range(instance.m):
+        x = x[((x == agent) * instance.weights[agent]).sum(axis=1) <= instance.capacities[agent] + 1e-9]
+    for job, agent in instance.forbidden:
+        x = x[x[:, job] != agent]
+    for job, agent in instance.pinned:
+        x = x[x[:, job] == agent]
+    quadratic = (instance.flows * instance.distances[x[:, :, None], x[:, None, :]]).sum(axis=(1, 2))
+    return x, instance.costs[x, np.arange(instance.n)].sum(axis=1) + quadratic
+
+
+def optimum(instance):
+    return all_solutions(instance)[1].min()
+
+
+def context_for(instance, preset="default", seed=0, **overrides):
+    import threading
+
+    params, limits = configure(preset, overrides, Limits(iterations=10**9))
+    return Context(instance, params, limits, Record(0, seed), threading.Event())
+
+
+def command(*arguments, **options):
+    return subprocess.run(
+        [*GQAP, *map(str, arguments)], capture_output=True, text=True, timeout=300, **options
+    )
+
+
+def started(*arguments):
+    """In its own process group, as a terminal would start it."""
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    return psutil.Popen([*GQAP, *map(str, arguments)], text=True, start_new_session=os.name != "nt", **pipes)
+
+
+def wait_until(condition, seconds=180):
+    deadline = time.monotonic() + seconds
+    while not (value := condition()):
+        assert time.monotonic() < deadline, "gave up waiting"
+        time.sleep(0.02)
+    return value
+
+
+def descendants(process, word=""):
+    found = []
+    for child in process.children(recursive=True):
+        with suppress(psutil.Error):
+            found += [child] if word in " ".join(child.cmdline()) else []
+    return found
+
+
+def alive(process):
+    with suppress(psutil.Error):
+        return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
+    return False

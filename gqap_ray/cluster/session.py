@@ -28,6 +28,7 @@ _LAPTOP_ENVIRONMENT = {
     # Even so, Ray probes cloud metadata addresses. A proxy with no host fails before a socket opens.
     **dict.fromkeys(("http_proxy", "HTTP_PROXY", "https_proxy", "HTTPS_PROXY"), "http://"),
     **dict.fromkeys(("no_proxy", "NO_PROXY"), _LOOPBACK),
+    "grpc_proxy": "",  # or gRPC complains of that proxy
     **dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1"),
     "RAY_task_events_report_interval_ms": "0",  # or Ray's memory grows with every run
 }

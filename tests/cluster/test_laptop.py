@@ -6,8 +6,10 @@ import re
 import shutil
 import signal
 import subprocess
+from contextlib import suppress
 
 import numpy as np
+import psutil
 import pyarrow.parquet as pq
 import pytest
 
@@ -109,12 +111,15 @@ def test_a_killed_driver_resumes_with_the_same_command(instance, tmp_path):
     for _ in range(2):
         process = started("sweep", spec, "--out", out)
         wait_until(lambda: out.exists() and len(gq.load_results(out).runs) > len(stored))  # noqa: B023
-        family = descendants(process)
+        family, actors = descendants(process), descendants(process, "ray::TrajectoryActor")
         with pytest.raises(Exception, match="timeout"):
             process.wait(rng.uniform(0.01, 0.6))
         process.kill()
+        wait_until(lambda: not any(map(alive, actors)))  # noqa: B023
+        for member in family:  # two idle agents of Ray would take a minute to give up
+            with suppress(psutil.Error):
+                member.kill()
         process.communicate()
-        wait_until(lambda: not any(map(alive, family)))  # noqa: B023
         stored = set(gq.load_results(out).runs["finished_at"].to_pylist())
     assert command("sweep", spec, "--out", out).returncode == 0
     runs = pq.read_table(out / "runs")

@@ -47,7 +47,7 @@ def test_a_sweep_lands_in_parquet_and_is_not_done_twice(tmp_path, running_ray, m
         ("one", 4, False),
         ("shared", 8, True),
     ]
-    assert duckdb.sql(f"select count(distinct run_id) from {improvements}").fetchone() == (12,)
+    assert duckdb.sql(f"select count(distinct run_id) from {improvements}").fetchall() == [(12,)]
 
     monkeypatch.setattr(ledger, "code_version", lambda: "another")
     with pytest.warns(gq.GqapWarning, match="12 finished runs were made by other code"):
@@ -127,7 +127,7 @@ def test_a_run_that_always_fails_is_recorded_while_the_rest_finish(tmp_path):
     assert "cannot read it" in rows["vanishes"]["error"]
 
 
-def test_one_trajectory_reaching_the_target_ends_the_run():
+def test_one_trajectory_proving_the_optimum_ends_the_run():
     instance = awkward(3)
     result = gq.solve(instance, time_limit=10_000, params={"bound.time_limit": 5})
     assert (result.cost, result.stop_reason) == (optimum(instance), "optimal")

@@ -107,7 +107,7 @@ def test_a_disk_that_fills_up_gives_a_clear_error_and_keeps_what_was_there(tmp_p
     store, limits = Store(Folder(tmp_path)), resource.getrlimit(resource.RLIMIT_FSIZE)
     resource.setrlimit(resource.RLIMIT_FSIZE, (5000, limits[1]))
     try:
-        with pytest.raises(gq.RunError, match=r"cannot write runs/.* is intact"):
+        with pytest.raises(gq.RunError, match=r"cannot write \w+/batch.* is intact"):
             store.add(batch("a", "b"))
         store.close()
         with pytest.raises(gq.RunError, match="cannot write"):

@@ -58,7 +58,7 @@ def test_exact_costs(instance):
 @pytest.mark.parametrize("dtype", [np.float32, np.float64])
 def test_tabu_tables_stay_exact_and_the_scans_find_the_best_moves(instance, dtype):
     rng, model = np.random.default_rng(1), build_model(whole(instance), dtype)
-    walk = tabu.new_walk(model, np.arange(N), np.full(M, 8.0), rng)
+    walk = tabu.new_walk(model, np.arange(N), np.full(M, 256.0), rng)
     walk.assignment[:] = start = rng.integers(0, M, N)
     rules = tabu.Rules(True, True, True, 2, 6, 1.0, 1.0, 1.0, 1e9)
     tabu.begin(model, walk)
@@ -70,7 +70,7 @@ def test_tabu_tables_stay_exact_and_the_scans_find_the_best_moves(instance, dtyp
     def penalised(y):
         return (
             plain_cost(instance, y)
-            + 8 * np.maximum(agent_loads(instance.weights, y) - instance.capacities, 0).sum()
+            + 256 * np.maximum(agent_loads(instance.weights, y) - instance.capacities, 0).sum()
         )
 
     free = walk.barred_until[:, :N] < now

@@ -57,7 +57,7 @@ class Progress(Observer):
     def progress(self, states: list[RunState]) -> None:
         now = time.monotonic()
         if states and not self._began:
-            self._began = now
+            self._began = self._shown = now
         if not states or now - self._shown < (REDRAW_SECONDS if self._live else LOG_SECONDS):
             return
         self._shown = now

@@ -9,6 +9,7 @@ from gqap_ray.problem.generators import own_like
 from gqap_ray.search.annealing import Annealer
 from gqap_ray.search.context import Context
 from gqap_ray.search.glass import PatternGlass
+from gqap_ray.search.kernels.jit import compiling_in_turn
 from gqap_ray.search.kernels.model import build_model
 from gqap_ray.search.paper_tabu_phase import PaperTabu
 from gqap_ray.search.params import Limits, Params
@@ -20,6 +21,11 @@ from gqap_ray.search.walker import Walker
 
 @functools.cache
 def warm_up(dtype: Any) -> None:
+    with compiling_in_turn(dtype.__name__):
+        _use_every_kernel(dtype)
+
+
+def _use_every_kernel(dtype: Any) -> None:
     context = Context(own_like(3, 5, load=0.3), Params(), Limits(), Record(0, 0), threading.Event())
     context.model = build_model(context.problem, dtype)
     start = Walker(context).walk(greedy(context), patience=20)

@@ -1,10 +1,12 @@
 """The decorator that compiles a kernel and caches it on disk."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any, TypeVar
 
+import filelock
 import numba
 import platformdirs
 
@@ -21,6 +23,22 @@ def _cache_folder() -> str:
 
 
 _CACHE_FOLDER = _cache_folder()
+COMPILE_PATIENCE = 120.0
+
+
+@contextmanager
+def compiling_in_turn(variant: str) -> Iterator[None]:
+    """While the cache is cold, one process of a machine compiles and the others wait to load its work."""
+    warm = Path(_CACHE_FOLDER, f"{variant}.warm")
+    with ExitStack() as stack:
+        if not warm.exists():
+            with suppress(OSError):  # no folder to share, or a holder that hangs: compile here too
+                stack.enter_context(filelock.FileLock(warm.with_suffix(".lock"), timeout=COMPILE_PATIENCE))
+            if warm.exists():
+                stack.close()
+        yield
+        with suppress(OSError):
+            warm.touch()
 
 
 def kernel(function: Function) -> Function:

@@ -1,0 +1,91 @@
+"""What released programs may rely on. Add to these lists; never take from them."""
+
+import dataclasses
+import inspect
+
+import pytest
+import typer
+
+import gqap_ray as gq
+from gqap_ray.cli import app
+from gqap_ray.experiment.spec import Entry, RunKeys, Spec
+from gqap_ray.search.params import DEFAULTS, PRESETS
+
+# The arguments that may be given by position, in order, and those given by name.
+CALLABLES = {
+    "Instance": (
+        "costs weights capacities distances flows",
+        "name agent_names job_names forbidden pinned best_known",
+    ),
+    "bound": ("instance time_limit", ""),
+    "load_results": ("locations", ""),
+    "read": ("path", "format maximise pairs"),
+    "solve": ("instance time_limit seed workers target initial preset", "iterations params out"),
+    "sweep": ("spec out", "address rerun"),
+    "write": ("instance path", "format"),
+}
+FLAGS = {
+    "demo": "--out",
+    "solve": "--time-limit --iterations --target --seed --workers --initial --preset --set --bound --out --save --json --format --maximise --pairs --base",
+    "sweep": "--out --address --dry-run --rerun",
+    "bound": "--time-limit --json --format --maximise --pairs",
+    "report": "--html --csv --markdown --latex --plots --plot-format",
+    "submit": "--out --cluster --detach --rerun",
+    "status": "--out --cluster",
+    "stop": "--out --cluster",
+    "collect": "--out --cluster",
+    "info": "--json --format --maximise --pairs",
+    "convert": "--to --format --maximise --pairs",
+    "verify": "--base --json --format --maximise --pairs",
+    "generate": "--agents --jobs --load --seed",
+    "fetch": "--mirror",
+}
+RESULT = """cost feasible assignment seconds seconds_to_best subproblems status stop_reason linear_cost
+    quadratic_cost loads best_known gap_percent lower_bound optimal restarts error"""
+PARAMETERS = {
+    "start": "method k x_lb node_limit time_limit max_nonzeros iterations components",
+    "tabu": "enabled method moves iterations neighbourhood tenure",
+    "magnify": "enabled selection orientation columns rows iterations switch_every wide_agents wide_columns "
+    "min_share",
+    "pool": "size min_distance exchange_interval mode rounds",
+    "stop": "rounds",
+    "bound": "time_limit",
+}
+
+
+def test_the_package_exports_these_names_and_no_others():
+    assert set(gq.__all__) == {*CALLABLES, "Result", "GqapWarning", "InputError", "RunError", "__version__"}
+    assert all(getattr(gq, name) for name in gq.__all__)
+    assert [field.name for field in dataclasses.fields(gq.Result)] == RESULT.split()
+
+
+@pytest.mark.parametrize("name", CALLABLES)
+def test_arguments(name):
+    arguments = inspect.signature(getattr(gq, name)).parameters.values()
+    assert CALLABLES[name] == tuple(
+        " ".join(argument.name for argument in arguments if (argument.kind == argument.KEYWORD_ONLY) == named)
+        for named in (False, True)
+    )
+
+
+def test_commands_and_flags():
+    commands = typer.main.get_command(app).commands
+    assert {
+        name: {flag for option in command.params for flag in option.opts if flag.startswith("-")}
+        for name, command in commands.items()
+    } == {name: set(flags.split()) for name, flags in FLAGS.items()}
+
+
+def test_sweep_keys_parameters_and_presets():
+    assert set(Spec.model_fields) == {"instances", "seeds", "best_known", "configs"}
+    assert set(Entry.model_fields) == {"path", "name", "best_known", "format", "maximise", "pairs"}
+    assert set(RunKeys.model_fields) == {
+        "time_limit",
+        "iterations",
+        "target",
+        "workers",
+        "preset",
+        "stop_at_best_known",
+    }
+    assert set(DEFAULTS) == {f"{part}.{key}" for part, keys in PARAMETERS.items() for key in keys.split()}
+    assert set(PRESETS) == {"default", "paper-lee-ma", "paper-cordeau", "paper-own"}

@@ -26,7 +26,8 @@ CALLABLES = {
 }
 FLAGS = {
     "demo": "--out",
-    "solve": "--time-limit --iterations --target --seed --workers --initial --preset --set --bound --out --save --json --format --maximise --pairs --base",
+    "solve": "--time-limit --iterations --target --seed --workers --initial --preset --set "
+    "--bound --out --save --json --format --maximise --pairs --base",
     "sweep": "--out --address --dry-run --rerun",
     "bound": "--time-limit --json --format --maximise --pairs",
     "report": "--html --csv --markdown --latex --plots --plot-format",

@@ -24,6 +24,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_WINDOWS_1252 = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
 _FORMULA_START = re.compile(r"'*[=+\-@\t\r]")
 
 
@@ -91,7 +92,8 @@ def decode(data: bytes) -> str:
     except UnicodeDecodeError as error:
         if encoding:
             raise InputError(f"byte {error.start}: the text is not valid {encoding}") from None
-        text = data.decode("cp1252", errors="replace")
+        # Byte by byte, as text pasted together may be UTF-8 in some places and not in others.
+        text = data.decode("utf-8-sig", errors="surrogateescape").translate(_WINDOWS_1252)
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     if not text.isascii():

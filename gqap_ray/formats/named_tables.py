@@ -180,8 +180,17 @@ def _listed(
 
 
 def _header_position(sheet: Sheet, *axes: Labels) -> int:
+    """Where a matrix begins. If its column of names is headed as such elsewhere, it is moved to the left."""
     for position, row in enumerate(sheet.rows[:20]):
-        if any(cell in labels for cell in row.cells[1:] for labels in axes):
+        named = [any(cell in labels for labels in axes) for cell in row.cells]
+        if (
+            any(named)
+            and named.count(False) == 1
+            and plain_key(row.cells[named.index(False)]) in (*AGENT, *JOB, "from")
+        ):
+            sheet.move_left(named.index(False), position)
+            return position
+        if any(named[1:]):
             return position
     raise InputError(
         f"line {sheet.rows[0].line if sheet.rows else 1}: expected a matrix with names along its top and its "

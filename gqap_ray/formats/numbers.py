@@ -1,5 +1,6 @@
 """The numbers of a text file, with the lines they stand on, whatever lies between them."""
 
+import itertools
 import re
 from array import array
 from collections.abc import Iterable, Iterator
@@ -16,6 +17,9 @@ _WORDY_LINE = re.compile(r"^.*[A-DF-Za-df-z].*$", re.MULTILINE)
 _SEPARATING_COMMA = re.compile(r"(?<!\d),|,(?!\d)|,\d*[,.]|\.\d*,")
 _QUOTED_DECIMAL = re.compile(r'"([-+]?\d+),(\d+(?:[eE][-+]?\d+)?)"')
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
+POINT_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}\.\d{3}")
+_POINTED = re.compile(r"(?<![\w.])\d*\.\d\w*")
+_LONG_WHOLE = re.compile(r"(?:^|;)[-+ ]*\d{4,} *(?:;|$)", re.MULTILINE)
 _PUNCTUATION = str.maketrans(dict.fromkeys(';"[](){}|=:', " "))
 
 
@@ -108,6 +112,8 @@ def readings(text: str) -> Iterator[Numbers]:
 def scan(text: str) -> Numbers:
     if any(mark in text for mark in "#/%"):
         text = _COMMENT.sub("", text)
+    if ";" in text and re.search(r"\d *; *[-+\d]", text):
+        check_decimal_points(text)
     values, lines, ends, labelled = array("d"), array("q"), array("q"), []
     for number, line in enumerate(_resolve_commas(text).translate(_PUNCTUATION).split("\n"), 1):
         before = len(values)
@@ -170,6 +176,21 @@ def check_decimal_commas(tokens: Iterable[str], line: int) -> None:
         raise InputError(
             f"line {line}: '{example}' is ambiguous: the comma may mark decimals or thousands; "
             f"write {example.replace(',', '.')} or {example.replace(',', '')}"
+        )
+
+
+def check_decimal_points(text: str) -> None:
+    """Semicolons hint at a country where points separate thousands: refuse where each point could."""
+    points = list(itertools.islice(_POINTED.finditer(text), 10_000)) if "." in text else []
+    if (
+        points
+        and all(POINT_THOUSANDS.fullmatch(point[0]) for point in points)
+        and not _LONG_WHOLE.search(text)
+    ):
+        example = points[0][0]
+        raise InputError(
+            f"line {line_at(text, points[0].start())}: '{example}' is ambiguous between semicolons: "
+            f"the point may mark decimals or thousands; write {example}0 or {example.replace('.', '')}"
         )
 
 

@@ -13,12 +13,12 @@ import numpy as np
 from gqap_ray.errors import InputError
 from gqap_ray.formats.files import about, guard_cell, number_text, open_zip, read_text, unguard_cell
 from gqap_ray.formats.keyed import plain_key
-from gqap_ray.formats.numbers import check_decimal_commas
+from gqap_ray.formats.numbers import POINT_THOUSANDS, check_decimal_commas, check_decimal_points
 from gqap_ray.problem.instance import Array, first_fault
 
 Grid = Iterable[Sequence[Any]]
 _COMMA_NUMBER = re.compile(r"[-+]?\d*,\d+(?:[eE][-+]?\d+)?")
-_POINT_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}\.\d{3}")
+_PLAIN_NUMBER = re.compile(r"[-+.\deE]+")
 _CSV_SUFFIX = re.compile(r"\.(csv|tsv)(\.gz)?$", re.IGNORECASE)
 
 
@@ -33,8 +33,8 @@ class Row(NamedTuple):
 class Sheet:
     """The rows that hold something, trimmed, without any empty columns on the left."""
 
-    def __init__(self, place: str, rows: Iterable[Row]) -> None:
-        self.place = place
+    def __init__(self, place: str, rows: Iterable[Row], semicolons: bool = False) -> None:
+        self.place, self._semicolons = place, semicolons
         self.rows: list[Row] = []
         for line, cells in rows:
             cells = [cell.strip() for cell in cells]
@@ -63,17 +63,26 @@ class Sheet:
                 return found, below
         return None
 
+    def move_left(self, column: int, first_row: int) -> None:
+        self.rows[first_row:] = [
+            Row(row.line, [row.cell(column), *row.cells[:column], *row.cells[column + 1 :]])
+            for row in self.rows[first_row:]
+        ]
+
     @cached_property
     def _decimal_comma(self) -> bool:
         tokens = [(row.line, cell) for row in self.rows for cell in row.cells if "," in cell]
         tokens = [(line, cell) for line, cell in tokens if _COMMA_NUMBER.fullmatch(cell)]
         if tokens:
             check_decimal_commas((cell for _, cell in tokens), tokens[0][0])
+        elif self._semicolons:
+            by_line = {row.line: ";".join(filter(_PLAIN_NUMBER.fullmatch, row.cells)) for row in self.rows}
+            check_decimal_points("\n".join(by_line.get(line + 1, "") for line in range(max(by_line))))
         return bool(tokens)
 
     def numbers(self, role: str, line: int, cells: Sequence[str]) -> Array:
         if self._decimal_comma:
-            if mixed := next(filter(_POINT_THOUSANDS.fullmatch, cells), None):
+            if mixed := next(filter(POINT_THOUSANDS.fullmatch, cells), None):
                 raise InputError(
                     f"line {line}: '{mixed}' is ambiguous beside decimal commas; remove the point"
                 )
@@ -99,9 +108,8 @@ def csv_sheet(text: str, place: str = "") -> Sheet:
     )
     try:
         reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
-        return Sheet(
-            place, [Row(reader.line_num, [unguard_cell(cell) for cell in cells]) for cells in reader]
-        )
+        rows = [Row(reader.line_num, [unguard_cell(cell) for cell in cells]) for cells in reader]
+        return Sheet(place, rows, semicolons=delimiter == ";")
     except (csv.Error, ValueError) as error:
         raise InputError(f"not valid CSV: {error}") from None
 

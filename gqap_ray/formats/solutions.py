@@ -81,7 +81,7 @@ def read_solution(instance: Instance, path: Path, base: int | None = None) -> St
 
 def _from_json(instance: Instance, values: dict[str, Any]) -> Stated:
     version, cost = values.get("format_version", 1), values.get("cost")
-    if not isinstance(version, int) or version > FORMAT_VERSION:
+    if not isinstance(version, int | float) or version > FORMAT_VERSION:
         raise InputError(f"it has format version {version!r}; upgrade gqap-ray to read it")
     agents = values.get("assignment")
     # Names still mean the same after the instance's rows are reordered; positions do not.

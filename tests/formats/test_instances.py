@@ -83,6 +83,7 @@ def test_files_as_saved_or_typed_give_the_same_instance(tmp_path, content):
         (CLEAN + "9\n", "line 13: 1 more values follow"),
         (CLEAN.replace("77\n", "") + "9\n", "1 more values follow"),
         (CLEAN.replace("2.5", "2,500"), "line 8: '2,500' is ambiguous"),
+        (CLEAN.replace("2.5", "2.500").replace(" ", ";"), "line 8: '2.500' is ambiguous"),
         ("1000000000 5 1\n1 2 3\n4", "1,000,000,000 jobs.*limit of 10,000"),
         (gzip.compress(CLEAN.encode())[:-9], "gzip data is damaged"),
         ('{"costs": [[1]],\n "weights": }', "line 2: not valid JSON"),

@@ -42,12 +42,19 @@ def read(folder, pairs="both", encoding="utf-8", **changes):
             "pairs": None,
         },
         {"jobs": "job\nsaw\ndrill\npaint\n", "weights": "job,North,Süd\nsaw,2,2\ndrill,3,3\npaint,1,1\n"},
+        {"costs": "Süd,job,North\n6,paint,5\n2,saw,1\n4,drill,3\n"},
         {"settings": "key,value\nPairs,both\n", "pairs": None},
     ],
 )
 def test_tables_are_matched_by_name_however_they_are_saved(tmp_path, changes):
     instance = read(tmp_path, **changes)
     assert (instance.fingerprint, instance.agent_names) == (BOTH.fingerprint, ("North", "Süd"))
+
+
+def test_a_stray_byte_leaves_the_rest_of_a_file_as_it_is(tmp_path):
+    read(tmp_path)
+    (tmp_path / "agents.csv").write_bytes(b"# caf\xe9\n" + TABLES["agents.csv"].encode())
+    assert gq.read(tmp_path, pairs="both").agent_names == ("North", "Süd")
 
 
 def test_a_flow_can_count_once(tmp_path):
@@ -72,6 +79,7 @@ def test_a_flow_can_count_once(tmp_path):
             {"costs": ",Süd,North\npaint,6,5\nsaw,2,\ndrill,4,3\n"},
             "1 of the costs are missing, the first for 'saw' to 'North'",
         ),
+        ({"agents": "Plant 2.5\nagent;capacity\nNorth;1.500\nSüd;4\n"}, "line 3: '1.500' is ambiguous"),
         ({"forbiden_": "job,agent\nsaw,North\n"}, "did you mean 'forbidden'"),
         ({"distances": None}, "only one of the tables"),
     ],

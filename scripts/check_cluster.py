@@ -4,6 +4,7 @@ Needs Linux, root, sshd, rsync and iproute2. The hosts have no route out, so pip
 """
 
 import argparse
+import json
 import os
 import subprocess
 import sys
@@ -12,6 +13,7 @@ import time
 import urllib.error
 import urllib.request
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 
 import psutil
@@ -108,14 +110,19 @@ class Check:
                     answer = str(error)
                 require(refusal in answer, f"{address} answered: {answer}")
 
+    def searching_nodes(self) -> set[str]:
+        checkpoints = self.head.home.glob("gqap-results/*/checkpoints/*.json")
+        with suppress(FileNotFoundError):
+            return {
+                record["node"] for path in checkpoints for record in json.loads(path.read_text())["records"]
+            }
+        return set()
+
     def faults(self) -> None:
         step("gqap submit --detach; then one node is killed and the other cut off")
-        spec = self.spec("faults", f"seeds = {self.all_cpus // 2}\ntime_limit = 14")
+        spec = self.spec("faults", f"seeds = {self.all_cpus // 2}\ntime_limit = 22")
         self.gqap("submit", spec, "--detach", out="faults")
-        wait_for(
-            lambda: all(host.processes("TrajectoryActor.run") for host in self.workers), "both workers search"
-        )
-        time.sleep(2)
+        wait_for(lambda: {"one", "two"} <= self.searching_nodes(), "both workers search", 90)
         self.workers[0].kill_ray()
         self.workers[1].set_connected(False)
         require(self.gqap("status", out="faults").startswith("running"), "the status is not 'running'")

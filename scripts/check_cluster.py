@@ -81,6 +81,20 @@ class Check:
         runs, trajectories, _ = gqap_ray.load_results(HOME / out)
         return runs.to_pylist(), trajectories.to_pylist()
 
+    def all_stages(self) -> None:
+        try:
+            for stage in (self.up_and_submit, self.token, self.faults, self.stop, self.plain_job, self.down):
+                stage()
+        except SystemExit:
+            self.show_logs()
+            raise
+
+    def show_logs(self) -> None:
+        """They vanish with the hosts."""
+        for name in ("job-driver-*.log", "monitor.log"):
+            for log in self.head.home.glob(f"tmp/ray/session_2*/logs/{name}"):
+                print(f"-- {log.name}", *log.read_text(errors="replace").splitlines()[-30:], sep="\n")
+
     def up_and_submit(self) -> None:
         step("ray up")
         run("ray", "up", "--yes", self.cluster)
@@ -201,16 +215,7 @@ def main() -> None:
     if options.inside:
         require(list(psutil.net_if_addrs()) in ([], ["lo"]), "--inside is only for a fresh network namespace")
         os.environ["RAY_TMPDIR"] = os.environ["TMPDIR"] = str(options.inside)
-        check = Check(options.inside, options.wheels)
-        for stage in (
-            check.up_and_submit,
-            check.token,
-            check.faults,
-            check.stop,
-            check.plain_job,
-            check.down,
-        ):
-            stage()
+        Check(options.inside, options.wheels).all_stages()
         return
     require(os.geteuid() == 0, "making namespaces needs root")
     step("collecting wheels")

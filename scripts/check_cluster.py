@@ -134,7 +134,8 @@ class Check:
 
     def faults(self) -> None:
         step("gqap submit --detach; then one node is killed and the other cut off")
-        spec = self.spec("faults", f"seeds = {self.all_cpus // 2}\ntime_limit = 22")
+        # As wide as the cluster: narrower runs could all go to the host whose actors are ready first.
+        spec = self.spec("faults", f"workers = {self.all_cpus}\ntime_limit = 18")
         self.gqap("submit", spec, "--detach", out="faults")
         wait_for(lambda: {"one", "two"} <= self.searching_nodes(), "both workers search", 90)
         self.workers[0].kill_ray()
@@ -145,13 +146,10 @@ class Check:
         )
         self.workers[1].set_connected(True)
         self.gqap("collect", out="faults")
-        runs, _ = self.results("faults")
-        require(
-            sorted(row["seed"] for row in runs) == list(range(self.all_cpus // 2)),
-            "runs are missing or doubled",
-        )
-        require(all(row["status"] == "done" and row["feasible"] for row in runs), f"unfinished runs: {runs}")
-        require(sum(row["restarts"] for row in runs) >= 2, "the restarts were not recorded")
+        runs, trajectories = self.results("faults")
+        require([(row["status"], row["feasible"]) for row in runs] == [("done", True)], f"wrong runs: {runs}")
+        require(len(trajectories) == self.all_cpus, "trajectories are missing or doubled")
+        require(runs[0]["restarts"] >= self.all_cpus * 2 // 3, f"the restarts were not recorded: {runs}")
 
     def stop(self) -> None:
         step("gqap stop")

@@ -4,7 +4,7 @@
 #     gqap submit SPEC.toml --cluster cluster.yaml --out DIR
 #     ray down cluster.yaml
 #
-# Every host needs bash, rsync and the same python3 (3.11 or newer, with venv). See docs/cluster.md.
+# Every host needs Linux with bash, rsync, pgrep and the same python3 (3.11 or newer, with venv). See docs/cluster.md.
 cluster_name: gqap
 
 provider:
@@ -46,8 +46,11 @@ head_start_ray_commands:
     ray start --head --port=6379 --dashboard-host=127.0.0.1 --disable-usage-stats
     --autoscaling-config=~/ray_bootstrap_config.yaml
 
+# Ray's helpers would outlive the raylet, so all get a process group of their own, which is ended with it.
 worker_start_ray_commands:
   - ray stop
   - >-
     ulimit -n "$(ulimit -Hn)";
-    RAY_gcs_rpc_server_reconnect_timeout_s=15 ray start --address="$RAY_HEAD_IP:6379" --disable-usage-stats
+    RAY_gcs_rpc_server_reconnect_timeout_s=15 setsid --wait bash -c '
+    ray start --address="$RAY_HEAD_IP:6379" --disable-usage-stats || exit;
+    (until pgrep --pgroup 0 --exact raylet; test $? = 1; do sleep 1; done; kill -KILL 0) &>/dev/null </dev/null &'

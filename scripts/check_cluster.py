@@ -153,7 +153,7 @@ class Check:
 
     def stop(self) -> None:
         step("gqap stop")
-        self.gqap("submit", self.spec("long", "time_limit = 600"), "--detach", out="long")
+        self.gqap("submit", self.spec("long", "time_limit = 600\nworkers = 1"), "--detach", out="long")
         wait_for(lambda: ": best " in self.gqap("status", out="long"), "the run reports a solution")
         require(self.gqap("stop", out="long").startswith("stopped"), "the sweep did not stop")
         self.gqap("collect", out="long")
@@ -194,11 +194,7 @@ class Check:
         step("ray down")
         run("ray", "down", "--yes", self.cluster)
         hosts = [self.head, *self.workers]
-        wait_for(
-            lambda: not any(host.processes("gqap-ray/venv") + host.processes("ray::") for host in hosts),
-            "Ray ends",
-            90,
-        )
+        wait_for(lambda: not any(host.ray_processes() for host in hosts), "Ray ends on every host", 45)
         step("every check passed")
 
 

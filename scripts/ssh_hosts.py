@@ -51,16 +51,20 @@ class Host:
     def __init__(self, name: str, number: int, scratch: Path, wheels: Path) -> None:
         self.name, self.address, self._link = name, f"10.77.0.{number}", f"gqap{number}"
         self.home = home = scratch / name
-        for folder in ("wheels", "tmp", ".config/pip"):
+        for folder in ("wheels", "kernels", "tmp", ".config/pip"):
             (home / folder).mkdir(parents=True)
+        (kernels := scratch / "kernels").mkdir(exist_ok=True)  # shared, so that only one host compiles
         shell(f"cp -r {HOME}/.ssh {home}")
         (home / "sshd_config").write_text(_SSHD_CONFIG.format(home=HOME))
         (home / ".config/pip/pip.conf").write_text(f"[global]\nno-index = true\nfind-links = {HOME}/wheels\n")
         # A plain Python, with neither Ray nor this package.
-        (home / ".bashrc").write_text(f"export PATH={sys.base_prefix}/bin:$PATH\n")
+        (home / ".bashrc").write_text(
+            f"export PATH={sys.base_prefix}/bin:$PATH NUMBA_CACHE_DIR={HOME}/kernels\n"
+        )
         boot = f"""
             hostname {name}
-            mount --bind {wheels} {home}/wheels && mount --rbind {home} {HOME} && mount --bind {HOME}/tmp /tmp
+            mount --bind {wheels} {home}/wheels && mount --bind {kernels} {home}/kernels
+            mount --rbind {home} {HOME} && mount --bind {HOME}/tmp /tmp
             until ip link set in{number} up 2>/dev/null; do sleep 0.05; done
             ip link set lo up && ip addr add {self.address}/24 dev in{number}
             ip route add default via 10.77.0.1
@@ -89,16 +93,20 @@ class Host:
             time.sleep(0.1)
         raise SystemExit(f"sshd did not start on {name}")
 
-    def processes(self, word: str) -> list[psutil.Process]:
-        """This host's live processes with the word in their command line."""
+    def processes(self, *words: str) -> list[psutil.Process]:
+        """This host's live processes with any of the words in their command line."""
         found = []
         for process in self._process.children(recursive=True):
             with suppress(psutil.Error):
-                found += [process] if word in " ".join(process.cmdline()) else []
+                command = " ".join(process.cmdline())
+                found += [process] if any(word in command for word in words) else []
         return found
 
+    def ray_processes(self) -> list[psutil.Process]:
+        return self.processes("gqap-ray/venv", "ray::", "ray start")
+
     def kill_ray(self) -> None:
-        for process in self.processes("gqap-ray/venv") + self.processes("ray::"):
+        for process in self.ray_processes():
             with suppress(psutil.Error):
                 process.send_signal(signal.SIGKILL)
 

@@ -79,14 +79,15 @@ class Context:
 
     def consider(self, assignment: Array) -> Solution | None:
         """Check and cost an assignment on the instance itself, and keep it if it is the best so far."""
-        instance = self.instance
+        # Copied first: one from Ray is read-only, and Numba would compile anew for it while the clock runs.
+        instance, assignment = self.instance, np.array(assignment, dtype=np.int64)
         overloaded = (agent_loads(instance.weights, assignment) > instance.limits).any()
         if overloaded or not instance.allowed[assignment, self.jobs].all():
             return None
         cost = float(instance.costs[assignment, self.jobs].sum())
         if instance.quadratic:
             cost += quadratic_cost(instance.flows, instance.distances, assignment)
-        solution = Solution(cost, assignment.copy())
+        solution = Solution(cost, assignment)
         if improves(solution, self.record.best):
             self.record.improvements.append(Improvement(self.budget.seconds(), cost, self.active_phase))
             self.record.best = solution

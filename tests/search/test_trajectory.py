@@ -11,6 +11,7 @@ import gqap_ray as gq
 from gqap_ray.problem.generators import cordeau_like, own_like
 from gqap_ray.problem.solution import Solution
 from gqap_ray.search import budget
+from gqap_ray.search.kernels.exact import quadratic_cost
 from gqap_ray.search.params import Limits, configure
 from gqap_ray.search.pool import SharedPool
 from gqap_ray.search.record import Record
@@ -199,6 +200,15 @@ def test_trajectories_share_through_an_in_process_pool_unless_it_is_off(interval
         for index in (0, 1)
     )
     assert (first.pool_sent > 0) == (second.pool_received > 0) == bool(interval)
+
+
+def test_a_read_only_elite_as_ray_delivers_it_compiles_nothing_while_the_clock_runs():
+    instance = cordeau_like(6, 15)
+    elite = np.array(solve(instance, iterations=10).assignment)
+    elite.flags.writeable, compiled = False, list(quadratic_cost.signatures)
+    record = trajectory(instance, record=Record(0, 0, elites=[Solution(0, elite)]), iterations=10).run()
+    assert record.start_cost == plain_cost(instance, elite)
+    assert quadratic_cost.signatures == compiled
 
 
 def test_the_search_ignores_names_and_best_known_values():

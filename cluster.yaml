@@ -52,5 +52,5 @@ worker_start_ray_commands:
   - >-
     ulimit -n "$(ulimit -Hn)";
     RAY_gcs_rpc_server_reconnect_timeout_s=15 setsid --wait bash -c '
-    ray start --address="$RAY_HEAD_IP:6379" --disable-usage-stats || exit;
+    ray start --address="$RAY_HEAD_IP:6379" --disable-usage-stats || kill -KILL 0;
     (until pgrep --pgroup 0 --exact raylet; test $? = 1; do sleep 1; done; kill -KILL 0) &>/dev/null </dev/null &'

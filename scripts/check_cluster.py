@@ -94,6 +94,8 @@ class Check:
         for name in ("job-driver-*.log", "monitor.log"):
             for log in self.head.home.glob(f"tmp/ray/session_2*/logs/{name}"):
                 print(f"-- {log.name}", *log.read_text(errors="replace").splitlines()[-30:], sep="\n")
+        for host in (self.head, *self.workers):
+            print(f"-- processes on {host.name}", *host.ray_processes(), sep="\n")
 
     def up_and_submit(self) -> None:
         step("ray up")
@@ -188,9 +190,7 @@ class Check:
         )
 
     def down(self) -> None:
-        wait_for(
-            lambda: all(host.processes("raylet/raylet") for host in self.workers), "the workers are back"
-        )
+        wait_for(lambda: all(host.has_joined() for host in self.workers), "the workers are back")
         step("ray down")
         run("ray", "down", "--yes", self.cluster)
         hosts = [self.head, *self.workers]

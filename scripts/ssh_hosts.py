@@ -105,6 +105,9 @@ class Host:
     def ray_processes(self) -> list[psutil.Process]:
         return self.processes("gqap-ray/venv", "ray::", "ray start")
 
+    def has_joined(self) -> bool:
+        return bool(self.processes("raylet/raylet")) and not self.processes("bin/ray start")
+
     def kill_ray(self) -> None:
         for process in self.ray_processes():
             with suppress(psutil.Error):

@@ -66,14 +66,19 @@ def show_by_load(summary: Summary) -> None:
 
 
 def main() -> None:
-    options = parse(parser(__doc__, EXPERIMENTS, "paper"))
+    arguments = parser(__doc__, EXPERIMENTS, "paper")
+    arguments.add_argument(
+        "--every", type=int, default=1, help="of a public set, take every so many instances"
+    )
+    options = parse(arguments)
     generate(ROOT / "experiments" / "generated")
     for name in options.parts:
         spec: dict[str, Any] = read_spec(ROOT / "experiments" / f"{name}.toml")
         (pattern,) = spec["instances"]
-        spec["instances"] = (
-            [ROOT / "experiments" / pattern] if "/" in pattern else set_files(pattern, options.instances)
-        )
+        if "/" in pattern:
+            spec["instances"] = [ROOT / "experiments" / pattern]
+        else:
+            spec["instances"] = set_files(pattern, options.instances)[:: options.every]
         summary = summarise(swept(spec, options.out)[1])
         print(f"\n== {name}")
         show(summary)

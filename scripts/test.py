@@ -7,4 +7,5 @@ from environment import ROOT, prepared, run
 
 python = prepared("test")
 os.chdir(ROOT)
-run([python, "-m", "pytest", *sys.argv[1:]])
+# Two at a time, since many tests mostly wait. A file stays together: its tests may share one Ray.
+run([python, "-m", "pytest", "--numprocesses=2", "--dist=loadfile", *sys.argv[1:]])

@@ -1,5 +1,6 @@
 """The central pool actor, and the handle through which a trajectory talks to it without ever waiting."""
 
+import time
 from typing import Any, NamedTuple
 
 import ray
@@ -7,6 +8,8 @@ from ray.exceptions import RayError
 
 from gqap_ray.problem.solution import Solution
 from gqap_ray.search.pool import PER_EXCHANGE, SharedPool
+
+CALLS_PER_SECOND = 600  # an exchange takes the actor about a millisecond, nearly all of it Ray's
 
 
 class PoolKey(NamedTuple):
@@ -19,10 +22,12 @@ class PoolActor:
     def __init__(self) -> None:
         self._pools: dict[str, SharedPool] = {}
 
-    def exchange(self, key: PoolKey, sender: int, offers: list[Solution]) -> list[Solution]:
+    def exchange(self, key: PoolKey, sender: int, offers: list[Solution]) -> tuple[list[Solution], float]:
+        """The news, and the seconds that each trajectory must leave between calls for all to be served."""
         if key.run_id not in self._pools:
             self._pools[key.run_id] = SharedPool(key.size, key.min_distance)
-        return self._pools[key.run_id].exchange(sender, offers)
+        news = self._pools[key.run_id].exchange(sender, offers)
+        return news, sum(pool.senders for pool in self._pools.values()) / CALLS_PER_SECOND
 
     def keep_only(self, run_ids: set[str]) -> None:
         self._pools = {run_id: pool for run_id, pool in self._pools.items() if run_id in run_ids}
@@ -42,6 +47,7 @@ class RemotePool:
     def __init__(self, actor: Any, key: PoolKey) -> None:
         self.actor, self._key = actor, key
         self._call: Any = None
+        self._called_at = self._spacing = 0.0
         self._outbox: list[Solution] = []
         self._best_offered: list[Solution] = []
 
@@ -55,10 +61,13 @@ class RemotePool:
             if not ray.wait([self._call], timeout=0)[0]:
                 return []
             try:
-                news = ray.get(self._call)
+                news, self._spacing = ray.get(self._call)
             except RayError:
                 self._outbox = self._best_offered  # the pool's successor starts empty
-        self._call, self._outbox = self.actor.exchange.remote(self._key, sender, self._outbox), []
+            self._call = None
+        if (now := time.monotonic()) >= self._called_at + self._spacing:
+            self._call = self.actor.exchange.remote(self._key, sender, self._outbox)
+            self._called_at, self._outbox = now, []
         return news
 
 

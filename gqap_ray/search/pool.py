@@ -74,6 +74,10 @@ class SharedPool:
         self.elites = ElitePool(size, min_distance)
         self._seen: dict[int, int] = {}
 
+    @property
+    def senders(self) -> int:
+        return len(self._seen)
+
     def exchange(self, sender: int, offers: list[Solution]) -> list[Solution]:
         for solution in offers:
             self.elites.offer(solution, sender)

@@ -82,7 +82,9 @@ def many_runs(_: Namespace) -> None:
     usage, results, files = watched_sweep(cordeau_like(3, 8), seeds=5000, iterations=20, workers=1)
     ends = np.sort(results.runs["finished_at"].to_numpy()).astype("int64") / 1e6
     print(f"{len(results.runs)} tiny runs in {usage.seconds:.0f} s, leaving {files} Parquet files")
-    print("seconds for each 1,000:", [round(part[-1] - part[0], 1) for part in np.array_split(ends, 5)])
+    print(
+        "seconds for each 1,000:", [round(float(part[-1] - part[0]), 1) for part in np.array_split(ends, 5)]
+    )
     print(
         "driver MB over the sweep, in eighths:",
         [round(np.median(part)) for part in np.array_split(usage.driver, 8)],
@@ -90,29 +92,31 @@ def many_runs(_: Namespace) -> None:
 
 
 def pool_capacity(_: Namespace) -> None:
-    """Simulated trajectories, through the real handle, each offering a new elite at the default rate."""
+    """Simulated trajectories, through the real handle, each with a new elite at every default exchange."""
     from gqap_ray.cluster.pool_actor import PoolKey, RemotePool, start_pool_actor
     from gqap_ray.cluster.session import ray_session
     from gqap_ray.experiment.observer import Observer
     from gqap_ray.problem.solution import Solution
     from gqap_ray.search.params import PoolParams
 
-    rng, interval, rounds = np.random.default_rng(0), PoolParams().exchange_interval, 16
+    rng, interval, rounds = np.random.default_rng(0), PoolParams().exchange_interval, 48
     with ray_session(None, 1, 0, Observer()):
         actor, costs = start_pool_actor(), itertools.count(0, -1)
         RemotePool(actor, PoolKey("warm-up", 1, 0)).exchange(0, [])
         time.sleep(2)
-        for count in (250, 500, 750, 1000):
+        for count in (100, 250, 500, 1000):
+            actor.keep_only.remote(set())
             clients = [RemotePool(actor, PoolKey(f"{count}-{index // 50}", 20, 10)) for index in range(count)]
-            began, answered = time.monotonic(), 0
+            began, served = time.monotonic(), [[] for _ in clients]
             for step, (index, client) in itertools.product(range(rounds), enumerate(clients)):
                 time.sleep(max(began + interval * (step + index / count) - time.monotonic(), 0))
                 news = client.exchange(index, [Solution(next(costs), rng.integers(0, 20, 100))])
-                answered += step > 1 and bool(news)
+                served[index] += [time.monotonic()] * (step >= rounds // 3 and bool(news))
+            waits = np.concatenate([np.diff(times) for times in served])
             pace = rounds * interval / (time.monotonic() - began)
             print(
-                f"{count} trajectories: {answered / count / (rounds - 2):.1%} "
-                f"answered by the next exchange, at {pace:.0%} of the pace"
+                f"{count} trajectories: {sum(len(times) > 1 for times in served)} served, with news every "
+                f"{np.median(waits):.2f} s (99%: {np.quantile(waits, 0.99):.2f} s), at {pace:.0%} of the pace"
             )
 
 

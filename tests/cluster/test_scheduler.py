@@ -3,14 +3,16 @@
 import json
 import os
 import signal
+import types
 
 import duckdb
+import numpy as np
 import psutil
 import pytest
 
 import gqap_ray as gq
 from gqap_ray import api
-from gqap_ray.cluster import fleet, scheduler, session
+from gqap_ray.cluster import fleet, pool_actor, scheduler, session
 from gqap_ray.cluster.pool_actor import PoolKey, RemotePool, start_pool_actor
 from gqap_ray.experiment import ledger
 from gqap_ray.experiment.observer import Observer
@@ -149,18 +151,36 @@ def test_mismatched_versions_give_one_clear_error(monkeypatch):
 
 
 def test_the_pool_actor_keeps_runs_apart_and_is_never_waited_for(running_ray):
-    import numpy as np
-
     wait_until(lambda: not descendants(psutil.Process(), "ray::PoolActor"))
     actor = start_pool_actor()
     sender, teammate, stranger = (RemotePool(actor, PoolKey(run, 5, 0)) for run in "aab")
     sender.exchange(0, [Solution(7.0, np.zeros(3))])
     assert [found.cost for found in wait_until(lambda: teammate.exchange(1, []))] == [7]
-    assert running_ray.get(actor.exchange.remote(PoolKey("b", 5, 0), 1, [])) == []
+    assert running_ray.get(actor.exchange.remote(PoolKey("b", 5, 0), 1, []))[0] == []
     (process,) = descendants(psutil.Process(), "ray::PoolActor")
     process.suspend()
     assert [stranger.exchange(1, []) for _ in range(100)] == [[]] * 100
     process.kill()
+
+
+def test_a_crowded_pool_spaces_the_calls_and_no_offer_is_lost(running_ray, monkeypatch):
+    clock = types.SimpleNamespace(monotonic=lambda: 100.0)
+    monkeypatch.setattr(pool_actor, "time", clock)
+    actor, key = start_pool_actor(), PoolKey("a", 5, 0)
+
+    def news_for(sender):
+        return [found.cost for found in running_ray.get(actor.exchange.remote(key, sender, []))[0]]
+
+    for crowd in range(pool_actor.CALLS_PER_SECOND):
+        actor.exchange.remote(key, crowd, [Solution(9.0, np.ones(3))])
+    trajectory = RemotePool(actor, key)
+    wait_until(lambda: trajectory.exchange(1000, []))
+    trajectory.exchange(1000, [Solution(7.0, np.zeros(3))])
+    assert news_for(1) == []
+    clock.monotonic = lambda: 101.1
+    trajectory.exchange(1000, [])
+    assert news_for(1) == [7]
+    running_ray.kill(actor)
 
 
 def test_the_command_connects_to_an_address(tmp_path, running_ray):

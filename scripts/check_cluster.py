@@ -198,11 +198,20 @@ class Check:
         step("every check passed")
 
 
+def collect_wheels(folder: Path) -> None:
+    step("collecting wheels")
+    download = [sys.executable, "-m", "pip", "download", "--quiet", "--dest", folder, ROOT, "hatchling"]
+    # Asking the index takes a minute, so first see whether the folder has them all.
+    if subprocess.run([*download, "--no-index", "--find-links", folder], capture_output=True).returncode:
+        run(*download)
+
+
 def main() -> None:
     arguments = argparse.ArgumentParser(description=__doc__)
     arguments.add_argument(
         "--wheels", type=Path, default=ROOT / "build" / "wheels", help="filled by pip first"
     )
+    arguments.add_argument("--only-wheels", action="store_true", help="fill that folder, and stop")
     arguments.add_argument("--inside", type=Path, help=argparse.SUPPRESS)
     options = arguments.parse_args()
     os.environ["PATH"] = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
@@ -211,9 +220,10 @@ def main() -> None:
         os.environ["RAY_TMPDIR"] = os.environ["TMPDIR"] = str(options.inside)
         Check(options.inside, options.wheels).all_stages()
         return
+    collect_wheels(options.wheels.resolve())
+    if options.only_wheels:
+        return
     require(os.geteuid() == 0, "making namespaces needs root")
-    step("collecting wheels")
-    run(sys.executable, "-m", "pip", "download", "--quiet", "--dest", options.wheels, ROOT, "hatchling")
     # Not under the checkout or TMPDIR: the path of SSH's control socket must be short.
     with tempfile.TemporaryDirectory(dir="/var/tmp") as scratch:
         private = ["unshare", "--net", "--pid", "--mount", "--fork", "--mount-proc", "--kill-child"]

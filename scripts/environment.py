@@ -25,9 +25,10 @@ def prepared(*extras: str) -> str:
         if not (python.exists() and installed):
             venv.create(home, with_pip=True)
         target = f".[{','.join(extras)}]" if extras else "."
-        if subprocess.call(
-            [python, "-m", "pip", "install", "--quiet", "--editable", target], cwd=ROOT, stdout=sys.stderr
-        ):
+        # Python compiles the few modules that get used, unless it is told to keep no bytecode.
+        bytecode = "--compile" if sys.dont_write_bytecode else "--no-compile"
+        install = [python, "-m", "pip", "install", "--quiet", bytecode, "--editable", target]
+        if subprocess.call(install, cwd=ROOT, stdout=sys.stderr):
             sys.exit("The installation failed; pip's messages are above.")
         stamp.write_text("\n".join(wanted | {entry for entry in installed if entry.startswith(project)}))
     return str(python)

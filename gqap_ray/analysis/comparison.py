@@ -93,6 +93,8 @@ def verdict(summary: Summary) -> list[str]:
     standing = (
         f"a mean gap of {mean(gaps.values()):.3f}% over {len(gaps)} of {len(summary.references)} instances"
     )
+    if own_references := sum(not summary.references[instance].published for instance in gaps):
+        standing += f" (on {own_references} of them, only to the best in these results)"
     if not others:
         return [f"{leader} has {standing}; there is no other configuration to compare it with."]
     own = [comparison for comparison in compare(summary) if comparison.first == leader]

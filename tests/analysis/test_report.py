@@ -140,6 +140,11 @@ def test_only_enough_instances_give_a_winner_however_many_seeds(instances, winne
     assert verdict(summary)[0].startswith("good wins" if winner else "The data cannot tell")
 
 
+def test_the_verdict_says_when_its_gap_is_only_to_the_best_in_the_results():
+    assert "only to the best" in verdict(summarise(results(("a", "x", 1, {}))))[0]
+    assert "only to the best" not in verdict(summarise(results(("a", "x", 1, {"best_known": 1}))))[0]
+
+
 def test_runs_that_miss_the_target_are_censored():
     hits = [("a", "x", 100, {"seconds_to_best": seconds}) for seconds in (1.0, 5.0)]
     misses = [("a", "x", 120, {"seconds": seconds}) for seconds in (3.0, 10.0)]

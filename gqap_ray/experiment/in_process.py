@@ -16,6 +16,7 @@ def run_in_process(ledger: Ledger, stop: threading.Event) -> None:
     for state in ledger.todo():
         instance = state.run.source.load()
         while state.outstanding and not stop.is_set():
+            ledger.tick([state])  # a round may end before its first tick, and a long run must checkpoint
             _run_task(state, instance, ledger, stop)
         ledger.finish(state, instance, interrupted=stop.is_set() and bool(state.outstanding))
 

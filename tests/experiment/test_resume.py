@@ -41,6 +41,14 @@ def test_an_interrupted_run_resumes_from_its_elites_with_the_time_it_has_left(tm
     assert not path.exists()
 
 
+def test_progress_is_shown_for_every_round_however_short():
+    overrides = {"pool.mode": "rounds", "pool.rounds": 4}
+    run = api.single_run(cordeau_like(3, 6), None, workers=1, iterations=40, overrides=overrides)
+    legs = set()
+    api.solve_run(run, None, Interrupter(lambda state: legs.add(state.leg)))
+    assert legs == {0, 1, 2, 3}
+
+
 def test_an_interruption_changes_nothing_in_rounds_mode(tmp_path):
     run = api.single_run(
         cordeau_like(20, 100), None, workers=1, iterations=60_000, overrides={"pool.mode": "rounds"}

@@ -8,7 +8,7 @@ from benchmarks.common import parse, parser
 PARTS = {
     **{name: partial(quality.default_alone, name) for name in quality.CONTESTS},
     **{f"{name}-peers": partial(quality.against_peers, name) for name in quality.CONTESTS},
-    **{f"{name}-ablations": partial(quality.ablations, name) for name in quality.CONTESTS},
+    **{f"{name}-ablations": partial(quality.ablations, name) for name in [*quality.CONTESTS, "own"]},
     "large-long": quality.long_runs,
     "own": quality.own,
     "huge": scale.huge,

@@ -140,10 +140,13 @@ def against_peers(name: str, options: Namespace) -> None:
     show_gaps(summary, costs)
 
 
+def _own_spec() -> dict[str, Any]:
+    return {"instances": own_set(), "seeds": 3, "time_limit": 10}
+
+
 def ablations(name: str, options: Namespace) -> None:
-    summary = summarise(
-        swept(_spec(name, options) | {"configs": {"default": {}} | ABLATIONS}, options.out)[1]
-    )
+    spec = _own_spec() if name == "own" else _spec(name, options)
+    summary = summarise(swept(spec | {"configs": {"default": {}} | ABLATIONS}, options.out)[1])
     show_gaps(summary, costs_of(summary))
     print("\n".join(comparison.sentence() for comparison in compare(summary)))
     print({config: f"{group.mean('seconds'):.3f} s a run" for config, group in summary.configs.items()})
@@ -158,9 +161,9 @@ def long_runs(options: Namespace) -> None:
 
 
 def own(options: Namespace) -> None:
-    paper = {"instances": own_set(), "configs": {"paper": {"preset": "paper-own", "workers": 1}}}
-    parts = (paper, {"instances": paper["instances"], "seeds": 3, "time_limit": 10})
-    summary = summarise(combined([swept(part, options.out)[1] for part in parts]))
+    spec = _own_spec()
+    paper = {"instances": spec["instances"], "configs": {"paper": {"preset": "paper-own", "workers": 1}}}
+    summary = summarise(combined([swept(part, options.out)[1] for part in (paper, spec)]))
     costs = costs_of(summary)
     show_gaps(summary, costs)
     wins = sum(max(found) <= costs["paper"][instance][0] for instance, found in costs["default"].items())

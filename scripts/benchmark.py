@@ -9,6 +9,7 @@ PARTS = {
     **{name: partial(quality.default_alone, name) for name in quality.CONTESTS},
     **{f"{name}-peers": partial(quality.against_peers, name) for name in quality.CONTESTS},
     **{f"{name}-ablations": partial(quality.ablations, name) for name in [*quality.CONTESTS, "own"]},
+    **{f"{name}-eight": partial(quality.eight_workers, name) for name in ("qaplib", "gap", "large")},
     "large-long": quality.long_runs,
     "own": quality.own,
     "huge": scale.huge,

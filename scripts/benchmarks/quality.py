@@ -146,7 +146,16 @@ def _own_spec() -> dict[str, Any]:
 
 def ablations(name: str, options: Namespace) -> None:
     spec = _own_spec() if name == "own" else _spec(name, options)
-    summary = summarise(swept(spec | {"configs": {"default": {}} | ABLATIONS}, options.out)[1])
+    _against_default(spec, ABLATIONS, options)
+
+
+def eight_workers(name: str, options: Namespace) -> None:
+    """The pool's worth when the same CPU time is split among more trajectories."""
+    _against_default(_spec(name, options) | {"workers": 8}, {"no-pool": ABLATIONS["no-pool"]}, options)
+
+
+def _against_default(spec: dict[str, Any], configs: dict[str, Any], options: Namespace) -> None:
+    summary = summarise(swept(spec | {"configs": {"default": {}} | configs}, options.out)[1])
     show_gaps(summary, costs_of(summary))
     print("\n".join(comparison.sentence() for comparison in compare(summary)))
     print({config: f"{group.mean('seconds'):.3f} s a run" for config, group in summary.configs.items()})

@@ -95,6 +95,8 @@ def show_gaps(summary: Summary, costs: dict[str, Costs]) -> None:
 
 
 def _spec(name: str, options: Namespace) -> dict[str, Any]:
+    if name == "own":  # generated, so there are no files and no best-known values
+        return {"instances": own_set(), "seeds": 3, "time_limit": 10}
     contest = CONTESTS[name]
     return {
         "instances": set_files(name, options.instances),
@@ -140,13 +142,8 @@ def against_peers(name: str, options: Namespace) -> None:
     show_gaps(summary, costs)
 
 
-def _own_spec() -> dict[str, Any]:
-    return {"instances": own_set(), "seeds": 3, "time_limit": 10}
-
-
 def ablations(name: str, options: Namespace) -> None:
-    spec = _own_spec() if name == "own" else _spec(name, options)
-    _against_default(spec, ABLATIONS, options)
+    _against_default(_spec(name, options), ABLATIONS, options)
 
 
 def eight_workers(name: str, options: Namespace) -> None:
@@ -170,7 +167,7 @@ def long_runs(options: Namespace) -> None:
 
 
 def own(options: Namespace) -> None:
-    spec = _own_spec()
+    spec = _spec("own", options)
     paper = {"instances": spec["instances"], "configs": {"paper": {"preset": "paper-own", "workers": 1}}}
     summary = summarise(combined([swept(part, options.out)[1] for part in (paper, spec)]))
     costs = costs_of(summary)

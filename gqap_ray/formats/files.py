@@ -117,7 +117,7 @@ def write_bytes(path: Path, data: bytes) -> None:
     temporary = path.parent / f".{uuid.uuid4().hex}.tmp"
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        temporary.write_bytes(gzip.compress(data) if path.suffix.lower() == ".gz" else data)
+        temporary.write_bytes(gzip.compress(data, mtime=0) if path.suffix.lower() == ".gz" else data)
         os.replace(temporary, path)
     except OSError as error:
         raise InputError(f"{path}: cannot write it: {error.strerror}") from None

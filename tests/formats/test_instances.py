@@ -62,7 +62,7 @@ def suited_to(format, instance):
         CLEAN.replace("\n77", " 77"),
         CLEAN.replace("3 2 2", "n = 3\nm = 2\nv = 2").replace("3 40", "capacities: 3 40"),
         LABELLED,
-        gzip.compress(CLEAN.encode()),
+        gzip.compress(CLEAN.encode(), mtime=0),
     ],
 )
 def test_files_as_saved_or_typed_give_the_same_instance(tmp_path, content):
@@ -85,7 +85,7 @@ def test_files_as_saved_or_typed_give_the_same_instance(tmp_path, content):
         (CLEAN.replace("2.5", "2,500"), "line 8: '2,500' is ambiguous"),
         (CLEAN.replace("2.5", "2.500").replace(" ", ";"), "line 8: '2.500' is ambiguous"),
         ("1000000000 5 1\n1 2 3\n4", "1,000,000,000 jobs.*limit of 10,000"),
-        (gzip.compress(CLEAN.encode())[:-9], "gzip data is damaged"),
+        (gzip.compress(CLEAN.encode(), mtime=0)[:-9], "gzip data is damaged"),
         ('{"costs": [[1]],\n "weights": }', "line 2: not valid JSON"),
         ('{"costs": [[1]], "Costs ": [[2]]}', "given twice"),
         ('{"costs": [[1]], "forbiden": []}', "did you mean 'forbidden'"),

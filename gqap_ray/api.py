@@ -30,7 +30,7 @@ def solve(
     seed: int = 0,
     workers: int = DEFAULT_WORKERS,
     target: float | None = None,
-    initial: Sequence[int | str] | Array | Result | None = None,
+    initial: Sequence[int | str] | Mapping[Any, int | str] | Array | Result | None = None,
     preset: str = "default",
     *,
     iterations: int | None = None,
@@ -82,7 +82,10 @@ def single_run(
     params, limits = configure(preset, _plain(**overrides or {}), limits)
     if initial is not None:
         with about("the initial solution"):
-            initial = as_assignment(instance, initial.assignment if isinstance(initial, Result) else initial)
+            ours = isinstance(initial, Result)
+            initial = as_assignment(
+                instance, initial.assignment if ours else initial, numbers_are_indexes=ours
+            )
             if violations := evaluate(instance, initial).violations:
                 raise InputError(f"it is not feasible: {violations[0]}")
     name = clean_key(preset).replace("_", "-")

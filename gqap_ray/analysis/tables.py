@@ -3,8 +3,8 @@
 import re
 from typing import Any, NamedTuple
 
-from gqap_ray.analysis.summary import Group, Summary, mean
-from gqap_ray.formats.sheets import csv_bytes
+from gqap_ray.analysis.summary import Group, Summary
+from gqap_ray.formats.tables.sheets import csv_bytes
 
 
 class Table(NamedTuple):
@@ -87,7 +87,7 @@ def by_config(summary: Summary) -> Table:
     rows = []
     for config, group in summary.configs.items():
         values = {name: value for name, value in _values(group).items() if "cost" not in name}
-        rows.append(([config], values | {"gap_percent": mean(summary.mean_gaps(config).values())}))
+        rows.append(([config], values | {"gap_percent": summary.headline_gap(config)}))
     return _table(["config"], rows)
 
 
@@ -97,6 +97,14 @@ def notes(summary: Summary) -> list[str]:
         found.append("* No best-known value: the gap and the hits are to the best in these results.")
     if any(len(group.solved) < len(group.runs) for group in summary.configs.values()):
         found.append("Failed, interrupted and infeasible runs count in runs and hit %, but not in the means.")
+    for instance, cost in summary.passed.items():
+        found.append(
+            f"{instance}: {_text(cost, 'cost')} passes the best-known value "
+            f"{_text(summary.references[instance].cost, 'cost')}. "
+            "In means over instances, a negative gap counts as 0."
+        )
+    for instance, names in summary.former_names.items():
+        found.append(f"{instance} has the same data as {', '.join(names)}, so they count as one instance.")
     if summary.renamed:
         found.append(
             "A number in brackets tells apart different settings or data that were stored under one name."

@@ -11,7 +11,9 @@ InstanceArgument = Annotated[
 SpecArgument = Annotated[Path, Argument(metavar="SPEC", help="The sweep spec, a TOML file.")]
 Format = Annotated[
     str | None,
-    Option("--format", help="Overrule detection: cordeau, lee-ma, qaplib, gap, json, npz, csv or xlsx."),
+    Option(
+        "--format", help="Overrule detection: cordeau, lee-ma, qaplib, gap, ctap, json, npz, csv or xlsx."
+    ),
 ]
 Maximise = Annotated[bool, Option("--maximise", help="The file holds profits: negate them.")]
 Pairs = Annotated[

@@ -13,13 +13,16 @@ def suits(numbers: Numbers) -> bool:
 
 def read(numbers: Numbers) -> list[Instance]:
     n, m = numbers.count("jobs", MAX_JOBS), numbers.count("agents", MAX_AGENTS)
-    fee = numbers.table("transport fee", 1)[0]
-    best_known = numbers.table("best-known value", 1)[0] if _states_best_known(numbers, n, m) else None
-    flows, distances = numbers.table("flows", n, n), numbers.table("distances", m, m)
-    costs, weights = numbers.table("costs", n, m), numbers.table("weights", n)
-    capacities = numbers.table("capacities", m)
+    fee = numbers.single("transport fee")
+    best_known = numbers.single("best-known value") if _states_best_known(numbers, n, m) else None
+    tables = numbers.tables(flows=(n, n), distances=(m, m), costs=(n, m), weights=(n,), capacities=(m,))
     numbers.finish()
-    return [Instance(costs.T, weights, capacities, fee * distances, flows, best_known=best_known)]
+    costs, distances = tables["costs"].T, fee * tables["distances"]
+    return [
+        Instance(
+            costs, tables["weights"], tables["capacities"], distances, tables["flows"], best_known=best_known
+        )
+    ]
 
 
 def _states_best_known(numbers: Numbers, n: int, m: int) -> bool:

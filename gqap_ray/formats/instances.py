@@ -1,5 +1,6 @@
 """Reading and writing instances in any format, told apart by content."""
 
+import copy
 import os
 import re
 import warnings
@@ -7,21 +8,25 @@ from pathlib import Path
 from typing import Any
 
 from gqap_ray.errors import GqapWarning, InputError, did_you_mean
-from gqap_ray.formats import cordeau, json_instance, lee_ma, named_tables, npz, orlib_gap, qaplib, sheets
+from gqap_ray.formats import cordeau, ctap, json_instance, lee_ma, npz, orlib_gap, qaplib
+from gqap_ray.formats.captions import WordsDisagree
 from gqap_ray.formats.files import about, decode, open_zip, read_bytes, write_bytes
 from gqap_ray.formats.keyed import optional_keys
+from gqap_ray.formats.notes import Notes
 from gqap_ray.formats.numbers import Numbers, readings
 from gqap_ray.formats.sets import members_of
+from gqap_ray.formats.tables import reading, roles, sheets, writing
 from gqap_ray.problem.best_known import best_known_of
 from gqap_ray.problem.instance import Instance
 
-FORMATS = ("cordeau", "lee-ma", "qaplib", "gap", "json", "npz", "csv", "xlsx")
-_NUMERIC = {"cordeau": cordeau, "gap": orlib_gap, "qaplib": qaplib}
+FORMATS = ("cordeau", "lee-ma", "qaplib", "gap", "ctap", "json", "npz", "csv", "xlsx")
+_NUMERIC = {"cordeau": cordeau, "gap": orlib_gap, "qaplib": qaplib, "ctap": ctap}
 _BY_SUFFIX = {
     ".txt": "cordeau",
     ".h": "lee-ma",
     ".dat": "qaplib",
     ".gap": "gap",
+    ".ctap": "ctap",
     ".json": "json",
     ".npz": "npz",
     ".xlsx": "xlsx",
@@ -41,15 +46,26 @@ def read(
     `FILE#2` is the second instance of a file that holds several. `maximise` negates the objective.
     `pairs` says whether a from/to row counts "once" or in "both" directions.
     """
-    source = os.fspath(path)
-    if not os.path.exists(source) and (members := members_of(source)):
-        if len(members) > 1:
-            raise InputError(f"{source} is {len(members)} instances; name one, or use a sweep")
-        source = str(members[0])
-    instances = read_all(source, format=format, maximise=maximise, pairs=pairs)
+    return read_with_remarks(os.fspath(path), format, maximise, pairs)[0]
+
+
+def read_with_remarks(
+    source: str, format: str | None, maximise: bool, pairs: str | None
+) -> tuple[Instance, list[str]]:
+    """The instance, and how the input was understood."""
+    source, remarks = located(source), list[str]()
+    instances = read_all(source, format=format, maximise=maximise, pairs=pairs, remarks=remarks)
     if len(instances) > 1:
         raise InputError(f"{source}: it holds {len(instances)} instances; name one, as in {source}#1")
-    return instances[0]
+    return instances[0], remarks
+
+
+def located(source: str) -> str:
+    """The path that a member of a fetched set has; any other source is its own."""
+    members = [] if os.path.exists(source) else members_of(source)
+    if len(members) > 1:
+        raise InputError(f"{source} is {len(members)} instances; name one, or use a sweep")
+    return str(members[0]) if members else source
 
 
 def split_member(source: str) -> tuple[Path, int | None]:
@@ -62,11 +78,16 @@ def stem_of(path: Path) -> str:
 
 
 def read_all(
-    source: str, *, format: str | None = None, maximise: bool = False, pairs: str | None = None
+    source: str,
+    *,
+    format: str | None = None,
+    maximise: bool = False,
+    pairs: str | None = None,
+    remarks: list[str] | None = None,
 ) -> list[Instance]:
     path, member = split_member(source)
     with about(path):
-        instances = _parse(path, _known_format(format), pairs)
+        instances = _parse(path, _known_format(format), pairs, Notes(str(path), remarks=remarks))
         if member is not None and not 1 <= member <= len(instances):
             raise InputError(f"there is no instance #{member}: it holds {len(instances)}")
     if maximise:
@@ -93,52 +114,77 @@ def _negated(instance: Instance) -> Instance:
     )
 
 
-def _parse(path: Path, format: str | None, pairs: str | None) -> list[Instance]:
+def _parse(path: Path, format: str | None, pairs: str | None, notes: Notes) -> list[Instance]:
     if os.path.isdir(path) and format in (None, "csv"):
-        return [named_tables.read(sheets.folder_sheets(path), str(path), pairs)]
+        notes.remark("a folder of tables")
+        return [reading.read(roles.of_folder(path, notes), notes, pairs)]
     data = read_bytes(path)
     if format == "csv":
         raise InputError("the csv format is a folder of tables, not one file")
     if format is None and data.startswith(b"PK\x03\x04"):
         with open_zip(data) as archive:
             format = "xlsx" if "xl/workbook.xml" in archive.namelist() else "npz"
-    if format == "npz":
-        return [npz.read(data, str(path))]
     if format == "xlsx":
-        return [named_tables.read(sheets.workbook_sheets(data), str(path), pairs)]
-    text = decode(data)
-    if format == "lee-ma" or (format is None and lee_ma.suits(text)):
-        return [lee_ma.read(text, str(path))]
-    if format == "json" or (format is None and json_instance.suits(text)):
-        return [json_instance.read(text, str(path))]
-    return _parse_numbers(text, format)
+        notes.remark("a workbook")
+        return [reading.read(roles.of_workbook(data, notes), notes, pairs)]
+    if pairs is not None:
+        notes.unused([f"pairs = '{pairs}', which is only for named tables"])
+    text = "" if format == "npz" else decode(data)
+    format = format or ("lee-ma" if lee_ma.suits(text) else "json" if json_instance.suits(text) else None)
+    if format not in ("npz", "lee-ma", "json"):
+        return _parse_numbers(text, format, notes)
+    notes.remark(f"the {format} format")
+    if format == "npz":
+        return [npz.read(data, notes)]
+    return [(lee_ma if format == "lee-ma" else json_instance).read(text, notes)]
 
 
-def _parse_numbers(text: str, format: str | None) -> list[Instance]:
+def _parse_numbers(text: str, format: str | None, notes: Notes) -> list[Instance]:
     """The plain formats differ only in their headers and in how many numbers follow."""
-    first_error = None
+    first_error = disagreement = None
     for numbers in readings(text):
         suited = [name for name, module in _NUMERIC.items() if numbers.free_form or module.suits(numbers)]
         parsed = {}
         for name in [format] if format else suited or ["cordeau"]:
-            numbers.position = 0
+            cursor = copy.copy(numbers)
+            cursor.rewind()
             try:
-                parsed[name] = _NUMERIC[name].read(numbers)
+                parsed[name] = _NUMERIC[name].read(cursor), cursor
+            except WordsDisagree as error:
+                disagreement = disagreement or InputError(f"{error} (read as {name})")
             except InputError as error:
                 first_error = first_error or _likeliest_cause(numbers, error, name)
-        if len(parsed) > 1:
-            raise InputError(f"it reads as both {' and '.join(parsed)}; say which with --format")
         if parsed:
-            return next(iter(parsed.values()))
-    raise first_error or InputError("there are no numbers in it")
+            name = format or _chosen({name: cursor for name, (_, cursor) in parsed.items()}, notes)
+            notes.remark(f"the {name} format")
+            parsed[name][1].tell(notes)
+            return parsed[name][0]
+    raise disagreement or first_error or InputError("there are no numbers in it")
+
+
+def _chosen(cursors: dict[str, Numbers], notes: Notes) -> str:
+    """Of the formats that have the right count of numbers. CTAP and GAP have the same where n = 2m."""
+    by_layout = [name for name, cursor in cursors.items() if cursor.rows_end_lines]
+    others = [name for name in cursors if name != "ctap"]
+    if by_layout == ["ctap"]:
+        return "ctap"
+    if len(others) > 1:
+        raise InputError(f"it reads as both {' and '.join(others)}; say which with --format")
+    if not others:
+        notes.warn("it is read as ctap for its count of numbers alone; confirm that with --format ctap")
+    elif "ctap" in cursors and by_layout != others and cursors["ctap"].values[:2].tolist() != [1, 1]:
+        notes.warn(
+            f"it reads as both {others[0]} and ctap, and is taken as {others[0]}; say which with --format"
+        )
+    return others[0] if others else "ctap"
 
 
 def _likeliest_cause(numbers: Numbers, error: InputError, format: str) -> InputError:
     """A word inside a table throws the count off, and explains more than the count does."""
     header_end = numbers.line_of(2 if format == "cordeau" else 0)
-    for entry in numbers.labelled:
-        if entry.line > header_end:
-            return InputError(f"line {entry.line}: '{entry.word[:30]}' is not a number")
+    for caption in numbers.captions:
+        if caption.among_numbers and caption.line > header_end:
+            return InputError(f"line {caption.line}: '{caption.text[:30]}' is not a number")
     return InputError(f"{error} (read as {format})")
 
 
@@ -162,11 +208,10 @@ def _files(instance: Instance, target: Path, format: str) -> dict[Path, bytes]:
         if target.is_dir() and any(target.iterdir()):
             raise InputError("the folder is not empty")
         return {
-            target / f"{name}.csv": sheets.csv_bytes(grid)
-            for name, grid in named_tables.grids(instance).items()
+            target / f"{name}.csv": sheets.csv_bytes(grid) for name, grid in writing.grids(instance).items()
         }
     if format == "xlsx":
-        return {target: sheets.workbook_bytes(named_tables.grids(instance))}
+        return {target: sheets.workbook_bytes(writing.grids(instance))}
     if format in ("json", "npz"):
         return {target: (json_instance if format == "json" else npz).write(instance)}
     if instance.forbidden or instance.pinned:

@@ -1,13 +1,16 @@
 """JSON instances: one object with the five tables."""
 
 import json
+import math
 import re
 from typing import Any
 
 from gqap_ray.errors import InputError
 from gqap_ray.formats.files import line_at
 from gqap_ray.formats.keyed import by_plain_key, from_keys, optional_keys
-from gqap_ray.problem.instance import TABLES, Instance, is_whole
+from gqap_ray.formats.notes import Notes, quoted
+from gqap_ray.problem.arrays import is_whole
+from gqap_ray.problem.instance import TABLES, Instance
 
 _START = re.compile(r'^[ \t]*\{\s*(?:"|\}|$)', re.MULTILINE)
 
@@ -16,7 +19,7 @@ def suits(text: str) -> bool:
     return bool(_START.search(text[:10_000])) or text[:100].lstrip().startswith("{")
 
 
-def load_object(text: str) -> dict[str, Any]:
+def load_object(text: str, notes: Notes) -> dict[str, Any]:
     """The top-level object, with plain keys. A title or comment above it is passed over."""
     start = match.start() if (match := _START.search(text[:10_000])) else 0
     objects: list[list[tuple[str, Any]]] = []
@@ -33,13 +36,27 @@ def load_object(text: str) -> dict[str, Any]:
         raise InputError("not valid JSON: it is nested too deeply, or a number is too long") from None
     if not isinstance(value, dict):
         raise InputError("line 1: the JSON must be an object with named keys")
+    above = enumerate(text[:start].split("\n"), 1)
+    notes.unused([f"line {number}, {quoted(line)}" for number, line in above if line.strip()])
+    for pairs in objects[:-1]:
+        if len(dict(pairs)) < len(pairs):
+            by_plain_key(pairs)  # refuses the key that comes twice
     return by_plain_key(objects[-1])
 
 
-def read(text: str, source: str) -> Instance:
-    values = load_object(text)
+def _with_infinities(table: Any) -> Any:
+    """JSON has no infinity, so it is written as the text "inf"."""
+    if isinstance(table, list):
+        return [_with_infinities(entry) for entry in table]
+    return math.inf if isinstance(table, str) and table.lower() in ("inf", "infinity") else table
+
+
+def read(text: str, notes: Notes) -> Instance:
+    values = load_object(text, notes)
+    if re.search(r'"inf(inity)?"', text, re.IGNORECASE):
+        values |= {key: _with_infinities(values[key]) for key in ("costs", "capacities") if key in values}
     try:
-        return from_keys(values, source)
+        return from_keys(values, notes)
     except InputError as error:
         key = re.split(r"\W", str(error))[0]
         match = re.search(rf'"\s*{key}\s*"\s*:', text, re.IGNORECASE) if key in values else None
@@ -50,7 +67,10 @@ def write(instance: Instance) -> bytes:
     values = {}
     for name in TABLES:
         table = getattr(instance, name)
-        values[name] = (table.astype("int64") if is_whole(table) else table).tolist()
+        if table.max() == math.inf:
+            values[name] = ["inf" if value == math.inf else value for value in table.tolist()]
+        else:
+            values[name] = (table.astype("int64") if is_whole(table) else table).tolist()
     lines = [
         f"  {json.dumps(key)}: {json.dumps(value)}"
         for key, value in (values | optional_keys(instance)).items()

@@ -1,15 +1,15 @@
 """What the JSON and `.npz` formats share: five tables and some optional keys."""
 
 import difflib
-import warnings
 from collections.abc import Iterable
 from typing import Any
 
-from gqap_ray.errors import GqapWarning, InputError
+from gqap_ray.errors import InputError
+from gqap_ray.formats.notes import Notes
 from gqap_ray.problem.instance import TABLES, Instance
 
+REQUIRED = ("weights", "capacities")
 OPTIONAL = ("agent_names", "job_names", "forbidden", "pinned", "best_known")
-IGNORED = ("name", "comment", "description", "title")
 
 
 def plain_key(key: object) -> str:
@@ -26,22 +26,30 @@ def by_plain_key(pairs: Iterable[tuple[str, Any]]) -> dict[str, Any]:
     return result
 
 
-def reject_typo(key: str, known: Iterable[str], kind: str, source: str) -> None:
-    """A near miss would silently drop data, so it is an error; anything else is only mentioned."""
+def reject_typo(key: str, known: Iterable[str], kind: str) -> None:
+    """Something unknown is only named as unused, but a near miss was surely meant to count."""
     if close := difflib.get_close_matches(key, list(known), n=1, cutoff=0.8):
         raise InputError(f"unknown {kind} '{key}'; did you mean '{close[0]}'?")
-    warnings.warn(f"{source}: the {kind} '{key}' is ignored", GqapWarning, stacklevel=2)
 
 
-def from_keys(values: dict[str, Any], source: str) -> Instance:
-    for key in values:
-        if key not in TABLES + OPTIONAL + IGNORED:
-            reject_typo(key, TABLES + OPTIONAL, "key", source)
-    if missing := [table for table in TABLES if table not in values]:
-        raise InputError(f"it has no {', '.join(missing)}; an instance needs {', '.join(TABLES)}")
+def from_keys(values: dict[str, Any], notes: Notes) -> Instance:
+    unknown = [key for key in values if key not in TABLES + OPTIONAL]
+    for key in unknown:
+        reject_typo(key, TABLES + OPTIONAL, "key")
+    if missing := [table for table in REQUIRED if table not in values]:
+        raise InputError(f"it has no {' and no '.join(missing)}; an instance has {', '.join(TABLES)}")
+    notes.unused([f"the key '{key}'" for key in unknown])
+    if absent := [table for table in TABLES if values.get(table) is None]:
+        notes.remark(f"it has no {' and no '.join(absent)}, so they are zero")
     extras = {key: values[key] for key in OPTIONAL if values.get(key) is not None}
-    return Instance(*(values[table] for table in TABLES), **extras)
+    costs, weights, capacities, distances, flows = (values.get(table) for table in TABLES)
+    return Instance(costs, weights, capacities, distances, flows, **extras)  # type: ignore[arg-type]
 
 
 def optional_keys(instance: Instance) -> dict[str, Any]:
-    return {key: value for key in OPTIONAL if (value := getattr(instance, key)) not in (None, ())}
+    keys = {key: value for key in OPTIONAL if (value := getattr(instance, key)) not in (None, ())}
+    # Beside names that are numbers, an index could be taken for a name.
+    if any(name[0].isdecimal() for name in (instance.job_names or ()) + (instance.agent_names or ())):
+        for key in {"forbidden", "pinned"} & set(keys):
+            keys[key] = [(instance.job_label(job), instance.agent_label(agent)) for job, agent in keys[key]]
+    return keys

@@ -1,24 +1,32 @@
 """Lee and Ma's instances, which are C initialisers."""
 
 import re
-import warnings
 
 import numpy as np
 
-from gqap_ray.errors import GqapWarning, InputError
+from gqap_ray.errors import InputError
 from gqap_ray.formats.cordeau import job_weights
 from gqap_ray.formats.files import about, line_at, number_text
-from gqap_ray.problem.instance import Array, Instance, check_size, first_fault
+from gqap_ray.formats.notes import Notes
+from gqap_ray.problem.arrays import first_fault
+from gqap_ray.problem.instance import Array, Instance, check_size
 
 _COMMENT = re.compile(r"/\*.*?\*/|//[^\n]*", re.DOTALL)
 _ROW = re.compile(r"\{([^{}]*)\}")
+_TABLES = ("installation_cost", "space_need", "space_avail", "distance", "flow")
+_WORKING_COPIES = (
+    "space_avail_const",
+    "currentbestsolution",
+    "currentsolution",
+    "unassigned_process",
+)  # of Lee and Ma's program
 
 
 def suits(text: str) -> bool:
     return bool(re.search(r"(?im)^\s*#\s*define\s+(PROCESS_NUM|LOCATION_NUM)\b", text[:100_000]))
 
 
-def read(text: str, source: str) -> Instance:
+def read(text: str, notes: Notes) -> Instance:
     text = _COMMENT.sub(lambda comment: "\n" * comment.group().count("\n") or " ", text)
     n, m = (_scalar(text, name, rf"#\s*define\s+{name}\s+(\S+)") for name in ("PROCESS_NUM", "LOCATION_NUM"))
     if not (n.is_integer() and m.is_integer()):
@@ -26,12 +34,17 @@ def read(text: str, source: str) -> Instance:
     jobs, agents = int(n), int(m)
     check_size(agents, jobs)
     fee = _scalar(text, "Unit_Transportation_Fee", r"\bUnit_Transportation_Fee\s*=\s*([^;\s]+)")
+    tables = re.findall(r"(\w+)\s*(?:\[[^\]]*\]\s*)+=\s*\{", text)
+    for name in _TABLES:
+        if [table.lower() for table in tables].count(name) > 1:
+            raise InputError(f"the table {name} is defined twice")
+    notes.unused([f"the table {table}" for table in tables if table.lower() not in _TABLES + _WORKING_COPIES])
     return Instance(
-        costs=_table(text, source, "Installation_Cost", "costs", jobs, agents).T,
-        weights=_table(text, source, "Space_Need", "weights", 1, jobs)[0],
-        capacities=_table(text, source, "Space_Avail", "capacities", 1, agents)[0],
-        distances=fee * _table(text, source, "Distance", "distances", agents, agents),
-        flows=_table(text, source, "Flow", "flows", jobs, jobs),
+        costs=_table(text, notes, "Installation_Cost", "costs", jobs, agents).T,
+        weights=_table(text, notes, "Space_Need", "weights", 1, jobs)[0],
+        capacities=_table(text, notes, "Space_Avail", "capacities", 1, agents)[0],
+        distances=fee * _table(text, notes, "Distance", "distances", agents, agents),
+        flows=_table(text, notes, "Flow", "flows", jobs, jobs),
     )
 
 
@@ -53,7 +66,7 @@ def _scalar(text: str, name: str, pattern: str) -> float:
     return value
 
 
-def _table(text: str, source: str, name: str, role: str, height: int, width: int) -> Array:
+def _table(text: str, notes: Notes, name: str, role: str, height: int, width: int) -> Array:
     match = re.search(rf"\b{name}\s*(?:\[[^\]]*\]\s*)+=([^;]*)", text, re.IGNORECASE)
     if not match:
         raise InputError(f"the table {name} is missing")
@@ -68,10 +81,7 @@ def _table(text: str, source: str, name: str, role: str, height: int, width: int
             if len(values) != width and (role != "distances" or len(values) != width - 1):
                 raise InputError(f"a row of {name} has {len(values)} values, but must have {width}")
         if len(values) < width:
-            message = (
-                f"{source}: line {line}: a row of {name} is one value short; it is filled with 0, as in C"
-            )
-            warnings.warn(message, GqapWarning, stacklevel=2)
+            notes.warn(f"line {line}: a row of {name} is one value short; it is filled with 0, as in C")
         rows.append(np.pad(values, (0, width - len(values))))
     if len(rows) != height:
         missing = f": {(height - len(rows)) * width} values are missing" if len(rows) < height else ""

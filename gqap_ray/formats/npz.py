@@ -11,14 +11,16 @@ from numpy.lib import format as npy
 from gqap_ray.errors import InputError
 from gqap_ray.formats.files import about, check_bytes, open_zip
 from gqap_ray.formats.keyed import by_plain_key, from_keys, optional_keys
+from gqap_ray.formats.notes import Notes
 from gqap_ray.problem.instance import MAX_JOBS, TABLES, Instance
 
 
-def read(data: bytes, source: str) -> Instance:
+def read(data: bytes, notes: Notes) -> Instance:
     with open_zip(data) as archive:
         members = [member for member in archive.infolist() if member.filename.endswith(".npy")]
         if not members:
             raise InputError("this zip archive is neither .npz nor .xlsx; unpack it first")
+        notes.unused([f"the member '{name}'" for name in archive.namelist() if not name.endswith(".npy")])
         for member in members:
             with about(member.filename):
                 _check_header(archive, member)
@@ -28,7 +30,7 @@ def read(data: bytes, source: str) -> Instance:
         ]
     values: dict[str, Any] = by_plain_key(arrays)
     return from_keys(
-        {key: array if key in TABLES else array.tolist() for key, array in values.items()}, source
+        {key: array if key in TABLES else array.tolist() for key, array in values.items()}, notes
     )
 
 

@@ -4,43 +4,44 @@ import itertools
 import re
 from array import array
 from collections.abc import Iterable, Iterator
-from typing import NamedTuple
 
 import numpy as np
 
 from gqap_ray.errors import InputError
+from gqap_ray.formats.captions import Caption, WordsDisagree, refuse_program, table_named
 from gqap_ray.formats.files import line_at, number_text
-from gqap_ray.problem.instance import Array, first_fault
+from gqap_ray.formats.notes import Notes, quoted
+from gqap_ray.problem.arrays import Indexes, Table, Vector, first_fault
 
 _COMMENT = re.compile(r"(?:#|//|^[ \t]*%).*", re.MULTILINE)
 _WORDY_LINE = re.compile(r"^.*[A-DF-Za-df-z].*$", re.MULTILINE)
 _SEPARATING_COMMA = re.compile(r"(?<!\d),|,(?!\d)|,\d*[,.]|\.\d*,")
 _QUOTED_DECIMAL = re.compile(r'"([-+]?\d+),(\d+(?:[eE][-+]?\d+)?)"')
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
-POINT_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}\.\d{3}")
+_POINT_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}\.\d{3}")
 _POINTED = re.compile(r"(?<![\w.])\d*\.\d\w*")
-_LONG_WHOLE = re.compile(r"(?:^|;)[-+ ]*\d{4,} *(?:;|$)", re.MULTILINE)
+_LONG_WHOLE = re.compile(r"(?:^|[;\t])[-+ ]*\d{4,} *(?:[;\t]|$)", re.MULTILINE)
 _PUNCTUATION = str.maketrans(dict.fromkeys(';"[](){}|=:', " "))
-
-
-class Labelled(NamedTuple):
-    """A line with both words and numbers."""
-
-    line: int
-    word: str
-    leads: bool  # the word comes before the numbers
 
 
 class Numbers:
     """One reading of a file, with a cursor."""
 
-    def __init__(self, values: Array, lines: Array, ends: Array, labelled: list[Labelled]) -> None:
-        self.values, self.labelled, self.position = values, labelled, 0
+    def __init__(self, values: Vector, lines: Indexes, ends: Indexes, captions: list[Caption]) -> None:
+        self.values, self.captions = values, captions
         self._lines, self._ends = lines, ends
         self.line_lengths: list[int] = np.diff(ends[:6], prepend=0).tolist()
         # Without line breaks that mean something, the layout says nothing about the header.
         lengths = np.diff(ends, prepend=0)
         self.free_form = len(ends) < 2 or lengths[0] > 4 or bool((lengths[:-1] == lengths[0]).all())
+        self.rewind()
+
+    def rewind(self) -> None:
+        self.position = 0
+        self.rows_end_lines = True  # as they do where the format is the right one, and nothing was rewrapped
+        self._understood: set[Caption] = set()
+        self._remarks: list[str] = []
+        self._doubts: list[str] = []
 
     def left(self) -> int:
         return len(self.values) - self.position
@@ -54,24 +55,72 @@ class Numbers:
         )
 
     def without(self, lines: set[int]) -> "Numbers":
+        """With the numbers on these lines taken as part of their text."""
         lengths, kept = np.diff(self._ends, prepend=0), ~np.isin(self._lines, list(lines))
-        labelled = [entry for entry in self.labelled if entry.line not in lines]
-        return Numbers(
-            self.values[np.repeat(kept, lengths)], self._lines[kept], np.cumsum(lengths[kept]), labelled
-        )
+        is_kept = np.repeat(kept, lengths)
+        before = np.concatenate([[0], np.cumsum(is_kept)])
+        captions = [
+            caption._replace(position=int(before[caption.position]), dropped=caption.line in lines)
+            for caption in self.captions
+        ]
+        return Numbers(self.values[is_kept], self._lines[kept], np.cumsum(lengths[kept]), captions)
 
-    def table(self, name: str, *shape: int) -> Array:
-        count = int(np.prod(shape))
+    def tables(self, **shapes: tuple[int, ...]) -> dict[str, Table]:
+        """The tables in this order, or in the one that the captions above them give."""
+        found: dict[str, Table] = {}
+        unnamed, reordered = [], None
+        while len(found) < len(shapes):
+            left = [name for name in shapes if name not in found]
+            above = [
+                caption for caption in self.captions if caption.position == self.position and caption.leads
+            ]
+            named = table_named(above[-1], left, list(shapes)) if above else None
+            if above and (named or above[-1].is_short):
+                self._understood.add(above[-1])
+            if named not in (None, left[0]):
+                reordered = reordered or (above[-1], left[0])
+            unnamed += [] if named else [left[0]]
+            found[named or left[0]] = self.table(named or left[0], *shapes[named or left[0]])
+        if reordered and len(unnamed) > 1:
+            caption, usual = reordered
+            raise WordsDisagree(
+                f"line {caption.line}: {quoted(caption.text)} stands where the {usual} belong; "
+                f"label every table, or keep to the order {', '.join(shapes)}"
+            )
+        return found
+
+    def table(self, name: str, *shape: int) -> Table:
+        count, first = int(np.prod(shape)), self.position
         if count > self.left():
             raise InputError(
                 f"line {self.line_of(len(self.values))}: the file ends in the {name} table: "
                 f"{count - self.left()} of its {count} values are missing"
             )
-        values = self.values[self.position : self.position + count]
+        values = self.values[first : first + count]
         if fault := first_fault(name, values):
-            raise InputError(f"line {self.line_of(self.position + fault[0])}: a value of {name} {fault[1]}")
+            raise InputError(f"line {self.line_of(first + fault[0])}: a value of {name} {fault[1]}")
         self.position += count
+        if count:
+            self._check_layout(name, first, shape)
         return values.reshape(shape)
+
+    def _check_layout(self, name: str, first: int, shape: tuple[int, ...]) -> None:
+        lines = self.line_of(first), self.line_of(self.position - 1)
+        place = f"line {lines[0]}" if lines[0] == lines[1] else f"lines {lines[0]} to {lines[1]}"
+        self._remarks.append(f"{place}: {name}, {'×'.join(map(str, shape))}")
+        ends = self._ends[(self._ends > first) & (self._ends <= self.position)] - first
+        if np.isin(np.arange(shape[-1], self.position - first + 1, shape[-1]), ends).all():
+            return
+        self.rows_end_lines = False
+        if (
+            len(shape) == 2
+            and not self.free_form
+            and np.array_equal(ends, np.arange(1, shape[1] + 1) * shape[0])
+        ):
+            self._doubts.append(
+                f"{place}: the {name} are written as {shape[1]} rows of {shape[0]}, but are read as "
+                f"{shape[0]} rows of {shape[1]}; if they are transposed, that is wrong"
+            )
 
     def count(self, noun: str, limit: int) -> int:
         if not self.left():
@@ -82,8 +131,21 @@ class Numbers:
                 f"line {self.line_of(self.position)}: the header gives {value:,.15g} {noun}; "
                 f"it must be a whole number from 1 to the limit of {limit:,}"
             )
+        self._understood |= set(self._beside(self.position))
         self.position += 1
         return int(value)
+
+    def single(self, name: str) -> float:
+        self._understood |= set(self._beside(self.position))
+        value, self.rows_end_lines = self.table(name, 1)[0], True
+        return float(value)
+
+    def _beside(self, index: int) -> list[Caption]:
+        return [
+            caption
+            for caption in self.captions
+            if caption.line == self.line_of(index) and not caption.comment
+        ]
 
     def finish(self) -> None:
         if self.left():
@@ -91,52 +153,83 @@ class Numbers:
                 f"line {self.line_of(self.position)}: {self.left()} more values follow the last table; "
                 "the sizes in the header and the tables disagree"
             )
+        among = [caption for caption in self.captions if caption.among_numbers and not caption.dropped]
+        if sum(len(caption.text.split()) for caption in among) > len(self.values):
+            raise WordsDisagree(f"line {among[0].line}: it is text with some numbers in it, and no instance")
+
+    def tell(self, notes: Notes) -> None:
+        """Once this reading is the one that counts."""
+        for remark in self._remarks:
+            notes.remark(remark)
+        for doubt in self._doubts:
+            notes.warn(doubt)
+        unused = (caption for caption in self.captions if caption.dropped or caption not in self._understood)
+        texts = (
+            f"line {caption.line}, {quoted(caption.whole_line if caption.dropped else caption.text)}"
+            for caption in unused
+        )
+        notes.unused(list(dict.fromkeys(texts)))
 
 
 def readings(text: str) -> Iterator[Numbers]:
     """The likeliest reading first. Numbers beside words may be data, or part of a title or a label."""
     numbers = scan(text)
-    labels = {entry.line for entry in numbers.labelled if entry.leads}
-    first = numbers.line_of(0)
-    title = {entry.line for entry in numbers.labelled if entry.line == first}
+    mixed = [caption for caption in numbers.captions if caption.among_numbers]
+    labels = {caption.line for caption in mixed if caption.begins_line}
+    title = {caption.line for caption in mixed if caption.line == numbers.line_of(0)}
     tried = []
     for dropped in (labels, set(), title, labels | title):
         if dropped not in tried:
             tried.append(dropped)
             reading = numbers.without(dropped) if dropped else numbers
             if len(reading.values):
-                reading.labelled = numbers.labelled
                 yield reading
 
 
 def scan(text: str) -> Numbers:
+    comments: dict[int, str] = {}
     if any(mark in text for mark in "#/%"):
+        found = ((number, _COMMENT.search(line)) for number, line in enumerate(text.split("\n"), 1))
+        comments = {number: match[0] for number, match in found if match}
         text = _COMMENT.sub("", text)
-    if ";" in text and re.search(r"\d *; *[-+\d]", text):
-        check_decimal_points(text)
-    values, lines, ends, labelled = array("d"), array("q"), array("q"), []
+    refuse_program(text)
+    if (";" in text or "\t" in text) and re.search(r"\d *[;\t] *[-+\d]", text):
+        _check_decimal_points(text)
+    values, lines, ends, captions = array("d"), array("q"), array("q"), []
+    as_typed = text.split("\n")
     for number, line in enumerate(_resolve_commas(text).translate(_PUNCTUATION).split("\n"), 1):
         before = len(values)
         try:
             values.extend(map(float, line.split()))
         except ValueError:
             del values[before:]
-            found, word, leads = _among_words(line.split())
-            values.extend(found)
-            if found:
-                labelled.append(Labelled(number, word, leads))
+            if as_typed[number - 1].strip() != "sep=" + as_typed[number - 1].strip()[-1]:
+                captions += _among_words(line.split(), values, number, as_typed[number - 1])
+        if number in comments:
+            captions.append(
+                Caption(number, len(values), comments[number], leads=len(values) == before, comment=True)
+            )
         if len(values) > before:
             lines.append(number)
             ends.append(len(values))
     if not values:
         raise InputError("line 1: there are no numbers in it")
-    return Numbers(np.frombuffer(values), np.array(lines), np.array(ends), labelled)
+    return Numbers(np.frombuffer(values), np.array(lines), np.array(ends), captions)
 
 
-def _among_words(tokens: list[str]) -> tuple[list[float], str, bool]:
-    """The numbers on a line, its first word, and whether that word comes first."""
-    parsed = [_number_or_none(token) for token in tokens]
-    return [value for value in parsed if value is not None], tokens[parsed.index(None)], parsed[0] is None
+def _among_words(tokens: list[str], values: "array[float]", line: int, whole_line: str) -> list[Caption]:
+    """Add the numbers of a line to `values`, and return each run of words."""
+    parsed, first = [_number_or_none(token) for token in tokens], len(values)
+    last = first + sum(value is not None for value in parsed)
+    captions = []
+    for is_word, run in itertools.groupby(zip(tokens, parsed, strict=True), lambda pair: pair[1] is None):
+        if is_word:
+            text, at = " ".join(token for token, _ in run), len(values)
+            leads = at < last or first == last
+            captions.append(Caption(line, at, text, leads, whole_line, last > first, begins_line=at == first))
+        else:
+            values.extend(value for _, value in run if value is not None)
+    return captions
 
 
 def _number_or_none(token: str) -> float | None:
@@ -151,7 +244,7 @@ def _resolve_commas(text: str) -> str:
     if "," not in text:
         return text
     if quoted := [f"{whole},{fraction}" for whole, fraction in _QUOTED_DECIMAL.findall(text)]:
-        check_decimal_commas(quoted, line_at(text, text.index(f'"{quoted[0]}"')))
+        _check_decimal_commas(quoted, line_at(text, text.index(f'"{quoted[0]}"')))
         return _QUOTED_DECIMAL.sub(r"\1.\2", text).replace(",", " ")
     data = _WORDY_LINE.sub("", text) if re.search(r"[A-DF-Za-df-z]", text) else text
     if _SEPARATING_COMMA.search(data) or "," not in data or not re.search(r"\d[ \t;]+[-+]?\d", data):
@@ -159,13 +252,13 @@ def _resolve_commas(text: str) -> str:
     line = line_at(data, data.index(","))
     if "." in data:
         raise InputError(f"line {line}: numbers have both commas and points; remove the thousands separators")
-    check_decimal_commas(
+    _check_decimal_commas(
         (match.group() for match in re.finditer(r"[-+]?\d+,\d+(?:[eE][-+]?\d+)?", data)), line
     )
     return text.replace(",", ".")
 
 
-def check_decimal_commas(tokens: Iterable[str], line: int) -> None:
+def _check_decimal_commas(tokens: Iterable[str], line: int) -> None:
     """Refuse a file in which every comma could just as well separate thousands."""
     example = None
     for token in tokens:
@@ -179,20 +272,21 @@ def check_decimal_commas(tokens: Iterable[str], line: int) -> None:
         )
 
 
-def check_decimal_points(text: str) -> None:
-    """Semicolons hint at a country where points separate thousands: refuse where each point could."""
+def _check_decimal_points(text: str) -> None:
+    """Refuse where each point could separate thousands, and semicolons or last zeros hint at it."""
     points = list(itertools.islice(_POINTED.finditer(text), 10_000)) if "." in text else []
     if (
         points
-        and all(POINT_THOUSANDS.fullmatch(point[0]) for point in points)
+        and all(_POINT_THOUSANDS.fullmatch(point[0]) for point in points)
         and not _LONG_WHOLE.search(text)
+        and (";" in text or all(point[0].endswith("0") and not point[0].endswith("000") for point in points))
     ):
         example = points[0][0]
         raise InputError(
-            f"line {line_at(text, points[0].start())}: '{example}' is ambiguous between semicolons: "
+            f"line {line_at(text, points[0].start())}: '{example}' is ambiguous: "
             f"the point may mark decimals or thousands; write {example}0 or {example.replace('.', '')}"
         )
 
 
-def table_text(table: Array) -> str:
+def table_text(table: Table) -> str:
     return "".join(" ".join(map(number_text, row.tolist())) + "\n" for row in np.atleast_2d(table))

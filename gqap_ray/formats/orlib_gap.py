@@ -1,7 +1,5 @@
 """OR-Library GAP: `m n`, costs, weights, capacities; or a count and then that many instances."""
 
-import numpy as np
-
 from gqap_ray.errors import InputError
 from gqap_ray.formats.numbers import Numbers, table_text
 from gqap_ray.problem.instance import MAX_AGENTS, MAX_JOBS, Instance
@@ -18,14 +16,9 @@ def read(numbers: Numbers) -> list[Instance]:
     tables = []
     for _ in range(count):
         m, n = numbers.count("agents", MAX_AGENTS), numbers.count("jobs", MAX_JOBS)
-        tables.append(
-            (numbers.table("costs", m, n), numbers.table("weights", m, n), numbers.table("capacities", m))
-        )
+        tables.append(numbers.tables(costs=(m, n), weights=(m, n), capacities=(m,)))
     numbers.finish()
-    return [
-        Instance(costs, weights, capacities, *(np.broadcast_to(0.0, (size, size)) for size in costs.shape))
-        for costs, weights, capacities in tables
-    ]
+    return [Instance(found["costs"], found["weights"], found["capacities"]) for found in tables]
 
 
 def _is_collection(numbers: Numbers) -> bool:

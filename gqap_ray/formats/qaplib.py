@@ -15,10 +15,12 @@ def suits(numbers: Numbers) -> bool:
 def read(numbers: Numbers) -> list[Instance]:
     n = numbers.count("jobs", MAX_AGENTS)
     stated = not numbers.free_form and numbers.line_lengths[0] == 2
-    best_known = numbers.table("best-known value", 1)[0] if stated else None
-    flows, distances = numbers.table("flows", n, n), numbers.table("distances", n, n)
+    best_known = numbers.single("best-known value") if stated else None
+    tables = numbers.tables(flows=(n, n), distances=(n, n))
     numbers.finish()
-    return [Instance(np.zeros((n, n)), np.ones(n), np.ones(n), distances, flows, best_known=best_known)]
+    return [
+        Instance(None, np.ones(n), np.ones(n), tables["distances"], tables["flows"], best_known=best_known)
+    ]
 
 
 def write(instance: Instance) -> bytes:

@@ -1,21 +1,26 @@
 """Solution files: our JSON and CSV, plain lists of agents, and QAPLIB's `.sln`."""
 
 import json
-import warnings
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from gqap_ray.errors import GqapWarning, InputError
+from gqap_ray.errors import InputError
 from gqap_ray.formats import json_instance
 from gqap_ray.formats.files import about, read_text, write_bytes
+from gqap_ray.formats.notes import Notes
 from gqap_ray.formats.numbers import Numbers, readings
-from gqap_ray.formats.sheets import Row, csv_bytes, csv_sheet
-from gqap_ray.problem.instance import Array, Instance, Labels
+from gqap_ray.formats.tables import words
+from gqap_ray.formats.tables.columns import Columns, find_columns, index_at
+from gqap_ray.formats.tables.margins import data_rows
+from gqap_ray.formats.tables.sheets import csv_bytes, csv_sheet
+from gqap_ray.problem.instance import Array, Instance
+from gqap_ray.problem.labels import Labels
 from gqap_ray.problem.solution import as_assignment, evaluate, gap_percent
 
 FORMAT_VERSION = 1
+_COST_COLUMNS = ("linear_cost", "quadratic_cost")  # written for the reader, and always recomputed
 
 
 class Stated(NamedTuple):
@@ -52,7 +57,7 @@ def write_solution(instance: Instance, assignment: Array, path: Path) -> None:
         values = {"format_version": FORMAT_VERSION} | describe(instance, assignment)
         write_bytes(path, (json.dumps(values, ensure_ascii=False) + "\n").encode())
         return
-    rows: list[list[Any]] = [["job", "agent", "linear_cost", "quadratic_cost"]]
+    rows: list[list[Any]] = [["job", "agent", *_COST_COLUMNS]]
     for job, agent in enumerate(assignment):
         outgoing = (instance.flows[job] * instance.distances[agent, assignment]).sum()
         rows.append(
@@ -64,43 +69,51 @@ def write_solution(instance: Instance, assignment: Array, path: Path) -> None:
 def read_solution(instance: Instance, path: Path, base: int | None = None) -> Stated:
     """`base` says whether a plain list counts agents from 0 or from 1, where the list itself cannot."""
     with about(path):
-        text = read_text(path)
+        text, notes = read_text(path), Notes(str(path))
         if json_instance.suits(text):
-            return _from_json(instance, json_instance.load_object(text))
-        if found := csv_sheet(text).columns(("job",), ("agent",)):
-            return Stated(_from_rows(instance, *found))
+            return _from_json(instance, json_instance.load_object(text, notes), notes)
+        if found := find_columns(csv_sheet(text, "", notes), words.JOB, words.AGENT):
+            return Stated(_from_rows(instance, found))
         counts = []
         for numbers in readings(text):
             counts.append(len(numbers.values))
             if counts[-1] == instance.n:
-                return Stated(_agents(instance, numbers, 0, base))
+                numbers.tell(notes)
+                return Stated(_listed_agents(instance, numbers, base, notes))
             if counts[-1] in (2, instance.n + 2) and numbers.values[0] == instance.n:
-                return _from_sln(instance, numbers, base, path)
+                numbers.tell(notes)
+                return _from_sln(instance, numbers, base, notes)
         raise InputError(f"it lists {counts[0]} values, but the instance has {instance.n} jobs")
 
 
-def _from_json(instance: Instance, values: dict[str, Any]) -> Stated:
+def _from_json(instance: Instance, values: dict[str, Any], notes: Notes) -> Stated:
     version, cost = values.get("format_version", 1), values.get("cost")
     if not isinstance(version, int | float) or version > FORMAT_VERSION:
         raise InputError(f"it has format version {version!r}; upgrade gqap-ray to read it")
-    agents = values.get("assignment")
+    listed, ours = values.get("assignment"), "fingerprint" in values
     # Names still mean the same after the instance's rows are reordered; positions do not.
-    if instance.job_names and isinstance(values.get("names"), dict):
-        agents = values["names"]
-    if isinstance(agents, dict):
-        jobs = Labels("job", instance.job_names, instance.n)
-        by_job = {jobs.index(job): agent for job, agent in agents.items()}
-        agents = [by_job[job] for job in sorted(by_job)]
-    if agents is None:
+    by_name = values.get("names") if instance.job_names and isinstance(values.get("names"), dict) else None
+    if listed is None and by_name is None:
         raise InputError("it has no 'assignment'")
-    return Stated(as_assignment(instance, agents), cost if isinstance(cost, int | float) else None)
+    assignment = as_assignment(instance, by_name or listed, numbers_are_indexes=ours and not by_name)
+    if not ours:
+        notes.unused(
+            [
+                f"the key '{key}'"
+                for key in values
+                if key not in ("format_version", "cost", "assignment", "names")
+            ]
+        )
+    if by_name and listed is not None and listed != assignment.tolist():
+        notes.unused(["the key 'assignment', which differs from what 'names' says"])
+    return Stated(assignment, cost if isinstance(cost, int | float) else None)
 
 
-def _from_rows(instance: Instance, columns: list[int], rows: list[Row]) -> Array:
+def _from_rows(instance: Instance, found: Columns) -> Array:
+    columns = [found.require(headings, numeric=False) for headings in (words.JOB, words.AGENT)]
     # Unnamed jobs that run from 1 to n mean that agents are counted from 1 too.
-    from_one = not instance.job_names and {row.cell(columns[0]) for row in rows} == {
-        str(job + 1) for job in range(instance.n)
-    }
+    listed = {cell.text for cell in found.cells(columns[0]) if cell.text.isdecimal()}
+    from_one = not instance.job_names and listed == {str(job + 1) for job in range(instance.n)}
 
     def labels(noun: str, names: tuple[str, ...] | None, count: int) -> Labels:
         return Labels(noun, names or [str(index + from_one) for index in range(count)], count)
@@ -109,16 +122,37 @@ def _from_rows(instance: Instance, columns: list[int], rows: list[Row]) -> Array
         labels("job", instance.job_names, instance.n),
         labels("agent", instance.agent_names, instance.m),
     )
+    found.rows = data_rows(found.rows, columns, [jobs, agents])
+    found.taken += [column for column, name in enumerate(found.header.cells) if name in _COST_COLUMNS]
+    found.finish()
     assignment = np.full(instance.n, -1)
-    for row in rows:
-        with about(f"line {row.line}"):
-            job = jobs.index(row.cell(columns[0]))
-            if assignment[job] >= 0:
-                raise InputError(f"job {jobs.names[job]} is listed twice")
-            assignment[job] = agents.index(row.cell(columns[1]))
+    for row in found.rows:
+        job = index_at(jobs, row, columns[0])
+        if assignment[job] >= 0:
+            raise InputError(f"line {row.line}: job {jobs.names[job]} is listed twice")
+        assignment[job] = index_at(agents, row, columns[1])
     if (assignment < 0).any():
         raise InputError(
             f"{(assignment < 0).sum()} jobs are missing, such as {jobs.names[int(assignment.argmin())]}"
+        )
+    return assignment
+
+
+def _listed_agents(instance: Instance, numbers: Numbers, base: int | None, notes: Notes) -> Array:
+    """Where the agents' names are numbers, a plain list may be of names."""
+    labels = instance.agent_labels
+    named = [labels.named_by(int(value)) if value.is_integer() else None for value in numbers.values.tolist()]
+    if base is not None or None in named:
+        return _agents(instance, numbers, 0, base)
+    try:
+        assignment = _agents(instance, numbers, 0, base)
+    except InputError:
+        notes.warn("its numbers are taken as the agents' names; --base takes them as positions")
+        return np.array(named)
+    if assignment.tolist() != named:
+        notes.warn(
+            "its numbers are taken as positions, although they are agents' names too; "
+            "a CSV file can hold names"
         )
     return assignment
 
@@ -141,7 +175,7 @@ def _agents(instance: Instance, numbers: Numbers, first: int, base: int | None) 
     return values.astype(np.int64) - base
 
 
-def _from_sln(instance: Instance, numbers: Numbers, base: int | None, path: Path) -> Stated:
+def _from_sln(instance: Instance, numbers: Numbers, base: int | None, notes: Notes) -> Stated:
     if len(numbers.values) == 2:
         raise InputError(f"line {numbers.line_of(0)}: it states a size and a cost, but has no permutation")
     assignment, cost = _agents(instance, numbers, 2, base), float(numbers.values[1])
@@ -150,7 +184,6 @@ def _from_sln(instance: Instance, numbers: Numbers, base: int | None, path: Path
     ):
         inverse = np.argsort(assignment)
         if not gap_percent(evaluate(instance, inverse).cost, cost):
-            message = f"{path}: read as the inverse permutation, which is the one that has the stated cost"
-            warnings.warn(message, GqapWarning, stacklevel=2)
+            notes.warn("read as the inverse permutation, which is the one that has the stated cost")
             assignment = inverse
     return Stated(assignment, cost)

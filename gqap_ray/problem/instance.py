@@ -1,7 +1,6 @@
 """A GQAP instance, checked on construction."""
 
 import hashlib
-import math
 import warnings
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
@@ -11,32 +10,32 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from gqap_ray.errors import GqapWarning, InputError, did_you_mean
+from gqap_ray.errors import GqapWarning, InputError
+from gqap_ray.problem.arrays import (
+    EXACT_INTEGERS,
+    Mask,
+    Table,
+    Vector,
+    as_floats,
+    check_values,
+    is_whole,
+    magnitude,
+)
+from gqap_ray.problem.frames import aligned
+from gqap_ray.problem.labels import Label, Labels, checked_names
 
 Array = NDArray[Any]
-Label = int | str
 
 TABLES = ("costs", "weights", "capacities", "distances", "flows")
 MAX_JOBS = 10_000
 MAX_AGENTS = 2_000
-MAX_MAGNITUDE = 1e18
 CAPACITY_TOLERANCE = 1e-9
-EXACT_INTEGERS = 2**53
 
 
 def check_size(agents: int, jobs: int) -> None:
     for count, limit, noun in ((jobs, MAX_JOBS, "jobs"), (agents, MAX_AGENTS, "agents")):
         if not 1 <= count <= limit:
             raise InputError(f"{count:,} {noun} is outside the limit of 1 to {limit:,}")
-
-
-def is_whole(table: Array) -> bool:
-    # Row by row, to keep a large flow table from being copied.
-    return all((row == np.rint(row)).all() for row in np.atleast_2d(table))
-
-
-def magnitude(table: Array) -> float:
-    return float(max(table.max(), -table.min()))
 
 
 class Instance:
@@ -46,15 +45,16 @@ class Instance:
 
     over all ordered pairs, diagonals included. `weights` is m×n, or n where agents do not differ.
     `forbidden` lists (job, agent) pairs and `pinned` maps job to agent, by 0-based index or by name.
+    An infinite or masked cost forbids its pair too. pandas objects are aligned by their labels.
     """
 
     def __init__(
         self,
-        costs: ArrayLike,
+        costs: ArrayLike | None,
         weights: ArrayLike,
         capacities: ArrayLike,
-        distances: ArrayLike,
-        flows: ArrayLike,
+        distances: ArrayLike | None = None,
+        flows: ArrayLike | None = None,
         *,
         name: str = "instance",
         agent_names: Sequence[str] | None = None,
@@ -63,28 +63,26 @@ class Instance:
         pinned: Mapping[Any, Label] | Iterable[Sequence[Label]] = (),
         best_known: float | None = None,
     ) -> None:
-        self.costs = _table("costs", costs)
-        if self.costs.ndim != 2:
-            raise InputError(f"costs must be an agents × jobs table, but has shape {self.costs.shape}")
-        self.m, self.n = m, n = self.costs.shape
-        check_size(m, n)
-        self.weights = np.ascontiguousarray(
-            np.broadcast_to(self._shaped("weights", weights, (m, n), (n,)), (m, n))
+        if (distances is None) != (flows is None):
+            raise InputError("give both distances and flows, or neither")
+        tables, names = aligned(
+            dict(zip(TABLES, (costs, weights, capacities, distances, flows), strict=True)),
+            {"agent": agent_names, "job": job_names},
         )
-        self.weights.flags.writeable = False
-        self.capacities = self._shaped("capacities", capacities, (m,))
-        self.distances = self._shaped("distances", distances, (m, m))
-        self.flows = self._shaped("flows", flows, (n, n))
+        ruled_out = self._set_tables(tables)
         self.name = name
         self.best_known = _best_known(best_known)
-        self.agent_names = _names("agent_names", agent_names, m)
-        self.job_names = _names("job_names", job_names, n)
-        self.forbidden = self._pairs("forbidden", forbidden)
-        self.pinned = self._pairs("pinned", pinned.items() if isinstance(pinned, Mapping) else pinned)
+        self.agent_names = checked_names("agent_names", names["agent"], self.m)
+        self.job_names = checked_names("job_names", names["job"], self.n)
+        self.forbidden = tuple(sorted({*self._pairs("forbidden", forbidden), *ruled_out}))
+        self.pinned = self._pairs("pinned", pinned)
         for job, count in Counter(job for job, _ in self.pinned).items():
             if count > 1:
                 raise InputError(f"pinned: job {self.job_label(job)} is pinned to {count} agents")
         self.integral = self._has_exact_integer_costs()
+        if ((self.capacities >= EXACT_INTEGERS) & (self.weights.sum(axis=1) >= EXACT_INTEGERS)).any():
+            message = f"{name}: loads can pass 2^53, so they may be rounded, not exact"
+            warnings.warn(message, GqapWarning, stacklevel=2)
 
     def __repr__(self) -> str:
         return f"<Instance {self.name!r}: {self.m} agents, {self.n} jobs>"
@@ -95,15 +93,27 @@ class Instance:
     def agent_label(self, agent: int) -> str:
         return self.agent_names[agent] if self.agent_names else str(agent)
 
-    @cached_property
-    def limits(self) -> Array:
-        """The largest load that fits each agent: decimal data gets a tolerance, whole numbers none."""
-        if is_whole(self.weights) and is_whole(self.capacities):
-            return self.capacities
-        return self.capacities * (1 + CAPACITY_TOLERANCE)
+    @property
+    def job_labels(self) -> Labels:
+        return Labels("job", self.job_names, self.n)
+
+    @property
+    def agent_labels(self) -> Labels:
+        return Labels("agent", self.agent_names, self.m)
 
     @cached_property
-    def permitted(self) -> Array:
+    def limits(self) -> Vector:
+        """The largest load that fits each agent: decimal data gets a tolerance, whole numbers none.
+
+        It is always finite: an agent with no limit gets room for all the jobs at once.
+        """
+        everything = np.ceil(self.weights.sum(axis=1) * (1 + CAPACITY_TOLERANCE))
+        capacities = np.where(np.isinf(self.capacities), everything, self.capacities)
+        exact = is_whole(self.weights) and is_whole(capacities)
+        return capacities if exact else capacities * (1 + CAPACITY_TOLERANCE)
+
+    @cached_property
+    def permitted(self) -> Mask:
         """m×n: the pairs that the side conditions leave open."""
         permitted = np.ones((self.m, self.n), dtype=bool)
         for job, agent in self.pinned:
@@ -113,7 +123,7 @@ class Instance:
         return permitted
 
     @cached_property
-    def allowed(self) -> Array:
+    def allowed(self) -> Mask:
         """m×n: the permitted pairs in which the job alone fits the agent."""
         return self.permitted & (self.weights <= self.limits[:, None])
 
@@ -130,29 +140,59 @@ class Instance:
         digest.update(np.packbits(self.permitted).data)
         return digest.hexdigest()[:20]
 
-    def _shaped(self, name: str, values: ArrayLike, *shapes: tuple[int, ...]) -> Array:
-        table = _table(name, values)
-        if table.shape not in shapes:
-            wanted = " or ".join("×".join(map(str, shape)) for shape in shapes)
-            found = "×".join(map(str, table.shape)) or "a single number"
-            raise InputError(
-                f"{name} has shape {found}, but must be {wanted} for the {self.m} agents "
-                f"and {self.n} jobs of costs"
-            )
-        return table
+    def _set_tables(self, given: dict[str, Any]) -> list[tuple[int, int]]:
+        """Returns the (job, agent) pairs whose cost was infinite or masked. Their cost is then zero."""
+        for name in ("weights", "capacities"):
+            if given[name] is None:
+                raise InputError(f"{name} must be given")
+        floats = {name: as_floats(name, values) for name, values in given.items() if values is not None}
+        self.m, self.n = m, n = _size({name: table for name, (table, _) in floats.items()})
+        check_size(m, n)
+        shapes: dict[str, list[tuple[int, ...]]] = {
+            "costs": [(m, n)],
+            "weights": [(m, n), (n,)],
+            "capacities": [(m,)],
+        }
+        shapes |= {"distances": [(m, m)], "flows": [(n, n)]}
+        tables, ruled_out = {}, np.zeros((m, n), dtype=bool)
+        for name in TABLES:
+            # Zeros that are never written take no memory.
+            table, masked = floats.get(name) or (np.zeros(shapes[name][0]), None)
+            if table.shape not in shapes[name]:
+                wanted = " or ".join("×".join(map(str, shape)) for shape in shapes[name])
+                found = "×".join(map(str, table.shape)) or "a single number"
+                origin = "costs" if "costs" in floats else "capacities and weights"
+                raise InputError(
+                    f"{name} has shape {found}, but must be {wanted} for the {m} agents and {n} jobs of "
+                    f"{origin}"
+                )
+            if name == "costs":
+                ruled_out = (table == np.inf) | (False if masked is None else masked)
+            if table.ndim == 2 and name in ("costs", "weights"):  # a forbidden pair needs no weight either
+                table[ruled_out & (table == np.inf)] = 0
+                masked = None if masked is None else masked & ~ruled_out
+            check_values(name, table, masked)
+            tables[name] = np.ascontiguousarray(np.broadcast_to(table, shapes[name][0]))
+            tables[name].flags.writeable = False
+        self.costs, self.weights, self.capacities, self.distances, self.flows = tables.values()
+        return [(job, agent) for agent, job in np.argwhere(ruled_out).tolist()]
 
     def _pairs(self, what: str, pairs: Any) -> tuple[tuple[int, int], ...]:
+        if hasattr(pairs, "columns"):
+            raise InputError(f"{what} must be a list of (job, agent) pairs, not a table")
         try:
-            listed = [() if isinstance(pair, str) else tuple(pair) for pair in pairs]
+            pairs = pairs.items() if hasattr(pairs, "items") else pairs
+            listed = [() if isinstance(pair, str | set) else tuple(pair) for pair in pairs]
         except TypeError:
             listed = [()]
         if any(len(pair) != 2 for pair in listed):
             raise InputError(f"{what} must be a list of (job, agent) pairs")
-        jobs, agents = Labels("job", self.job_names, self.n), Labels("agent", self.agent_names, self.m)
         try:
-            return tuple(sorted({(jobs.index(job), agents.index(agent)) for job, agent in listed}))
+            jobs = self.job_labels.indexes(what, [job for job, _ in listed])
+            agents = self.agent_labels.indexes(what, [agent for _, agent in listed])
         except InputError as error:
             raise InputError(f"{what}: {error}") from None
+        return tuple(sorted(set(zip(jobs, agents, strict=True))))
 
     def _has_exact_integer_costs(self) -> bool:
         if not (is_whole(self.costs) and is_whole(self.distances) and is_whole(self.flows)):
@@ -167,63 +207,13 @@ class Instance:
         return bool(reach < EXACT_INTEGERS)
 
 
-def name_key(name: str) -> str:
-    """Names match whatever their letter case and spacing."""
-    return " ".join(name.split()).casefold()
-
-
-class Labels:
-    """Finds a job or an agent by its name or its 0-based index."""
-
-    def __init__(self, noun: str, names: Sequence[str] | None, count: int) -> None:
-        self.noun, self.names, self.count = noun, names or (), count
-        self._by_name = {name_key(name): index for index, name in enumerate(self.names)}
-
-    def __contains__(self, name: str) -> bool:
-        return name_key(name) in self._by_name
-
-    def index(self, label: object) -> int:
-        if isinstance(label, str):
-            if label in self:
-                return self._by_name[name_key(label)]
-            if self.names or not (label.isdecimal() and len(label) < 10):
-                hint = did_you_mean(label, self.names) if self.names else f"the {self.noun}s have no names"
-                raise InputError(f"unknown {self.noun} '{label}'; {hint}")
-            label = int(label)
-        if isinstance(label, bool) or not isinstance(label, int | np.integer) or not 0 <= label < self.count:
-            raise InputError(f"{self.noun} {label!r} is not a whole number from 0 to {self.count - 1}")
-        return int(label)
-
-
-def _table(name: str, values: ArrayLike) -> Array:
-    try:
-        given = np.asarray(values)
-        if given.dtype.kind not in "biufO":
-            raise TypeError
-        # Adding zero copies, and turns -0.0 into 0.0 so that equal data has one fingerprint.
-        table = np.asarray(np.add(given.astype(np.float64, copy=False), 0.0, order="C"))
-    except (TypeError, ValueError, OverflowError):
-        raise InputError(f"{name} must hold only numbers, in rows of equal length") from None
-    fault = first_fault(name, table)
-    if fault:
-        place = [int(index) for index in np.unravel_index(fault[0], table.shape)]
-        raise InputError(f"{name}{place} {fault[1]}")
-    table.flags.writeable = False
-    return table
-
-
-def first_fault(name: str, table: Array) -> tuple[int, str] | None:
-    """The flat index of the first value that this table may not hold, and why."""
-    lowest = 0.0 if name in ("weights", "capacities") else -MAX_MAGNITUDE
-    if table.size == 0 or (table.min() >= lowest and table.max() <= MAX_MAGNITUDE):
-        return None
-    index = int(np.argmin((table >= lowest) & (table <= MAX_MAGNITUDE)))
-    value = table.flat[index]
-    if math.isnan(value):
-        return index, "is NaN, not a number"
-    if abs(value) > MAX_MAGNITUDE:
-        return index, f"is {value:g}, past the limit of {MAX_MAGNITUDE:g} (to rule a pair out, forbid it)"
-    return index, f"is {value:g}, but {name} cannot be negative"
+def _size(tables: dict[str, Table]) -> tuple[int, int]:
+    if "costs" not in tables:
+        return len(np.atleast_1d(tables["capacities"])), np.atleast_1d(tables["weights"]).shape[-1]
+    shape = tables["costs"].shape
+    if len(shape) != 2:
+        raise InputError(f"costs must be an agents × jobs table, but has shape {shape}")
+    return shape[0], shape[1]
 
 
 def _best_known(value: object) -> float | None:
@@ -236,17 +226,3 @@ def _best_known(value: object) -> float | None:
     ):
         raise InputError(f"best_known must be a finite number, not {value!r}")
     return float(value)
-
-
-def _names(what: str, names: Sequence[str] | None, count: int) -> tuple[str, ...] | None:
-    if names is None:
-        return None
-    if isinstance(names, str) or not isinstance(names, Iterable):
-        raise InputError(f"{what} must be a list of {count} names")
-    listed = tuple(str(name).strip() for name in names)
-    if len(listed) != count or not all(listed):
-        raise InputError(f"{what} must be a list of {count} names, none of them empty")
-    key, uses = Counter(map(name_key, listed)).most_common(1)[0]
-    if uses > 1:
-        raise InputError(f"{what} has '{key}' {uses} times (letter case and spacing do not count)")
-    return listed

@@ -1,12 +1,15 @@
 """Solutions, and the reference evaluation that every reported one goes through."""
 
+import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from gqap_ray.errors import InputError
-from gqap_ray.problem.instance import Array, Instance, Labels
+from gqap_ray.problem.frames import is_numbering, label_texts
+from gqap_ray.problem.instance import Array, Instance
 
 
 class Solution(NamedTuple):
@@ -32,13 +35,24 @@ class Evaluation:
         return not self.violations
 
 
-def as_assignment(instance: Instance, agents: Any) -> Array:
-    """Check a user's list of 0-based agents, or agent names, one for each job."""
-    if isinstance(agents, str) or not hasattr(agents, "__len__") or len(agents) != instance.n:
+def as_assignment(instance: Instance, agents: Any, numbers_are_indexes: bool = False) -> Array:
+    """Check a user's agents, by 0-based index or by name: a list in job order, or a mapping from jobs."""
+    if isinstance(agents, str | set) or not hasattr(agents, "__len__") or len(agents) != instance.n:
         raise InputError(f"an assignment must list one agent for each of the {instance.n} jobs")
-    labels = Labels("agent", instance.agent_names, instance.m)
-    whole = [int(agent) if isinstance(agent, float) and agent.is_integer() else agent for agent in agents]
-    return np.array([labels.index(agent) for agent in whole], dtype=np.int64)
+    if isinstance(agents, Mapping):
+        agents = _in_job_order(instance, list(agents), list(agents.values()))
+    elif hasattr(agents, "axes") and not is_numbering(jobs := label_texts(agents.axes[0])):  # a pandas Series
+        agents = _in_job_order(instance, jobs, list(agents))
+    labels = instance.agent_labels
+    found = map(labels.index, agents) if numbers_are_indexes else labels.indexes("assignment", list(agents))
+    return np.fromiter(found, dtype=np.int64)
+
+
+def _in_job_order(instance: Instance, jobs: list[Any], agents: list[Any]) -> list[Any]:
+    by_job = dict(zip(instance.job_labels.indexes("assignment", jobs), agents, strict=False))
+    if missing := [job for job in range(instance.n) if job not in by_job]:
+        raise InputError(f"the assignment has no agent for job {instance.job_label(missing[0])}")
+    return [by_job[job] for job in range(instance.n)]
 
 
 def agent_loads(weights: Array, assignment: Array) -> Array:
@@ -79,6 +93,11 @@ def reaches(cost: float, target: float | None) -> bool:
     return target is not None and cost <= target + cost_tolerance(target)
 
 
+def proves(bound: float | None, cost: float) -> bool:
+    """Whether a lower bound meets a cost. One that lies above the cost is wrong, and proves nothing."""
+    return bound is not None and abs(cost - bound) <= cost_tolerance(cost)
+
+
 def gap_percent(cost: float | None, reference: float | None) -> float | None:
     """How far a cost lies above a reference, in percent of |reference|, or of 1 where that is zero."""
     if cost is None or reference is None:
@@ -98,8 +117,8 @@ def why_impossible(instance: Instance) -> str | None:
         return f"job {label} fits nowhere: it is at least {excess:.12g} too heavy for every agent open to it"
     forced = np.where(instance.allowed.sum(axis=0) == 1, instance.allowed.argmax(axis=0), -1)
     loads = agent_loads(instance.weights, forced)
-    demand = np.where(instance.allowed, instance.weights, np.inf).min(axis=0).sum()
-    if demand > instance.limits.sum():
+    demand = math.fsum(np.where(instance.allowed, instance.weights, np.inf).min(axis=0))
+    if demand > math.fsum(instance.limits):
         capacity = instance.capacities.sum()
         return f"demand ({demand:.12g}) exceeds capacity ({capacity:.12g}) by {demand - capacity:.12g}"
     for agent in np.flatnonzero(loads > instance.limits).tolist():

@@ -8,8 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from gqap_ray.problem.instance import Array, Instance, magnitude
-from gqap_ray.problem.solution import Solution, agent_loads, cost_tolerance, reaches
+from gqap_ray.problem.arrays import magnitude
+from gqap_ray.problem.instance import Array, Instance
+from gqap_ray.problem.solution import Solution, agent_loads, cost_tolerance, proves, reaches
 from gqap_ray.problem.subproblem import Subproblem, whole
 from gqap_ray.search.budget import Budget
 from gqap_ray.search.kernels.exact import add_flow_costs, quadratic_cost
@@ -63,8 +64,8 @@ class Context:
         return self.budget.exhausted() or self.goal_reached()
 
     def goal_reached(self) -> bool:
-        best, goals = self.record.best, (self.budget.limits.target, self.record.lower_bound)
-        return best is not None and any(reaches(best.cost, goal) for goal in goals)
+        best, target, bound = self.record.best, self.budget.limits.target, self.record.lower_bound
+        return best is not None and (reaches(best.cost, target) or proves(bound, best.cost))
 
     @contextmanager
     def phase(self, name: str) -> Iterator[None]:

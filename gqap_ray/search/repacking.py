@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from gqap_ray.problem.instance import Array, is_whole
+from gqap_ray.problem.arrays import is_whole
+from gqap_ray.problem.instance import Array
 from gqap_ray.problem.subproblem import Subproblem
 from gqap_ray.search.context import Context
 from gqap_ray.search.kernels import repack

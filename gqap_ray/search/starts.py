@@ -76,7 +76,8 @@ def eigenvalue(context: Context) -> Array | None:
     instance, count = context.instance, context.params.start.components
     if not instance.quadratic:
         return linear_gap(context)
-    spread = instance.capacities / (instance.capacities.sum() or 1)
+    room = np.minimum(instance.capacities, instance.limits)
+    spread = room / (room.sum() or 1)
     remoteness = _compressed_product(instance.distances, spread, count, context.rng)
     traffic = _compressed_product(instance.flows, np.ones(instance.n), count, context.rng)
     return _solve_gap(context, instance.costs + 2 * np.outer(remoteness, traffic), share=0.5).assignment

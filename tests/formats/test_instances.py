@@ -11,12 +11,13 @@ from hypothesis import strategies as st
 
 import gqap_ray as gq
 from gqap_ray.formats.instances import FORMATS
-from tests.support import awkward, changed
+from tests.support import awkward, changed, plain_cost
 
 CLEAN = "3 2 2\n77\n0 1 2\n3 0 4\n5 6 0\n0 7\n8 0\n1 2.5\n3 4\n5 6\n1 1 2\n3 40\n"
 EXPECTED = gq.Instance(
     [[1, 3, 5], [2.5, 4, 6]], [1, 1, 2], [3, 40], [[0, 14], [16, 0]], [[0, 1, 2], [3, 0, 4], [5, 6, 0]]
 )
+NEWER = {"qaplib/tai100a.dat": 21040996}  # than the value that comes with the files
 LINES = CLEAN.splitlines()
 LABELLED = (
     "3 jobs\n2 agents\n2 fee\nflows:\n0 1 2\n3 0 4\n5 6 0\nd[k,l] =\n0 7\n8 0\n"
@@ -35,6 +36,10 @@ def suited_to(format, instance):
         return changed(instance, weights=instance.weights[0])
     if format == "gap":
         return changed(instance, distances=np.zeros((m, m)), flows=np.zeros((n, n)))
+    if format == "ctap":
+        return changed(
+            instance, weights=instance.weights[0], distances=1 - np.eye(m), flows=np.triu(instance.flows, 1)
+        )
     if format == "qaplib":
         return gq.Instance(np.zeros((n, n)), np.ones(n), np.ones(n), instance.flows.T / 3, instance.flows)
     names = {"agent_names": [f"=é {i}" for i in range(m)], "job_names": [f'a,"b";{j}' for j in range(n)]}
@@ -86,6 +91,12 @@ def test_files_as_saved_or_typed_give_the_same_instance(tmp_path, content):
         (CLEAN.replace("2.5", "2.500").replace(" ", ";"), "line 8: '2.500' is ambiguous"),
         ("1000000000 5 1\n1 2 3\n4", "1,000,000,000 jobs.*limit of 10,000"),
         (gzip.compress(CLEAN.encode(), mtime=0)[:-9], "gzip data is damaged"),
+        (CLEAN.replace("2.5", "2.500").replace(" ", "\t"), "line 8: '2.500' is ambiguous"),
+        ("m = 1; n = 1;\nc = rand(5, 3) * 4;", "line 2: it is a program"),
+        ("m = 1;\nn = 2;\nA = [1 2];\nB = [3 4];\nb = 7;", "line 3: it is a program"),
+        ("1 1\nfor i = 5:3\n  x(i) = 4\nend", "line 2: it is a program"),
+        ("1 man and 1 dog walked for 5 miles, ate 3 pies and slept for 4 hours", "no instance"),
+        ("1 2\nweights\n1 2\n3 4\n7", "line 2: 'weights' stands where the costs belong"),
         ('{"costs": [[1]],\n "weights": }', "line 2: not valid JSON"),
         ('{"costs": [[1]], "Costs ": [[2]]}', "given twice"),
         ('{"costs": [[1]], "forbiden": []}', "did you mean 'forbidden'"),
@@ -212,7 +223,7 @@ def test_every_public_file_reads_and_gets_its_value_under_any_name(public, tmp_p
             expected = (
                 int(row["agents"]),
                 int(row["jobs"]),
-                float(row["best_known"]) if row["best_known"] else None,
+                NEWER.get(row["file"]) or (float(row["best_known"]) if row["best_known"] else None),
             )
             assert (instance.m, instance.n, instance.best_known) == expected, row
     for saved, clean in (("20-15-labelled", "20-15-35"), ("30-06-95-original", "30-06-95")):
@@ -225,3 +236,31 @@ def test_every_public_file_reads_and_gets_its_value_under_any_name(public, tmp_p
 def test_a_short_lee_ma_row_is_filled_but_not_silently(public):
     with pytest.warns(gq.GqapWarning, match="line 44: a row of Distance is one value short"):
         assert gq.read(public / "lee-ma" / "data-C5X24.h").distances[12, -1] == 0
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("Plant 7, rev. 2\n" + CLEAN, "not used: line 1, 'Plant 7, rev. 2'"),
+        (CLEAN + "# 5 50", "not used: line 13, '# 5 50'"),
+        ("2 3\n1 2\n3 4\n5 6\n1 1 1\n1 1 1\n2 2", "costs are written as 3 rows of 2"),
+        ('{"weights": [1], "capacities": [1], "title": "x"}', "not used: the key 'title'"),
+    ],
+)
+def test_what_a_plain_file_holds_beside_its_tables_is_named(tmp_path, content, message):
+    with pytest.warns(gq.GqapWarning, match=message):
+        read(tmp_path, content)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("header", ["4 2", "4\n2"])
+def test_ctap_is_told_from_a_gap_with_as_many_numbers(tmp_path, header):
+    instance = read(tmp_path, f"{header}\n1 2 3 4\n5 6 7 8\n10 20 30\n40 50\n60\n1 1 1 1\n3 3\n")
+    assert plain_cost(instance, [0, 0, 1, 1]) == 1 + 2 + 7 + 8 + 20 + 30 + 40 + 50
+    assert read(tmp_path, header + "\n1 2" * 8 + "\n3 3 3 3").costs.shape == (4, 2)
+
+
+@pytest.mark.filterwarnings("error")
+def test_labels_set_the_order_of_the_tables(tmp_path):
+    instance = read(tmp_path, "2\n# distance matrix\n0 1\n2 0\nFlows:\n0 3\n4 0\n")
+    assert (instance.distances[0, 1], instance.flows[0, 1]) == (1, 3)

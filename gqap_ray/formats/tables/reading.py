@@ -1,0 +1,207 @@
+"""From named tables to an instance."""
+
+from typing import Any
+
+import numpy as np
+
+from gqap_ray.errors import InputError
+from gqap_ray.formats.files import about
+from gqap_ray.formats.keyed import plain_key
+from gqap_ray.formats.notes import Notes
+from gqap_ray.formats.tables import words
+from gqap_ray.formats.tables.columns import Columns, Headings, find_columns, index_at, require_columns
+from gqap_ray.formats.tables.margins import data_rows, defining_rows
+from gqap_ray.formats.tables.notation import Cell
+from gqap_ray.formats.tables.pairs import agent_job_table, require_complete, square_table
+from gqap_ray.formats.tables.sheets import Sheet
+from gqap_ray.problem.arrays import Table, Vector
+from gqap_ray.problem.frames import is_numbering
+from gqap_ray.problem.instance import Instance, check_size
+from gqap_ray.problem.labels import Labels, name_key
+
+_HEADINGS = {"agent": words.AGENT + words.NAME, "job": words.JOB + words.NAME}
+
+
+class Roster:
+    """The table that says which agents, or which jobs, there are."""
+
+    def __init__(self, sheet: Sheet, noun: str, role: str, sheets: dict[str, Sheet]) -> None:
+        self.sheet, others = sheet, [other for other in sheets.values() if other is not sheet]
+        with about(sheet.place):
+            self.columns = require_columns(sheet, _HEADINGS[noun], words.VALUE[role], fewest=1)
+            column = self.columns.require(_HEADINGS[noun], numeric=False)
+            self.columns.rows = defining_rows(sheet, self.columns.rows, column, others, noun)
+            self.columns.check_widths()
+            lines: dict[str, int] = {}
+            for line, name in self.columns.cells(column):
+                if not name:
+                    raise InputError(f"line {line}: the name is missing")
+                if lines.setdefault(name_key(name), line) != line:
+                    raise InputError(f"line {line}: '{name}' is already on line {lines[name_key(name)]}")
+        self.names = [cell.text for cell in self.columns.cells(column)]
+        self.labels = Labels(noun, self.names, len(self.names))
+        self.unit: str | None = None
+
+    def values(self, role: str) -> Vector:
+        with about(self.sheet.place):
+            column = self.columns.require(words.VALUE[role], numeric=True)
+            self.unit = words.unit_of(self.columns.header.cell(column))
+            return self.sheet.numbers(role, self.columns.cells(column))
+
+
+def read(sheets: dict[str, Sheet], notes: Notes, pairs: str | None) -> Instance:
+    settings = _settings(sheets.get("settings"))
+    flow_pairs, distance_pairs = _pair_rules(pairs or settings.get("pairs"))
+    agent_sheet = sheets.get("capacities") or sheets.get("agents")
+    job_sheet = sheets.get("jobs") or sheets.get("weights")
+    if agent_sheet is None or job_sheet is None:
+        raise InputError("it needs a table 'agents' (agent, capacity) and a table 'jobs' (job, weight)")
+    if ("flows" in sheets) != ("distances" in sheets):
+        raise InputError("it has only one of the tables 'flows' and 'distances'; give both, or neither")
+    if "capacities" in sheets and "agents" in sheets:
+        notes.unused([f"{sheets['agents'].place}, as {agent_sheet.place} lists the agents"])
+    agents, jobs = (
+        Roster(agent_sheet, "agent", "capacities", sheets),
+        Roster(job_sheet, "job", "weights", sheets),
+    )
+    check_size(len(agents.names), len(jobs.names))
+    capacities = agents.values("capacities")
+    pinned = _pinned_column(jobs, agents.labels)
+    weights = _weights(sheets.get("weights"), agents.labels, jobs)
+    with about(agent_sheet.place):
+        agents.columns.finish()
+    if agents.unit and jobs.unit and agents.unit != jobs.unit:
+        notes.warn(
+            f"the capacities are in {agents.unit} and the weights in {jobs.unit}, but no unit is converted"
+        )
+
+    def table(role: str, reader: Any, *arguments: Any) -> Table | None:
+        if role not in sheets:
+            notes.remark(f"there is no table '{role}', so they are zero")
+            return None
+        with about(sheets[role].place):
+            return reader(sheets[role], role, *arguments)
+
+    return Instance(
+        costs=table("costs", agent_job_table, agents.labels, jobs.labels),
+        weights=weights,
+        capacities=capacities,
+        flows=table("flows", square_table, jobs.labels, flow_pairs),
+        distances=table("distances", square_table, agents.labels, distance_pairs),
+        agent_names=None if is_numbering(agents.names) else agents.names,
+        job_names=None if is_numbering(jobs.names) else jobs.names,
+        forbidden=_conditions(sheets.get("forbidden"), agents.labels, jobs.labels),
+        pinned=pinned + _conditions(sheets.get("pinned"), agents.labels, jobs.labels),
+        best_known=settings.get("best_known"),
+    )
+
+
+def _weights(sheet: Sheet | None, agents: Labels, jobs: Roster) -> Table:
+    listed = sheet and find_columns(sheet, _HEADINGS["job"], words.VALUE["weights"])
+    by_agent = sheet and (
+        not listed
+        or find_columns(sheet, words.JOB, words.AGENT)
+        or any(cell in agents for cell in listed.header.cells)
+    )
+    if sheet is None or (sheet is jobs.sheet and not by_agent):
+        weights = jobs.values("weights")
+    else:
+        with about(sheet.place):
+            if listed and not by_agent:
+                weights = _weight_column(listed, jobs.labels)
+            else:
+                weights = agent_job_table(sheet, "weights", agents, jobs.labels)
+    if not (sheet is jobs.sheet and by_agent):
+        with about(jobs.sheet.place):
+            jobs.columns.finish()
+    return weights
+
+
+def _weight_column(found: Columns, jobs: Labels) -> Vector:
+    name, value = found.require(_HEADINGS["job"], False), found.require(words.VALUE["weights"], True)
+    found.rows = data_rows(found.rows, [name], [jobs])
+    found.finish()
+    weights = np.full(jobs.count, np.nan)
+    for row, weight in zip(found.rows, found.sheet.numbers("weights", found.cells(value)), strict=True):
+        if not np.isnan(weights[job := index_at(jobs, row, name)]):
+            raise InputError(f"line {row.line}: '{row.cell(name)}' is given twice")
+        weights[job] = weight
+    require_complete(weights, "weights", jobs)
+    return weights
+
+
+def _pinned_column(jobs: Roster, agents: Labels) -> list[tuple[str, str]]:
+    with about(jobs.sheet.place):
+        column = jobs.columns.take(words.PINNED)
+        if column is None:
+            return []
+        pins = [
+            (name, row) for name, row in zip(jobs.names, jobs.columns.rows, strict=True) if row.cell(column)
+        ]
+        pins = [
+            (name, row)
+            for name, row in pins
+            if row.cell(column) in agents or row.cell(column) not in words.DASHES
+        ]
+        if pins and not any(row.cell(column) in agents for _, row in pins):  # a fixed cost, or a yes and no
+            jobs.columns.taken.remove(column)
+            return []
+        return [(name, agents.names[index_at(agents, row, column)]) for name, row in pins]
+
+
+def _settings(sheet: Sheet | None) -> dict[str, Any]:
+    settings: dict[str, Any] = {}
+    if sheet is None:
+        return settings
+    with about(sheet.place):
+        found, (key, value) = _two_columns(sheet, ("key", "setting"), ("value",))
+        found.rows = [
+            row
+            for row in found.rows
+            if plain_key(row.cell(key)) in ("pairs", "best_known")
+            or (row.cell(value) and not row.looks_commented)
+        ]
+        for position, row in enumerate(found.rows):
+            name = plain_key(row.cell(key))
+            if name not in ("pairs", "best_known"):
+                raise InputError(f"line {row.line}: unknown setting '{name}'; expected pairs or best_known")
+            if name in settings:
+                raise InputError(f"line {row.line}: the setting '{name}' is given twice")
+            if name == "best_known":
+                settings[name] = sheet.numbers(name, [Cell(row.line, row.cell(value))])[0]
+            elif row.cell(value + 1).lower() in ("once", "both"):  # typed without quotes round its comma
+                settings[name] = f"{row.cell(value)},{row.cell(value + 1)}"
+                found.rows[position] = row._replace(cells=row.cells[: value + 1])
+            else:
+                settings[name] = row.cell(value)
+        found.finish()
+    return settings
+
+
+def _pair_rules(pairs: str | None) -> tuple[str | None, str | None]:
+    if pairs is None:
+        return None, None
+    rules = pairs.lower().replace(",", " ").split()
+    if len(rules) not in (1, 2) or not set(rules) <= {"once", "both"}:
+        raise InputError(
+            f"pairs must be 'once', 'both', or one for flows and one for distances; not '{pairs}'"
+        )
+    return rules[0], rules[-1]
+
+
+def _two_columns(sheet: Sheet, first: Headings, second: Headings) -> tuple[Columns, list[int]]:
+    found = require_columns(sheet, first, second)
+    return found, [found.require(headings, numeric=False) for headings in (first, second)]
+
+
+def _conditions(sheet: Sheet | None, agents: Labels, jobs: Labels) -> list[tuple[str, str]]:
+    if sheet is None or not sheet.rows:
+        return []
+    with about(sheet.place):
+        found, (job, agent) = _two_columns(sheet, words.JOB, words.AGENT)
+        found.rows = data_rows(found.rows, [job, agent], [jobs, agents])
+        found.finish()
+        return [
+            (jobs.names[index_at(jobs, row, job)], agents.names[index_at(agents, row, agent)])
+            for row in found.rows
+        ]

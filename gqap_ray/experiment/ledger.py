@@ -13,6 +13,7 @@ from gqap_ray.experiment.run import Run
 from gqap_ray.experiment.state import RunState
 from gqap_ray.formats.files import number_text
 from gqap_ray.problem.instance import Instance
+from gqap_ray.problem.solution import gap_percent
 from gqap_ray.results.checkpoints import Checkpoints
 from gqap_ray.results.folder import Folder
 from gqap_ray.results.reading import Results
@@ -108,6 +109,10 @@ class Ledger:
             self.observer.warn(
                 f"NEW BEST for {run.source.name}: {number_text(result.cost)} beats the best-known value "
                 f"{number_text(result.best_known)} (checked for feasibility, and recomputed)"
+            )
+        if (gap_percent(result.lower_bound, result.best_known) or 0) > 0:
+            self.observer.warn(
+                f"{run.source.name}: the best-known value that was given lies below the lower bound"
             )
         if not (self.store and self._checkpoints):
             return

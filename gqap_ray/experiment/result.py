@@ -11,7 +11,7 @@ from typing import Any
 from gqap_ray.errors import RunError
 from gqap_ray.experiment.state import RunState
 from gqap_ray.problem.instance import Instance
-from gqap_ray.problem.solution import cost_tolerance, evaluate, gap_percent, reaches, why_impossible
+from gqap_ray.problem.solution import cost_tolerance, evaluate, gap_percent, proves, why_impossible
 from gqap_ray.results.schemas import SCHEMAS
 from gqap_ray.search.record import Record
 from gqap_ray.version import code_version
@@ -69,7 +69,7 @@ def result_of(state: RunState, instance: Instance | None, interrupted: bool) -> 
         raise RunError(
             f"{state.run.label}: the search returned an infeasible solution: {checked.violations[0]}"
         )
-    optimal, bound = reaches(best.cost, state.lower_bound), state.lower_bound
+    optimal, bound = proves(state.lower_bound, best.cost), state.lower_bound
     return Result(
         **values,
         cost=checked.cost,

@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from gqap_ray.experiment.run import Run
-from gqap_ray.problem.solution import Solution, reaches
+from gqap_ray.problem.best_known import published_value
+from gqap_ray.problem.solution import Solution, proves, reaches
 from gqap_ray.results.checkpoints import Checkpoint
 from gqap_ray.search.params import Limits, Params
 from gqap_ray.search.pool import ElitePool
@@ -60,7 +61,11 @@ class RunState:
 
     @property
     def lower_bound(self) -> float | None:
-        return self.records[0].lower_bound
+        """None too where a known solution refutes it, as it may one from an older release's checkpoint."""
+        bound, best = self.records[0].lower_bound, self.best
+        known = (best and best.cost, published_value(self.run.source.fingerprint))
+        refuted = bound is not None and any(cost is not None and not reaches(bound, cost) for cost in known)
+        return None if refuted else bound
 
     @property
     def seconds(self) -> float:
@@ -74,7 +79,7 @@ class RunState:
             return "error"
         if best is None:
             return "infeasible" if any(record.ending == "infeasible" for record in self.records) else None
-        if reaches(best.cost, self.lower_bound):
+        if proves(self.lower_bound, best.cost):
             return "optimal"
         return "target" if reaches(best.cost, self.run.limits.target) else None
 

@@ -1,5 +1,6 @@
 """Linear models of a subproblem: the assignment constraints, and RLT-1 pair variables for its flows."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -7,11 +8,17 @@ from scipy import sparse
 
 from gqap_ray.milp import highs
 from gqap_ray.milp.highs import UNLIMITED, Effort, Program, Status
+from gqap_ray.problem.arrays import ROUNDING, is_whole
 from gqap_ray.problem.instance import Array
 from gqap_ray.problem.subproblem import Subproblem
 
 # Presolve and the feasibility jump cost small RLT-1 models up to ten times their solve time.
 _SMALL_MODEL_OPTIONS = {"presolve": "off", "mip_heuristic_run_feasibility_jump": False}
+
+# HiGHS keeps a capacity reliably while its weights lie between these.
+LIGHTEST, HEAVIEST = 1e-3, 1e6
+# Costs that span more than this are shifted and pruned first, or the small ones would sink in the tolerances.
+WIDE_RANGE = 1e7
 
 
 class Placement(NamedTuple):
@@ -19,6 +26,7 @@ class Placement(NamedTuple):
     assignment: Array | None
     lower_bound: float
     work: float
+    doubt: float = 0.0  # how far the true bound may lie below `lower_bound`
 
 
 class Choices(NamedTuple):
@@ -36,17 +44,33 @@ def choices_of(problem: Subproblem) -> Choices:
     return Choices(job, agent, np.cumsum(count) - count, count)
 
 
+def safe_capacities(problem: Subproblem, choices: Choices) -> tuple[Array, Array]:
+    """Each choice's weight and each agent's room, in numbers that HiGHS can handle.
+
+    An agent with extreme weights has them rounded down onto a grid. All that fitted still fits, so bounds
+    and proofs of infeasibility hold; a solution must be checked.
+    """
+    weights, room = problem.weights[choices.agent, choices.job], np.maximum(problem.room, 0)
+    heaviest, lightest = np.zeros(len(room)), np.full(len(room), np.inf)
+    np.maximum.at(heaviest, choices.agent, weights)
+    np.minimum.at(lightest, choices.agent, np.where(weights > 0, weights, np.inf))
+    extreme = (heaviest > HEAVIEST) | (lightest < LIGHTEST)
+    unit = np.ldexp(1.0, np.frexp(heaviest / HEAVIEST)[1])  # a power of two divides exactly
+    weights = np.where(extreme[choices.agent], np.floor(weights / unit[choices.agent]), weights)
+    room = np.where(extreme, np.floor(room / unit), room)
+    return weights, np.minimum(room, HEAVIEST * problem.costs.shape[1])
+
+
 def linear_program(problem: Subproblem, choices: Choices) -> Program:
     """The linear GAP, with its variables still continuous."""
     (m, n), index = problem.costs.shape, np.arange(len(choices.job))
-    weights = problem.weights[choices.agent, choices.job]
-    scale = highs.scale_of(weights)
+    weights, room = safe_capacities(problem, choices)
     return Program(
         cost=problem.costs[choices.agent, choices.job],
         equal=highs.rows([(choices.job, index, 1)], (n, len(index))),
         equal_to=np.ones(n),
-        at_most=highs.rows([(choices.agent, index, weights / scale)], (m, len(index))),
-        limit=np.maximum(problem.room, 0) / scale,
+        at_most=highs.rows([(choices.agent, index, weights)], (m, len(index))),
+        limit=room,
     )
 
 
@@ -69,8 +93,10 @@ def _spans(lengths: Array) -> tuple[Array, Array]:
     return span, np.arange(len(span)) - (np.cumsum(lengths) - lengths)[span]
 
 
-def with_pair_variables(program: Program, problem: Subproblem, choices: Choices, tighten: bool) -> Program:
-    """Add y[p, q] = x[p]·x[q] for the choices of each two jobs with a flow between them.
+def with_pair_variables(
+    program: Program, problem: Subproblem, choices: Choices, tighten: bool
+) -> tuple[Program, Array]:
+    """Add y[p, q] = x[p]·x[q] for the choices of each two jobs with a flow, and say which pair each y is of.
 
     The row and column sums of y equal x, which is exact for any signs. `tighten` also multiplies each
     agent's capacity by its own choices, which pays only on large models.
@@ -96,11 +122,13 @@ def with_pair_variables(program: Program, problem: Subproblem, choices: Choices,
     program.at_most.resize((program.at_most.shape[0], total))
     at_most, limit = program.at_most, program.limit
     if tighten:
-        same, scale = agent[p] == agent[q], highs.scale_of(weight)
+        same, (weight, room) = agent[p] == agent[q], safe_capacities(problem, choices)
+        # Room that cannot be used up would only be a large coefficient.
+        room = np.minimum(room, np.ceil(np.bincount(agent, weight, len(room))))
         products = [
-            (p[same], y[same], weight[q][same] / scale),
-            (q[same], y[same], weight[p][same] / scale),
-            (np.arange(size), np.arange(size), (weight - problem.room[agent]) / scale),
+            (p[same], y[same], weight[q][same]),
+            (q[same], y[same], weight[p][same]),
+            (np.arange(size), np.arange(size), weight - room[agent]),
         ]
         at_most = sparse.vstack([at_most, highs.rows(products, (size, total))])
         limit = np.concatenate([limit, np.zeros(size)])
@@ -112,7 +140,7 @@ def with_pair_variables(program: Program, problem: Subproblem, choices: Choices,
         equal_to=np.concatenate([program.equal_to, np.zeros(link_count)]),
         at_most=at_most,
         limit=limit,
-    )
+    ), pair
 
 
 def solve_exactly(
@@ -122,21 +150,52 @@ def solve_exactly(
     choices = choices_of(problem)
     if not choices.width.all():
         return Placement("infeasible", None, np.inf, 1e-4)
-    program = linear_program(problem, choices)
+    program, proof = linear_program(problem, choices), whole_problem and cutoff < np.inf
     # Each job's cheapest cost is a constant, and would only use up HiGHS's digits.
-    cheapest = np.minimum.reduceat(program.cost, choices.first)
-    program.cost = program.cost - cheapest[choices.job]
+    constants = _take_out_cheapest(program.cost, choices.job)
+    pair = np.zeros(0, dtype=np.int64)
     if len(interacting_pairs(problem)[0]):
-        program = with_pair_variables(program, problem, choices, tighten=whole_problem)
+        program, pair = with_pair_variables(program, problem, choices, tighten=whole_problem)
     program.binaries = len(choices.job)
+    prune = cutoff < np.inf and (proof or _spans_widely(program.cost))
+    if prune and len(pair):
+        constants = np.concatenate([constants, _take_out_cheapest(program.cost[program.binaries :], pair)])
+    constant, rounding = math.fsum(constants), _rounding_error(constants, program.cost)
+    # No cost is negative now, so one that passes the cutoff alone is in no cheaper solution.
+    kept = program.cost <= (cutoff - constant + rounding if prune else np.inf)
+    if not kept[: program.binaries].any():
+        return Placement("infeasible", None, cutoff, 1e-4)
     options = {} if whole_problem else _SMALL_MODEL_OPTIONS
-    answer = highs.solve(program, effort, cutoff - cheapest.sum(), **options)
+    answer = highs.solve(
+        program if kept.all() else program.only(kept), effort, cutoff - constant, proof, **options
+    )
     status, assignment = answer.status, None
     if answer.values is not None:
-        assignment = as_table(problem, choices, answer.values).argmax(axis=0)
+        values = np.zeros(len(kept))
+        values[kept] = answer.values
+        assignment = as_table(problem, choices, values).argmax(axis=0)
         if not problem.fits(assignment):  # HiGHS's tolerance is wider than ours
             status, assignment = "stopped", None
-    return Placement(status, assignment, answer.lower_bound + cheapest.sum(), answer.work)
+    return Placement(status, assignment, answer.lower_bound + constant, answer.work, answer.doubt + rounding)
+
+
+def _take_out_cheapest(costs: Array, groups: Array) -> Array:
+    """Of each run of equal `groups` exactly one variable is 1: subtract its least cost, and return those."""
+    starts = np.flatnonzero(np.diff(groups, prepend=-1))
+    cheapest = np.minimum.reduceat(costs, starts)
+    costs -= np.repeat(cheapest, np.diff(starts, append=len(groups)))
+    return cheapest
+
+
+def _spans_widely(costs: Array) -> bool:
+    sizes = np.abs(costs[costs != 0])
+    return len(sizes) > 0 and sizes.max() > WIDE_RANGE * min(sizes.min(), 10)
+
+
+def _rounding_error(constants: Array, costs: Array) -> float:
+    size = float(np.abs(constants).sum())
+    # Below 2^50 float64 holds whole numbers, and the halves between them, exactly.
+    return 0.0 if size < 2**50 and is_whole(constants) and is_whole(costs) else ROUNDING * size
 
 
 def as_table(problem: Subproblem, choices: Choices, values: Array) -> Array:

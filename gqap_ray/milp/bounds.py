@@ -7,9 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gqap_ray.milp.assignment import pair_variable_count, solve_exactly
+from gqap_ray.milp.assignment import Placement, pair_variable_count, solve_exactly
 from gqap_ray.milp.highs import Effort
 from gqap_ray.milp.lagrange import capacity_prices, lagrangian_bound
+from gqap_ray.problem.arrays import ROUNDING
 from gqap_ray.problem.instance import Array, Instance
 from gqap_ray.problem.subproblem import Subproblem, whole
 
@@ -17,6 +18,8 @@ from gqap_ray.problem.subproblem import Subproblem, whole
 PAIR_VARIABLES_PER_SECOND = 4_000
 MAX_PAIR_VARIABLES = 200_000
 CHOICES_PER_SECOND = 10_000
+# Decimal costs have no smallest step, so a proof on them holds to this share of the cost.
+DECIMAL_PROOF = 1e-8
 
 
 class Bound(NamedTuple):
@@ -42,6 +45,10 @@ def gilmore_lawler(instance: Instance, hurry: Callable[[], bool] = bool) -> Subp
         if len(offered) >= n - 1:  # with fewer slots than jobs nothing is feasible, and any bound holds
             nearest[agent], farthest[agent] = offered[: n - 1], offered[1 - n :]
     costs = problem.costs.copy()
+    if not instance.integral:  # step back by what each sum of n products may be rounded by
+        costs -= ROUNDING * np.abs(np.where(np.isfinite(costs), costs, 0))
+        nearest -= n * ROUNDING * np.abs(nearest)
+        farthest += n * ROUNDING * np.abs(farthest)
     for first in range(0, n, 256):
         jobs = np.arange(first, min(first + 256, n))
         if first and hurry():  # weaker, but with no sorting: every flow at the extreme distance
@@ -65,7 +72,7 @@ def lower_bound(
     def too_late() -> bool:
         return should_stop() or time.monotonic() > deadline
 
-    linear = gilmore_lawler(instance, too_late)
+    linear = _without_hopeless(gilmore_lawler(instance, too_late), incumbent)
     prices = capacity_prices(linear, too_late)
     bound = Bound(
         _rounded(instance, max(lagrangian_bound(linear, prices), lagrangian_bound(linear, 0 * prices)))
@@ -83,16 +90,32 @@ def lower_bound(
         # With whole costs, anything better than the incumbent is at least 1 better.
         cutoff = incumbent - 0.5 if instance.integral else incumbent
         found = solve_exactly(problem, Effort(0.9 * share * left), cutoff, whole_problem=True)
-        value = incumbent if found.lower_bound >= cutoff else _rounded(instance, found.lower_bound)
-        if found.status == "optimal" and found.assignment is not None:
-            value = max(value, min(problem.cost_of(found.assignment), incumbent))
+        value = _supported(instance, problem, found, incumbent)
         bound = Bound(max(bound.value, value), found.assignment)
     return bound._replace(value=min(bound.value, incumbent))
 
 
+def _without_hopeless(linear: Subproblem, incumbent: float) -> Subproblem:
+    """Strike out the placements that are in no cheaper solution, before their size can drown the rest."""
+    cheapest = linear.costs.min(axis=0)
+    spare = incumbent - math.fsum(cheapest) + ROUNDING * (abs(incumbent) + np.abs(cheapest).sum())
+    return linear._replace(costs=np.where(linear.costs - cheapest > max(spare, 0), np.inf, linear.costs))
+
+
+def _supported(instance: Instance, problem: Subproblem, found: Placement, incumbent: float) -> float:
+    """As much of HiGHS's bound as its tolerances leave standing."""
+    best = incumbent if found.assignment is None else min(problem.cost_of(found.assignment), incumbent)
+    if not instance.integral and found.lower_bound >= best - found.doubt:
+        finest = min(_finest(instance.costs), _finest(instance.flows) * _finest(instance.distances))
+        if found.doubt <= min(finest / 2, DECIMAL_PROOF * max(abs(best), 1000 * finest)):
+            return best
+    return _rounded(instance, found.lower_bound - found.doubt)
+
+
+def _finest(table: Array) -> float:
+    return float(np.abs(table[table != 0]).min(initial=np.inf))
+
+
 def _rounded(instance: Instance, value: float) -> float:
-    """Step back by more than rounding error; then, where costs are whole, up to the next whole number."""
-    if not math.isfinite(value):
-        return value
-    value -= 1e-9 * abs(value) + (1e-5 if instance.integral else 0)
-    return math.ceil(value) if instance.integral else value
+    """Where costs are whole, so is the optimum."""
+    return math.ceil(value) if instance.integral and math.isfinite(value) else value

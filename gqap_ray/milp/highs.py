@@ -8,11 +8,14 @@ import cvxpy as cp
 import numpy as np
 from scipy import sparse
 
+from gqap_ray.problem.arrays import is_whole
 from gqap_ray.problem.instance import Array
 
 Status = Literal["optimal", "infeasible", "stopped"]
 _STATUSES: dict[str, Status] = {"kOptimal": "optimal", "kInfeasible": "infeasible"}
 _FEASIBLE_POINT = 2  # HiGHS's primal_solution_status
+# HiGHS takes objectives this close for equal: absolutely, and as a share of the largest cost.
+ABSOLUTE_DOUBT, RELATIVE_DOUBT = 1e-6, 1e-9
 
 
 class Effort(NamedTuple):
@@ -36,12 +39,19 @@ class Program:
     limit: Array
     binaries: int = 0  # this many leading variables are 0 or 1
 
+    def only(self, kept: Array) -> "Program":
+        """With the other variables fixed at zero, and left out."""
+        equal, at_most = (sparse.csc_array(matrix)[:, kept] for matrix in (self.equal, self.at_most))
+        binaries = int(kept[: self.binaries].sum())
+        return Program(self.cost[kept], equal, self.equal_to, at_most, self.limit, binaries)
+
 
 class Answer(NamedTuple):
     status: Status
     values: Array | None
     lower_bound: float
     work: float  # an estimate of the seconds taken that does not read the clock
+    doubt: float  # how far the true bound may lie below `lower_bound`, for all that HiGHS can tell
 
 
 def rows(entries: list[tuple[Any, Any, Any]], shape: tuple[int, int]) -> Any:
@@ -57,10 +67,14 @@ def scale_of(values: Array) -> float:
     return 1.0 if size == 0 or 1 <= size <= 1e9 else size / 1e6
 
 
-def solve(program: Program, effort: Effort = UNLIMITED, cutoff: float = np.inf, **options: Any) -> Answer:
+def solve(
+    program: Program, effort: Effort = UNLIMITED, cutoff: float = np.inf, proof: bool = False, **options: Any
+) -> Answer:
     """Solve on one thread. With a cutoff, "infeasible" means that nothing is cheaper than it."""
     deadline = time.monotonic() + effort.seconds
-    size, scale = len(program.cost), scale_of(program.cost)
+    size, scale, largest = len(program.cost), scale_of(program.cost), np.abs(program.cost).max()
+    if proof and not is_whole(program.cost):
+        scale = largest / 1e6  # decimals have no smallest step, so they get all the digits there are
     binary = {"boolean": (np.arange(program.binaries),)} if program.binaries else {}
     z = cp.Variable(size, bounds=[0, np.inf], **binary)
     problem = cp.Problem(
@@ -90,4 +104,5 @@ def solve(program: Program, effort: Effort = UNLIMITED, cutoff: float = np.inf, 
     else:
         bound = info.objective_function_value * scale if status == "optimal" else -np.inf
     work = 0.004 + 1e-5 * size + max(info.simplex_iteration_count, 0) * (4e-5 + 1e-8 * size)
-    return Answer(status, values, bound, work)
+    doubt = ABSOLUTE_DOUBT * scale + RELATIVE_DOUBT * largest if largest else 0.0
+    return Answer(status, values, bound, work, doubt)

@@ -1,19 +1,23 @@
 """Prices on capacity: the LP duals of a linear GAP, found without building the LP."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
 from scipy.optimize import minimize
 
+from gqap_ray.problem.arrays import ROUNDING
 from gqap_ray.problem.instance import Array
 from gqap_ray.problem.subproblem import Subproblem
 
 
 def lagrangian_bound(problem: Subproblem, prices: Array) -> float:
     """A lower bound on the linear cost, valid for any prices that are not negative."""
-    return float(
-        (problem.costs + prices[:, None] * problem.weights).min(axis=0).sum() - prices @ problem.room
-    )
+    priced = prices[:, None] * problem.weights
+    choice, jobs = (problem.costs + priced).argmin(axis=0), np.arange(problem.costs.shape[1])
+    terms = np.concatenate([problem.costs[choice, jobs], priced[choice, jobs], -prices * problem.room])
+    # Large terms may cancel, so the step back for rounding goes by their size and not by the sum's.
+    return math.fsum(terms) - ROUNDING * float(np.abs(terms).sum())
 
 
 def capacity_prices(problem: Subproblem, should_stop: Callable[[], bool]) -> Array:

@@ -13,7 +13,11 @@ def _published() -> dict[str, float]:
         return {row["fingerprint"]: float(row["best_known"]) for row in csv.DictReader(file)}
 
 
+def published_value(fingerprint: str) -> float | None:
+    return _published().get(fingerprint)
+
+
 def best_known_of(instance: Instance) -> float | None:
     """The lower of the published value and the one that the instance states."""
-    values = (_published().get(instance.fingerprint), instance.best_known)
+    values = (published_value(instance.fingerprint), instance.best_known)
     return min((value for value in values if value is not None), default=None)

@@ -5,7 +5,7 @@ from typing import Protocol
 
 from gqap_ray.milp.bounds import lower_bound
 from gqap_ray.problem.instance import Instance
-from gqap_ray.problem.solution import Solution, reaches
+from gqap_ray.problem.solution import Solution, proves, reaches
 from gqap_ray.search.context import Context, improves
 from gqap_ray.search.glass import PatternGlass
 from gqap_ray.search.guided_glass import GuidedGlass
@@ -152,7 +152,7 @@ class Trajectory:
         record, budget = self.record, self.context.budget
         if record.ending == "infeasible":
             return "infeasible"
-        if record.best and reaches(record.best.cost, record.lower_bound):
+        if record.best and proves(record.lower_bound, record.best.cost):
             return "optimal"
         if record.best and reaches(record.best.cost, budget.limits.target):
             return "target"

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Option
 
 from gqap_ray.cli.console import show, show_table
+from gqap_ray.cli.overwriting import refuse_replacing_results
 from gqap_ray.errors import InputError
 
 if TYPE_CHECKING:
@@ -32,6 +33,7 @@ def report(
 
     if plot_format not in ("svg", "pdf"):
         raise InputError(f"--plot-format is svg or pdf, not '{plot_format}'")
+    refuse_replacing_results([path for path in (html, csv, markdown, latex) if path], folders)
     results = load_results(*folders)
     if not len(results.runs):
         raise InputError("no run has been stored there yet")

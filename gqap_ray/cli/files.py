@@ -8,6 +8,7 @@ from typer import Argument, Exit, Option
 
 from gqap_ray.cli.console import number, say, show, show_fields, warn
 from gqap_ray.cli.options import Base, Format, InstanceArgument, Json, Maximise, Pairs
+from gqap_ray.cli.overwriting import refuse_replacing_instance
 from gqap_ray.errors import InputError, did_you_mean
 
 
@@ -18,11 +19,12 @@ def info(
     maximise: Maximise = False,
     pairs: Pairs = None,
 ) -> None:
-    """Show an instance's size, load, symmetry, sparsity and best-known value."""
-    from gqap_ray.formats.instances import read
+    """Show an instance's size, load, symmetry, sparsity and best-known value, and how it was read."""
+    from gqap_ray.formats.instances import read_with_remarks
     from gqap_ray.problem.features import features
 
-    values = features(read(source, format=format, maximise=maximise, pairs=pairs))
+    instance, remarks = read_with_remarks(source, format, maximise, pairs)
+    values = features(instance)
     if as_json:
         print(json.dumps(values))
         return
@@ -39,12 +41,13 @@ def info(
     )
     if values["impossible"]:
         show(f"It has no feasible solution: {values['impossible']}.")
+    show("\nRead as " + "\n  ".join(remarks))
 
 
 def convert(
     source: InstanceArgument,
     target: Annotated[
-        Path, Argument(metavar="OUT", help=".json .npz .xlsx .txt .dat .h .gap, or a folder for CSV.")
+        Path, Argument(metavar="OUT", help=".json .npz .xlsx .txt .dat .h .gap .ctap, or a folder for CSV.")
     ],
     to: Annotated[str | None, Option(help="The format to write, if OUT's ending does not say.")] = None,
     format: Format = None,
@@ -54,6 +57,7 @@ def convert(
     """Write an instance in another format, if that can hold the same problem."""
     from gqap_ray.formats.instances import read, write
 
+    refuse_replacing_instance(target, source)
     write(read(source, format=format, maximise=maximise, pairs=pairs), target, format=to)
     say(f"wrote {target}")
 

@@ -7,6 +7,7 @@ from typer import Exit, Option
 
 from gqap_ray.cli.console import duration, say, show
 from gqap_ray.cli.options import Base, Format, InstanceArgument, Json, Maximise, Pairs, Rerun, SpecArgument
+from gqap_ray.cli.overwriting import refuse_replacing, refuse_replacing_instance
 from gqap_ray.errors import InputError
 
 if TYPE_CHECKING:
@@ -44,7 +45,11 @@ def solve(
     instance = read(source, format=format, maximise=maximise, pairs=pairs)
     if save:
         check_solution_path(save)
-    start = read_solution(instance, initial, base).assignment if initial else None
+        refuse_replacing_instance(save, source)
+        refuse_replacing(save, [initial])
+    start = None
+    if initial:  # by name, since a number might be a name too
+        start = [instance.agent_label(agent) for agent in read_solution(instance, initial, base).assignment]
     overrides = dict(map(_setting, settings or [])) | ({} if bound is None else {"bound.time_limit": bound})
     from gqap_ray.api import single_run
 

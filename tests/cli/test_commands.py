@@ -143,3 +143,35 @@ def test_the_demo_runs_from_a_wheel_outside_the_checkout(tmp_path):
     assert (done.returncode, f"Parquet: {folder}" in done.stdout) == (0, True), done.stderr
     assert len(gq.load_results(folder).runs) == 24
     assert "<h2>Convergence</h2>" in (folder / "report.html").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        *(
+            ("solve", "plant.json", "--save", name)
+            for name in ("./plant.json", "new/../plant.json", "soft.json", "hard.json")
+        ),
+        ("solve", "plant.json#1", "--save", "plant.json"),
+        ("solve", "plant.json", "--initial", "start.json", "--save", "start.json"),
+        ("solve", "tables", "--save", "tables/costs.csv"),
+        ("solve", "tables", "--save", "tables/Pinned.csv"),
+        ("convert", "plant.json", "soft.json", "--maximise"),
+        ("report", "out", "--csv", "out/runs/batch-1.parquet"),
+        ("report", "out", "--csv", "table", "--latex", "./table"),
+    ],
+)
+def test_no_output_replaces_an_input(gqap, plant, tmp_path, arguments):
+    gq.write(plant, "tables")
+    os.symlink("plant.json", "soft.json")
+    os.link("plant.json", "hard.json")
+    (tmp_path / "out/runs").mkdir(parents=True)
+    for name in ("start.json", "out/runs/batch-1.parquet"):
+        (tmp_path / name).write_text("precious")
+
+    def contents():
+        return {path: path.read_bytes() for path in tmp_path.rglob("*") if path.is_file()}
+
+    before, outcome = contents(), gqap(*arguments)
+    assert (outcome.status, "another name" in outcome.err or "its own file" in outcome.err) == (2, True)
+    assert contents() == before

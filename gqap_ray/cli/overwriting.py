@@ -1,0 +1,45 @@
+"""No output of a command may replace one of its inputs, or another of its outputs."""
+
+import os
+from collections.abc import Iterable
+from pathlib import Path
+
+from gqap_ray.errors import InputError
+
+
+def same_file(first: Path, second: Path) -> bool:
+    """Through any links, and any `..` in a folder that is yet to be made."""
+    paths = [os.path.realpath(path) for path in (first, second)]
+    return paths[0] == paths[1] or (all(map(os.path.exists, paths)) and os.path.samefile(*paths))
+
+
+def refuse_replacing(output: Path, inputs: Iterable[Path | None]) -> None:
+    for path in filter(None, inputs):
+        if same_file(output, path):
+            raise InputError(f"{output}: writing there would replace the input {path}; choose another name")
+
+
+def refuse_replacing_instance(output: Path, source: str) -> None:
+    from gqap_ray.formats.instances import located, split_member
+    from gqap_ray.formats.tables.roles import is_table_file
+
+    path = split_member(located(source))[0]
+    refuse_replacing(output, [path])
+    if path.is_dir():
+        refuse_replacing(output, (file for file in path.iterdir() if is_table_file(file.name)))
+        if is_table_file(output.name) and same_file(output.parent, path):
+            raise InputError(f"{output}: it would become a table of the instance {path}; choose another name")
+
+
+def refuse_replacing_results(outputs: list[Path], folders: Iterable[str]) -> None:
+    from gqap_ray.results.folder import Folder
+    from gqap_ray.results.schemas import SCHEMAS
+
+    local = [folder for location in folders if (folder := Folder(location).local)]
+    stored = [
+        file for folder in local for part in (*SCHEMAS, "checkpoints") for file in folder.glob(f"{part}/*")
+    ]
+    for position, output in enumerate(outputs):
+        refuse_replacing(output, stored)
+        if any(same_file(output, other) for other in outputs[:position]):
+            raise InputError(f"{output}: it is named for two outputs; give each its own file")

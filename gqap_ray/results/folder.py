@@ -37,6 +37,13 @@ class Folder:
             cause = os.strerror(error.errno) if error.errno else str(error)
             raise RunError(f"{self.label}: cannot {action}: {cause}") from None
 
+    def entries(self) -> list[str] | None:
+        """What the folder itself holds, or None if there is no such folder."""
+        with self.trying_to("list the results"):
+            if self.fs.get_file_info(self.root or "/").type != fs.FileType.Directory:
+                return None
+            return sorted(info.base_name for info in self.fs.get_file_info(fs.FileSelector(self.root or "/")))
+
     def names(self, part: str) -> list[str]:
         """The files in one sub-folder."""
         with self.trying_to("list the results"):

@@ -6,6 +6,7 @@ file does, which is written last, and until a later batch names it as replaced.
 
 import json
 import os
+import warnings
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -13,8 +14,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
-from gqap_ray.errors import InputError
-from gqap_ray.results.folder import Folder
+from gqap_ray.errors import GqapWarning, InputError
+from gqap_ray.results.folder import SCRATCH, Folder
 from gqap_ray.results.schemas import FORMAT_VERSION, REPLACES_KEY, SCHEMAS, VERSION_KEY
 
 PREFIX = "batch-"
@@ -95,13 +96,24 @@ def standings(results: Results) -> dict[str, tuple]:
     return {row["run_id"]: (row["status"] == "done", row["finished_at"]) for row in rows}
 
 
+def _check_is_results(folder: Folder) -> None:
+    """A mistyped location must not read as a sweep with no runs."""
+    entries = folder.entries()
+    if entries is None:
+        raise InputError(f"{folder.label}: there is no such results folder")
+    if entries and not set(entries) & {*SCHEMAS, "checkpoints", SCRATCH, ".lock", ".lease"}:
+        message = f"{folder.label}: it holds no results, only other things such as '{entries[0]}'"
+        if not folder.local:
+            raise InputError(message)
+        warnings.warn(message, GqapWarning, stacklevel=3)
+
+
 def load_results(*locations: str | os.PathLike[str]) -> Results:
     """The `runs`, `trajectories` and `improvements` of local or remote folders, with each run once."""
     parts = []
     for location in locations:
         folder = Folder(location)
-        if folder.local and not folder.local.is_dir():
-            raise InputError(f"{folder.label}: there is no such results folder")
+        _check_is_results(folder)
         parts.append(read_folder(folder))
     if len(parts) > 1:
         ranked = [

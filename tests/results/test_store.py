@@ -169,6 +169,10 @@ def test_results_on_s3(s3, gqap):
         gq.solve(awkward(0), workers=1, iterations=20, seed=seed, out=s3("results"))
     assert sorted(gq.load_results(s3("results")).runs["seed"].to_pylist()) == [0, 1]
     assert "default has a mean gap" in gqap("report", s3("results")).out
+    for mistyped in ("result", "resultz", "results/runs", ""):
+        with pytest.raises(gq.InputError, match=r"no such results folder|holds no results"):
+            gq.load_results(s3(mistyped))
+    assert gqap("report", s3("results"), s3("result")).status == 2
 
 
 def test_a_lease_on_s3_excludes_others_until_it_expires(s3):

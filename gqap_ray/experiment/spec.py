@@ -2,6 +2,7 @@
 
 import glob
 import itertools
+import math
 import os
 import re
 import tomllib
@@ -24,6 +25,7 @@ from gqap_ray.problem.instance import Instance
 from gqap_ray.search.params import DEFAULTS, Checked, Limits, checked, configure, flatten
 
 MAX_RUNS = 10_000_000
+MAX_CONFIGS = 100_000
 
 
 class RunKeys(Limits):
@@ -105,23 +107,42 @@ def _plan(values: dict[str, Any], home: Path) -> Plan:
     own = {key: value for key, value in values.items() if key in Spec.model_fields}
     if isinstance(own.get("instances"), str):
         own["instances"] = [own["instances"]]
-    if type(own.get("seeds")) is int:
-        if not 1 <= own["seeds"] <= MAX_RUNS:
-            raise InputError(f"seeds = {own['seeds']}: should be a count from 1 to {MAX_RUNS:,}, or a list")
-        own["seeds"] = list(range(own["seeds"]))
+    count = own.pop("seeds") if type(own.get("seeds")) is int else None
+    if count is not None and not 1 <= count <= MAX_RUNS:
+        raise InputError(f"seeds = {count}: should be a count from 1 to {MAX_RUNS:,}, or a list")
     spec = checked(Spec, own)
+    grids = {name: shared | dict(flatten(table)) for name, table in (spec.configs or {"default": {}}).items()}
+
+    def place(name: str) -> str:
+        return f"configs.{name}" if spec.configs else "settings"
+
+    for name, grid in grids.items():
+        with about(place(name)):
+            _check_keys(grid, [])
+    # Counted before anything is laid out, so that a refusal is immediate.
+    points = sum(math.prod(map(len, _axes(grid).values())) for grid in grids.values())
+    _check_count(points, MAX_CONFIGS, "configurations")
+    _check_count(points * (count or len(spec.seeds)), MAX_RUNS, "runs of each instance")
+    sources = _with_best_known(_sources(spec.instances, home), spec.best_known)
+    _check_count(points * (count or len(spec.seeds)) * len(sources), MAX_RUNS, "runs")
     configs: list[Config] = []
-    for name, table in (spec.configs or {"default": {}}).items():
-        with about(f"configs.{name}") if spec.configs else about("settings"):
-            configs.extend(_grid(name.strip(), shared | dict(flatten(table))))
+    for name, grid in grids.items():
+        with about(place(name)):
+            configs.extend(_grid(name.strip(), grid))
     for what, labels in (("seed", spec.seeds), ("configuration", [config.name for config in configs])):
-        label, count = Counter(labels).most_common(1)[0]
-        if count > 1:
-            raise InputError(f"the {what} {label} is listed {count} times")
-    plan = Plan(_with_best_known(_sources(spec.instances, home), spec.best_known), configs, spec.seeds)
-    if len(plan) > MAX_RUNS:
-        raise InputError(f"it describes {len(plan):,} runs, past the limit of {MAX_RUNS:,}")
-    return plan
+        label, uses = Counter(labels).most_common(1)[0]
+        if uses > 1:
+            raise InputError(f"the {what} {label} is listed {uses} times")
+    return Plan(sources, configs, list(range(count)) if count else spec.seeds)
+
+
+def _check_count(count: int, limit: int, noun: str) -> None:
+    if count > limit:
+        raise InputError(f"it describes {count:,} {noun}, past the limit of {limit:,}")
+
+
+def _axes(values: dict[str, Any]) -> dict[str, list[Any]]:
+    return {key: value for key, value in values.items() if isinstance(value, list)}
 
 
 def _check_keys(values: dict[str, Any], also: list[str]) -> None:
@@ -134,8 +155,7 @@ def _check_keys(values: dict[str, Any], also: list[str]) -> None:
 
 
 def _grid(name: str, values: dict[str, Any]) -> Iterator[Config]:
-    _check_keys(values, [])
-    axes = {key: value for key, value in values.items() if isinstance(value, list)}
+    axes = _axes(values)
     if empty := [key for key, axis in axes.items() if not axis]:
         raise InputError(f"{empty[0]} = []: a grid axis needs at least one value")
     for choice in itertools.product(*axes.values()):

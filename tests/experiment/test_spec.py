@@ -6,6 +6,7 @@ from gqap_ray.experiment.spec import load_plan, read_spec
 from gqap_ray.experiment.state import trajectory_seeds
 from tests.support import ROOT, awkward
 
+AXES = ("pool.size", "tabu.iterations", "start.k", "magnify.rows")
 GRID = """
 instances = ["data/*.json"]
 seeds = 5
@@ -86,6 +87,11 @@ def test_users_add_their_own_best_known_values(spec):
         (GRID.replace("= 5", "="), "not valid TOML.*line 3"),
         ('instances = ["nothing/*"]', "no file matches 'nothing/\\*'"),
         ('instances = ["spec.toml"]', "spec.toml: line 1"),
+        (
+            GRID + "".join(f"{key} = {list(range(1, 101))}\n" for key in AXES),
+            "300,000,001 configurations, past the limit",
+        ),
+        (GRID.replace("= 5", "= 2000000"), "16,000,000 runs, past the limit"),
         ("seeds = 1", "instances.* is missing"),
     ],
 )

@@ -48,7 +48,14 @@ def holm(p_values: list[float]) -> list[float]:
 def ranking(summary: Summary) -> list[str]:
     """Configurations that solved more instances first, then by mean gap."""
     gaps = {config: summary.mean_gaps(config) for config in summary.configs}
-    return sorted(gaps, key=lambda config: (-len(gaps[config]), mean(gaps[config].values()) or 0))
+    return sorted(
+        gaps,
+        key=lambda config: (
+            -len(gaps[config]),
+            summary.headline_gap(config) or 0,
+            mean(gaps[config].values()) or 0,
+        ),
+    )
 
 
 def compare(summary: Summary) -> list[Comparison]:
@@ -90,11 +97,12 @@ def verdict(summary: Summary) -> list[str]:
     gaps = summary.mean_gaps(leader)
     if not gaps:
         return ["No run ended with a feasible solution."]
-    standing = (
-        f"a mean gap of {mean(gaps.values()):.3f}% over {len(gaps)} of {len(summary.references)} instances"
-    )
+    gap = summary.headline_gap(leader)
+    standing = f"a mean gap of {gap:.3f}% over {len(gaps)} of {len(summary.references)} instances"
     if own_references := sum(not summary.references[instance].published for instance in gaps):
         standing += f" (on {own_references} of them, only to the best in these results)"
+    if summary.passed:
+        standing += f" (runs pass the best-known value of {len(summary.passed)}, which counts as a gap of 0)"
     if not others:
         return [f"{leader} has {standing}; there is no other configuration to compare it with."]
     own = [comparison for comparison in compare(summary) if comparison.first == leader]

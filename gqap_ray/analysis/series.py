@@ -56,8 +56,9 @@ def band(summary: Summary, curves: Array, config: str, instance: str | None = No
             by_instance[run["instance"]].append(position)
     if not by_instance:
         return None
+    floor = -np.inf if instance else 0.0  # as in every mean over instances
     parts = [
-        [summarised(curves[rows], axis=0) for rows in by_instance.values()]
+        [summarised(np.maximum(curves[rows], floor), axis=0) for rows in by_instance.values()]
         for summarised in (np.min, np.mean, np.max)
     ]
     means = np.mean(np.array(parts), axis=1)

@@ -19,7 +19,7 @@ Row = dict[str, Any]
 _SETTINGS = ("params", "workers", "time_limit", "iterations")
 _COLUMNS = (
     *("run_id", "instance", "fingerprint", "config", "seed", "status", "cost", "best_known"),
-    *("start_cost", "seconds", "seconds_to_best", *_SETTINGS),
+    *("finished_at", "start_cost", "seconds", "seconds_to_best", *_SETTINGS),
 )
 
 
@@ -76,13 +76,24 @@ class Summary:
     cells: dict[tuple[str, str], Group]  # by instance and configuration
     configs: dict[str, Group]
     renamed: bool  # one name stood for different things, which now have numbers
+    former_names: dict[str, list[str]]  # by instance, where its runs were stored under other names too
 
-    def mean_gaps(self, config: str) -> dict[str, float]:
+    def mean_gaps(self, config: str, column: str = "gap") -> dict[str, float]:
         """By instance, where the configuration solved it."""
         gaps = {
-            instance: group.mean("gap") for (instance, name), group in self.cells.items() if name == config
+            instance: group.mean(column) for (instance, name), group in self.cells.items() if name == config
         }
         return {instance: gap for instance, gap in gaps.items() if gap is not None}
+
+    def headline_gap(self, config: str) -> float | None:
+        """The mean over instances. A negative gap must not hide a miss elsewhere, so it counts as 0."""
+        return mean(self.mean_gaps(config, "shortfall").values())
+
+    @cached_property
+    def passed(self) -> dict[str, float]:
+        """The best cost on each instance where it lies below the best-known value."""
+        below = sorted((run for run in self.runs if (run["gap"] or 0) < 0), key=lambda run: -run["cost"])
+        return dict(sorted({run["instance"]: run["cost"] for run in below}.items()))
 
     def positions(self, table: pa.Table) -> Array:
         """For each row of a dataset, the position of its run in `runs`."""
@@ -112,11 +123,13 @@ class Summary:
 
 def summarise(results: Results) -> Summary:
     runs = results.runs.select(_COLUMNS).to_pylist()
+    former_names = _one_name_each(runs)
     renamed = _tell_apart(runs, "instance", ("fingerprint",)) | _tell_apart(runs, "config", _SETTINGS)
     references = {instance: _reference(group) for instance, group in _grouped(runs, "instance").items()}
     for run in runs:
         reference = references[run["instance"]].cost
         run["gap"] = gap_percent(run["cost"], reference)
+        run["shortfall"] = run["gap"] and max(run["gap"], 0.0)
         run["hit"] = run["cost"] is not None and reaches(run["cost"], reference)
         change = gap_percent(run["cost"], run["start_cost"])
         run["over_start"] = None if change is None else 0.0 - change
@@ -125,7 +138,24 @@ def summarise(results: Results) -> Summary:
         for instance, group in _grouped(runs, "instance").items()
         for config, cell in _grouped(group.runs, "config").items()
     }
-    return Summary(results, runs, references, cells, _grouped(runs, "config"), renamed)
+    former = {
+        run["instance"]: former_names[run["fingerprint"]]
+        for run in runs
+        if run["fingerprint"] in former_names
+    }
+    return Summary(results, runs, references, cells, _grouped(runs, "config"), renamed, former)
+
+
+def _one_name_each(runs: list[Row]) -> dict[str, list[str]]:
+    """An instance is its fingerprint, and goes by its latest name. Returns the others, by fingerprint."""
+    names: dict[str, dict[str, None]] = defaultdict(dict)
+    for run in runs:
+        run["fingerprint"] = run["fingerprint"] or run["instance"]
+    for run in sorted(runs, key=lambda run: (run["finished_at"], run["instance"]), reverse=True):
+        names[run["fingerprint"]][run["instance"]] = None
+    for run in runs:
+        run["instance"] = next(iter(names[run["fingerprint"]]))
+    return {fingerprint: list(found)[1:] for fingerprint, found in names.items() if len(found) > 1}
 
 
 def _grouped(runs: list[Row], column: str) -> dict[str, Group]:

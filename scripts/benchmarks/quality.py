@@ -80,7 +80,7 @@ def show_gaps(summary: Summary, costs: dict[str, Costs]) -> None:
         for solver in costs:
             found = [gap_percent(cost, reference.cost) for cost in costs[solver].get(instance, [])]
             if found and None not in found:
-                gaps[solver][instance] = statistics.fmean(found)
+                gaps[solver][instance] = statistics.fmean(max(gap, 0) for gap in found)
             row.append("" if not found else "none" if None in found else f"{gaps[solver][instance]:.4f}")
         rows.append(row)
     rows.append(

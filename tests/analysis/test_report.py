@@ -9,7 +9,7 @@ import pytest
 from benchmarks.synthetic import write_synthetic_results
 
 import gqap_ray as gq
-from gqap_ray.analysis import series
+from gqap_ray.analysis import series, tables
 from gqap_ray.analysis.comparison import compare, holm, verdict
 from gqap_ray.analysis.summary import summarise
 from gqap_ray.results.folder import Folder
@@ -208,3 +208,18 @@ def test_a_missing_folder_is_bad_input(gqap):
     assert gqap("report", "nowhere").status == 2
     with pytest.raises(gq.InputError, match="no such results folder"):
         gq.load_results("nowhere")
+
+
+def test_a_renamed_instance_stays_one_instance():
+    later = {"fingerprint": "f", "finished_at": datetime(2001, 1, 1)}
+    summary = summarise(results(("old", "a", 100, {"fingerprint": "f"}), ("new", "a", 110, later)))
+    assert {cell: len(group.runs) for cell, group in summary.cells.items()} == {("new", "a"): 2}
+    assert "new has the same data as old" in " ".join(tables.notes(summary))
+
+
+def test_passing_a_best_known_value_is_said_and_hides_no_miss():
+    summary = summarise(results(("x", "a", 90, {"best_known": 100}), ("y", "a", 110, {"best_known": 100})))
+    assert "a mean gap of 5.000%" in verdict(summary)[0]
+    assert "5.000" in tables.by_config(summary).rows[0]
+    assert "-10.000" in tables.by_instance(summary).rows[0]
+    assert "x: 90 passes the best-known value 100" in " ".join(tables.notes(summary))

@@ -8,12 +8,12 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
-from unittest import mock
 
 import psutil
 import ray
-from ray._private import ray_constants
 
+from gqap_ray.cluster import ray_internals
+from gqap_ray.cluster.environment import environment
 from gqap_ray.errors import RunError
 from gqap_ray.experiment.observer import Observer
 from gqap_ray.version import code_version
@@ -74,7 +74,7 @@ def ray_session(
 
 def _init(address: str, **options: object) -> None:
     # Under `uv run`, Ray would launch every worker through uv again.
-    with warnings.catch_warnings(), mock.patch.object(ray_constants, "RAY_ENABLE_UV_RUN_RUNTIME_ENV", False):
+    with warnings.catch_warnings(), ray_internals.switched_off(ray_internals.UV_HOOK):
         warnings.simplefilter("ignore")
         ray.init(address, log_to_driver=False, logging_level=logging.CRITICAL, **options)
 
@@ -97,9 +97,7 @@ def _connect(address: str) -> None:
 
 @contextmanager
 def _laptop_ray(widest: int, largest_instance: int, observer: Observer) -> Iterator[None]:
-    from ray._private.utils import get_num_cpus
-
-    cores = max(min(usable_cores(), get_num_cpus()), 1)
+    cores = max(min(usable_cores(), ray_internals.container_cpus()), 1)
     if widest > MAX_WORKERS_PER_CORE * cores:
         raise RunError(
             f"a run asks for {widest} workers, but this machine has {cores} CPUs; use fewer, or a cluster"
@@ -109,10 +107,7 @@ def _laptop_ray(widest: int, largest_instance: int, observer: Observer) -> Itera
     others = set(psutil.Process().children())
     ours: list[psutil.Process] = []
     try:
-        with (
-            mock.patch.dict(os.environ, _LAPTOP_ENVIRONMENT),
-            mock.patch.object(ray_constants, "ENABLE_RAY_CLUSTER", False),
-        ):
+        with environment(_LAPTOP_ENVIRONMENT), ray_internals.switched_off(ray_internals.LISTEN_ON_NETWORK):
             try:
                 _init(
                     "local",

@@ -12,11 +12,11 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path, PurePosixPath
 from typing import Any
-from unittest import mock
 
 from ray.exceptions import RayError
 
 from gqap_ray.cluster.bundle import SPEC_NAME
+from gqap_ray.cluster.environment import environment
 from gqap_ray.cluster.head import Head
 from gqap_ray.cluster.session import EXPECTED_VERSIONS, versions
 from gqap_ray.errors import RunError
@@ -34,12 +34,13 @@ def connected(cluster_file: Path, out: str) -> Iterator["Submission"]:
     headers = {"Authorization": f"Bearer {_token()}"} if head.uses_token else {}
     from ray.job_submission import JobSubmissionClient
 
-    with (
-        head.dashboard() as address,
-        mock.patch.dict(os.environ, no_proxy="127.0.0.1," + os.environ.get("no_proxy", "")),
-    ):
-        for name in ("RAY_ADDRESS", "RAY_API_SERVER_ADDRESS"):  # the client would prefer them to our tunnel
-            os.environ.pop(name, None)
+    # The client would prefer a proxy, or either address, to our tunnel.
+    direct = {
+        "no_proxy": "127.0.0.1," + os.environ.get("no_proxy", ""),
+        "RAY_ADDRESS": None,
+        "RAY_API_SERVER_ADDRESS": None,
+    }
+    with head.dashboard() as address, environment(direct):
         logging.disable(logging.INFO)
         try:
             yield Submission(head, JobSubmissionClient(address, headers=headers), out, folder)

@@ -1,0 +1,27 @@
+"""All that we use of Ray's private modules. `test_ray_internals.py` fails if Ray changes them."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from ray._private import ray_constants
+
+# Ray reads each of these from the environment, but only once: when it is imported, perhaps by the program.
+UV_HOOK = "RAY_ENABLE_UV_RUN_RUNTIME_ENV"
+LISTEN_ON_NETWORK = "ENABLE_RAY_CLUSTER"
+
+
+@contextmanager
+def switched_off(name: str) -> Iterator[None]:
+    before = getattr(ray_constants, name)
+    setattr(ray_constants, name, False)
+    try:
+        yield
+    finally:
+        setattr(ray_constants, name, before)
+
+
+def container_cpus() -> int:
+    """The CPUs that Ray would take, within a container's quota. Its public way needs a Ray that runs."""
+    from ray._private.utils import get_num_cpus
+
+    return int(get_num_cpus())

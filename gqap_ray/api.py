@@ -16,7 +16,8 @@ from gqap_ray.experiment.result import Result
 from gqap_ray.experiment.run import DEFAULT_WORKERS, Config, Run, Source, Team
 from gqap_ray.experiment.spec import Plan, load_plan
 from gqap_ray.formats.files import about
-from gqap_ray.problem.instance import Array, Instance
+from gqap_ray.problem.arrays import Assignment
+from gqap_ray.problem.instance import Instance
 from gqap_ray.problem.solution import as_assignment, evaluate
 from gqap_ray.results.reading import Results, load_results
 from gqap_ray.search.params import Limits, checked, clean_key, configure
@@ -30,7 +31,7 @@ def solve(
     seed: int = 0,
     workers: int = DEFAULT_WORKERS,
     target: float | None = None,
-    initial: Sequence[int | str] | Mapping[Any, int | str] | Array | Result | None = None,
+    initial: Sequence[int | str] | Mapping[Any, int | str] | Assignment | Result | None = None,
     preset: str = "default",
     *,
     iterations: int | None = None,

@@ -12,6 +12,12 @@ settings.load_profile("seeded")
 sys.path.append(str(ROOT / "scripts"))
 
 
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if {"running_ray", "s3", "browser"} & set(item.fixturenames):
+            item.add_marker("slow")
+
+
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_makereport():
     report = yield

@@ -12,9 +12,9 @@ import numpy as np
 import psutil
 
 import gqap_ray as gq
-from gqap_ray.search.context import Context
 from gqap_ray.search.params import Limits, configure
 from gqap_ray.search.record import Record
+from gqap_ray.search.wiring import Wiring
 
 ROOT = Path(__file__).resolve().parent.parent
 GQAP = [sys.executable, "-m", "gqap_ray"]
@@ -65,11 +65,9 @@ def optimum(instance):
     return all_solutions(instance)[1].min()
 
 
-def context_for(instance, preset="default", seed=0, **overrides):
-    import threading
-
+def parts_for(instance, preset="default", seed=0, **overrides):
     params, limits = configure(preset, overrides, Limits(iterations=10**9))
-    return Context(instance, params, limits, Record(0, seed), threading.Event())
+    return Wiring(instance, params, limits, Record(0, seed))
 
 
 def command(*arguments, **options):

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import stats
 
 from gqap_ray.analysis.summary import Summary, mean
-from gqap_ray.problem.instance import Array
+from gqap_ray.problem.arrays import Vector
 
 LEVEL = 0.05
 
@@ -74,7 +74,7 @@ def compare(summary: Summary) -> list[Comparison]:
     ]
 
 
-def _pair(first: str, second: str, differences: Array) -> Comparison:
+def _pair(first: str, second: str, differences: Vector) -> Comparison:
     differences = differences.round(10)
     decided, average = differences[differences != 0], mean(differences) or 0.0
     p_value, winner, low, high = 1.0, None, average, average

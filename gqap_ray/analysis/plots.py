@@ -16,7 +16,7 @@ from matplotlib.ticker import FuncFormatter, NullFormatter
 from gqap_ray.analysis import series
 from gqap_ray.analysis.summary import Summary
 from gqap_ray.formats.files import write_bytes
-from gqap_ray.problem.instance import Array
+from gqap_ray.problem.arrays import Table, Vector
 from gqap_ray.search.record import PHASES
 
 # Okabe and Ito's palette, without the yellow that vanishes on white. Dashes differ too.
@@ -68,7 +68,7 @@ def _plain_ticks(*axes: Any) -> None:
         axis.set_minor_formatter(NullFormatter())
 
 
-def _draw_bands(axes: Any, summary: Summary, grid: Array, curves: Array, instance: str | None) -> None:
+def _draw_bands(axes: Any, summary: Summary, grid: Vector, curves: Table, instance: str | None) -> None:
     axes.set_xscale("log")
     axes.set_yscale("symlog", linthresh=0.01, linscale=0.5)
     lowest, highest = 0.0, 0.1
@@ -84,7 +84,10 @@ def _draw_bands(axes: Any, summary: Summary, grid: Array, curves: Array, instanc
                 linewidth=0,
             )
             axes.plot(grid, band.middle, **style)
-            lowest, highest = min(lowest, np.nanmin(band.low)), max(highest, np.nanmax(band.high))
+            lowest, highest = (
+                min(lowest, float(np.nanmin(band.low))),
+                max(highest, float(np.nanmax(band.high))),
+            )
     axes.set(xlim=(grid[0], grid[-1]), ylim=(1.5 * lowest - 0.002, 1.5 * highest), xlabel="search time (s)")
     _plain_ticks(axes.xaxis, axes.yaxis)
 

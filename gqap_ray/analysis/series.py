@@ -8,16 +8,16 @@ import pyarrow.compute as pc
 from scipy import stats
 
 from gqap_ray.analysis.summary import Summary
-from gqap_ray.problem.instance import Array
+from gqap_ray.problem.arrays import Indexes, Table, Vector
 from gqap_ray.search.record import PHASES
 
 GRID_POINTS = 80
 
 
 class Band(NamedTuple):
-    low: Array
-    middle: Array
-    high: Array
+    low: Vector
+    middle: Vector
+    high: Vector
 
 
 class Load(NamedTuple):
@@ -30,7 +30,7 @@ class Load(NamedTuple):
         return 100 * self.load / self.capacity if self.capacity else 0.0
 
 
-def gap_curves(summary: Summary) -> tuple[Array, Array]:
+def gap_curves(summary: Summary) -> tuple[Vector, Vector]:
     """A grid of seconds, and each run's gap at those times: infinite before its first solution."""
     improvements = summary.results.improvements
     seconds, end = improvements["seconds"].to_numpy(), max(summary.column("seconds").max(), 1e-3)
@@ -44,7 +44,7 @@ def gap_curves(summary: Summary) -> tuple[Array, Array]:
     )
 
 
-def band(summary: Summary, curves: Array, config: str, instance: str | None = None) -> Band | None:
+def band(summary: Summary, curves: Table, config: str, instance: str | None = None) -> Band | None:
     """The lowest, mean and highest over seeds, each averaged over the instances (or of just one)."""
     by_instance = defaultdict(list)
     for position, run in enumerate(summary.runs):
@@ -65,7 +65,7 @@ def band(summary: Summary, curves: Array, config: str, instance: str | None = No
     return Band(*np.where(np.isfinite(means[2]), means, np.nan))
 
 
-def time_to_target(summary: Summary, config: str) -> tuple[Array, Array]:
+def time_to_target(summary: Summary, config: str) -> tuple[Vector, Vector]:
     """The Kaplan–Meier chance of having reached the reference by each time. A miss is censored at its end."""
     own = summary.column("config") == config
     reached, lasted = summary.seconds_to_target[own], summary.column("seconds")[own]
@@ -74,7 +74,7 @@ def time_to_target(summary: Summary, config: str) -> tuple[Array, Array]:
     return curve.quantiles, curve.probabilities
 
 
-def excess_over_best(summary: Summary) -> dict[str, Array]:
+def excess_over_best(summary: Summary) -> dict[str, Vector]:
     """For each configuration and instance, how far its mean cost is above the best one's, in percent."""
     costs = np.full((len(summary.configs), len(summary.references)), np.inf)
     for row, config in enumerate(summary.configs):
@@ -86,13 +86,13 @@ def excess_over_best(summary: Summary) -> dict[str, Array]:
     return dict(zip(summary.configs, 100 * (costs - best) / np.where(best, np.abs(best), 1), strict=True))
 
 
-def _totals(summary: Summary, runs: Array, values: Any) -> Array:
+def _totals(summary: Summary, runs: Indexes, values: Any) -> Vector:
     """Sums by configuration, of values that each belong to a run."""
     configs = np.searchsorted(list(summary.configs), summary.column("config"))
-    return np.bincount(configs[runs], np.asarray(values, dtype=float), len(summary.configs))
+    return np.bincount(configs[runs], np.asarray(values, dtype=float), len(summary.configs)).astype(float)
 
 
-def improvements_by_phase(summary: Summary) -> dict[str, Array]:
+def improvements_by_phase(summary: Summary) -> dict[str, Vector]:
     phases = summary.results.improvements["phase"]
     return {
         phase: _totals(summary, summary.improvement_runs, pc.equal(phases, phase).to_numpy())
@@ -100,7 +100,7 @@ def improvements_by_phase(summary: Summary) -> dict[str, Array]:
     }
 
 
-def trajectory_totals(summary: Summary, column: str) -> Array:
+def trajectory_totals(summary: Summary, column: str) -> Vector:
     trajectories = summary.results.trajectories
     return _totals(summary, summary.positions(trajectories), trajectories[column].to_numpy())
 

@@ -10,8 +10,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+from numpy.typing import NDArray
 
-from gqap_ray.problem.instance import Array
+from gqap_ray.problem.arrays import Indexes, Vector
 from gqap_ray.problem.solution import cost_tolerance, gap_percent, reaches
 from gqap_ray.results.reading import Results
 
@@ -95,23 +96,23 @@ class Summary:
         below = sorted((run for run in self.runs if (run["gap"] or 0) < 0), key=lambda run: -run["cost"])
         return dict(sorted({run["instance"]: run["cost"] for run in below}.items()))
 
-    def positions(self, table: pa.Table) -> Array:
+    def positions(self, table: pa.Table) -> Indexes:
         """For each row of a dataset, the position of its run in `runs`."""
         return pc.index_in(table["run_id"], self.results.runs["run_id"].combine_chunks()).to_numpy()
 
-    def column(self, name: str) -> Array:
+    def column(self, name: str) -> NDArray[Any]:
         return np.array([run[name] for run in self.runs])
 
     @cached_property
-    def reference_costs(self) -> Array:
+    def reference_costs(self) -> Vector:
         return np.array([self.references[run["instance"]].cost for run in self.runs], dtype=float)
 
     @cached_property
-    def improvement_runs(self) -> Array:
+    def improvement_runs(self) -> Indexes:
         return self.positions(self.results.improvements)
 
     @cached_property
-    def seconds_to_target(self) -> Array:
+    def seconds_to_target(self) -> Vector:
         """When each run first reached its reference; infinite if it never did."""
         improvements, runs = self.results.improvements, self.improvement_runs
         targets = np.array([cost + cost_tolerance(cost) for cost in self.reference_costs])

@@ -8,7 +8,8 @@ import numpy as np
 from gqap_ray.cli.console import number, say, show, show_fields, show_table
 from gqap_ray.experiment.result import Result
 from gqap_ray.formats.solutions import describe
-from gqap_ray.problem.instance import Array, Instance
+from gqap_ray.problem.arrays import Assignment, Vector
+from gqap_ray.problem.instance import Instance
 from gqap_ray.problem.solution import gap_percent
 
 _REASONS = {
@@ -26,7 +27,7 @@ def cost_fields(
     return [*fields, ("profit", number(-cost))] if maximise else fields
 
 
-def show_loads(instance: Instance, assignment: Array, loads: Array) -> None:
+def show_loads(instance: Instance, assignment: Assignment, loads: Vector) -> None:
     rows = [
         (instance.agent_label(agent), f"{number(loads[agent])} of {number(instance.capacities[agent])}", jobs)
         for agent in range(instance.m)

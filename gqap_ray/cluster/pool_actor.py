@@ -7,7 +7,8 @@ import ray
 from ray.exceptions import RayError
 
 from gqap_ray.problem.solution import Solution
-from gqap_ray.search.pool import PER_EXCHANGE, SharedPool
+from gqap_ray.search.pool.elites import PER_EXCHANGE
+from gqap_ray.search.pool.exchange import SharedPool
 
 CALLS_PER_SECOND = 600  # an exchange takes the actor about a millisecond, nearly all of it Ray's
 

@@ -9,8 +9,9 @@ from typing import Annotated, Any
 
 from pydantic import Field
 
+from gqap_ray.problem.arrays import Assignment
 from gqap_ray.problem.best_known import best_known_of
-from gqap_ray.problem.instance import Array, Instance
+from gqap_ray.problem.instance import Instance
 from gqap_ray.search.params import DEFAULTS, Checked, Limits, Params, flatten
 
 Seed = Annotated[int, Field(ge=0, lt=2**63)]
@@ -75,7 +76,7 @@ class Run:
     source: Source
     config: Config
     seed: int
-    initial: Array | None = None
+    initial: Assignment | None = None
     copy: tuple[int, int] = (0, 0)  # tells apart a sweep's equal instances, and its equal configurations
 
     @cached_property

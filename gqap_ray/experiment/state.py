@@ -10,7 +10,7 @@ from gqap_ray.problem.best_known import published_value
 from gqap_ray.problem.solution import Solution, proves, reaches
 from gqap_ray.results.checkpoints import Checkpoint
 from gqap_ray.search.params import Limits, Params
-from gqap_ray.search.pool import ElitePool
+from gqap_ray.search.pool.elites import ElitePool
 from gqap_ray.search.record import Record
 
 MAX_ERRORS = 3

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from gqap_ray.experiment.state import Task
 from gqap_ray.problem.instance import Instance
-from gqap_ray.search.pool import Exchange
+from gqap_ray.search.pool.exchange import Exchange
 from gqap_ray.search.record import Record
 
 
@@ -34,13 +34,13 @@ class Job:
         self.snapshot: Callable[[], Record | None] = lambda: None
 
     def run(self, instance: Instance, task: Task, shared: Exchange | None = None) -> Record:
-        from gqap_ray.search.context import kernel_dtype
-        from gqap_ray.search.trajectory import Trajectory
+        from gqap_ray.search.core.data import kernel_dtype
         from gqap_ray.search.warmup import warm_up
+        from gqap_ray.search.wiring import Wiring
 
         warm_up(kernel_dtype(instance))
         record = task.record.copy()
         record.node, record.cpu_model = socket.gethostname(), cpu_model()
-        trajectory = Trajectory(instance, task.params, task.limits, record, shared, self.cancelled)
+        trajectory = Wiring(instance, task.params, task.limits, record, self.cancelled).trajectory(shared)
         self.snapshot = trajectory.snapshot
         return trajectory.run()

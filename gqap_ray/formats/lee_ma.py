@@ -8,8 +8,8 @@ from gqap_ray.errors import InputError
 from gqap_ray.formats.cordeau import job_weights
 from gqap_ray.formats.files import about, line_at, number_text
 from gqap_ray.formats.notes import Notes
-from gqap_ray.problem.arrays import first_fault
-from gqap_ray.problem.instance import Array, Instance, check_size
+from gqap_ray.problem.arrays import Table, first_fault
+from gqap_ray.problem.instance import Instance, check_size
 
 _COMMENT = re.compile(r"/\*.*?\*/|//[^\n]*", re.DOTALL)
 _ROW = re.compile(r"\{([^{}]*)\}")
@@ -66,7 +66,7 @@ def _scalar(text: str, name: str, pattern: str) -> float:
     return value
 
 
-def _table(text: str, notes: Notes, name: str, role: str, height: int, width: int) -> Array:
+def _table(text: str, notes: Notes, name: str, role: str, height: int, width: int) -> Table:
     match = re.search(rf"\b{name}\s*(?:\[[^\]]*\]\s*)+=([^;]*)", text, re.IGNORECASE)
     if not match:
         raise InputError(f"the table {name} is missing")
@@ -94,7 +94,7 @@ def _table(text: str, notes: Notes, name: str, role: str, height: int, width: in
 def write(instance: Instance) -> bytes:
     job_weights(instance, "lee-ma")
 
-    def braced(table: Array) -> str:
+    def braced(table: Table) -> str:
         parts = (
             map(number_text, table.tolist()) if table.ndim == 1 else (f"\n  {braced(row)}" for row in table)
         )

@@ -15,7 +15,8 @@ from gqap_ray.formats.tables import words
 from gqap_ray.formats.tables.columns import Columns, find_columns, index_at
 from gqap_ray.formats.tables.margins import data_rows
 from gqap_ray.formats.tables.sheets import csv_bytes, csv_sheet
-from gqap_ray.problem.instance import Array, Instance
+from gqap_ray.problem.arrays import Assignment
+from gqap_ray.problem.instance import Instance
 from gqap_ray.problem.labels import Labels
 from gqap_ray.problem.solution import as_assignment, evaluate, gap_percent
 
@@ -24,11 +25,11 @@ _COST_COLUMNS = ("linear_cost", "quadratic_cost")  # written for the reader, and
 
 
 class Stated(NamedTuple):
-    assignment: Array
+    assignment: Assignment
     cost: float | None = None
 
 
-def describe(instance: Instance, assignment: Array) -> dict[str, Any]:
+def describe(instance: Instance, assignment: Assignment) -> dict[str, Any]:
     evaluation = evaluate(instance, assignment)
     values = {
         "instance": instance.name,
@@ -51,7 +52,7 @@ def check_solution_path(path: Path) -> None:
         raise InputError(f"{path}: a solution is saved as .json or .csv")
 
 
-def write_solution(instance: Instance, assignment: Array, path: Path) -> None:
+def write_solution(instance: Instance, assignment: Assignment, path: Path) -> None:
     check_solution_path(path)
     if path.suffix.lower() == ".json":
         values = {"format_version": FORMAT_VERSION} | describe(instance, assignment)
@@ -109,7 +110,7 @@ def _from_json(instance: Instance, values: dict[str, Any], notes: Notes) -> Stat
     return Stated(assignment, cost if isinstance(cost, int | float) else None)
 
 
-def _from_rows(instance: Instance, found: Columns) -> Array:
+def _from_rows(instance: Instance, found: Columns) -> Assignment:
     columns = [found.require(headings, numeric=False) for headings in (words.JOB, words.AGENT)]
     # Unnamed jobs that run from 1 to n mean that agents are counted from 1 too.
     listed = {cell.text for cell in found.cells(columns[0]) if cell.text.isdecimal()}
@@ -138,7 +139,7 @@ def _from_rows(instance: Instance, found: Columns) -> Array:
     return assignment
 
 
-def _listed_agents(instance: Instance, numbers: Numbers, base: int | None, notes: Notes) -> Array:
+def _listed_agents(instance: Instance, numbers: Numbers, base: int | None, notes: Notes) -> Assignment:
     """Where the agents' names are numbers, a plain list may be of names."""
     labels = instance.agent_labels
     named = [labels.named_by(int(value)) if value.is_integer() else None for value in numbers.values.tolist()]
@@ -157,7 +158,7 @@ def _listed_agents(instance: Instance, numbers: Numbers, base: int | None, notes
     return assignment
 
 
-def _agents(instance: Instance, numbers: Numbers, first: int, base: int | None) -> Array:
+def _agents(instance: Instance, numbers: Numbers, first: int, base: int | None) -> Assignment:
     values, m = numbers.values[first:], instance.m
     if base is None:
         base = 0 if (values == 0).any() else 1 if (values >= m).any() or first else None

@@ -8,8 +8,7 @@ from scipy import sparse
 
 from gqap_ray.milp import highs
 from gqap_ray.milp.highs import UNLIMITED, Effort, Program, Status
-from gqap_ray.problem.arrays import ROUNDING, is_whole
-from gqap_ray.problem.instance import Array
+from gqap_ray.problem.arrays import ROUNDING, Assignment, Indexes, Table, Vector, is_whole
 from gqap_ray.problem.subproblem import Subproblem
 
 # Presolve and the feasibility jump cost small RLT-1 models up to ten times their solve time.
@@ -23,7 +22,7 @@ WIDE_RANGE = 1e7
 
 class Placement(NamedTuple):
     status: Status
-    assignment: Array | None
+    assignment: Assignment | None
     lower_bound: float
     work: float
     doubt: float = 0.0  # how far the true bound may lie below `lower_bound`
@@ -32,10 +31,10 @@ class Placement(NamedTuple):
 class Choices(NamedTuple):
     """The (job, agent) pairs that get a variable, sorted by job."""
 
-    job: Array
-    agent: Array
-    first: Array  # per job: its first choice
-    width: Array  # per job: how many it has
+    job: Indexes
+    agent: Indexes
+    first: Indexes  # per job: its first choice
+    width: Indexes  # per job: how many it has
 
 
 def choices_of(problem: Subproblem) -> Choices:
@@ -44,7 +43,7 @@ def choices_of(problem: Subproblem) -> Choices:
     return Choices(job, agent, np.cumsum(count) - count, count)
 
 
-def safe_capacities(problem: Subproblem, choices: Choices) -> tuple[Array, Array]:
+def safe_capacities(problem: Subproblem, choices: Choices) -> tuple[Vector, Vector]:
     """Each choice's weight and each agent's room, in numbers that HiGHS can handle.
 
     An agent with extreme weights has them rounded down onto a grid. All that fitted still fits, so bounds
@@ -74,7 +73,7 @@ def linear_program(problem: Subproblem, choices: Choices) -> Program:
     )
 
 
-def interacting_pairs(problem: Subproblem) -> tuple[Array, Array]:
+def interacting_pairs(problem: Subproblem) -> tuple[Indexes, Indexes]:
     if not (problem.distances.any() and problem.flows.any()):
         return np.zeros(0, dtype=int), np.zeros(0, dtype=int)
     linked = problem.flows != 0
@@ -87,7 +86,7 @@ def pair_variable_count(problem: Subproblem) -> int:
     return int((count[first] * count[second]).sum())
 
 
-def _spans(lengths: Array) -> tuple[Array, Array]:
+def _spans(lengths: Indexes) -> tuple[Indexes, Indexes]:
     """For consecutive spans of these lengths: each slot's span, and its position within it."""
     span = np.repeat(np.arange(len(lengths)), lengths)
     return span, np.arange(len(span)) - (np.cumsum(lengths) - lengths)[span]
@@ -95,7 +94,7 @@ def _spans(lengths: Array) -> tuple[Array, Array]:
 
 def with_pair_variables(
     program: Program, problem: Subproblem, choices: Choices, tighten: bool
-) -> tuple[Program, Array]:
+) -> tuple[Program, Indexes]:
     """Add y[p, q] = x[p]·x[q] for the choices of each two jobs with a flow, and say which pair each y is of.
 
     The row and column sums of y equal x, which is exact for any signs. `tighten` also multiplies each
@@ -179,7 +178,7 @@ def solve_exactly(
     return Placement(status, assignment, answer.lower_bound + constant, answer.work, answer.doubt + rounding)
 
 
-def _take_out_cheapest(costs: Array, groups: Array) -> Array:
+def _take_out_cheapest(costs: Vector, groups: Indexes) -> Vector:
     """Of each run of equal `groups` exactly one variable is 1: subtract its least cost, and return those."""
     starts = np.flatnonzero(np.diff(groups, prepend=-1))
     cheapest = np.minimum.reduceat(costs, starts)
@@ -187,18 +186,18 @@ def _take_out_cheapest(costs: Array, groups: Array) -> Array:
     return cheapest
 
 
-def _spans_widely(costs: Array) -> bool:
+def _spans_widely(costs: Vector) -> bool:
     sizes = np.abs(costs[costs != 0])
     return len(sizes) > 0 and sizes.max() > WIDE_RANGE * min(sizes.min(), 10)
 
 
-def _rounding_error(constants: Array, costs: Array) -> float:
+def _rounding_error(constants: Vector, costs: Vector) -> float:
     size = float(np.abs(constants).sum())
     # Below 2^50 float64 holds whole numbers, and the halves between them, exactly.
     return 0.0 if size < 2**50 and is_whole(constants) and is_whole(costs) else ROUNDING * size
 
 
-def as_table(problem: Subproblem, choices: Choices, values: Array) -> Array:
+def as_table(problem: Subproblem, choices: Choices, values: Vector) -> Table:
     table = np.zeros(problem.costs.shape)
     table[choices.agent, choices.job] = values[: len(choices.job)]
     return table

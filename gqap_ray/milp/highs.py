@@ -8,8 +8,7 @@ import cvxpy as cp
 import numpy as np
 from scipy import sparse
 
-from gqap_ray.problem.arrays import is_whole
-from gqap_ray.problem.instance import Array
+from gqap_ray.problem.arrays import Mask, Vector, is_whole
 
 Status = Literal["optimal", "infeasible", "stopped"]
 _STATUSES: dict[str, Status] = {"kOptimal": "optimal", "kInfeasible": "infeasible"}
@@ -32,14 +31,14 @@ UNLIMITED = Effort()
 class Program:
     """Minimise cost·z subject to equal·z = equal_to, at_most·z ≤ limit and z ≥ 0."""
 
-    cost: Array
+    cost: Vector
     equal: Any
-    equal_to: Array
+    equal_to: Vector
     at_most: Any
-    limit: Array
+    limit: Vector
     binaries: int = 0  # this many leading variables are 0 or 1
 
-    def only(self, kept: Array) -> "Program":
+    def only(self, kept: Mask) -> "Program":
         """With the other variables fixed at zero, and left out."""
         equal, at_most = (sparse.csc_array(matrix)[:, kept] for matrix in (self.equal, self.at_most))
         binaries = int(kept[: self.binaries].sum())
@@ -48,7 +47,7 @@ class Program:
 
 class Answer(NamedTuple):
     status: Status
-    values: Array | None
+    values: Vector | None
     lower_bound: float
     work: float  # an estimate of the seconds taken that does not read the clock
     doubt: float  # how far the true bound may lie below `lower_bound`, for all that HiGHS can tell
@@ -61,7 +60,7 @@ def rows(entries: list[tuple[Any, Any, Any]], shape: tuple[int, int]) -> Any:
     return sparse.csc_array((value.astype(float), (row, column)), shape=shape)
 
 
-def scale_of(values: Array) -> float:
+def scale_of(values: Vector) -> float:
     """A divisor that brings numbers into the range where HiGHS's absolute tolerances are harmless."""
     size = float(np.abs(values).max(initial=0))
     return 1.0 if size == 0 or 1 <= size <= 1e9 else size / 1e6

@@ -6,12 +6,11 @@ from collections.abc import Callable
 import numpy as np
 from scipy.optimize import minimize
 
-from gqap_ray.problem.arrays import ROUNDING
-from gqap_ray.problem.instance import Array
+from gqap_ray.problem.arrays import ROUNDING, Vector
 from gqap_ray.problem.subproblem import Subproblem
 
 
-def lagrangian_bound(problem: Subproblem, prices: Array) -> float:
+def lagrangian_bound(problem: Subproblem, prices: Vector) -> float:
     """A lower bound on the linear cost, valid for any prices that are not negative."""
     priced = prices[:, None] * problem.weights
     choice, jobs = (problem.costs + priced).argmin(axis=0), np.arange(problem.costs.shape[1])
@@ -20,7 +19,7 @@ def lagrangian_bound(problem: Subproblem, prices: Array) -> float:
     return math.fsum(terms) - ROUNDING * float(np.abs(terms).sum())
 
 
-def capacity_prices(problem: Subproblem, should_stop: Callable[[], bool]) -> Array:
+def capacity_prices(problem: Subproblem, should_stop: Callable[[], bool]) -> Vector:
     """Maximise the bound with each job's minimum smoothed, less and less."""
     finite = np.isfinite(problem.costs)
     costs = problem.costs - problem.costs.min(axis=0)
@@ -30,7 +29,7 @@ def capacity_prices(problem: Subproblem, should_stop: Callable[[], bool]) -> Arr
         return prices
     costs, weights, room = costs / cost_unit, problem.weights / weight_unit, problem.room / weight_unit
 
-    def negated_bound(prices: Array, smoothing: float) -> tuple[float, Array]:
+    def negated_bound(prices: Vector, smoothing: float) -> tuple[float, Vector]:
         reduced = costs + prices[:, None] * weights
         least = reduced.min(axis=0)
         share = np.exp(np.maximum((least - reduced) / smoothing, -50))
@@ -38,7 +37,7 @@ def capacity_prices(problem: Subproblem, should_stop: Callable[[], bool]) -> Arr
         value = (least - smoothing * np.log(total)).sum() - (prices * room).sum()
         return -value, room - (share * weights / total).sum(axis=1)
 
-    def check_time(_: Array) -> None:
+    def check_time(_: Vector) -> None:
         if should_stop():
             raise StopIteration
 

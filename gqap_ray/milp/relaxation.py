@@ -6,11 +6,11 @@ from scipy import sparse
 from gqap_ray.milp import highs
 from gqap_ray.milp.assignment import Choices, as_table, choices_of, linear_program
 from gqap_ray.milp.highs import Effort, Program
-from gqap_ray.problem.instance import Array
+from gqap_ray.problem.arrays import Table
 from gqap_ray.problem.subproblem import Subproblem
 
 
-def relax(problem: Subproblem, effort: Effort, max_nonzeros: int) -> tuple[Array | None, float]:
+def relax(problem: Subproblem, effort: Effort, max_nonzeros: int) -> tuple[Table | None, float]:
     """The fractional m×K assignment, or None if there is none, and the work it took.
 
     Past `max_nonzeros` the flows among the free jobs are left out, which linearises at the fixed jobs.

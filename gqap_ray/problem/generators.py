@@ -3,7 +3,8 @@
 import numpy as np
 
 from gqap_ray.errors import InputError
-from gqap_ray.problem.instance import Array, Instance, check_size
+from gqap_ray.problem.arrays import Indexes, Table, Vector
+from gqap_ray.problem.instance import Instance, check_size
 from gqap_ray.problem.solution import agent_loads
 
 # The paper gives only the range of its own sizes, 10 to 200.
@@ -58,9 +59,9 @@ def _generator(agents: int, jobs: int, load: float, seed: int) -> np.random.Gene
     return np.random.default_rng([seed, agents, jobs])
 
 
-def _capacities(weights: Array, load: float, rng: np.random.Generator) -> Array:
+def _capacities(weights: Table | Indexes, load: float, rng: np.random.Generator) -> Vector:
     """The planted loads, plus spare capacity dealt out at random."""
     agents, jobs = weights.shape
-    planted = agent_loads(weights, rng.permutation(max(agents, jobs))[:jobs] % agents)
+    planted = agent_loads(weights.astype(float), rng.permutation(max(agents, jobs))[:jobs] % agents)
     spare = round(planted.sum() * (1 / load - 1))
     return planted + rng.multinomial(spare, rng.dirichlet(np.full(agents, 2.0)))

@@ -8,7 +8,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from gqap_ray.errors import GqapWarning, InputError
 from gqap_ray.problem.arrays import (
@@ -23,8 +23,6 @@ from gqap_ray.problem.arrays import (
 )
 from gqap_ray.problem.frames import aligned
 from gqap_ray.problem.labels import Label, Labels, checked_names
-
-Array = NDArray[Any]
 
 TABLES = ("costs", "weights", "capacities", "distances", "flows")
 MAX_JOBS = 10_000

@@ -8,22 +8,23 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gqap_ray.errors import InputError
+from gqap_ray.problem.arrays import Assignment, Table, Vector
 from gqap_ray.problem.frames import is_numbering, label_texts
-from gqap_ray.problem.instance import Array, Instance
+from gqap_ray.problem.instance import Instance
 
 
 class Solution(NamedTuple):
     """A feasible assignment with its cost."""
 
     cost: float
-    assignment: Array
+    assignment: Assignment
 
 
 @dataclass(frozen=True)
 class Evaluation:
     linear_cost: float
     quadratic_cost: float
-    loads: Array
+    loads: Vector
     violations: list[str]
 
     @property
@@ -35,7 +36,7 @@ class Evaluation:
         return not self.violations
 
 
-def as_assignment(instance: Instance, agents: Any, numbers_are_indexes: bool = False) -> Array:
+def as_assignment(instance: Instance, agents: Any, numbers_are_indexes: bool = False) -> Assignment:
     """Check a user's agents, by 0-based index or by name: a list in job order, or a mapping from jobs."""
     if isinstance(agents, str | set) or not hasattr(agents, "__len__") or len(agents) != instance.n:
         raise InputError(f"an assignment must list one agent for each of the {instance.n} jobs")
@@ -55,14 +56,14 @@ def _in_job_order(instance: Instance, jobs: list[Any], agents: list[Any]) -> lis
     return [by_job[job] for job in range(instance.n)]
 
 
-def agent_loads(weights: Array, assignment: Array) -> Array:
+def agent_loads(weights: Table, assignment: Assignment) -> Vector:
     """The load of each agent. Jobs at -1 are not placed."""
     placed = np.flatnonzero(assignment >= 0)
     loads = np.bincount(assignment[placed], weights[assignment[placed], placed], minlength=len(weights))
     return loads.astype(np.float64)
 
 
-def evaluate(instance: Instance, assignment: Array) -> Evaluation:
+def evaluate(instance: Instance, assignment: Assignment) -> Evaluation:
     """Cost and feasibility in plain NumPy, sharing no code with the search's kernels."""
     jobs = np.arange(instance.n)
     linear = instance.costs[assignment, jobs].sum()
@@ -87,6 +88,14 @@ def evaluate(instance: Instance, assignment: Array) -> Evaluation:
 def cost_tolerance(cost: float) -> float:
     """Costs this close are one value summed in two orders. Below 1, so whole numbers stay apart."""
     return min(1e-11 * abs(cost), 0.25)
+
+
+def improves(new: Solution | None, old: Solution | None) -> bool:
+    return new is not None and (old is None or new.cost < old.cost - cost_tolerance(old.cost))
+
+
+def better(first: Solution | None, second: Solution | None) -> Solution | None:
+    return second if improves(second, first) else first
 
 
 def reaches(cost: float, target: float | None) -> bool:

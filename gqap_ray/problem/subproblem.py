@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gqap_ray.problem.instance import Array, Instance
+from gqap_ray.problem.arrays import Assignment, Mask, Table, Vector
+from gqap_ray.problem.instance import Instance
 from gqap_ray.problem.solution import agent_loads
 
 
@@ -16,27 +17,27 @@ class Subproblem(NamedTuple):
     infinite where the job may not go. The diagonal of `flows` is therefore to be ignored.
     """
 
-    costs: Array
-    weights: Array
-    room: Array
-    distances: Array
-    flows: Array
+    costs: Table
+    weights: Table
+    room: Vector
+    distances: Table
+    flows: Table
 
-    def cost_of(self, assignment: Array) -> float:
+    def cost_of(self, assignment: Assignment) -> float:
         between = self.flows * self.distances[np.ix_(assignment, assignment)]
         np.fill_diagonal(between, 0)
         return float(self.costs[assignment, np.arange(len(assignment))].sum() + between.sum())
 
-    def fits(self, assignment: Array) -> bool:
+    def fits(self, assignment: Assignment) -> bool:
         return bool((agent_loads(self.weights, assignment) <= self.room).all())
 
-    def linear(self, costs: Array) -> "Subproblem":
+    def linear(self, costs: Table) -> "Subproblem":
         """The same constraints under other costs, with no quadratic term."""
         jobs = costs.shape[1]
         costs = np.where(np.isfinite(self.costs), costs, np.inf)
         return self._replace(costs=costs, flows=np.broadcast_to(0.0, (jobs, jobs)))
 
-    def hopeless(self, cutoff: float) -> Array:
+    def hopeless(self, cutoff: float) -> Mask:
         """m×K: the pairs that are in no solution under `cutoff`, however well all else may go."""
         costs = np.where(self.weights <= self.room[:, None], self.costs, np.inf)
         d, jobs = self.distances, costs.shape[1]

@@ -197,6 +197,7 @@ def test_a_large_page_leads_with_the_verdict_and_sorts(gqap, tmp_path, browser):
 
 
 @pytest.mark.parametrize("run", [("a", "x", 0, {}), ("a", "x", None, {"status": "failed", "seconds": 0.0})])
+@pytest.mark.slow
 def test_a_single_run_even_a_failed_one_makes_a_page_and_pdfs(gqap, tmp_path, browser, run):
     import_results(results(run), Folder(tmp_path / "out"))
     assert gqap("report", "out", "--html", "r.html", "--plots", "plots", "--plot-format", "pdf").status == 0

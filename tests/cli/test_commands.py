@@ -104,6 +104,7 @@ def test_generate_convert_info(gqap):
     assert (first["agents"], first["jobs"], first["load"], first["symmetric_flows"]) == (4, 9, 0.5, True)
 
 
+@pytest.mark.slow
 def test_a_terminal_gets_live_progress(plant, tmp_path):
     pty = pytest.importorskip("pty")
     leader, follower = pty.openpty()
@@ -126,6 +127,7 @@ def test_a_terminal_gets_live_progress(plant, tmp_path):
     assert (done.returncode, ": best " in shown, "s left" in shown, "\x1b[" in shown) == (0, True, True, True)
 
 
+@pytest.mark.slow
 def test_the_demo_runs_from_a_wheel_outside_the_checkout(tmp_path):
     subprocess.run(
         [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path], cwd=ROOT, check=True

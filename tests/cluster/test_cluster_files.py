@@ -1,4 +1,4 @@
-"""What can be checked without hosts. scripts/check_cluster.py runs the real thing."""
+"""What can be checked without hosts. scripts/checks/cluster.py runs the real thing."""
 
 from pathlib import Path
 

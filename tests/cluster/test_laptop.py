@@ -17,6 +17,8 @@ import gqap_ray as gq
 from gqap_ray.problem.generators import cordeau_like
 from tests.support import GQAP, alive, command, descendants, started, wait_until
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def instance(tmp_path):

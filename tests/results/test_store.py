@@ -79,6 +79,7 @@ def test_dying_at_any_step_of_a_replacement_loses_and_doubles_nothing(tmp_path, 
     assert assert_sound(tmp_path) == ({"a", "b"} if steps < 3 else {"a", "b", "c"})
 
 
+@pytest.mark.slow
 def test_a_writer_killed_at_random_moments_and_read_meanwhile(tmp_path):
     code = (
         "import sys, uuid; from tests.results.test_store import *; store = Store(Folder(sys.argv[1]))\n"

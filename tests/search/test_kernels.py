@@ -11,10 +11,8 @@ from gqap_ray.search.kernels import anneal, repack, tabu
 from gqap_ray.search.kernels.exact import quadratic_cost
 from gqap_ray.search.kernels.model import build_model
 from gqap_ray.search.kernels.paper_tabu import step
-from gqap_ray.search.paper_tabu_phase import PaperTabu
-from gqap_ray.search.repacking import _graph
-from gqap_ray.search.starts import first_solution
-from tests.support import awkward, changed, context_for, plain_cost
+from gqap_ray.search.operators.repack import _graph
+from tests.support import awkward, changed, parts_for, plain_cost
 
 M, N = 4, 19  # more jobs than one vector holds
 
@@ -51,7 +49,7 @@ def test_exact_costs(instance):
     assert quadratic_cost(instance.flows, instance.distances, x) + instance.costs[
         x, jobs
     ].sum() == plain_cost(instance, x)
-    costs = context_for(instance).placement_costs(x, jobs)
+    costs = parts_for(instance).data.placement_costs(x, jobs)
     assert np.array_equal(costs - costs[x, jobs], insert_changes(instance, x))
 
 
@@ -114,12 +112,12 @@ def test_an_agents_messages_are_the_exact_odds_of_fitting():
 
 
 def test_the_papers_tabu_search_follows_a_plain_version(instance):
-    context = context_for(instance, "paper-cordeau", **{"start.method": "greedy"})
-    current = first_solution(context)
-    scan, x, best = PaperTabu(context).begin(current), current.assignment.copy(), current.cost
+    parts = parts_for(instance, "paper-cordeau", **{"start.method": "greedy"})
+    current = parts.starter().run()
+    scan, x, best = parts.paper_tabu().begin(current), current.assignment.copy(), current.cost
     cursor, held_until = itertools.cycle(itertools.product(range(M), range(N))), np.zeros(N)
     for now in range(1, 60):
-        step(context.model, scan, now, best - plain_cost(instance, x))
+        step(parts.data.model, scan, now, best - plain_cost(instance, x))
         gathered = []
         for agent, job in itertools.islice(cursor, M * N):
             y = with_agents(x, {job: agent})

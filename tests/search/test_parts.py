@@ -6,14 +6,13 @@ import pytest
 import gqap_ray as gq
 from gqap_ray.problem.generators import cordeau_like, own_like
 from gqap_ray.problem.solution import Solution
-from gqap_ray.search import perturbation
-from gqap_ray.search.glass import PatternGlass
+from gqap_ray.search.core.shares import Shares
+from gqap_ray.search.glass.patterns import pattern
+from gqap_ray.search.operators.cross import crossed
 from gqap_ray.search.params import Limits, configure
-from gqap_ray.search.patterns import pattern
-from gqap_ray.search.pool import ElitePool, SharedPool
-from gqap_ray.search.shares import Shares
-from gqap_ray.search.starts import first_solution
-from tests.support import context_for
+from gqap_ray.search.pool.elites import ElitePool
+from gqap_ray.search.pool.exchange import SharedPool
+from tests.support import parts_for
 
 
 def first(name, count, items):
@@ -31,8 +30,8 @@ def test_the_patterns_are_those_of_section_3_2():
 
 
 def test_alternating_switches_to_rows_every_25_steps():
-    context = context_for(cordeau_like(8, 16), "paper-lee-ma", **{"start.method": "greedy"})
-    x, glass = first_solution(context).assignment, PatternGlass(context, "mixed")
+    parts = parts_for(cordeau_like(8, 16), "paper-lee-ma", **{"start.method": "greedy"})
+    x, glass = parts.starter().run().assignment, parts.pattern_glass("mixed")
     choices = [glass._choose(x) for _ in range(75)]
     assert [agents.sum() for _, agents in choices] == [8] * 25 + [4] * 25 + [8] * 25
     assert all(set(jobs) == set(np.flatnonzero(agents[x])) for jobs, agents in choices[25:50])
@@ -61,7 +60,7 @@ def test_the_presets_have_the_figures_of_section_4(preset, figures):
 
 
 def test_paper_own_frees_two_columns_at_200_agents():
-    sizes = [PatternGlass(context_for(own_like(m, 10), "paper-own"), "mixed").size for m in (100, 200)]
+    sizes = [parts_for(own_like(m, 10), "paper-own").pattern_glass("mixed").size for m in (100, 200)]
     assert sizes == [3, 2]
 
 
@@ -119,6 +118,6 @@ def test_effort_follows_yield_down_to_a_floor(fruitful):
 def test_crossing_permutations_gives_a_permutation_with_what_they_share():
     rng, instance = np.random.default_rng(0), cordeau_like(12, 12, load=0.01)
     mother, father = rng.permutation(12), rng.permutation(12)
-    child = perturbation.crossed(instance, mother, father, True, rng)
+    child = crossed(parts_for(instance).data, mother, father, True, rng)
     assert sorted(child) == list(range(12))
     assert (child == mother)[mother == father].all()

@@ -10,12 +10,12 @@ import pytest
 import gqap_ray as gq
 from gqap_ray.problem.generators import cordeau_like, own_like
 from gqap_ray.problem.solution import Solution
-from gqap_ray.search import budget
+from gqap_ray.search.core import budget
 from gqap_ray.search.kernels.exact import quadratic_cost
 from gqap_ray.search.params import Limits, configure
-from gqap_ray.search.pool import SharedPool
+from gqap_ray.search.pool.exchange import SharedPool
 from gqap_ray.search.record import Record
-from gqap_ray.search.trajectory import Trajectory
+from gqap_ray.search.wiring import Wiring
 from tests.support import all_solutions, awkward, changed, optimum, plain_cost
 
 SHORT = {"stop.rounds": 2, "magnify.iterations": 6, "magnify.switch_every": 3, "tabu.iterations": 30}
@@ -26,9 +26,8 @@ def solve(instance, **options):
 
 
 def trajectory(instance, preset="default", overrides=None, record=None, shared=None, **limits):
-    return Trajectory(
-        instance, *configure(preset, overrides or {}, Limits(**limits)), record or Record(0, 0), shared
-    )
+    params, limits = configure(preset, overrides or {}, Limits(**limits))
+    return Wiring(instance, params, limits, record or Record(0, 0)).trajectory(shared)
 
 
 @pytest.mark.parametrize(("m", "n"), [(1, 1), (1, 5), (4, 1), (2, 2), (7, 3), (3, 8), (4, 7), (5, 6)])
@@ -124,9 +123,9 @@ def test_a_failed_tabu_phase_hands_the_glass_the_cheapest_unchecked_elite_and_th
     search, given = trajectory(awkward(0), "paper-cordeau", {"stop.rounds": 3, "start.method": "greedy"}), []
     worse = Solution(1e9, np.zeros(6, dtype=int))
     for cost in (2e9, 3e9):
-        search.context.pool.offer(worse._replace(cost=cost))
-    search._tabu = types.SimpleNamespace(run=lambda current: worse)
-    search._glass = types.SimpleNamespace(
+        search.pool.offer(worse._replace(cost=cost))
+    search.turns.phases["tabu"] = types.SimpleNamespace(run=lambda current: worse)
+    search.turns.phases["magnify"] = types.SimpleNamespace(
         run=lambda current: given.append(current.cost) or search.record.best
     )
     search.run()

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gqap_ray.problem.instance import Array
+from gqap_ray.problem.arrays import Assignment, Indexes, Table, Vector
 from gqap_ray.search.kernels.jit import kernel, random_below
 from gqap_ray.search.kernels.lanes import WIDTH, filled, load, lowest, store, where_less
 from gqap_ray.search.kernels.model import Model, add_scaled, aligned, fill_excess, pad, place
@@ -17,20 +17,20 @@ NOISE = 1 << 12
 
 
 class Melt(NamedTuple):
-    assignment: Array
-    random: Array
-    excess: Array
-    prices: Array  # Lagrange multipliers of the capacities
-    agent_flows: Array  # terms × m × padded n
-    linear: Array  # n × padded m
-    weights: Array  # n × padded m
-    pressure: Array  # padded m: price + stiffness × excess
-    energy: Array  # padded m, scratch
-    agent_index: Array
-    noise: Array  # Gumbel draws: the argmin of energy - temperature × noise is a heat-bath sample
+    assignment: Assignment
+    random: Indexes
+    excess: Vector
+    prices: Vector  # Lagrange multipliers of the capacities
+    agent_flows: Table  # terms × m × padded n
+    linear: Table  # n × padded m
+    weights: Table  # n × padded m
+    pressure: Vector  # padded m: price + stiffness × excess
+    energy: Vector  # padded m, scratch
+    agent_index: Vector
+    noise: Vector  # Gumbel draws: the argmin of energy - temperature × noise is a heat-bath sample
 
 
-def new_melt(model: Model, prices: Array, rng: np.random.Generator) -> Melt:
+def new_melt(model: Model, prices: Vector, rng: np.random.Generator) -> Melt:
     (m, n), real = model.exact_weights.shape, model.linear.dtype
     return Melt(
         assignment=np.zeros(n, dtype=np.int64),
@@ -42,7 +42,7 @@ def new_melt(model: Model, prices: Array, rng: np.random.Generator) -> Melt:
         weights=pad(model.exact_weights.T, real),
         pressure=aligned((m,), real),
         energy=aligned((m,), real),
-        agent_index=pad(np.arange(m), real),
+        agent_index=pad(np.arange(m, dtype=float), real),
         noise=pad(rng.gumbel(size=NOISE + m + WIDTH), real),
     )
 

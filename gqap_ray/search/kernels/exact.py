@@ -1,11 +1,11 @@
 """Kernels that work on the instance's own float64 tables."""
 
-from gqap_ray.problem.instance import Array
+from gqap_ray.problem.arrays import Assignment, Indexes, Table
 from gqap_ray.search.kernels.jit import kernel
 
 
 @kernel
-def quadratic_cost(flows: Array, distances: Array, assignment: Array) -> float:
+def quadratic_cost(flows: Table, distances: Table, assignment: Assignment) -> float:
     total = 0.0
     for job in range(len(assignment)):
         row, subtotal = distances[assignment[job]], 0.0
@@ -17,7 +17,13 @@ def quadratic_cost(flows: Array, distances: Array, assignment: Array) -> float:
 
 @kernel
 def add_flow_costs(
-    flows: Array, distances: Array, placed: Array, jobs: Array, inflow: Array, outflow: Array, costs: Array
+    flows: Table,
+    distances: Table,
+    placed: Assignment,
+    jobs: Indexes,
+    inflow: Table,
+    outflow: Table,
+    costs: Table,
 ) -> None:
     """Add to `costs[i, t]` what `jobs[t]` on agent i would pay for its flows with other placed jobs.
 

@@ -4,10 +4,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gqap_ray.problem.instance import Array
+from gqap_ray.problem.arrays import Assignment, Table, Vector
 from gqap_ray.problem.subproblem import Subproblem
 from gqap_ray.search.kernels.jit import kernel
 from gqap_ray.search.kernels.lanes import WIDTH, load, padded, store
+
+Precision = type  # np.float32 or np.float64
 
 
 class Model(NamedTuple):
@@ -18,15 +20,15 @@ class Model(NamedTuple):
     A linear problem has no term, one with a symmetric table has one, and any other has two.
     """
 
-    linear: Array  # m × padded n, infinite where the job may not go
-    flows: Array  # terms × n × padded n, zero on the diagonal
-    distances: Array  # terms × m × padded m
-    weights: Array  # m × padded n
-    exact_weights: Array  # m × n, float64: loads are never rounded
-    room: Array  # m, float64
+    linear: Table  # m × padded n, infinite where the job may not go
+    flows: Table  # terms × n × padded n, zero on the diagonal
+    distances: Table  # terms × m × padded m
+    weights: Table  # m × padded n
+    exact_weights: Table  # m × n, float64: loads are never rounded
+    room: Vector  # m, float64
 
 
-def aligned(shape: tuple[int, ...], dtype: Any, fill: float = 0.0) -> Array:
+def aligned(shape: tuple[int, ...], dtype: Any, fill: float = 0.0) -> Table:
     """An array with padded rows that start on a cache line."""
     shape = (*shape[:-1], padded(shape[-1]))
     size, item = int(np.prod(shape)), np.dtype(dtype).itemsize
@@ -35,17 +37,17 @@ def aligned(shape: tuple[int, ...], dtype: Any, fill: float = 0.0) -> Array:
     return block[start : start + size].reshape(shape)
 
 
-def pad(table: Array, dtype: Any, fill: float = 0.0) -> Array:
+def pad(table: Table, dtype: Any, fill: float = 0.0) -> Table:
     result = aligned(table.shape, dtype, fill)
     result[..., : table.shape[-1]] = table
     return result
 
 
-def build_model(problem: Subproblem, dtype: Any) -> Model:
+def build_model(problem: Subproblem, dtype: Precision) -> Model:
     m, n = problem.costs.shape
     f, d = problem.flows, problem.distances
     if not (d.any() and f.any()):
-        terms: list[tuple[tuple[Array, ...], Array]] = []
+        terms: list[tuple[tuple[Table, ...], Table]] = []
     elif np.array_equal(d, d.T):
         terms = [((f, f.T), d)]
     elif np.array_equal(f, f.T):
@@ -65,13 +67,13 @@ def build_model(problem: Subproblem, dtype: Any) -> Model:
 
 
 @kernel
-def add_scaled(row: Array, factor: float, other: Array) -> None:
+def add_scaled(row: Vector, factor: float, other: Vector) -> None:
     for start in range(0, len(row), WIDTH):
         store(row, start, load(row, start) + factor * load(other, start))
 
 
 @kernel
-def fill_table(model: Model, assignment: Array, table: Array) -> None:
+def fill_table(model: Model, assignment: Assignment, table: Table) -> None:
     for agent in range(len(table)):
         for start in range(0, table.shape[1], WIDTH):
             total = load(model.linear[agent], start)
@@ -83,7 +85,7 @@ def fill_table(model: Model, assignment: Array, table: Array) -> None:
 
 
 @kernel
-def fill_excess(model: Model, assignment: Array, excess: Array) -> None:
+def fill_excess(model: Model, assignment: Assignment, excess: Vector) -> None:
     """Load minus room, for each agent."""
     for agent in range(len(model.room)):
         excess[agent] = 0.0
@@ -104,7 +106,7 @@ def swap_correction(model: Model, job: int, other: int, a: int, b: int) -> float
 
 
 @kernel
-def place(model: Model, assignment: Array, excess: Array, job: int, agent: int) -> None:
+def place(model: Model, assignment: Assignment, excess: Vector, job: int, agent: int) -> None:
     excess[assignment[job]] -= model.exact_weights[assignment[job], job]
     excess[agent] += model.exact_weights[agent, job]
     assignment[job] = agent

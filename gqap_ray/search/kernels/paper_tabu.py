@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gqap_ray.problem.instance import Array
+from gqap_ray.problem.arrays import Assignment, Indexes, Table, Vector
 from gqap_ray.search.kernels.jit import kernel
 from gqap_ray.search.kernels.model import Model, add_scaled, place, swap_correction
 
@@ -12,11 +12,11 @@ from gqap_ray.search.kernels.model import Model, add_scaled, place, swap_correct
 class Scan(NamedTuple):
     """The scan tries every job on the first agent, then on the second, and so on; then with each partner."""
 
-    assignment: Array
-    excess: Array
-    table: Array
-    held_until: Array  # per job
-    cursor: Array  # one slot number: where the next scan begins
+    assignment: Assignment
+    excess: Vector
+    table: Table
+    held_until: Indexes  # per job
+    cursor: Indexes  # one slot number: where the next scan begins
     inserts: int  # m, or 0 if switched off
     exchanges: int  # n, or 0 if switched off
     neighbourhood: int

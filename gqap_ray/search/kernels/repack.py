@@ -8,7 +8,7 @@ strongly until they agree. All messages are odds, and costs enter as Boltzmann f
 
 from typing import NamedTuple
 
-from gqap_ray.problem.instance import Array
+from gqap_ray.problem.arrays import Indexes, Table, Vector
 from gqap_ray.search.kernels.jit import kernel
 from gqap_ray.search.kernels.lanes import WIDTH, filled, load, store, summed
 
@@ -19,20 +19,20 @@ MAX_ODDS = 1e6
 class Graph(NamedTuple):
     """One edge for each candidate pair, sorted by agent."""
 
-    agent_start: Array  # m + 1
-    room: Array  # m, whole numbers
-    slack_factor: Array  # m: the Boltzmann factor of one unused unit
-    job: Array
-    weight: Array  # whole numbers
-    prior: Array  # the Boltzmann factor of the reduced cost
-    appeal: Array  # the prior times the belief fed back
-    fit: Array  # the agent's message
-    chance: Array  # scratch: the job's message, as a probability
-    job_start: Array  # n + 1, into `job_edges`
-    job_edges: Array
-    choice: Array  # n: each job's favourite edge
-    forward: Array  # (most edges of an agent + 1) × row: the chance that the first items have each size
-    backward: Array  # row: how well the last items complete each size
+    agent_start: Indexes  # m + 1
+    room: Indexes  # m, whole numbers
+    slack_factor: Vector  # m: the Boltzmann factor of one unused unit
+    job: Indexes
+    weight: Indexes  # whole numbers
+    prior: Vector  # the Boltzmann factor of the reduced cost
+    appeal: Vector  # the prior times the belief fed back
+    fit: Vector  # the agent's message
+    chance: Vector  # scratch: the job's message, as a probability
+    job_start: Indexes  # n + 1, into `job_edges`
+    job_edges: Indexes
+    choice: Indexes  # n: each job's favourite edge
+    forward: Table  # (most edges of an agent + 1) × row: the chance that the first items have each size
+    backward: Table  # row: how well the last items complete each size
     margin: int  # zeros on both sides of a row, at least the largest weight
 
 

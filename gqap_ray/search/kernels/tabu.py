@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gqap_ray.problem.instance import Array
+from gqap_ray.problem.arrays import Assignment, Indexes, Table, Vector
 from gqap_ray.search.kernels.jit import kernel, random_below
 from gqap_ray.search.kernels.lanes import WIDTH, filled, load, lowest, store, where_less
 from gqap_ray.search.kernels.model import (
@@ -37,27 +37,27 @@ class Rules(NamedTuple):
 class Walk(NamedTuple):
     """Pair tables are n × padded n, and hold the swap of jobs j < k at [j, k]."""
 
-    assignment: Array
-    best: Array  # the cheapest feasible assignment met
-    progress: Array
-    random: Array
-    kinds: Array  # jobs of one kind are interchangeable, so never swapped
-    excess: Array
-    penalties: Array  # per agent, for a unit of overload
-    table: Array
-    barred_until: Array  # m × padded n: when a job may return to an agent
-    swap_cost: Array
-    swap_barred_until: Array
-    swap_load: Array  # the change in the load of k's agent
-    job_index: Array  # 0, 1, 2, ... as floats, for the argmin
-    job_excess: Array  # of each job's agent
-    job_penalty: Array  # of each job's agent
-    job_leave: Array  # the penalised change from taking each job off its agent
-    flow_change: Array
-    distance_change: Array
+    assignment: Assignment
+    best: Assignment  # the cheapest feasible assignment met
+    progress: Vector
+    random: Indexes
+    kinds: Indexes  # jobs of one kind are interchangeable, so never swapped
+    excess: Vector
+    penalties: Vector  # per agent, for a unit of overload
+    table: Table
+    barred_until: Table  # m × padded n: when a job may return to an agent
+    swap_cost: Table
+    swap_barred_until: Table
+    swap_load: Table  # the change in the load of k's agent
+    job_index: Vector  # 0, 1, 2, ... as floats, for the argmin
+    job_excess: Vector  # of each job's agent
+    job_penalty: Vector  # of each job's agent
+    job_leave: Vector  # the penalised change from taking each job off its agent
+    flow_change: Vector
+    distance_change: Vector
 
 
-def new_walk(model: Model, kinds: Array, penalties: Array, rng: np.random.Generator) -> Walk:
+def new_walk(model: Model, kinds: Indexes, penalties: Vector, rng: np.random.Generator) -> Walk:
     (m, n), real = model.exact_weights.shape, model.linear.dtype
     return Walk(
         assignment=np.zeros(n, dtype=np.int64),
@@ -72,7 +72,7 @@ def new_walk(model: Model, kinds: Array, penalties: Array, rng: np.random.Genera
         swap_cost=aligned((n, n), real, np.inf),
         swap_barred_until=aligned((n, n), real),
         swap_load=aligned((n, n), real),
-        job_index=pad(np.arange(n), real),
+        job_index=pad(np.arange(n, dtype=float), real),
         job_excess=aligned((n,), real),
         job_penalty=aligned((n,), real),
         job_leave=aligned((n,), real),

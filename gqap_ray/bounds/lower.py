@@ -7,11 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gqap_ray.bounds.gilmore_lawler import gilmore_lawler
 from gqap_ray.milp.assignment import Placement, pair_variable_count, solve_exactly
 from gqap_ray.milp.highs import Effort
 from gqap_ray.milp.lagrange import capacity_prices, lagrangian_bound
-from gqap_ray.problem.arrays import ROUNDING
-from gqap_ray.problem.instance import Array, Instance
+from gqap_ray.problem.arrays import ROUNDING, Assignment, Table
+from gqap_ray.problem.instance import Instance
 from gqap_ray.problem.subproblem import Subproblem, whole
 
 # HiGHS is given only models whose set-up and root LP leave it able to keep the time limit.
@@ -24,43 +25,7 @@ DECIMAL_PROOF = 1e-8
 
 class Bound(NamedTuple):
     value: float
-    assignment: Array | None = None  # one that HiGHS came across
-
-
-def gilmore_lawler(instance: Instance, hurry: Callable[[], bool] = bool) -> Subproblem:
-    """A linear problem in which no assignment costs more than it does in the instance.
-
-    Each agent offers as many slots as it could hold of its lightest jobs. A job's outgoing flows are
-    matched with the other slots in the most favourable order: large flows near, negative flows far.
-    """
-    problem, (m, n) = whole(instance), instance.costs.shape
-    if not instance.quadratic or n == 1:
-        return problem.linear(problem.costs)
-    lightest = np.sort(np.where(instance.allowed, instance.weights, np.inf), axis=1)
-    slots = (np.cumsum(lightest, axis=1) <= instance.limits[:, None]).sum(axis=1)
-    nearest, farthest = np.zeros((m, n - 1)), np.zeros((m, n - 1))
-    for agent in np.flatnonzero(slots):
-        order = np.argsort(instance.distances[agent])
-        offered = np.repeat(instance.distances[agent, order], slots[order] - (order == agent))
-        if len(offered) >= n - 1:  # with fewer slots than jobs nothing is feasible, and any bound holds
-            nearest[agent], farthest[agent] = offered[: n - 1], offered[1 - n :]
-    costs = problem.costs.copy()
-    if not instance.integral:  # step back by what each sum of n products may be rounded by
-        costs -= ROUNDING * np.abs(np.where(np.isfinite(costs), costs, 0))
-        nearest -= n * ROUNDING * np.abs(nearest)
-        farthest += n * ROUNDING * np.abs(farthest)
-    for first in range(0, n, 256):
-        jobs = np.arange(first, min(first + 256, n))
-        if first and hurry():  # weaker, but with no sorting: every flow at the extreme distance
-            flows = instance.flows[jobs]
-            flows[np.arange(len(jobs)), jobs] = 0
-            costs[:, jobs] += np.outer(nearest[:, 0], np.maximum(flows, 0).sum(axis=1))
-            costs[:, jobs] += np.outer(farthest[:, -1], np.minimum(flows, 0).sum(axis=1))
-            continue
-        outgoing = instance.flows[jobs][np.arange(n) != jobs[:, None]].reshape(len(jobs), n - 1)
-        falling = np.sort(outgoing, axis=1)[:, ::-1].T
-        costs[:, jobs] += nearest @ np.maximum(falling, 0) + farthest @ np.minimum(falling, 0)
-    return problem.linear(costs)
+    assignment: Assignment | None = None  # one that HiGHS came across
 
 
 def lower_bound(
@@ -112,7 +77,7 @@ def _supported(instance: Instance, problem: Subproblem, found: Placement, incumb
     return _rounded(instance, found.lower_bound - found.doubt)
 
 
-def _finest(table: Array) -> float:
+def _finest(table: Table) -> float:
     return float(np.abs(table[table != 0]).min(initial=np.inf))
 
 

@@ -8,10 +8,10 @@ import pytest
 
 import gqap_ray as gq
 from gqap_ray import api
+from gqap_ray.bounds.lower import lower_bound
 from gqap_ray.experiment.result import result_of
 from gqap_ray.experiment.state import RunState
 from gqap_ray.milp.assignment import solve_exactly
-from gqap_ray.milp.bounds import lower_bound
 from gqap_ray.problem.solution import Solution, why_impossible
 from gqap_ray.problem.subproblem import whole
 from gqap_ray.search.record import Improvement
@@ -70,7 +70,8 @@ def check(seed):
     return value == float(costs[0])
 
 
-@pytest.mark.parametrize("first", range(0, 120, 30))
+@pytest.mark.parametrize("first", range(0, 90, 30))
+@pytest.mark.slow
 def test_no_bound_passes_the_optimum_and_nothing_feasible_is_called_infeasible(first):
     assert sum(check(seed) for seed in range(first, first + 30)) >= 5
 

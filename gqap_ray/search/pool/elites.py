@@ -1,14 +1,14 @@
-"""Pools of good and distinct solutions: a trajectory's own, and the one that a run shares."""
+"""The elite pool."""
 
 import itertools
 from dataclasses import dataclass
-from typing import Protocol
 
 import numpy as np
 
 from gqap_ray.problem.solution import Solution, cost_tolerance
 
-PER_EXCHANGE = 3
+PER_EXCHANGE = 3  # more would soon make all pools alike
+RECEIVED = -1  # the source of members that came from other trajectories
 
 
 @dataclass(eq=False)
@@ -60,26 +60,3 @@ class ElitePool:
         fresh = [member for member in self.members if member.serial > after]
         wanted = [member.solution for member in fresh if member.source != for_trajectory]
         return wanted[:PER_EXCHANGE], max((member.serial for member in fresh), default=after)
-
-
-class Exchange(Protocol):
-    def exchange(self, sender: int, offers: list[Solution]) -> list[Solution]:
-        """Hand over elites and take what others have found. Must return at once."""
-
-
-class SharedPool:
-    """The central pool of one run."""
-
-    def __init__(self, size: int, min_distance: int) -> None:
-        self.elites = ElitePool(size, min_distance)
-        self._seen: dict[int, int] = {}
-
-    @property
-    def senders(self) -> int:
-        return len(self._seen)
-
-    def exchange(self, sender: int, offers: list[Solution]) -> list[Solution]:
-        for solution in offers:
-            self.elites.offer(solution, sender)
-        news, self._seen[sender] = self.elites.news(self._seen.get(sender, 0), sender)
-        return news

@@ -5,8 +5,11 @@ import threading
 import time
 
 from gqap_ray.milp.highs import Effort
+from gqap_ray.problem.solution import proves, reaches
 from gqap_ray.search.params import Limits
-from gqap_ray.search.record import Record
+from gqap_ray.search.record import Ending, Record
+
+HIGHS_SHARE = 0.9  # of the time left, as HiGHS may overrun its limit a little
 
 
 class Budget:
@@ -42,13 +45,28 @@ class Budget:
         self._work += work
         self.record.iterations += iterations
 
+    def count_tabu(self, iterations: int, work: float) -> None:
+        self.record.tabu_iterations += iterations
+        self.charge(work, iterations)
+
     def out_of_time(self) -> bool:
         return self.cancelled.is_set() or self.seconds_left() <= 0
 
-    def exhausted(self) -> bool:
-        return self.out_of_time() or self.iterations_left() <= 0
+    def done(self) -> bool:
+        return self.out_of_time() or self.iterations_left() <= 0 or self._goal() is not None
+
+    def ending(self) -> Ending:
+        if self.record.ending == "infeasible":
+            return "infeasible"
+        return self._goal() or ("cancelled" if self.cancelled.is_set() else "limit")
+
+    def _goal(self) -> Ending | None:
+        best = self.record.best
+        if best and proves(self.record.lower_bound, best.cost):
+            return "optimal"
+        return "target" if best and reaches(best.cost, self.limits.target) else None
 
     def for_highs(self, seconds: float = math.inf, nodes: int | None = None) -> Effort:
         """About `seconds` of HiGHS, or `nodes` where the clock may not decide, and never past the limit."""
-        left = 0.9 * self.seconds_left()
+        left = HIGHS_SHARE * self.seconds_left()
         return Effort(left, nodes) if self.repeatable else Effort(min(seconds, left))

@@ -1,46 +1,77 @@
-"""Builds the graph for the belief-propagation kernel, and runs it until its beliefs agree."""
+"""Belief propagation between jobs and knapsacks, from Lagrangian prices."""
+
+from dataclasses import dataclass
 
 import numpy as np
 
-from gqap_ray.problem.arrays import is_whole
-from gqap_ray.problem.instance import Array
+from gqap_ray.milp.lagrange import capacity_prices
+from gqap_ray.problem.arrays import Assignment, Indexes, Vector, is_whole
 from gqap_ray.problem.subproblem import Subproblem
-from gqap_ray.search.context import Context
+from gqap_ray.search.core.budget import Budget
+from gqap_ray.search.core.data import ProblemData
 from gqap_ray.search.kernels import repack
 from gqap_ray.search.kernels.lanes import WIDTH, padded
 from gqap_ray.search.kernels.model import aligned
 
 MAX_UNITS = 4096  # larger or decimal capacities are put on a grid this fine
+# No one setting suits all instances, so each turn draws its own from these ranges.
+PASSES = (2, 3)  # as a power of ten
+TEMPERATURE = (-0.6, 0.2)  # as a power of ten times the median regret
+AGENTS_A_JOB = (2.5, 5)
+PRIOR_NOISE = 0.2  # so that no two turns give the same packing
+AGREEING_PASSES = 3  # with no overload, after which further passes change nothing
 
 
-def repacked(context: Context, problem: Subproblem, passes: int) -> Array:
+@dataclass
+class Repack:
+    data: ProblemData
+    budget: Budget
+    prices: Vector
+    rng: np.random.Generator
+    prior: float = 10.0
+    _priced: bool = False
+
+    def suits(self) -> bool:
+        return self.data.many_jobs and not self.data.quadratic
+
+    def start(self, parent: Assignment) -> Assignment:
+        if not self._priced:
+            self.prices[:], self._priced = capacity_prices(self.data.whole, self.budget.done), True
+        passes = int(10 ** self.rng.uniform(*PASSES))
+        return repacked(self.data.whole, self.prices, passes, self.budget, self.rng)
+
+
+def repacked(
+    problem: Subproblem, prices: Vector, passes: int, budget: Budget, rng: np.random.Generator
+) -> Assignment:
     """An assignment of low linear cost that fills the agents closely, and may overfill a few."""
-    rng = context.rng
-    reduced = problem.costs + context.prices[:, None] * problem.weights
+    reduced = problem.costs + prices[:, None] * problem.weights
     reduced -= reduced.min(axis=0)
     regrets = np.where(reduced > 0, reduced, np.inf).min(axis=0)
     regrets = regrets[np.isfinite(regrets)]
-    temperature = (np.median(regrets) if len(regrets) else 1.0) * 10 ** rng.uniform(-0.6, 0.2)
-    edges = min(int(len(reduced.T) * rng.uniform(2.5, 5)), reduced.size - 1)
+    temperature = (np.median(regrets) if len(regrets) else 1.0) * 10 ** rng.uniform(*TEMPERATURE)
+    edges = min(int(len(reduced.T) * rng.uniform(*AGENTS_A_JOB)), reduced.size - 1)
     blurred = reduced + 1e-6 * temperature * rng.random(reduced.shape)  # ties would swell the graph
     wanted = (blurred <= np.partition(blurred.ravel(), edges)[edges]) | (blurred == blurred.min(axis=0))
     agent, job = np.nonzero(wanted & np.isfinite(reduced))
-    prior = np.exp(-np.minimum(reduced[agent, job] / temperature, 50) + rng.normal(0, 0.2, len(job)))
-    graph = _graph(problem, agent, job, prior, context.prices / temperature)
+    prior = np.exp(-np.minimum(reduced[agent, job] / temperature, 50) + rng.normal(0, PRIOR_NOISE, len(job)))
+    graph = _graph(problem, agent, job, prior, prices / temperature)
     work = 1e-5 + 3e-10 * (np.diff(graph.agent_start) * (graph.room + 300)).sum()
     best, least_overload, agreed = reduced.argmin(axis=0), np.inf, 0
     for done in range(passes):
-        if agreed > 3 or context.done():
+        if agreed > AGREEING_PASSES or budget.done():
             break
         overload = repack.exchange_messages(graph, done / passes)
-        context.count_tabu(1, work)
+        budget.count_tabu(1, work)
         if overload <= least_overload:
             best, least_overload = agent[graph.choice], overload
         agreed += overload == 0
     return best
 
 
-def _graph(problem: Subproblem, agent: Array, job: Array, prior: Array, slack_cost: Array) -> repack.Graph:
+def _graph(
+    problem: Subproblem, agent: Indexes, job: Indexes, prior: Vector, slack_cost: Vector
+) -> repack.Graph:
     m, n = problem.costs.shape
     weight = problem.weights[agent, job]
     room = np.clip(problem.room, 0, np.bincount(agent, weight, minlength=m))

@@ -2,7 +2,8 @@
 
 from collections.abc import Mapping
 
-MEMORY = 0.95
+MEMORY = 0.95  # an alternative is judged by about its last twenty turns
+DOUBT = 0.1  # this share of all effort is added to each one's, so that a lucky short turn decides little
 
 
 class Shares:
@@ -20,7 +21,7 @@ class Shares:
     def shares(self) -> dict[str, float]:
         total = sum(self._effort.values()) + 1e-9
         rates = {
-            name: self._yield[name] / (self._effort[name] + 0.1 * total) + prior / total
+            name: self._yield[name] / (self._effort[name] + DOUBT * total) + prior / total
             for name, prior in self._priors.items()
         }
         free = 1 - self._floor * len(rates)

@@ -1,0 +1,23 @@
+"""The default start."""
+
+import numpy as np
+
+from gqap_ray.problem.arrays import Assignment
+from gqap_ray.search.core.data import ProblemData
+
+# A little noise in the order of the jobs and in the choice of agent gives each seed its own start.
+ORDER_NOISE, CHOICE_NOISE = (0.95, 1), (0.9, 1)
+TINY = 1e-12  # keeps a weight or a room of zero from dividing
+
+
+def greedy(data: ProblemData, rng: np.random.Generator) -> Assignment:
+    """Heavy jobs first, each where it takes the least of the room left. May overload."""
+    weights = np.where(np.isfinite(data.whole.costs), data.whole.weights, np.inf).T
+    room, assignment = data.whole.room.copy(), np.zeros(data.n, dtype=np.int64)
+    for job in np.argsort(-weights.min(axis=1) * rng.uniform(*ORDER_NOISE, data.n)):
+        left = room - weights[job]
+        strain = np.where(left >= 0, (weights[job] + TINY) / (np.abs(room) + TINY), np.inf)
+        agent = (strain * rng.uniform(*CHOICE_NOISE, data.m)).argmin() if left.max() >= 0 else left.argmax()
+        assignment[job] = agent
+        room[agent] = left[agent]
+    return assignment

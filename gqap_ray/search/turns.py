@@ -1,0 +1,85 @@
+"""How the tabu phase and the magnifying glass divide a trajectory's time."""
+
+from typing import Protocol
+
+from gqap_ray.problem.solution import Solution
+from gqap_ray.search.core.budget import Budget
+from gqap_ray.search.core.incumbent import Incumbent
+from gqap_ray.search.core.shares import Shares
+from gqap_ray.search.pool.elites import ElitePool
+
+# Gains shrink by orders of magnitude over a run, so each is weighed against a running mean with this memory.
+GAIN_MEMORY, GAIN_NEWS = 0.7, 0.3
+
+
+class Phase(Protocol):
+    def run(self, current: Solution) -> Solution | None: ...
+
+
+class Turns:
+    """One of each in turn, as in the paper, whose phases have fixed lengths. There may be no glass."""
+
+    def __init__(self, tabu: Phase, glass: Phase | None, budget: Budget, incumbent: Incumbent) -> None:
+        self.phases: dict[str, Phase] = {"tabu": tabu} | ({"magnify": glass} if glass else {})
+        self._budget, self._incumbent = budget, incumbent
+
+    def tabu(self, current: Solution) -> Solution | None:
+        return self._run("tabu", current)
+
+    def wants_elite(self) -> bool:
+        """Whether a tabu phase that failed is to be followed by an unchecked elite."""
+        return True
+
+    def glass(self, current: Solution) -> Solution:
+        if "magnify" not in self.phases or self._budget.done():
+            return current
+        return self._run("magnify", current) or current
+
+    def _run(self, name: str, current: Solution) -> Solution | None:
+        with self._incumbent.phase(name):
+            return self.phases[name].run(current)
+
+
+class TurnsByYield(Turns):
+    """Each phase gets time by its recent gain a second, and at least `min_share`."""
+
+    def __init__(
+        self, tabu: Phase, glass: Phase, budget: Budget, incumbent: Incumbent, min_share: float
+    ) -> None:
+        super().__init__(tabu, glass, budget, incumbent)
+        self._shares, self._usual_gain = Shares({"magnify": 0.0, "tabu": 1.0}, floor=min_share), 0.0
+
+    def wants_elite(self) -> bool:
+        return self._shares.next() == "magnify"
+
+    def glass(self, current: Solution) -> Solution:
+        while self._shares.next() == "magnify" and not self._budget.done():
+            current = self._run("magnify", current) or current
+        return current
+
+    def _run(self, name: str, current: Solution) -> Solution | None:
+        began, before = self._budget.effort(), self._incumbent.best
+        found, after = super()._run(name, current), self._incumbent.best
+        if gain := before.cost - after.cost if before and after else 0.0:
+            self._usual_gain = GAIN_MEMORY * self._usual_gain + GAIN_NEWS * gain if self._usual_gain else gain
+            gain /= self._usual_gain
+        self._shares.spend(name, self._budget.effort() - began, gain)
+        return found
+
+
+class GlassAlone(Turns):
+    """With the tabu phase off, it is the glass that feeds the pool."""
+
+    def __init__(self, glass: Phase, budget: Budget, incumbent: Incumbent, pool: ElitePool) -> None:
+        super().__init__(glass, glass, budget, incumbent)
+        self._pool = pool
+
+    def tabu(self, current: Solution) -> None:
+        return None
+
+    def wants_elite(self) -> bool:
+        return False
+
+    def glass(self, current: Solution) -> Solution:
+        self._pool.offer(current := super().glass(current))
+        return current

@@ -1,0 +1,152 @@
+"""Builds a trajectory from the parts that the parameters name. Nothing else asks which those are."""
+
+import math
+import threading
+from functools import partial
+
+import numpy as np
+
+from gqap_ray.problem.instance import Instance
+from gqap_ray.search.bounding import Bounding
+from gqap_ray.search.core.budget import Budget
+from gqap_ray.search.core.data import ProblemData
+from gqap_ray.search.core.incumbent import Incumbent
+from gqap_ray.search.glass.guided import GuidedGlass
+from gqap_ray.search.glass.paper import PatternGlass
+from gqap_ray.search.glass.solver import SubproblemSolver
+from gqap_ray.search.operators import suited_operators
+from gqap_ray.search.operators.annealer import Annealer
+from gqap_ray.search.params import Limits, Params
+from gqap_ray.search.pool.elites import ElitePool
+from gqap_ray.search.pool.exchange import Courier, Exchange
+from gqap_ray.search.pool.parents import Parents
+from gqap_ray.search.record import Record
+from gqap_ray.search.starts import Start, Starter
+from gqap_ray.search.starts.eigenvalue import eigenvalue
+from gqap_ray.search.starts.garrp import Garrp
+from gqap_ray.search.starts.greedy import greedy
+from gqap_ray.search.starts.linear_gap import linear_gap
+from gqap_ray.search.starts.magnifying import magnifying
+from gqap_ray.search.starts.repair import Repair
+from gqap_ray.search.tabu.paper import PaperTabu
+from gqap_ray.search.tabu.penalised import PenalisedTabu
+from gqap_ray.search.tabu.walker import Walker, is_windowed
+from gqap_ray.search.trajectory import Trajectory
+from gqap_ray.search.turns import GlassAlone, Phase, Turns, TurnsByYield
+
+
+class Wiring:
+    """It goes on from `record`, which for a new one holds only a seed and any initial solution."""
+
+    def __init__(
+        self,
+        instance: Instance,
+        params: Params,
+        limits: Limits,
+        record: Record,
+        cancelled: threading.Event | None = None,
+    ) -> None:
+        self.instance, self.params, self.record = instance, params, record.copy()
+        self.record.ending = "running"
+        self.budget = Budget(limits, self.record, cancelled or threading.Event())
+        self.data = ProblemData(instance, self.budget.charge)
+        self.incumbent = Incumbent(self.data, self.budget, self.record)
+        # A trajectory that goes on from a record must not replay its random numbers.
+        self.rng = np.random.default_rng([record.seed, record.iterations])
+        self.pool = ElitePool(params.pool.size, round(params.pool.min_distance * instance.n))
+        self.prices = np.zeros(instance.m)  # the latest estimate of what a unit of capacity is worth
+        # With the tabu phase off, the glass's steps are what an iteration budget counts.
+        self.solver = SubproblemSolver(
+            self.data, self.budget, self.record, counts_steps=not params.tabu.enabled
+        )
+
+    def trajectory(self, shared: Exchange | None = None) -> Trajectory:
+        params, record, budget, incumbent, pool = (
+            self.params,
+            self.record,
+            self.budget,
+            self.incumbent,
+            self.pool,
+        )
+        rounds = math.inf if params.stop.rounds is None else params.stop.rounds
+        bound_seconds = params.bound.time_limit if record.index == 0 else 0
+        return Trajectory(
+            record,
+            budget,
+            incumbent,
+            pool,
+            start=self.starter().run,
+            turns=self.turns(),
+            exchange=Courier(
+                shared, params.pool.exchange_interval, pool, budget, incumbent, record
+            ).run_if_due,
+            bounding=Bounding(self.instance, bound_seconds, budget, incumbent, pool, record),
+            rounds=rounds if params.tabu.enabled or params.magnify.enabled else 0,
+        )
+
+    def starter(self) -> Starter:
+        data, budget, rng, params = self.data, self.budget, self.rng, self.params.start
+        selection = self.params.magnify.selection.replace("guided", "mixed")
+        methods: dict[str, Start] = {
+            "greedy": partial(greedy, data, rng),
+            "gap": partial(linear_gap, data, budget),
+            "eigenvalue": partial(eigenvalue, self.instance, data, budget, rng, params.components),
+            "garrp": Garrp(data, budget, self.record, params).run,
+            "mg-gqap-c": partial(
+                magnifying,
+                data,
+                budget,
+                self.pattern_glass("plane"),
+                self.pattern_glass(selection),
+                params.iterations,
+            ),
+        }
+        # What a method that fails falls back on.
+        tried = [params.method] if params.method in ("greedy", "gap") else [params.method, "gap"]
+        repair = Repair(
+            data, budget, self.incumbent, self.record, self.walker(), self.annealer, methods["greedy"]
+        )
+        return Starter(
+            self.instance,
+            {name: methods[name] for name in tried},
+            repair.run,
+            self.incumbent,
+            self.pool,
+            self.record,
+        )
+
+    def turns(self) -> Turns:
+        params, budget, incumbent = self.params, self.budget, self.incumbent
+        guided = params.magnify.selection == "guided"
+        glass = self.guided_glass() if guided else self.pattern_glass(params.magnify.selection)
+        if not params.tabu.enabled:
+            return GlassAlone(glass, budget, incumbent, self.pool)
+        tabu = self.paper_tabu() if params.tabu.method == "paper" else self.penalised_tabu()
+        if guided and params.magnify.enabled:
+            return TurnsByYield(tabu, glass, budget, incumbent, params.magnify.min_share)
+        return Turns(tabu, glass if params.magnify.enabled else None, budget, incumbent)
+
+    def walker(self) -> Walker:
+        return Walker(self.data, self.budget, self.incumbent, self.prices, self.rng, self.params.tabu.moves)
+
+    def annealer(self) -> Annealer:
+        return Annealer(self.data, self.budget, self.prices, self.rng)
+
+    def penalised_tabu(self) -> Phase:
+        parents = Parents(self.pool, self.rng, slow_walks=is_windowed(self.data))
+        operators = suited_operators(self.data, self.budget, parents, self.annealer(), self.prices, self.rng)
+        return PenalisedTabu(self.data, self.budget, self.pool, parents, operators, self.walker(), self.rng)
+
+    def paper_tabu(self) -> PaperTabu:
+        return PaperTabu(self.data, self.budget, self.incumbent, self.pool, self.params.tabu)
+
+    def guided_glass(self) -> Phase:
+        columns = self.params.magnify.columns
+        return GuidedGlass(
+            self.data, self.budget, self.incumbent, self.solver, self.pool, self.prices, self.rng, columns
+        )
+
+    def pattern_glass(self, selection: str) -> PatternGlass:
+        return PatternGlass(
+            self.data, self.budget, self.incumbent, self.solver, self.rng, self.params.magnify, selection
+        )

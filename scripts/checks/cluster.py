@@ -19,7 +19,7 @@ from pathlib import Path
 import psutil
 from ssh_hosts import HOME, Host, become_laptop
 
-ROOT = Path(__file__).resolve().parent.parent
+ROOT = Path(__file__).resolve().parents[2]
 BEGAN = time.monotonic()
 
 
@@ -99,7 +99,14 @@ class Check:
 
     def up_and_submit(self) -> None:
         step("ray up")
+        for host in self.workers:
+            host.set_connected(False)
         run("ray", "up", "--yes", self.cluster)
+        # The head has shown the set-up from nothing. The workers show it on hosts that were set up before.
+        for host in self.workers:
+            (host.home / "gqap-ray").mkdir()
+            run("cp", "--archive", "--link", self.head.home / "gqap-ray/venv", host.home / "gqap-ray")
+            host.set_connected(True)
         step("gqap submit, before the workers have joined: the run needs every CPU of all three hosts")
         spec = self.spec("wide", f"seeds = 2\ntime_limit = 1\nworkers = {self.all_cpus}")
         require("[2/2]" in self.gqap("submit", spec, out="wide"), "progress was not streamed")
@@ -211,7 +218,6 @@ def main() -> None:
     arguments.add_argument(
         "--wheels", type=Path, default=ROOT / "build" / "wheels", help="filled by pip first"
     )
-    arguments.add_argument("--only-wheels", action="store_true", help="fill that folder, and stop")
     arguments.add_argument("--inside", type=Path, help=argparse.SUPPRESS)
     options = arguments.parse_args()
     os.environ["PATH"] = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
@@ -221,8 +227,6 @@ def main() -> None:
         Check(options.inside, options.wheels).all_stages()
         return
     collect_wheels(options.wheels.resolve())
-    if options.only_wheels:
-        return
     require(os.geteuid() == 0, "making namespaces needs root")
     # Not under the checkout or TMPDIR: the path of SSH's control socket must be short.
     with tempfile.TemporaryDirectory(dir="/var/tmp") as scratch:

@@ -1,5 +1,6 @@
 """The one place where a model goes through CVXPY to HiGHS."""
 
+import functools
 import time
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
@@ -66,6 +67,19 @@ def scale_of(values: Vector) -> float:
     return 1.0 if size == 0 or 1 <= size <= 1e9 else size / 1e6
 
 
+@functools.lru_cache(maxsize=64)
+def _compiled(size: int, binaries: int, equations: int, inequalities: int) -> tuple[Any, dict[str, Any], Any]:
+    """CVXPY's reduction of any program of this shape, whose numbers are then put in.
+
+    CVXPY's own parameters cannot do that here, since the pattern of the matrix changes too.
+    """
+    z = cp.Variable(size, bounds=[0, np.inf], **({"boolean": (np.arange(binaries),)} if binaries else {}))
+    equal, at_most = (sparse.eye_array(count, size, format="csc") for count in (equations, inequalities))
+    problem = cp.Problem(cp.Minimize(np.ones(size) @ z), [equal @ z == 0, at_most @ z <= 0])
+    data, chain, _ = problem.get_problem_data(cp.HIGHS, canon_backend=cp.CPP_CANON_BACKEND)
+    return problem, data, chain
+
+
 def solve(
     program: Program, effort: Effort = UNLIMITED, cutoff: float = np.inf, proof: bool = False, **options: Any
 ) -> Answer:
@@ -74,13 +88,12 @@ def solve(
     size, scale, largest = len(program.cost), scale_of(program.cost), np.abs(program.cost).max()
     if proof and not is_whole(program.cost):
         scale = largest / 1e6  # decimals have no smallest step, so they get all the digits there are
-    binary = {"boolean": (np.arange(program.binaries),)} if program.binaries else {}
-    z = cp.Variable(size, bounds=[0, np.inf], **binary)
-    problem = cp.Problem(
-        cp.Minimize((program.cost / scale) @ z),
-        [program.equal @ z == program.equal_to, program.at_most @ z <= program.limit],
-    )
-    data, chain, _ = problem.get_problem_data(cp.HIGHS, canon_backend=cp.CPP_CANON_BACKEND)
+    problem, template, chain = _compiled(size, program.binaries, len(program.equal_to), len(program.limit))
+    data = template | {
+        cp.settings.C: program.cost / scale,
+        cp.settings.A: sparse.vstack([program.equal, program.at_most], format="csc"),
+        cp.settings.B: np.concatenate([program.equal_to, program.limit]),
+    }
     options = {
         "threads": 1,
         "mip_rel_gap": 0.0,

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import gqap_ray as gq
+from gqap_ray.milp import highs
 from gqap_ray.milp.assignment import solve_exactly
 from gqap_ray.milp.highs import UNLIMITED, Effort
 from gqap_ray.milp.relaxation import relax
@@ -60,3 +61,11 @@ def test_the_relaxation_sees_flows_only_within_its_size_limit():
     )
     assert relax(whole(instance), UNLIMITED, 10**6)[0][:, 0] == pytest.approx([0, 1])
     assert relax(whole(instance), UNLIMITED, 1)[0][:, 0] == pytest.approx([1, 0])
+
+
+def test_cvxpy_reduces_each_shape_of_model_once():
+    highs._compiled.cache_clear()
+    for seed in range(4):
+        instance = changed(awkward(seed), capacities=[9, 12, 30], flows=np.zeros((6, 6)))
+        assert plain_cost(instance, solve_exactly(whole(instance)).assignment) == optimum(instance)
+    assert highs._compiled.cache_info()[:2] == (3, 1)

@@ -131,7 +131,7 @@ def generate(
 
 
 def fetch(
-    name: Annotated[str, Argument(metavar="SET", help="cordeau, lee-ma, qaplib or gap.")],
+    name: Annotated[str, Argument(metavar="SET", help="cordeau, lee-ma, qaplib, gap or hard.")],
     mirror: Annotated[str | None, Option(help="A base address that serves the same files.")] = None,
 ) -> None:
     """Download a public instance set into your cache."""

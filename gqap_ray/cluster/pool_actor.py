@@ -1,34 +1,26 @@
 """The central pool actor, and the handle through which a trajectory talks to it without ever waiting."""
 
 import time
-from typing import Any, NamedTuple
+from typing import Any
 
 import ray
 from ray.exceptions import RayError
 
-from gqap_ray.problem.solution import Solution
-from gqap_ray.search.pool.elites import PER_EXCHANGE
-from gqap_ray.search.pool.exchange import SharedPool
+from gqap_ray.search.pool.central import Central, PoolKey
 
 CALLS_PER_SECOND = 600  # an exchange takes the actor about a millisecond, nearly all of it Ray's
 
 
-class PoolKey(NamedTuple):
-    run_id: str
-    size: int
-    min_distance: int
-
-
 class PoolActor:
     def __init__(self) -> None:
-        self._pools: dict[str, SharedPool] = {}
+        self._pools: dict[str, Central] = {}
 
-    def exchange(self, key: PoolKey, sender: int, offers: list[Solution]) -> tuple[list[Solution], float]:
-        """The news, and the seconds that each trajectory must leave between calls for all to be served."""
+    def exchange(self, key: PoolKey, letter: Any) -> tuple[Any, float]:
+        """The answer, and the seconds that each trajectory must leave between calls for all to be served."""
         if key.run_id not in self._pools:
-            self._pools[key.run_id] = SharedPool(key.size, key.min_distance)
-        news = self._pools[key.run_id].exchange(sender, offers)
-        return news, sum(pool.senders for pool in self._pools.values()) / CALLS_PER_SECOND
+            self._pools[key.run_id] = key.new_pool()
+        answer = self._pools[key.run_id].answer(letter)
+        return answer, sum(pool.senders for pool in self._pools.values()) / CALLS_PER_SECOND
 
     def keep_only(self, run_ids: set[str]) -> None:
         self._pools = {run_id: pool for run_id, pool in self._pools.items() if run_id in run_ids}
@@ -43,34 +35,27 @@ def start_pool_actor() -> Any:
 
 
 class RemotePool:
-    """At most one call is under way, and its answer is picked up at a later exchange."""
+    """A trajectory's `Line` to the actor."""
 
     def __init__(self, actor: Any, key: PoolKey) -> None:
         self.actor, self._key = actor, key
         self._call: Any = None
         self._called_at = self._spacing = 0.0
-        self._outbox: list[Solution] = []
-        self._best_offered: list[Solution] = []
 
-    def exchange(self, sender: int, offers: list[Solution]) -> list[Solution]:
-        self._outbox, self._best_offered = (
-            _cheapest(self._outbox + offers),
-            _cheapest(self._best_offered + offers),
-        )
-        news = []
-        if self._call is not None:
-            if not ray.wait([self._call], timeout=0)[0]:
-                return []
-            try:
-                news, self._spacing = ray.get(self._call)
-            except RayError:
-                self._outbox = self._best_offered  # the pool's successor starts empty
-            self._call = None
-        if (now := time.monotonic()) >= self._called_at + self._spacing:
-            self._call = self.actor.exchange.remote(self._key, sender, self._outbox)
-            self._called_at, self._outbox = now, []
-        return news
+    def is_free(self) -> bool:
+        return self._call is None and time.monotonic() >= self._called_at + self._spacing
 
+    def send(self, letter: Any) -> None:
+        # A future is looked at in a microsecond, where `ray.wait` would take as long as a short walk.
+        self._call = self.actor.exchange.remote(self._key, letter).future()
+        self._called_at = time.monotonic()
 
-def _cheapest(solutions: list[Solution]) -> list[Solution]:
-    return sorted(solutions, key=lambda solution: solution.cost)[:PER_EXCHANGE]
+    def receive(self) -> Any | None:
+        if self._call is None or not self._call.done():
+            return None
+        call, self._call = self._call, None
+        try:
+            answer, self._spacing = call.result()
+        except RayError:
+            return None
+        return answer

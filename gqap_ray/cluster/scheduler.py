@@ -11,7 +11,7 @@ import ray
 from ray.exceptions import RayError, RayTaskError
 
 from gqap_ray.cluster.fleet import Calls, Fleet, Slot
-from gqap_ray.cluster.pool_actor import PoolKey, start_pool_actor
+from gqap_ray.cluster.pool_actor import start_pool_actor
 from gqap_ray.cluster.session import Session
 from gqap_ray.errors import InputError
 from gqap_ray.experiment.ledger import Ledger
@@ -19,6 +19,7 @@ from gqap_ray.experiment.run import Source
 from gqap_ray.experiment.state import RunState
 from gqap_ray.experiment.worker import describe_error
 from gqap_ray.problem.instance import Instance
+from gqap_ray.search.pool.central import PoolKey
 from gqap_ray.search.record import Record
 
 LOOK_AHEAD = 32  # how far down the queue a narrower run is sought for CPUs that would idle
@@ -88,7 +89,7 @@ class Scheduler:
         slot.cancelled, slot.answered, slot.asked_at = False, True, time.monotonic()
         config, key = state.run.config, None
         if config.workers > 1 and not state.in_rounds:
-            key = PoolKey(state.run.run_id, config.params.pool.size, state.min_distance)
+            key = PoolKey.of(state.run.run_id, config.params, state.run.source.jobs)
         call = slot.actor.run.remote(
             slot.ticket, self._active[state][1], state.task(index), key and self._pool, key
         )

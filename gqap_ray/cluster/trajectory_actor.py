@@ -5,10 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from gqap_ray.cluster.pool_actor import PoolKey, RemotePool
+from gqap_ray.cluster.pool_actor import RemotePool
 from gqap_ray.experiment.state import Task
 from gqap_ray.experiment.worker import Job
 from gqap_ray.problem.instance import Instance
+from gqap_ray.search.pool.central import PoolKey
 from gqap_ray.search.record import Record
 from gqap_ray.version import code_version
 

@@ -10,10 +10,11 @@ from gqap_ray.problem.best_known import published_value
 from gqap_ray.problem.solution import Solution, proves, reaches
 from gqap_ray.results.checkpoints import Checkpoint
 from gqap_ray.search.params import Limits, Params
-from gqap_ray.search.pool.elites import ElitePool
+from gqap_ray.search.pool.elites import PER_EXCHANGE, ElitePool
 from gqap_ray.search.record import Record
 
 MAX_ERRORS = 3
+MOST_MERGED = 200  # elites between two legs
 MAX_LOSSES_PER_TRAJECTORY = 5
 
 
@@ -21,6 +22,7 @@ class Task(NamedTuple):
     params: Params
     limits: Limits
     record: Record
+    horizon: float = 1.0  # the share of the run's budget that `limits` is
 
 
 def trajectory_seeds(seed: int, count: int) -> list[int]:
@@ -91,7 +93,12 @@ class RunState:
             shared = self.best if params.pool.exchange_interval and self.restarts else None
             return Task(params, limits, _with_elites(record, [shared] if shared else []))
         share = math.ceil((limits.iterations or 1) * (self.leg + 1) / self.legs)
-        return Task(params, limits.model_copy(update={"iterations": share}), self._leg_start[index])
+        return Task(
+            params,
+            limits.model_copy(update={"iterations": share}),
+            self._leg_start[index],
+            (self.leg + 1) / self.legs,
+        )
 
     def observe(self, record: Record) -> None:
         if record.index in self.outstanding:
@@ -125,13 +132,22 @@ class RunState:
         return Checkpoint(self._leg_start if self.in_rounds else self.records, self.leg, self.restarts)
 
     def _exchange(self) -> None:
-        pool = ElitePool(self.run.config.params.pool.size, self.min_distance)
+        """The default's trajectories all go on from one population. The paper's each get a few elites."""
+        params = self.run.config.params
+        # With no pruning to size: the population does that, as its size follows the work done.
+        size = params.pool.size * (len(self.records) if params.breeds else 1)
+        pool = ElitePool(max(min(size, MOST_MERGED), params.pool.size), self.min_distance)
         for record in self.records:
             for elite in filter(None, [record.best, *record.elites]):
                 pool.offer(elite, record.index)
+        walks = sum(
+            max(now.walks - then.walks, 0) for now, then in zip(self.records, self._leg_start, strict=True)
+        )
         for index, record in enumerate(self.records):
-            news, _ = pool.news(0, index)
+            news = [member.solution for member in pool.members if member.source != index]
+            news = news if params.breeds else news[:PER_EXCHANGE]
             self.records[index] = record = _with_elites(record, news)
+            record.walks = self._leg_start[index].walks + walks
             record.pool_received += len(news)
             record.pool_sent += sum(member.source == index for member in pool.members)
 

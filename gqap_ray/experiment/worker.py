@@ -9,7 +9,7 @@ from pathlib import Path
 
 from gqap_ray.experiment.state import Task
 from gqap_ray.problem.instance import Instance
-from gqap_ray.search.pool.exchange import Exchange
+from gqap_ray.search.pool.exchange import Line
 from gqap_ray.search.record import Record
 
 
@@ -33,7 +33,7 @@ class Job:
         self.cancelled = threading.Event()
         self.snapshot: Callable[[], Record | None] = lambda: None
 
-    def run(self, instance: Instance, task: Task, shared: Exchange | None = None) -> Record:
+    def run(self, instance: Instance, task: Task, line: Line | None = None) -> Record:
         from gqap_ray.search.core.data import kernel_dtype
         from gqap_ray.search.warmup import warm_up
         from gqap_ray.search.wiring import Wiring
@@ -41,6 +41,8 @@ class Job:
         warm_up(kernel_dtype(instance))
         record = task.record.copy()
         record.node, record.cpu_model = socket.gethostname(), cpu_model()
-        trajectory = Wiring(instance, task.params, task.limits, record, self.cancelled).trajectory(shared)
+        trajectory = Wiring(
+            instance, task.params, task.limits, record, self.cancelled, line, task.horizon
+        ).trajectory()
         self.snapshot = trajectory.snapshot
         return trajectory.run()

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gqap_ray.problem.arrays import Assignment, Mask, Table, Vector
+from gqap_ray.problem.arrays import Assignment, Indexes, Mask, Table, Vector
 from gqap_ray.problem.instance import Instance
 from gqap_ray.problem.solution import agent_loads
 
@@ -36,6 +36,14 @@ class Subproblem(NamedTuple):
         jobs = costs.shape[1]
         costs = np.where(np.isfinite(self.costs), costs, np.inf)
         return self._replace(costs=costs, flows=np.broadcast_to(0.0, (jobs, jobs)))
+
+    def job_kinds(self) -> Indexes:
+        """Equal numbers for jobs that differ in nothing."""
+        traits = np.vstack([self.costs, self.weights, self.flows, self.flows.T]).T
+        first_of: dict[bytes, int] = {}
+        return np.array(
+            [first_of.setdefault(row.tobytes(), job) for job, row in enumerate(traits)], dtype=np.int64
+        )
 
     def hopeless(self, cutoff: float) -> Mask:
         """m×K: the pairs that are in no solution under `cutoff`, however well all else may go."""

@@ -75,6 +75,11 @@ class Params(Checked):
     stop: StopParams = StopParams()
     bound: BoundParams = BoundParams()
 
+    @property
+    def breeds(self) -> bool:
+        """Whether the pool is a population, as in the default, and not just the paper's elites."""
+        return self.tabu.enabled and self.tabu.method == "penalised"
+
 
 class Limits(Checked):
     """What the user allows each trajectory."""

@@ -10,6 +10,10 @@ from gqap_ray.search.pool.elites import ElitePool
 
 # Gains shrink by orders of magnitude over a run, so each is weighed against a running mean with this memory.
 GAIN_MEMORY, GAIN_NEWS = 0.7, 0.3
+# After this many failures in a row the glass's floor is halved, and it sinks on to this share of itself.
+PATIENCE, LEAST = 6, 0.2
+# One trajectory in so many tries the glass at once. The others first earn these seconds, or a multiple.
+SCOUTS_ONE_IN, FIRST_TURN_DELAY = 4, 0.01
 
 
 class Phase(Protocol):
@@ -41,13 +45,16 @@ class Turns:
 
 
 class TurnsByYield(Turns):
-    """Each phase gets time by its recent gain a second, and at least `min_share`."""
+    """Each phase gets time by its recent gain a second, and at least `min_share`. A glass that keeps
+    failing gets less and less."""
 
     def __init__(
-        self, tabu: Phase, glass: Phase, budget: Budget, incumbent: Incumbent, min_share: float
+        self, tabu: Phase, glass: Phase, budget: Budget, incumbent: Incumbent, min_share: float, index: int
     ) -> None:
         super().__init__(tabu, glass, budget, incumbent)
-        self._shares, self._usual_gain = Shares({"magnify": 0.0, "tabu": 1.0}, floor=min_share), 0.0
+        self._shares, self._min_share = Shares({"magnify": 0.0, "tabu": 1.0}, floor=min_share), min_share
+        self._shares.credit["magnify"] -= FIRST_TURN_DELAY * (index % SCOUTS_ONE_IN)
+        self._usual_gain, self._failures = 0.0, 0
 
     def wants_elite(self) -> bool:
         return self._shares.next() == "magnify"
@@ -58,11 +65,14 @@ class TurnsByYield(Turns):
         return current
 
     def _run(self, name: str, current: Solution) -> Solution | None:
-        began, before = self._budget.effort(), self._incumbent.best
-        found, after = super()._run(name, current), self._incumbent.best
-        if gain := before.cost - after.cost if before and after else 0.0:
+        began, before = self._budget.effort(), self._incumbent.gains[name]
+        found = super()._run(name, current)
+        if gain := self._incumbent.gains[name] - before:
             self._usual_gain = GAIN_MEMORY * self._usual_gain + GAIN_NEWS * gain if self._usual_gain else gain
             gain /= self._usual_gain
+        if name == "magnify":
+            self._failures = 0 if gain else self._failures + 1
+            self._shares.floor = self._min_share * max(PATIENCE / (PATIENCE + self._failures), LEAST)
         self._shares.spend(name, self._budget.effort() - began, gain)
         return found
 

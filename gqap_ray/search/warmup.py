@@ -6,6 +6,7 @@ from gqap_ray.problem.generators import own_like
 from gqap_ray.search.kernels.jit import compiling_in_turn
 from gqap_ray.search.kernels.model import Precision, build_model
 from gqap_ray.search.operators.repack import Repack
+from gqap_ray.search.operators.swapper import Swapper
 from gqap_ray.search.params import Limits, Params
 from gqap_ray.search.record import Record
 from gqap_ray.search.starts.greedy import greedy
@@ -25,5 +26,6 @@ def _use_every_kernel(dtype: Precision) -> None:
     assert start is not None
     parts.annealer().cool(start.assignment, sweeps=2)
     Repack(parts.data, parts.budget, parts.prices, parts.rng).start(start.assignment)
+    Swapper(parts.data, parts.budget, parts.rng).cool(start.assignment, heat=0.5, sweeps=2)
     parts.paper_tabu().run(start)
     parts.pattern_glass("plane").step(start.assignment)

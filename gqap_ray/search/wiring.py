@@ -2,6 +2,7 @@
 
 import math
 import threading
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -11,15 +12,21 @@ from gqap_ray.search.bounding import Bounding
 from gqap_ray.search.core.budget import Budget
 from gqap_ray.search.core.data import ProblemData
 from gqap_ray.search.core.incumbent import Incumbent
-from gqap_ray.search.glass.guided import GuidedGlass
+from gqap_ray.search.core.symmetry import Aligner
+from gqap_ray.search.glass.guided import FEW_FREE_JOBS, MANY_FREE_JOBS, GuidedGlass, Lens
+from gqap_ray.search.glass.merging import Merging
 from gqap_ray.search.glass.paper import PatternGlass
 from gqap_ray.search.glass.solver import SubproblemSolver
+from gqap_ray.search.glass.unsettled import Unsettled
 from gqap_ray.search.operators import suited_operators
 from gqap_ray.search.operators.annealer import Annealer
-from gqap_ray.search.params import Limits, Params
+from gqap_ray.search.params import DEFAULT_TIME_LIMIT, Limits, Params
 from gqap_ray.search.pool.elites import ElitePool
-from gqap_ray.search.pool.exchange import Courier, Exchange
+from gqap_ray.search.pool.exchange import Courier, Line
 from gqap_ray.search.pool.parents import Parents
+from gqap_ray.search.pool.population import Population
+from gqap_ray.search.pool.replica import Replica
+from gqap_ray.search.pool.sharing import Sharer
 from gqap_ray.search.record import Record
 from gqap_ray.search.starts import Start, Starter
 from gqap_ray.search.starts.eigenvalue import eigenvalue
@@ -34,6 +41,10 @@ from gqap_ray.search.tabu.walker import Walker, is_windowed
 from gqap_ray.search.trajectory import Trajectory
 from gqap_ray.search.turns import GlassAlone, Phase, Turns, TurnsByYield
 
+# A population must pass through many generations, so runs shorter than this exchange more often in
+# proportion, down to this share of `pool.exchange_interval`. A run without a time limit counts as 10 s.
+FULL_INTERVAL_SECONDS, SHORTEST_INTERVAL = 50, 0.04
+
 
 class Wiring:
     """It goes on from `record`, which for a new one holds only a seed and any initial solution."""
@@ -45,22 +56,28 @@ class Wiring:
         limits: Limits,
         record: Record,
         cancelled: threading.Event | None = None,
+        line: Line | None = None,
+        horizon: float = 1.0,
+        clock: Callable[[], float] | None = None,
     ) -> None:
         self.instance, self.params, self.record = instance, params, record.copy()
         self.record.ending = "running"
-        self.budget = Budget(limits, self.record, cancelled or threading.Event())
+        self.budget = Budget(limits, self.record, cancelled or threading.Event(), clock)
         self.data = ProblemData(instance, self.budget.charge)
         self.incumbent = Incumbent(self.data, self.budget, self.record)
         # A trajectory that goes on from a record must not replay its random numbers.
         self.rng = np.random.default_rng([record.seed, record.iterations])
-        self.pool = ElitePool(params.pool.size, round(params.pool.min_distance * instance.n))
+        size, apart = params.pool.size, round(params.pool.min_distance * instance.n)
+        self.population, self._horizon = Population(size, apart, record.walks), horizon
+        self.pool = self.population if params.breeds else ElitePool(size, apart)
+        self.courier = self._courier(line if params.pool.exchange_interval else None)
         self.prices = np.zeros(instance.m)  # the latest estimate of what a unit of capacity is worth
         # With the tabu phase off, the glass's steps are what an iteration budget counts.
         self.solver = SubproblemSolver(
             self.data, self.budget, self.record, counts_steps=not params.tabu.enabled
         )
 
-    def trajectory(self, shared: Exchange | None = None) -> Trajectory:
+    def trajectory(self) -> Trajectory:
         params, record, budget, incumbent, pool = (
             self.params,
             self.record,
@@ -77,12 +94,30 @@ class Wiring:
             pool,
             start=self.starter().run,
             turns=self.turns(),
-            exchange=Courier(
-                shared, params.pool.exchange_interval, pool, budget, incumbent, record
-            ).run_if_due,
+            exchange=self.courier.run,
             bounding=Bounding(self.instance, bound_seconds, budget, incumbent, pool, record),
             rounds=rounds if params.tabu.enabled or params.magnify.enabled else 0,
         )
+
+    def _courier(self, line: Line | None) -> Courier:
+        budget, incumbent, record, interval = (
+            self.budget,
+            self.incumbent,
+            self.record,
+            self.params.pool.exchange_interval,
+        )
+        if not self.params.breeds:
+            return Courier(
+                line, Sharer(record.index, self.pool, incumbent), interval, budget, incumbent, record
+            )
+        share = (budget.limits.time_limit or DEFAULT_TIME_LIMIT) / FULL_INTERVAL_SECONDS
+        interval *= min(max(share, SHORTEST_INTERVAL), 1)
+        courier = Courier(
+            line, Replica(record.index, self.population, incumbent), interval, budget, incumbent, record
+        )
+        self.population.follows = line is not None
+        budget.between_slices = courier.run
+        return courier
 
     def starter(self) -> Starter:
         data, budget, rng, params = self.data, self.budget, self.rng, self.params.start
@@ -123,7 +158,7 @@ class Wiring:
             return GlassAlone(glass, budget, incumbent, self.pool)
         tabu = self.paper_tabu() if params.tabu.method == "paper" else self.penalised_tabu()
         if guided and params.magnify.enabled:
-            return TurnsByYield(tabu, glass, budget, incumbent, params.magnify.min_share)
+            return TurnsByYield(tabu, glass, budget, incumbent, params.magnify.min_share, self.record.index)
         return Turns(tabu, glass if params.magnify.enabled else None, budget, incumbent)
 
     def walker(self) -> Walker:
@@ -133,17 +168,27 @@ class Wiring:
         return Annealer(self.data, self.budget, self.prices, self.rng)
 
     def penalised_tabu(self) -> Phase:
-        parents = Parents(self.pool, self.rng, slow_walks=is_windowed(self.data))
-        operators = suited_operators(self.data, self.budget, parents, self.annealer(), self.prices, self.rng)
-        return PenalisedTabu(self.data, self.budget, self.pool, parents, operators, self.walker(), self.rng)
+        data, budget, rng = self.data, self.budget, self.rng
+        parents = Parents(
+            self.population, Aligner(data), budget, self.record, rng, is_windowed(data), self._horizon
+        )
+        operators = suited_operators(data, budget, parents, self.annealer(), self.prices, rng)
+        return PenalisedTabu(data, budget, parents, operators, self.walker(), rng)
 
     def paper_tabu(self) -> PaperTabu:
         return PaperTabu(self.data, self.budget, self.incumbent, self.pool, self.params.tabu)
 
     def guided_glass(self) -> Phase:
-        columns = self.params.magnify.columns
+        data, looks = self.data, (self.data, self.pool, self.prices, self.rng)
+        lenses = {
+            "unsettled": Lens(
+                Unsettled(*looks), FEW_FREE_JOBS if data.quadratic else MANY_FREE_JOBS, prior=0.1
+            )
+        }
+        if data.many_jobs and not data.swaps_only:
+            lenses = {"merging": Lens(Merging(*looks), MANY_FREE_JOBS, linearised=data.quadratic)} | lenses
         return GuidedGlass(
-            self.data, self.budget, self.incumbent, self.solver, self.pool, self.prices, self.rng, columns
+            data, self.budget, self.incumbent, self.solver, self.pool, lenses, self.params.magnify.columns
         )
 
     def pattern_glass(self, selection: str) -> PatternGlass:

@@ -3,6 +3,8 @@
 import json
 import os
 import signal
+import subprocess
+import sys
 import types
 
 import duckdb
@@ -21,6 +23,7 @@ from gqap_ray.experiment.state import RunState
 from gqap_ray.experiment.worker import Job
 from gqap_ray.problem.generators import cordeau_like
 from gqap_ray.problem.solution import Solution
+from gqap_ray.search.pool.sharing import Offer
 from tests.support import awkward, command, descendants, optimum, plain_cost, wait_until
 
 pytestmark = pytest.mark.usefixtures("running_ray")
@@ -150,37 +153,45 @@ def test_mismatched_versions_give_one_clear_error(monkeypatch):
         gq.solve(awkward(0))
 
 
-def test_the_pool_actor_keeps_runs_apart_and_is_never_waited_for(running_ray):
+def letter(sender, *costs):
+    return Offer(sender, [Solution(cost, np.full(3, cost)) for cost in costs])
+
+
+def test_the_pool_actor_keeps_runs_apart_and_is_never_waited_for():
     wait_until(lambda: not descendants(psutil.Process(), "ray::PoolActor"))
     actor = start_pool_actor()
-    sender, teammate, stranger = (RemotePool(actor, PoolKey(run, 5, 0)) for run in "aab")
-    sender.exchange(0, [Solution(7.0, np.zeros(3))])
-    assert [found.cost for found in wait_until(lambda: teammate.exchange(1, []))] == [7]
-    assert running_ray.get(actor.exchange.remote(PoolKey("b", 5, 0), 1, []))[0] == []
+    sender, teammate, stranger = (RemotePool(actor, PoolKey(run, 5, 0, breeds=False)) for run in "aab")
+    heard = []
+    for line, message in ((sender, letter(0, 7)), (teammate, letter(1)), (stranger, letter(1))):
+        line.send(message)
+        heard.append([found.cost for found in wait_until(line.receive).solutions])
+    assert heard == [[], [7], []]
     (process,) = descendants(psutil.Process(), "ray::PoolActor")
     process.suspend()
-    assert [stranger.exchange(1, []) for _ in range(100)] == [[]] * 100
+    stranger.send(letter(1))
+    assert [(stranger.receive(), stranger.is_free()) for _ in range(100)] == [(None, False)] * 100
     process.kill()
+    wait_until(lambda: stranger.receive() is None and stranger.is_free())
 
 
-def test_a_crowded_pool_spaces_the_calls_and_no_offer_is_lost(running_ray, monkeypatch):
+def test_a_crowded_pool_spaces_the_calls(running_ray, monkeypatch):
     clock = types.SimpleNamespace(monotonic=lambda: 100.0)
     monkeypatch.setattr(pool_actor, "time", clock)
-    actor, key = start_pool_actor(), PoolKey("a", 5, 0)
-
-    def news_for(sender):
-        return [found.cost for found in running_ray.get(actor.exchange.remote(key, sender, []))[0]]
-
+    actor, key = start_pool_actor(), PoolKey("a", 5, 0, breeds=False)
     for crowd in range(pool_actor.CALLS_PER_SECOND):
-        actor.exchange.remote(key, crowd, [Solution(9.0, np.ones(3))])
-    trajectory = RemotePool(actor, key)
-    wait_until(lambda: trajectory.exchange(1000, []))
-    trajectory.exchange(1000, [Solution(7.0, np.zeros(3))])
-    assert news_for(1) == []
+        actor.exchange.remote(key, letter(crowd, 9))
+    line = RemotePool(actor, key)
+    line.send(letter(1000))
+    wait_until(line.receive)
+    assert not line.is_free()
     clock.monotonic = lambda: 101.1
-    trajectory.exchange(1000, [])
-    assert news_for(1) == [7]
+    assert line.is_free()
     running_ray.kill(actor)
+
+
+def test_the_pool_actor_needs_neither_numba_nor_cvxpy():
+    code = "import sys, gqap_ray.cluster.pool_actor; sys.exit(bool({'numba', 'cvxpy'} & set(sys.modules)))"
+    assert subprocess.run([sys.executable, "-c", code]).returncode == 0
 
 
 def test_the_command_connects_to_an_address(tmp_path, running_ray):

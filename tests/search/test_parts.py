@@ -11,7 +11,7 @@ from gqap_ray.search.glass.patterns import pattern
 from gqap_ray.search.operators.cross import crossed
 from gqap_ray.search.params import Limits, configure
 from gqap_ray.search.pool.elites import ElitePool
-from gqap_ray.search.pool.exchange import SharedPool
+from gqap_ray.search.pool.sharing import Offer, SharedPool
 from tests.support import parts_for
 
 
@@ -99,10 +99,14 @@ def test_close_elites_displace_one_another():
 
 def test_the_shared_pool_tells_each_trajectory_once_what_others_found():
     pool = SharedPool(5, 0)
-    assert pool.exchange(0, [solution(5, 0)]) == []
-    assert [found.cost for found in pool.exchange(1, [solution(4, 1)])] == [5]
-    assert [found.cost for found in pool.exchange(0, [])] == [4]
-    assert pool.exchange(0, []) == pool.exchange(1, []) == []
+
+    def exchange(sender, *offers):
+        return [found.cost for found in pool.answer(Offer(sender, list(offers))).solutions]
+
+    assert exchange(0, solution(5, 0)) == []
+    assert exchange(1, solution(4, 1)) == [5]
+    assert exchange(0) == [4]
+    assert exchange(0) == exchange(1) == []
 
 
 @pytest.mark.parametrize("fruitful", ["a", "b"])

@@ -13,7 +13,6 @@ from gqap_ray.problem.solution import Solution
 from gqap_ray.search.core import budget
 from gqap_ray.search.kernels.exact import quadratic_cost
 from gqap_ray.search.params import Limits, configure
-from gqap_ray.search.pool.exchange import SharedPool
 from gqap_ray.search.record import Record
 from gqap_ray.search.wiring import Wiring
 from tests.support import all_solutions, awkward, changed, optimum, plain_cost
@@ -25,9 +24,9 @@ def solve(instance, **options):
     return gq.solve(instance, workers=1, **options)
 
 
-def trajectory(instance, preset="default", overrides=None, record=None, shared=None, **limits):
+def trajectory(instance, preset="default", overrides=None, record=None, **limits):
     params, limits = configure(preset, overrides or {}, Limits(**limits))
-    return Wiring(instance, params, limits, record or Record(0, 0)).trajectory(shared)
+    return Wiring(instance, params, limits, record or Record(0, 0)).trajectory()
 
 
 @pytest.mark.parametrize(("m", "n"), [(1, 1), (1, 5), (4, 1), (2, 2), (7, 3), (3, 8), (4, 7), (5, 6)])
@@ -185,20 +184,6 @@ def test_proved_infeasible_is_told_from_none_found():
     assert (unknown.feasible, unknown.stop_reason) == (False, "limit")
     assert "proved infeasible" in proved.error
     assert "found in time" in unknown.error
-
-
-@pytest.mark.parametrize("interval", [0.0, 0.01])
-def test_trajectories_share_through_an_in_process_pool_unless_it_is_off(interval):
-    instance, shared, overrides = (
-        cordeau_like(10, 40),
-        SharedPool(20, 0),
-        {"pool.exchange_interval": interval},
-    )
-    first, second = (
-        trajectory(instance, "default", overrides, Record(index, index), shared, iterations=100_000).run()
-        for index in (0, 1)
-    )
-    assert (first.pool_sent > 0) == (second.pool_received > 0) == bool(interval)
 
 
 def test_a_read_only_elite_as_ray_delivers_it_compiles_nothing_while_the_clock_runs():

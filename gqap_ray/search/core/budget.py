@@ -3,6 +3,7 @@
 import math
 import threading
 import time
+from collections.abc import Callable
 
 from gqap_ray.milp.highs import Effort
 from gqap_ray.problem.solution import proves, reaches
@@ -18,14 +19,24 @@ class Budget:
     Effort is then the sum of what the parts estimate that they cost; otherwise it is the time itself.
     """
 
-    def __init__(self, limits: Limits, record: Record, cancelled: threading.Event) -> None:
+    def __init__(
+        self,
+        limits: Limits,
+        record: Record,
+        cancelled: threading.Event,
+        clock: Callable[[], float] | None = None,
+    ) -> None:
         self.limits, self.record, self.cancelled = limits, record, cancelled
         self.repeatable = limits.iterations is not None or limits.time_limit is None
-        self._origin = time.monotonic() - record.seconds
+        self._clock = clock or time.monotonic
+        self._origin = self._clock() - record.seconds
         self._work = 0.0
+        self.between_slices: Callable[[], None] = lambda: (
+            None
+        )  # for what must not wait until a long walk ends
 
     def seconds(self) -> float:
-        return time.monotonic() - self._origin
+        return self._clock() - self._origin
 
     def seconds_left(self) -> float:
         return (self.limits.time_limit or math.inf) - self.seconds()
@@ -35,6 +46,10 @@ class Budget:
 
     def effort(self) -> float:
         return self._work if self.repeatable else self.seconds()
+
+    def whole_effort(self) -> float:
+        """As far as it is known in advance."""
+        return math.inf if self.repeatable else self.limits.time_limit or math.inf
 
     def fraction_used(self) -> float:
         if self.limits.iterations is not None:
@@ -48,6 +63,7 @@ class Budget:
     def count_tabu(self, iterations: int, work: float) -> None:
         self.record.tabu_iterations += iterations
         self.charge(work, iterations)
+        self.between_slices()
 
     def out_of_time(self) -> bool:
         return self.cancelled.is_set() or self.seconds_left() <= 0

@@ -47,12 +47,31 @@ class ProblemData:
         return build_model(self.whole, kernel_dtype(self._instance))
 
     @cached_property
+    def movable(self) -> Mask:
+        """For each job, whether it has more than one agent open to it."""
+        return self._instance.allowed.sum(axis=0) > 1
+
+    @cached_property
+    def job_kinds(self) -> Indexes:
+        return self.whole.job_kinds()
+
+    @cached_property
     def all_agents_full(self) -> bool:
         """True where, as in the QAP, every feasible insert is ruled out and every swap fits."""
         weights, weight = self._instance.weights, self._instance.weights[0, 0]
         if weight == 0 or not (weights == weight).all():
             return False
         return bool((self._instance.limits // weight).sum() == self.n)
+
+    @property
+    def swaps_only(self) -> bool:
+        """A QAP, or one with several jobs to an agent."""
+        return self.quadratic and self.all_agents_full
+
+    @property
+    def counts_matter(self) -> bool:
+        """Whether an agent that gets one job more is likely to be overloaded."""
+        return self.all_agents_full or self.n <= 2 * self.m
 
     def cost(self, assignment: Assignment) -> float:
         instance = self._instance

@@ -9,7 +9,7 @@ from gqap_ray.problem.arrays import Assignment
 from gqap_ray.problem.solution import Solution, improves
 from gqap_ray.search.core.budget import Budget
 from gqap_ray.search.core.data import ProblemData
-from gqap_ray.search.record import Improvement, Record
+from gqap_ray.search.record import PHASES, Improvement, Record
 
 
 class Incumbent:
@@ -17,7 +17,8 @@ class Incumbent:
 
     def __init__(self, data: ProblemData, budget: Budget, record: Record) -> None:
         self._data, self._budget, self._record = data, budget, record
-        self.active_phase, self.phase_began = "start", budget.seconds()
+        self.active_phase, self.phase_began = "tabu", budget.seconds()
+        self.gains = dict.fromkeys(PHASES, 0.0)
 
     @property
     def best(self) -> Solution | None:
@@ -34,12 +35,19 @@ class Incumbent:
             self._record.improvements.append(
                 Improvement(self._budget.seconds(), solution.cost, self.active_phase)
             )
+            self.gains[self.active_phase] += self.best.cost - solution.cost if self.best else 0
             self._record.best = solution
         return solution
 
     @contextmanager
     def phase(self, name: str) -> Iterator[None]:
-        self.active_phase = name
+        """Phases may lie within one another; each second counts for the innermost."""
+        outer = self._switch(name)
         yield
+        self._switch(outer)
+
+    def _switch(self, name: str) -> str:
         began, self.phase_began = self.phase_began, self._budget.seconds()
-        self._record.phase_seconds[name] += self.phase_began - began
+        before, self.active_phase = self.active_phase, name
+        self._record.phase_seconds[before] += self.phase_began - began
+        return before

@@ -38,10 +38,11 @@ def add_flow_costs(
         for other in range(len(placed)):
             if placed[other] >= 0 and jobs[t] != other:
                 outflow[placed[other], t] += flows[jobs[t], other]
-    for agent in range(len(distances)):
-        row = costs[agent]
-        for source in range(len(distances)):
-            towards, back = distances[agent, source], distances[source, agent]
-            sent, received = outflow[source], inflow[source]
+    for source in range(len(distances)):
+        sent, received, used = outflow[source], inflow[source], False
+        for t in range(len(jobs)):
+            used |= (sent[t] != 0) | (received[t] != 0)
+        for agent in range(len(distances) if used else 0):
+            row, towards, back = costs[agent], distances[agent, source], distances[source, agent]
             for t in range(len(jobs)):
                 row[t] += towards * sent[t] + back * received[t]

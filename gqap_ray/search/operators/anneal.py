@@ -7,6 +7,7 @@ import numpy as np
 from gqap_ray.problem.arrays import Assignment
 from gqap_ray.search.core.data import ProblemData
 from gqap_ray.search.operators.annealer import Annealer
+from gqap_ray.search.operators.base import Operator
 
 # Short schedules give an answer soon, and longer ones a better one, so they grow up to a limit.
 FIRST_SWEEPS, GROWTH, MOST_SWEEPS = 60, 1.5, 3000
@@ -14,14 +15,19 @@ REHEAT = (0.3, 0.8)  # the part of the schedule that is run again: enough to loo
 
 
 @dataclass
-class Anneal:
+class Anneal(Operator):
     data: ProblemData
     annealer: Annealer
     sweeps: int = FIRST_SWEEPS
-    prior: float = 3.0
+    name, prior, founds = "anneal", 3.0, True
 
     def suits(self) -> bool:
-        return self.data.many_jobs and self.data.quadratic
+        """A QAP is annealed by swaps instead."""
+        return (
+            self.data.many_jobs
+            and self.data.quadratic
+            and not (self.data.swaps_only and self.data.n == self.data.m)
+        )
 
     def start(self, parent: Assignment) -> Assignment:
         self.sweeps = min(int(GROWTH * self.sweeps), MOST_SWEEPS)
@@ -29,10 +35,10 @@ class Anneal:
 
 
 @dataclass
-class Reheat:
+class Reheat(Operator):
     anneal: Anneal
     rng: np.random.Generator
-    prior: float = 3.0
+    name, prior = "reheat", 3.0
 
     def suits(self) -> bool:
         return self.anneal.suits()

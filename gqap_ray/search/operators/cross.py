@@ -7,33 +7,27 @@ import numpy as np
 from gqap_ray.problem.arrays import Assignment
 from gqap_ray.search.core.data import ProblemData
 from gqap_ray.search.operators.annealer import Annealer
-from gqap_ray.search.operators.shuffle import Shuffle
+from gqap_ray.search.operators.base import Operator
 from gqap_ray.search.pool.parents import Parents
 
 SWEEPS, REHEAT = 100, 0.3  # one window cannot settle so many moved jobs, so they are annealed first
-DRAWS = 5  # for a second parent that differs from the first
 
 
 @dataclass
-class Cross:
+class Cross(Operator):
     data: ProblemData
     parents: Parents
-    shuffle: Shuffle
     annealer: Annealer
     rng: np.random.Generator
-    prior: float = 1.0
+    name = "cross"
 
     def suits(self) -> bool:
         return True
 
     def start(self, parent: Assignment) -> Assignment:
         data = self.data
-        if self.parents.young:
-            return self.shuffle.start(parent)
-        other = next(
-            (other for _ in range(DRAWS) if (other := self.parents.draw(parent)) is not parent), parent
-        )
-        child = crossed(data, parent, other, data.all_agents_full or data.n <= 2 * data.m, self.rng)
+        other = self.parents.mate(parent)
+        child = crossed(data, parent, other, data.counts_matter, self.rng)
         return self.annealer.cool(child, SWEEPS, REHEAT) if self.parents.slow_walks else child
 
 

@@ -7,18 +7,19 @@ import numpy as np
 from gqap_ray.problem.arrays import Assignment
 from gqap_ray.search.core.data import ProblemData
 from gqap_ray.search.operators.annealer import Annealer
+from gqap_ray.search.operators.base import Operator
 from gqap_ray.search.pool.parents import Parents
 
 SWEEPS, REHEAT = 60, 0.6  # one window cannot settle so many moved jobs, so they are annealed first
 
 
 @dataclass
-class Exchange:
+class Exchange(Operator):
     data: ProblemData
     parents: Parents
     annealer: Annealer
     rng: np.random.Generator
-    prior: float = 1.0
+    name = "exchange"
 
     def suits(self) -> bool:
         return self.data.quadratic and not self.data.all_agents_full

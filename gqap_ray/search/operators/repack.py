@@ -12,6 +12,7 @@ from gqap_ray.search.core.data import ProblemData
 from gqap_ray.search.kernels import repack
 from gqap_ray.search.kernels.lanes import WIDTH, padded
 from gqap_ray.search.kernels.model import aligned
+from gqap_ray.search.operators.base import Operator
 
 MAX_UNITS = 4096  # larger or decimal capacities are put on a grid this fine
 # No one setting suits all instances, so each turn draws its own from these ranges.
@@ -19,16 +20,17 @@ PASSES = (2, 3)  # as a power of ten
 TEMPERATURE = (-0.6, 0.2)  # as a power of ten times the median regret
 AGENTS_A_JOB = (2.5, 5)
 PRIOR_NOISE = 0.2  # so that no two turns give the same packing
+LONGEST, FEWEST_PASSES = 0.25, 30  # of a trajectory's budget: a turn that the limit cuts off is wasted
 AGREEING_PASSES = 3  # with no overload, after which further passes change nothing
 
 
 @dataclass
-class Repack:
+class Repack(Operator):
     data: ProblemData
     budget: Budget
     prices: Vector
     rng: np.random.Generator
-    prior: float = 10.0
+    name, prior, founds = "repack", 10.0, True
     _priced: bool = False
 
     def suits(self) -> bool:
@@ -57,6 +59,7 @@ def repacked(
     prior = np.exp(-np.minimum(reduced[agent, job] / temperature, 50) + rng.normal(0, PRIOR_NOISE, len(job)))
     graph = _graph(problem, agent, job, prior, prices / temperature)
     work = 1e-5 + 3e-10 * (np.diff(graph.agent_start) * (graph.room + 300)).sum()
+    passes = int(max(min(passes, LONGEST * budget.whole_effort() / work), FEWEST_PASSES))
     best, least_overload, agreed = reduced.argmin(axis=0), np.inf, 0
     for done in range(passes):
         if agreed > AGREEING_PASSES or budget.done():

@@ -6,17 +6,18 @@ import numpy as np
 
 from gqap_ray.problem.arrays import Assignment
 from gqap_ray.search.core.data import ProblemData
+from gqap_ray.search.operators.base import Operator
 from gqap_ray.search.pool.parents import Parents
 
 SHARE = (0.1, 0.4)  # of the jobs: after fewer the walk falls back, and after more it starts from nothing
 
 
 @dataclass
-class Shuffle:
+class Shuffle(Operator):
     data: ProblemData
     parents: Parents
     rng: np.random.Generator
-    prior: float = 1.0
+    name, founds = "shuffle", True
 
     def suits(self) -> bool:
         return True

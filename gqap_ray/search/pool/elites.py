@@ -1,7 +1,9 @@
 """The elite pool."""
 
+import hashlib
 import itertools
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -18,6 +20,11 @@ class Member:
     source: int | None = None  # the trajectory that sent it
     checked: bool = False
 
+    @cached_property
+    def key(self) -> int:
+        """The same for the same assignment, in every process."""
+        return int.from_bytes(hashlib.blake2b(self.solution.assignment.tobytes(), digest_size=7).digest())
+
 
 class ElitePool:
     """The cheapest solutions offered, no two of equal cost or differing in under `min_distance` jobs."""
@@ -30,9 +37,12 @@ class ElitePool:
     def solutions(self) -> list[Solution]:
         return [member.solution for member in self.members]
 
+    def might_take(self, cost: float) -> bool:
+        return len(self.members) < self.size or cost < self.members[-1].solution.cost
+
     def offer(self, solution: Solution, source: int | None = None) -> int | None:
         """The rank that the solution takes, or None if it is turned away."""
-        if len(self.members) == self.size and solution.cost >= self.members[-1].solution.cost:
+        if not self.might_take(solution.cost):
             return None
         tolerance, kept = cost_tolerance(solution.cost), []
         for member in self.members:

@@ -1,59 +1,56 @@
-"""How trajectories pass elites to one another, through the pool that a run shares."""
+"""What passes between a trajectory and the pool that its run shares, and the trajectory's side of that."""
 
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Any, Protocol
 
 from gqap_ray.problem.solution import Solution
 from gqap_ray.search.core.budget import Budget
 from gqap_ray.search.core.incumbent import Incumbent
-from gqap_ray.search.pool.elites import RECEIVED, ElitePool
 from gqap_ray.search.record import Record
 
 
-class Exchange(Protocol):
-    def exchange(self, sender: int, offers: list[Solution]) -> list[Solution]:
-        """Hand over elites and take what others have found. Must return at once."""
+class Line(Protocol):
+    """The way to the central pool. Neither call may wait."""
+
+    def is_free(self) -> bool:
+        """Whether a letter may be sent: none is under way, and the pool has time for one."""
+
+    def send(self, letter: Any) -> None: ...
+
+    def receive(self) -> Any | None:
+        """The answer to the latest letter, once. A letter that is lost has none."""
 
 
-class SharedPool:
-    """The central pool of one run."""
+class Correspondent(Protocol):
+    """What a trajectory writes to the pool, and what it makes of the answers."""
 
-    def __init__(self, size: int, min_distance: int) -> None:
-        self.elites = ElitePool(size, min_distance)
-        self._seen: dict[int, int] = {}
+    def letter(self) -> tuple[Any, int]:
+        """With the number of solutions in it."""
 
-    @property
-    def senders(self) -> int:
-        return len(self._seen)
-
-    def exchange(self, sender: int, offers: list[Solution]) -> list[Solution]:
-        for solution in offers:
-            self.elites.offer(solution, sender)
-        news, self._seen[sender] = self.elites.news(self._seen.get(sender, 0), sender)
-        return news
+    def read(self, answer: Any) -> list[Solution]:
+        """Returns the solutions that came with it."""
 
 
 @dataclass
 class Courier:
-    """A trajectory's side of the exchange. An `interval` of zero is never."""
+    """At most one letter is under way, and its answer is picked up in passing: nothing waits."""
 
-    shared: Exchange | None
+    line: Line | None
+    correspondent: Correspondent
     interval: float
-    pool: ElitePool
     budget: Budget
     incumbent: Incumbent
     record: Record
     _due: float = 0.0
-    _sent: int = 0
 
-    def run_if_due(self) -> None:
-        if self.shared is None or not self.interval or self.budget.effort() < self._due:
+    def run(self) -> None:
+        if self.line is None or self.budget.done():
             return
-        self._due = self.budget.effort() + self.interval
         with self.incumbent.phase("pool"):
-            offers, self._sent = self.pool.news(self._sent, RECEIVED)
-            self.record.pool_sent += len(offers)
-            for elite in self.shared.exchange(self.record.index, offers):
-                if not self.budget.done() and (solution := self.incumbent.consider(elite.assignment)):
-                    self.record.pool_received += 1
-                    self.pool.offer(solution, RECEIVED)
+            if (answer := self.line.receive()) is not None:
+                self.record.pool_received += len(self.correspondent.read(answer))
+            if self.budget.effort() >= self._due and self.line.is_free():
+                self._due = self.budget.effort() + self.interval
+                letter, count = self.correspondent.letter()
+                self.record.pool_sent += count
+                self.line.send(letter)

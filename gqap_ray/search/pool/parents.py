@@ -1,35 +1,81 @@
-"""The elites as a population that breeds."""
+"""A trajectory's use of the population: it draws parents from it, and gives it their children."""
+
+from dataclasses import dataclass
 
 import numpy as np
 
 from gqap_ray.problem.arrays import Assignment
-from gqap_ray.search.pool.elites import ElitePool
+from gqap_ray.problem.solution import Solution
+from gqap_ray.search.core.budget import Budget
+from gqap_ray.search.core.shares import Tally
+from gqap_ray.search.core.symmetry import Aligner
+from gqap_ray.search.pool.population import Population, Walk
+from gqap_ray.search.record import Record
 
-STALE_WALKS = 150  # a population gets at least this many walks without a gain, before it is given up
 SLOW_WALK_BIAS = 6  # the power that bends a uniform draw towards the best
+DRAWS = 5  # for a mate that differs from the first parent
+# Walks lengthen once the best has stood for this many walks a member, and by up to this factor.
+UNSTRETCHED, MOST_STRETCH = 2.0, 10.0
 
 
+@dataclass
 class Parents:
-    """Where walks are too slow to evolve a population, it mostly breeds from the best."""
+    population: Population
+    aligner: Aligner
+    budget: Budget
+    record: Record
+    rng: np.random.Generator
+    slow_walks: bool  # too slow to evolve a population, which then mostly breeds from its best
+    horizon: float  # the share of the run's budget that this trajectory's limits are
+    _recalled: bool = False
 
-    def __init__(self, pool: ElitePool, rng: np.random.Generator, slow_walks: bool) -> None:
-        self._pool, self._rng, self.slow_walks = pool, rng, slow_walks
-        self._walks = self._last_gain = 0  # since the pool was last emptied
+    @property
+    def epoch(self) -> int:
+        return self.population.standing.epoch
+
+    @property
+    def tally(self) -> Tally:
+        return self.population.tally
 
     @property
     def young(self) -> bool:
         """A new population is bred from scratch, or it would all descend from one solution."""
-        return self._walks < self._pool.size and not self.slow_walks
+        return self.population.standing.walks < self.population.size and not self.slow_walks
+
+    @property
+    def stretch(self) -> float:
+        """Short walks breed fastest while they gain. The longer the best has stood, the longer they get."""
+        standing = self.population.standing
+        return min(
+            max((standing.walks - standing.last_gain) / (UNSTRETCHED * self.population.size), 1), MOST_STRETCH
+        )
+
+    def prepare(self) -> None:
+        """Before each child."""
+        self.population.fit_to(self.budget.fraction_used() * self.horizon)
+        if self.population.in_endgame and not self._recalled and self.record.best:
+            self._recalled = True
+            self.offer(self.record.best)  # it may be from a population that was given up
 
     def draw(self, fallback: Assignment) -> Assignment:
-        elites = self._pool.solutions()
-        position = self._rng.random() ** (SLOW_WALK_BIAS if self.slow_walks else 1)
-        return elites[int(position * len(elites))].assignment if elites else fallback
+        members = self.population.members
+        position = self.rng.random() ** (SLOW_WALK_BIAS if self.slow_walks else 1)
+        return members[int(position * len(members))].solution.assignment if members else fallback
 
-    def count_walk(self, gained: bool) -> None:
-        self._walks += 1
-        if gained:
-            self._last_gain = self._walks
-        elif self._walks - self._last_gain > max(STALE_WALKS, self._last_gain):
-            self._pool.members = []
-            self._walks = self._last_gain = 0
+    def mate(self, parent: Assignment) -> Assignment:
+        """Another member, turned so as to share the most with `parent`."""
+        other = next((other for _ in range(DRAWS) if (other := self.draw(parent)) is not parent), parent)
+        return self.aligner.aligned(other, parent)
+
+    def offer(self, child: Solution) -> int | None:
+        """Its rank, if it is kept. Members are turned like the best, so that mirror images count as close."""
+        members = self.population.members
+        if members and self.population.might_take(child.cost):
+            child = child._replace(
+                assignment=self.aligner.aligned(child.assignment, members[0].solution.assignment)
+            )
+        return self.population.offer(child)
+
+    def note(self, walk: Walk) -> None:
+        self.population.note(walk)
+        self.record.walks = self.population.standing.walks

@@ -6,7 +6,6 @@ import numpy as np
 
 from gqap_ray.problem.arrays import Assignment, Indexes, Vector
 from gqap_ray.problem.solution import Solution, better
-from gqap_ray.problem.subproblem import Subproblem
 from gqap_ray.search.core.budget import Budget
 from gqap_ray.search.core.data import ProblemData
 from gqap_ray.search.core.incumbent import Incumbent
@@ -16,6 +15,7 @@ from gqap_ray.search.kernels.model import Model, build_model
 # A scan is quadratic in the jobs, so on large instances only a window of the least settled ones takes
 # part. That works less well with few jobs to an agent, so those instances are scanned whole for longer.
 FULL_SCAN_JOBS = 256
+FULL_SWAP_SCAN_JOBS = 600  # and those whose agents are all full for longer still
 WINDOW_JOBS = 128
 MANY_JOBS_AN_AGENT = 8
 SLICE_SECONDS = 0.002  # between looks at the clock
@@ -30,16 +30,9 @@ PENALTY_RISE, PENALTY_FALL, PENALTY_RANGE = 1.08, 0.95, (1e-3, 1e9)
 
 
 def is_windowed(data: ProblemData) -> bool:
+    if data.swaps_only and data.n < MANY_JOBS_AN_AGENT * data.m:
+        return data.n > FULL_SWAP_SCAN_JOBS
     return data.n > (WINDOW_JOBS if data.n >= MANY_JOBS_AN_AGENT * data.m else FULL_SCAN_JOBS)
-
-
-def job_kinds(problem: Subproblem) -> Indexes:
-    """Equal numbers for jobs that differ in nothing."""
-    traits = np.vstack([problem.costs, problem.weights, problem.flows, problem.flows.T]).T
-    first_of: dict[bytes, int] = {}
-    return np.array(
-        [first_of.setdefault(row.tobytes(), job) for job, row in enumerate(traits)], dtype=np.int64
-    )
 
 
 class Walker:
@@ -60,7 +53,7 @@ class Walker:
     @cached_property
     def _full_walk(self) -> tabu.Walk:
         data = self._data
-        return tabu.new_walk(data.model, job_kinds(data.whole), np.zeros(data.m), self._rng)
+        return tabu.new_walk(data.model, data.job_kinds, np.zeros(data.m), self._rng)
 
     def walk(self, start: Assignment, patience: int, until_feasible: bool = False) -> Solution | None:
         """The best feasible solution met before `patience` iterations pass without a better one."""
@@ -105,7 +98,7 @@ class Walker:
         jobs = np.argsort(regret, kind="stable")[:WINDOW_JOBS]
         problem = data.subproblem(start, jobs)
         model = build_model(problem, data.model.linear.dtype.type)
-        return jobs, model, tabu.new_walk(model, job_kinds(problem), np.zeros(data.m), self._rng)
+        return jobs, model, tabu.new_walk(model, problem.job_kinds(), np.zeros(data.m), self._rng)
 
     def _rules(self, walk: tabu.Walk, model: Model, fits: bool) -> tabu.Rules:
         m, n = model.exact_weights.shape

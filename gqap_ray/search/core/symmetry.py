@@ -1,0 +1,173 @@
+"""Symmetries: the renumberings of agents, or of jobs, that change no assignment's cost."""
+
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.optimize import linear_sum_assignment
+
+from gqap_ray.problem.arrays import Assignment, Indexes, Table
+from gqap_ray.search.core.data import ProblemData
+
+MOST_SYMMETRIES = 48  # a grid has 8 and a cube 48; of a torus's thousands, some must do
+LARGEST = 600  # agents or jobs; beyond that, finding symmetries takes longer than they save
+TRIES = 12  # points that the first one is tried as the image of, for each step of the search
+
+Codes = NDArray[np.uint64]
+
+
+def _codes(table: Table) -> Codes:
+    """Scrambled whole numbers, equal where the entries are. Their sums tell multisets apart."""
+    bits = np.ascontiguousarray(table + 0.0, dtype=np.float64).view(np.uint64)
+    return _scrambled(bits)
+
+
+def _scrambled(bits: Codes) -> Codes:
+    bits = (bits ^ (bits >> np.uint64(31))) * np.uint64(0x9E3779B97F4A7C15) + np.uint64(1)
+    return (bits ^ (bits >> np.uint64(29))) * np.uint64(0xBF58476D1CE4E5B9)
+
+
+def _refined(links: Codes, colours: Codes) -> Codes:
+    """Colour each point by its colour and those at the ends of its links, until that tells no more apart."""
+    count = 0
+    while count < (count := len(np.unique(colours))) < len(colours):
+        colours = _scrambled(colours + links @ _scrambled(colours))
+    return colours
+
+
+def twins(links: Table, traits: Table) -> Indexes:
+    """Equal numbers for points that can trade places with nothing else moving."""
+    classes = np.arange(len(links))
+    rough = (
+        _codes(links).sum(axis=1)
+        + _scrambled(_codes(links).sum(axis=0))
+        + _scrambled(_codes(traits).sum(axis=1))
+    )
+    _, groups, sizes = np.unique(rough, return_inverse=True, return_counts=True)
+    for group in np.flatnonzero(sizes > 1):
+        members = np.flatnonzero(groups == group)
+        while len(members) > 1:
+            first, rest = members[0], members[1:]
+            # Twins have the same links to all others, and links between them that mirror each other.
+            differing = (links[rest] != links[first]) | (links[:, first] != links[:, rest].T)
+            differing[:, first] = differing[np.arange(len(rest)), rest] = False
+            same = ~differing.any(axis=1) & (traits[rest] == traits[first]).all(axis=1)
+            same &= (links[first, rest] == links[rest, first]) & (links[rest, rest] == links[first, first])
+            classes[rest[same]] = first
+            # A large group with no twins among it is a regular graph; trying every pair would be slow.
+            members = rest[~same] if same.any() or len(members) <= 8 else rest[:0]
+    return classes
+
+
+def symmetries(links: Table, traits: Table) -> Indexes:
+    """Rows are permutations that keep all links and traits, the identity first. Twins stay in their order."""
+    size, classes = len(links), twins(links, traits)
+    leaders, found = np.unique(classes), [np.arange(size)]
+    coded = _scrambled(_codes(links) + _scrambled(_codes(links.T)))[np.ix_(leaders, leaders)]
+    columns = _scrambled(np.arange(1, traits.shape[1] + 1, dtype=np.uint64))
+    colours = _scrambled(_codes(traits) + columns).sum(axis=1) + _scrambled(
+        np.bincount(classes)[classes].astype(np.uint64)
+    )
+    by_class = np.argsort(classes, kind="stable")
+    colours = _refined(coded, colours[leaders])
+    for image in _matchings(coded, colours, colours, iter(range(2 * MOST_SYMMETRIES))):
+        target = np.zeros(size, dtype=np.int64)
+        target[leaders[image]] = leaders
+        permutation = np.zeros(size, dtype=np.int64)
+        permutation[by_class] = np.argsort(target[classes], kind="stable")
+        keeps = np.array_equal(links[np.ix_(permutation, permutation)], links) and np.array_equal(
+            traits[permutation], traits
+        )
+        if keeps and (permutation != found[0]).any():
+            found.append(permutation)
+        if len(found) == MOST_SYMMETRIES:
+            break
+    return np.array(found)
+
+
+def _matchings(links: Codes, ours: Codes, theirs: Codes, steps: Iterator[int]) -> Iterator[Indexes]:
+    """Permutations that carry one colouring into the other. Each try uses up one of the `steps`."""
+    values, counts = np.unique(ours, return_counts=True)
+    if not np.array_equal(np.sort(ours), np.sort(theirs)):
+        return
+    if counts.max() == 1:
+        image = np.zeros(len(ours), dtype=np.int64)
+        image[np.argsort(ours)] = np.argsort(theirs)
+        yield image
+        return
+    colour = values[np.where(counts > 1, counts, len(ours) + 1).argmin()]
+
+    def singled_out(colours: Codes, point: int) -> Codes:
+        return _refined(links, colours + (np.arange(len(colours)) == point).astype(np.uint64))
+
+    fixed = singled_out(ours, np.flatnonzero(ours == colour)[0])
+    for point, _ in zip(np.flatnonzero(theirs == colour)[:TRIES], steps, strict=False):
+        yield from _matchings(links, fixed, singled_out(theirs, point), steps)
+
+
+class Aligner:
+    """Of the assignments that are one and the same but for a symmetry, picks the nearest to a given one."""
+
+    def __init__(self, data: ProblemData) -> None:
+        self._data = data
+
+    @cached_property
+    def _agents(self) -> tuple[Indexes, Indexes]:
+        whole, m = self._data.whole, self._data.m
+        if m > LARGEST or len(np.unique(whole.costs[:, :8].sum(axis=1) + whole.room)) == m:
+            return np.arange(m)[None], np.arange(m)
+        links = whole.distances * self._data.quadratic
+        traits = np.column_stack([whole.costs, whole.weights, whole.room])
+        return symmetries(links, traits), twins(links, traits)
+
+    @cached_property
+    def _jobs(self) -> tuple[Indexes, Indexes]:
+        whole, n = self._data.whole, self._data.n
+        if n > LARGEST or len(np.unique(whole.costs[:8].sum(axis=0) + whole.weights[0])) == n:
+            return np.arange(n)[None], np.arange(n)
+        traits = np.vstack([whole.costs, whole.weights]).T
+        return symmetries(whole.flows, traits), twins(whole.flows, traits)
+
+    def aligned(self, assignment: Assignment, to: Assignment) -> Assignment:
+        (agent_maps, agent_twins), (job_maps, job_twins) = self._agents, self._jobs
+        if len(agent_maps) > 1:
+            images = agent_maps[:, assignment]
+            assignment = images[self._likeness(images, to, agent_twins, job_twins).argmax()]
+        if len(job_maps) > 1:
+            images = assignment[job_maps]
+            assignment = images[self._likeness(images, to, agent_twins, job_twins).argmax()]
+        if (agent_twins != np.arange(len(agent_twins))).any():
+            m = len(agent_twins)
+            shared = np.bincount(assignment * m + to, minlength=m * m).reshape(m, m)
+            twin = agent_twins[:, None] == agent_twins
+            assignment = linear_sum_assignment(np.where(twin, -shared, np.inf))[1][assignment]
+        if (job_twins != np.arange(len(job_twins))).any():
+            assignment = _twins_matched(assignment, to, job_twins)
+        return assignment
+
+    def _likeness(self, images: Indexes, to: Assignment, agent_twins: Indexes, job_twins: Indexes) -> Indexes:
+        """For each image, the jobs on an agent where `to` has such a job."""
+        wanted = np.zeros((len(job_twins), len(agent_twins)), dtype=bool)
+        wanted[job_twins, agent_twins[to]] = True
+        return wanted[job_twins, agent_twins[images]].sum(axis=1)
+
+
+def _twins_matched(assignment: Assignment, to: Assignment, kinds: Indexes) -> Assignment:
+    """Twin jobs trade agents so that as many as can be are where `to` has them."""
+
+    def keys(agents: Assignment) -> Indexes:
+        """Unique: the kind, the agent, and how many such came before."""
+        n = len(agents)
+        pairs = kinds * (max(assignment.max(), to.max()) + 1) + agents
+        order, repeat = np.argsort(pairs, kind="stable"), np.zeros(n, dtype=np.int64)
+        repeat[order] = np.arange(n) - np.searchsorted(pairs[order], pairs[order])
+        return pairs * n + repeat
+
+    _, ours, theirs = np.intersect1d(keys(assignment), keys(to), assume_unique=True, return_indices=True)
+    spare, open_jobs = (np.delete(np.arange(len(to)), taken) for taken in (ours, theirs))
+    result = to.copy()
+    result[open_jobs[np.argsort(kinds[open_jobs], kind="stable")]] = assignment[
+        spare[np.argsort(kinds[spare], kind="stable")]
+    ]
+    return result

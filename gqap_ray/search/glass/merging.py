@@ -1,0 +1,51 @@
+"""The subproblem that local search cannot solve: the best combination of many elites' placements."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gqap_ray.problem.arrays import Assignment, Indexes, Mask, Vector
+from gqap_ray.search.core.data import ProblemData
+from gqap_ray.search.pool.elites import ElitePool
+
+MOST_ELITES = 12  # more add few placements, and poor ones
+# Half the time, or if the elites agree, placements that none has are added by reduced cost: so many a job.
+NOVEL = (0.1, 1.0)
+
+
+@dataclass
+class Merging:
+    data: ProblemData
+    pool: ElitePool
+    prices: Vector
+    rng: np.random.Generator
+
+    def choose(self, assignment: Assignment, size: int) -> tuple[Indexes, Mask]:
+        """About `size` jobs, and the agents open to each. They lie in a region that their moves link."""
+        data, rng, elites = self.data, self.rng, self.pool.solutions()
+        offered = np.zeros((data.m, data.n), dtype=bool)
+        for position in rng.permutation(len(elites))[: rng.integers(2, MOST_ELITES + 1)]:
+            offered[elites[position].assignment, data.jobs] = True
+        if rng.random() < 0.5 or offered.sum() < data.n + size / 4:
+            reduced = data.reduced_costs(assignment, self.prices)
+            reduced[assignment, data.jobs] = np.inf
+            count = int(rng.uniform(*NOVEL) * data.n)
+            offered.flat[np.argpartition(reduced, min(count, reduced.size - 1), axis=None)[:count]] = True
+        offered[assignment, data.jobs] = False
+        region = self._region(assignment, offered, size)
+        offered &= region[:, None] & region[assignment]
+        jobs = np.flatnonzero(offered.any(axis=0))
+        jobs = np.sort(rng.permutation(jobs)[: 2 * size])
+        offered[assignment, data.jobs] = True
+        return jobs, offered[:, jobs]
+
+    def _region(self, assignment: Assignment, offered: Mask, size: int) -> Mask:
+        """Agents, added one by one where the most moves lead to and from those so far."""
+        m, (targets, jobs) = self.data.m, np.nonzero(offered)
+        moves = np.bincount(targets * m + assignment[jobs], minlength=m * m).reshape(m, m)
+        moves, region = moves + moves.T, np.zeros(m, dtype=bool)
+        pull, inside = self.rng.random(m) * moves.any(axis=0), 0
+        while inside < 1.5 * size and not region.all():
+            agent = np.where(region, -1, pull * self.rng.uniform(0.5, 1, m)).argmax()
+            region[agent], inside, pull = True, inside + moves[agent, region].sum(), pull + moves[agent]
+        return region

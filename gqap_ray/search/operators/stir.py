@@ -1,0 +1,37 @@
+"""Anneal by swaps, where every agent is full."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gqap_ray.problem.arrays import Assignment
+from gqap_ray.search.core.data import ProblemData
+from gqap_ray.search.operators.base import Operator
+from gqap_ray.search.operators.swapper import Swapper
+from gqap_ray.search.pool.parents import Parents
+
+SWEEPS = (2.7, 3.9)  # as a power of ten: shorter ones freeze at once, and longer ones leave too few children
+
+
+@dataclass
+class Stir(Operator):
+    """Warm enough to loosen the parent, and too cool to forget it."""
+
+    data: ProblemData
+    parents: Parents
+    swapper: Swapper
+    rng: np.random.Generator
+    name, settled, heat = "stir", True, (0.4, 0.85)
+
+    def suits(self) -> bool:
+        return self.data.swaps_only and self.data.many_jobs
+
+    def start(self, parent: Assignment) -> Assignment:
+        heat, sweeps = self.rng.uniform(*self.heat), 10 ** self.rng.uniform(*SWEEPS)
+        return self.swapper.cool(parent, heat, self.parents.stretch * sweeps)
+
+
+class Melt(Stir):
+    """From about where all order is lost."""
+
+    name, founds, heat = "melt", True, (0.85, 1.05)

@@ -2,14 +2,19 @@
 
 from functools import partial
 
-from benchmarks import quality, scale
+from benchmarks import cooperation, quality, scale
 from benchmarks.common import parse, parser
 
 PARTS = {
     **{name: partial(quality.default_alone, name) for name in quality.CONTESTS},
     **{f"{name}-peers": partial(quality.against_peers, name) for name in quality.CONTESTS},
-    **{f"{name}-ablations": partial(quality.ablations, name) for name in [*quality.CONTESTS, "own"]},
-    **{f"{name}-eight": partial(quality.eight_workers, name) for name in ("qaplib", "gap", "large")},
+    "hard": cooperation.one_worker,
+    "drezner": cooperation.drezner,
+    "speed-up": cooperation.speed_up,
+    "simulator": cooperation.simulator,
+    "eight": cooperation.eight_on_two_cores,
+    "pool-gain": cooperation.pool_gain,
+    "glass-gain": cooperation.glass_gain,
     "large-long": quality.long_runs,
     "own": quality.own,
     "huge": scale.huge,
@@ -25,6 +30,9 @@ if __name__ == "__main__":
     arguments = parser(__doc__, list(PARTS), "benchmark")
     arguments.add_argument(
         "--peer-seeds", type=int, default=1, help="seeds for the peers and the paper's preset"
+    )
+    arguments.add_argument(
+        "--delay", type=float, default=0.001, help="seconds that a simulated message takes"
     )
     options = parse(arguments)
     for part in options.parts:

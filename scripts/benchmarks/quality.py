@@ -1,4 +1,4 @@
-"""Cost reached in a given time: the default, its ablations, the paper's preset and the peers."""
+"""Cost reached in a given time: the default, the paper's preset and the peers."""
 
 import json
 import os
@@ -14,7 +14,6 @@ import numpy as np
 
 import gqap_ray as gq
 from benchmarks.common import set_files, swept
-from gqap_ray.analysis.comparison import compare
 from gqap_ray.analysis.summary import Summary, summarise
 from gqap_ray.cli.console import number, show_table
 from gqap_ray.experiment.run import Source
@@ -22,7 +21,6 @@ from gqap_ray.problem.generators import own_set
 from gqap_ray.problem.solution import evaluate, gap_percent
 from gqap_ray.results.reading import combined
 
-ABLATIONS = {"no-pool": {"pool.exchange_interval": 0}, "no-glass": {"magnify.enabled": False}}
 Costs = dict[str, list[float | None]]
 
 
@@ -140,22 +138,6 @@ def against_peers(name: str, options: Namespace) -> None:
             for source in plan.sources
         }
     show_gaps(summary, costs)
-
-
-def ablations(name: str, options: Namespace) -> None:
-    _against_default(_spec(name, options), ABLATIONS, options)
-
-
-def eight_workers(name: str, options: Namespace) -> None:
-    """The pool's worth when the same CPU time is split among more trajectories."""
-    _against_default(_spec(name, options) | {"workers": 8}, {"no-pool": ABLATIONS["no-pool"]}, options)
-
-
-def _against_default(spec: dict[str, Any], configs: dict[str, Any], options: Namespace) -> None:
-    summary = summarise(swept(spec | {"configs": {"default": {}} | configs}, options.out)[1])
-    show_gaps(summary, costs_of(summary))
-    print("\n".join(comparison.sentence() for comparison in compare(summary)))
-    print({config: f"{group.mean('seconds'):.3f} s a run" for config, group in summary.configs.items()})
 
 
 def long_runs(options: Namespace) -> None:

@@ -92,26 +92,33 @@ def many_runs(_: Namespace) -> None:
 
 
 def pool_capacity(_: Namespace) -> None:
-    """Simulated trajectories, through the real handle, each with a new elite at every default exchange."""
-    from gqap_ray.cluster.pool_actor import PoolKey, RemotePool, start_pool_actor
+    """Made-up trajectories, through the real line, each with a new child at every default exchange."""
+    from gqap_ray.cluster.pool_actor import RemotePool, start_pool_actor
     from gqap_ray.cluster.session import ray_session
     from gqap_ray.experiment.observer import Observer
     from gqap_ray.problem.solution import Solution
-    from gqap_ray.search.params import PoolParams
+    from gqap_ray.search.params import Params
+    from gqap_ray.search.pool.central import PoolKey
+    from gqap_ray.search.pool.population import Standing, Walk
+    from gqap_ray.search.pool.replica import Report
 
-    rng, interval, rounds = np.random.default_rng(0), PoolParams().exchange_interval, 48
+    rng, interval, rounds = np.random.default_rng(0), Params().pool.exchange_interval, 48
     with ray_session(None, 1, 0, Observer()):
         actor, costs = start_pool_actor(), itertools.count(0, -1)
-        RemotePool(actor, PoolKey("warm-up", 1, 0)).exchange(0, [])
-        time.sleep(2)
+        actor.keep_only.remote(set()).future().result()
         for count in (100, 250, 500, 1000):
             actor.keep_only.remote(set())
-            clients = [RemotePool(actor, PoolKey(f"{count}-{index // 50}", 20, 10)) for index in range(count)]
-            began, served = time.monotonic(), [[] for _ in clients]
-            for step, (index, client) in itertools.product(range(rounds), enumerate(clients)):
+            lines = [
+                RemotePool(actor, PoolKey.of(f"{count}-{index // 50}", Params(), 100))
+                for index in range(count)
+            ]
+            began, served = time.monotonic(), [[] for _ in lines]
+            for step, (index, line) in itertools.product(range(rounds), enumerate(lines)):
                 time.sleep(max(began + interval * (step + index / count) - time.monotonic(), 0))
-                news = client.exchange(index, [Solution(next(costs), rng.integers(0, 20, 100))])
-                served[index] += [time.monotonic()] * (step >= rounds // 3 and bool(news))
+                served[index] += [time.monotonic()] * (line.receive() is not None and step >= rounds // 3)
+                if line.is_free():
+                    child = Solution(next(costs), rng.integers(0, 20, 100))
+                    line.send(Report(index, Standing(), 0.5, [child], [Walk("cross", interval, 1)], []))
             waits = np.concatenate([np.diff(times) for times in served])
             pace = rounds * interval / (time.monotonic() - began)
             print(

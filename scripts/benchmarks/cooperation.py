@@ -1,0 +1,212 @@
+"""What more workers, the central pool and the magnifying glass each add."""
+
+import statistics
+from argparse import Namespace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from benchmarks import families
+from benchmarks.common import set_files, swept
+from benchmarks.quality import costs_of, show_gaps
+from benchmarks.simulation import Network, simulated
+from gqap_ray.analysis.comparison import compare
+from gqap_ray.analysis.summary import Summary, summarise
+from gqap_ray.cli.console import number, show_table
+from gqap_ray.results.reading import Results, combined
+
+NO_POOL, NO_GLASS = {"pool.exchange_interval": 0}, {"magnify.enabled": False}
+ONE_WORKER = {"workers": 1, "time_limit": 10, "seeds": 6}
+# Workers: seconds, and seeds with and without the pool. A speed-up under 10 / seconds cannot be seen.
+WIDTHS = {2: (8.0, 3, 1), 8: (2.5, 3, 3), 64: (0.7, 2, 1)}
+
+
+def hard(options: Namespace, drezner: bool = False) -> list[str]:
+    """Drezner's instances are solved at once, and would tell no variants apart."""
+    return [
+        path for path in set_files("hard", options.instances) if Path(path).name.startswith("dre") == drezner
+    ]
+
+
+def _simulated(spec: dict[str, Any], options: Namespace) -> Results:
+    return simulated(spec, options.out, Network(delay=options.delay))
+
+
+def _one_worker(options: Namespace) -> Results:
+    return swept({"instances": hard(options)} | ONE_WORKER, options.out)[1]
+
+
+def one_worker(options: Namespace) -> None:
+    easy = swept({"instances": hard(options, True), "stop_at_best_known": True} | ONE_WORKER, options.out)[1]
+    rows = []
+    for (instance, _), group in summarise(combined([_one_worker(options), easy])).cells.items():
+        costs = [run["cost"] for run in group.runs]
+        spread = f"{100 * (max(costs) / min(costs) - 1):.2f}"
+        rows.append(
+            [
+                instance,
+                number(min(costs)),
+                f"{statistics.fmean(costs):.0f}",
+                f"{group.mean('gap'):.3f}",
+                spread,
+            ]
+        )
+    show_table(["instance", "best", "mean", "gap %", "worst over best %"], rows)
+
+
+def drezner(options: Namespace) -> None:
+    spec = {"instances": hard(options, True), "time_limit": 5, "seeds": 10, "stop_at_best_known": True}
+    for (instance, _), group in summarise(swept(spec, options.out)[1]).cells.items():
+        seconds = [run["seconds_to_best"] for run in group.runs]
+        print(
+            f"{instance}: {group.hit_rate:.0f}% optimal; median {statistics.median(seconds):.2f} s, "
+            f"most {max(seconds):.2f} s"
+        )
+
+
+def _wide(workers: int, pool: bool, options: Namespace) -> Results:
+    seconds, *seeds = WIDTHS[workers]
+    spec = {"instances": hard(options), "workers": workers, "time_limit": seconds, "seeds": seeds[not pool]}
+    spec["configs"] = {"default": {}} if pool else {"no-pool": NO_POOL}
+    return swept(spec, options.out)[1] if workers == 2 else _simulated(spec, options)
+
+
+def _mean_curves(results: Results) -> dict[str, tuple[np.ndarray, np.ndarray]]:
+    """For each instance: times, and the mean over seeds of the best cost by then."""
+    curves = {}
+    for (instance, _), group in summarise(results).cells.items():
+        runs = [results.of_runs([run["run_id"]]).improvements for run in group.runs]
+        times = np.unique(np.concatenate([steps["seconds"].to_numpy() for steps in runs]))
+        bests = []
+        for steps in runs:
+            found = np.full(len(times), np.inf)
+            np.minimum.at(
+                found, np.searchsorted(times, steps["seconds"].to_numpy()), steps["cost"].to_numpy()
+            )
+            bests.append(np.minimum.accumulate(found))
+        curves[instance] = times, np.mean(bests, axis=0)
+    return curves
+
+
+def _speed_ups(base: Results, wide: Results) -> dict[str, float]:
+    """The fixed cost is one worker's mean at its end, or the wider runs' mean if they never get that far."""
+    ones, speed_ups = _mean_curves(base), {}
+    for instance, curve in _mean_curves(wide).items():
+        target = max(ones[instance][1][-1], curve[1][-1])
+        alone, together = (times[np.argmax(costs <= target)] for times, costs in (ones[instance], curve))
+        speed_ups[instance] = alone / together
+    return speed_ups
+
+
+def speed_up(options: Namespace) -> None:
+    from matplotlib.figure import Figure
+
+    base = _one_worker(options)
+    found = {
+        (workers, pool): _speed_ups(base, _wide(workers, pool, options))
+        for pool in (True, False)
+        for workers in WIDTHS
+    }
+    medians = {key: statistics.median(values.values()) for key, values in found.items()}
+    rows = [[name, *(f"{values[name]:.1f}" for values in found.values())] for name in found[2, True]]
+    rows.append(["median", *(f"{value:.2f}" for value in medians.values())])
+    show_table(
+        ["instance", *(f"{workers} {'pool' if pool else 'independent'}" for workers, pool in found)], rows
+    )
+    figure, widths = Figure(figsize=(6, 4), layout="constrained"), [1, *WIDTHS]
+    axes = figure.subplots()
+    axes.plot(widths, widths, ":", color="grey", label="linear")
+    for pool, label, colour, shift in (
+        (True, "one population", "C0", 0.96),
+        (False, "independent workers", "C1", 1.04),
+    ):
+        axes.plot(
+            widths, [1, *(medians[workers, pool] for workers in WIDTHS)], "o-", color=colour, label=label
+        )
+        for workers in WIDTHS:
+            values = list(found[workers, pool].values())
+            axes.plot([shift * workers] * len(values), values, ".", color=colour, alpha=0.35)
+    axes.set(
+        xscale="log",
+        yscale="log",
+        xlabel="workers (8 and 64 are simulated)",
+        ylabel="speed-up in time to a fixed cost",
+    )
+    axes.set_xticks(widths, map(str, widths))
+    axes.yaxis.set_major_formatter("{x:g}")
+    axes.legend(title="medians; a dot is an instance")
+    figure.savefig(options.out / "speed-up.png", dpi=110)
+
+
+def _show_contest(results: Results) -> Summary:
+    summary = summarise(results)
+    show_gaps(summary, costs_of(summary))
+    print("\n".join(comparison.sentence() for comparison in compare(summary)))
+    return summary
+
+
+def _eight(options: Namespace) -> dict[str, Any]:
+    return {"instances": hard(options), "time_limit": 15, "seeds": 2, "workers": 8}
+
+
+def eight_on_two_cores(options: Namespace) -> None:
+    # Apart, since a sweep gives Ray as many CPUs as its widest run, and eight lone workers would share two.
+    eight = swept(_eight(options) | {"configs": {"default": {}, "no-pool": NO_POOL}}, options.out)[1]
+    one = swept(_eight(options) | {"configs": {"one": {"workers": 1}}}, options.out)[1]
+    summary = _show_contest(combined([eight, one]))
+    ours = summary.mean_gaps("default")
+    for other in ("one", "no-pool"):
+        held = sum(ours[instance] <= gap for instance, gap in summary.mean_gaps(other).items())
+        print(f"no worse than {other} on {held} of {len(ours)}")
+
+
+def simulator(options: Namespace) -> None:
+    """Beside real Ray at the same CPU time. Eight real workers get a quarter of a core each."""
+    some, two = hard(options)[::2], {"workers": 2, "time_limit": WIDTHS[2][0], "seeds": 2}
+    for real, same_work in ((two, two), (_eight(options), _eight(options) | {"time_limit": 15 / 4})):
+        for name, results in (
+            ("real", swept(real | {"instances": some}, options.out)[1]),
+            ("simulated", _simulated(same_work | {"instances": some}, options)),
+        ):
+            rows, runs = results.trajectories, results.runs
+            print(
+                f"{real['workers']} workers, {name}: "
+                f"{statistics.geometric_mean(rows['tabu_iterations'].to_pylist()):.0f} iterations "
+                f"and {statistics.fmean(rows['pool_received'].to_pylist()):.0f} elites received each; "
+                "mean costs",
+                {
+                    row["instance"]: round(row["cost_mean"])
+                    for row in runs.group_by("instance").aggregate([("cost", "mean")]).to_pylist()
+                },
+            )
+
+
+def _tight(options: Namespace) -> list[Any]:
+    gaps = [path for path in set_files("gap", options.instances) if Path(path).name in ("d15900", "e201600")]
+    return [*families.tight_set(), *gaps]
+
+
+def _four_workers(instances: list[Any], other: dict[str, Any], options: Namespace) -> Results:
+    spec = {"instances": instances, "workers": 4, "time_limit": 2, "seeds": 2}
+    return _simulated(spec | {"configs": {"default": {}} | other}, options)
+
+
+def pool_gain(options: Namespace) -> None:
+    print("-- hard, eight workers")
+    _show_contest(combined([_wide(8, pool, options) for pool in (True, False)]))
+    print("-- tight, four workers")
+    _show_contest(_four_workers(_tight(options), {"no-pool": NO_POOL}, options))
+
+
+def glass_gain(options: Namespace) -> None:
+    for name, instances in (
+        ("transport", families.transport_set()),
+        ("tight", _tight(options)),
+        ("hard", hard(options)),
+    ):
+        print(f"-- {name}, four workers")
+        results = _four_workers(instances, {"no-glass": NO_GLASS}, options)
+        _show_contest(results)
+        seconds = [sum(results.trajectories[column].to_pylist()) for column in ("seconds_magnify", "seconds")]
+        print(f"the glass took {2 * seconds[0] / seconds[1]:.1%} of the default's time")

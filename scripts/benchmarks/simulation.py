@@ -1,0 +1,167 @@
+"""A cluster of any width in one process: the real trajectories and the real pool, on virtual clocks.
+
+Each trajectory is a thread whose clock is its own CPU time. Only one runs at once, and always the one whose
+clock is furthest behind, so none can hear of anything before its time.
+"""
+
+import heapq
+import itertools
+import math
+import multiprocessing
+import os
+import pickle
+import threading
+import time
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from gqap_ray.cluster.pool_actor import PoolActor
+from gqap_ray.experiment.ledger import Ledger
+from gqap_ray.experiment.observer import Observer
+from gqap_ray.experiment.spec import load_plan
+from gqap_ray.experiment.state import RunState, Task
+from gqap_ray.problem.instance import Instance
+from gqap_ray.problem.solution import reaches
+from gqap_ray.results.reading import Results, load_results
+from gqap_ray.search.core.data import kernel_dtype
+from gqap_ray.search.pool.central import PoolKey
+from gqap_ray.search.record import Record
+from gqap_ray.search.warmup import warm_up
+from gqap_ray.search.wiring import Wiring
+
+
+class Network(NamedTuple):
+    """In seconds. The two costs are Ray's, on top of the pool's own work and the pickling, which are real."""
+
+    delay: float = 0.001  # one way
+    call_cost: float = 0.0005  # to the trajectory
+    service_cost: float = 0.001  # to the pool actor, which serves one call at a time
+
+
+class Node:
+    """One trajectory's clock, and its `Line` to the pool."""
+
+    def __init__(self, cluster: "Cluster") -> None:
+        self._cluster, self.turn = cluster, threading.Semaphore(0)
+        self.offset = self.paused_at = 0.0
+        self.waiting, self.answer, self.answered_at = False, b"", math.inf
+        self._sent_at = self._spacing = 0.0
+
+    def clock(self) -> float:
+        return time.thread_time() + self.offset
+
+    def is_free(self) -> bool:
+        return not self.waiting and self.clock() >= self._sent_at + self._spacing
+
+    def send(self, letter: Any) -> None:
+        self.offset += self._cluster.network.call_cost
+        self.waiting, self._sent_at = True, self.clock()
+        self._cluster.post(self, self._sent_at, pickle.dumps(letter))
+
+    def receive(self) -> Any | None:
+        now = self.clock()
+        self._cluster.wait_for_the_others(self, now)
+        self.offset = now - time.thread_time()
+        if self.answered_at > now:
+            return None
+        answer, self._spacing = pickle.loads(self.answer)
+        self.waiting, self.answered_at = False, math.inf
+        return answer
+
+
+class Cluster:
+    def __init__(self, instance: Instance, tasks: list[Task], network: Network) -> None:
+        self.network, self._instance, self._tasks = network, instance, tasks
+        self._pool, self._key = PoolActor(), PoolKey.of("run", tasks[0].params, instance.n)
+        self._nodes, self._records = [Node(self) for _ in tasks], [task.record for task in tasks]
+        self._tickets, self._pool_free_at = itertools.count(), 0.0
+        self._paused = [(0.0, next(self._tickets), node) for node in self._nodes]
+        self._letters: list[tuple[float, int, Node, bytes]] = []
+        self._reached_at, self._cancelled = math.inf, threading.Event()
+        self._errors: list[BaseException] = []
+
+    def run(self) -> list[Record]:
+        warm_up(kernel_dtype(self._instance))
+        threads = [
+            threading.Thread(target=self._search, args=(index,), daemon=True)
+            for index in range(len(self._nodes))
+        ]
+        for thread in threads:
+            thread.start()
+        self._hand_over()
+        for thread in threads:
+            thread.join()
+        if self._errors:
+            raise self._errors[0]
+        return self._records
+
+    def post(self, node: Node, now: float, letter: bytes) -> None:
+        heapq.heappush(self._letters, (now + self.network.delay, next(self._tickets), node, letter))
+
+    def wait_for_the_others(self, node: Node, now: float) -> None:
+        """Afterwards every letter that reaches the pool by `now` has been written, and is answered."""
+        if self._paused and self._paused[0][0] < now:
+            heapq.heappush(self._paused, (now, next(self._tickets), node))
+            self._hand_over()
+            node.turn.acquire()
+        while self._letters and self._letters[0][0] <= now:
+            arrival, _, sender, letter = heapq.heappop(self._letters)
+            began = time.thread_time()
+            sender.answer = pickle.dumps(self._pool.exchange(self._key, pickle.loads(letter)))
+            service = time.thread_time() - began + self.network.service_cost
+            self._pool_free_at = max(self._pool_free_at, arrival) + service
+            sender.answered_at = self._pool_free_at + self.network.delay
+        if now >= self._reached_at:
+            self._cancelled.set()
+
+    def _hand_over(self) -> None:
+        if self._paused:
+            heapq.heappop(self._paused)[2].turn.release()
+
+    def _search(self, index: int) -> None:
+        node, task = self._nodes[index], self._tasks[index]
+        node.turn.acquire()
+        try:
+            node.offset = -time.thread_time()
+            line = node if len(self._nodes) > 1 else None
+            parts = Wiring(
+                self._instance, task.params, task.limits, task.record, self._cancelled, line, clock=node.clock
+            )
+            self._records[index] = record = parts.trajectory().run()
+            if record.best and reaches(record.best.cost, task.limits.target):
+                self._reached_at = min(self._reached_at, record.seconds)
+        except BaseException as error:
+            self._errors.append(error)
+            self._cancelled.set()
+        finally:
+            self._hand_over()
+
+
+def simulate(instance: Instance, tasks: list[Task], network: Network | None = None) -> list[Record]:
+    """The trajectories as they would end with a CPU each."""
+    return Cluster(instance, tasks, network or Network()).run()
+
+
+def tasks_of(state: RunState) -> list[Task]:
+    return [state.task(index) for index in range(len(state.records))]
+
+
+def simulated(spec: dict[str, Any], out: Path, network: Network | None = None) -> Results:
+    """A sweep, one run a core, into a folder of its own: a run's id does not say that it was simulated."""
+    plan, folder = load_plan(spec), out / "simulated"
+    os.environ |= dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
+    with (
+        Ledger(plan.runs, folder, Observer(), rerun=False, skip_finished=True) as ledger,
+        ProcessPoolExecutor(mp_context=multiprocessing.get_context("spawn")) as cores,
+    ):
+        started = [
+            (state, cores.submit(simulate, state.run.source.load(), tasks_of(state), network))
+            for state in ledger.todo()
+        ]
+        for state, outcome in started:
+            for record in outcome.result():
+                state.complete(record)
+            ledger.finish(state, state.run.source.load())
+            ledger.flush()
+    return load_results(folder).of_runs([run.run_id for run in plan.runs()])

@@ -28,12 +28,13 @@ def transport(depots: int, customers: int, largest: int, seed: int = 1) -> gq.In
 
 
 def transport_set() -> list[gq.Instance]:
-    return [transport(*size, largest=(5, 99)[index % 2]) for index, size in enumerate(TRANSPORT_SIZES)]
+    return [transport(*size, largest=(5, 10)[index % 2]) for index, size in enumerate(TRANSPORT_SIZES)]
 
 
 def tight_set() -> list[gq.Instance]:
-    """GQAPs at 95% load."""
+    """GQAPs at 95% load, and transportation with demands so unlike that it is mostly a packing problem."""
     return [
         *(own_like(m, n, 0.95, seed=1) for m, n in ((30, 300), (50, 200), (80, 120))),
         *(cordeau_like(m, n, 0.95, seed=1) for m, n in ((20, 100), (30, 150), (40, 250))),
+        *(transport(m, n, largest=99) for m, n in ((30, 400), (90, 1000))),
     ]

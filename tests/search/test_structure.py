@@ -10,7 +10,7 @@ from gqap_ray.problem.generators import cordeau_like
 from gqap_ray.search.core.groups import Groups
 from gqap_ray.search.core.symmetry import Aligner, symmetries
 from gqap_ray.search.kernels import swaps
-from gqap_ray.search.operators.regroup import Regroup, Rehouse
+from gqap_ray.search.operators.rehouse import Rehouse
 from gqap_ray.search.operators.shape import Shape
 from gqap_ray.search.operators.swapper import Swapper
 from tests.support import awkward, changed, parts_for, plain_cost
@@ -104,16 +104,15 @@ def test_the_shape_of_the_flows_finds_a_hidden_grid(exchanged):
     assert min(parts.data.cost(shape.start(rng.permutation(132))) for _ in range(12)) == tables[0].sum()
 
 
-@pytest.mark.parametrize("operator", [Regroup, Rehouse])
 @pytest.mark.parametrize("jobs_each", [1, 2])
-def test_whole_groups_move_where_no_single_job_would(operator, jobs_each):
+def test_whole_groups_move_where_no_single_job_would(jobs_each):
     """Eight cliques that form a chain, on eight clusters of agents in a row."""
     chain, row = grid(1, 8) == 1, grid(1, 8)
     flows = np.kron(chain + 100 * np.eye(8), np.ones((8, 8))) * (1 - np.eye(64))
     parts = parts_for(qap(flows, np.kron(10 * row, np.ones((8 // jobs_each,) * 2)), jobs_each))
     best = np.arange(64) // jobs_each
     x = best.reshape(8, 8)[[3, 7, 0, 5, 1, 6, 2, 4]].ravel()
-    moving = operator(parts.data, Groups(parts.data), Swapper(parts.data, parts.budget, parts.rng), parts.rng)
+    moving = Rehouse(parts.data, Groups(parts.data), Swapper(parts.data, parts.budget, parts.rng), parts.rng)
     for _ in range(10):
         x = min(x, moving.start(x), key=parts.data.cost)
     assert (parts.data.fits(x), parts.data.cost(x)) == (True, parts.data.cost(best))
@@ -135,7 +134,7 @@ def test_every_operator_honours_pins_and_forbidden_pairs(base):
     parts = parts_for(changed(base, forbidden=forbidden, pinned={0: x[0], 1: x[1]}))
     phase = parts.penalised_tabu()
     parent = phase.run(parts.incumbent.consider(x)).assignment
-    assert len(phase._operators) >= 9
+    assert len(phase._operators) >= 8
     for name, operator in phase._operators.items():
         assert all(parts.data.allowed(operator.start(parent)).all() for _ in range(6)), name
 

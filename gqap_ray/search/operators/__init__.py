@@ -6,7 +6,7 @@ from gqap_ray.problem.arrays import Vector
 from gqap_ray.search.core.budget import Budget
 from gqap_ray.search.core.data import ProblemData
 from gqap_ray.search.core.groups import Groups
-from gqap_ray.search.operators import anneal, cross, exchange, graft, regroup, repack, shape, shuffle, stir
+from gqap_ray.search.operators import anneal, cross, exchange, graft, rehouse, repack, shape, shuffle, stir
 from gqap_ray.search.operators.annealer import Annealer
 from gqap_ray.search.operators.base import Operator
 from gqap_ray.search.operators.swapper import Swapper
@@ -33,8 +33,7 @@ def suited_operators(
         stir.Stir(data, parents, swapper, rng),
         stir.Melt(data, parents, swapper, rng),
         shape.Shape(data, budget, rng),
-        regroup.Regroup(data, groups, swapper, rng),
-        regroup.Rehouse(data, groups, swapper, rng),
+        rehouse.Rehouse(data, groups, swapper, rng),
         grafting,
         graft.StirredGraft(grafting, swapper),
     ]

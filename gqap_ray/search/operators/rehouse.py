@@ -12,29 +12,29 @@ from gqap_ray.search.core.groups import Groups
 from gqap_ray.search.operators.base import Operator
 from gqap_ray.search.operators.swapper import Swapper
 
-# Only groups of one size can trade places. Half the time, those this much larger are trimmed to join in.
-TRIMMED = 1.35
 # The small instance may be merely mended or solved anew. The moved jobs then settle, too cool to undo that.
 COARSE_HEAT, COARSE_SWEEPS = (0.3, 1.2), 2000
 SETTLE_HEAT, SETTLE_SWEEPS = (0.0, 0.5), 100
 
 
 @dataclass
-class Regroup(Operator):
-    """Groups of alike jobs, or the jobs on groups of alike agents, trade the places that they hold."""
+class Rehouse(Operator):
+    """Groups of alike jobs are put onto groups of alike agents. Only groups of one size trade places."""
 
     data: ProblemData
     groups: Groups
     swapper: Swapper
     rng: np.random.Generator
-    name, prior, settled = "regroup", 0.4, True
+    name, prior, founds, settled = "rehouse", 0.4, True, True
 
     def suits(self) -> bool:
         return self.groups.known and self.data.many_jobs
 
     def start(self, parent: Assignment) -> Assignment:
         data, rng = self.data, self.rng
-        groups = self._groups(parent)
+        groups = [
+            free for group in self.groups.jobs.natural_groups(rng) if len(free := group[data.movable[group]])
+        ]
         if len(groups) < 2:
             return parent
         homes = self._homes(parent, groups)
@@ -52,23 +52,6 @@ class Regroup(Operator):
             return parent
         return self.swapper.cool(child, rng.uniform(*SETTLE_HEAT), SETTLE_SWEEPS, moved)
 
-    def _groups(self, parent: Assignment) -> list[Indexes]:
-        rng = self.rng
-        if rng.random() < 0.5:
-            groups = self._movable(self.groups.jobs.natural_groups(rng))
-        else:
-            groups = self._movable(self._jobs_on(self.groups.agents.natural_groups(rng), parent))
-        size, reach = 0, TRIMMED if rng.random() < 0.5 else 1
-        for index, group in enumerate(groups):
-            size = size if len(group) <= reach * size else len(group)
-            if len(group) > size:
-                groups[index] = group[np.sort(rng.permutation(len(group))[:size])]
-        return groups
-
-    def _movable(self, groups: list[Indexes]) -> list[Indexes]:
-        """Without their pinned jobs, and the smallest first."""
-        return sorted((kept for group in groups if len(kept := group[self.data.movable[group]])), key=len)
-
     def _jobs_on(self, regions: list[Indexes], parent: Assignment) -> list[Indexes]:
         place = np.argsort(np.concatenate(regions))[parent]
         jobs = np.argsort(place, kind="stable")
@@ -77,7 +60,24 @@ class Regroup(Operator):
         )
 
     def _homes(self, parent: Assignment, groups: list[Indexes]) -> list[Assignment]:
-        return [parent[group] for group in groups]
+        """The groups' places, dealt out anew: where possible, a whole region of agents to each."""
+        group_of = np.full(self.data.n, -1)
+        for index, group in enumerate(groups):
+            group_of[group] = index
+        regions = [
+            jobs[group_of[jobs] >= 0]
+            for jobs in self._jobs_on(self.groups.agents.groups(len(groups)), parent)
+        ]
+        held = np.array([np.bincount(group_of[jobs], minlength=len(groups)) for jobs in regions]).T
+        fits = np.array([len(group) for group in groups])[:, None] == [len(jobs) for jobs in regions]
+        matched = zip(*linear_sum_assignment(np.where(fits, 1 + held, 0), maximize=True), strict=True)
+        region_of = {group: region for group, region in matched if fits[group, region]}
+        taken = set(region_of.values())
+        rest = iter([job for region, jobs in enumerate(regions) if region not in taken for job in jobs])
+        return [
+            parent[regions[region_of[index]] if index in region_of else [next(rest) for _ in group]]
+            for index, group in enumerate(groups)
+        ]
 
     def _contracted(self, parent: Assignment, groups: list[Indexes], homes: list[Assignment]) -> Subproblem:
         """Each group is a job, and each home an agent, at the mean distances between their places."""
@@ -102,35 +102,6 @@ class Regroup(Operator):
             costs[np.ix_(alike, alike)] += np.sort(apart[within]) @ np.sort(problem.flows[within])[:, ::-1].T
         distances = sums(apart) / np.outer(sizes, sizes)
         return Subproblem(costs, np.ones(costs.shape), np.ones(len(groups)), distances, sums(problem.flows))
-
-
-class Rehouse(Regroup):
-    """Groups of alike jobs are put onto groups of alike agents, whatever strays they had."""
-
-    name, founds = "rehouse", True
-
-    def _groups(self, parent: Assignment) -> list[Indexes]:
-        return self._movable(self.groups.jobs.natural_groups(self.rng))
-
-    def _homes(self, parent: Assignment, groups: list[Indexes]) -> list[Assignment]:
-        """The groups' places, dealt out anew: where possible, a whole region of agents to each."""
-        group_of = np.full(self.data.n, -1)
-        for index, group in enumerate(groups):
-            group_of[group] = index
-        regions = [
-            jobs[group_of[jobs] >= 0]
-            for jobs in self._jobs_on(self.groups.agents.groups(len(groups)), parent)
-        ]
-        held = np.array([np.bincount(group_of[jobs], minlength=len(groups)) for jobs in regions]).T
-        fits = np.array([len(group) for group in groups])[:, None] == [len(jobs) for jobs in regions]
-        matched = zip(*linear_sum_assignment(np.where(fits, 1 + held, 0), maximize=True), strict=True)
-        region_of = {group: region for group, region in matched if fits[group, region]}
-        taken = set(region_of.values())
-        rest = iter([job for region, jobs in enumerate(regions) if region not in taken for job in jobs])
-        return [
-            parent[regions[region_of[index]] if index in region_of else [next(rest) for _ in group]]
-            for index, group in enumerate(groups)
-        ]
 
 
 def _moved_in(agents: Assignment, home: Assignment) -> Assignment:

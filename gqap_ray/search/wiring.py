@@ -43,7 +43,7 @@ from gqap_ray.search.turns import GlassAlone, Phase, Turns, TurnsByYield
 
 # A population must pass through many generations, so runs shorter than this exchange more often in
 # proportion, down to this share of `pool.exchange_interval`. A run without a time limit counts as 10 s.
-FULL_INTERVAL_SECONDS, SHORTEST_INTERVAL = 50, 0.04
+FULL_INTERVAL_SECONDS, SHORTEST_INTERVAL = 20, 0.1
 
 
 class Wiring:

@@ -35,7 +35,7 @@ class Network(NamedTuple):
     """In seconds. The two costs are Ray's, on top of the pool's own work and the pickling, which are real."""
 
     delay: float = 0.001  # one way
-    call_cost: float = 0.0005  # to the trajectory
+    call_cost: float = 0.002  # to the trajectory
     service_cost: float = 0.001  # to the pool actor, which serves one call at a time
 
 

@@ -18,8 +18,8 @@ from gqap_ray.results.reading import Results, combined
 
 NO_POOL, NO_GLASS = {"pool.exchange_interval": 0}, {"magnify.enabled": False}
 ONE_WORKER = {"workers": 1, "time_limit": 10, "seeds": 6}
-# Workers: seconds, and seeds with and without the pool. A speed-up under 10 / seconds cannot be seen.
-WIDTHS = {2: (8.0, 3, 1), 8: (2.5, 3, 3), 64: (0.7, 2, 1)}
+# Workers: seconds, and seeds with and without the pool. The seconds allow for a speed-up a little under the aim.
+WIDTHS = {2: (7.0, 3, 1), 8: (2.5, 3, 2), 64: (0.65, 2, 1)}
 
 
 def hard(options: Namespace, drezner: bool = False) -> list[str]:
@@ -163,7 +163,7 @@ def eight_on_two_cores(options: Namespace) -> None:
 
 def simulator(options: Namespace) -> None:
     """Beside real Ray at the same CPU time. Eight real workers get a quarter of a core each."""
-    some, two = hard(options)[::2], {"workers": 2, "time_limit": WIDTHS[2][0], "seeds": 2}
+    some, two = hard(options)[::3], {"workers": 2, "time_limit": WIDTHS[2][0], "seeds": 2}
     for real, same_work in ((two, two), (_eight(options), _eight(options) | {"time_limit": 15 / 4})):
         for name, results in (
             ("real", swept(real | {"instances": some}, options.out)[1]),

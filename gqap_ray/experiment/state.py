@@ -134,7 +134,7 @@ class RunState:
     def _exchange(self) -> None:
         """The default's trajectories all go on from one population. The paper's each get a few elites."""
         params = self.run.config.params
-        # With no pruning to size: the population does that, as its size follows the work done.
+        # Generous, since a population prunes itself to the size that its work calls for.
         size = params.pool.size * (len(self.records) if params.breeds else 1)
         pool = ElitePool(max(min(size, MOST_MERGED), params.pool.size), self.min_distance)
         for record in self.records:

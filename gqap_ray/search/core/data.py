@@ -16,6 +16,7 @@ from gqap_ray.search.kernels.model import Model, Precision, build_model
 FLOAT32_SPREAD, FLOAT32_RANGE = 1e5, (1e-6, 1e9)
 # With fewer jobs, plain walks are so quick that annealing and message passing add nothing.
 MANY_JOBS = 60
+MOST_STIRRED_JOBS = 1000  # with more, one sweep over all swaps takes too long
 
 
 def kernel_dtype(instance: Instance) -> Precision:
@@ -69,6 +70,11 @@ class ProblemData:
         return self.quadratic and self.all_agents_full
 
     @property
+    def stirrable(self) -> bool:
+        """Whether annealing by swaps can pay."""
+        return self.swaps_only and self.many_jobs and self.n <= MOST_STIRRED_JOBS
+
+    @property
     def counts_matter(self) -> bool:
         """Whether an agent that gets one job more is likely to be overloaded."""
         return self.all_agents_full or self.n <= 2 * self.m
@@ -117,5 +123,6 @@ class ProblemData:
         """Of `jobs`, with all others fixed where they are."""
         instance, placed = self._instance, assignment.copy()
         placed[jobs] = -1
-        costs, flows = self.placement_costs(placed, jobs), instance.flows[np.ix_(jobs, jobs)]
+        costs, no_flows = self.placement_costs(placed, jobs), np.broadcast_to(0.0, (len(jobs), len(jobs)))
+        flows = instance.flows[np.ix_(jobs, jobs)] if self.quadratic else no_flows
         return Subproblem(costs, instance.weights[:, jobs], self.room(placed), instance.distances, flows)

@@ -16,7 +16,7 @@ from gqap_ray.search.pool.elites import ElitePool
 
 NODES = 200  # where the clock may not decide
 FEW_FREE_JOBS, MANY_FREE_JOBS = 6, 40  # at first, with and without flows among them
-FEWEST, SHRINK, GROW = 3, 0.7, 1.25  # the count of free jobs follows HiGHS's solve time
+FEWEST, MOST, SHRINK, GROW = 3, 2000, 0.7, 1.25  # the count of free jobs follows HiGHS's solve time
 # A solve should take this long at first, and more as the run goes on. It is cut at OVERRUN times that.
 FIRST_SECONDS, SECONDS_PER_SECOND, MOST_SECONDS, OVERRUN = 0.02, 0.01, 0.5, 3
 MIN_SHARE = 0.05  # of the glass's time, for each kind of subproblem
@@ -70,7 +70,9 @@ class GuidedGlass:
                 assignment, jobs, problem, budget.for_highs(OVERRUN * wanted, NODES)
             )
             slow = found.status == "stopped" or budget.effort() - solving > wanted
-            lens.size = min(max(min(lens.size, 2 * len(jobs)) * (SHRINK if slow else GROW), FEWEST), data.n)
+            lens.size = min(
+                max(min(lens.size, 2 * len(jobs)) * (SHRINK if slow else GROW), FEWEST), data.n, MOST
+            )
             result = None if answer is assignment else self._incumbent.consider(answer)
         budget.charge(1e-4)
         self._solver.count_step()

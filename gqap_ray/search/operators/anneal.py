@@ -26,7 +26,7 @@ class Anneal(Operator):
         return (
             self.data.many_jobs
             and self.data.quadratic
-            and not (self.data.swaps_only and self.data.n == self.data.m)
+            and not (self.data.stirrable and self.data.n == self.data.m)
         )
 
     def start(self, parent: Assignment) -> Assignment:

@@ -69,7 +69,7 @@ class StirredGraft(Operator):
     name, prior, settled = "stirred graft", 0.4, True
 
     def suits(self) -> bool:
-        return self.graft.suits() and self.graft.data.swaps_only and self.graft.data.many_jobs
+        return self.graft.suits() and self.graft.data.stirrable
 
     def start(self, parent: Assignment) -> Assignment:
         child, rng = self.graft.start(parent), self.graft.rng

@@ -24,7 +24,7 @@ class Stir(Operator):
     name, settled, heat = "stir", True, (0.4, 0.85)
 
     def suits(self) -> bool:
-        return self.data.swaps_only and self.data.many_jobs
+        return self.data.stirrable
 
     def start(self, parent: Assignment) -> Assignment:
         heat, sweeps = self.rng.uniform(*self.heat), 10 ** self.rng.uniform(*SWEEPS)

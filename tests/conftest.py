@@ -14,7 +14,9 @@ sys.path.append(str(ROOT / "scripts"))
 
 def pytest_collection_modifyitems(items):
     for item in items:
-        if {"running_ray", "s3", "browser"} & set(item.fixturenames):
+        if "running_ray" in item.fixturenames:
+            item.add_marker("ray")
+        if item.get_closest_marker("ray") or {"s3", "browser"} & set(item.fixturenames):
             item.add_marker("slow")
 
 

@@ -46,11 +46,11 @@ def require(condition: object, message: str) -> None:
         sys.exit(f"FAILED: {message}")
 
 
-def wait_for(condition: Callable[[], object], what: str, seconds: float = 240) -> None:
+def wait_for(condition: Callable[[], object], what: str, seconds: float = 240, pause: float = 0.5) -> None:
     deadline = time.monotonic() + seconds
     while not condition():
         require(time.monotonic() < deadline, f"timed out waiting until {what}")
-        time.sleep(0.5)
+        time.sleep(pause)
 
 
 class Check:
@@ -151,7 +151,9 @@ class Check:
         self.workers[1].set_connected(False)
         require(self.gqap("status", out="faults").startswith("running"), "the status is not 'running'")
         wait_for(
-            lambda: self.gqap("status", out="faults").startswith(("succeeded", "failed")), "the sweep ends"
+            lambda: self.gqap("status", out="faults").startswith(("succeeded", "failed")),
+            "the sweep ends",
+            pause=5,
         )
         self.workers[1].set_connected(True)
         self.gqap("collect", out="faults")
@@ -163,7 +165,7 @@ class Check:
     def stop(self) -> None:
         step("gqap stop")
         self.gqap("submit", self.spec("long", "time_limit = 600\nworkers = 1"), "--detach", out="long")
-        wait_for(lambda: ": best " in self.gqap("status", out="long"), "the run reports a solution")
+        wait_for(lambda: ": best " in self.gqap("status", out="long"), "the run reports a solution", pause=3)
         require(self.gqap("stop", out="long").startswith("stopped"), "the sweep did not stop")
         self.gqap("collect", out="long")
         require(

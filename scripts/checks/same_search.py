@@ -1,7 +1,8 @@
-"""Show that a change leaves the search as it was: python scripts/checks/same_search.py OTHER_CHECKOUT
+"""Show that a change leaves the search as it was: python scripts/checks/same_search.py OTHER_CHECKOUT [WORD]
 
 Runs every preset and each part on instances of all kinds, with an iteration budget and one worker, in this
-checkout and in the other. Both must end with the same assignment and counters.
+checkout and in the other. Both must end with the same assignment and counters. WORD keeps to the
+settings that have it in their name, such as "paper".
 """
 
 import json
@@ -59,12 +60,14 @@ def instances() -> Iterator[Any]:
     )
 
 
-def measure() -> None:
+def measure(word: str) -> None:
     import gqap_ray as gq
 
     warnings.simplefilter("ignore")
     for instance in instances():
         for name, (preset, iterations, params) in SETTINGS.items():
+            if word not in name:
+                continue
             with tempfile.TemporaryDirectory() as out:
                 found = gq.solve(
                     instance, workers=1, preset=preset, iterations=iterations, params=params, out=out
@@ -78,7 +81,9 @@ def main() -> None:
     # Side by side, so that a noisy machine slows both alike.
     processes = [
         subprocess.Popen(
-            [sys.executable, __file__], stdout=subprocess.PIPE, env=os.environ | {"PYTHONPATH": str(home)}
+            [sys.executable, __file__, "--measure", "".join(sys.argv[2:])],
+            stdout=subprocess.PIPE,
+            env=os.environ | {"PYTHONPATH": str(home)},
         )
         for home in (ROOT, Path(sys.argv[1]).resolve())
     ]
@@ -87,7 +92,7 @@ def main() -> None:
         for lines in zip(*(process.stdout for process in processes), strict=True)
     ]
     differing = [ours[:2] for ours, theirs in runs if ours[:3] != theirs[:3]]
-    for name in SETTINGS:
+    for name in dict.fromkeys(ours[1] for ours, _ in runs):
         ratio = statistics.geometric_mean(theirs[3] / ours[3] for ours, theirs in runs if ours[1] == name)
         print(f"{name}: {ratio:.3f} times the other's iterations a second")
     print(f"{len(runs) - len(differing)} of {len(runs)} runs are the same", *differing, sep="\n")
@@ -95,4 +100,6 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main() if len(sys.argv) > 1 else measure()
+    if len(sys.argv) < 2:
+        sys.exit(__doc__)
+    measure(sys.argv[2]) if sys.argv[1] == "--measure" else main()

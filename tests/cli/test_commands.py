@@ -127,7 +127,7 @@ def test_a_terminal_gets_live_progress(plant, tmp_path):
     assert (done.returncode, ": best " in shown, "s left" in shown, "\x1b[" in shown) == (0, True, True, True)
 
 
-@pytest.mark.slow
+@pytest.mark.ray
 def test_the_demo_runs_from_a_wheel_outside_the_checkout(tmp_path):
     subprocess.run(
         [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path], cwd=ROOT, check=True

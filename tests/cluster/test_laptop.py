@@ -17,7 +17,7 @@ import gqap_ray as gq
 from gqap_ray.problem.generators import cordeau_like
 from tests.support import GQAP, alive, command, descendants, started, wait_until
 
-pytestmark = pytest.mark.slow
+pytestmark = pytest.mark.ray
 
 
 @pytest.fixture

@@ -18,7 +18,7 @@ from gqap_ray.results.reading import Results, combined
 
 NO_POOL, NO_GLASS = {"pool.exchange_interval": 0}, {"magnify.enabled": False}
 ONE_WORKER = {"workers": 1, "time_limit": 10, "seeds": 6}
-# Workers: seconds, and seeds with and without the pool. The seconds allow for a speed-up a little under the aim.
+# Workers: seconds, and seeds with and without the pool. The seconds leave a little room past the aim.
 WIDTHS = {2: (7.0, 3, 1), 8: (2.5, 3, 2), 64: (0.65, 2, 1)}
 
 

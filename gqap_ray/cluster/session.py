@@ -2,11 +2,13 @@
 
 import logging
 import os
+import secrets
 import socket
 import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import psutil
@@ -95,6 +97,23 @@ def _connect(address: str) -> None:
         raise RunError(f"cannot connect to Ray at {address}: {cause}{hint}") from None
 
 
+def _token_settings() -> dict[str, str]:
+    """Ray would make its token itself, but says so aloud, and gives up where the home is read-only."""
+    if os.environ.get("RAY_AUTH_TOKEN") or os.environ.get("RAY_AUTH_TOKEN_PATH"):
+        return {}
+    token = secrets.token_hex(32)
+    try:
+        path = Path.home() / ".ray" / "auth_token"
+        path.parent.mkdir(exist_ok=True)
+        with suppress(FileExistsError), open(path, "x", opener=partial(os.open, mode=0o600)) as file:
+            file.write(token)
+        if path.read_text().strip():
+            return {}
+    except (OSError, RuntimeError):
+        pass
+    return {"RAY_AUTH_TOKEN": token}
+
+
 @contextmanager
 def _laptop_ray(widest: int, largest_instance: int, observer: Observer) -> Iterator[None]:
     cores = max(min(usable_cores(), ray_internals.container_cpus()), 1)
@@ -107,7 +126,10 @@ def _laptop_ray(widest: int, largest_instance: int, observer: Observer) -> Itera
     others = set(psutil.Process().children())
     ours: list[psutil.Process] = []
     try:
-        with environment(_LAPTOP_ENVIRONMENT), ray_internals.switched_off(ray_internals.LISTEN_ON_NETWORK):
+        with (
+            environment(_LAPTOP_ENVIRONMENT | _token_settings()),
+            ray_internals.switched_off(ray_internals.LISTEN_ON_NETWORK),
+        ):
             try:
                 _init(
                     "local",

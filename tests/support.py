@@ -1,5 +1,6 @@
 """Random instances, brute force, and ways to run the command."""
 
+import functools
 import itertools
 import os
 import subprocess
@@ -12,6 +13,7 @@ import numpy as np
 import psutil
 
 import gqap_ray as gq
+from gqap_ray.search.kernels.jit import kernel
 from gqap_ray.search.params import Limits, configure
 from gqap_ray.search.record import Record
 from gqap_ray.search.wiring import Wiring
@@ -68,6 +70,11 @@ def optimum(instance):
 def parts_for(instance, preset="default", seed=0, **overrides):
     params, limits = configure(preset, overrides, Limits(iterations=10**9))
     return Wiring(instance, params, limits, Record(0, seed))
+
+
+@functools.cache
+def from_python(inner_kernel):
+    return kernel(inner_kernel.py_func)
 
 
 def command(*arguments, **options):

@@ -3,8 +3,6 @@
 import threading
 from typing import Any
 
-import numpy as np
-
 from gqap_ray.cluster.pool_actor import RemotePool
 from gqap_ray.experiment.state import Task
 from gqap_ray.experiment.worker import Job
@@ -23,9 +21,9 @@ class TrajectoryActor:
         self._pool: RemotePool | None = None
 
     def ready(self) -> str:
-        from gqap_ray.search.warmup import warm_up
+        from gqap_ray.search.warmup import load
 
-        warm_up(np.float32)
+        load("glass-float32")
         return code_version()
 
     def run(self, ticket: int, instance: Instance, task: Task, pool: Any, key: PoolKey | None) -> Record:

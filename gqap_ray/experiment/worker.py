@@ -34,11 +34,10 @@ class Job:
         self.snapshot: Callable[[], Record | None] = lambda: None
 
     def run(self, instance: Instance, task: Task, line: Line | None = None) -> Record:
-        from gqap_ray.search.core.data import kernel_dtype
         from gqap_ray.search.warmup import warm_up
         from gqap_ray.search.wiring import Wiring
 
-        warm_up(kernel_dtype(instance))
+        warm_up(instance, task.params)
         record = task.record.copy()
         record.node, record.cpu_model = socket.gethostname(), cpu_model()
         trajectory = Wiring(

@@ -24,7 +24,6 @@ from gqap_ray.experiment.state import RunState, Task
 from gqap_ray.problem.instance import Instance
 from gqap_ray.problem.solution import reaches
 from gqap_ray.results.reading import Results, load_results
-from gqap_ray.search.core.data import kernel_dtype
 from gqap_ray.search.pool.central import PoolKey
 from gqap_ray.search.record import Record
 from gqap_ray.search.warmup import warm_up
@@ -82,7 +81,7 @@ class Cluster:
         self._errors: list[BaseException] = []
 
     def run(self) -> list[Record]:
-        warm_up(kernel_dtype(self._instance))
+        warm_up(self._instance, self._tasks[0].params)
         threads = [
             threading.Thread(target=self._search, args=(index,), daemon=True)
             for index in range(len(self._nodes))

@@ -12,7 +12,7 @@ from gqap_ray.search.kernels.exact import quadratic_cost
 from gqap_ray.search.kernels.model import build_model
 from gqap_ray.search.kernels.paper_tabu import step
 from gqap_ray.search.operators.repack import _graph
-from tests.support import awkward, changed, parts_for, plain_cost
+from tests.support import awkward, changed, from_python, parts_for, plain_cost
 
 M, N = 4, 19  # more jobs than one vector holds
 
@@ -77,10 +77,10 @@ def test_tabu_tables_stay_exact_and_the_scans_find_the_best_moves(instance, dtyp
     }
     pairs = [(j, k) for j, k in itertools.combinations(range(N), 2) if free[x[k], j] and free[x[j], k]]
     swaps = {(j, k): penalised(with_agents(x, {j: x[k], k: x[j]})) - penalised(x) for j, k in pairs}
-    tabu.spread_agent_state(model, walk)
+    from_python(tabu.spread_agent_state)(model, walk)
     for moves, (value, *move) in (
-        (inserts, tabu.best_insert(model, walk, -np.inf)),
-        (swaps, tabu.best_swap(model, walk, rules, -np.inf)),
+        (inserts, from_python(tabu.best_insert)(model, walk, -np.inf)),
+        (swaps, from_python(tabu.best_swap)(model, walk, rules, -np.inf)),
     ):
         assert value == moves[tuple(move)] == min(moves.values())
 
@@ -93,7 +93,7 @@ def test_annealing_prices_jobs_exactly_after_many_moves(instance):
     x = melt.assignment.copy()
     assert np.array_equal(melt.excess, agent_loads(instance.weights, x) - instance.capacities)
     for job, changes in enumerate(insert_changes(instance, x).T):
-        anneal.price_job(model, melt, job)
+        from_python(anneal.price_job)(model, melt, job)
         assert np.array_equal(melt.energy[:M] - melt.energy[x[job]], changes)
 
 
@@ -101,7 +101,7 @@ def test_an_agents_messages_are_the_exact_odds_of_fitting():
     problem, rng = whole(awkward(4, 2, 7)), np.random.default_rng(3)
     agent, job = np.nonzero(np.ones((2, 7)))
     graph = _graph(problem, agent, job, rng.uniform(0.5, 2, 14), np.array([0.2, 0.2]))
-    repack.update_agent(graph, 0)
+    from_python(repack.update_agent)(graph, 0)
     taken = np.array(list(itertools.product([0, 1], repeat=7)))
     slack = graph.room[0] - taken @ graph.weight[:7]
     factors = np.where(taken, graph.chance[:7], 1 - graph.chance[:7])

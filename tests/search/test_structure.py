@@ -13,7 +13,7 @@ from gqap_ray.search.kernels import swaps
 from gqap_ray.search.operators.rehouse import Rehouse
 from gqap_ray.search.operators.shape import Shape
 from gqap_ray.search.operators.swapper import Swapper
-from tests.support import awkward, changed, parts_for, plain_cost
+from tests.support import awkward, changed, from_python, parts_for, plain_cost
 
 
 def grid(rows, columns):
@@ -88,7 +88,7 @@ def test_annealing_by_swaps_keeps_its_table_exact(symmetric):
         y[[job, other]] = x[[other, job]]
         if parts.data.fits(y):
             assert (
-                swaps.swap_cost(model, bath, job, other)
+                from_python(swaps.swap_cost)(model, bath, job, other)
                 == plain_cost(instance, y) - plain_cost(instance, x)
                 >= 0
             )

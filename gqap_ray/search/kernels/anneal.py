@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gqap_ray.problem.arrays import Assignment, Indexes, Table, Vector
-from gqap_ray.search.kernels.jit import kernel, random_below
+from gqap_ray.search.kernels.jit import inner, kernel, random_below
 from gqap_ray.search.kernels.lanes import WIDTH, filled, load, lowest, store, where_less
 from gqap_ray.search.kernels.model import Model, add_scaled, aligned, fill_excess, pad, place
 
@@ -59,7 +59,7 @@ def begin(model: Model, melt: Melt) -> None:
             add_scaled(melt.agent_flows[term, melt.assignment[job]], 1.0, model.flows[term, job])
 
 
-@kernel
+@inner
 def price_job(model: Model, melt: Melt, job: int) -> None:
     """Fill `melt.energy` with the job's cost on each agent."""
     for k in range(0, len(melt.energy), WIDTH):
@@ -71,7 +71,7 @@ def price_job(model: Model, melt: Melt, job: int) -> None:
                 add_scaled(melt.energy, flow, model.distances[term, agent])
 
 
-@kernel
+@inner
 def draw_agent(melt: Melt, job: int, temperature: float, stiffness: float) -> int:
     """Add the capacity term, max(0, pressure)² / (2 × stiffness), to the energies and sample from them."""
     offset = random_below(melt.random, NOISE)

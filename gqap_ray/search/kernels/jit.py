@@ -1,6 +1,9 @@
-"""The decorator that compiles a kernel and caches it on disk."""
+"""The decorators that compile a kernel, and its cache on disk."""
 
+import functools
+import hashlib
 import os
+import re
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
@@ -9,27 +12,71 @@ from typing import Any, TypeVar
 import filelock
 import numba
 import platformdirs
+from numba.core.caching import UserProvidedCacheLocator
 
 from gqap_ray.version import source_digest
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-
-
-def _cache_folder() -> str:
-    """Numba misses changes in a kernel's callees, so the folder is named after all the kernels' source."""
-    here = Path(__file__).parent
-    writable = here / "__pycache__" if os.access(here, os.W_OK) else platformdirs.user_cache_path("gqap-ray")
-    return str(Path(numba.config.CACHE_DIR or writable) / f"kernels-{source_digest(here)}")
-
-
-_CACHE_FOLDER = _cache_folder()
 COMPILE_PATIENCE = 120.0
+_HERE = Path(__file__).parent
+# Kernels allocate nothing, so reference counting is off: it would dominate the small calls.
+_OPTIONS = {
+    "nogil": True,
+    "error_model": "numpy",
+    "forceinline": True,
+    "_nrt": False,
+    "no_cfunc_wrapper": True,
+}
+
+
+@functools.cache
+def cache_folder() -> Path:
+    if numba.config.CACHE_DIR:
+        return Path(numba.config.CACHE_DIR)
+    if os.access(_HERE, os.W_OK):
+        return _HERE / "__pycache__"
+    home = platformdirs.user_cache_path("gqap-ray")
+    with suppress(OSError):
+        home.mkdir(parents=True, exist_ok=True)
+    return home
+
+
+@functools.cache
+def _digest(module: str) -> str:
+    """Of a file and the kernels that it imports, since Numba misses changes in a kernel's callees."""
+    text = (_HERE / f"{module}.py").read_text(encoding="utf-8")
+    imported = re.findall(r"^from gqap_ray\.search\.kernels\.(\w+) ", text, re.MULTILINE)
+    return hashlib.sha256("".join([text, *map(_digest, imported)]).encode()).hexdigest()[:12]
+
+
+class Locator(UserProvidedCacheLocator):
+    """By content and not by path, so that a reinstall or another checkout finds what is compiled."""
+
+    def get_cache_path(self) -> str:
+        return str(cache_folder() / f"kernels-{_digest(Path(self._py_file).stem)}")
+
+    @classmethod
+    def from_function(cls, py_func: Any, py_file: str) -> "Locator | None":
+        locator = cls(py_func, py_file)
+        try:
+            locator.ensure_cache_path()
+        except OSError:
+            return None
+        return locator
+
+
+def _marker(variant: str) -> Path:
+    return cache_folder() / f"kernels-{source_digest(_HERE)}-{numba.__version__}-{variant}.warm"
+
+
+def is_compiled(variant: str) -> bool:
+    return _marker(variant).exists()
 
 
 @contextmanager
 def compiling_in_turn(variant: str) -> Iterator[None]:
     """While the cache is cold, one process of a machine compiles and the others wait to load its work."""
-    warm = Path(_CACHE_FOLDER, f"{variant}.warm")
+    warm = _marker(variant)
     with ExitStack() as stack:
         if not warm.exists():
             with suppress(OSError):  # no folder to share, or a holder that hangs: compile here too
@@ -42,19 +89,27 @@ def compiling_in_turn(variant: str) -> Iterator[None]:
 
 
 def kernel(function: Function) -> Function:
-    """Kernels allocate nothing, so reference counting is off: it would dominate the small calls."""
-    compiled = numba.njit(nogil=True, error_model="numpy", forceinline=True, _nrt=False)(function)
-    users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, _CACHE_FOLDER
+    """One that Python calls."""
+    compiled = numba.njit(**_OPTIONS)(function)
+    users_choice, numba.config.CACHE_LOCATOR_CLASSES = (
+        numba.config.CACHE_LOCATOR_CLASSES,
+        f"{__name__}.Locator",
+    )
     try:
         compiled.enable_caching()
     except RuntimeError:
         pass  # Nowhere to write: compile in every process instead.
     finally:
-        numba.config.CACHE_DIR = users_folder
+        numba.config.CACHE_LOCATOR_CLASSES = users_choice
     return compiled
 
 
-@kernel
+def inner(function: Function) -> Function:
+    """One that only kernels may call: it has no wrapper for Python, which is most of what takes compiling."""
+    return numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)
+
+
+@inner
 def random_below(state: Any, bound: int) -> int:
     """A linear congruential step on `state[0]`, which the caller seeds from its own generator."""
     state[0] = state[0] * 6364136223846793005 + 1442695040888963407

@@ -6,7 +6,7 @@ import numpy as np
 
 from gqap_ray.problem.arrays import Assignment, Table, Vector
 from gqap_ray.problem.subproblem import Subproblem
-from gqap_ray.search.kernels.jit import kernel
+from gqap_ray.search.kernels.jit import inner, kernel
 from gqap_ray.search.kernels.lanes import WIDTH, load, padded, store
 
 Precision = type  # np.float32 or np.float64
@@ -66,7 +66,7 @@ def build_model(problem: Subproblem, dtype: Precision) -> Model:
     return Model(linear, flows, distances, pad(weights, dtype), weights, np.array(problem.room))
 
 
-@kernel
+@inner
 def add_scaled(row: Vector, factor: float, other: Vector) -> None:
     for start in range(0, len(row), WIDTH):
         store(row, start, load(row, start) + factor * load(other, start))
@@ -95,7 +95,7 @@ def fill_excess(model: Model, assignment: Assignment, excess: Vector) -> None:
         excess[agent] -= model.room[agent]
 
 
-@kernel
+@inner
 def swap_correction(model: Model, job: int, other: int, a: int, b: int) -> float:
     """What two single moves miss about the flow between two jobs that trade agents a and b."""
     total = 0.0
@@ -105,7 +105,7 @@ def swap_correction(model: Model, job: int, other: int, a: int, b: int) -> float
     return total
 
 
-@kernel
+@inner
 def place(model: Model, assignment: Assignment, excess: Vector, job: int, agent: int) -> None:
     excess[assignment[job]] -= model.exact_weights[assignment[job], job]
     excess[agent] += model.exact_weights[agent, job]

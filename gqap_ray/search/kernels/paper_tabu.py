@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gqap_ray.problem.arrays import Assignment, Indexes, Table, Vector
-from gqap_ray.search.kernels.jit import kernel
+from gqap_ray.search.kernels.jit import inner, kernel
 from gqap_ray.search.kernels.model import Model, add_scaled, place, swap_correction
 
 
@@ -23,7 +23,7 @@ class Scan(NamedTuple):
     tenure: int
 
 
-@kernel
+@inner
 def move_cost(model: Model, scan: Scan, job: int, target: int, partner: int) -> float:
     """The change in cost, or infinity if the move is void or does not fit. `partner` is -1 for an insert."""
     source, weights = scan.assignment[job], model.exact_weights
@@ -40,7 +40,7 @@ def move_cost(model: Model, scan: Scan, job: int, target: int, partner: int) -> 
     return change + swap_correction(model, job, partner, source, target)
 
 
-@kernel
+@inner
 def relocate(model: Model, scan: Scan, job: int, target: int, now: int) -> None:
     source = scan.assignment[job]
     for term in range(len(model.flows)):

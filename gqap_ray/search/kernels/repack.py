@@ -9,7 +9,7 @@ strongly until they agree. All messages are odds, and costs enter as Boltzmann f
 from typing import NamedTuple
 
 from gqap_ray.problem.arrays import Indexes, Table, Vector
-from gqap_ray.search.kernels.jit import kernel
+from gqap_ray.search.kernels.jit import inner, kernel
 from gqap_ray.search.kernels.lanes import WIDTH, filled, load, store, summed
 
 FLOOR = 1e-16  # keeps float32 products clear of the slow subnormal range
@@ -36,7 +36,7 @@ class Graph(NamedTuple):
     margin: int  # zeros on both sides of a row, at least the largest weight
 
 
-@kernel
+@inner
 def job_message(graph: Graph, edge: int) -> float:
     job, elsewhere = graph.job[edge], 1e-300
     for slot in range(graph.job_start[job], graph.job_start[job + 1]):
@@ -47,7 +47,7 @@ def job_message(graph: Graph, edge: int) -> float:
     return min(max(chance, 1 / MAX_ODDS), 1 - 1 / MAX_ODDS)
 
 
-@kernel
+@inner
 def update_agent(graph: Graph, agent: int) -> None:
     first, count = graph.agent_start[agent], graph.agent_start[agent + 1] - graph.agent_start[agent]
     low, high = graph.margin, graph.margin + graph.room[agent] + 1
@@ -76,7 +76,7 @@ def update_agent(graph: Graph, agent: int) -> None:
         graph.fit[edge] = (graph.fit[edge] * odds) ** 0.5  # damped, or the messages oscillate
 
 
-@kernel
+@inner
 def decide(graph: Graph, feedback: float) -> None:
     """Each job picks its best edge, and leans towards what it believes."""
     for job in range(len(graph.choice)):
@@ -91,7 +91,7 @@ def decide(graph: Graph, feedback: float) -> None:
             graph.appeal[edge] = graph.prior[edge] * belief**feedback
 
 
-@kernel
+@inner
 def overload(graph: Graph) -> int:
     total = 0
     for agent in range(len(graph.room)):

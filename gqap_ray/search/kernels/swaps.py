@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gqap_ray.problem.arrays import Assignment, Indexes, Table, Vector
-from gqap_ray.search.kernels.jit import kernel, random_below
+from gqap_ray.search.kernels.jit import inner, kernel, random_below
 from gqap_ray.search.kernels.lanes import WIDTH, load, store
 from gqap_ray.search.kernels.model import Model, add_scaled, aligned, fill_table, swap_correction
 
@@ -49,7 +49,7 @@ def begin(model: Model, bath: Bath) -> None:
         bath.own[job] = bath.table[bath.assignment[job], job]
 
 
-@kernel
+@inner
 def swap_cost(model: Model, bath: Bath, job: int, other: int) -> float:
     a, b = bath.assignment[job], bath.assignment[other]
     singles = (bath.table[b, job] - bath.own[job]) + (bath.table[a, other] - bath.own[other])
@@ -68,7 +68,7 @@ def sample_costs(model: Model, bath: Bath, costs: Vector) -> None:
         costs[slot] = np.inf if void else swap_cost(model, bath, job, other)
 
 
-@kernel
+@inner
 def swap(model: Model, bath: Bath, job: int, other: int) -> None:
     a, b, change = bath.assignment[job], bath.assignment[other], bath.flow_change
     for term in range(len(model.flows)):
@@ -83,7 +83,7 @@ def swap(model: Model, bath: Bath, job: int, other: int) -> None:
         bath.own[each] = bath.table[bath.assignment[each], each]
 
 
-@kernel
+@inner
 def next_swap(model: Model, bath: Bath, job: int, first: int, temperature: float) -> int:
     """The first partner from `first` on that passes the test, or n. Unsigned indexes need no sign checks."""
     a, own, last = bath.assignment[job], bath.own[job], len(model.flows) - 1

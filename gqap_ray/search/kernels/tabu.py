@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gqap_ray.problem.arrays import Assignment, Indexes, Table, Vector
-from gqap_ray.search.kernels.jit import kernel, random_below
+from gqap_ray.search.kernels.jit import inner, kernel, random_below
 from gqap_ray.search.kernels.lanes import WIDTH, filled, load, lowest, store, where_less
 from gqap_ray.search.kernels.model import (
     Model,
@@ -125,7 +125,7 @@ def advance(model: Model, walk: Walk, rules: Rules, iterations: int) -> None:
             keep_best(walk)
 
 
-@kernel
+@inner
 def keep_best(walk: Walk) -> None:
     walk.progress[BEST_COST] = walk.progress[COST]
     walk.progress[BEST_ITERATION] = walk.progress[ITERATION]
@@ -133,7 +133,7 @@ def keep_best(walk: Walk) -> None:
         walk.best[job] = walk.assignment[job]
 
 
-@kernel
+@inner
 def overload_cost(walk: Walk) -> float:
     total = 0.0
     for agent in range(len(walk.excess)):
@@ -141,7 +141,7 @@ def overload_cost(walk: Walk) -> float:
     return total
 
 
-@kernel
+@inner
 def all_fit(walk: Walk) -> bool:
     worst = 0.0
     for excess in walk.excess:
@@ -149,7 +149,7 @@ def all_fit(walk: Walk) -> bool:
     return worst == 0
 
 
-@kernel
+@inner
 def adapt_penalties(walk: Walk, rules: Rules, feasible: bool) -> None:
     """Overloaded agents get dearer; once all fit, all get cheaper."""
     for agent in range(len(walk.excess)):
@@ -159,7 +159,7 @@ def adapt_penalties(walk: Walk, rules: Rules, feasible: bool) -> None:
             walk.penalties[agent] = min(walk.penalties[agent] * rules.penalty_rise, rules.max_penalty)
 
 
-@kernel
+@inner
 def spread_agent_state(model: Model, walk: Walk) -> None:
     """Copy each agent's state to its jobs, so that the scans read nothing but rows."""
     for job in range(len(walk.assignment)):
@@ -170,12 +170,12 @@ def spread_agent_state(model: Model, walk: Walk) -> None:
         walk.job_leave[job] = -walk.table[agent, job] - penalty * relief
 
 
-@kernel
+@inner
 def positive(lanes: Any) -> Any:
     return where_less(0, lanes, lanes, 0)
 
 
-@kernel
+@inner
 def argmin(values: Any, rows: Any, columns: Any) -> tuple[float, int, int]:
     """The lowest lane's value, row and column."""
     value = lowest(values)
@@ -184,7 +184,7 @@ def argmin(values: Any, rows: Any, columns: Any) -> tuple[float, int, int]:
     return np.float64(value), int(row), int(column)
 
 
-@kernel
+@inner
 def best_insert(model: Model, walk: Walk, aspiration: float) -> tuple[float, int, int]:
     now = walk.progress[ITERATION]
     values, agents, jobs = filled(walk.table, np.inf), filled(walk.table, 0), filled(walk.table, 0)
@@ -202,7 +202,7 @@ def best_insert(model: Model, walk: Walk, aspiration: float) -> tuple[float, int
     return argmin(values, agents, jobs)
 
 
-@kernel
+@inner
 def best_swap(model: Model, walk: Walk, rules: Rules, aspiration: float) -> tuple[float, int, int]:
     now = walk.progress[ITERATION]
     values, firsts, seconds = filled(walk.table, np.inf), filled(walk.table, 0), filled(walk.table, 0)
@@ -225,7 +225,7 @@ def best_swap(model: Model, walk: Walk, rules: Rules, aspiration: float) -> tupl
     return argmin(values, firsts, seconds)
 
 
-@kernel
+@inner
 def move(model: Model, walk: Walk, rules: Rules, job: int, target: int, partner: int) -> None:
     """Put `job` on `target`, and `partner`, unless it is -1, where the job was."""
     source = walk.assignment[job]
@@ -243,7 +243,7 @@ def move(model: Model, walk: Walk, rules: Rules, job: int, target: int, partner:
     refresh_swaps(model, walk, job)
 
 
-@kernel
+@inner
 def relocate(model: Model, walk: Walk, rules: Rules, job: int, agent: int) -> None:
     tenure = rules.min_tenure + random_below(walk.random, rules.max_tenure - rules.min_tenure + 1)
     walk.barred_until[walk.assignment[job], job] = walk.progress[ITERATION] + tenure
@@ -251,7 +251,7 @@ def relocate(model: Model, walk: Walk, rules: Rules, job: int, agent: int) -> No
     place(model, walk.assignment, walk.excess, job, agent)
 
 
-@kernel
+@inner
 def shift_flows(model: Model, walk: Walk, term: int, job: int, target: int, partner: int) -> float:
     """Update the table and all swap costs for one term of a move, and return its change in cost.
 
@@ -275,7 +275,7 @@ def shift_flows(model: Model, walk: Walk, term: int, job: int, target: int, part
     return change
 
 
-@kernel
+@inner
 def refresh_swaps(model: Model, walk: Walk, job: int) -> None:
     """Recompute every swap that involves `job`."""
     table, a = walk.table, walk.assignment[job]

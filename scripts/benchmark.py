@@ -11,6 +11,7 @@ PARTS = {
     "hard": cooperation.one_worker,
     "drezner": cooperation.drezner,
     "speed-up": cooperation.speed_up,
+    "wide": cooperation.wide,
     "simulator": cooperation.simulator,
     "eight": cooperation.eight_on_two_cores,
     "pool-gain": cooperation.pool_gain,

@@ -21,6 +21,9 @@ ONE_WORKER = {"workers": 1, "time_limit": 10, "seeds": 6}
 # Workers: seconds, and seeds with and without the pool. The seconds leave a little room past the aim.
 WIDTHS = {2: (7.0, 3, 1), 8: (2.5, 3, 2), 64: (0.65, 2, 1)}
 
+# Wide runs that last long enough for many exchanges, and the one worker that they are held against.
+LONG_WIDE, LONG_ALONE = {"workers": 64, "time_limit": 1.6}, {"workers": 1, "time_limit": 30, "seeds": 3}
+
 
 def hard(options: Namespace, drezner: bool = False) -> list[str]:
     """Drezner's instances are solved at once, and would tell no variants apart."""
@@ -144,6 +147,20 @@ def _show_contest(results: Results) -> Summary:
     show_gaps(summary, costs_of(summary))
     print("\n".join(comparison.sentence() for comparison in compare(summary)))
     return summary
+
+
+def wide(options: Namespace) -> None:
+    spec = {"instances": hard(options)}
+    base = _simulated(spec | LONG_ALONE, options)
+    runs = [
+        _simulated(spec | LONG_WIDE | {"configs": configs}, options)
+        for configs in ({"default": {}}, {"no-pool": NO_POOL})
+    ]
+    found = [_speed_ups(base, results) for results in runs]
+    rows = [[name, *(f"{values[name]:.1f}" for values in found)] for name in found[0]]
+    rows.append(["median", *(f"{statistics.median(values.values()):.1f}" for values in found)])
+    show_table(["instance", "pool", "independent"], rows)
+    _show_contest(combined(runs))
 
 
 def _eight(options: Namespace) -> dict[str, Any]:

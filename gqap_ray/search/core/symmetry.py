@@ -144,7 +144,7 @@ class Aligner:
             assignment = linear_sum_assignment(np.where(twin, -shared, np.inf))[1][assignment]
         if (job_twins != np.arange(len(job_twins))).any():
             assignment = _twins_matched(assignment, to, job_twins)
-        return assignment
+        return np.ascontiguousarray(assignment)  # or Numba would compile anew while the clock runs
 
     def _likeness(self, images: Indexes, to: Assignment, agent_twins: Indexes, job_twins: Indexes) -> Indexes:
         """For each image, the jobs on an agent where `to` has such a job."""

@@ -23,6 +23,7 @@ class Task(NamedTuple):
     limits: Limits
     record: Record
     horizon: float = 1.0  # the share of the run's budget that `limits` is
+    workers: int = 1
 
 
 def trajectory_seeds(seed: int, count: int) -> list[int]:
@@ -91,13 +92,16 @@ class RunState:
             # After a fault, a trajectory goes on from the best that is known: its own, and the run's.
             record = self.records[index]
             shared = self.best if params.pool.exchange_interval and self.restarts else None
-            return Task(params, limits, _with_elites(record, [shared] if shared else []))
+            return Task(
+                params, limits, _with_elites(record, [shared] if shared else []), 1.0, len(self.records)
+            )
         share = math.ceil((limits.iterations or 1) * (self.leg + 1) / self.legs)
         return Task(
             params,
             limits.model_copy(update={"iterations": share}),
             self._leg_start[index],
             (self.leg + 1) / self.legs,
+            len(self.records),
         )
 
     def observe(self, record: Record) -> None:

@@ -41,7 +41,14 @@ class Job:
         record = task.record.copy()
         record.node, record.cpu_model = socket.gethostname(), cpu_model()
         trajectory = Wiring(
-            instance, task.params, task.limits, record, self.cancelled, line, task.horizon
+            instance,
+            task.params,
+            task.limits,
+            record,
+            self.cancelled,
+            line,
+            task.horizon,
+            workers=task.workers,
         ).trajectory()
         self.snapshot = trajectory.snapshot
         return trajectory.run()

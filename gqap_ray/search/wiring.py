@@ -59,6 +59,7 @@ class Wiring:
         line: Line | None = None,
         horizon: float = 1.0,
         clock: Callable[[], float] | None = None,
+        workers: int = 1,
     ) -> None:
         self.instance, self.params, self.record = instance, params, record.copy()
         self.record.ending = "running"
@@ -69,6 +70,7 @@ class Wiring:
         self.rng = np.random.default_rng([record.seed, record.iterations])
         size, apart = params.pool.size, round(params.pool.min_distance * instance.n)
         self.population, self._horizon = Population(size, apart, record.walks), horizon
+        self._width = workers if params.pool.exchange_interval else 1
         self.pool = self.population if params.breeds else ElitePool(size, apart)
         self.courier = self._courier(line if params.pool.exchange_interval else None)
         self.prices = np.zeros(instance.m)  # the latest estimate of what a unit of capacity is worth
@@ -170,7 +172,14 @@ class Wiring:
     def penalised_tabu(self) -> Phase:
         data, budget, rng = self.data, self.budget, self.rng
         parents = Parents(
-            self.population, Aligner(data), budget, self.record, rng, is_windowed(data), self._horizon
+            self.population,
+            Aligner(data),
+            budget,
+            self.record,
+            rng,
+            is_windowed(data),
+            self._horizon,
+            self._width,
         )
         operators = suited_operators(data, budget, parents, self.annealer(), self.prices, rng)
         return PenalisedTabu(data, budget, parents, operators, self.walker(), rng)

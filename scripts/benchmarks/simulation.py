@@ -125,7 +125,14 @@ class Cluster:
             node.offset = -time.thread_time()
             line = node if len(self._nodes) > 1 else None
             parts = Wiring(
-                self._instance, task.params, task.limits, task.record, self._cancelled, line, clock=node.clock
+                self._instance,
+                task.params,
+                task.limits,
+                task.record,
+                self._cancelled,
+                line,
+                clock=node.clock,
+                workers=task.workers,
             )
             self._records[index] = record = parts.trajectory().run()
             if record.best and reaches(record.best.cost, task.limits.target):

@@ -21,7 +21,11 @@ def suited_operators(
     prices: Vector,
     rng: np.random.Generator,
 ) -> list[Operator]:
-    annealing, groups, swapper = anneal.Anneal(data, annealer), Groups(data), Swapper(data, budget, rng)
+    annealing, groups, swapper = (
+        anneal.Anneal(data, annealer),
+        Groups(data),
+        Swapper(data, budget, rng, parents.width),
+    )
     grafting = graft.Graft(data, groups, parents, rng)
     every: list[Operator] = [
         repack.Repack(data, budget, prices, rng),

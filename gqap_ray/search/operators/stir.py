@@ -11,6 +11,7 @@ from gqap_ray.search.operators.swapper import Swapper
 from gqap_ray.search.pool.parents import Parents
 
 SWEEPS = (2.7, 3.9)  # as a power of ten: shorter ones freeze at once, and longer ones leave too few children
+WIDTH_POWER = 0.4  # a wide run has children enough, so its annealings grow with this power of its width
 
 
 @dataclass
@@ -28,7 +29,8 @@ class Stir(Operator):
 
     def start(self, parent: Assignment) -> Assignment:
         heat, sweeps = self.rng.uniform(*self.heat), 10 ** self.rng.uniform(*SWEEPS)
-        return self.swapper.cool(parent, heat, self.parents.stretch * sweeps)
+        stretch = max(self.parents.stretch, self.parents.width**WIDTH_POWER)
+        return self.swapper.cool(parent, heat, stretch * sweeps)
 
 
 class Melt(Stir):

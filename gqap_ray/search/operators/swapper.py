@@ -19,13 +19,16 @@ FREEZING, CHEAPEST = 0.17, 0.003
 STEPS = 24  # temperatures; each gets the same work, so the hot ones, where most swaps are made, get few tries
 FROZEN = 0.02  # swaps made for each job in a sweep, below which the colder steps are not worth their time
 TRY_SECONDS = 2e-9  # of one swap that is not made
-LONGEST = 0.1  # of a trajectory's budget, so that even on a wide cluster several generations fit
+# An annealing gets at most this share of the budget, so that several generations fit. A wide run has
+# children enough and gains by better ones, so the share grows with this power of its width, up to a limit.
+LONGEST, WIDTH_POWER, LONGEST_WIDE = 0.1, 0.25, 0.3
 SLICE_TRIES = 1e6  # between looks at the clock
 
 
 class Swapper:
-    def __init__(self, data: ProblemData, budget: Budget, rng: np.random.Generator) -> None:
+    def __init__(self, data: ProblemData, budget: Budget, rng: np.random.Generator, width: int = 1) -> None:
         self._data, self._budget, self._rng = data, budget, rng
+        self._longest = min(LONGEST * width**WIDTH_POWER, LONGEST_WIDE)
 
     @cached_property
     def _bath(self) -> swaps.Bath:
@@ -70,7 +73,7 @@ class Swapper:
             return bath.assignment.copy()
         melting = MELTING * costs[len(costs) // 2]
         freezing = min(FREEZING * costs[int(CHEAPEST * len(costs))], melting / 3)
-        tries = min(sweeps * sweep_tries, LONGEST * budget.whole_effort() / TRY_SECONDS) / STEPS
+        tries = min(sweeps * sweep_tries, self._longest * budget.whole_effort() / TRY_SECONDS) / STEPS
         for temperature in freezing * (melting / freezing) ** np.linspace(heat, 0, STEPS):
             made = self._stir(model, bath, temperature, tries, swap_tries)
             if budget.done() or made < FROZEN * n * tries / sweep_tries:

@@ -27,6 +27,7 @@ class Parents:
     rng: np.random.Generator
     slow_walks: bool  # too slow to evolve a population, which then mostly breeds from its best
     horizon: float  # the share of the run's budget that this trajectory's limits are
+    width: int = 1  # the trajectories that breed this population at once
     _recalled: bool = False
 
     @property

@@ -11,6 +11,7 @@ from typing import Any, TypeVar
 
 import filelock
 import numba
+import numpy as np
 import platformdirs
 from numba.core.caching import UserProvidedCacheLocator
 
@@ -112,5 +113,7 @@ def inner(function: Function) -> Function:
 @inner
 def random_below(state: Any, bound: int) -> int:
     """A linear congruential step on `state[0]`, which the caller seeds from its own generator."""
-    state[0] = state[0] * 6364136223846793005 + 1442695040888963407
-    return (((state[0] >> 33) & 0x7FFFFFFF) * bound) >> 31
+    # Unsigned, since the compiler may assume that signed numbers never overflow.
+    step = np.uint64(state[0]) * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
+    state[0] = np.int64(step)
+    return np.int64(((step >> np.uint64(33)) * np.uint64(bound)) >> np.uint64(31))  # type: ignore[return-value]

@@ -36,12 +36,12 @@ def gilmore_lawler(instance: Instance, hurry: Callable[[], bool] = bool) -> Subp
     for first in range(0, n, BLOCK):
         jobs = np.arange(first, min(first + BLOCK, n))
         if first and hurry():  # weaker, but with no sorting: every flow at the extreme distance
-            flows = instance.flows[jobs]
+            flows = instance.dense_flows[jobs]
             flows[np.arange(len(jobs)), jobs] = 0
             costs[:, jobs] += np.outer(nearest[:, 0], np.maximum(flows, 0).sum(axis=1))
             costs[:, jobs] += np.outer(farthest[:, -1], np.minimum(flows, 0).sum(axis=1))
             continue
-        outgoing = instance.flows[jobs][np.arange(n) != jobs[:, None]].reshape(len(jobs), n - 1)
+        outgoing = instance.dense_flows[jobs][np.arange(n) != jobs[:, None]].reshape(len(jobs), n - 1)
         falling = np.sort(outgoing, axis=1)[:, ::-1].T
         costs[:, jobs] += nearest @ np.maximum(falling, 0) + farthest @ np.minimum(falling, 0)
     return problem.linear(costs)

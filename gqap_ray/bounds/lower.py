@@ -8,17 +8,21 @@ from typing import NamedTuple
 import numpy as np
 
 from gqap_ray.bounds.gilmore_lawler import gilmore_lawler
+from gqap_ray.bounds.plain import plain_bound
 from gqap_ray.milp.assignment import Placement, pair_variable_count, solve_exactly
 from gqap_ray.milp.highs import Effort
 from gqap_ray.milp.lagrange import capacity_prices, lagrangian_bound
 from gqap_ray.problem.arrays import ROUNDING, Assignment, Table
+from gqap_ray.problem.flows import is_sparse, values_of
 from gqap_ray.problem.instance import Instance
+from gqap_ray.problem.sizes import MAX_DENSE_JOBS
 from gqap_ray.problem.subproblem import Subproblem, whole
 
 # HiGHS is given only models whose set-up and root LP leave it able to keep the time limit.
 PAIR_VARIABLES_PER_SECOND = 4_000
 MAX_PAIR_VARIABLES = 200_000
 CHOICES_PER_SECOND = 10_000
+MOST_SPARSE_JOBS = 2000  # whose flows are written out in full for a bound
 # Decimal costs have no smallest step, so a proof on them holds to this share of the cost.
 DECIMAL_PROOF = 1e-8
 
@@ -33,6 +37,8 @@ def lower_bound(
 ) -> Bound:
     """The best bound within `seconds`, given the cost of a feasible solution."""
     deadline = time.monotonic() + seconds
+    if instance.n > (MOST_SPARSE_JOBS if is_sparse(instance.held_flows) else MAX_DENSE_JOBS):
+        return Bound(min(_rounded(instance, plain_bound(instance)), incumbent))
 
     def too_late() -> bool:
         return should_stop() or time.monotonic() > deadline
@@ -71,7 +77,9 @@ def _supported(instance: Instance, problem: Subproblem, found: Placement, incumb
     """As much of HiGHS's bound as its tolerances leave standing."""
     best = incumbent if found.assignment is None else min(problem.cost_of(found.assignment), incumbent)
     if not instance.integral and found.lower_bound >= best - found.doubt:
-        finest = min(_finest(instance.costs), _finest(instance.flows) * _finest(instance.distances))
+        finest = min(
+            _finest(instance.costs), _finest(values_of(instance.held_flows)) * _finest(instance.distances)
+        )
         if found.doubt <= min(finest / 2, DECIMAL_PROOF * max(abs(best), 1000 * finest)):
             return best
     return _rounded(instance, found.lower_bound - found.doubt)

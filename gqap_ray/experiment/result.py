@@ -10,8 +10,9 @@ from typing import Any
 
 from gqap_ray.errors import RunError
 from gqap_ray.experiment.state import RunState
+from gqap_ray.problem.impossible import why_impossible
 from gqap_ray.problem.instance import Instance
-from gqap_ray.problem.solution import cost_tolerance, evaluate, gap_percent, proves, why_impossible
+from gqap_ray.problem.solution import cost_tolerance, evaluate, gap_percent, proves
 from gqap_ray.results.schemas import SCHEMAS
 from gqap_ray.search.record import Record
 from gqap_ray.version import code_version

@@ -34,6 +34,7 @@ class Source:
     agents: int
     jobs: int
     load: Callable[[], Instance]
+    size_in_bytes: int
 
     @classmethod
     def of(cls, instance: Instance, load: Callable[[], Instance] | None = None) -> "Source":
@@ -44,11 +45,8 @@ class Source:
             instance.m,
             instance.n,
             load or (lambda: instance),
+            instance.size_in_bytes,
         )
-
-    @property
-    def size_in_bytes(self) -> int:
-        return 8 * (self.jobs**2 + 3 * self.agents * self.jobs + self.agents**2)
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,7 +3,8 @@
 from gqap_ray.errors import InputError
 from gqap_ray.formats.files import number_text
 from gqap_ray.formats.numbers import Numbers, table_text
-from gqap_ray.problem.instance import MAX_AGENTS, MAX_JOBS, Instance
+from gqap_ray.problem.instance import Instance
+from gqap_ray.problem.sizes import MAX_AGENTS, MAX_DENSE_JOBS
 
 
 def suits(numbers: Numbers) -> bool:
@@ -12,7 +13,7 @@ def suits(numbers: Numbers) -> bool:
 
 
 def read(numbers: Numbers) -> list[Instance]:
-    n, m = numbers.count("jobs", MAX_JOBS), numbers.count("agents", MAX_AGENTS)
+    n, m = numbers.count("jobs", MAX_DENSE_JOBS), numbers.count("agents", MAX_AGENTS)
     fee = numbers.single("transport fee")
     best_known = numbers.single("best-known value") if _states_best_known(numbers, n, m) else None
     tables = numbers.tables(flows=(n, n), distances=(m, m), costs=(n, m), weights=(n,), capacities=(m,))
@@ -47,5 +48,5 @@ def write(instance: Instance) -> bytes:
     header = f"{instance.n} {instance.m} 1\n"
     if instance.best_known is not None:
         header += number_text(instance.best_known) + "\n"
-    tables = [table_text(table) for table in (instance.flows, instance.distances, instance.costs.T)]
+    tables = [table_text(table) for table in (instance.dense_flows, instance.distances, instance.costs.T)]
     return "".join([header, *tables, weights, table_text(instance.capacities)]).encode()

@@ -7,10 +7,10 @@ from typing import Any
 
 from gqap_ray.errors import InputError
 from gqap_ray.formats.files import line_at
-from gqap_ray.formats.keyed import by_plain_key, from_keys, optional_keys
+from gqap_ray.formats.keyed import by_plain_key, from_keys, optional_keys, table_keys
 from gqap_ray.formats.notes import Notes, quoted
 from gqap_ray.problem.arrays import is_whole
-from gqap_ray.problem.instance import TABLES, Instance
+from gqap_ray.problem.instance import Instance
 
 _START = re.compile(r'^[ \t]*\{\s*(?:"|\}|$)', re.MULTILINE)
 
@@ -63,14 +63,16 @@ def read(text: str, notes: Notes) -> Instance:
         raise InputError(f"line {line_at(text, match.start())}: {error}" if match else str(error)) from None
 
 
+def _listed(table: Any) -> Any:
+    if isinstance(table, dict):
+        return {key: _listed(part) for key, part in table.items()}
+    if table.max(initial=0) == math.inf:
+        return ["inf" if value == math.inf else value for value in table.tolist()]
+    return (table.astype("int64") if is_whole(table) else table).tolist()
+
+
 def write(instance: Instance) -> bytes:
-    values = {}
-    for name in TABLES:
-        table = getattr(instance, name)
-        if table.max() == math.inf:
-            values[name] = ["inf" if value == math.inf else value for value in table.tolist()]
-        else:
-            values[name] = (table.astype("int64") if is_whole(table) else table).tolist()
+    values = _listed(table_keys(instance))
     lines = [
         f"  {json.dumps(key)}: {json.dumps(value)}"
         for key, value in (values | optional_keys(instance)).items()

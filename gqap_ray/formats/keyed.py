@@ -4,10 +4,17 @@ import difflib
 from collections.abc import Iterable
 from typing import Any
 
+import numpy as np
+
 from gqap_ray.errors import InputError
 from gqap_ray.formats.notes import Notes
-from gqap_ray.problem.instance import TABLES, Instance
+from gqap_ray.problem.arrays import Table, as_floats, compact
+from gqap_ray.problem.flows import Links, is_sparse, links_of
+from gqap_ray.problem.instance import Instance
+from gqap_ray.problem.sizes import MAX_DENSE_JOBS
+from gqap_ray.problem.tables import TABLES
 
+FLOW_LISTS = ("from", "to", "flow")
 REQUIRED = ("weights", "capacities")
 OPTIONAL = ("agent_names", "job_names", "forbidden", "pinned", "best_known")
 
@@ -43,7 +50,36 @@ def from_keys(values: dict[str, Any], notes: Notes) -> Instance:
         notes.remark(f"it has no {' and no '.join(absent)}, so they are zero")
     extras = {key: values[key] for key in OPTIONAL if values.get(key) is not None}
     costs, weights, capacities, distances, flows = (values.get(table) for table in TABLES)
+    if isinstance(flows, dict):
+        flows = _listed_flows(by_plain_key(flows.items()), as_floats("weights", weights)[0], notes)
     return Instance(costs, weights, capacities, distances, flows, **extras)  # type: ignore[arg-type]
+
+
+def _listed_flows(lists: dict[str, Any], weights: Table, notes: Notes) -> Links:
+    notes.unused([f"the key '{key}' of flows" for key in lists if key not in FLOW_LISTS])
+    jobs, columns = (
+        np.atleast_1d(weights).shape[-1],
+        [as_floats("flows", lists.get(key, 0))[0] for key in FLOW_LISTS],
+    )
+    if {column.shape for column in columns} != {(columns[0].size,)}:
+        raise InputError("flows must be a table, or three lists of one length: from, to and flow")
+    for key, ends in zip(FLOW_LISTS[:2], columns, strict=False):
+        for at in np.flatnonzero(~((ends >= 0) & (ends < jobs) & (ends == np.rint(ends))))[:1]:
+            raise InputError(f"flows: {key}[{at}] is {ends[at]:g}, not a job from 0 to {jobs - 1}")
+    return links_of(jobs, columns[0].astype(np.int32), columns[1].astype(np.int32), columns[2])
+
+
+def table_keys(instance: Instance) -> dict[str, Any]:
+    """A sparse instance is written without what would fill m×n or n×n numbers."""
+    if not is_sparse(instance.held_flows) and instance.n <= MAX_DENSE_JOBS:
+        return {name: getattr(instance, name) for name in TABLES}
+    links, weights = instance.links.tocoo(), instance.weights
+    return ({"costs": instance.costs} if compact(instance.costs).any() else {}) | {
+        "weights": weights if weights.strides[0] else weights[0],
+        "capacities": instance.capacities,
+        "distances": instance.distances,
+        "flows": dict(zip(FLOW_LISTS, (links.row, links.col, links.data), strict=True)),
+    }
 
 
 def optional_keys(instance: Instance) -> dict[str, Any]:

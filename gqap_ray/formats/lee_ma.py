@@ -9,7 +9,8 @@ from gqap_ray.formats.cordeau import job_weights
 from gqap_ray.formats.files import about, line_at, number_text
 from gqap_ray.formats.notes import Notes
 from gqap_ray.problem.arrays import Table, first_fault
-from gqap_ray.problem.instance import Instance, check_size
+from gqap_ray.problem.instance import Instance
+from gqap_ray.problem.sizes import check_size
 
 _COMMENT = re.compile(r"/\*.*?\*/|//[^\n]*", re.DOTALL)
 _ROW = re.compile(r"\{([^{}]*)\}")
@@ -32,7 +33,7 @@ def read(text: str, notes: Notes) -> Instance:
     if not (n.is_integer() and m.is_integer()):
         raise InputError("PROCESS_NUM and LOCATION_NUM must be whole numbers")
     jobs, agents = int(n), int(m)
-    check_size(agents, jobs)
+    check_size(agents, jobs, dense=True)
     fee = _scalar(text, "Unit_Transportation_Fee", r"\bUnit_Transportation_Fee\s*=\s*([^;\s]+)")
     tables = re.findall(r"(\w+)\s*(?:\[[^\]]*\]\s*)+=\s*\{", text)
     for name in _TABLES:
@@ -104,7 +105,7 @@ def write(instance: Instance) -> bytes:
         f"#define PROCESS_NUM {instance.n}\n#define LOCATION_NUM {instance.m}\n"
         "const double Unit_Transportation_Fee=1;\n"
         f"const double Installation_Cost[PROCESS_NUM][LOCATION_NUM]={braced(instance.costs.T)};\n"
-        f"const double Flow[PROCESS_NUM][PROCESS_NUM]={braced(instance.flows)};\n"
+        f"const double Flow[PROCESS_NUM][PROCESS_NUM]={braced(instance.dense_flows)};\n"
         f"const double Distance[LOCATION_NUM][LOCATION_NUM]={braced(instance.distances)};\n"
         f"const double Space_Need[PROCESS_NUM]={braced(instance.weights[0])};\n"
         f"double Space_Avail[LOCATION_NUM]={braced(instance.capacities)};\n"

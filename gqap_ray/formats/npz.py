@@ -10,9 +10,11 @@ from numpy.lib import format as npy
 
 from gqap_ray.errors import InputError
 from gqap_ray.formats.files import about, check_bytes, open_zip
-from gqap_ray.formats.keyed import by_plain_key, from_keys, optional_keys
+from gqap_ray.formats.keyed import FLOW_LISTS, by_plain_key, from_keys, optional_keys, table_keys
 from gqap_ray.formats.notes import Notes
-from gqap_ray.problem.instance import MAX_JOBS, TABLES, Instance
+from gqap_ray.problem.instance import Instance
+from gqap_ray.problem.sizes import MAX_CELLS
+from gqap_ray.problem.tables import TABLES
 
 
 def read(data: bytes, notes: Notes) -> Instance:
@@ -29,6 +31,8 @@ def read(data: bytes, notes: Notes) -> Instance:
             for member in members
         ]
     values: dict[str, Any] = by_plain_key(arrays)
+    if "flows" not in values and any(f"flows_{key}" in values for key in FLOW_LISTS):
+        values["flows"] = {key: values.pop(f"flows_{key}", 0) for key in FLOW_LISTS}
     return from_keys(
         {key: array if key in TABLES else array.tolist() for key, array in values.items()}, notes
     )
@@ -42,18 +46,16 @@ def _check_header(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> None:
         shape, _, dtype = read_header(file)
     if dtype.hasobject:
         raise InputError("it holds pickled objects, which are never loaded; save plain numeric arrays")
-    if sum(length > MAX_JOBS for length in shape) > (
-        len(shape) == 2 and shape[1] == 2
-    ):  # a list of pairs may be long
-        raise InputError(f"its shape {shape} is past the limit of {MAX_JOBS:,} jobs")
+    if math.prod(shape) > MAX_CELLS:
+        raise InputError(f"its shape {shape} is past the limit of {MAX_CELLS:,} numbers")
     check_bytes(size := math.prod(shape) * dtype.itemsize)
     if size > member.file_size:
         raise InputError(f"it is cut short: its shape {shape} needs {size:,} bytes")
 
 
 def write(instance: Instance) -> bytes:
-    buffer = io.BytesIO()
-    np.savez_compressed(
-        buffer, **{name: getattr(instance, name) for name in TABLES}, **optional_keys(instance)
-    )
+    buffer, arrays = io.BytesIO(), table_keys(instance)
+    if isinstance(arrays["flows"], dict):
+        arrays |= {f"flows_{key}": part for key, part in arrays.pop("flows").items()}
+    np.savez_compressed(buffer, **arrays, **optional_keys(instance))
     return buffer.getvalue()

@@ -2,7 +2,8 @@
 
 from gqap_ray.errors import InputError
 from gqap_ray.formats.numbers import Numbers, table_text
-from gqap_ray.problem.instance import MAX_AGENTS, MAX_JOBS, Instance
+from gqap_ray.problem.instance import Instance
+from gqap_ray.problem.sizes import MAX_AGENTS, MAX_JOBS
 
 MAX_INSTANCES = 1000
 

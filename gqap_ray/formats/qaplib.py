@@ -4,7 +4,8 @@ import numpy as np
 
 from gqap_ray.errors import InputError
 from gqap_ray.formats.numbers import Numbers, table_text
-from gqap_ray.problem.instance import MAX_AGENTS, Instance
+from gqap_ray.problem.instance import Instance
+from gqap_ray.problem.sizes import MAX_AGENTS
 
 
 def suits(numbers: Numbers) -> bool:
@@ -27,4 +28,4 @@ def write(instance: Instance) -> bytes:
     unit = (instance.weights == 1).all() and (instance.capacities == 1).all()
     if instance.m != instance.n or not unit or instance.costs.any():
         raise InputError("the qaplib format needs m = n, weights and capacities of 1, and no linear costs")
-    return f"{instance.n}\n\n{table_text(instance.flows)}\n{table_text(instance.distances)}".encode()
+    return f"{instance.n}\n\n{table_text(instance.dense_flows)}\n{table_text(instance.distances)}".encode()

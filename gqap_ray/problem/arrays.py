@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gqap_ray.errors import InputError
+from gqap_ray.problem.sizes import check_cells
 
 Assignment = NDArray[np.int64]  # the agent of each job; in a partial one, -1 is nowhere
 Indexes = NDArray[np.int64]  # some jobs, agents or positions
@@ -21,17 +22,36 @@ ROUNDING = 1e-14  # more than float64 loses in a few steps, as a share of the nu
 _MAY_BE_INFINITE = ("costs", "capacities")
 
 
+def compact(table: Table) -> Table:
+    """Of a table that only repeats one row or one number, just that. It broadcasts back."""
+    return (
+        table[tuple(slice(None) if step else slice(0, 1) for step in table.strides)] if table.ndim else table
+    )
+
+
 def is_whole(table: Table) -> bool:
-    # Row by row, to keep a large flow table from being copied.
-    return all((row == np.rint(row)).all() for row in np.atleast_2d(table))
+    # In pieces, to keep a large flow table from being copied.
+    table = np.atleast_2d(compact(table))
+    step = max((1 << 20) // max(table.shape[1], 1), 1)
+    pieces = (table[first : first + step] for first in range(0, len(table), step))
+    return all((piece == np.rint(piece)).all() for piece in pieces)
 
 
 def magnitude(table: Table) -> float:
-    return float(max(table.max(), -table.min()))
+    return float(max(compact(table).max(initial=0), -compact(table).min(initial=0)))
+
+
+def row_sums(table: Table) -> Vector:
+    rows = table if table.strides[0] else table[:1]
+    return np.broadcast_to(rows.sum(axis=1), len(table))
 
 
 def as_floats(name: str, values: Any) -> tuple[Table, Mask | None]:
     """A float64 copy, and the entries that were masked, if any. Those hold zero."""
+    if type(values) is np.ndarray and values.ndim == 2 and compact(values).size < values.size:
+        return np.broadcast_to(as_floats(name, compact(values))[0], values.shape), None
+    if isinstance(values, np.ndarray) and values.ndim == 2:
+        check_cells(name, *values.shape)
     try:
         masked_rows = isinstance(values, list | tuple) and any(np.ma.isMaskedArray(row) for row in values)
         given = np.ma.asarray(values) if masked_rows or np.ma.isMaskedArray(values) else np.asarray(values)
@@ -46,6 +66,7 @@ def as_floats(name: str, values: Any) -> tuple[Table, Mask | None]:
 
 
 def check_values(name: str, table: Table, masked: Mask | None = None) -> None:
+    table = table if masked is not None else compact(table)
     fault = first_fault(name, table)
     if masked is not None and masked.any():
         fault = int(masked.argmax()), "is masked, which has a meaning only for a cost; fill it in"

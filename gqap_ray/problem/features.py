@@ -4,13 +4,15 @@ from typing import Any
 
 import numpy as np
 
+from gqap_ray.problem.flows import is_symmetric
+from gqap_ray.problem.impossible import why_impossible
 from gqap_ray.problem.instance import Instance
-from gqap_ray.problem.solution import why_impossible
 
 
 def features(instance: Instance) -> dict[str, Any]:
     """`load` is demand over capacity, with each job at its mean weight; `least_load` at its lightest."""
     weights, capacity = instance.weights, float(instance.capacities.sum())
+    weights = weights if weights.strides[0] else weights[:1]
     return {
         "name": instance.name,
         "agents": instance.m,
@@ -18,9 +20,9 @@ def features(instance: Instance) -> dict[str, Any]:
         "load": float(weights.mean(axis=0).sum()) / capacity if capacity else None,
         "least_load": float(weights.min(axis=0).sum()) / capacity if capacity else None,
         "weights_vary_by_agent": bool((weights != weights[0]).any()),
-        "symmetric_flows": np.array_equal(instance.flows, instance.flows.T),
+        "symmetric_flows": not instance.flow_count or is_symmetric(instance.held_flows),
         "symmetric_distances": np.array_equal(instance.distances, instance.distances.T),
-        "nonzero_flows": float(np.count_nonzero(instance.flows) / instance.flows.size),
+        "nonzero_flows": instance.flow_count / instance.n**2,
         "nonzero_distances": float(np.count_nonzero(instance.distances) / instance.distances.size),
         "exact_integer_costs": instance.integral,
         "forbidden_pairs": len(instance.forbidden),

@@ -4,7 +4,8 @@ import numpy as np
 
 from gqap_ray.errors import InputError
 from gqap_ray.problem.arrays import Indexes, Table, Vector
-from gqap_ray.problem.instance import Instance, check_size
+from gqap_ray.problem.instance import Instance
+from gqap_ray.problem.sizes import check_size
 from gqap_ray.problem.solution import agent_loads
 
 # The paper gives only the range of its own sizes, 10 to 200.
@@ -51,7 +52,7 @@ def own_set(seed: int = 0, load: float = 0.8) -> list[Instance]:
 
 
 def _generator(agents: int, jobs: int, load: float, seed: int) -> np.random.Generator:
-    check_size(agents, jobs)
+    check_size(agents, jobs, dense=True)
     if not 0.001 <= load <= 1:
         raise InputError(f"load must be a fraction from 0.001 to 1, not {load:g}")
     if seed < 0:

@@ -1,6 +1,5 @@
 """A GQAP instance, checked on construction."""
 
-import hashlib
 import warnings
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
@@ -13,27 +12,26 @@ from numpy.typing import ArrayLike
 from gqap_ray.errors import GqapWarning, InputError
 from gqap_ray.problem.arrays import (
     EXACT_INTEGERS,
+    Assignment,
+    Indexes,
     Mask,
     Table,
     Vector,
-    as_floats,
-    check_values,
+    compact,
     is_whole,
     magnitude,
+    row_sums,
 )
+from gqap_ray.problem.fingerprint import fingerprint_of
+from gqap_ray.problem.flows import Flows, Links, as_links, frozen, is_sparse, links_of, values_of
 from gqap_ray.problem.frames import aligned
 from gqap_ray.problem.labels import Label, Labels, checked_names
+from gqap_ray.problem.sizes import MAX_DENSE_JOBS, check_size
+from gqap_ray.problem.tables import TABLES, checked_tables
 
-TABLES = ("costs", "weights", "capacities", "distances", "flows")
-MAX_JOBS = 10_000
-MAX_AGENTS = 2_000
 CAPACITY_TOLERANCE = 1e-9
-
-
-def check_size(agents: int, jobs: int) -> None:
-    for count, limit, noun in ((jobs, MAX_JOBS, "jobs"), (agents, MAX_AGENTS, "agents")):
-        if not 1 <= count <= limit:
-            raise InputError(f"{count:,} {noun} is outside the limit of 1 to {limit:,}")
+_BROADCAST = ("costs", "weights", "capacities", "distances", "held_flows")
+_DERIVED = ("permitted", "allowed", "links", "dense_flows")  # large, and quick to make again
 
 
 class Instance:
@@ -42,6 +40,7 @@ class Instance:
         sum_j costs[x[j], j] + sum_j sum_s flows[j, s] * distances[x[j], x[s]]
 
     over all ordered pairs, diagonals included. `weights` is m×n, or n where agents do not differ.
+    `flows` may be a SciPy sparse array.
     `forbidden` lists (job, agent) pairs and `pinned` maps job to agent, by 0-based index or by name.
     An infinite or masked cost forbids its pair too. pandas objects are aligned by their labels.
     """
@@ -52,7 +51,7 @@ class Instance:
         weights: ArrayLike,
         capacities: ArrayLike,
         distances: ArrayLike | None = None,
-        flows: ArrayLike | None = None,
+        flows: Any = None,
         *,
         name: str = "instance",
         agent_names: Sequence[str] | None = None,
@@ -67,7 +66,10 @@ class Instance:
             dict(zip(TABLES, (costs, weights, capacities, distances, flows), strict=True)),
             {"agent": agent_names, "job": job_names},
         )
-        ruled_out = self._set_tables(tables)
+        tables, ruled_out = checked_tables(tables)
+        self.costs, self.weights, self.capacities, self.distances, self.held_flows = tables.values()
+        self.m, self.n = self.costs.shape
+        self.shows_sparse = is_sparse(self.held_flows)
         self.name = name
         self.best_known = _best_known(best_known)
         self.agent_names = checked_names("agent_names", names["agent"], self.m)
@@ -78,12 +80,59 @@ class Instance:
             if count > 1:
                 raise InputError(f"pinned: job {self.job_label(job)} is pinned to {count} agents")
         self.integral = self._has_exact_integer_costs()
-        if ((self.capacities >= EXACT_INTEGERS) & (self.weights.sum(axis=1) >= EXACT_INTEGERS)).any():
+        if ((self.capacities >= EXACT_INTEGERS) & (row_sums(self.weights) >= EXACT_INTEGERS)).any():
             message = f"{name}: loads can pass 2^53, so they may be rounded, not exact"
             warnings.warn(message, GqapWarning, stacklevel=2)
 
     def __repr__(self) -> str:
         return f"<Instance {self.name!r}: {self.m} agents, {self.n} jobs>"
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Pickling would write a broadcast table out in full."""
+        state = {name: value for name, value in vars(self).items() if name not in _DERIVED}
+        for name in _BROADCAST:
+            if not is_sparse(table := state[name]):
+                state[name] = compact(table), table.shape
+        return state
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        for name in _BROADCAST:
+            held = state[name]
+            setattr(self, name, frozen(held) if is_sparse(held) else np.broadcast_to(*held))
+
+    @property
+    def flows(self) -> Flows:
+        """Sparse if they were given so. Inside the package, use one of the three forms that say which."""
+        dense = not self.shows_sparse and self.n <= MAX_DENSE_JOBS
+        return self.dense_flows if dense else self.held_flows
+
+    @cached_property
+    def dense_flows(self) -> Table:
+        if not self.flow_count:
+            return np.broadcast_to(0.0, (self.n, self.n))
+        if not is_sparse(self.held_flows):
+            return self.held_flows
+        check_size(self.m, self.n, dense=True)
+        return np.broadcast_to(self.held_flows.toarray(), (self.n, self.n))
+
+    @cached_property
+    def links(self) -> Links:
+        if is_sparse(self.held_flows):
+            return self.held_flows
+        return as_links(self.held_flows) if self.flow_count else links_of(self.n, [], [], [])
+
+    @cached_property
+    def flow_count(self) -> int:
+        """Of those that are not zero."""
+        return int(np.count_nonzero(compact(values_of(self.held_flows))))
+
+    @property
+    def size_in_bytes(self) -> int:
+        """About what it takes to send, with a few assignments."""
+        tables = (self.costs, self.weights, self.distances, values_of(self.held_flows))
+        lists = 4 * self.flow_count + 16 * (self.n + len(self.forbidden) + len(self.job_names or ()))
+        return sum(compact(table).nbytes for table in tables) + lists
 
     def job_label(self, job: int) -> str:
         return self.job_names[job] if self.job_names else str(job)
@@ -105,20 +154,40 @@ class Instance:
 
         It is always finite: an agent with no limit gets room for all the jobs at once.
         """
-        everything = np.ceil(self.weights.sum(axis=1) * (1 + CAPACITY_TOLERANCE))
+        everything = np.ceil(row_sums(self.weights) * (1 + CAPACITY_TOLERANCE))
         capacities = np.where(np.isinf(self.capacities), everything, self.capacities)
         exact = is_whole(self.weights) and is_whole(capacities)
         return capacities if exact else capacities * (1 + CAPACITY_TOLERANCE)
 
     @cached_property
-    def permitted(self) -> Mask:
-        """m×n: the pairs that the side conditions leave open."""
-        permitted = np.ones((self.m, self.n), dtype=bool)
-        for job, agent in self.pinned:
-            permitted[:, job] = np.arange(self.m) == agent
-        for job, agent in self.forbidden:
-            permitted[agent, job] = False
+    def pair_arrays(self) -> tuple[Indexes, Indexes]:
+        """`pinned` and `forbidden`, each with a column of jobs and one of agents."""
+        pinned, forbidden = (
+            np.array(pairs, np.int64).reshape(-1, 2) for pairs in (self.pinned, self.forbidden)
+        )
+        return pinned, forbidden
+
+    def permitted_for(self, jobs: Indexes) -> Mask:
+        """m×K, for jobs in rising order: the pairs that the side conditions leave open."""
+        permitted = np.ones((self.m, len(jobs)), dtype=bool)
+        for pairs, pins in zip(self.pair_arrays, (True, False), strict=True):
+            if len(pairs) and len(pairs := pairs[np.isin(pairs[:, 0], jobs)]):
+                columns = np.searchsorted(jobs, pairs[:, 0])
+                if pins:
+                    permitted[:, columns] = False
+                permitted[pairs[:, 1], columns] = pins
         return permitted
+
+    def permits(self, assignment: Assignment) -> Mask:
+        """For each job, whether the side conditions let it be where it is."""
+        (pinned, forbidden), permits = self.pair_arrays, np.ones(self.n, dtype=bool)
+        permits[pinned[assignment[pinned[:, 0]] != pinned[:, 1], 0]] = False
+        permits[forbidden[assignment[forbidden[:, 0]] == forbidden[:, 1], 0]] = False
+        return permits
+
+    @cached_property
+    def permitted(self) -> Mask:
+        return self.permitted_for(np.arange(self.n))
 
     @cached_property
     def allowed(self) -> Mask:
@@ -127,53 +196,11 @@ class Instance:
 
     @cached_property
     def quadratic(self) -> bool:
-        return bool(self.distances.any() and self.flows.any())
+        return bool(self.distances.any() and self.flow_count)
 
     @cached_property
     def fingerprint(self) -> str:
-        """A digest of the numbers and side conditions. Stored results depend on it never changing."""
-        digest = hashlib.sha256(f"{self.m} {self.n}".encode())
-        for table in TABLES:
-            digest.update(getattr(self, table).astype("<f8", copy=False).data)
-        digest.update(np.packbits(self.permitted).data)
-        return digest.hexdigest()[:20]
-
-    def _set_tables(self, given: dict[str, Any]) -> list[tuple[int, int]]:
-        """Returns the (job, agent) pairs whose cost was infinite or masked. Their cost is then zero."""
-        for name in ("weights", "capacities"):
-            if given[name] is None:
-                raise InputError(f"{name} must be given")
-        floats = {name: as_floats(name, values) for name, values in given.items() if values is not None}
-        self.m, self.n = m, n = _size({name: table for name, (table, _) in floats.items()})
-        check_size(m, n)
-        shapes: dict[str, list[tuple[int, ...]]] = {
-            "costs": [(m, n)],
-            "weights": [(m, n), (n,)],
-            "capacities": [(m,)],
-        }
-        shapes |= {"distances": [(m, m)], "flows": [(n, n)]}
-        tables, ruled_out = {}, np.zeros((m, n), dtype=bool)
-        for name in TABLES:
-            # Zeros that are never written take no memory.
-            table, masked = floats.get(name) or (np.zeros(shapes[name][0]), None)
-            if table.shape not in shapes[name]:
-                wanted = " or ".join("×".join(map(str, shape)) for shape in shapes[name])
-                found = "×".join(map(str, table.shape)) or "a single number"
-                origin = "costs" if "costs" in floats else "capacities and weights"
-                raise InputError(
-                    f"{name} has shape {found}, but must be {wanted} for the {m} agents and {n} jobs of "
-                    f"{origin}"
-                )
-            if name == "costs":
-                ruled_out = (table == np.inf) | (False if masked is None else masked)
-            if table.ndim == 2 and name in ("costs", "weights"):  # a forbidden pair needs no weight either
-                table[ruled_out & (table == np.inf)] = 0
-                masked = None if masked is None else masked & ~ruled_out
-            check_values(name, table, masked)
-            tables[name] = np.ascontiguousarray(np.broadcast_to(table, shapes[name][0]))
-            tables[name].flags.writeable = False
-        self.costs, self.weights, self.capacities, self.distances, self.flows = tables.values()
-        return [(job, agent) for agent, job in np.argwhere(ruled_out).tolist()]
+        return fingerprint_of(self)
 
     def _pairs(self, what: str, pairs: Any) -> tuple[tuple[int, int], ...]:
         if hasattr(pairs, "columns"):
@@ -193,25 +220,18 @@ class Instance:
         return tuple(sorted(set(zip(jobs, agents, strict=True))))
 
     def _has_exact_integer_costs(self) -> bool:
-        if not (is_whole(self.costs) and is_whole(self.distances) and is_whole(self.flows)):
+        flows = np.atleast_2d(compact(values_of(self.held_flows)))
+        if not (is_whole(self.costs) and is_whole(self.distances) and is_whole(flows)):
             return False
-        total_flow = sum(np.abs(row).sum() for row in self.flows)
-        reach = np.abs(self.costs).max(axis=0).sum() + total_flow * magnitude(self.distances)
+        total_flow = sum(np.abs(flows[first : first + 256]).sum() for first in range(0, len(flows), 256))
+        dearest = np.broadcast_to(np.abs(compact(self.costs)).max(axis=0), self.n)
+        reach = dearest.sum() + total_flow * magnitude(self.distances)
         if reach >= EXACT_INTEGERS:
             message = (
                 f"{self.name}: costs can reach {reach:.3g}, past 2^53, so they may be rounded, not exact"
             )
             warnings.warn(message, GqapWarning, stacklevel=3)
         return bool(reach < EXACT_INTEGERS)
-
-
-def _size(tables: dict[str, Table]) -> tuple[int, int]:
-    if "costs" not in tables:
-        return len(np.atleast_1d(tables["capacities"])), np.atleast_1d(tables["weights"]).shape[-1]
-    shape = tables["costs"].shape
-    if len(shape) != 2:
-        raise InputError(f"costs must be an agents × jobs table, but has shape {shape}")
-    return shape[0], shape[1]
 
 
 def _best_known(value: object) -> float | None:

@@ -1,6 +1,5 @@
 """Solutions, and the reference evaluation that every reported one goes through."""
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -9,6 +8,7 @@ import numpy as np
 
 from gqap_ray.errors import InputError
 from gqap_ray.problem.arrays import Assignment, Table, Vector
+from gqap_ray.problem.flows import is_sparse, outgoing_costs
 from gqap_ray.problem.frames import is_numbering, label_texts
 from gqap_ray.problem.instance import Instance
 
@@ -18,6 +18,15 @@ class Solution(NamedTuple):
 
     cost: float
     assignment: Assignment
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Sent with one or two bytes a job, and not eight."""
+        narrow = np.int8 if self.assignment.max(initial=0) < 128 else np.int16
+        return _received, (self.cost, self.assignment.astype(narrow))
+
+
+def _received(cost: float, agents: Assignment) -> Solution:
+    return Solution(cost, agents.astype(np.int64))
 
 
 @dataclass(frozen=True)
@@ -45,8 +54,22 @@ def as_assignment(instance: Instance, agents: Any, numbers_are_indexes: bool = F
     elif hasattr(agents, "axes") and not is_numbering(jobs := label_texts(agents.axes[0])):  # a pandas Series
         agents = _in_job_order(instance, jobs, list(agents))
     labels = instance.agent_labels
+    if not labels.names and (listed := _plain_indexes(agents, instance.m)) is not None:
+        return listed
     found = map(labels.index, agents) if numbers_are_indexes else labels.indexes("assignment", list(agents))
     return np.fromiter(found, dtype=np.int64)
+
+
+def _plain_indexes(agents: Any, count: int) -> Assignment | None:
+    """The quick way, for a million jobs."""
+    if (
+        isinstance(agents, list)
+        and set(map(type, agents)) == {int}
+        and 0 <= min(agents) <= max(agents) < count
+    ):
+        return np.array(agents, dtype=np.int64)
+    whole = type(agents) is np.ndarray and agents.ndim == 1 and agents.dtype.kind in "iu"
+    return agents.astype(np.int64) if whole and 0 <= agents.min() <= agents.max() < count else None
 
 
 def _in_job_order(instance: Instance, jobs: list[Any], agents: list[Any]) -> list[Any]:
@@ -65,12 +88,13 @@ def agent_loads(weights: Table, assignment: Assignment) -> Vector:
 
 def evaluate(instance: Instance, assignment: Assignment) -> Evaluation:
     """Cost and feasibility in plain NumPy, sharing no code with the search's kernels."""
-    jobs = np.arange(instance.n)
-    linear = instance.costs[assignment, jobs].sum()
+    linear, flows = instance.costs[assignment, np.arange(instance.n)].sum(), instance.held_flows
     quadratic = 0.0
-    if instance.quadratic:
+    if instance.quadratic and is_sparse(flows):
+        quadratic = outgoing_costs(flows, instance.distances, assignment).sum()
+    elif instance.quadratic:
         for agent in np.unique(assignment):
-            outflow = instance.flows[assignment == agent].sum(axis=0)
+            outflow = flows[assignment == agent].sum(axis=0)
             quadratic += (outflow * instance.distances[agent, assignment]).sum()
     loads = agent_loads(instance.weights, assignment)
     violations = [
@@ -79,7 +103,7 @@ def evaluate(instance: Instance, assignment: Assignment) -> Evaluation:
         for agent in np.flatnonzero(loads > instance.limits).tolist()
     ] + [
         f"job {instance.job_label(job)} may not be on agent {instance.agent_label(assignment[job])}"
-        for job in np.flatnonzero(~instance.permitted[assignment, jobs]).tolist()
+        for job in np.flatnonzero(~instance.permits(assignment)).tolist()
     ]
     number = int if instance.integral else float
     return Evaluation(number(linear), number(quadratic), loads, violations)
@@ -114,25 +138,3 @@ def gap_percent(cost: float | None, reference: float | None) -> float | None:
     if abs(cost - reference) <= cost_tolerance(reference):
         return 0.0
     return 100 * (cost - reference) / (abs(reference) or 1)
-
-
-def why_impossible(instance: Instance) -> str | None:
-    """A reason that no assignment fits, where simple counting finds one."""
-    for job in np.flatnonzero(~instance.allowed.any(axis=0)).tolist():
-        label, permitted = instance.job_label(job), instance.permitted[:, job]
-        if not permitted.any():
-            return f"job {label} fits nowhere: the side conditions leave it no agent"
-        excess = (instance.weights[:, job] - instance.capacities)[permitted].min()
-        return f"job {label} fits nowhere: it is at least {excess:.12g} too heavy for every agent open to it"
-    forced = np.where(instance.allowed.sum(axis=0) == 1, instance.allowed.argmax(axis=0), -1)
-    loads = agent_loads(instance.weights, forced)
-    demand = math.fsum(np.where(instance.allowed, instance.weights, np.inf).min(axis=0))
-    if demand > math.fsum(instance.limits):
-        capacity = instance.capacities.sum()
-        return f"demand ({demand:.12g}) exceeds capacity ({capacity:.12g}) by {demand - capacity:.12g}"
-    for agent in np.flatnonzero(loads > instance.limits).tolist():
-        return (
-            f"the jobs that can only go on agent {instance.agent_label(agent)} exceed its capacity "
-            f"by {loads[agent] - instance.capacities[agent]:.12g}"
-        )
-    return None

@@ -61,6 +61,7 @@ class Subproblem(NamedTuple):
 
 def whole(instance: Instance) -> Subproblem:
     """The subproblem in which every job is free."""
-    costs = instance.costs + np.outer(instance.distances.diagonal(), instance.flows.diagonal())
+    flows = instance.dense_flows
+    costs = instance.costs + np.outer(instance.distances.diagonal(), flows.diagonal())
     costs[~instance.allowed] = np.inf
-    return Subproblem(costs, instance.weights, instance.limits, instance.distances, instance.flows)
+    return Subproblem(costs, instance.weights, instance.limits, instance.distances, flows)

@@ -12,7 +12,8 @@ from gqap_ray.bounds.lower import lower_bound
 from gqap_ray.experiment.result import result_of
 from gqap_ray.experiment.state import RunState
 from gqap_ray.milp.assignment import solve_exactly
-from gqap_ray.problem.solution import Solution, why_impossible
+from gqap_ray.problem.impossible import why_impossible
+from gqap_ray.problem.solution import Solution
 from gqap_ray.problem.subproblem import whole
 from gqap_ray.search.record import Improvement
 from tests.support import awkward, changed

@@ -4,7 +4,8 @@ import pytest
 import gqap_ray as gq
 from gqap_ray.problem.features import features
 from gqap_ray.problem.generators import cordeau_like, own_like, own_set
-from gqap_ray.problem.solution import evaluate, gap_percent, why_impossible
+from gqap_ray.problem.impossible import why_impossible
+from gqap_ray.problem.solution import evaluate, gap_percent
 from tests.support import awkward, changed, plain_cost
 
 

@@ -11,7 +11,11 @@ from gqap_ray.formats.tables.matrix import Entries, Matrix
 from gqap_ray.formats.tables.notation import Cell
 from gqap_ray.formats.tables.sheets import Sheet
 from gqap_ray.problem.arrays import Mask, Table
+from gqap_ray.problem.flows import Flows, links_of
 from gqap_ray.problem.labels import Labels
+from gqap_ray.problem.sizes import check_cells
+
+FULL_TABLE_JOBS = 1000
 
 
 def require_complete(table: Table, role: str, *axes: Labels, hint: str = "") -> None:
@@ -58,6 +62,7 @@ def _listed(
 
 def _filled(sheet: Sheet, role: str, entries: Entries, down: Labels, across: Labels) -> tuple[Table, Mask]:
     """The table, NaN where it has no number; and where it has a cross such as X."""
+    check_cells(role, down.count, across.count)
     table, crossed = (
         np.full((down.count, across.count), np.nan),
         np.zeros((down.count, across.count), dtype=bool),
@@ -128,14 +133,15 @@ def _jobs_run_across(matrix: Matrix, agents: Labels, jobs: Labels) -> bool:
     return corner[0] in words.AGENT
 
 
-def square_table(sheet: Sheet, role: str, labels: Labels, pairs: str | None) -> Table:
+def square_table(sheet: Sheet, role: str, labels: Labels, pairs: str | None) -> Flows:
     """Flows or distances. `pairs` says whether a value given in one direction holds in "both", or "once"."""
     hint = ""
     if found := _as_list(sheet, words.FROM, words.TO, labels):
-        table, crossed = _filled(
-            sheet, role, _listed(found, role, (words.FROM, words.TO), labels, labels), labels, labels
-        )
-        table = _both_ways(sheet, table, role, labels, pairs)
+        entries = _listed(found, role, (words.FROM, words.TO), labels, labels)
+        if role == "flows":
+            return _listed_flows(sheet, entries, labels, pairs)
+        table, crossed = _filled(sheet, role, entries, labels, labels)
+        table = _both_ways(sheet, table, labels, pairs)
         if not np.isnan(table.T[np.isnan(table)]).all():
             hint = "; if distances hold in both directions, use --pairs both or --pairs once,both"
     else:
@@ -146,13 +152,55 @@ def square_table(sheet: Sheet, role: str, labels: Labels, pairs: str | None) -> 
     if role == "distances":
         np.fill_diagonal(table, np.nan_to_num(table.diagonal()))
         require_complete(table, role, labels, labels, hint=hint)
-    elif crossed.any():
-        if np.isnan(table).all() or not np.nan_to_num(table).any():
-            raise InputError("it has marks such as X, but no numbers; write the size of each flow")
-        sheet.notes.warn(
-            f"{crossed.sum()} cells off the diagonal have a mark such as X, which is taken as no flow"
-        )
+    else:
+        _tell_of_crosses(sheet, int(crossed.sum()), bool(np.nan_to_num(table).any()))
     return np.nan_to_num(table)
+
+
+def _tell_of_crosses(sheet: Sheet, count: int, has_flows: bool) -> None:
+    if count and not has_flows:
+        raise InputError("it has marks such as X, but no numbers; write the size of each flow")
+    if count:
+        sheet.notes.warn(f"{count} cells off the diagonal have a mark such as X, which is taken as no flow")
+
+
+def _listed_flows(sheet: Sheet, entries: Entries, labels: Labels, pairs: str | None) -> Flows:
+    """Few jobs get a full table, and many a sparse one."""
+    senders, receivers, n = np.array(entries.down, int), np.array(entries.across, int), labels.count
+    marks = {text for text in {cell.text for cell in entries.cells} if words.is_mark(text)}
+    numeric = np.array([cell.text not in marks for cell in entries.cells], dtype=bool)
+    crosses = np.array([cell.text in marks - words.DASHES for cell in entries.cells], dtype=bool) & (
+        senders != receivers
+    )
+    amounts = sheet.numbers("flows", [cell for cell in entries.cells if cell.text not in marks])
+    senders, receivers = senders[numeric], receivers[numeric]
+    keys, pair_of = np.unique(senders * n + receivers, return_inverse=True)
+    if len(keys) < len(senders):
+        sheet.notes.remark(f"{len(senders) - len(keys)} rows repeat a pair, and are added up")
+    (senders, receivers), amounts = np.divmod(keys, n), np.bincount(pair_of, amounts, len(keys)).astype(float)
+    apart = senders != receivers
+    if pairs is None and apart.any():
+        raise InputError(
+            "say whether a from/to row counts once or in both directions: --pairs once or --pairs both, "
+            "or a row 'pairs' in the table 'settings'"
+        )
+    sheet.notes.remark("each row holds in both directions" if pairs == "both" else "each row holds once")
+    if pairs == "both":
+        for at in np.flatnonzero(apart & np.isin(receivers * n + senders, keys))[:1]:
+            raise _listed_twice(labels, senders[at], receivers[at])
+        senders, receivers = np.append(senders, receivers[apart]), np.append(receivers, senders[apart])
+        amounts = np.append(amounts, amounts[apart])
+    _tell_of_crosses(sheet, int(crosses.sum()), bool(amounts.any()))
+    if n > FULL_TABLE_JOBS:
+        return links_of(n, senders, receivers, amounts)
+    return np.bincount(senders * n + receivers, amounts, n * n).reshape(n, n)
+
+
+def _listed_twice(labels: Labels, first: int, second: int) -> InputError:
+    return InputError(
+        f"'{labels.names[first]}' and '{labels.names[second]}' are listed in both directions, "
+        "but each row is to count for both"
+    )
 
 
 def _from_rows_to_columns(matrix: Matrix, table: Table) -> Table:
@@ -196,20 +244,11 @@ def _completed(sheet: Sheet, table: Table, order: list[int], role: str, pairs: s
     return table
 
 
-def _both_ways(sheet: Sheet, table: Table, role: str, labels: Labels, pairs: str | None) -> Table:
-    given = ~np.isnan(table) & ~np.eye(len(table), dtype=bool)
-    if pairs is None and role == "flows" and given.any():
-        raise InputError(
-            "say whether a from/to row counts once or in both directions: --pairs once or --pairs both, "
-            "or a row 'pairs' in the table 'settings'"
-        )
+def _both_ways(sheet: Sheet, distances: Table, labels: Labels, pairs: str | None) -> Table:
     sheet.notes.remark("each row holds in both directions" if pairs == "both" else "each row holds once")
     if pairs != "both":
-        return table
-    clashes = np.argwhere(given & given.T & ((table != table.T) | (role == "flows")))
-    if len(clashes):
-        first, second = (labels.names[index] for index in clashes[0])
-        raise InputError(
-            f"'{first}' and '{second}' are listed in both directions, but each row is to count for both"
-        )
-    return np.where(np.isnan(table), table.T, table)
+        return distances
+    given = ~np.isnan(distances)
+    for first, second in np.argwhere(given & given.T & (distances != distances.T))[:1]:
+        raise _listed_twice(labels, first, second)
+    return np.where(given, distances, distances.T)

@@ -16,8 +16,9 @@ from gqap_ray.formats.tables.pairs import agent_job_table, require_complete, squ
 from gqap_ray.formats.tables.sheets import Sheet
 from gqap_ray.problem.arrays import Table, Vector
 from gqap_ray.problem.frames import is_numbering
-from gqap_ray.problem.instance import Instance, check_size
+from gqap_ray.problem.instance import Instance
 from gqap_ray.problem.labels import Labels, name_key
+from gqap_ray.problem.sizes import check_size
 
 _HEADINGS = {"agent": words.AGENT + words.NAME, "job": words.JOB + words.NAME}
 
@@ -82,7 +83,7 @@ def read(sheets: dict[str, Sheet], notes: Notes, pairs: str | None) -> Instance:
         with about(sheets[role].place):
             return reader(sheets[role], role, *arguments)
 
-    return Instance(
+    instance = Instance(
         costs=table("costs", agent_job_table, agents.labels, jobs.labels),
         weights=weights,
         capacities=capacities,
@@ -94,6 +95,8 @@ def read(sheets: dict[str, Sheet], notes: Notes, pairs: str | None) -> Instance:
         pinned=pinned + _conditions(sheets.get("pinned"), agents.labels, jobs.labels),
         best_known=settings.get("best_known"),
     )
+    instance.shows_sparse = False  # however they are held, tables give `flows` as an array
+    return instance
 
 
 def _weights(sheet: Sheet | None, agents: Labels, jobs: Roster) -> Table:

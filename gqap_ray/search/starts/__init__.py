@@ -5,8 +5,9 @@ from dataclasses import dataclass
 from typing import Protocol
 
 from gqap_ray.problem.arrays import Assignment
+from gqap_ray.problem.impossible import why_impossible
 from gqap_ray.problem.instance import Instance
-from gqap_ray.problem.solution import Solution, why_impossible
+from gqap_ray.problem.solution import Solution
 from gqap_ray.search.core.incumbent import Incumbent
 from gqap_ray.search.pool.elites import RECEIVED, ElitePool
 from gqap_ray.search.record import Record

@@ -1,0 +1,69 @@
+"""Reasons that an instance has no solution, where simple counting finds one."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from gqap_ray.problem.arrays import Assignment, Indexes, Vector
+from gqap_ray.problem.flows import BLOCK_CELLS
+from gqap_ray.problem.instance import Instance
+from gqap_ray.problem.solution import agent_loads
+
+
+class Openings(NamedTuple):
+    """For each job, about the agents that are permitted and that it alone would fit."""
+
+    number: Indexes
+    lightest: Vector  # its least weight on any of them
+    some: Assignment  # one of them
+
+
+def openings(instance: Instance) -> Openings:
+    """Without an m×n table."""
+    m, n, limits = instance.m, instance.n, instance.limits
+    lightest, some = instance.weights[0].copy(), np.full(n, limits.argmax())
+    number = m - np.searchsorted(np.sort(limits), lightest)
+    paired = np.unique(np.concatenate(instance.pair_arrays)[:, 0])
+    special, step = np.arange(n) if instance.weights.strides[0] else paired, max(4 * BLOCK_CELLS // m, 1)
+    for first in range(0, len(special), step):
+        jobs = special[first : first + step]
+        weights = instance.weights[:, jobs]
+        allowed = instance.permitted_for(jobs) & (weights <= limits[:, None])
+        number[jobs], some[jobs] = allowed.sum(axis=0), allowed.argmax(axis=0)
+        lightest[jobs] = np.where(allowed, weights, np.inf).min(axis=0)
+    return Openings(number, lightest, some)
+
+
+def why_impossible(instance: Instance) -> str | None:
+    number, lightest, some = openings(instance)
+    for job in np.flatnonzero(number == 0)[:1].tolist():
+        label, permitted = instance.job_label(job), instance.permitted_for(np.array([job]))[:, 0]
+        if not permitted.any():
+            return f"job {label} fits nowhere: the side conditions leave it no agent"
+        excess = (instance.weights[:, job] - instance.capacities)[permitted].min()
+        return f"job {label} fits nowhere: it is at least {excess:.12g} too heavy for every agent open to it"
+    demand = math.fsum(lightest)
+    if demand > math.fsum(instance.limits):
+        capacity = instance.capacities.sum()
+        return f"demand ({demand:.12g}) exceeds capacity ({capacity:.12g}) by {demand - capacity:.12g}"
+    loads = agent_loads(instance.weights, np.where(number == 1, some, -1))
+    for agent in np.flatnonzero(loads > instance.limits).tolist():
+        return (
+            f"the jobs that can only go on agent {instance.agent_label(agent)} exceed its capacity "
+            f"by {loads[agent] - instance.capacities[agent]:.12g}"
+        )
+    return _too_many_heavy(instance, lightest)
+
+
+def _too_many_heavy(instance: Instance, lightest: Vector) -> str | None:
+    """An agent holds only so many jobs of a given weight or more."""
+    falling = np.sort(lightest[lightest > 0])[::-1]
+    lasts = np.flatnonzero(np.diff(falling, append=0))[: BLOCK_CELLS // instance.m]
+    places = np.floor(instance.limits[:, None] / falling[lasts] * (1 + 1e-12)).sum(axis=0)
+    for at in np.flatnonzero(places <= lasts)[:1].tolist():
+        return (
+            f"{lasts[at] + 1} jobs weigh {falling[lasts[at]]:.12g} or more, "
+            f"but the agents have room for only {places[at]:.0f} such"
+        )
+    return None

@@ -20,6 +20,7 @@ from gqap_ray.problem.arrays import Assignment
 from gqap_ray.problem.instance import Instance
 from gqap_ray.problem.solution import as_assignment, evaluate
 from gqap_ray.results.reading import Results, load_results
+from gqap_ray.search.engine import check_params
 from gqap_ray.search.params import Limits, checked, clean_key, configure
 
 Location = str | os.PathLike[str]
@@ -81,6 +82,7 @@ def single_run(
     team = checked(Team, _plain(seed=seed, workers=workers))
     limits = checked(Limits, _plain(time_limit=time_limit, iterations=iterations, target=target))
     params, limits = configure(preset, _plain(**overrides or {}), limits)
+    check_params(instance.n, params)
     if initial is not None:
         with about("the initial solution"):
             ours = isinstance(initial, Result)

@@ -34,13 +34,13 @@ class Job:
         self.snapshot: Callable[[], Record | None] = lambda: None
 
     def run(self, instance: Instance, task: Task, line: Line | None = None) -> Record:
+        from gqap_ray.search.sparse_wiring import wiring_for
         from gqap_ray.search.warmup import warm_up
-        from gqap_ray.search.wiring import Wiring
 
         warm_up(instance, task.params)
         record = task.record.copy()
         record.node, record.cpu_model = socket.gethostname(), cpu_model()
-        trajectory = Wiring(
+        trajectory = wiring_for(instance, task.params)(
             instance,
             task.params,
             task.limits,

@@ -11,7 +11,8 @@ from gqap_ray.search.pool.elites import ElitePool
 from gqap_ray.search.record import Record
 from gqap_ray.search.turns import Turns
 
-MOST_SAVED = 50  # elites in a snapshot, which every trajectory sends every second
+# Elites in a snapshot, which every trajectory sends every second; and their jobs in all.
+MOST_SAVED, MOST_SAVED_JOBS = 50, 500_000
 
 
 @dataclass
@@ -43,9 +44,7 @@ class Trajectory:
     def snapshot(self) -> Record:
         """The record so far. Safe to call from another thread."""
         record, incumbent = self.record.copy(), self.incumbent
-        record.seconds, record.elites = (
-            self.budget.seconds(),
-            self.pool.solutions()[:MOST_SAVED] or record.elites,
-        )
+        room = min(MOST_SAVED, MOST_SAVED_JOBS // len(record.best.assignment)) if record.best else MOST_SAVED
+        record.seconds, record.elites = self.budget.seconds(), (self.pool.solutions() or record.elites)[:room]
         record.phase_seconds[incumbent.active_phase] += max(record.seconds - incumbent.phase_began, 0)
         return record

@@ -9,12 +9,17 @@ from gqap_ray.problem.generators import own_like
 from gqap_ray.problem.instance import Instance
 from gqap_ray.problem.solution import Solution
 from gqap_ray.search.core.data import ProblemData, kernel_dtype
+from gqap_ray.search.engine import is_multilevel
 from gqap_ray.search.kernels.jit import compiling_in_turn, is_compiled
 from gqap_ray.search.kernels.model import build_model
+from gqap_ray.search.multilevel.halving import halved
+from gqap_ray.search.multilevel.levels import contracted
+from gqap_ray.search.multilevel.refiner import Effort
 from gqap_ray.search.operators.repack import Repack
 from gqap_ray.search.operators.swapper import Swapper
 from gqap_ray.search.params import Limits, Params
 from gqap_ray.search.record import Record
+from gqap_ray.search.sparse_wiring import SparseWiring
 from gqap_ray.search.starts.greedy import greedy
 from gqap_ray.search.wiring import Wiring
 
@@ -26,11 +31,22 @@ _USES: dict[str, Callable[[Wiring, Solution], object]] = {
     "swaps": lambda toy, start: Swapper(toy.data, toy.budget, toy.rng).cool(start.assignment, 0.5, sweeps=2),
     "repack": lambda toy, start: Repack(toy.data, toy.budget, toy.prices, toy.rng).start(start.assignment),
     "paper": lambda toy, start: toy.paper_tabu().run(start),
+    "multilevel": lambda toy, start: _use_multilevel(),
 }
+
+
+def _use_multilevel() -> None:
+    toy = SparseWiring(own_like(2, 5, load=0.3), Params(), Limits(), Record(0, 0))
+    level, effort = toy.finest.level, Effort(2, 0.3)
+    nodes = toy.cycles.afresh(level, 2, lambda small: halved(small, toy.cycles, effort), effort)
+    toy.data.cost(toy.finest.outward(nodes))
+    contracted(level, nodes, level.m)
 
 
 def needs(instance: Instance, params: Params) -> list[str]:
     """Groups of kernels, each with its precision."""
+    if is_multilevel(instance, params):
+        return ["tabu-float32", "anneal-float32", "glass-float32", "multilevel-float32"]
     data, groups = ProblemData(instance, lambda _: None), ["tabu", "glass"]
     if data.many_jobs:
         groups += ["anneal", "swaps" if data.quadratic else "repack"]
@@ -46,6 +62,12 @@ def must_compile(instance: Instance, params: Params) -> bool:
 def warm_up(instance: Instance, params: Params) -> None:
     for variant in needs(instance, params):
         load(variant)
+
+
+def compile_all() -> None:
+    """All that the default needs in the usual precision."""
+    for group in _USES:
+        load(f"{group}-float32")
 
 
 @functools.cache

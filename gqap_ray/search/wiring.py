@@ -23,7 +23,7 @@ from gqap_ray.search.operators.annealer import Annealer
 from gqap_ray.search.params import DEFAULT_TIME_LIMIT, Limits, Params
 from gqap_ray.search.pool.elites import ElitePool
 from gqap_ray.search.pool.exchange import Courier, Line
-from gqap_ray.search.pool.parents import Parents
+from gqap_ray.search.pool.parents import Aligns, Parents
 from gqap_ray.search.pool.population import Population
 from gqap_ray.search.pool.replica import Replica
 from gqap_ray.search.pool.sharing import Sharer
@@ -35,8 +35,9 @@ from gqap_ray.search.starts.greedy import greedy
 from gqap_ray.search.starts.linear_gap import linear_gap
 from gqap_ray.search.starts.magnifying import magnifying
 from gqap_ray.search.starts.repair import Repair
+from gqap_ray.search.tabu.breeding import Breeding
 from gqap_ray.search.tabu.paper import PaperTabu
-from gqap_ray.search.tabu.penalised import PenalisedTabu
+from gqap_ray.search.tabu.penalised import SWAP_PRIORS, PenalisedWalks
 from gqap_ray.search.tabu.walker import Walker, is_windowed
 from gqap_ray.search.trajectory import Trajectory
 from gqap_ray.search.turns import GlassAlone, Phase, Turns, TurnsByYield
@@ -48,6 +49,8 @@ FULL_INTERVAL_SECONDS, SHORTEST_INTERVAL = 20, 0.1
 
 class Wiring:
     """It goes on from `record`, which for a new one holds only a seed and any initial solution."""
+
+    sparse = False
 
     def __init__(
         self,
@@ -64,7 +67,7 @@ class Wiring:
         self.instance, self.params, self.record = instance, params, record.copy()
         self.record.ending = "running"
         self.budget = Budget(limits, self.record, cancelled or threading.Event(), clock)
-        self.data = ProblemData(instance, self.budget.charge)
+        self.data = ProblemData(instance, self.budget.charge, self.sparse)
         self.incumbent = Incumbent(self.data, self.budget, self.record)
         # A trajectory that goes on from a record must not replay its random numbers.
         self.rng = np.random.default_rng([record.seed, record.iterations])
@@ -169,20 +172,27 @@ class Wiring:
     def annealer(self) -> Annealer:
         return Annealer(self.data, self.budget, self.prices, self.rng)
 
-    def penalised_tabu(self) -> Phase:
-        data, budget, rng = self.data, self.budget, self.rng
-        parents = Parents(
+    def parents(self, aligner: Aligns, slow_walks: bool) -> Parents:
+        return Parents(
             self.population,
-            Aligner(data),
-            budget,
+            aligner,
+            self.budget,
             self.record,
-            rng,
-            is_windowed(data),
+            self.rng,
+            slow_walks,
             self._horizon,
             self._width,
         )
+
+    def penalised_tabu(self) -> Phase:
+        data, budget, rng = self.data, self.budget, self.rng
+        parents = self.parents(Aligner(data), is_windowed(data))
         operators = suited_operators(data, budget, parents, self.annealer(), self.prices, rng)
-        return PenalisedTabu(data, budget, parents, operators, self.walker(), rng)
+        walks, priors = (
+            PenalisedWalks(data, parents, self.walker(), rng),
+            SWAP_PRIORS if data.swaps_only else 1,
+        )
+        return Breeding(budget, parents, operators, walks, rng, priors, polishes=not is_windowed(data))
 
     def paper_tabu(self) -> PaperTabu:
         return PaperTabu(self.data, self.budget, self.incumbent, self.pool, self.params.tabu)

@@ -26,8 +26,8 @@ from gqap_ray.problem.solution import reaches
 from gqap_ray.results.reading import Results, load_results
 from gqap_ray.search.pool.central import PoolKey
 from gqap_ray.search.record import Record
+from gqap_ray.search.sparse_wiring import wiring_for
 from gqap_ray.search.warmup import warm_up
-from gqap_ray.search.wiring import Wiring
 
 
 class Network(NamedTuple):
@@ -124,7 +124,7 @@ class Cluster:
         try:
             node.offset = -time.thread_time()
             line = node if len(self._nodes) > 1 else None
-            parts = Wiring(
+            parts = wiring_for(self._instance, task.params)(
                 self._instance,
                 task.params,
                 task.limits,

@@ -10,6 +10,7 @@ from gqap_ray.problem.instance import Instance
 from gqap_ray.problem.solution import agent_loads
 from gqap_ray.problem.subproblem import Subproblem, whole
 from gqap_ray.search.kernels.exact import add_flow_costs, quadratic_cost
+from gqap_ray.search.kernels.graph import link_cost
 from gqap_ray.search.kernels.model import Model, Precision, build_model
 
 # float32 has seven digits. Entries this far above the small ones, or outside this range, need more.
@@ -21,7 +22,7 @@ MOST_STIRRED_JOBS = 1000  # with more, one sweep over all swaps takes too long
 
 def kernel_dtype(instance: Instance) -> Precision:
     """float32 guides the search twice as fast, unless a few huge entries would drown the rest."""
-    for table in (instance.weights, instance.distances, instance.flows, instance.costs):
+    for table in (instance.weights, instance.distances, instance.dense_flows, instance.costs):
         sample = np.abs(table[:: max(len(table) // 64, 1)])
         small = np.quantile(sample[sample > 0], 0.1) if sample.any() else 1.0
         size = magnitude(table)
@@ -31,10 +32,13 @@ def kernel_dtype(instance: Instance) -> Precision:
 
 
 class ProblemData:
-    """`charge` is told the estimated seconds of each answer that takes a while."""
+    """`charge` is told the estimated seconds of each answer that takes a while.
 
-    def __init__(self, instance: Instance, charge: Callable[[float], None]) -> None:
-        self._instance, self._charge = instance, charge
+    If `sparse`, then `cost` and `fits` build no full table, and no other question should be asked.
+    """
+
+    def __init__(self, instance: Instance, charge: Callable[[float], None], sparse: bool = False) -> None:
+        self._instance, self._charge, self._sparse = instance, charge, sparse
         self.m, self.n, self.jobs = instance.m, instance.n, np.arange(instance.n)
         self.quadratic, self.integral = instance.quadratic, instance.integral
         self.many_jobs = instance.n >= MANY_JOBS
@@ -82,9 +86,13 @@ class ProblemData:
     def cost(self, assignment: Assignment) -> float:
         instance = self._instance
         cost = float(instance.costs[assignment, self.jobs].sum())
-        return (
-            cost + quadratic_cost(instance.flows, instance.distances, assignment) if self.quadratic else cost
-        )
+        if not self.quadratic:
+            return cost
+        if not self._sparse:
+            return cost + quadratic_cost(instance.dense_flows, instance.distances, assignment)
+        links = instance.links
+        self._charge(2e-5 + 2e-8 * self.n + 2e-9 * links.nnz)
+        return cost + link_cost(links.indptr, links.indices, links.data, instance.distances, assignment)
 
     def weights(self, assignment: Assignment) -> Vector:
         """Of each job, where it is."""
@@ -96,7 +104,8 @@ class ProblemData:
 
     def allowed(self, assignment: Assignment) -> Mask:
         """For each job, whether it may be where it is."""
-        return self._instance.allowed[assignment, self.jobs]
+        instance = self._instance
+        return instance.permits(assignment) if self._sparse else instance.allowed[assignment, self.jobs]
 
     def fits(self, assignment: Assignment) -> bool:
         return bool((self.room(assignment) >= 0).all() and self.allowed(assignment).all())
@@ -110,7 +119,7 @@ class ProblemData:
         instance, costs = self._instance, np.ascontiguousarray(self.whole.costs[:, jobs])
         if self.quadratic:
             inflow, outflow = np.zeros((2, *costs.shape))
-            add_flow_costs(instance.flows, instance.distances, placed, jobs, inflow, outflow, costs)
+            add_flow_costs(instance.dense_flows, instance.distances, placed, jobs, inflow, outflow, costs)
         self._charge(1e-4 + 1e-9 * len(jobs) * (self.n + self.m**2))
         return costs
 
@@ -124,5 +133,5 @@ class ProblemData:
         instance, placed = self._instance, assignment.copy()
         placed[jobs] = -1
         costs, no_flows = self.placement_costs(placed, jobs), np.broadcast_to(0.0, (len(jobs), len(jobs)))
-        flows = instance.flows[np.ix_(jobs, jobs)] if self.quadratic else no_flows
+        flows = instance.dense_flows[np.ix_(jobs, jobs)] if self.quadratic else no_flows
         return Subproblem(costs, instance.weights[:, jobs], self.room(placed), instance.distances, flows)

@@ -1,6 +1,7 @@
 """A trajectory's use of the population: it draws parents from it, and gives it their children."""
 
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 
@@ -8,7 +9,6 @@ from gqap_ray.problem.arrays import Assignment
 from gqap_ray.problem.solution import Solution
 from gqap_ray.search.core.budget import Budget
 from gqap_ray.search.core.shares import Tally
-from gqap_ray.search.core.symmetry import Aligner
 from gqap_ray.search.pool.population import Population, Walk
 from gqap_ray.search.record import Record
 
@@ -18,10 +18,15 @@ DRAWS = 5  # for a mate that differs from the first parent
 UNSTRETCHED, MOST_STRETCH = 2.0, 10.0
 
 
+class Aligns(Protocol):
+    def aligned(self, assignment: Assignment, to: Assignment) -> Assignment:
+        """Of the assignments that are this one but for a symmetry, the nearest to `to`."""
+
+
 @dataclass
 class Parents:
     population: Population
-    aligner: Aligner
+    aligner: Aligns
     budget: Budget
     record: Record
     rng: np.random.Generator

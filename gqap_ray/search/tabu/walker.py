@@ -47,7 +47,7 @@ class Walker:
     ) -> None:
         self._data, self._budget, self._incumbent = data, budget, incumbent
         self._prices, self._rng, self._moves = prices, rng, moves
-        self.windowed = is_windowed(data)
+        self.windowed, self.repair_patience = is_windowed(data), REPAIR_PATIENCE
         self.last = np.zeros(0, dtype=np.int64)  # where the latest walk ended, feasible or not
 
     @cached_property
@@ -70,7 +70,7 @@ class Walker:
         progress, reported = walk.progress, walk.progress[tabu.BEST_COST]
         while not budget.done():
             waited = progress[tabu.ITERATION] - progress[tabu.BEST_ITERATION]
-            if waited >= (patience if found else max(patience, REPAIR_PATIENCE)):
+            if waited >= (patience if found else max(patience, self.repair_patience)):
                 break
             steps = int(min(SLICE_SECONDS / work + 1, patience / 4 + 1, budget.iterations_left()))
             tabu.advance(model, walk, rules, steps)

@@ -1,0 +1,218 @@
+"""A sparse problem laid out for the kernels, and the making of smaller ones from it."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gqap_ray.problem.arrays import Assignment, Indexes, Table, Vector
+from gqap_ray.search.kernels.jit import inner, kernel, random_below
+
+Numbers = NDArray[np.int32]  # of nodes, links or agents; narrow, as memory traffic sets the pace
+
+
+class Level(NamedTuple):
+    """A node is a job, or a cluster of jobs. With the others on x, node j on agent i costs
+
+        linear[row[j], i] + sum over terms r and links e of j of flows[e, r] * distances[r, i, x[other[e]]].
+
+    Each link is listed at both its ends. An agent's distance to itself is zero.
+    """
+
+    first: Numbers  # n + 1: where each node's links begin
+    other: Numbers
+    flows: Table  # links × terms
+    distances: Table  # terms × m × m
+    row: Numbers  # -1 for a node whose linear cost is the same everywhere
+    linear: Table  # rows × m, infinite where the node may not go
+    weights: Table  # n × (m, or 1 where agents do not differ) × resources
+    room: Table  # m × resources
+    home: Numbers  # the agent that a node is pinned to, or -1
+
+    @property
+    def n(self) -> int:
+        return len(self.row)
+
+    @property
+    def m(self) -> int:
+        return len(self.room)
+
+
+@inner
+def weight_of(level: Level, node: int, agent: int, resource: int) -> float:
+    return level.weights[node, min(agent, level.weights.shape[1] - 1), resource]
+
+
+@kernel
+def link_cost(
+    first: Numbers, other: Numbers, flows: Vector, distances: Table, assignment: Assignment
+) -> float:
+    """On the instance's own tables."""
+    total = 0.0
+    for job in range(len(assignment)):
+        for link in range(first[job], first[job + 1]):
+            total += flows[link] * distances[assignment[job], assignment[other[link]]]
+    return total
+
+
+@kernel
+def level_cost(level: Level, assignment: Numbers) -> float:
+    total = 0.0
+    for node in range(len(assignment)):
+        agent = assignment[node]
+        if level.row[node] >= 0:
+            total += level.linear[level.row[node], agent]
+        for link in range(level.first[node], level.first[node + 1]):
+            for term in range(len(level.distances)):
+                far = level.distances[term, agent, assignment[level.other[link]]]
+                total += 0.5 * level.flows[link, term] * far
+    return total
+
+
+class Merger(NamedTuple):
+    order: Numbers
+    labels: Indexes  # only nodes with equal labels merge
+    sizes: Vector  # of the nodes; those of the clusters' leaders grow
+    leader: Numbers  # -1 at first
+    waiting: Numbers  # n + 1, and -1 at first
+    random: Indexes
+
+
+@inner
+def strongest_tie(level: Level, merger: Merger, node: int, largest: float) -> int:
+    """The neighbour to merge with: much flow for its cluster's size, and a little chance."""
+    choice, best = -1, 0.0
+    for link in range(level.first[node], level.first[node + 1]):
+        other = level.other[link]
+        size = merger.sizes[other if merger.leader[other] < 0 else merger.leader[other]]
+        if merger.labels[other] == merger.labels[node] and size + merger.sizes[node] <= largest:
+            flow = level.flows[link, 0] + level.flows[link, level.flows.shape[1] - 1]
+            rating = flow * abs(flow) * (256 + random_below(merger.random, 64)) / size
+            if rating > best and level.home[other] < 0:
+                choice, best = other, rating
+    return choice
+
+
+@inner
+def join(merger: Merger, node: int, other: int) -> None:
+    leader = other if merger.leader[other] < 0 else merger.leader[other]
+    merger.leader[node] = merger.leader[leader] = leader
+    merger.sizes[leader] += merger.sizes[node]
+
+
+@kernel
+def cluster(level: Level, merger: Merger, largest: float, anchors: Numbers, clusters: Numbers) -> int:
+    """Number the clusters in the order of their nodes, and count them. `anchors` is -1 for each agent."""
+    n, joined = len(clusters), 0
+    for node in merger.order:
+        home = level.home[node]
+        if home >= 0:  # all that is pinned to one agent acts as one
+            anchors[home] = node if anchors[home] < 0 else anchors[home]
+            merger.leader[node] = anchors[home]
+        elif merger.leader[node] < 0:
+            other = strongest_tie(level, merger, node, largest)
+            if other >= 0:
+                join(merger, node, other)
+                joined += 1
+    # The leaves of a star, and nodes with no links, can only merge with each other.
+    for node in merger.order:
+        links = level.first[node + 1] - level.first[node]
+        if merger.leader[node] < 0 and (links <= 1 or 4 * joined < n) and (links > 0 or level.row[node] < 0):
+            hub = level.other[level.first[node]] if links else n
+            other = merger.waiting[hub]
+            if (
+                other >= 0
+                and merger.labels[other] == merger.labels[node]
+                and merger.sizes[other] + merger.sizes[node] <= largest
+            ):
+                join(merger, node, other)
+            else:
+                merger.waiting[hub] = node
+    count = 0
+    for node in range(n):
+        if merger.leader[node] < 0 or merger.leader[node] == node:
+            clusters[node] = count
+            count += 1
+    for node in range(n):
+        if merger.leader[node] >= 0:
+            clusters[node] = clusters[merger.leader[node]]
+    return count
+
+
+@kernel
+def contract(
+    level: Level, clusters: Numbers, coarse: Level, head: Numbers, chain: Numbers, slot: Numbers
+) -> None:
+    """Fill in the zeroed links and weights of `coarse`. `head` and `slot` are -1 for each cluster."""
+    for node in range(len(clusters) - 1, -1, -1):
+        chain[node], head[clusters[node]] = head[clusters[node]], node
+    count = 0
+    for group in range(len(head)):
+        node, begin = head[group], count
+        while node >= 0:
+            for link in range(level.first[node], level.first[node + 1]):
+                other = clusters[level.other[link]]
+                if other != group:
+                    if slot[other] < begin:
+                        slot[other], coarse.other[count] = count, other
+                        count += 1
+                    for term in range(level.flows.shape[1]):
+                        coarse.flows[slot[other], term] += level.flows[link, term]
+            for agent in range(level.weights.shape[1]):
+                for resource in range(level.weights.shape[2]):
+                    coarse.weights[group, agent, resource] += level.weights[node, agent, resource]
+            coarse.home[group] = level.home[node]
+            node = chain[node]
+        coarse.first[group + 1] = count
+
+
+@kernel
+def extract(
+    level: Level, nodes: Numbers, position: Numbers, places: Numbers, reach: Table, part: Level
+) -> None:
+    """Copy the links among `nodes` into `part`, and add their other links to its linear costs.
+
+    `position` is -1 for each node, before and after. `reach[term, i, places[s]]` is the distance from the
+    part's agent i to a node s outside it.
+    """
+    for index in range(len(nodes)):
+        position[nodes[index]] = index
+    count = 0
+    for index in range(len(nodes)):
+        for link in range(level.first[nodes[index]], level.first[nodes[index] + 1]):
+            other = level.other[link]
+            for term in range(level.flows.shape[1]):
+                if position[other] >= 0:
+                    part.other[count], part.flows[count, term] = position[other], level.flows[link, term]
+                else:
+                    for agent in range(reach.shape[1]):
+                        part.linear[index, agent] += (
+                            level.flows[link, term] * reach[term, agent, places[other]]
+                        )
+            count += position[other] >= 0
+        part.first[index + 1] = count
+    for node in nodes:
+        position[node] = -1
+
+
+@kernel
+def fill(level: Level, order: Numbers, assignment: Numbers, excess: Table, spare: Table) -> None:
+    """Place the nodes in turn. One agent after another is filled until only its `spare` room is left; a node
+    that cannot go there goes where it leaves the largest share of the room."""
+    current, m = 0, len(level.room)
+    for node in order:
+        while current < m and excess[current, 0] >= -spare[current, 0]:
+            current += 1
+        choice, least = 0, np.inf
+        for step in range(m):
+            agent, strain = (current + step) % m, -np.inf
+            for resource in range(excess.shape[1]):
+                after = excess[agent, resource] + weight_of(level, node, agent, resource)
+                strain = max(strain, after / (abs(level.room[agent, resource]) + 1e-12))
+            if strain < least and (level.row[node] < 0 or level.linear[level.row[node], agent] < np.inf):
+                choice, least = agent, strain
+                if agent == current and strain <= 0:
+                    break
+        assignment[node] = choice
+        for resource in range(excess.shape[1]):
+            excess[choice, resource] += weight_of(level, node, choice, resource)

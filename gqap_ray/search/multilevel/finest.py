@@ -1,0 +1,73 @@
+"""The instance itself as a level, with its jobs renumbered so that neighbours lie close in memory."""
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import reverse_cuthill_mckee
+
+from gqap_ray.problem.arrays import Assignment, Indexes, Table, compact
+from gqap_ray.problem.flows import Links, is_symmetric
+from gqap_ray.problem.instance import Instance
+from gqap_ray.problem.sizes import MAX_CELLS, check_cells
+from gqap_ray.search.kernels.graph import Level, Numbers
+from gqap_ray.search.multilevel.levels import compact_rows, numbers
+
+
+class Finest:
+    def __init__(self, instance: Instance) -> None:
+        links, distances = _terms(instance)
+        self.job_of = reverse_cuthill_mckee(links, symmetric_mode=True).astype(np.int64)
+        self.node_of = np.empty_like(self.job_of)
+        self.node_of[self.job_of] = np.arange(instance.n)
+        links = links[self.job_of]
+        weights = instance.weights[:1] if _same_rows(instance.weights) else instance.weights
+        home, pinned = np.full(instance.n, -1, np.int32), instance.pair_arrays[0]
+        home[self.node_of[pinned[:, 0]]] = pinned[:, 1]
+        self.level = Level(
+            numbers(links.indptr),
+            numbers(self.node_of[links.indices]),
+            links.data.view(np.float64).reshape(-1, len(distances)),
+            distances,
+            *_linear(instance, self.job_of, self.node_of),
+            np.ascontiguousarray(weights.T[self.job_of, :, None]),
+            np.array(instance.limits[:, None]),
+            home,
+        )
+
+    def inward(self, assignment: Assignment) -> Numbers:
+        return numbers(assignment[self.job_of])
+
+    def outward(self, nodes: Numbers) -> Assignment:
+        return nodes[self.node_of].astype(np.int64)
+
+
+def _same_rows(table: Table) -> bool:
+    return bool((compact(table) == compact(table)[0]).all())
+
+
+def _terms(instance: Instance) -> tuple[Links, Table]:
+    """Links at both their ends, and a table of distances for each term. Two terms ride in complex numbers."""
+    d, f = instance.distances, instance.links if instance.quadratic else sparse.csr_array((instance.n,) * 2)
+    d = d - (d.diagonal()[:, None] + d.diagonal()) / 2  # `_linear` has the rest
+    if f.diagonal().any():
+        f = sparse.csr_array(sparse.triu(f, 1) + sparse.tril(f, -1))
+    if np.array_equal(d, d.T):
+        links, terms = f + f.T, [d]
+    elif is_symmetric(f):
+        links, terms = f.copy(), [d + d.T]
+    else:
+        links, terms = f + 1j * f.T, [d, d.T]
+    return sparse.csr_array(links), np.array(terms, order="C")
+
+
+def _linear(instance: Instance, job_of: Indexes, node_of: Indexes) -> tuple[Numbers, Table]:
+    own, forbidden = instance.distances.diagonal(), instance.pair_arrays[1]
+    # Past the limit, the search goes without this term. Solutions are still costed with it.
+    by_diagonal = instance.quadratic and np.ptp(own) > 0 and instance.m * instance.n <= MAX_CELLS
+    everyone = by_diagonal or not _same_rows(instance.costs)
+    nodes = np.arange(instance.n) if everyone else np.unique(node_of[forbidden[:, 0]])
+    check_cells("costs and forbidden pairs", instance.m, len(nodes))
+    table = np.ascontiguousarray(instance.costs.T[job_of[nodes]])
+    if by_diagonal:
+        table += np.outer((instance.links.sum(axis=0) + instance.links.sum(axis=1))[job_of] / 2, own)
+    table[np.searchsorted(nodes, node_of[forbidden[:, 0]]), forbidden[:, 1]] = np.inf
+    return compact_rows(instance.n, nodes, table)

@@ -1,0 +1,153 @@
+import pickle
+import tracemalloc
+
+import numpy as np
+import pytest
+from scipy import sparse
+
+import gqap_ray as gq
+from gqap_ray.problem.solution import evaluate
+from gqap_ray.search.engine import is_multilevel
+from gqap_ray.search.kernels.graph import level_cost
+from gqap_ray.search.multilevel import levels
+from gqap_ray.search.multilevel.finest import Finest
+from gqap_ray.search.multilevel.splice import pieces_of
+from gqap_ray.search.params import Limits, Params
+from gqap_ray.search.record import Record
+from gqap_ray.search.sparse_wiring import SparseWiring
+from tests.support import all_solutions, awkward, changed
+
+
+def grid_flows(side):
+    cells = np.random.default_rng(0).permutation(side * side).reshape(side, side)
+    ends = np.append(cells[:-1], cells[:, :-1]), np.append(cells[1:], cells[:, 1:])
+    return sparse.coo_array((np.ones(len(ends[0])), ends), shape=(cells.size,) * 2)
+
+
+def grid(side, m=4, **tables):
+    n = side * side
+    usual = {"costs": None, "weights": np.ones(n), "capacities": np.full(m, int(1.03 * n / m))}
+    return gq.Instance(**usual | {"distances": 1 - np.eye(m), "flows": grid_flows(side)} | tables)
+
+
+def thinned(seed, m=4, n=40):
+    """Every kind of table, with one term or two."""
+    base, rng = awkward(seed, m, n), np.random.default_rng(seed)
+    flows, distances = base.flows * (rng.random((n, n)) < 0.1), base.distances
+    flows, distances = flows + (seed % 3 == 1) * flows.T, distances + (seed % 3 == 2) * distances.T
+    return changed(base, flows=sparse.csr_array(flows), distances=distances)
+
+
+def solve(instance, iterations=3000, **keys):
+    return gq.solve(instance, workers=1, iterations=iterations, **keys)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_every_level_prices_a_change_as_the_instance_does(seed):
+    instance, rng = thinned(seed), np.random.default_rng(seed)
+    finest = Finest(instance)
+    level = finest.level
+
+    def true_gain(before, after):
+        return (
+            evaluate(instance, finest.outward(after)).cost - evaluate(instance, finest.outward(before)).cost
+        )
+
+    clusters, count = levels.clustered(level, np.zeros(level.n, np.int64), 1.0, rng)
+    coarse, (x, y) = levels.contracted(level, clusters, count), levels.numbers(rng.integers(0, 4, (2, count)))
+    assert count < level.n
+    assert level_cost(coarse, y) - level_cost(coarse, x) == pytest.approx(true_gain(x[clusters], y[clusters]))
+    assert levels.excess_of(coarse, x) == pytest.approx(levels.excess_of(level, x[clusters]))
+
+    x, agents = x[clusters], np.array([1, 3])
+    nodes, reach = levels.numbers(np.flatnonzero(x % 2)), level.distances[:, agents]
+    part = levels.part_of(
+        level, nodes, list(agents[:, None]), x, reach, reach[:, :, agents], level.room[agents]
+    )
+    sides, y = levels.numbers(rng.integers(0, 2, len(nodes))), x.copy()
+    y[nodes] = agents[sides]
+    assert level_cost(part, sides) - level_cost(part, x[nodes] // 2) == pytest.approx(true_gain(x, y))
+
+    moved, piece, costs = pieces_of(level, x, y)
+    for number, cost in enumerate(costs):
+        assert cost == pytest.approx(true_gain(x, np.where(np.isin(range(40), moved[piece == number]), y, x)))
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_it_agrees_with_brute_force(seed):
+    instance = changed(thinned(seed, 3, 8), forbidden=[(1, seed % 3)], pinned={0: 1} if seed % 2 else {})
+    record = SparseWiring(instance, Params(), Limits(iterations=20_000), Record(0, seed)).trajectory().run()
+    costs = all_solutions(instance)[1]
+    assert record.best.cost == costs.min() if len(costs) else record.ending == "infeasible"
+
+
+def test_the_data_decide_and_not_how_they_are_held():
+    held, full = grid(24), grid(24, flows=grid_flows(24).toarray())
+    assert is_multilevel(full, Params())
+    assert not is_multilevel(grid(10), Params())
+    assert held.fingerprint == full.fingerprint
+    assert solve(held, 20_000).assignment == solve(full, 20_000).assignment
+    assert solve(full, 20_000).cost == 48
+
+
+def test_a_grid_is_laid_on_a_mesh():
+    x, y = np.divmod(np.arange(16), 4)
+    assert solve(grid(32, 16, distances=abs(x[:, None] - x) + abs(y[:, None] - y)), 60_000).cost <= 1.05 * 192
+
+
+def test_pins_forbidden_pairs_costs_and_uneven_weights_hold():
+    rng, n = np.random.default_rng(1), 900
+    weights = rng.integers(1, 4, (4, n))
+    weights[:, :6] = 150
+    instance = grid(
+        30,
+        costs=rng.random((4, n)) / 10,
+        weights=weights,
+        capacities=[400, 600, 800, 1000],
+        pinned={job: job % 4 for job in range(10, 40)},
+        forbidden=[(job, job % 4) for job in range(100, 200)],
+    )
+    ours, dense = solve(instance, 30_000), solve(instance, 3000, params={"magnify.columns": 4})
+    assert evaluate(instance, np.array(ours.assignment)).feasible
+    assert ours.subproblems > 0
+    assert ours.cost < dense.cost
+
+
+def test_heavy_vertices_are_packed_or_proved_not_to_fit():
+    weights = np.zeros(400)
+    weights[:7] = [5, 5, 4, 4, 3, 3, 3]  # heaviest first would overload
+    assert solve(grid(20, 3, weights=weights, capacities=[9, 9, 9])).loads == [9, 9, 9]
+    weights[:7] = [5, 5, 5, 3, 3, 3, 3]
+    assert solve(grid(20, 3, weights=weights, capacities=[9, 9, 9]), 10**5).stop_reason == "infeasible"
+
+
+@pytest.mark.parametrize("m", [1, 2, 300, 2025])
+def test_any_number_of_agents(m):
+    result = solve(grid(45, m, capacities=np.full(m, -(-2025 // m))), 1500)
+    assert result.feasible
+    assert result.cost <= (0 if m == 1 else 60 if m == 2 else 3960)
+
+
+def test_a_large_instance_needs_no_full_table(tmp_path):
+    solve(grid(20), 10)
+    tracemalloc.start()
+    instance = grid(250, 200)
+    result = solve(instance, 300, out=tmp_path, params={"bound.time_limit": 1})
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert (result.feasible, result.lower_bound) == (True, 0)
+    assert peak < 8 * instance.m * instance.n
+    assert len(pickle.dumps(instance)) < 50 * instance.n
+    with pytest.raises(gq.InputError, match="needs full tables"):
+        solve(instance, preset="paper-own")
+
+
+def test_many_jobs_with_no_flows():
+    costs = np.random.default_rng(0).integers(0, 100, (3, 11_000))
+    assert solve(gq.Instance(costs, np.ones(11_000), [5000] * 3), 300).cost <= 1.001 * costs.min(axis=0).sum()
+
+
+def test_workers_share_a_sparse_search(running_ray, tmp_path):
+    result = gq.solve(grid(110), 2, out=tmp_path)
+    assert result.cost <= 1.1 * 220
+    assert min(gq.load_results(tmp_path).trajectories["pool_received"].to_pylist()) > 0

@@ -19,6 +19,7 @@ from gqap_ray.experiment.run import Source
 from gqap_ray.experiment.state import RunState
 from gqap_ray.experiment.worker import describe_error
 from gqap_ray.problem.instance import Instance
+from gqap_ray.problem.solution import Solution
 from gqap_ray.search.pool.central import PoolKey
 from gqap_ray.search.record import Record
 
@@ -155,14 +156,19 @@ class Scheduler:
 
     def _ask(self, slot: Slot, method: Any) -> None:
         slot.answered, slot.asked_at = False, time.monotonic()
+        known = slot.state.records[slot.index].best if slot.state else None
         self._calls.expect(
-            method.remote(slot.ticket), functools.partial(self._on_snapshot, slot, slot.ticket)
+            method.remote(slot.ticket, known and known.cost),
+            functools.partial(self._on_snapshot, slot, slot.ticket, known),
         )
 
-    def _on_snapshot(self, slot: Slot, ticket: int, record: Record | None, error: RayError | None) -> None:
+    def _on_snapshot(
+        self, slot: Slot, ticket: int, known: Solution | None, record: Record | None, error: RayError | None
+    ) -> None:
         if slot.state and slot.ticket == ticket and error is None:
             slot.answered = True
             if record:
+                record.best = record.best or known
                 slot.state.observe(record)
                 self._cancel_if_settled(slot.state)
 

@@ -34,12 +34,16 @@ class TrajectoryActor:
         finally:
             job.snapshot = lambda: None  # lets go of the instance
 
-    def snapshot(self, ticket: int) -> Record | None:
-        return self._job(ticket).snapshot()
+    def snapshot(self, ticket: int, known_cost: float | None = None) -> Record | None:
+        """A best solution that the driver has already is left out."""
+        record = self._job(ticket).snapshot()
+        if record and record.best and record.best.cost == known_cost:
+            record.best = None
+        return record
 
-    def cancel(self, ticket: int) -> Record | None:
+    def cancel(self, ticket: int, known_cost: float | None = None) -> Record | None:
         self._job(ticket).cancelled.set()
-        return self.snapshot(ticket)
+        return self.snapshot(ticket, known_cost)
 
     def use_pool(self, pool: Any) -> None:
         if self._pool:

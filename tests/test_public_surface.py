@@ -19,25 +19,26 @@ CALLABLES = {
     ),
     "bound": ("instance time_limit", ""),
     "load_results": ("locations", ""),
-    "read": ("path", "format maximise pairs"),
+    "read": ("path", "format maximise pairs agents topology imbalance"),
     "solve": ("instance time_limit seed workers target initial preset", "iterations params out"),
     "sweep": ("spec out", "address rerun"),
     "write": ("instance path", "format"),
 }
+GRAPH = "--agents --topology --imbalance"
 FLAGS = {
     "demo": "--out",
     "solve": "--time-limit --iterations --target --seed --workers --initial --preset --set "
-    "--bound --out --save --json --format --maximise --pairs --base",
+    "--bound --out --save --json --format --maximise --pairs " + GRAPH + " --base",
     "sweep": "--out --address --dry-run --rerun",
-    "bound": "--time-limit --json --format --maximise --pairs",
+    "bound": "--time-limit --json --format --maximise --pairs " + GRAPH,
     "report": "--html --csv --markdown --latex --plots --plot-format",
     "submit": "--out --cluster --detach --rerun",
     "status": "--out --cluster",
     "stop": "--out --cluster",
     "collect": "--out --cluster",
-    "info": "--json --format --maximise --pairs",
-    "convert": "--to --format --maximise --pairs",
-    "verify": "--base --json --format --maximise --pairs",
+    "info": "--json --format --maximise --pairs " + GRAPH,
+    "convert": "--to --format --maximise --pairs " + GRAPH,
+    "verify": "--base --json --format --maximise --pairs " + GRAPH,
     "generate": "--agents --jobs --load --seed",
     "fetch": "--mirror",
 }
@@ -79,7 +80,17 @@ def test_commands_and_flags():
 
 def test_sweep_keys_parameters_and_presets():
     assert set(Spec.model_fields) == {"instances", "seeds", "best_known", "configs"}
-    assert set(Entry.model_fields) == {"path", "name", "best_known", "format", "maximise", "pairs"}
+    assert set(Entry.model_fields) == {
+        "path",
+        "name",
+        "best_known",
+        "format",
+        "maximise",
+        "pairs",
+        "agents",
+        "topology",
+        "imbalance",
+    }
     assert set(RunKeys.model_fields) == {
         "time_limit",
         "iterations",

@@ -7,8 +7,18 @@ from typing import Annotated
 from typer import Argument, Exit, Option
 
 from gqap_ray.cli.console import number, say, show, show_fields, warn
-from gqap_ray.cli.options import Base, Format, InstanceArgument, Json, Maximise, Pairs
-from gqap_ray.cli.overwriting import refuse_replacing_instance
+from gqap_ray.cli.options import (
+    Agents,
+    Base,
+    Format,
+    Imbalance,
+    InstanceArgument,
+    Json,
+    Maximise,
+    Pairs,
+    Topology,
+)
+from gqap_ray.cli.overwriting import refuse_replacing, refuse_replacing_instance
 from gqap_ray.errors import InputError, did_you_mean
 
 
@@ -18,12 +28,18 @@ def info(
     format: Format = None,
     maximise: Maximise = False,
     pairs: Pairs = None,
+    agents: Agents = None,
+    topology: Topology = None,
+    imbalance: Imbalance = None,
 ) -> None:
     """Show an instance's size, load, symmetry, sparsity and best-known value, and how it was read."""
+    from gqap_ray.formats.graphs.machine import Machine
     from gqap_ray.formats.instances import read_with_remarks
     from gqap_ray.problem.features import features
 
-    instance, remarks = read_with_remarks(source, format, maximise, pairs)
+    instance, remarks = read_with_remarks(
+        source, format, maximise, pairs, Machine(agents, topology, imbalance)
+    )
     values = features(instance)
     if as_json:
         print(json.dumps(values))
@@ -33,7 +49,13 @@ def info(
         if isinstance(value, bool):
             return "yes" if value else "no"
         if isinstance(value, float):
-            return number(value) if key == "best_known" else f"{value:.1%}"
+            return (
+                number(value)
+                if key == "best_known"
+                else f"{value:.1%}"
+                if not 0 < value < 1e-3
+                else f"{100 * value:.2g}%"
+            )
         return "none" if value is None else str(value)
 
     show_fields(
@@ -53,25 +75,48 @@ def convert(
     format: Format = None,
     maximise: Maximise = False,
     pairs: Pairs = None,
+    agents: Agents = None,
+    topology: Topology = None,
+    imbalance: Imbalance = None,
 ) -> None:
     """Write an instance in another format, if that can hold the same problem."""
     from gqap_ray.formats.instances import read, write
 
     refuse_replacing_instance(target, source)
-    write(read(source, format=format, maximise=maximise, pairs=pairs), target, format=to)
+    refuse_replacing(target, [Path(topology)] if topology else [])
+    write(
+        read(
+            source,
+            format=format,
+            maximise=maximise,
+            pairs=pairs,
+            agents=agents,
+            topology=topology,
+            imbalance=imbalance,
+        ),
+        target,
+        format=to,
+    )
     say(f"wrote {target}")
 
 
 def verify(
     source: InstanceArgument,
     solution: Annotated[
-        Path, Argument(metavar="SOLUTION", help="Our JSON or CSV, a plain list, or a QAPLIB .sln.")
+        Path,
+        Argument(
+            metavar="SOLUTION",
+            help="Our JSON or CSV, a plain list such as a partition file, or a QAPLIB .sln.",
+        ),
     ],
     base: Base = None,
     as_json: Json = False,
     format: Format = None,
     maximise: Maximise = False,
     pairs: Pairs = None,
+    agents: Agents = None,
+    topology: Topology = None,
+    imbalance: Imbalance = None,
 ) -> None:
     """Show a solution's cost, feasibility and load per agent."""
     from gqap_ray.cli.solutions import cost_fields, show_loads
@@ -79,7 +124,15 @@ def verify(
     from gqap_ray.formats.solutions import describe, read_solution
     from gqap_ray.problem.solution import evaluate, gap_percent
 
-    instance = read(source, format=format, maximise=maximise, pairs=pairs)
+    instance = read(
+        source,
+        format=format,
+        maximise=maximise,
+        pairs=pairs,
+        agents=agents,
+        topology=topology,
+        imbalance=imbalance,
+    )
     assignment, stated = read_solution(instance, solution, base)
     found = evaluate(instance, assignment)
     if gap_percent(found.cost, stated):
@@ -131,7 +184,7 @@ def generate(
 
 
 def fetch(
-    name: Annotated[str, Argument(metavar="SET", help="cordeau, lee-ma, qaplib, gap or hard.")],
+    name: Annotated[str, Argument(metavar="SET", help="cordeau, lee-ma, qaplib, gap, hard or graphs.")],
     mirror: Annotated[str | None, Option(help="A base address that serves the same files.")] = None,
 ) -> None:
     """Download a public instance set into your cache."""

@@ -12,7 +12,8 @@ SpecArgument = Annotated[Path, Argument(metavar="SPEC", help="The sweep spec, a 
 Format = Annotated[
     str | None,
     Option(
-        "--format", help="Overrule detection: cordeau, lee-ma, qaplib, gap, ctap, json, npz, csv or xlsx."
+        "--format",
+        help="Overrule detection: cordeau, lee-ma, qaplib, gap, ctap, json, npz, csv, xlsx, metis or mtx.",
     ),
 ]
 Maximise = Annotated[bool, Option("--maximise", help="The file holds profits: negate them.")]
@@ -22,6 +23,15 @@ Pairs = Annotated[
         "--pairs", help="From/to rows count 'once' or in 'both' directions; 'once,both' is flows,distances."
     ),
 ]
+Agents = Annotated[int | None, Option("--agents", help="For a graph: the number of parts.")]
+Topology = Annotated[
+    str | None,
+    Option(
+        "--topology",
+        help="For a graph: complete, mesh:4x4, torus:4x4x4, tree:4:8@1:10, or a file of distances.",
+    ),
+]
+Imbalance = Annotated[float | None, Option("--imbalance", help="For a graph: spare capacity; 0.03 is usual.")]
 Json = Annotated[bool, Option("--json", help="Print one JSON object and nothing else.")]
 Base = Annotated[
     int | None, Option("--base", min=0, max=1, help="What a plain list counts agents from, if unclear.")

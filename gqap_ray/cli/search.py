@@ -6,7 +6,19 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Exit, Option
 
 from gqap_ray.cli.console import duration, say, show
-from gqap_ray.cli.options import Base, Format, InstanceArgument, Json, Maximise, Pairs, Rerun, SpecArgument
+from gqap_ray.cli.options import (
+    Agents,
+    Base,
+    Format,
+    Imbalance,
+    InstanceArgument,
+    Json,
+    Maximise,
+    Pairs,
+    Rerun,
+    SpecArgument,
+    Topology,
+)
 from gqap_ray.cli.overwriting import refuse_replacing, refuse_replacing_instance
 from gqap_ray.errors import InputError
 
@@ -31,25 +43,38 @@ def solve(
     ] = None,
     bound: Annotated[float | None, Option(help="Spend up to this many seconds on a lower bound.")] = None,
     out: Annotated[str | None, Option(metavar="DIR", help="Add the run to this results folder.")] = None,
-    save: Annotated[Path | None, Option(help="Save the solution as .json or .csv.")] = None,
+    save: Annotated[Path | None, Option(help="Save the solution as .json, .csv or .part.")] = None,
     as_json: Json = False,
     format: Format = None,
     maximise: Maximise = False,
     pairs: Pairs = None,
+    agents: Agents = None,
+    topology: Topology = None,
+    imbalance: Imbalance = None,
     base: Base = None,
 ) -> None:
     """Solve one instance."""
     from gqap_ray.formats.instances import read
     from gqap_ray.formats.solutions import check_solution_path, read_solution
 
-    instance = read(source, format=format, maximise=maximise, pairs=pairs)
+    instance = read(
+        source,
+        format=format,
+        maximise=maximise,
+        pairs=pairs,
+        agents=agents,
+        topology=topology,
+        imbalance=imbalance,
+    )
     if save:
         check_solution_path(save)
         refuse_replacing_instance(save, source)
-        refuse_replacing(save, [initial])
-    start = None
-    if initial:  # by name, since a number might be a name too
-        start = [instance.agent_label(agent) for agent in read_solution(instance, initial, base).assignment]
+        refuse_replacing(save, [initial, Path(topology) if topology else None])
+    start: Any = None
+    if initial:
+        start = read_solution(instance, initial, base).assignment
+        if instance.agent_names:  # by name, since a number might be a name too
+            start = [instance.agent_label(agent) for agent in start]
     overrides = dict(map(_setting, settings or [])) | ({} if bound is None else {"bound.time_limit": bound})
     from gqap_ray.api import single_run
 
@@ -64,12 +89,23 @@ def bound(
     format: Format = None,
     maximise: Maximise = False,
     pairs: Pairs = None,
+    agents: Agents = None,
+    topology: Topology = None,
+    imbalance: Imbalance = None,
 ) -> None:
     """Find a lower bound, and prove a solution optimal if time allows."""
     from gqap_ray.api import single_run
     from gqap_ray.formats.instances import read
 
-    instance = read(source, format=format, maximise=maximise, pairs=pairs)
+    instance = read(
+        source,
+        format=format,
+        maximise=maximise,
+        pairs=pairs,
+        agents=agents,
+        topology=topology,
+        imbalance=imbalance,
+    )
     run = single_run(instance, time_limit, workers=1, overrides={"bound.time_limit": time_limit})
     _solve_and_show(run, None, None, as_json, maximise)
 

@@ -12,6 +12,7 @@ from gqap_ray.problem.arrays import Assignment, Vector
 from gqap_ray.problem.instance import Instance
 from gqap_ray.problem.solution import gap_percent
 
+ALL_JOBS_SHOWN, FIRST_JOBS_SHOWN = 2000, 8
 _REASONS = {
     "limit": "",
     "optimal": ", proved optimal",
@@ -28,12 +29,18 @@ def cost_fields(
 
 
 def show_loads(instance: Instance, assignment: Assignment, loads: Vector) -> None:
+    def listed(jobs: list[int]) -> str:
+        shown = jobs if instance.n <= ALL_JOBS_SHOWN else jobs[:FIRST_JOBS_SHOWN]
+        more = [f"and {len(jobs) - len(shown):,} more"] * (len(shown) < len(jobs))
+        return ", ".join([*map(instance.job_label, shown), *more])
+
     rows = [
-        (instance.agent_label(agent), f"{number(loads[agent])} of {number(instance.capacities[agent])}", jobs)
+        (
+            instance.agent_label(agent),
+            f"{number(loads[agent])} of {number(instance.capacities[agent])}",
+            listed(np.flatnonzero(assignment == agent).tolist()),
+        )
         for agent in range(instance.m)
-        for jobs in [
-            ", ".join(instance.job_label(job) for job in np.flatnonzero(assignment == agent).tolist())
-        ]
     ]
     show()
     show_table(("agent", "load", "jobs"), rows, text_columns=3)

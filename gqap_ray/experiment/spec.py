@@ -18,10 +18,12 @@ from pydantic import Field
 from gqap_ray.errors import InputError, did_you_mean
 from gqap_ray.experiment.run import DEFAULT_WORKERS, Config, Run, Seed, Source, Workers
 from gqap_ray.formats.files import about, read_text
+from gqap_ray.formats.graphs.machine import Machine
 from gqap_ray.formats.instances import read_all, split_member
 from gqap_ray.formats.keyed import by_plain_key
 from gqap_ray.formats.sets import members_of
 from gqap_ray.problem.instance import Instance
+from gqap_ray.search.engine import check_params
 from gqap_ray.search.params import DEFAULTS, Checked, Limits, checked, configure, flatten
 
 MAX_RUNS = 10_000_000
@@ -45,6 +47,21 @@ class Entry(Checked):
     format: str | None = None
     maximise: bool = False
     pairs: str | None = None
+    agents: int | None = None
+    topology: str | None = None
+    imbalance: float | None = None
+
+    def read(self, location: str, home: Path) -> list[Instance]:
+        machine = Machine(self.agents, self.topology, self.imbalance).located(home)
+        return read_all(
+            location, format=self.format, maximise=self.maximise, pairs=self.pairs, machine=machine
+        )
+
+    @property
+    def suffix(self) -> str:
+        """Tells apart the instances that one graph gives."""
+        parts = Path(self.topology).name if self.topology else self.agents, self.imbalance
+        return "".join(f"-{part}" for part in parts if part is not None)
 
 
 class Spec(Checked):
@@ -129,6 +146,10 @@ def _plan(values: dict[str, Any], home: Path) -> Plan:
     for name, grid in grids.items():
         with about(place(name)):
             configs.extend(_grid(name.strip(), grid))
+    largest = max(sources, key=lambda source: source.jobs)
+    for config in configs:
+        with about(f"{config.name} on {largest.name}"):
+            check_params(largest.jobs, config.params)
     for what, labels in (("seed", spec.seeds), ("configuration", [config.name for config in configs])):
         label, uses = Counter(labels).most_common(1)[0]
         if uses > 1:
@@ -182,13 +203,16 @@ def _sources(items: list[Any], home: Path) -> list[Source]:
             )
         for location in _locations(entry.path.strip(), home):
             path, member = split_member(location)
-            instances = read_all(location, format=entry.format, maximise=entry.maximise, pairs=entry.pairs)
+            instances = entry.read(location, home)
             for number, instance in enumerate(instances, member or 1):
                 source = Source.of(
-                    instance, partial(_reload, f"{path.absolute()}#{number}", entry, instance.fingerprint)
+                    instance,
+                    partial(
+                        _reload, f"{path.absolute()}#{number}", entry, home.absolute(), instance.fingerprint
+                    ),
                 )
                 best_known = source.best_known if entry.best_known is None else entry.best_known
-                source = replace(source, name=entry.name or source.name, best_known=best_known)
+                source = replace(source, name=entry.name or source.name + entry.suffix, best_known=best_known)
                 # Two patterns may well match one file.
                 found.setdefault(
                     (path.resolve(), number, source.fingerprint, entry.name), (source, path.resolve())
@@ -211,8 +235,8 @@ def _locations(pattern: str, home: Path) -> list[str]:
     raise InputError(f"instances: no file matches '{pattern}' (looked from {home.absolute()})")
 
 
-def _reload(location: str, entry: Entry, fingerprint: str) -> Instance:
-    (instance,) = read_all(location, format=entry.format, maximise=entry.maximise, pairs=entry.pairs)
+def _reload(location: str, entry: Entry, home: Path, fingerprint: str) -> Instance:
+    (instance,) = entry.read(location, home)
     if instance.fingerprint != fingerprint:
         raise InputError(f"{location}: it has changed since the sweep began")
     return instance

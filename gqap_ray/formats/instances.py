@@ -7,19 +7,28 @@ import warnings
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from gqap_ray.errors import GqapWarning, InputError, did_you_mean
 from gqap_ray.formats import cordeau, ctap, json_instance, lee_ma, npz, orlib_gap, qaplib
 from gqap_ray.formats.captions import WordsDisagree
 from gqap_ray.formats.files import about, decode, open_zip, read_bytes, write_bytes
+from gqap_ray.formats.graphs import matrix_market, metis
+from gqap_ray.formats.graphs.machine import Machine, instance_of
 from gqap_ray.formats.keyed import optional_keys
 from gqap_ray.formats.notes import Notes
 from gqap_ray.formats.numbers import Numbers, readings
 from gqap_ray.formats.sets import members_of
 from gqap_ray.formats.tables import reading, roles, sheets, writing
+from gqap_ray.problem.arrays import compact
 from gqap_ray.problem.best_known import best_known_of
+from gqap_ray.problem.flows import is_sparse
 from gqap_ray.problem.instance import Instance
 
 FORMATS = ("cordeau", "lee-ma", "qaplib", "gap", "ctap", "json", "npz", "csv", "xlsx")
+_GRAPHS = {"metis": metis, "mtx": matrix_market}  # read only, as they cannot hold the agents
+_GRAPH_NAME = re.compile(r".*\.(graph|metis|mgraph|chaco)(\.gz)?", re.IGNORECASE)
+_NO_MACHINE = Machine()
 _NUMERIC = {"cordeau": cordeau, "gap": orlib_gap, "qaplib": qaplib, "ctap": ctap}
 _BY_SUFFIX = {
     ".txt": "cordeau",
@@ -40,21 +49,29 @@ def read(
     format: str | None = None,
     maximise: bool = False,
     pairs: str | None = None,
+    agents: int | None = None,
+    topology: str | None = None,
+    imbalance: float | None = None,
 ) -> Instance:
     """Read an instance from a file, a folder of CSV tables, or a fetched set (`cordeau/30-20-95`).
 
     `FILE#2` is the second instance of a file that holds several. `maximise` negates the objective.
     `pairs` says whether a from/to row counts "once" or in "both" directions.
+    A graph needs `agents` or a `topology` such as "mesh:4x4"; `imbalance` is 0.03 unless it is given.
     """
-    return read_with_remarks(os.fspath(path), format, maximise, pairs)[0]
+    return read_with_remarks(os.fspath(path), format, maximise, pairs, Machine(agents, topology, imbalance))[
+        0
+    ]
 
 
 def read_with_remarks(
-    source: str, format: str | None, maximise: bool, pairs: str | None
+    source: str, format: str | None, maximise: bool, pairs: str | None, machine: Machine = _NO_MACHINE
 ) -> tuple[Instance, list[str]]:
     """The instance, and how the input was understood."""
     source, remarks = located(source), list[str]()
-    instances = read_all(source, format=format, maximise=maximise, pairs=pairs, remarks=remarks)
+    instances = read_all(
+        source, format=format, maximise=maximise, pairs=pairs, machine=machine, remarks=remarks
+    )
     if len(instances) > 1:
         raise InputError(f"{source}: it holds {len(instances)} instances; name one, as in {source}#1")
     return instances[0], remarks
@@ -83,11 +100,13 @@ def read_all(
     format: str | None = None,
     maximise: bool = False,
     pairs: str | None = None,
+    machine: Machine = _NO_MACHINE,
     remarks: list[str] | None = None,
 ) -> list[Instance]:
     path, member = split_member(source)
     with about(path):
-        instances = _parse(path, _known_format(format), pairs, Notes(str(path), remarks=remarks))
+        notes = Notes(str(path), remarks=remarks)
+        instances = _parse(path, _known_format(format, (*FORMATS, *_GRAPHS)), pairs, machine, notes)
         if member is not None and not 1 <= member <= len(instances):
             raise InputError(f"there is no instance #{member}: it holds {len(instances)}")
     if maximise:
@@ -98,10 +117,10 @@ def read_all(
     return instances if member is None else [instances[member - 1]]
 
 
-def _known_format(format: str | None) -> str | None:
+def _known_format(format: str | None, known: tuple[str, ...] = FORMATS) -> str | None:
     name = None if format is None else format.strip().lower()
-    if name is not None and name not in FORMATS:
-        raise InputError(f"unknown format '{format}'; {did_you_mean(name, FORMATS)}")
+    if name is not None and name not in known:
+        raise InputError(f"unknown format '{format}'; {did_you_mean(name, known)}")
     return name
 
 
@@ -109,14 +128,22 @@ def _negated(instance: Instance) -> Instance:
     extras: dict[str, Any] = optional_keys(instance) | {
         "best_known": instance.best_known and -instance.best_known
     }
-    return Instance(
-        -instance.costs, instance.weights, instance.capacities, instance.distances, -instance.flows, **extras
+    costs, flows = (
+        -table if is_sparse(table) else np.broadcast_to(-compact(table), table.shape)
+        for table in (instance.costs, instance.held_flows)
     )
+    negated = Instance(costs, instance.weights, instance.capacities, instance.distances, flows, **extras)
+    negated.shows_sparse = instance.shows_sparse
+    return negated
 
 
-def _parse(path: Path, format: str | None, pairs: str | None, notes: Notes) -> list[Instance]:
+def _parse(
+    path: Path, format: str | None, pairs: str | None, machine: Machine, notes: Notes
+) -> list[Instance]:
+    only_for_graphs = [f"{setting}, which is only for graphs" for setting in machine.given()]
     if os.path.isdir(path) and format in (None, "csv"):
         notes.remark("a folder of tables")
+        notes.unused(only_for_graphs)
         return [reading.read(roles.of_folder(path, notes), notes, pairs)]
     data = read_bytes(path)
     if format == "csv":
@@ -126,17 +153,41 @@ def _parse(path: Path, format: str | None, pairs: str | None, notes: Notes) -> l
             format = "xlsx" if "xl/workbook.xml" in archive.namelist() else "npz"
     if format == "xlsx":
         notes.remark("a workbook")
+        notes.unused(only_for_graphs)
         return [reading.read(roles.of_workbook(data, notes), notes, pairs)]
     if pairs is not None:
         notes.unused([f"pairs = '{pairs}', which is only for named tables"])
     text = "" if format == "npz" else decode(data)
-    format = format or ("lee-ma" if lee_ma.suits(text) else "json" if json_instance.suits(text) else None)
+    format = format or _told_by_words(text) or ("metis" if machine.given() else None)
+    if format in _GRAPHS:
+        notes.remark(f"the {format} format")
+        return [instance_of(_GRAPHS[format].read(text, notes), machine, notes)]
+    notes.unused(only_for_graphs)
+    if format is None and _GRAPH_NAME.fullmatch(path.name):
+        return _parse_graph_or_numbers(text, notes)
     if format not in ("npz", "lee-ma", "json"):
         return _parse_numbers(text, format, notes)
     notes.remark(f"the {format} format")
     if format == "npz":
         return [npz.read(data, notes)]
     return [(lee_ma if format == "lee-ma" else json_instance).read(text, notes)]
+
+
+def _told_by_words(text: str) -> str | None:
+    modules = {"mtx": matrix_market, "lee-ma": lee_ma, "json": json_instance}
+    return next((name for name, module in modules.items() if module.suits(text)), None)
+
+
+def _parse_graph_or_numbers(text: str, notes: Notes) -> list[Instance]:
+    """A file that is named like a graph, with no word on its agents. Content still decides."""
+    try:
+        graph = metis.read(text, notes)
+    except InputError as error:
+        try:
+            return _parse_numbers(text, None, notes)
+        except InputError:
+            raise error from None
+    return [instance_of(graph, _NO_MACHINE, notes)]
 
 
 def _parse_numbers(text: str, format: str | None, notes: Notes) -> list[Instance]:

@@ -13,7 +13,7 @@ import platformdirs
 from gqap_ray.errors import InputError, RunError, did_you_mean
 from gqap_ray.formats.files import about, open_zip, write_bytes
 
-SETS = ("cordeau", "lee-ma", "qaplib", "gap", "hard")
+SETS = ("cordeau", "lee-ma", "qaplib", "gap", "hard", "graphs")
 ATTEMPTS = 3
 MAX_DOWNLOAD = 1 << 27
 _COMPLETE = ".complete"

@@ -1,6 +1,7 @@
 """Solution files: our JSON and CSV, plain lists of agents, and QAPLIB's `.sln`."""
 
 import json
+import re
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -16,6 +17,7 @@ from gqap_ray.formats.tables.columns import Columns, find_columns, index_at
 from gqap_ray.formats.tables.margins import data_rows
 from gqap_ray.formats.tables.sheets import csv_bytes, csv_sheet
 from gqap_ray.problem.arrays import Assignment
+from gqap_ray.problem.flows import outgoing_costs
 from gqap_ray.problem.instance import Instance
 from gqap_ray.problem.labels import Labels
 from gqap_ray.problem.solution import as_assignment, evaluate, gap_percent
@@ -47,20 +49,31 @@ def describe(instance: Instance, assignment: Assignment) -> dict[str, Any]:
     return values
 
 
+def _is_partition(path: Path) -> bool:
+    """METIS names its own `mesh.graph.part.8`."""
+    return bool(re.search(r"\.part(ition)?(\.\d+)?$", path.name, re.IGNORECASE))
+
+
 def check_solution_path(path: Path) -> None:
-    if path.suffix.lower() not in (".json", ".csv"):
-        raise InputError(f"{path}: a solution is saved as .json or .csv")
+    if path.suffix.lower() not in (".json", ".csv") and not _is_partition(path):
+        raise InputError(f"{path}: a solution is saved as .json, .csv or .part")
 
 
 def write_solution(instance: Instance, assignment: Assignment, path: Path) -> None:
     check_solution_path(path)
+    if _is_partition(path):
+        write_bytes(path, "".join(f"{agent}\n" for agent in assignment.tolist()).encode())
+        return
     if path.suffix.lower() == ".json":
         values = {"format_version": FORMAT_VERSION} | describe(instance, assignment)
         write_bytes(path, (json.dumps(values, ensure_ascii=False) + "\n").encode())
         return
     rows: list[list[Any]] = [["job", "agent", *_COST_COLUMNS]]
-    for job, agent in enumerate(assignment):
-        outgoing = (instance.flows[job] * instance.distances[agent, assignment]).sum()
+    flows = instance.held_flows if instance.quadratic else instance.links
+    for job, outgoing in enumerate(
+        outgoing_costs(flows, instance.distances * instance.quadratic, assignment)
+    ):
+        agent = assignment[job]
         rows.append(
             [instance.job_label(job), instance.agent_label(agent), instance.costs[agent, job], outgoing]
         )
@@ -73,7 +86,9 @@ def read_solution(instance: Instance, path: Path, base: int | None = None) -> St
         text, notes = read_text(path), Notes(str(path))
         if json_instance.suits(text):
             return _from_json(instance, json_instance.load_object(text, notes), notes)
-        if found := find_columns(csv_sheet(text, "", notes), words.JOB, words.AGENT):
+        base = 0 if base is None and _is_partition(path) else base
+        has_words = re.search(r"[^\d\s]", text)
+        if has_words and (found := find_columns(csv_sheet(text, "", notes), words.JOB, words.AGENT)):
             return Stated(_from_rows(instance, found))
         counts = []
         for numbers in readings(text):
@@ -142,8 +157,10 @@ def _from_rows(instance: Instance, found: Columns) -> Assignment:
 def _listed_agents(instance: Instance, numbers: Numbers, base: int | None, notes: Notes) -> Assignment:
     """Where the agents' names are numbers, a plain list may be of names."""
     labels = instance.agent_labels
+    if base is not None or not labels.names:
+        return _agents(instance, numbers, 0, base)
     named = [labels.named_by(int(value)) if value.is_integer() else None for value in numbers.values.tolist()]
-    if base is not None or None in named:
+    if None in named:
         return _agents(instance, numbers, 0, base)
     try:
         assignment = _agents(instance, numbers, 0, base)

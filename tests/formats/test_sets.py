@@ -71,7 +71,5 @@ def test_the_shipped_addresses_are_the_published_ones(public):
     with (public / "sources.csv").open() as file:
         published = {(row["url"], row["sha256"]) for row in csv.DictReader(file)}
     with (public / "more_sets.csv").open() as file:
-        published |= {
-            (row["url"], row["sha256"]) for row in csv.DictReader(file) if row["file"].startswith("hard")
-        }
+        published |= {(row["url"], row["sha256"]) for row in csv.DictReader(file)}
     assert {source for name in sets.SETS for source in sets.sources(name)} == published

@@ -1,0 +1,76 @@
+"""Matrix Market files, through SciPy. A row is a job, and an entry off the diagonal a flow."""
+
+import io
+import re
+
+import numpy as np
+
+from gqap_ray.errors import InputError
+from gqap_ray.formats.graphs.machine import Graph
+from gqap_ray.formats.notes import Notes, quoted
+from gqap_ray.problem.flows import links_of
+from gqap_ray.problem.sizes import check_cells, check_flow_count, check_size
+
+_BANNER = re.compile(r"^[ \t]*%%?MatrixMarket\b", re.MULTILINE | re.IGNORECASE)
+_LATE_COMMENT = re.compile(r"%[^\n]*")
+_WIDTHS = {"pattern": 2, "complex": 4}
+
+
+def suits(text: str) -> bool:
+    return bool(_BANNER.search(text[:2000]))
+
+
+def read(text: str, notes: Notes) -> Graph:
+    from scipy import io as scipy_io
+    from scipy import sparse
+
+    if not (banner := _BANNER.search(text[:2000])):
+        raise InputError("line 1: a Matrix Market file begins with %%MatrixMarket")
+    above = text[: banner.start()].split("\n")[:-1]
+    notes.unused([f"line {number}, {quoted(line)}" for number, line in enumerate(above, 1) if line.strip()])
+    kinds, _, body = text[banner.end() :].partition("\n")
+    body = _LATE_COMMENT.sub("", body)
+    data = f"%%MatrixMarket {kinds.lower().strip()}\n{body}\n".encode()
+    try:
+        rows, columns, entries, layout, field, symmetry = scipy_io.mminfo(io.BytesIO(data))
+        if rows != columns:
+            raise InputError(f"its matrix is {rows}×{columns}, but flows must be square")
+        check_size(1, rows)
+        check_flow_count(entries) if layout == "coordinate" else check_cells("flows", rows, columns)
+        _check_entries(body, len(above), _WIDTHS.get(field, 3) if layout == "coordinate" else 0, field)
+        matrix = sparse.coo_array(scipy_io.mmread(io.BytesIO(data), spmatrix=False))
+    except InputError:
+        raise
+    except (ValueError, OverflowError, RuntimeError) as error:
+        raise InputError(
+            re.sub(r"^Line (\d+)", lambda at: f"line {int(at[1]) + len(above)}", str(error))
+        ) from None
+    # SciPy mirrors a symmetric matrix, whose edges are each to count once.
+    kept = matrix.row != matrix.col if symmetry == "general" else matrix.row < matrix.col
+    amounts = matrix.data[kept]
+    if diagonal := np.count_nonzero(matrix.row == matrix.col):
+        notes.unused([f"the {diagonal} entries on the diagonal"])
+    if np.iscomplexobj(amounts) or (amounts < 0).any():
+        notes.warn("it has negative or complex entries; the flows are their magnitudes")
+    flows = links_of(rows, matrix.row[kept], matrix.col[kept], np.abs(amounts))
+    if repeats := np.count_nonzero(amounts) - flows.nnz:
+        notes.warn(f"{repeats} entries are repeated, and are added up")
+    notes.remark(
+        "each entry is a flow" if symmetry == "general" else "it is symmetric, and each edge counts once"
+    )
+    return Graph(np.ones((rows, 1)), flows)
+
+
+def _check_entries(body: str, skipped: int, width: int, field: str) -> None:
+    """SciPy would drop, without a word, what follows an entry or a decimal comma."""
+    number = r"[+-]?\d++" if field == "integer" else r"[+-]?(?:\d++\.?\d*+|\.\d++)(?:[eE][+-]?\d++)?"
+    entry = (
+        r"\d++[ \t]++\d++" + rf"[ \t]++{number}" * (width - 2) if width else rf"{number}(?:[ \t]++{number})?"
+    )
+    sizes = re.search(r"\S[^\n]*", body)
+    wrong = re.compile(rf"\n(?![ \t]*+(?:{entry})?[ \t]*+(?:\n|\Z))([^\n]*)").search(
+        body, sizes.end() if sizes else 0
+    )
+    if wrong:
+        line = skipped + 3 + body.count("\n", 0, wrong.start())
+        raise InputError(f"line {line}: {quoted(wrong[1])} is not an entry of a {field} matrix")

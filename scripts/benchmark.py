@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from benchmarks import cooperation, quality, scale
+from benchmarks import cooperation, graphs, quality, scale
 from benchmarks.common import parse, parser
 
 PARTS = {
@@ -16,6 +16,9 @@ PARTS = {
     "eight": cooperation.eight_on_two_cores,
     "pool-gain": cooperation.pool_gain,
     "glass-gain": cooperation.glass_gain,
+    "partitioning": graphs.partitioning,
+    "mapping": graphs.mapping,
+    "grid": graphs.grid,
     "large-long": quality.long_runs,
     "own": quality.own,
     "huge": scale.huge,

@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+import shutil
 import subprocess
 import sys
 import venv
@@ -27,8 +28,11 @@ def prepared(*extras: str) -> str:
         target = f".[{','.join(extras)}]" if extras else "."
         # Python compiles the few modules that get used, unless it is told to keep no bytecode.
         bytecode = "--compile" if sys.dont_write_bytecode else "--no-compile"
-        install = [python, "-m", "pip", "install", "--quiet", bytecode, "--editable", target]
-        if subprocess.call(install, cwd=ROOT, stdout=sys.stderr):
+        installers = [[python, "-m", "pip", "install", bytecode]]
+        if uv := shutil.which("uv"):  # many times faster, but blind to pip's settings
+            installers.insert(0, [uv, "pip", "install", "--python", python])
+        commands = ([*installer, "--quiet", "--editable", target] for installer in installers)
+        if all(subprocess.call(command, cwd=ROOT, stdout=sys.stderr) for command in commands):
             sys.exit("The installation failed; pip's messages are above.")
         stamp.write_text("\n".join(wanted | {entry for entry in installed if entry.startswith(project)}))
     return str(python)

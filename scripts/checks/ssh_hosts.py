@@ -14,6 +14,8 @@ from pathlib import Path
 
 import psutil
 
+from gqap_ray.search.kernels.jit import cache_folder
+
 HOME = Path("/mnt")  # where each host, and the caller, sees its own home
 BRIDGE = "gqap0"
 _SSHD_CONFIG = """
@@ -53,7 +55,7 @@ class Host:
         self.home = home = scratch / name
         for folder in ("wheels", "kernels", "tmp", ".config/pip"):
             (home / folder).mkdir(parents=True)
-        (kernels := scratch / "kernels").mkdir(exist_ok=True)  # shared, so that only one host compiles
+        (kernels := cache_folder()).mkdir(exist_ok=True)  # the checkout's, so that all compile only once
         shell(f"cp -r {HOME}/.ssh {home}")
         (home / "sshd_config").write_text(_SSHD_CONFIG.format(home=HOME))
         (home / ".config/pip/pip.conf").write_text(f"[global]\nno-index = true\nfind-links = {HOME}/wheels\n")

@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from gqap_ray.experiment.result import Result
     from gqap_ray.formats.instances import read, write
     from gqap_ray.problem.instance import Instance
+    from gqap_ray.problem.public import evaluate
     from gqap_ray.results.reading import load_results
 
 __all__ = [
@@ -21,6 +22,7 @@ __all__ = [
     "RunError",
     "__version__",
     "bound",
+    "evaluate",
     "load_results",
     "read",
     "solve",
@@ -33,6 +35,7 @@ _HOMES = {
     "Instance": "problem.instance",
     "Result": "experiment.result",
     "bound": "api",
+    "evaluate": "problem.public",
     "load_results": "results.reading",
     "read": "formats.instances",
     "solve": "api",

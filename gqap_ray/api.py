@@ -1,13 +1,16 @@
 """The public `solve`, `bound` and `sweep`."""
 
 import os
+import threading
+import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from gqap_ray.errors import InputError
+from gqap_ray.errors import GqapWarning, InputError, about
+from gqap_ray.experiment.callback import Callback, Standing
 from gqap_ray.experiment.in_process import run_in_process
 from gqap_ray.experiment.interrupts import stop_requests
 from gqap_ray.experiment.ledger import Ledger
@@ -15,10 +18,11 @@ from gqap_ray.experiment.observer import Observer
 from gqap_ray.experiment.result import Result
 from gqap_ray.experiment.run import DEFAULT_WORKERS, Config, Run, Source, Team
 from gqap_ray.experiment.spec import Plan, load_plan
-from gqap_ray.formats.files import about
 from gqap_ray.problem.arrays import Assignment
+from gqap_ray.problem.assignments import as_assignment
+from gqap_ray.problem.evaluation import evaluate
 from gqap_ray.problem.instance import Instance
-from gqap_ray.problem.solution import as_assignment, evaluate
+from gqap_ray.problem.replanning import Replanning
 from gqap_ray.results.reading import Results, load_results
 from gqap_ray.search.engine import check_params
 from gqap_ray.search.params import Limits, checked, clean_key, configure
@@ -32,22 +36,43 @@ def solve(
     seed: int = 0,
     workers: int = DEFAULT_WORKERS,
     target: float | None = None,
-    initial: Sequence[int | str] | Mapping[Any, int | str] | Assignment | Result | None = None,
+    initial: Sequence[int | str | None] | Mapping[Any, int | str | None] | Assignment | Result | None = None,
     preset: str = "default",
     *,
     iterations: int | None = None,
     params: Mapping[str, Any] | None = None,
     out: Location | None = None,
+    move_cost: Any = None,
+    alternatives: int = 0,
+    progress: Callable[[Standing], object] | None = None,
 ) -> Result:
     """Search with `workers` cooperating trajectories. One worker runs in this process, without Ray.
 
     It stops at `time_limit` seconds, `iterations` or a cost of `target`, whichever comes first. With
     neither of the first two, the default preset takes 10 s and the paper's presets follow their counters.
     `params` changes the preset, as in `{"magnify.columns": 5}`. `out` is a results folder to add the run to.
+    `initial` may be overloaded or partial; each job that leaves its agent there costs `move_cost`.
+    `alternatives` asks for so many solutions that really differ. `progress` stops the run by returning True.
     Ctrl-C raises KeyboardInterrupt, with the best so far as its `result`.
     """
-    run = single_run(instance, time_limit, seed, workers, target, initial, preset, iterations, params)
-    return solve_run(run, out, Observer())
+    params = {**(params or {}), **({"pool.alternatives": alternatives} if alternatives else {})}
+    run = single_run(
+        instance, time_limit, seed, workers, target, initial, preset, iterations, params, move_cost
+    )
+    if progress is None:
+        return solve_run(run, out, Observer())
+    if not callable(progress):
+        raise InputError(f"progress must be a function, not {type(progress).__name__}")
+    callback = Callback(progress)
+    try:
+        result = solve_run(run, out, callback, callback.stop)
+    except KeyboardInterrupt as interruption:
+        if not callback.stopped:
+            raise
+        result = interruption.result  # type: ignore[attr-defined]
+    if callback.error:
+        raise callback.error
+    return result
 
 
 def bound(instance: Instance, time_limit: float = 60) -> Result:
@@ -74,6 +99,7 @@ def single_run(
     preset: str = "default",
     iterations: int | None = None,
     overrides: Mapping[str, Any] | None = None,
+    move_cost: Any = None,
 ) -> Run:
     if not isinstance(instance, Instance):
         raise InputError(
@@ -82,26 +108,38 @@ def single_run(
     team = checked(Team, _plain(seed=seed, workers=workers))
     limits = checked(Limits, _plain(time_limit=time_limit, iterations=iterations, target=target))
     params, limits = configure(preset, _plain(**overrides or {}), limits)
-    check_params(instance.n, params)
-    if initial is not None:
-        with about("the initial solution"):
-            ours = isinstance(initial, Result)
-            initial = as_assignment(
-                instance, initial.assignment if ours else initial, numbers_are_indexes=ours
-            )
-            if violations := evaluate(instance, initial).violations:
-                raise InputError(f"it is not feasible: {violations[0]}")
-    name = clean_key(preset).replace("_", "-")
-    return Run(Source.of(instance), Config(name, params, limits, team.workers), team.seed, initial)
+    check_params(instance.n, instance.conditions.used, params)
+    config = Config(clean_key(preset).replace("_", "-"), params, limits, team.workers)
+    if initial is None:
+        if move_cost is not None:
+            raise InputError("a cost of moving needs an initial assignment to move from")
+        return Run(Source.of(instance), config, team.seed)
+    with about("the initial solution"):
+        initial = as_assignment(instance, initial)
+    if violations := evaluate(instance, initial).violations:
+        more = f", and {len(violations) - 1} more" * (len(violations) > 1)
+        warnings.warn(
+            f"the initial solution is mended first: {violations[0]}{more}", GqapWarning, stacklevel=3
+        )
+    replanning = Replanning(instance, initial, move_cost)
+    return Run(Source.of(replanning.charged()), config, team.seed, initial, replanning=replanning)
 
 
 def _plain(**values: Any) -> dict[str, Any]:
     return {key: value.item() if isinstance(value, np.generic) else value for key, value in values.items()}
 
 
-def solve_run(run: Run, out: Location | None, observer: Observer) -> Result:
+def solve_run(
+    run: Run, out: Location | None, observer: Observer, stop: threading.Event | None = None
+) -> Result:
     ledger = _execute(
-        lambda: iter([run]), out and lasting_folder(out), observer, None, run.config.workers > 1, solo=True
+        lambda: iter([run]),
+        out and lasting_folder(out),
+        observer,
+        None,
+        run.config.workers > 1,
+        solo=True,
+        stop=stop,
     )
     assert ledger.last_result is not None
     return ledger.last_result
@@ -129,8 +167,9 @@ def _execute(
     on_ray: bool,
     rerun: bool = False,
     solo: bool = False,
+    stop: threading.Event | None = None,
 ) -> Ledger:
-    with stop_requests() as stop, Ledger(runs, out, observer, rerun, skip_finished=not solo) as ledger:
+    with stop_requests(stop) as stop, Ledger(runs, out, observer, rerun, skip_finished=not solo) as ledger:
         if not on_ray:
             run_in_process(ledger, stop)
         elif ledger.runs_left:

@@ -1,7 +1,8 @@
 """The errors and the warning that users are meant to see."""
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 
 
 class InputError(ValueError):
@@ -23,3 +24,12 @@ def did_you_mean(word: str, choices: Iterable[str]) -> str:
     if close:
         return f"did you mean '{close[0]}'?"
     return "expected one of " + ", ".join(known[:20]) + (", ..." if len(known) > 20 else "")
+
+
+@contextmanager
+def about(place: object) -> Iterator[None]:
+    """Put a file or a place in front of any input error raised inside."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None

@@ -53,8 +53,9 @@ def plain_cost(instance, x):
 def all_solutions(instance):
     """Every feasible assignment, and their costs."""
     x = np.array(list(itertools.product(range(instance.m), repeat=instance.n)))
-    for agent in range(instance.m):
-        x = x[((x == agent) * instance.weights[agent]).sum(axis=1) <= instance.capacities[agent] + 1e-9]
+    for weights, capacities in [(instance.weights, instance.capacities), *instance.resources.values()]:
+        for agent in range(instance.m):
+            x = x[((x == agent) * weights[agent]).sum(axis=1) <= capacities[agent] + 1e-9]
     for job, agent in instance.forbidden:
         x = x[x[:, job] != agent]
     for job, agent in instance.pinned:
@@ -109,3 +110,17 @@ def alive(process):
     with suppress(psutil.Error):
         return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
     return False
+
+
+def opened(browser, path):
+    page, trouble = browser.new_page(offline=True), []
+    page.on(
+        "request", lambda request: request.url.startswith(("file:", "data:")) or trouble.append(request.url)
+    )
+    page.on("pageerror", lambda error: trouble.append(error))
+    page.on("dialog", lambda dialog: (trouble.append(dialog.message), dialog.dismiss()))
+    page.goto(path.as_uri())
+    assert not trouble
+    assert page.evaluate("[...document.images].every(image => image.naturalWidth > 0)")
+    assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
+    return page

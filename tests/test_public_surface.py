@@ -15,22 +15,28 @@ from gqap_ray.search.params import DEFAULTS, PRESETS
 CALLABLES = {
     "Instance": (
         "costs weights capacities distances flows",
-        "name agent_names job_names forbidden pinned best_known",
+        "name agent_names job_names forbidden pinned best_known resources min_loads opening_costs skip_costs "
+        "together apart maximise coordinates",
     ),
     "bound": ("instance time_limit", ""),
+    "evaluate": ("instance assignment", ""),
     "load_results": ("locations", ""),
     "read": ("path", "format maximise pairs agents topology imbalance"),
-    "solve": ("instance time_limit seed workers target initial preset", "iterations params out"),
+    "solve": (
+        "instance time_limit seed workers target initial preset",
+        "iterations params out move_cost alternatives progress",
+    ),
     "sweep": ("spec out", "address rerun"),
     "write": ("instance path", "format"),
 }
 GRAPH = "--agents --topology --imbalance"
 FLAGS = {
     "demo": "--out",
-    "solve": "--time-limit --iterations --target --seed --workers --initial --preset --set "
+    "solve": "--time-limit --iterations --target --seed --workers --initial --move-cost --alternatives "
+    "--pin --forbid --preset --set "
     "--bound --out --save --json --format --maximise --pairs " + GRAPH + " --base",
     "sweep": "--out --address --dry-run --rerun",
-    "bound": "--time-limit --json --format --maximise --pairs " + GRAPH,
+    "bound": "--pin --forbid --time-limit --json --format --maximise --pairs " + GRAPH,
     "report": "--html --csv --markdown --latex --plots --plot-format",
     "submit": "--out --cluster --detach --rerun",
     "status": "--out --cluster",
@@ -38,18 +44,19 @@ FLAGS = {
     "collect": "--out --cluster",
     "info": "--json --format --maximise --pairs " + GRAPH,
     "convert": "--to --format --maximise --pairs " + GRAPH,
-    "verify": "--base --json --format --maximise --pairs " + GRAPH,
+    "verify": "--pin --forbid --base --json --format --maximise --pairs " + GRAPH,
     "generate": "--agents --jobs --load --seed",
     "fetch": "--mirror",
 }
 RESULT = """cost feasible assignment seconds seconds_to_best subproblems status stop_reason linear_cost
-    quadratic_cost loads best_known gap_percent lower_bound optimal restarts error"""
+    quadratic_cost loads best_known gap_percent lower_bound optimal restarts error
+    moves moving_cost saving alternatives"""
 PARAMETERS = {
     "start": "method k x_lb node_limit time_limit max_nonzeros iterations components",
     "tabu": "enabled method moves iterations neighbourhood tenure",
     "magnify": "enabled selection orientation columns rows iterations switch_every wide_agents wide_columns "
     "min_share",
-    "pool": "size min_distance exchange_interval mode rounds",
+    "pool": "size min_distance exchange_interval mode rounds alternatives",
     "stop": "rounds",
     "bound": "time_limit",
 }

@@ -8,13 +8,14 @@ from typing import NamedTuple
 import numpy as np
 
 from gqap_ray.bounds.gilmore_lawler import gilmore_lawler
-from gqap_ray.bounds.plain import plain_bound
+from gqap_ray.bounds.plain import least_opening_cost, plain_bound
 from gqap_ray.milp.assignment import Placement, pair_variable_count, solve_exactly
 from gqap_ray.milp.highs import Effort
 from gqap_ray.milp.lagrange import capacity_prices, lagrangian_bound
-from gqap_ray.problem.arrays import ROUNDING, Assignment, Table
+from gqap_ray.problem.arrays import ROUNDING, Assignment, Table, compact
 from gqap_ray.problem.flows import is_sparse, values_of
 from gqap_ray.problem.instance import Instance
+from gqap_ray.problem.reduction import Reduction
 from gqap_ray.problem.sizes import MAX_DENSE_JOBS
 from gqap_ray.problem.subproblem import Subproblem, whole
 
@@ -37,20 +38,20 @@ def lower_bound(
 ) -> Bound:
     """The best bound within `seconds`, given the cost of a feasible solution."""
     deadline = time.monotonic() + seconds
-    if instance.n > (MOST_SPARSE_JOBS if is_sparse(instance.held_flows) else MAX_DENSE_JOBS):
-        return Bound(min(_rounded(instance, plain_bound(instance)), incumbent))
+    reduction = Reduction(instance)
+    core, extras, opening = reduction.core, reduction.extras, least_opening_cost(instance)
+    if core.n > (MOST_SPARSE_JOBS if is_sparse(instance.held_flows) else MAX_DENSE_JOBS):
+        return Bound(min(_rounded(instance, plain_bound(core) + opening), incumbent))
 
     def too_late() -> bool:
         return should_stop() or time.monotonic() > deadline
 
-    linear = _without_hopeless(gilmore_lawler(instance, too_late), incumbent)
+    linear = _without_hopeless(gilmore_lawler(core, too_late), incumbent - opening)._replace(extras=extras)
     prices = capacity_prices(linear, too_late)
-    bound = Bound(
-        _rounded(instance, max(lagrangian_bound(linear, prices), lagrangian_bound(linear, 0 * prices)))
-    )
-    models = [(linear, 0.1 if instance.quadratic else 1.0)]
-    if instance.quadratic and instance.n**2 <= 4 * MAX_PAIR_VARIABLES:
-        exact = whole(instance)
+    relaxed = max(lagrangian_bound(linear, prices), lagrangian_bound(linear, 0 * prices))
+    bound, models = Bound(_rounded(instance, relaxed + opening)), [(linear, 0.1 if core.quadratic else 1.0)]
+    if core.quadratic and core.n**2 <= 4 * MAX_PAIR_VARIABLES:
+        exact = whole(core)._replace(extras=extras)
         if pair_variable_count(exact) <= min(PAIR_VARIABLES_PER_SECOND * max(seconds, 1), MAX_PAIR_VARIABLES):
             models.append((exact, 1.0))
     for problem, share in models:
@@ -58,12 +59,18 @@ def lower_bound(
         too_large = problem.costs.size > CHOICES_PER_SECOND * max(seconds, 1)
         if bound.value >= incumbent or too_large or too_late():
             break
-        # With whole costs, anything better than the incumbent is at least 1 better.
-        cutoff = incumbent - 0.5 if instance.integral else incumbent
-        found = solve_exactly(problem, Effort(0.9 * share * left), cutoff, whole_problem=True)
-        value = _supported(instance, problem, found, incumbent)
-        bound = Bound(max(bound.value, value), found.assignment)
+        found = solved_bound(instance, problem, incumbent, Effort(0.9 * share * left))
+        assignment = None if found.assignment is None else reduction.outward(found.assignment)
+        bound = Bound(max(bound.value, found.value), assignment)
     return bound._replace(value=min(bound.value, incumbent))
+
+
+def solved_bound(instance: Instance, problem: Subproblem, incumbent: float, effort: Effort) -> Bound:
+    """From HiGHS, on the whole instance or a relaxation of it."""
+    # With whole costs, anything better than the incumbent is at least 1 better.
+    cutoff = incumbent - 0.5 if instance.integral else incumbent
+    found = solve_exactly(problem, effort, cutoff, whole_problem=True)
+    return Bound(_supported(instance, problem, found, incumbent), found.assignment)
 
 
 def _without_hopeless(linear: Subproblem, incumbent: float) -> Subproblem:
@@ -77,15 +84,15 @@ def _supported(instance: Instance, problem: Subproblem, found: Placement, incumb
     """As much of HiGHS's bound as its tolerances leave standing."""
     best = incumbent if found.assignment is None else min(problem.cost_of(found.assignment), incumbent)
     if not instance.integral and found.lower_bound >= best - found.doubt:
-        finest = min(
-            _finest(instance.costs), _finest(values_of(instance.held_flows)) * _finest(instance.distances)
-        )
+        between = _finest(values_of(instance.held_flows)) * _finest(instance.distances)
+        finest = min(_finest(instance.costs), _finest(instance.conditions.charges), between)
         if found.doubt <= min(finest / 2, DECIMAL_PROOF * max(abs(best), 1000 * finest)):
             return best
     return _rounded(instance, found.lower_bound - found.doubt)
 
 
 def _finest(table: Table) -> float:
+    table = compact(table)
     return float(np.abs(table[table != 0]).min(initial=np.inf))
 
 

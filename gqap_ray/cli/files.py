@@ -1,8 +1,9 @@
 """The commands for instance and solution files: info, convert, verify, generate and fetch."""
 
 import json
+from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Exit, Option
 
@@ -10,15 +11,18 @@ from gqap_ray.cli.console import number, say, show, show_fields, warn
 from gqap_ray.cli.options import (
     Agents,
     Base,
+    Forbids,
     Format,
     Imbalance,
     InstanceArgument,
     Json,
     Maximise,
     Pairs,
+    Pins,
     Topology,
 )
 from gqap_ray.cli.overwriting import refuse_replacing, refuse_replacing_instance
+from gqap_ray.cli.what_if import restricted
 from gqap_ray.errors import InputError, did_you_mean
 
 
@@ -117,12 +121,15 @@ def verify(
     agents: Agents = None,
     topology: Topology = None,
     imbalance: Imbalance = None,
+    pins: Pins = None,
+    forbids: Forbids = None,
 ) -> None:
     """Show a solution's cost, feasibility and load per agent."""
     from gqap_ray.cli.solutions import cost_fields, show_loads
     from gqap_ray.formats.instances import read
     from gqap_ray.formats.solutions import describe, read_solution
-    from gqap_ray.problem.solution import evaluate, gap_percent
+    from gqap_ray.problem.evaluation import evaluate
+    from gqap_ray.problem.solution import gap_percent
 
     instance = read(
         source,
@@ -133,6 +140,7 @@ def verify(
         topology=topology,
         imbalance=imbalance,
     )
+    instance = restricted(instance, pins, forbids)
     assignment, stated = read_solution(instance, solution, base)
     found = evaluate(instance, assignment)
     if gap_percent(found.cost, stated):
@@ -142,10 +150,11 @@ def verify(
             json.dumps(
                 describe(instance, assignment)
                 | {"loads": found.loads.tolist(), "violations": found.violations}
+                | {"resource_loads": {name: loads.tolist() for name, loads in found.resource_loads.items()}}
             )
         )
     else:
-        fields = cost_fields(found.cost, found.linear_cost, found.quadratic_cost, maximise)
+        fields = cost_fields(found.cost, found.linear_cost, found.quadratic_cost, instance.maximise)
         show_fields(
             [
                 *fields,
@@ -153,14 +162,14 @@ def verify(
                 *(("", why) for why in found.violations),
             ]
         )
-        show_loads(instance, assignment, found.loads)
+        show_loads(instance, assignment)
     if not found.feasible:
         raise Exit(1)
 
 
 def generate(
     kind: Annotated[
-        str, Argument(metavar="KIND", help="cordeau, own, or own-set for 16 like the paper's own.")
+        str, Argument(metavar="KIND", help="cordeau, own, services, or own-set for 16 like the paper's own.")
     ],
     target: Annotated[Path, Argument(metavar="OUT", help="The file to write; for own-set, a folder.")],
     agents: Annotated[int, Option(help="m")] = 10,
@@ -171,8 +180,13 @@ def generate(
     """Make random instances that are sure to be feasible."""
     from gqap_ray.formats.instances import write
     from gqap_ray.problem import generators
+    from gqap_ray.problem.services import services
 
-    makers = {"cordeau": generators.cordeau_like, "own": generators.own_like}
+    makers: dict[str, Callable[[int, int, float, int], Any]] = {
+        "cordeau": generators.cordeau_like,
+        "own": generators.own_like,
+        "services": services,
+    }
     if kind == "own-set":
         for instance in generators.own_set(seed, load):
             write(instance, target / f"{instance.name}.npz")

@@ -32,6 +32,10 @@ Topology = Annotated[
     ),
 ]
 Imbalance = Annotated[float | None, Option("--imbalance", help="For a graph: spare capacity; 0.03 is usual.")]
+Pins = Annotated[list[str] | None, Option("--pin", metavar="JOB=AGENT", help="Keep a job on an agent.")]
+Forbids = Annotated[
+    list[str] | None, Option("--forbid", metavar="JOB=AGENT", help="Keep a job off an agent.")
+]
 Json = Annotated[bool, Option("--json", help="Print one JSON object and nothing else.")]
 Base = Annotated[
     int | None, Option("--base", min=0, max=1, help="What a plain list counts agents from, if unclear.")

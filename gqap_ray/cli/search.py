@@ -9,17 +9,20 @@ from gqap_ray.cli.console import duration, say, show
 from gqap_ray.cli.options import (
     Agents,
     Base,
+    Forbids,
     Format,
     Imbalance,
     InstanceArgument,
     Json,
     Maximise,
     Pairs,
+    Pins,
     Rerun,
     SpecArgument,
     Topology,
 )
 from gqap_ray.cli.overwriting import refuse_replacing, refuse_replacing_instance
+from gqap_ray.cli.what_if import restricted
 from gqap_ray.errors import InputError
 
 if TYPE_CHECKING:
@@ -36,14 +39,22 @@ def solve(
     target: Annotated[float | None, Option(help="Stop at this cost.")] = None,
     seed: Annotated[int, Option(help="The trajectories' seeds are spawned from this.")] = 0,
     workers: Annotated[int, Option(help="Trajectories, one CPU each. 1 needs no Ray.")] = 2,
-    initial: Annotated[Path | None, Option(help="A feasible solution to start from.")] = None,
+    initial: Annotated[
+        Path | None, Option(help="An assignment to start from; it may be overloaded or partial.")
+    ] = None,
+    move_cost: Annotated[
+        float | None, Option(help="Charge this for each job that leaves its initial agent.")
+    ] = None,
+    alternatives: Annotated[int, Option(help="Find so many solutions that really differ.")] = 0,
     preset: Annotated[str, Option(help="default, paper-lee-ma, paper-cordeau or paper-own.")] = "default",
     settings: Annotated[
         list[str] | None, Option("--set", metavar="KEY=VALUE", help="Change a parameter.")
     ] = None,
     bound: Annotated[float | None, Option(help="Spend up to this many seconds on a lower bound.")] = None,
     out: Annotated[str | None, Option(metavar="DIR", help="Add the run to this results folder.")] = None,
-    save: Annotated[Path | None, Option(help="Save the solution as .json, .csv or .part.")] = None,
+    save: Annotated[
+        Path | None, Option(help="Save the solution as .html, .xlsx, .csv, .json or .part.")
+    ] = None,
     as_json: Json = False,
     format: Format = None,
     maximise: Maximise = False,
@@ -51,6 +62,8 @@ def solve(
     agents: Agents = None,
     topology: Topology = None,
     imbalance: Imbalance = None,
+    pins: Pins = None,
+    forbids: Forbids = None,
     base: Base = None,
 ) -> None:
     """Solve one instance."""
@@ -66,6 +79,7 @@ def solve(
         topology=topology,
         imbalance=imbalance,
     )
+    instance = restricted(instance, pins, forbids)
     if save:
         check_solution_path(save)
         refuse_replacing_instance(save, source)
@@ -74,12 +88,15 @@ def solve(
     if initial:
         start = read_solution(instance, initial, base).assignment
         if instance.agent_names:  # by name, since a number might be a name too
-            start = [instance.agent_label(agent) for agent in start]
+            start = [instance.agent_label(agent) if agent >= 0 else None for agent in start]
     overrides = dict(map(_setting, settings or [])) | ({} if bound is None else {"bound.time_limit": bound})
+    overrides |= {"pool.alternatives": alternatives} if alternatives else {}
     from gqap_ray.api import single_run
 
-    run = single_run(instance, time_limit, seed, workers, target, start, preset, iterations, overrides)
-    _solve_and_show(run, out, save, as_json, maximise)
+    run = single_run(
+        instance, time_limit, seed, workers, target, start, preset, iterations, overrides, move_cost
+    )
+    _solve_and_show(run, out, save, as_json, instance.maximise)
 
 
 def bound(
@@ -92,6 +109,8 @@ def bound(
     agents: Agents = None,
     topology: Topology = None,
     imbalance: Imbalance = None,
+    pins: Pins = None,
+    forbids: Forbids = None,
 ) -> None:
     """Find a lower bound, and prove a solution optimal if time allows."""
     from gqap_ray.api import single_run
@@ -106,8 +125,9 @@ def bound(
         topology=topology,
         imbalance=imbalance,
     )
+    instance = restricted(instance, pins, forbids)
     run = single_run(instance, time_limit, workers=1, overrides={"bound.time_limit": time_limit})
-    _solve_and_show(run, None, None, as_json, maximise)
+    _solve_and_show(run, None, None, as_json, instance.maximise)
 
 
 def _setting(text: str) -> tuple[str, Any]:
@@ -123,13 +143,11 @@ def _setting(text: str) -> tuple[str, Any]:
 
 
 def _solve_and_show(run: "Run", out: str | None, save: Path | None, as_json: bool, maximise: bool) -> None:
-    import numpy as np
 
     from gqap_ray.api import solve_run
     from gqap_ray.cli.progress import Progress
     from gqap_ray.cli.solutions import show_result
     from gqap_ray.experiment.result import Result
-    from gqap_ray.formats.solutions import write_solution
 
     class Shown(Progress):
         def finished(self, run: "Run", result: Result) -> None:
@@ -145,7 +163,7 @@ def _solve_and_show(run: "Run", out: str | None, save: Path | None, as_json: boo
             solve_run(run, out, progress)
     finally:
         if save and hasattr(progress, "result") and progress.result.feasible:
-            write_solution(run.source.load(), np.array(progress.result.assignment), save)
+            progress.result.save(save)
     if progress.unsolved:
         raise Exit(1)
 

@@ -11,8 +11,8 @@ from typing import Any
 
 import yaml
 
-from gqap_ray.errors import InputError, RunError
-from gqap_ray.formats.files import about, read_text
+from gqap_ray.errors import InputError, RunError, about
+from gqap_ray.formats.files import read_text
 
 DASHBOARD_PORT = 8265
 _SSH_OPTIONS = (

@@ -2,22 +2,39 @@
 
 import functools
 import json
+import os
 import platform
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from importlib import metadata
+from pathlib import Path
 from typing import Any
 
-from gqap_ray.errors import RunError
+import pyarrow as pa
+
+from gqap_ray.errors import InputError, RunError, did_you_mean
 from gqap_ray.experiment.state import RunState
+from gqap_ray.formats.plan.page import page
+from gqap_ray.formats.plan.tables import PlanTables
+from gqap_ray.formats.solutions import write_plan
+from gqap_ray.problem.arrays import Assignment
+from gqap_ray.problem.assignments import by_name
+from gqap_ray.problem.evaluation import evaluate
 from gqap_ray.problem.impossible import why_impossible
 from gqap_ray.problem.instance import Instance
-from gqap_ray.problem.solution import cost_tolerance, evaluate, gap_percent, proves
+from gqap_ray.problem.replanning import Move
+from gqap_ray.problem.solution import cost_tolerance, gap_percent, proves
 from gqap_ray.results.schemas import SCHEMAS
 from gqap_ray.search.record import Record
 from gqap_ray.version import code_version
 
 Rows = dict[str, list[dict[str, Any]]]
+
+
+@dataclass(frozen=True)
+class Alternative:
+    cost: float
+    assignment: list[int] = field(repr=False)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,6 +62,36 @@ class Result:
     optimal: bool = False
     restarts: int
     error: str | None = None
+    moves: list[Move] | None = field(default=None, repr=False)
+    moving_cost: float | None = field(default=None, repr=False)
+    saving: float | None = field(default=None, repr=False)
+    alternatives: list[Alternative] = field(default_factory=list, repr=False)
+
+    def by_name(self) -> dict[str, str | None]:
+        """Each job's agent, or None where it is left out."""
+        plan = self._plan()
+        return by_name(plan.instance, plan.assignment)
+
+    def table(self, name: str = "assignment") -> pa.Table:
+        """The "assignment", with each job's costs; the "agents", with their loads; or the "moves"."""
+        plan = self._plan()
+        makers = {"assignment": plan.jobs, "agents": plan.agents, "moves": plan.moves}
+        if name not in makers:
+            raise InputError(f"unknown table '{name}'; {did_you_mean(name, makers)}")
+        header, *rows = makers[name]()
+        return pa.table([[row[at] for row in rows] for at in range(len(header))], names=header)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """As .html, .xlsx, .csv, .json or .part."""
+        write_plan(self._plan(), Path(path))
+
+    def _repr_html_(self) -> str | None:
+        return page(self._plan(), whole_page=False) if "_tables" in vars(self) else None
+
+    def _plan(self) -> PlanTables:
+        if "_tables" not in vars(self):
+            raise InputError(f"there is no solution: {self.error}")
+        return vars(self)["_tables"]
 
 
 def result_of(state: RunState, instance: Instance | None, interrupted: bool) -> Result:
@@ -60,9 +107,7 @@ def result_of(state: RunState, instance: Instance | None, interrupted: bool) -> 
     }
     if best is None or instance is None:
         if settled == "infeasible" and instance:
-            values["error"] = (
-                f"proved infeasible: {why_impossible(instance) or 'no way to pack the jobs exists'}"
-            )
+            values["error"] = f"proved infeasible: {_reason(instance)}"
         values["error"] = values["error"] or "no feasible solution was found in time; there may be one"
         return Result(**values)
     checked = evaluate(instance, best.assignment)
@@ -71,8 +116,16 @@ def result_of(state: RunState, instance: Instance | None, interrupted: bool) -> 
             f"{state.run.label}: the search returned an infeasible solution: {checked.violations[0]}"
         )
     optimal, bound = proves(state.lower_bound, best.cost), state.lower_bound
-    return Result(
+    replanning, chosen = state.run.replanning, _alternatives(state, instance)
+    if replanning:
+        values["moves"], values["saving"] = (
+            replanning.moves(best.assignment),
+            replanning.saving(best.assignment),
+        )
+        values["moving_cost"] = replanning.moving_cost(best.assignment)
+    result = Result(
         **values,
+        alternatives=[Alternative(evaluate(instance, each).cost, each.tolist()) for each in chosen],
         cost=checked.cost,
         feasible=True,
         assignment=best.assignment.tolist(),
@@ -93,6 +146,35 @@ def result_of(state: RunState, instance: Instance | None, interrupted: bool) -> 
         else bound,
         optimal=optimal,
     )
+    # Beside the fields, so that `asdict` and comparisons leave it out.
+    shown = replanning.instance if replanning else instance
+    bound = result.lower_bound if shown is instance else None
+    vars(result)["_tables"] = PlanTables(shown, best.assignment, replanning, chosen, bound)
+    return result
+
+
+def _reason(instance: Instance) -> str:
+    if reason := why_impossible(instance):
+        return reason
+    from gqap_ray.bounds.conflict import conflict
+
+    rules = conflict(instance)
+    return f"these cannot all hold: {rules}" if rules else "no way to pack the jobs exists"
+
+
+def _alternatives(state: RunState, instance: Instance) -> list[Assignment]:
+    params = state.run.config.params
+    if not params.pool.alternatives:
+        return []
+    from gqap_ray.search.pool.alternatives import distinct
+    from gqap_ray.search.sparse_wiring import wiring_for
+
+    aligner = wiring_for(instance, params)(instance, params, state.run.limits, Record(0, 0)).aligner
+    found = [each for record in state.records for each in (state.best, *record.alternatives) if each]
+    chosen = [
+        each.assignment for each in distinct(found, params.pool.alternatives, state.min_distance, aligner)
+    ]
+    return [each for each in chosen if evaluate(instance, each).feasible]
 
 
 @functools.cache

@@ -12,6 +12,7 @@ from pydantic import Field
 from gqap_ray.problem.arrays import Assignment
 from gqap_ray.problem.best_known import best_known_of
 from gqap_ray.problem.instance import Instance
+from gqap_ray.problem.replanning import Replanning
 from gqap_ray.search.params import DEFAULTS, Checked, Limits, Params, flatten
 
 Seed = Annotated[int, Field(ge=0, lt=2**63)]
@@ -35,6 +36,7 @@ class Source:
     jobs: int
     load: Callable[[], Instance]
     size_in_bytes: int
+    conditions: tuple[str, ...]
 
     @classmethod
     def of(cls, instance: Instance, load: Callable[[], Instance] | None = None) -> "Source":
@@ -46,6 +48,7 @@ class Source:
             instance.n,
             load or (lambda: instance),
             instance.size_in_bytes,
+            instance.conditions.used,
         )
 
 
@@ -76,6 +79,7 @@ class Run:
     seed: int
     initial: Assignment | None = None
     copy: tuple[int, int] = (0, 0)  # tells apart a sweep's equal instances, and its equal configurations
+    replanning: Replanning | None = None
 
     @cached_property
     def limits(self) -> Limits:

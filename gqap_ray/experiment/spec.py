@@ -15,9 +15,9 @@ from typing import Annotated, Any
 
 from pydantic import Field
 
-from gqap_ray.errors import InputError, did_you_mean
+from gqap_ray.errors import InputError, about, did_you_mean
 from gqap_ray.experiment.run import DEFAULT_WORKERS, Config, Run, Seed, Source, Workers
-from gqap_ray.formats.files import about, read_text
+from gqap_ray.formats.files import read_text
 from gqap_ray.formats.graphs.machine import Machine
 from gqap_ray.formats.instances import read_all, split_member
 from gqap_ray.formats.keyed import by_plain_key
@@ -146,10 +146,13 @@ def _plan(values: dict[str, Any], home: Path) -> Plan:
     for name, grid in grids.items():
         with about(place(name)):
             configs.extend(_grid(name.strip(), grid))
-    largest = max(sources, key=lambda source: source.jobs)
-    for config in configs:
-        with about(f"{config.name} on {largest.name}"):
-            check_params(largest.jobs, config.params)
+    demanding = {
+        max(sources, key=lambda source: source.jobs),
+        max(sources, key=lambda source: source.conditions),
+    }
+    for config, source in itertools.product(configs, demanding):
+        with about(f"{config.name} on {source.name}"):
+            check_params(source.jobs, source.conditions, config.params)
     for what, labels in (("seed", spec.seeds), ("configuration", [config.name for config in configs])):
         label, uses = Counter(labels).most_common(1)[0]
         if uses > 1:

@@ -28,15 +28,6 @@ _WINDOWS_1252 = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for by
 _FORMULA_START = re.compile(r"'*[=+\-@\t\r]")
 
 
-@contextmanager
-def about(place: object) -> Iterator[None]:
-    """Put a file or a place in front of any input error raised inside."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{place}: {error}") from None
-
-
 def check_bytes(size: int, verb: str = "expands to", limit: int = MAX_BYTES) -> None:
     if size > limit:
         raise InputError(f"it {verb} more than the limit of {limit >> 20:,} MiB")

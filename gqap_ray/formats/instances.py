@@ -5,24 +5,18 @@ import os
 import re
 import warnings
 from pathlib import Path
-from typing import Any
 
-import numpy as np
-
-from gqap_ray.errors import GqapWarning, InputError, did_you_mean
+from gqap_ray.errors import GqapWarning, InputError, about, did_you_mean
 from gqap_ray.formats import cordeau, ctap, json_instance, lee_ma, npz, orlib_gap, qaplib
 from gqap_ray.formats.captions import WordsDisagree
-from gqap_ray.formats.files import about, decode, open_zip, read_bytes, write_bytes
+from gqap_ray.formats.files import decode, open_zip, read_bytes, write_bytes
 from gqap_ray.formats.graphs import matrix_market, metis
 from gqap_ray.formats.graphs.machine import Machine, instance_of
-from gqap_ray.formats.keyed import optional_keys
 from gqap_ray.formats.notes import Notes
 from gqap_ray.formats.numbers import Numbers, readings
 from gqap_ray.formats.sets import members_of
 from gqap_ray.formats.tables import reading, roles, sheets, writing
-from gqap_ray.problem.arrays import compact
 from gqap_ray.problem.best_known import best_known_of
-from gqap_ray.problem.flows import is_sparse
 from gqap_ray.problem.instance import Instance
 
 FORMATS = ("cordeau", "lee-ma", "qaplib", "gap", "ctap", "json", "npz", "csv", "xlsx")
@@ -125,16 +119,7 @@ def _known_format(format: str | None, known: tuple[str, ...] = FORMATS) -> str |
 
 
 def _negated(instance: Instance) -> Instance:
-    extras: dict[str, Any] = optional_keys(instance) | {
-        "best_known": instance.best_known and -instance.best_known
-    }
-    costs, flows = (
-        -table if is_sparse(table) else np.broadcast_to(-compact(table), table.shape)
-        for table in (instance.costs, instance.held_flows)
-    )
-    negated = Instance(costs, instance.weights, instance.capacities, instance.distances, flows, **extras)
-    negated.shows_sparse = instance.shows_sparse
-    return negated
+    return instance if instance.maximise else instance.replace(maximise=True, best_known=instance.best_known)
 
 
 def _parse(
@@ -267,6 +252,10 @@ def _files(instance: Instance, target: Path, format: str) -> dict[Path, bytes]:
         return {target: (json_instance if format == "json" else npz).write(instance)}
     if instance.forbidden or instance.pinned:
         raise InputError(f"the {format} format cannot hold forbidden or pinned pairs")
+    if instance.conditions.used:
+        raise InputError(f"the {format} format cannot hold {' or '.join(instance.conditions.used)}")
+    if instance.coordinates is not None:
+        warnings.warn(f"{target}: the {format} format keeps no coordinates", GqapWarning, stacklevel=3)
     data = (_NUMERIC | {"lee-ma": lee_ma})[format].write(instance)
     if instance.agent_names or instance.job_names:
         warnings.warn(f"{target}: the {format} format keeps no names", GqapWarning, stacklevel=3)

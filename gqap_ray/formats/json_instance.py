@@ -5,6 +5,8 @@ import math
 import re
 from typing import Any
 
+import numpy as np
+
 from gqap_ray.errors import InputError
 from gqap_ray.formats.files import line_at
 from gqap_ray.formats.keyed import by_plain_key, from_keys, optional_keys, table_keys
@@ -46,6 +48,8 @@ def load_object(text: str, notes: Notes) -> dict[str, Any]:
 
 def _with_infinities(table: Any) -> Any:
     """JSON has no infinity, so it is written as the text "inf"."""
+    if isinstance(table, dict):
+        return {key: _with_infinities(entry) for key, entry in table.items()}
     if isinstance(table, list):
         return [_with_infinities(entry) for entry in table]
     return math.inf if isinstance(table, str) and table.lower() in ("inf", "infinity") else table
@@ -54,7 +58,13 @@ def _with_infinities(table: Any) -> Any:
 def read(text: str, notes: Notes) -> Instance:
     values = load_object(text, notes)
     if re.search(r'"inf(inity)?"', text, re.IGNORECASE):
-        values |= {key: _with_infinities(values[key]) for key in ("costs", "capacities") if key in values}
+        values |= {
+            key: _with_infinities(values[key])
+            for key in ("costs", "capacities", "skip_costs", "resources")
+            if key in values
+        }
+    if isinstance(values.get("skip_costs"), list):
+        values["skip_costs"] = [math.inf if cost is None else cost for cost in values["skip_costs"]]
     try:
         return from_keys(values, notes)
     except InputError as error:
@@ -66,15 +76,14 @@ def read(text: str, notes: Notes) -> Instance:
 def _listed(table: Any) -> Any:
     if isinstance(table, dict):
         return {key: _listed(part) for key, part in table.items()}
+    if not isinstance(table, np.ndarray):
+        return table
     if table.max(initial=0) == math.inf:
         return ["inf" if value == math.inf else value for value in table.tolist()]
     return (table.astype("int64") if is_whole(table) else table).tolist()
 
 
 def write(instance: Instance) -> bytes:
-    values = _listed(table_keys(instance))
-    lines = [
-        f"  {json.dumps(key)}: {json.dumps(value)}"
-        for key, value in (values | optional_keys(instance)).items()
-    ]
+    values = _listed(table_keys(instance) | optional_keys(instance))
+    lines = [f"  {json.dumps(key)}: {json.dumps(value)}" for key, value in values.items()]
     return ("{\n" + ",\n".join(lines) + "\n}\n").encode()

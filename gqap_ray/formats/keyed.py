@@ -9,6 +9,7 @@ import numpy as np
 from gqap_ray.errors import InputError
 from gqap_ray.formats.notes import Notes
 from gqap_ray.problem.arrays import Table, as_floats, compact
+from gqap_ray.problem.conditions import CONDITIONS
 from gqap_ray.problem.flows import Links, is_sparse, links_of
 from gqap_ray.problem.instance import Instance
 from gqap_ray.problem.sizes import MAX_DENSE_JOBS
@@ -16,7 +17,16 @@ from gqap_ray.problem.tables import TABLES
 
 FLOW_LISTS = ("from", "to", "flow")
 REQUIRED = ("weights", "capacities")
-OPTIONAL = ("agent_names", "job_names", "forbidden", "pinned", "best_known")
+OPTIONAL = (
+    "agent_names",
+    "job_names",
+    "forbidden",
+    "pinned",
+    "best_known",
+    *CONDITIONS,
+    "maximise",
+    "coordinates",
+)
 
 
 def plain_key(key: object) -> str:
@@ -50,9 +60,22 @@ def from_keys(values: dict[str, Any], notes: Notes) -> Instance:
         notes.remark(f"it has no {' and no '.join(absent)}, so they are zero")
     extras = {key: values[key] for key in OPTIONAL if values.get(key) is not None}
     costs, weights, capacities, distances, flows = (values.get(table) for table in TABLES)
+    if isinstance(extras.get("resources"), dict):
+        extras["resources"] = {
+            name: _resource(name, pair, notes) for name, pair in extras["resources"].items()
+        }
     if isinstance(flows, dict):
         flows = _listed_flows(by_plain_key(flows.items()), as_floats("weights", weights)[0], notes)
     return Instance(costs, weights, capacities, distances, flows, **extras)  # type: ignore[arg-type]
+
+
+def _resource(name: str, given: Any, notes: Notes) -> Any:
+    """A pair, or an object with the two keys."""
+    if not isinstance(given, dict):
+        return given
+    given = by_plain_key(given.items())
+    notes.unused([f"the key '{key}' of the resource '{name}'" for key in given if key not in REQUIRED])
+    return [given.get(key) for key in REQUIRED]
 
 
 def _listed_flows(lists: dict[str, Any], weights: Table, notes: Notes) -> Links:
@@ -83,9 +106,14 @@ def table_keys(instance: Instance) -> dict[str, Any]:
 
 
 def optional_keys(instance: Instance) -> dict[str, Any]:
-    keys = {key: value for key in OPTIONAL if (value := getattr(instance, key)) not in (None, ())}
-    # Beside names that are numbers, an index could be taken for a name.
-    if any(name[0].isdecimal() for name in (instance.job_names or ()) + (instance.agent_names or ())):
-        for key in {"forbidden", "pinned"} & set(keys):
-            keys[key] = [(instance.job_label(job), instance.agent_label(agent)) for job, agent in keys[key]]
-    return keys
+    """Costs are written as they are held, so there is never anything to maximise."""
+    keys = {key: getattr(instance, key) for key in OPTIONAL if key != "maximise"} | instance.references()
+    keys["resources"] = {
+        name: {"weights": weights if weights.strides[0] else weights[0], "capacities": capacities}
+        for name, (weights, capacities) in instance.resources.items()
+    }
+    return {
+        key: value
+        for key, value in keys.items()
+        if isinstance(value, float) or (value is not None and len(value))
+    }

@@ -4,9 +4,9 @@ import re
 
 import numpy as np
 
-from gqap_ray.errors import InputError
+from gqap_ray.errors import InputError, about
 from gqap_ray.formats.cordeau import job_weights
-from gqap_ray.formats.files import about, line_at, number_text
+from gqap_ray.formats.files import line_at, number_text
 from gqap_ray.formats.notes import Notes
 from gqap_ray.problem.arrays import Table, first_fault
 from gqap_ray.problem.instance import Instance

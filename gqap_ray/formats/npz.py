@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.lib import format as npy
 
-from gqap_ray.errors import InputError
-from gqap_ray.formats.files import about, check_bytes, open_zip
-from gqap_ray.formats.keyed import FLOW_LISTS, by_plain_key, from_keys, optional_keys, table_keys
+from gqap_ray.errors import InputError, about
+from gqap_ray.formats.files import check_bytes, open_zip
+from gqap_ray.formats.keyed import FLOW_LISTS, REQUIRED, by_plain_key, from_keys, optional_keys, table_keys
 from gqap_ray.formats.notes import Notes
 from gqap_ray.problem.instance import Instance
 from gqap_ray.problem.sizes import MAX_CELLS
@@ -31,11 +31,37 @@ def read(data: bytes, notes: Notes) -> Instance:
             for member in members
         ]
     values: dict[str, Any] = by_plain_key(arrays)
+    for key in ("together", "apart"):
+        if f"{key}_sizes" in values and key in values:
+            values[key] = _groups(key, values[key], values.pop(f"{key}_sizes"))
+    names = np.atleast_1d(values.pop("resource_names", [])).tolist()
+    resources = {
+        name: {key: values.pop(f"resource_{at}_{key}", None) for key in REQUIRED}
+        for at, name in enumerate(names)
+    }
+    if len(resources) < len(names):
+        raise InputError("resource_names has a name twice")
+    values |= {"resources": resources} if resources else {}
     if "flows" not in values and any(f"flows_{key}" in values for key in FLOW_LISTS):
         values["flows"] = {key: values.pop(f"flows_{key}", 0) for key in FLOW_LISTS}
     return from_keys(
-        {key: array if key in TABLES else array.tolist() for key, array in values.items()}, notes
+        {
+            key: array.tolist() if key not in TABLES and isinstance(array, np.ndarray) else array
+            for key, array in values.items()
+        },
+        notes,
     )
+
+
+def _groups(key: str, jobs: Any, sizes: Any) -> list[Any]:
+    if not (
+        jobs.ndim == sizes.ndim == 1
+        and sizes.dtype.kind in "iu"
+        and sizes.min(initial=0) >= 0
+        and sizes.sum() == len(jobs)
+    ):
+        raise InputError(f"{key}_sizes must say how many of the jobs in {key} each group has")
+    return [group.tolist() for group in np.split(jobs, np.cumsum(sizes)[:-1])]
 
 
 def _check_header(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> None:
@@ -54,8 +80,14 @@ def _check_header(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> None:
 
 
 def write(instance: Instance) -> bytes:
-    buffer, arrays = io.BytesIO(), table_keys(instance)
+    buffer, arrays = io.BytesIO(), table_keys(instance) | optional_keys(instance)
     if isinstance(arrays["flows"], dict):
         arrays |= {f"flows_{key}": part for key, part in arrays.pop("flows").items()}
-    np.savez_compressed(buffer, **arrays, **optional_keys(instance))
+    for key in {"together", "apart"} & set(arrays):
+        arrays |= {f"{key}_sizes": list(map(len, arrays[key])), key: np.concatenate(arrays[key])}
+    if resources := arrays.pop("resources", None):
+        arrays["resource_names"] = list(resources)
+        for at, pair in enumerate(resources.values()):
+            arrays |= {f"resource_{at}_{key}": table for key, table in pair.items()}
+    np.savez_compressed(buffer, **arrays)
     return buffer.getvalue()

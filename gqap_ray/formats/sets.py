@@ -10,8 +10,8 @@ from urllib.parse import unquote
 
 import platformdirs
 
-from gqap_ray.errors import InputError, RunError, did_you_mean
-from gqap_ray.formats.files import about, open_zip, write_bytes
+from gqap_ray.errors import InputError, RunError, about, did_you_mean
+from gqap_ray.formats.files import open_zip, write_bytes
 
 SETS = ("cordeau", "lee-ma", "qaplib", "gap", "hard", "graphs")
 ATTEMPTS = 3

@@ -7,23 +7,27 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gqap_ray.errors import InputError
+from gqap_ray.errors import InputError, about
 from gqap_ray.formats import json_instance
-from gqap_ray.formats.files import about, read_text, write_bytes
+from gqap_ray.formats.files import decode, read_bytes, write_bytes
 from gqap_ray.formats.notes import Notes
 from gqap_ray.formats.numbers import Numbers, readings
+from gqap_ray.formats.plan.page import page
+from gqap_ray.formats.plan.tables import JOB_COLUMNS, PlanTables
 from gqap_ray.formats.tables import words
 from gqap_ray.formats.tables.columns import Columns, find_columns, index_at
 from gqap_ray.formats.tables.margins import data_rows
-from gqap_ray.formats.tables.sheets import csv_bytes, csv_sheet
+from gqap_ray.formats.tables.sheets import csv_bytes, csv_sheet, workbook_bytes, workbook_sheets
 from gqap_ray.problem.arrays import Assignment
-from gqap_ray.problem.flows import outgoing_costs
+from gqap_ray.problem.assignments import as_assignment, by_name
+from gqap_ray.problem.evaluation import evaluate
 from gqap_ray.problem.instance import Instance
 from gqap_ray.problem.labels import Labels
-from gqap_ray.problem.solution import as_assignment, evaluate, gap_percent
+from gqap_ray.problem.solution import gap_percent
 
 FORMAT_VERSION = 1
-_COST_COLUMNS = ("linear_cost", "quadratic_cost")  # written for the reader, and always recomputed
+# Written for the reader, and always recomputed.
+_COST_COLUMNS, _DERIVED_SHEETS = JOB_COLUMNS[2:], ("summary", "agents", "moves", "alternatives")
 
 
 class Stated(NamedTuple):
@@ -43,9 +47,7 @@ def describe(instance: Instance, assignment: Assignment) -> dict[str, Any]:
         "assignment": assignment.tolist(),
     }
     if instance.agent_names or instance.job_names:
-        values["names"] = {
-            instance.job_label(job): instance.agent_label(agent) for job, agent in enumerate(assignment)
-        }
+        values["names"] = by_name(instance, assignment)
     return values
 
 
@@ -55,35 +57,39 @@ def _is_partition(path: Path) -> bool:
 
 
 def check_solution_path(path: Path) -> None:
-    if path.suffix.lower() not in (".json", ".csv") and not _is_partition(path):
-        raise InputError(f"{path}: a solution is saved as .json, .csv or .part")
+    if path.suffix.lower() not in (".json", ".csv", ".xlsx", ".html") and not _is_partition(path):
+        raise InputError(f"{path}: a solution is saved as .json, .csv, .xlsx, .html or .part")
 
 
 def write_solution(instance: Instance, assignment: Assignment, path: Path) -> None:
+    write_plan(PlanTables(instance, assignment), path)
+
+
+def write_plan(plan: PlanTables, path: Path) -> None:
     check_solution_path(path)
-    if _is_partition(path):
-        write_bytes(path, "".join(f"{agent}\n" for agent in assignment.tolist()).encode())
-        return
-    if path.suffix.lower() == ".json":
-        values = {"format_version": FORMAT_VERSION} | describe(instance, assignment)
-        write_bytes(path, (json.dumps(values, ensure_ascii=False) + "\n").encode())
-        return
-    rows: list[list[Any]] = [["job", "agent", *_COST_COLUMNS]]
-    flows = instance.held_flows if instance.quadratic else instance.links
-    for job, outgoing in enumerate(
-        outgoing_costs(flows, instance.distances * instance.quadratic, assignment)
-    ):
-        agent = assignment[job]
-        rows.append(
-            [instance.job_label(job), instance.agent_label(agent), instance.costs[agent, job], outgoing]
-        )
-    write_bytes(path, csv_bytes(rows))
+    suffix = path.suffix.lower()
+    if suffix == ".json":
+        values = {"format_version": FORMAT_VERSION} | describe(plan.instance, plan.assignment)
+        data = (json.dumps(values, ensure_ascii=False) + "\n").encode()
+    elif suffix == ".csv":
+        data = csv_bytes(plan.jobs())
+    elif suffix == ".xlsx":
+        with about(path):
+            data = workbook_bytes(plan.all())
+    elif suffix == ".html":
+        data = page(plan).encode()
+    else:
+        data = "".join(f"{agent}\n" for agent in plan.assignment.tolist()).encode()
+    write_bytes(path, data)
 
 
 def read_solution(instance: Instance, path: Path, base: int | None = None) -> Stated:
     """`base` says whether a plain list counts agents from 0 or from 1, where the list itself cannot."""
     with about(path):
-        text, notes = read_text(path), Notes(str(path))
+        data, notes = read_bytes(path), Notes(str(path))
+        if data.startswith(b"PK\x03\x04"):
+            return Stated(_from_workbook(instance, data, notes))
+        text = decode(data)
         if json_instance.suits(text):
             return _from_json(instance, json_instance.load_object(text, notes), notes)
         base = 0 if base is None and _is_partition(path) else base
@@ -108,10 +114,10 @@ def _from_json(instance: Instance, values: dict[str, Any], notes: Notes) -> Stat
         raise InputError(f"it has format version {version!r}; upgrade gqap-ray to read it")
     listed, ours = values.get("assignment"), "fingerprint" in values
     # Names still mean the same after the instance's rows are reordered; positions do not.
-    by_name = values.get("names") if instance.job_names and isinstance(values.get("names"), dict) else None
-    if listed is None and by_name is None:
+    named = values.get("names") if instance.job_names and isinstance(values.get("names"), dict) else None
+    if listed is None and named is None:
         raise InputError("it has no 'assignment'")
-    assignment = as_assignment(instance, by_name or listed, numbers_are_indexes=ours and not by_name)
+    assignment = as_assignment(instance, named or listed, numbers_are_indexes=ours and not named)
     if not ours:
         notes.unused(
             [
@@ -120,9 +126,21 @@ def _from_json(instance: Instance, values: dict[str, Any], notes: Notes) -> Stat
                 if key not in ("format_version", "cost", "assignment", "names")
             ]
         )
-    if by_name and listed is not None and listed != assignment.tolist():
+    if named and listed is not None and listed != assignment.tolist():
         notes.unused(["the key 'assignment', which differs from what 'names' says"])
     return Stated(assignment, cost if isinstance(cost, int | float) else None)
+
+
+def _from_workbook(instance: Instance, data: bytes, notes: Notes) -> Assignment:
+    sheets = [
+        sheet for title, sheet in workbook_sheets(data, notes) if sheet.rows and title not in _DERIVED_SHEETS
+    ]
+    for sheet in sheets:
+        if found := find_columns(sheet, words.JOB, words.AGENT):
+            notes.unused([other.place for other in sheets if other is not sheet])
+            with about(sheet.place):
+                return _from_rows(instance, found)
+    raise InputError("it has no sheet with the columns 'job' and 'agent'")
 
 
 def _from_rows(instance: Instance, found: Columns) -> Assignment:
@@ -138,18 +156,24 @@ def _from_rows(instance: Instance, found: Columns) -> Assignment:
         labels("job", instance.job_names, instance.n),
         labels("agent", instance.agent_names, instance.m),
     )
-    found.rows = data_rows(found.rows, columns, [jobs, agents])
+    placeless = [row for row in found.rows if row.cell(columns[0]) in jobs and not row.cell(columns[1])]
+    lines = {row.line for row in placeless}
+    found.rows = (
+        data_rows([row for row in found.rows if row.line not in lines], columns, [jobs, agents]) + placeless
+    )
     found.taken += [column for column, name in enumerate(found.header.cells) if name in _COST_COLUMNS]
     found.finish()
-    assignment = np.full(instance.n, -1)
+    assignment, listed_jobs = np.full(instance.n, -1), np.zeros(instance.n, bool)
     for row in found.rows:
         job = index_at(jobs, row, columns[0])
-        if assignment[job] >= 0:
+        if listed_jobs[job]:
             raise InputError(f"line {row.line}: job {jobs.names[job]} is listed twice")
-        assignment[job] = index_at(agents, row, columns[1])
-    if (assignment < 0).any():
-        raise InputError(
-            f"{(assignment < 0).sum()} jobs are missing, such as {jobs.names[int(assignment.argmin())]}"
+        nowhere = row.cell(columns[1]) in ("", "-", "-1") and row.cell(columns[1]) not in agents
+        listed_jobs[job], assignment[job] = True, -1 if nowhere else index_at(agents, row, columns[1])
+    if not listed_jobs.all():
+        found.sheet.notes.warn(
+            f"{(~listed_jobs).sum()} jobs are missing, such as {jobs.names[int(listed_jobs.argmin())]}, "
+            "and so have no agent"
         )
     return assignment
 
@@ -177,10 +201,13 @@ def _listed_agents(instance: Instance, numbers: Numbers, base: int | None, notes
 
 def _agents(instance: Instance, numbers: Numbers, first: int, base: int | None) -> Assignment:
     values, m = numbers.values[first:], instance.m
+    left_out = (values == -1) & (instance.skip_costs is not None)
     if base is None:
-        base = 0 if (values == 0).any() else 1 if (values >= m).any() or first else None
+        base = 0 if (values == 0).any() or left_out.any() else 1 if (values >= m).any() or first else None
     lowest = base or 0
-    wrong = np.flatnonzero(~((values >= lowest) & (values < m + lowest) & (values == np.rint(values))))
+    wrong = np.flatnonzero(
+        ~left_out & ~((values >= lowest) & (values < m + lowest) & (values == np.rint(values)))
+    )
     if len(wrong):
         raise InputError(
             f"line {numbers.line_of(first + wrong[0])}: agent {values[wrong[0]]:g} is not a whole number "
@@ -190,7 +217,7 @@ def _agents(instance: Instance, numbers: Numbers, first: int, base: int | None) 
         raise InputError(
             f"it has neither agent 0 nor agent {m}, so it may count from 0 or from 1; say which with --base"
         )
-    return values.astype(np.int64) - base
+    return np.where(left_out, -1, values.astype(np.int64) - base)
 
 
 def _from_sln(instance: Instance, numbers: Numbers, base: int | None, notes: Notes) -> Stated:

@@ -7,6 +7,8 @@ import numpy as np
 from scipy import sparse
 
 from gqap_ray.milp import highs
+from gqap_ray.milp.choices import Choices, choices_of, safe_capacities
+from gqap_ray.milp.extras import with_extras
 from gqap_ray.milp.highs import UNLIMITED, Effort, Program, Status
 from gqap_ray.problem.arrays import ROUNDING, Assignment, Indexes, Table, Vector, is_whole
 from gqap_ray.problem.subproblem import Subproblem
@@ -14,8 +16,6 @@ from gqap_ray.problem.subproblem import Subproblem
 # Presolve and the feasibility jump cost small RLT-1 models up to ten times their solve time.
 _SMALL_MODEL_OPTIONS = {"presolve": "off", "mip_heuristic_run_feasibility_jump": False}
 
-# HiGHS keeps a capacity reliably while its weights lie between these.
-LIGHTEST, HEAVIEST = 1e-3, 1e6
 # Costs that span more than this are shifted and pruned first, or the small ones would sink in the tolerances.
 WIDE_RANGE = 1e7
 
@@ -26,38 +26,6 @@ class Placement(NamedTuple):
     lower_bound: float
     work: float
     doubt: float = 0.0  # how far the true bound may lie below `lower_bound`
-
-
-class Choices(NamedTuple):
-    """The (job, agent) pairs that get a variable, sorted by job."""
-
-    job: Indexes
-    agent: Indexes
-    first: Indexes  # per job: its first choice
-    width: Indexes  # per job: how many it has
-
-
-def choices_of(problem: Subproblem) -> Choices:
-    job, agent = np.nonzero((np.isfinite(problem.costs) & (problem.weights <= problem.room[:, None])).T)
-    count = np.bincount(job, minlength=problem.costs.shape[1])
-    return Choices(job, agent, np.cumsum(count) - count, count)
-
-
-def safe_capacities(problem: Subproblem, choices: Choices) -> tuple[Vector, Vector]:
-    """Each choice's weight and each agent's room, in numbers that HiGHS can handle.
-
-    An agent with extreme weights has them rounded down onto a grid. All that fitted still fits, so bounds
-    and proofs of infeasibility hold; a solution must be checked.
-    """
-    weights, room = problem.weights[choices.agent, choices.job], np.maximum(problem.room, 0)
-    heaviest, lightest = np.zeros(len(room)), np.full(len(room), np.inf)
-    np.maximum.at(heaviest, choices.agent, weights)
-    np.minimum.at(lightest, choices.agent, np.where(weights > 0, weights, np.inf))
-    extreme = (heaviest > HEAVIEST) | (lightest < LIGHTEST)
-    unit = np.ldexp(1.0, np.frexp(heaviest / HEAVIEST)[1])  # a power of two divides exactly
-    weights = np.where(extreme[choices.agent], np.floor(weights / unit[choices.agent]), weights)
-    room = np.where(extreme, np.floor(room / unit), room)
-    return weights, np.minimum(room, HEAVIEST * problem.costs.shape[1])
 
 
 def linear_program(problem: Subproblem, choices: Choices) -> Program:
@@ -156,9 +124,12 @@ def solve_exactly(
     if len(interacting_pairs(problem)[0]):
         program, pair = with_pair_variables(program, problem, choices, tighten=whole_problem)
     program.binaries = len(choices.job)
-    prune = cutoff < np.inf and (proof or _spans_widely(program.cost))
+    prune = cutoff < np.inf and (proof or problem.extras is not None or _spans_widely(program.cost))
     if prune and len(pair):
         constants = np.concatenate([constants, _take_out_cheapest(program.cost[program.binaries :], pair)])
+    if problem.extras:
+        program, earned = with_extras(program, problem, problem.extras, choices)
+        constants = np.concatenate([constants, earned])
     constant, rounding = math.fsum(constants), _rounding_error(constants, program.cost)
     # No cost is negative now, so one that passes the cutoff alone is in no cheaper solution.
     kept = program.cost <= (cutoff - constant + rounding if prune else np.inf)

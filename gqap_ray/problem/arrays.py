@@ -19,7 +19,7 @@ MAX_MAGNITUDE = 1e18
 EXACT_INTEGERS = 2**53
 ROUNDING = 1e-14  # more than float64 loses in a few steps, as a share of the numbers involved
 # An infinite cost forbids its pair, and an infinite capacity is no limit.
-_MAY_BE_INFINITE = ("costs", "capacities")
+_MAY_BE_INFINITE = ("costs", "capacities", "skip_costs")
 
 
 def compact(table: Table) -> Table:
@@ -39,6 +39,10 @@ def is_whole(table: Table) -> bool:
 
 def magnitude(table: Table) -> float:
     return float(max(compact(table).max(initial=0), -compact(table).min(initial=0)))
+
+
+def negated(table: Table) -> Table:
+    return np.broadcast_to(0.0 - compact(table), table.shape)
 
 
 def row_sums(table: Table) -> Vector:
@@ -77,7 +81,7 @@ def check_values(name: str, table: Table, masked: Mask | None = None) -> None:
 
 def first_fault(name: str, table: Table) -> tuple[int, str] | None:
     """The flat index of the first value that this table may not hold, and why."""
-    lowest = 0.0 if name in ("weights", "capacities") else -MAX_MAGNITUDE
+    lowest = 0.0 if name in ("weights", "capacities", "min_loads") else -MAX_MAGNITUDE
     if table.size == 0 or (table.min() >= lowest and table.max() <= MAX_MAGNITUDE):
         return None
     valid = (table >= lowest) & (table <= MAX_MAGNITUDE)

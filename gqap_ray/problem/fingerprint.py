@@ -29,7 +29,19 @@ def fingerprint_of(instance: "Instance") -> str:
             _add(digest, _without_repeats(table))
         for part in (links.indptr, links.indices, links.data, instance.pinned, instance.forbidden):
             _add(digest, part)
+    for name in instance.conditions.used:
+        digest.update(name.encode())
+        for part in _parts(name, getattr(instance.conditions, name)):
+            _add(digest, part)
     return digest.hexdigest()[:20]
+
+
+def _parts(name: str, condition: Any) -> Any:
+    if name != "resources":
+        return condition if name in ("together", "apart") else [condition]
+    pairs = [(_without_repeats(each.weights), each.capacities) for each in condition]
+    pairs.sort(key=lambda pair: (pair[1].tobytes(), pair[0].tobytes()))  # names and order change nothing
+    return [table for pair in pairs for table in pair]
 
 
 def _without_repeats(table: Table) -> Table:

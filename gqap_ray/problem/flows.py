@@ -70,7 +70,8 @@ def row_blocks(table: Flows) -> Iterator[Table]:
 
 
 def outgoing_costs(flows: Flows, distances: Table, assignment: Assignment) -> Vector:
-    """What each job pays for the flows that leave it."""
+    """What each job pays for the flows that leave it. A job at -1 has none."""
+    distances = np.pad(distances, (0, 1)) if (assignment < 0).any() else distances
     if is_sparse(flows):
         senders = np.repeat(np.arange(len(assignment)), np.diff(flows.indptr))
         paid = flows.data * distances[assignment[senders], assignment[flows.indices]]

@@ -14,7 +14,7 @@ OWN_SIZES = tuple((m, n) for m in (10, 50, 100, 200) for n in (10, 50, 100, 200)
 
 def cordeau_like(agents: int, jobs: int, load: float = 0.75, seed: int = 0) -> Instance:
     """Symmetric flows, plane distances, and one weight a job. Demand is `load` of the capacity."""
-    rng = _generator(agents, jobs, load, seed)
+    rng = seeded(agents, jobs, load, seed)
     points = rng.uniform(0, 100, (agents, 2))
     distances = np.rint(np.linalg.norm(points[:, None] - points, axis=2))
     flows = np.triu(rng.integers(0, 101, (jobs, jobs), dtype=np.int16), 1)
@@ -31,7 +31,7 @@ def cordeau_like(agents: int, jobs: int, load: float = 0.75, seed: int = 0) -> I
 
 def own_like(agents: int, jobs: int, load: float = 0.8, seed: int = 0) -> Instance:
     """Asymmetric flows and distances, and weights that vary by agent, as in the paper's own set."""
-    rng = _generator(agents, jobs, load, seed)
+    rng = seeded(agents, jobs, load, seed)
     distances = rng.integers(1, 101, (agents, agents))
     flows = rng.integers(0, 101, (jobs, jobs), dtype=np.int16)
     np.fill_diagonal(distances, 0)
@@ -51,8 +51,8 @@ def own_set(seed: int = 0, load: float = 0.8) -> list[Instance]:
     return [own_like(agents, jobs, load, seed) for agents, jobs in OWN_SIZES]
 
 
-def _generator(agents: int, jobs: int, load: float, seed: int) -> np.random.Generator:
-    check_size(agents, jobs, dense=True)
+def seeded(agents: int, jobs: int, load: float, seed: int, dense: bool = True) -> np.random.Generator:
+    check_size(agents, jobs, dense)
     if not 0.001 <= load <= 1:
         raise InputError(f"load must be a fraction from 0.001 to 1, not {load:g}")
     if seed < 0:

@@ -5,7 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gqap_ray.problem.arrays import Assignment, Indexes, Vector
+from gqap_ray.problem.arrays import Assignment, Indexes, Vector, compact, row_sums
+from gqap_ray.problem.conditions import Resource
+from gqap_ray.problem.evaluation import listing
 from gqap_ray.problem.flows import BLOCK_CELLS
 from gqap_ray.problem.instance import Instance
 from gqap_ray.problem.solution import agent_loads
@@ -19,16 +21,16 @@ class Openings(NamedTuple):
     some: Assignment  # one of them
 
 
-def openings(instance: Instance) -> Openings:
+def openings(instance: Instance, resource: Resource) -> Openings:
     """Without an m×n table."""
-    m, n, limits = instance.m, instance.n, instance.limits
-    lightest, some = instance.weights[0].copy(), np.full(n, limits.argmax())
+    m, n, limits = instance.m, instance.n, resource.limits
+    lightest, some = resource.weights[0].copy(), np.full(n, limits.argmax())
     number = m - np.searchsorted(np.sort(limits), lightest)
     paired = np.unique(np.concatenate(instance.pair_arrays)[:, 0])
-    special, step = np.arange(n) if instance.weights.strides[0] else paired, max(4 * BLOCK_CELLS // m, 1)
+    special, step = np.arange(n) if resource.weights.strides[0] else paired, max(4 * BLOCK_CELLS // m, 1)
     for first in range(0, len(special), step):
         jobs = special[first : first + step]
-        weights = instance.weights[:, jobs]
+        weights = resource.weights[:, jobs]
         allowed = instance.permitted_for(jobs) & (weights <= limits[:, None])
         number[jobs], some[jobs] = allowed.sum(axis=0), allowed.argmax(axis=0)
         lightest[jobs] = np.where(allowed, weights, np.inf).min(axis=0)
@@ -36,34 +38,76 @@ def openings(instance: Instance) -> Openings:
 
 
 def why_impossible(instance: Instance) -> str | None:
-    number, lightest, some = openings(instance)
-    for job in np.flatnonzero(number == 0)[:1].tolist():
+    reasons = (_too_heavy(instance, resource) for resource in instance.all_resources)
+    return next(filter(None, reasons), None) or _too_light(instance) or _too_many_apart(instance)
+
+
+def _too_heavy(instance: Instance, resource: Resource) -> str | None:
+    (number, lightest, some), kind, required = (
+        openings(instance, resource),
+        resource.prefix,
+        instance.required,
+    )
+    for job in np.flatnonzero((number == 0) & required)[:1].tolist():
         label, permitted = instance.job_label(job), instance.permitted_for(np.array([job]))[:, 0]
         if not permitted.any():
             return f"job {label} fits nowhere: the side conditions leave it no agent"
-        excess = (instance.weights[:, job] - instance.capacities)[permitted].min()
-        return f"job {label} fits nowhere: it is at least {excess:.12g} too heavy for every agent open to it"
-    demand = math.fsum(lightest)
-    if demand > math.fsum(instance.limits):
-        capacity = instance.capacities.sum()
-        return f"demand ({demand:.12g}) exceeds capacity ({capacity:.12g}) by {demand - capacity:.12g}"
-    loads = agent_loads(instance.weights, np.where(number == 1, some, -1))
-    for agent in np.flatnonzero(loads > instance.limits).tolist():
+        excess = (resource.weights[:, job] - resource.capacities)[permitted].min()
+        in_what = f"in {kind}" if kind else ""
         return (
-            f"the jobs that can only go on agent {instance.agent_label(agent)} exceed its capacity "
-            f"by {loads[agent] - instance.capacities[agent]:.12g}"
+            f"job {label} fits nowhere: it is at least {excess:.12g} too heavy "
+            f"{in_what}for every agent open to it"
         )
-    return _too_many_heavy(instance, lightest)
+    demand = math.fsum(lightest[required])
+    if demand > math.fsum(resource.limits):
+        capacity = resource.capacities.sum()
+        return f"{kind}demand ({demand:.12g}) exceeds capacity ({capacity:.12g}) by {demand - capacity:.12g}"
+    loads = agent_loads(resource.weights, np.where((number == 1) & required, some, -1))
+    for agent in np.flatnonzero(loads > resource.limits).tolist():
+        return (
+            f"the jobs that can only go on agent {instance.agent_label(agent)} exceed its {kind}capacity "
+            f"by {loads[agent] - resource.capacities[agent]:.12g}"
+        )
+    return _too_many_heavy(resource, lightest[required])
 
 
-def _too_many_heavy(instance: Instance, lightest: Vector) -> str | None:
+def _too_many_heavy(resource: Resource, lightest: Vector) -> str | None:
     """An agent holds only so many jobs of a given weight or more."""
     falling = np.sort(lightest[lightest > 0])[::-1]
-    lasts = np.flatnonzero(np.diff(falling, append=0))[: BLOCK_CELLS // instance.m]
-    places = np.floor(instance.limits[:, None] / falling[lasts] * (1 + 1e-12)).sum(axis=0)
+    lasts = np.flatnonzero(np.diff(falling, append=0))[: BLOCK_CELLS // len(resource.limits)]
+    places = np.floor(resource.limits[:, None] / falling[lasts] * (1 + 1e-12)).sum(axis=0)
     for at in np.flatnonzero(places <= lasts)[:1].tolist():
         return (
-            f"{lasts[at] + 1} jobs weigh {falling[lasts[at]]:.12g} or more, "
+            f"{lasts[at] + 1} jobs weigh {falling[lasts[at]]:.12g} or more"
+            f"{resource.name and f' in {resource.name}'}, "
             f"but the agents have room for only {places[at]:.0f} such"
         )
+    return None
+
+
+def _too_light(instance: Instance) -> str | None:
+    if (least := instance.min_loads) is None:
+        return None
+    for agent in np.flatnonzero(instance.floors > np.minimum(instance.limits, row_sums(instance.weights)))[
+        :1
+    ].tolist():
+        cause = "its capacity" if least[agent] > instance.capacities[agent] else "all jobs together"
+        return (
+            f"the least load of agent {instance.agent_label(agent)}, {least[agent]:.12g}, "
+            f"is more than {cause}"
+        )
+    supply = math.fsum(np.broadcast_to(compact(instance.weights).max(axis=0), instance.n))
+    if math.fsum(instance.floors) > supply:
+        return f"the least loads ({least.sum():.12g}) exceed all the jobs' weight ({supply:.12g})"
+    return None
+
+
+def _too_many_apart(instance: Instance) -> str | None:
+    for group in instance.apart:
+        jobs = [job for job in group if instance.required[job]]
+        if len(jobs) > instance.m:
+            return (
+                f"jobs {listing(map(instance.job_label, jobs))} are to be apart, "
+                f"but there are {instance.m} agents"
+            )
     return None

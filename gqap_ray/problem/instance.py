@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gqap_ray.errors import GqapWarning, InputError
+from gqap_ray.errors import GqapWarning, InputError, about, did_you_mean
 from gqap_ray.problem.arrays import (
     EXACT_INTEGERS,
     Assignment,
@@ -17,21 +17,24 @@ from gqap_ray.problem.arrays import (
     Mask,
     Table,
     Vector,
+    as_floats,
+    check_values,
     compact,
     is_whole,
     magnitude,
+    negated,
     row_sums,
 )
+from gqap_ray.problem.conditions import CAPACITY_TOLERANCE, CONDITIONS, Groups, Resource, checked_conditions
 from gqap_ray.problem.fingerprint import fingerprint_of
 from gqap_ray.problem.flows import Flows, Links, as_links, frozen, is_sparse, links_of, values_of
-from gqap_ray.problem.frames import aligned
+from gqap_ray.problem.frames import aligned, is_numbering, label_texts
 from gqap_ray.problem.labels import Label, Labels, checked_names
 from gqap_ray.problem.sizes import MAX_DENSE_JOBS, check_size
 from gqap_ray.problem.tables import TABLES, checked_tables
 
-CAPACITY_TOLERANCE = 1e-9
 _BROADCAST = ("costs", "weights", "capacities", "distances", "held_flows")
-_DERIVED = ("permitted", "allowed", "links", "dense_flows")  # large, and quick to make again
+_DERIVED = ("permitted", "allowed", "links", "dense_flows", "all_resources")  # large, and quick to make again
 
 
 class Instance:
@@ -43,6 +46,12 @@ class Instance:
     `flows` may be a SciPy sparse array.
     `forbidden` lists (job, agent) pairs and `pinned` maps job to agent, by 0-based index or by name.
     An infinite or masked cost forbids its pair too. pandas objects are aligned by their labels.
+
+    `resources` maps names to further (weights, capacities). `min_loads` are least loads in `weights`.
+    An agent with any job pays its `opening_costs`. A job may be left out, with agent -1, for its
+    `skip_costs`. Each group of `together` shares an agent, and no two of a group of `apart` do.
+    With `maximise`, `costs` and `flows` are profits, and are held and reported negated.
+    `coordinates` (m×2) serve only to draw the agents.
     """
 
     def __init__(
@@ -59,19 +68,30 @@ class Instance:
         forbidden: Iterable[Sequence[Label]] = (),
         pinned: Mapping[Any, Label] | Iterable[Sequence[Label]] = (),
         best_known: float | None = None,
+        resources: Mapping[str, tuple[ArrayLike, ArrayLike]] | None = None,
+        min_loads: Any = None,
+        opening_costs: Any = None,
+        skip_costs: Any = None,
+        together: Iterable[Iterable[Label]] = (),
+        apart: Iterable[Iterable[Label]] = (),
+        maximise: bool = False,
+        coordinates: ArrayLike | None = None,
     ) -> None:
+        if not isinstance(maximise, bool | np.bool_):
+            raise InputError(f"maximise must be true or false, not {maximise!r}")
         if (distances is None) != (flows is None):
             raise InputError("give both distances and flows, or neither")
         tables, names = aligned(
             dict(zip(TABLES, (costs, weights, capacities, distances, flows), strict=True)),
             {"agent": agent_names, "job": job_names},
         )
-        tables, ruled_out = checked_tables(tables)
+        tables, ruled_out = checked_tables(tables, maximise)
         self.costs, self.weights, self.capacities, self.distances, self.held_flows = tables.values()
         self.m, self.n = self.costs.shape
         self.shows_sparse = is_sparse(self.held_flows)
-        self.name = name
-        self.best_known = _best_known(best_known)
+        self.name, self.maximise, self.best_known = name, bool(maximise), _best_known(best_known)
+        if maximise and self.best_known:
+            self.best_known = -self.best_known
         self.agent_names = checked_names("agent_names", names["agent"], self.m)
         self.job_names = checked_names("job_names", names["job"], self.n)
         self.forbidden = tuple(sorted({*self._pairs("forbidden", forbidden), *ruled_out}))
@@ -79,13 +99,54 @@ class Instance:
         for job, count in Counter(job for job, _ in self.pinned).items():
             if count > 1:
                 raise InputError(f"pinned: job {self.job_label(job)} is pinned to {count} agents")
+        given = zip(
+            CONDITIONS, (resources, min_loads, opening_costs, skip_costs, together, apart), strict=True
+        )
+        self.conditions = checked_conditions(dict(given), self.agent_labels, self.job_labels)
+        if self.skip_costs is not None:  # those left out take the place of an agent
+            check_size(self.m + 1, self.n)
+        self.coordinates = None if coordinates is None else self._points(coordinates)
         self.integral = self._has_exact_integer_costs()
-        if ((self.capacities >= EXACT_INTEGERS) & (row_sums(self.weights) >= EXACT_INTEGERS)).any():
+        if any(
+            (np.minimum(each.capacities, row_sums(each.weights)) >= EXACT_INTEGERS).any()
+            for each in self.all_resources
+        ):
             message = f"{name}: loads can pass 2^53, so they may be rounded, not exact"
             warnings.warn(message, GqapWarning, stacklevel=2)
 
     def __repr__(self) -> str:
         return f"<Instance {self.name!r}: {self.m} agents, {self.n} jobs>"
+
+    def replace(self, **changes: Any) -> "Instance":
+        """A copy with other values for some of the constructor's arguments, and no best-known value."""
+        arguments: dict[str, Any] = self._arguments() | {"best_known": None}
+        for key in changes.keys() - arguments.keys():
+            raise InputError(f"replace: unknown argument '{key}'; {did_you_mean(key, arguments)}")
+        if {"agent_names", "job_names"} & set(changes):  # the old names mean nothing then
+            arguments |= self.references(by_index=True)
+        copy = Instance(**arguments | changes)
+        copy.shows_sparse = copy.shows_sparse if "flows" in changes else self.shows_sparse
+        return copy
+
+    def _arguments(self) -> dict[str, Any]:
+        """What the constructor would make this instance from."""
+        costs, flows, best_known = self.costs, self.held_flows, self.best_known
+        if self.maximise:
+            costs, flows = negated(costs), -flows if is_sparse(flows) else negated(flows)
+            best_known = best_known and -best_known
+        same = ("weights", "capacities", "distances", "name", "agent_names", "job_names", *CONDITIONS)
+        arguments = {key: getattr(self, key) for key in (*same, "maximise", "coordinates")}
+        return arguments | {"costs": costs, "flows": flows, "best_known": best_known} | self.references()
+
+    def references(self, by_index: bool = False) -> dict[str, Any]:
+        """The arguments that point at jobs; by name, where an index could be taken for one."""
+        names = (self.job_names or ()) + (self.agent_names or ())
+        by_name = not by_index and any(name[0].isdecimal() for name in names)
+        job, agent = (self.job_label, self.agent_label) if by_name else (int, int)
+        pairs = {key: [(job(j), agent(i)) for j, i in getattr(self, key)] for key in ("forbidden", "pinned")}
+        return pairs | {
+            key: [list(map(job, group)) for group in getattr(self, key)] for key in ("together", "apart")
+        }
 
     def __getstate__(self) -> dict[str, Any]:
         """Pickling would write a broadcast table out in full."""
@@ -130,7 +191,8 @@ class Instance:
     @property
     def size_in_bytes(self) -> int:
         """About what it takes to send, with a few assignments."""
-        tables = (self.costs, self.weights, self.distances, values_of(self.held_flows))
+        weights = (each.weights for each in self.all_resources)
+        tables = (self.costs, *weights, self.distances, values_of(self.held_flows))
         lists = 4 * self.flow_count + 16 * (self.n + len(self.forbidden) + len(self.job_names or ()))
         return sum(compact(table).nbytes for table in tables) + lists
 
@@ -138,7 +200,7 @@ class Instance:
         return self.job_names[job] if self.job_names else str(job)
 
     def agent_label(self, agent: int) -> str:
-        return self.agent_names[agent] if self.agent_names else str(agent)
+        return self.agent_names[agent] if self.agent_names and agent >= 0 else str(agent)
 
     @property
     def job_labels(self) -> Labels:
@@ -148,16 +210,51 @@ class Instance:
     def agent_labels(self) -> Labels:
         return Labels("agent", self.agent_names, self.m)
 
-    @cached_property
-    def limits(self) -> Vector:
-        """The largest load that fits each agent: decimal data gets a tolerance, whole numbers none.
+    @property
+    def resources(self) -> dict[str, tuple[Table, Vector]]:
+        return {each.name: (each.weights, each.capacities) for each in self.conditions.resources}
 
-        It is always finite: an agent with no limit gets room for all the jobs at once.
-        """
-        everything = np.ceil(row_sums(self.weights) * (1 + CAPACITY_TOLERANCE))
-        capacities = np.where(np.isinf(self.capacities), everything, self.capacities)
-        exact = is_whole(self.weights) and is_whole(capacities)
-        return capacities if exact else capacities * (1 + CAPACITY_TOLERANCE)
+    @property
+    def min_loads(self) -> Vector | None:
+        return self.conditions.min_loads
+
+    @property
+    def opening_costs(self) -> Vector | None:
+        return self.conditions.opening_costs
+
+    @property
+    def skip_costs(self) -> Vector | None:
+        return self.conditions.skip_costs
+
+    @property
+    def together(self) -> Groups:
+        return self.conditions.together
+
+    @property
+    def apart(self) -> Groups:
+        return self.conditions.apart
+
+    @cached_property
+    def all_resources(self) -> tuple[Resource, ...]:
+        """That of `weights` and `capacities` first."""
+        return Resource("", self.weights, self.capacities), *self.conditions.resources
+
+    @property
+    def limits(self) -> Vector:
+        return self.all_resources[0].limits
+
+    @cached_property
+    def floors(self) -> Vector:
+        """The least load that will do for each agent, with the same tolerance as `limits`."""
+        least = np.zeros(self.m) if self.min_loads is None else self.min_loads
+        return least if is_whole(least) and is_whole(self.weights) else least * (1 - CAPACITY_TOLERANCE)
+
+    @cached_property
+    def required(self) -> Mask:
+        """For each job, whether it must be placed."""
+        required = np.ones(self.n, bool) if self.skip_costs is None else np.isinf(self.skip_costs)
+        required[self.pair_arrays[0][:, 0]] = True
+        return required
 
     @cached_property
     def pair_arrays(self) -> tuple[Indexes, Indexes]:
@@ -212,20 +309,28 @@ class Instance:
             listed = [()]
         if any(len(pair) != 2 for pair in listed):
             raise InputError(f"{what} must be a list of (job, agent) pairs")
-        try:
+        with about(what):
             jobs = self.job_labels.indexes(what, [job for job, _ in listed])
             agents = self.agent_labels.indexes(what, [agent for _, agent in listed])
-        except InputError as error:
-            raise InputError(f"{what}: {error}") from None
         return tuple(sorted(set(zip(jobs, agents, strict=True))))
 
+    def _points(self, given: Any) -> Table:
+        if hasattr(given, "axes") and not is_numbering(keys := label_texts(given.axes[0])):
+            with about("coordinates"):
+                given = given.to_numpy()[np.argsort(self.agent_labels.indexes("coordinates", keys))]
+        points, masked = as_floats("coordinates", given)
+        if points.shape != (self.m, 2):
+            raise InputError(f"coordinates must be an x and a y for each of the {self.m} agents")
+        check_values("coordinates", points, masked)
+        return np.broadcast_to(points, points.shape)
+
     def _has_exact_integer_costs(self) -> bool:
-        flows = np.atleast_2d(compact(values_of(self.held_flows)))
-        if not (is_whole(self.costs) and is_whole(self.distances) and is_whole(flows)):
+        flows, charges = np.atleast_2d(compact(values_of(self.held_flows))), self.conditions.charges
+        if not all(map(is_whole, (self.costs, self.distances, flows, charges))):
             return False
         total_flow = sum(np.abs(flows[first : first + 256]).sum() for first in range(0, len(flows), 256))
         dearest = np.broadcast_to(np.abs(compact(self.costs)).max(axis=0), self.n)
-        reach = dearest.sum() + total_flow * magnitude(self.distances)
+        reach = dearest.sum() + np.abs(charges).sum() + total_flow * magnitude(self.distances)
         if reach >= EXACT_INTEGERS:
             message = (
                 f"{self.name}: costs can reach {reach:.3g}, past 2^53, so they may be rounded, not exact"

@@ -10,6 +10,24 @@ from gqap_ray.problem.instance import Instance
 from gqap_ray.problem.solution import agent_loads
 
 
+class Extras(NamedTuple):
+    """A subproblem's side conditions. A least load is a resource whose weights and room are negative."""
+
+    weights: list[Table]  # m×K for each further resource
+    room: list[Vector]
+    opening: Vector
+    apart: list[Indexes]
+    outside: int = -1  # the agent that stands for being left out, where rivals may meet
+
+    def hold(self, assignment: Assignment) -> bool:
+        fit = all(
+            (agent_loads(weights, assignment) <= room).all()
+            for weights, room in zip(self.weights, self.room, strict=True)
+        )
+        placed = (agents[agents != self.outside] for agents in (assignment[group] for group in self.apart))
+        return fit and all(len(set(agents)) == len(agents) for agents in placed)
+
+
 class Subproblem(NamedTuple):
     """K free jobs.
 
@@ -22,14 +40,17 @@ class Subproblem(NamedTuple):
     room: Vector
     distances: Table
     flows: Table
+    extras: Extras | None = None
 
     def cost_of(self, assignment: Assignment) -> float:
         between = self.flows * self.distances[np.ix_(assignment, assignment)]
         np.fill_diagonal(between, 0)
-        return float(self.costs[assignment, np.arange(len(assignment))].sum() + between.sum())
+        opening = self.extras.opening[np.unique(assignment)].sum() if self.extras else 0
+        return float(self.costs[assignment, np.arange(len(assignment))].sum() + between.sum() + opening)
 
     def fits(self, assignment: Assignment) -> bool:
-        return bool((agent_loads(self.weights, assignment) <= self.room).all())
+        fits = bool((agent_loads(self.weights, assignment) <= self.room).all())
+        return fits and (self.extras is None or self.extras.hold(assignment))
 
     def linear(self, costs: Table) -> "Subproblem":
         """The same constraints under other costs, with no quadratic term."""

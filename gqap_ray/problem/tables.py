@@ -5,23 +5,30 @@ from typing import Any
 import numpy as np
 
 from gqap_ray.errors import InputError
-from gqap_ray.problem.arrays import Table, as_floats, check_values, compact
-from gqap_ray.problem.flows import as_links, is_sparse
+from gqap_ray.problem.arrays import Table, as_floats, check_values, compact, negated
+from gqap_ray.problem.flows import as_links, frozen, is_sparse
 from gqap_ray.problem.sizes import check_cells, check_size
 
 TABLES = ("costs", "weights", "capacities", "distances", "flows")
 Pair = tuple[int, int]  # a job and an agent
 
 
-def checked_tables(given: dict[str, Any]) -> tuple[dict[str, Any], list[Pair]]:
+def checked_tables(given: dict[str, Any], maximise: bool = False) -> tuple[dict[str, Any], list[Pair]]:
     """Read-only tables, and the pairs whose cost was infinite or masked. Their cost is then zero.
 
     A table that is left out, or given as one row, is broadcast and so takes no memory.
+    With `maximise`, costs and flows are negated, and an infinite cost of either sign forbids.
     """
     for name in ("weights", "capacities"):
         if given[name] is None:
             raise InputError(f"{name} must be given")
     floats = {name: _converted(name, values) for name, values in given.items() if values is not None}
+    for name in {"costs", "flows"} & set(floats) if maximise else ():
+        table, masked = floats[name]
+        table = frozen(-table) if is_sparse(table) else negated(table)
+        if name == "costs" and np.isinf(compact(table)).any():
+            table = np.where(np.isinf(table), np.inf, table)
+        floats[name] = table, masked
     m, n = _size({name: table for name, (table, _) in floats.items()})
     check_size(m, n)
     shapes: dict[str, list[tuple[int, ...]]] = {"costs": [(m, n)], "weights": [(m, n), (n,)]}

@@ -64,5 +64,6 @@ def _record(values: dict[str, Any]) -> Record:
     record = Record(**values)
     record.best = values["best"] and solution(values["best"])
     record.elites = [solution(pair) for pair in values["elites"]]
+    record.alternatives = [solution(pair) for pair in values.get("alternatives", [])]
     record.improvements = [Improvement(*entry) for entry in values["improvements"]]
     return record

@@ -1,7 +1,9 @@
 """When a trajectory stops to bound the optimum. All that it learns is a number, and perhaps a solution."""
 
+from gqap_ray.bounds.at_once import solved_at_once
 from gqap_ray.bounds.lower import lower_bound
 from gqap_ray.problem.instance import Instance
+from gqap_ray.problem.solution import proves
 from gqap_ray.search.core.budget import Budget
 from gqap_ray.search.core.incumbent import Incumbent
 from gqap_ray.search.pool.elites import ElitePool
@@ -9,10 +11,11 @@ from gqap_ray.search.record import Record
 
 # A good cutoff speeds up the bound, so the search goes first: for this share of its time, up to a limit.
 HEAD_START, LONGEST_HEAD_START = 0.05, 1.0
+AT_ONCE_SHARE, AT_ONCE_SECONDS, AT_ONCE_NODES = 0.1, 1.0, 20
 
 
 class Bounding:
-    """Runs once, for up to `seconds`; never, if that is zero."""
+    """Runs once, for up to `seconds`. If that is zero, it only tries to solve an `easy` instance at once."""
 
     def __init__(
         self,
@@ -22,11 +25,15 @@ class Bounding:
         incumbent: Incumbent,
         pool: ElitePool,
         record: Record,
+        easy: bool = False,
     ) -> None:
+        self._easy = easy and not seconds
         self._instance, self._seconds, self._budget = instance, seconds, budget
         self._incumbent, self._pool, self._record = incumbent, pool, record
 
     def run_if_due(self) -> None:
+        if self._easy and not self._budget.done():
+            self._try_at_once()
         wait = min(HEAD_START * self._seconds, LONGEST_HEAD_START)
         if self._budget.effort() >= wait or self._budget.fraction_used() >= HEAD_START:
             self.run()
@@ -47,3 +54,17 @@ class Bounding:
             if bound.assignment is not None and (solution := self._incumbent.consider(bound.assignment)):
                 self._pool.offer(solution)
             self._record.lower_bound = bound.value
+
+    def _try_at_once(self) -> None:
+        """A bound that falls short of a proof is not kept: nobody asked for one."""
+        self._easy, budget, incumbent = False, self._budget, self._incumbent
+        assert incumbent.best is not None
+        with incumbent.phase("bound"):
+            effort = budget.for_highs(
+                min(AT_ONCE_SHARE * budget.whole_effort(), AT_ONCE_SECONDS), AT_ONCE_NODES
+            )
+            bound = solved_at_once(self._instance, incumbent.best.cost, effort)
+            if bound.assignment is not None and (solution := incumbent.consider(bound.assignment)):
+                self._pool.offer(solution)
+            if proves(bound.value, incumbent.best.cost):
+                self._record.lower_bound = incumbent.best.cost

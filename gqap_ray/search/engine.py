@@ -24,8 +24,11 @@ def _needs_full_tables(params: Params) -> str | None:
     return next((key for key, is_usual in usual.items() if not is_usual), None)
 
 
-def check_params(jobs: int, params: Params) -> None:
-    if jobs > MAX_DENSE_JOBS and (key := _needs_full_tables(params)):
+def check_params(jobs: int, conditions: tuple[str, ...], params: Params) -> None:
+    key = _needs_full_tables(params)
+    if key and conditions:
+        raise InputError(f"this preset's {key} cannot hold {' or '.join(conditions)}; use the default")
+    if key and jobs > MAX_DENSE_JOBS:
         raise InputError(
             f"this preset's {key} needs full tables, which hold {MAX_DENSE_JOBS:,} jobs and not {jobs:,}; "
             "use the default"
@@ -34,7 +37,7 @@ def check_params(jobs: int, params: Params) -> None:
 
 def is_multilevel(instance: Instance, params: Params) -> bool:
     m, n = instance.m, instance.n
-    if n > MAX_DENSE_JOBS:
+    if n > MAX_DENSE_JOBS or instance.conditions.used:
         return True
     if n < FEWEST_JOBS or _needs_full_tables(params) or not instance.quadratic:
         return False

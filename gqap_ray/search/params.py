@@ -57,6 +57,7 @@ class PoolParams(Checked):
     exchange_interval: Annotated[float, Field(ge=0)] = 0.25
     mode: Literal["async", "rounds"] = "async"
     rounds: Count = 10
+    alternatives: Annotated[int, Field(ge=0, le=100)] = 0
 
 
 class StopParams(Checked):

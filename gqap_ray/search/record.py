@@ -37,6 +37,7 @@ class Record:
     lower_bound: float | None = None
     best: Solution | None = None
     elites: list[Solution] = field(default_factory=list)
+    alternatives: list[Solution] = field(default_factory=list)  # replaced whole, never changed in place
     improvements: list[Improvement] = field(default_factory=list)
     phase_seconds: dict[str, float] = field(default_factory=lambda: dict.fromkeys(PHASES, 0.0))
 

@@ -1,4 +1,4 @@
-"""The parts of a trajectory on sparse flows."""
+"""The parts of a trajectory on sparse flows, or with side conditions."""
 
 from functools import cached_property
 
@@ -6,18 +6,22 @@ from gqap_ray.problem.instance import Instance
 from gqap_ray.search.engine import is_multilevel
 from gqap_ray.search.multilevel.aligner import AgentAligner
 from gqap_ray.search.multilevel.cycle import Cycles
+from gqap_ray.search.multilevel.exact import ExactRegion
 from gqap_ray.search.multilevel.finest import Finest
+from gqap_ray.search.multilevel.glass import LevelGlass
 from gqap_ray.search.multilevel.operators import level_operators
 from gqap_ray.search.multilevel.refiner import Refiner
 from gqap_ray.search.multilevel.splice import Splice
 from gqap_ray.search.multilevel.start import SparseStart
 from gqap_ray.search.params import Params
+from gqap_ray.search.pool.parents import Aligns
 from gqap_ray.search.starts import Starter
 from gqap_ray.search.tabu.breeding import Breeding
 from gqap_ray.search.turns import Turns, TurnsByYield
 from gqap_ray.search.wiring import Wiring
 
-SLOW_JOBS = 10_000  # from here on a run has too few children to evolve a population
+# From so many jobs on, a run has too few children to evolve a population; sooner if all of them may move.
+SLOW_JOBS, SLOW_PACKED_JOBS = 10_000, 500
 PRIORS = 0.3
 
 
@@ -32,12 +36,17 @@ class SparseWiring(Wiring):
     def cycles(self) -> Cycles:
         return Cycles(Refiner(self.budget, self.rng), self.budget, self.rng)
 
+    @cached_property
+    def aligner(self) -> Aligns:
+        return AgentAligner(self.finest.level)
+
     def starter(self) -> Starter:
         start = SparseStart(self.finest, self.cycles, self.incumbent, self.record)
         return Starter(
             self.instance,
             {"multilevel": start.first_cycle},
             start.repair,
+            start.completed,
             self.incumbent,
             self.pool,
             self.record,
@@ -45,14 +54,21 @@ class SparseWiring(Wiring):
 
     def turns(self) -> Turns:
         budget, incumbent, magnify = self.budget, self.incumbent, self.params.magnify
-        parents = self.parents(AgentAligner(self.finest.level), self.instance.n > SLOW_JOBS)
+        parents = self.parents(
+            self.instance.n > (SLOW_JOBS if self.finest.level.is_plain else SLOW_PACKED_JOBS)
+        )
         operators = level_operators(self.finest, self.cycles, parents, self.rng)
         tabu = Breeding(
             budget, parents, operators, lambda start, settled: incumbent.consider(start), self.rng, PRIORS
         )
         if not magnify.enabled:
             return Turns(tabu, None, budget, incumbent)
-        glass = Splice(self.finest, self.cycles, parents, incumbent, self.record, self.rng)
+        lenses = {"splice": Splice(self.finest, self.cycles, parents, incumbent, self.record, self.rng).run}
+        if self.instance.conditions.used or not self.instance.quadratic:
+            lenses = {
+                "exact": ExactRegion(self.finest, budget, incumbent, self.record, self.rng).run
+            } | lenses
+        glass = LevelGlass(lenses, self.pool, budget)
         return TurnsByYield(tabu, glass, budget, incumbent, magnify.min_share, self.record.index)
 
 

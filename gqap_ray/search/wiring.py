@@ -3,10 +3,11 @@
 import math
 import threading
 from collections.abc import Callable
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
+from gqap_ray.bounds import at_once
 from gqap_ray.problem.instance import Instance
 from gqap_ray.search.bounding import Bounding
 from gqap_ray.search.core.budget import Budget
@@ -21,6 +22,7 @@ from gqap_ray.search.glass.unsettled import Unsettled
 from gqap_ray.search.operators import suited_operators
 from gqap_ray.search.operators.annealer import Annealer
 from gqap_ray.search.params import DEFAULT_TIME_LIMIT, Limits, Params
+from gqap_ray.search.pool.alternatives import Alternatives
 from gqap_ray.search.pool.elites import ElitePool
 from gqap_ray.search.pool.exchange import Courier, Line
 from gqap_ray.search.pool.parents import Aligns, Parents
@@ -75,6 +77,10 @@ class Wiring:
         self.population, self._horizon = Population(size, apart, record.walks), horizon
         self._width = workers if params.pool.exchange_interval else 1
         self.pool = self.population if params.breeds else ElitePool(size, apart)
+        if params.pool.alternatives:
+            self.incumbent.on_solution = Alternatives(
+                params.pool.alternatives, apart, self.aligner, self.record
+            ).offer
         self.courier = self._courier(line if params.pool.exchange_interval else None)
         self.prices = np.zeros(instance.m)  # the latest estimate of what a unit of capacity is worth
         # With the tabu phase off, the glass's steps are what an iteration budget counts.
@@ -92,6 +98,9 @@ class Wiring:
         )
         rounds = math.inf if params.stop.rounds is None else params.stop.rounds
         bound_seconds = params.bound.time_limit if record.index == 0 else 0
+        # Alternatives come from searching on, which a proof would end.
+        easy = record.index == 0 and params.breeds and params.magnify.enabled and not params.pool.alternatives
+        easy = easy and at_once.suits(self.instance)
         return Trajectory(
             record,
             budget,
@@ -100,7 +109,7 @@ class Wiring:
             start=self.starter().run,
             turns=self.turns(),
             exchange=self.courier.run,
-            bounding=Bounding(self.instance, bound_seconds, budget, incumbent, pool, record),
+            bounding=Bounding(self.instance, bound_seconds, budget, incumbent, pool, record, easy),
             rounds=rounds if params.tabu.enabled or params.magnify.enabled else 0,
         )
 
@@ -150,6 +159,7 @@ class Wiring:
             self.instance,
             {name: methods[name] for name in tried},
             repair.run,
+            partial(greedy, data, rng),
             self.incumbent,
             self.pool,
             self.record,
@@ -172,10 +182,14 @@ class Wiring:
     def annealer(self) -> Annealer:
         return Annealer(self.data, self.budget, self.prices, self.rng)
 
-    def parents(self, aligner: Aligns, slow_walks: bool) -> Parents:
+    @cached_property
+    def aligner(self) -> Aligns:
+        return Aligner(self.data)
+
+    def parents(self, slow_walks: bool) -> Parents:
         return Parents(
             self.population,
-            aligner,
+            self.aligner,
             self.budget,
             self.record,
             self.rng,
@@ -186,7 +200,7 @@ class Wiring:
 
     def penalised_tabu(self) -> Phase:
         data, budget, rng = self.data, self.budget, self.rng
-        parents = self.parents(Aligner(data), is_windowed(data))
+        parents = self.parents(is_windowed(data))
         operators = suited_operators(data, budget, parents, self.annealer(), self.prices, rng)
         walks, priors = (
             PenalisedWalks(data, parents, self.walker(), rng),

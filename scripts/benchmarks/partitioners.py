@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 import gqap_ray as gq
-from gqap_ray.problem.solution import evaluate
+from gqap_ray.problem.evaluation import evaluate
 
 Call = Callable[[int], object]  # from a seed to a partition
 

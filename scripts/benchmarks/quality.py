@@ -17,8 +17,9 @@ from benchmarks.common import set_files, swept
 from gqap_ray.analysis.summary import Summary, summarise
 from gqap_ray.cli.console import number, show_table
 from gqap_ray.experiment.run import Source
+from gqap_ray.problem.evaluation import evaluate
 from gqap_ray.problem.generators import own_set
-from gqap_ray.problem.solution import evaluate, gap_percent
+from gqap_ray.problem.solution import gap_percent
 from gqap_ray.results.reading import combined
 
 Costs = dict[str, list[float | None]]

@@ -1,5 +1,4 @@
 import csv
-import shutil
 import xml.etree.ElementTree as ElementTree
 from datetime import datetime
 
@@ -16,6 +15,7 @@ from gqap_ray.results.folder import Folder
 from gqap_ray.results.reading import Results
 from gqap_ray.results.schemas import SCHEMAS
 from gqap_ray.results.store import import_results
+from tests.support import opened
 
 NASTY = ["<b>bold</b><script>alert(1)</script>", "=1+1", "a_b% $x^$|"]
 
@@ -50,36 +50,6 @@ def results(*runs):
     return Results(
         *(pa.Table.from_pylist(table, schema) for table, schema in zip(tables, SCHEMAS.values(), strict=True))
     )
-
-
-@pytest.fixture(scope="module")
-def browser():
-    from playwright.sync_api import sync_playwright
-
-    path = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
-    if path is None:
-        pytest.skip("there is no Chromium on the PATH")
-    with sync_playwright() as playwright:
-        flags = [
-            "--disable-background-networking",
-            "--disable-component-update",
-            "--host-resolver-rules=MAP * ~NOTFOUND",
-        ]
-        yield playwright.chromium.launch(executable_path=path, args=flags)
-
-
-def opened(browser, path):
-    page, trouble = browser.new_page(offline=True), []
-    page.on(
-        "request", lambda request: request.url.startswith(("file:", "data:")) or trouble.append(request.url)
-    )
-    page.on("pageerror", lambda error: trouble.append(error))
-    page.on("dialog", lambda dialog: (trouble.append(dialog.message), dialog.dismiss()))
-    page.goto(path.as_uri())
-    assert not trouble
-    assert page.evaluate("[...document.images].every(image => image.naturalWidth > 0)")
-    assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
-    return page
 
 
 def test_the_figures_count_every_run(gqap, tmp_path):

@@ -7,7 +7,7 @@ import gqap_ray as gq
 from gqap_ray.bounds.gilmore_lawler import gilmore_lawler
 from gqap_ray.bounds.lower import lower_bound
 from gqap_ray.milp.lagrange import capacity_prices, lagrangian_bound
-from gqap_ray.problem.solution import evaluate
+from gqap_ray.problem.evaluation import evaluate
 from tests.support import all_solutions, awkward, optimum
 
 

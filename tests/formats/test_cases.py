@@ -16,7 +16,7 @@ CASES = Path(__file__).with_name("cases")
 with (CASES / "expected.csv").open(encoding="utf-8") as file:
     EXPECTED = {row["case"]: row for row in csv.DictReader(file)}
 # These cannot be read as meant, and must say so. All the others give their optimum.
-ONLY_TOLD = ("triangle-zeros-unset", "second-resource", "misspelt-table", "thousands-points")
+ONLY_TOLD = ("triangle-zeros-unset", "misspelt-table", "thousands-points")
 CLEAN = gq.read(CASES / "clean")
 TEXT = {path.stem: path.read_text(encoding="utf-8") for path in (CASES / "clean").iterdir()}
 

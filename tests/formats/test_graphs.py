@@ -7,7 +7,7 @@ from scipy import sparse
 
 import gqap_ray as gq
 from gqap_ray.experiment.spec import load_plan
-from gqap_ray.problem.solution import evaluate
+from gqap_ray.problem.evaluation import evaluate
 
 # A triangle 1-2-3 with a tail 3-4, and the isolated vertex 5.
 PLAIN = "5 4\n2 3\n1 3\n1 2 4\n3\n\n"

@@ -3,7 +3,7 @@ import pytest
 
 import gqap_ray as gq
 from gqap_ray.formats.solutions import read_solution, write_solution
-from gqap_ray.problem.solution import evaluate
+from gqap_ray.problem.evaluation import evaluate
 from tests.support import awkward
 
 X = [0, 2, 1, 1]

@@ -2,10 +2,11 @@ import numpy as np
 import pytest
 
 import gqap_ray as gq
+from gqap_ray.problem.evaluation import evaluate
 from gqap_ray.problem.features import features
 from gqap_ray.problem.generators import cordeau_like, own_like, own_set
 from gqap_ray.problem.impossible import why_impossible
-from gqap_ray.problem.solution import evaluate, gap_percent
+from gqap_ray.problem.solution import gap_percent
 from tests.support import awkward, changed, plain_cost
 
 

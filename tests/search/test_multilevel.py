@@ -6,11 +6,11 @@ import pytest
 from scipy import sparse
 
 import gqap_ray as gq
-from gqap_ray.problem.solution import evaluate
+from gqap_ray.problem.evaluation import evaluate
 from gqap_ray.search.engine import is_multilevel
-from gqap_ray.search.kernels.graph import level_cost
 from gqap_ray.search.multilevel import levels
 from gqap_ray.search.multilevel.finest import Finest
+from gqap_ray.search.multilevel.levels import level_cost
 from gqap_ray.search.multilevel.splice import pieces_of
 from gqap_ray.search.params import Limits, Params
 from gqap_ray.search.record import Record

@@ -133,7 +133,7 @@ def test_a_failed_tabu_phase_hands_the_glass_the_cheapest_unchecked_elite_and_th
 
 @pytest.mark.parametrize(
     "instance",
-    [cordeau_like(8, 24, 0.9), own_like(6, 150), changed(own_like(6, 80), flows=np.zeros((80, 80)))],
+    [cordeau_like(8, 24, 0.9), own_like(6, 150), changed(own_like(32, 100), flows=np.zeros((100, 100)))],
 )
 def test_an_iteration_budget_repeats_exactly_whatever_the_clock_does(instance, monkeypatch):
     def history(seed):
@@ -167,9 +167,9 @@ def test_the_result_is_never_worse_than_the_initial_solution(preset):
     assert solve(instance, time_limit=1e-9, initial=good, preset=preset).cost == good.cost
 
 
-def test_an_infeasible_initial_solution_is_refused():
-    with pytest.raises(gq.InputError, match="not feasible: agent 0 is over its capacity"):
-        solve(cordeau_like(4, 12), initial=[0] * 12)
+def test_an_infeasible_initial_solution_is_mended():
+    with pytest.warns(gq.GqapWarning, match="mended first: agent 0 is over its capacity"):
+        assert solve(cordeau_like(4, 12), initial=[0] * 12, iterations=100).feasible
 
 
 def test_proved_infeasible_is_told_from_none_found():

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gqap_ray.errors import InputError
-from gqap_ray.formats.files import about, read_text
+from gqap_ray.errors import InputError, about
+from gqap_ray.formats.files import read_text
 from gqap_ray.formats.notes import Notes
 from gqap_ray.formats.numbers import readings
 from gqap_ray.problem.arrays import Table, Vector, is_whole
@@ -58,12 +58,11 @@ def instance_of(graph: Graph, machine: Machine, notes: Notes) -> Instance:
     distances = _distances(machine, notes)
     m = len(distances)
     capacities = [np.full(m, _capacity(weights, m, imbalance)) for weights in graph.weights.T]
-    if len(capacities) > 1:
-        raise InputError(
-            f"its vertices have {len(capacities)} weights each, and several resources are not supported"
-        )
+    resources = {
+        f"constraint {at + 1}": (graph.weights[:, at], room) for at, room in enumerate(capacities) if at
+    }
     notes.remark(f"{m} agents, each of capacity {capacities[0][0]:.12g}, at {100 * imbalance:g}% imbalance")
-    return Instance(None, graph.weights[:, 0], capacities[0], distances, graph.flows)
+    return Instance(None, graph.weights[:, 0], capacities[0], distances, graph.flows, resources=resources)
 
 
 def _capacity(weights: Vector, agents: int, imbalance: float) -> float:

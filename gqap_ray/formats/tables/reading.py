@@ -1,15 +1,16 @@
 """From named tables to an instance."""
 
+import copy
 from typing import Any
 
 import numpy as np
 
-from gqap_ray.errors import InputError
-from gqap_ray.formats.files import about
+from gqap_ray.errors import InputError, about
 from gqap_ray.formats.keyed import plain_key
 from gqap_ray.formats.notes import Notes
 from gqap_ray.formats.tables import words
 from gqap_ray.formats.tables.columns import Columns, Headings, find_columns, index_at, require_columns
+from gqap_ray.formats.tables.conditions import take_conditions, take_resources
 from gqap_ray.formats.tables.margins import data_rows, defining_rows
 from gqap_ray.formats.tables.notation import Cell
 from gqap_ray.formats.tables.pairs import agent_job_table, require_complete, square_table
@@ -20,6 +21,8 @@ from gqap_ray.problem.instance import Instance
 from gqap_ray.problem.labels import Labels, name_key
 from gqap_ray.problem.sizes import check_size
 
+_SETTINGS = ("pairs", "best_known", "maximise")
+_TRUTHS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 _HEADINGS = {"agent": words.AGENT + words.NAME, "job": words.JOB + words.NAME}
 
 
@@ -42,6 +45,12 @@ class Roster:
         self.names = [cell.text for cell in self.columns.cells(column)]
         self.labels = Labels(noun, self.names, len(self.names))
         self.unit: str | None = None
+
+    def has(self, role: str) -> bool:
+        columns = copy.copy(self.columns)
+        columns.taken = list(columns.taken)
+        with about(self.sheet.place):
+            return columns.take(words.VALUE[role]) is not None
 
     def values(self, role: str) -> Vector:
         with about(self.sheet.place):
@@ -66,9 +75,21 @@ def read(sheets: dict[str, Sheet], notes: Notes, pairs: str | None) -> Instance:
         Roster(job_sheet, "job", "weights", sheets),
     )
     check_size(len(agents.names), len(jobs.names))
-    capacities = agents.values("capacities")
+    conditions = take_conditions(agents.columns, jobs.columns, jobs.names)
     pinned = _pinned_column(jobs, agents.labels)
-    weights = _weights(sheets.get("weights"), agents.labels, jobs)
+    by_agent = job_sheet is sheets.get("weights") and _vary_by_agent(job_sheet, agents.labels)
+    resources = {} if by_agent else take_resources(agents.columns, jobs.columns, notes)
+    if resources and "weights" not in sheets and not agents.has("capacities") and not jobs.has("weights"):
+        notes.remark(f"'{next(iter(resources))}' gives the weights and the capacities")
+        weights, capacities = resources.pop(next(iter(resources)))
+    else:
+        capacities, weights = (
+            agents.values("capacities"),
+            _weights(sheets.get("weights"), agents.labels, jobs),
+        )
+    if not by_agent:
+        with about(job_sheet.place):
+            jobs.columns.finish()
     with about(agent_sheet.place):
         agents.columns.finish()
     if agents.unit and jobs.unit and agents.unit != jobs.unit:
@@ -94,30 +115,31 @@ def read(sheets: dict[str, Sheet], notes: Notes, pairs: str | None) -> Instance:
         forbidden=_conditions(sheets.get("forbidden"), agents.labels, jobs.labels),
         pinned=pinned + _conditions(sheets.get("pinned"), agents.labels, jobs.labels),
         best_known=settings.get("best_known"),
+        resources=resources,
+        maximise=settings.get("maximise", False),
+        **conditions,
     )
     instance.shows_sparse = False  # however they are held, tables give `flows` as an array
     return instance
 
 
-def _weights(sheet: Sheet | None, agents: Labels, jobs: Roster) -> Table:
-    listed = sheet and find_columns(sheet, _HEADINGS["job"], words.VALUE["weights"])
-    by_agent = sheet and (
+def _vary_by_agent(sheet: Sheet, agents: Labels) -> bool:
+    listed = find_columns(sheet, _HEADINGS["job"], words.VALUE["weights"])
+    return (
         not listed
-        or find_columns(sheet, words.JOB, words.AGENT)
+        or bool(find_columns(sheet, words.JOB, words.AGENT))
         or any(cell in agents for cell in listed.header.cells)
     )
-    if sheet is None or (sheet is jobs.sheet and not by_agent):
-        weights = jobs.values("weights")
-    else:
+
+
+def _weights(sheet: Sheet | None, agents: Labels, jobs: Roster) -> Table:
+    if sheet and _vary_by_agent(sheet, agents):
         with about(sheet.place):
-            if listed and not by_agent:
-                weights = _weight_column(listed, jobs.labels)
-            else:
-                weights = agent_job_table(sheet, "weights", agents, jobs.labels)
-    if not (sheet is jobs.sheet and by_agent):
-        with about(jobs.sheet.place):
-            jobs.columns.finish()
-    return weights
+            return agent_job_table(sheet, "weights", agents, jobs.labels)
+    if sheet is None or sheet is jobs.sheet:
+        return jobs.values("weights")
+    with about(sheet.place):
+        return _weight_column(require_columns(sheet, _HEADINGS["job"], words.VALUE["weights"]), jobs.labels)
 
 
 def _weight_column(found: Columns, jobs: Labels) -> Vector:
@@ -161,17 +183,20 @@ def _settings(sheet: Sheet | None) -> dict[str, Any]:
         found.rows = [
             row
             for row in found.rows
-            if plain_key(row.cell(key)) in ("pairs", "best_known")
-            or (row.cell(value) and not row.looks_commented)
+            if plain_key(row.cell(key)) in _SETTINGS or (row.cell(value) and not row.looks_commented)
         ]
         for position, row in enumerate(found.rows):
             name = plain_key(row.cell(key))
-            if name not in ("pairs", "best_known"):
-                raise InputError(f"line {row.line}: unknown setting '{name}'; expected pairs or best_known")
+            if name not in _SETTINGS:
+                raise InputError(
+                    f"line {row.line}: unknown setting '{name}'; expected pairs, best_known or maximise"
+                )
             if name in settings:
                 raise InputError(f"line {row.line}: the setting '{name}' is given twice")
             if name == "best_known":
                 settings[name] = sheet.numbers(name, [Cell(row.line, row.cell(value))])[0]
+            elif name == "maximise":
+                settings[name] = _TRUTHS.get(row.cell(value).lower(), row.cell(value))
             elif row.cell(value + 1).lower() in ("once", "both"):  # typed without quotes round its comma
                 settings[name] = f"{row.cell(value)},{row.cell(value + 1)}"
                 found.rows[position] = row._replace(cells=row.cells[: value + 1])

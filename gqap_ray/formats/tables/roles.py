@@ -4,8 +4,8 @@ import difflib
 import re
 from pathlib import Path
 
-from gqap_ray.errors import InputError
-from gqap_ray.formats.files import about, read_bytes, read_text
+from gqap_ray.errors import InputError, about
+from gqap_ray.formats.files import read_bytes, read_text
 from gqap_ray.formats.keyed import plain_key, reject_typo
 from gqap_ray.formats.notes import Notes
 from gqap_ray.formats.tables.sheets import Sheet, csv_sheet, workbook_sheets

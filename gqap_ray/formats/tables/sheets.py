@@ -17,6 +17,7 @@ from gqap_ray.problem.arrays import Vector
 from gqap_ray.problem.labels import name_key
 
 Grid = Iterable[Sequence[Any]]
+MOST_ROWS, MOST_COLUMNS = 1 << 20, 1 << 14  # of a workbook's sheet
 COMMENT_MARKS = ("#", "//", "%")
 
 
@@ -154,11 +155,13 @@ def workbook_bytes(grids: Mapping[str, Grid]) -> bytes:
     book, buffer = openpyxl.Workbook(write_only=True), io.BytesIO()
     for name, grid in grids.items():
         page = book.create_sheet(name)
-        for row in grid:
+        for count, row in enumerate(grid, 1):
+            if count > MOST_ROWS or len(row) > MOST_COLUMNS:
+                raise InputError(f"the table '{name}' is larger than a workbook's sheet can be; use CSV")
             # openpyxl would round a float to 16 digits and take "=..." for a formula.
             cells = [WriteOnlyCell(page, ILLEGAL_CHARACTERS_RE.sub(" ", _cell_text(value))) for value in row]
             for cell, value in zip(cells, row, strict=True):
-                cell.data_type = "s" if isinstance(value, str) or value == math.inf else "n"
+                cell.data_type = "s" if isinstance(value, str | None) or value == math.inf else "n"
             page.append(cells)
     book.save(buffer)
     return buffer.getvalue()

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from gqap_ray.problem.arrays import Assignment, Indexes, Mask, Table, Vector, magnitude
+from gqap_ray.problem.evaluation import evaluate
 from gqap_ray.problem.instance import Instance
 from gqap_ray.problem.solution import agent_loads
 from gqap_ray.problem.subproblem import Subproblem, whole
@@ -34,7 +35,7 @@ def kernel_dtype(instance: Instance) -> Precision:
 class ProblemData:
     """`charge` is told the estimated seconds of each answer that takes a while.
 
-    If `sparse`, then `cost` and `fits` build no full table, and no other question should be asked.
+    If `sparse`, then `cost_if_feasible` builds no full table, and no other question should be asked.
     """
 
     def __init__(self, instance: Instance, charge: Callable[[float], None], sparse: bool = False) -> None:
@@ -93,6 +94,14 @@ class ProblemData:
         links = instance.links
         self._charge(2e-5 + 2e-8 * self.n + 2e-9 * links.nnz)
         return cost + link_cost(links.indptr, links.indices, links.data, instance.distances, assignment)
+
+    def cost_if_feasible(self, assignment: Assignment) -> float | None:
+        instance = self._instance
+        if not instance.conditions.used:
+            return self.cost(assignment) if assignment.min() >= 0 and self.fits(assignment) else None
+        self._charge(2e-4 + 2e-7 * self.n + 1e-8 * instance.flow_count)
+        found = evaluate(instance, assignment)
+        return float(found.cost) if found.feasible else None
 
     def weights(self, assignment: Assignment) -> Vector:
         """Of each job, where it is."""

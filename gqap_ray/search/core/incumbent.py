@@ -1,6 +1,6 @@
 """The gate that every solution passes, and the best one so far."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 import numpy as np
@@ -18,6 +18,7 @@ class Incumbent:
     def __init__(self, data: ProblemData, budget: Budget, record: Record) -> None:
         self._data, self._budget, self._record = data, budget, record
         self.active_phase, self.phase_began = "tabu", budget.seconds()
+        self.on_solution: Callable[[Solution], None] = lambda _: None
         self.gains = dict.fromkeys(PHASES, 0.0)
 
     @property
@@ -28,9 +29,10 @@ class Incumbent:
         """Check and cost an assignment on the instance itself, and keep it if it is the best so far."""
         # Copied first: one from Ray is read-only, and Numba would compile anew for it while the clock runs.
         assignment = np.array(assignment, dtype=np.int64)
-        if not self._data.fits(assignment):
+        if (cost := self._data.cost_if_feasible(assignment)) is None:
             return None
-        solution = Solution(self._data.cost(assignment), assignment)
+        solution = Solution(cost, assignment)
+        self.on_solution(solution)
         if improves(solution, self.best):
             self._record.improvements.append(
                 Improvement(self._budget.seconds(), solution.cost, self.active_phase)

@@ -22,6 +22,10 @@ FIRST_SECONDS, SECONDS_PER_SECOND, MOST_SECONDS, OVERRUN = 0.02, 0.01, 0.5, 3
 MIN_SHARE = 0.05  # of the glass's time, for each kind of subproblem
 
 
+def wanted_seconds(effort_so_far: float) -> float:
+    return min(FIRST_SECONDS + SECONDS_PER_SECOND * effort_so_far, MOST_SECONDS)
+
+
 class Chooser(Protocol):
     def choose(self, assignment: Assignment, size: int) -> tuple[Indexes, Mask]:
         """About `size` jobs to free, and the agents open to each of them."""
@@ -65,7 +69,7 @@ class GuidedGlass:
             if lens.linearised:
                 problem = problem.linear(data.placement_costs(assignment, jobs))
             problem.costs[~offered] = np.inf
-            solving, wanted = budget.effort(), min(FIRST_SECONDS + SECONDS_PER_SECOND * began, MOST_SECONDS)
+            solving, wanted = budget.effort(), wanted_seconds(began)
             answer, found = self._solver.replaced(
                 assignment, jobs, problem, budget.for_highs(OVERRUN * wanted, NODES)
             )

@@ -1,5 +1,6 @@
 """Annealing on a sparse level. Only nodes with a neighbour on another agent are visited, so a sweep costs
-as much as the cut is long. Overload is allowed, at a price for each agent and resource."""
+as much as the cut is long. Overload is allowed, at a price for each agent and resource,
+and so are rivals on one agent."""
 
 from typing import NamedTuple
 
@@ -9,8 +10,8 @@ from gqap_ray.problem.arrays import Indexes, Mask, Table, Vector
 from gqap_ray.search.kernels.graph import Level, Numbers, weight_of
 from gqap_ray.search.kernels.jit import inner, kernel, random_below
 
-ACTIVE, CHANGED, VIOLATED, VISITS = range(4)  # in `counts`
-COST, BEST_COST = range(2)  # in `costs`, which are counted from the start's
+ACTIVE, CHANGED, VIOLATED, CLASHES, VISITS = range(5)  # in `counts`
+COST, BEST_COST, CLASH_PRICE = range(3)  # in `costs`; the first two are counted from the start's
 ODDS = 1024  # chances are given as so many in this
 
 
@@ -25,6 +26,7 @@ class Front(NamedTuple):
     excess: Table  # m × resources
     prices: Table  # m × resources
     units: Vector  # a usual node's weight in each resource, in which overload is priced
+    population: Numbers  # the nodes on each agent
     met: Numbers  # the node last visited on each agent, which is the partner for a swap
     near: Numbers  # m × a few: the agents nearest to each
     counts: Indexes
@@ -92,6 +94,21 @@ def move_cost(level: Level, assignment: Numbers, node: int, target: int) -> floa
 
 
 @inner
+def rivals_on(level: Level, assignment: Numbers, node: int, agent: int) -> int:
+    count = 0
+    for link in range(level.first_rival[node], level.first_rival[node + 1]):
+        count += assignment[level.rivals[link]] == agent
+    return count if agent != level.outside else 0
+
+
+@inner
+def new_clashes(level: Level, assignment: Numbers, node: int, target: int) -> int:
+    if not len(level.rivals):
+        return 0
+    return rivals_on(level, assignment, node, target) - rivals_on(level, assignment, node, assignment[node])
+
+
+@inner
 def strain(front: Front, agent: int, resource: int, added: float, curve: float) -> float:
     excess, unit = front.excess[agent, resource], front.units[resource]
     if excess <= 0 and excess + added <= 0:
@@ -114,7 +131,8 @@ def move_strain(level: Level, front: Front, node: int, partner: int, target: int
 
 
 @inner
-def add_load(level: Level, front: Front, node: int, agent: int, sign: float) -> None:
+def add_load(level: Level, front: Front, node: int, agent: int, sign: int) -> None:
+    front.population[agent] += sign
     for resource in range(len(front.units)):
         front.counts[VIOLATED] -= front.excess[agent, resource] > 0
         front.excess[agent, resource] += sign * weight_of(level, node, agent, resource)
@@ -123,8 +141,8 @@ def add_load(level: Level, front: Front, node: int, agent: int, sign: float) -> 
 
 @inner
 def move(level: Level, front: Front, node: int, target: int) -> None:
-    add_load(level, front, node, front.assignment[node], -1.0)
-    add_load(level, front, node, target, 1.0)
+    add_load(level, front, node, front.assignment[node], -1)
+    add_load(level, front, node, target, 1)
     front.assignment[node], front.met[target] = target, node
     for link in range(level.first[node], level.first[node + 1]):
         activate(level, front, level.other[link])
@@ -135,7 +153,7 @@ def move(level: Level, front: Front, node: int, target: int) -> None:
 
 @inner
 def keep_if_best(front: Front) -> None:
-    if front.counts[VIOLATED] == 0 and front.costs[COST] <= front.costs[BEST_COST]:
+    if front.counts[VIOLATED] + front.counts[CLASHES] == 0 and front.costs[COST] <= front.costs[BEST_COST]:
         for index in range(front.counts[CHANGED]):
             node = front.changed[index]
             front.best[node], front.is_changed[node] = front.assignment[node], False
@@ -146,9 +164,11 @@ def keep_if_best(front: Front) -> None:
 def begin(level: Level, front: Front, samples: Vector) -> None:
     """Start from `front.assignment`, and sample the costs of moves at the cut."""
     for node in range(len(front.assignment)):
-        add_load(level, front, node, front.assignment[node], 1.0)
+        add_load(level, front, node, front.assignment[node], 1)
+        front.counts[CLASHES] += rivals_on(level, front.assignment, node, front.assignment[node])
         if front.roams[node] or neighbours_agent(level, front, node) >= 0:
             activate(level, front, node)
+    front.counts[CLASHES] //= 2
     keep_if_best(front)
     for index in range(len(samples) if front.counts[ACTIVE] else 0):
         node = front.active[random_below(front.random, front.counts[ACTIVE])]
@@ -162,17 +182,25 @@ def visit(level: Level, front: Front, plan: Schedule, node: int, target: int, te
     source, partner = front.assignment[node], -1
     allowance = temperature * front.noise[random_below(front.random, len(front.noise))]
     cost = move_cost(level, front.assignment, node, target)
-    pressure = move_strain(level, front, node, -1, target, plan.curve)
-    if not cost + pressure <= allowance:
+    clashes, clash_price = new_clashes(level, front.assignment, node, target), front.costs[CLASH_PRICE]
+    pressure = move_strain(level, front, node, -1, target, plan.curve) + clash_price * clashes
+    opening = level.opening[target] * (front.population[target] == 0) - level.opening[source] * (
+        front.population[source] == 1
+    )
+    if cost + opening + pressure <= allowance:
+        cost += opening
+    else:
         partner = front.met[target]
         if not (plan.swaps and pressure > 0 and partner >= 0 and front.assignment[partner] == target):
             return
         pressure = move_strain(level, front, node, partner, target, plan.curve)
         front.assignment[node] = target
         cost += move_cost(level, front.assignment, partner, source)
+        clashes += new_clashes(level, front.assignment, partner, source)
         front.assignment[node] = source
-        if not cost + pressure <= allowance:
+        if not cost + pressure + clash_price * clashes <= allowance:
             return
+    front.counts[CLASHES] += clashes
     for turn in range(1 + (partner >= 0)):
         move(level, front, partner if turn else node, source if turn else target)
     front.costs[COST] += cost
@@ -185,6 +213,9 @@ def anneal(level: Level, front: Front, plan: Schedule) -> None:
     for _ in range(plan.sweeps):
         position = 0
         while position < front.counts[ACTIVE]:
+            if plan.swaps:  # in a new order each time, or a node would always meet the same partners
+                drawn = position + random_below(front.random, front.counts[ACTIVE] - position)
+                front.active[position], front.active[drawn] = front.active[drawn], front.active[position]
             node = front.active[position]
             source, target = front.assignment[node], neighbours_agent(level, front, node)
             if target < 0 and not front.roams[node]:
@@ -199,6 +230,8 @@ def anneal(level: Level, front: Front, plan: Schedule) -> None:
                 visit(level, front, plan, node, target, temperature)
         front.counts[VISITS] += position
         temperature, floor = temperature * plan.cooling, floor * plan.firming
+        price = front.costs[CLASH_PRICE] * (plan.rise if front.counts[CLASHES] else plan.fall)
+        front.costs[CLASH_PRICE] = min(max(price, floor), 1e12 * floor)
         for agent in range(len(level.room)):
             for resource in range(len(front.units)):
                 factor = plan.rise if front.excess[agent, resource] > 0 else plan.fall

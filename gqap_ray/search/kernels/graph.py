@@ -28,6 +28,16 @@ class Level(NamedTuple):
     weights: Table  # n × (m, or 1 where agents do not differ) × resources
     room: Table  # m × resources
     home: Numbers  # the agent that a node is pinned to, or -1
+    opening: Vector  # m
+    first_rival: Numbers  # n + 1: where the nodes that each must stay apart from begin
+    rivals: Numbers
+    outside: int  # the agent that stands for being left out, where rivals may meet; or -1
+    has_floors: bool  # the last resource is least loads, with negative weights and room
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether the search on full tables could take it."""
+        return self.room.shape[1] == 1 and not len(self.rivals) and not self.opening.any()
 
     @property
     def n(self) -> int:
@@ -56,7 +66,8 @@ def link_cost(
 
 
 @kernel
-def level_cost(level: Level, assignment: Numbers) -> float:
+def placing_cost(level: Level, assignment: Numbers) -> float:
+    """All but the opening costs."""
     total = 0.0
     for node in range(len(assignment)):
         agent = assignment[node]
@@ -79,16 +90,26 @@ class Merger(NamedTuple):
 
 
 @inner
+def may_join(level: Level, merger: Merger, node: int, other: int, largest: float) -> bool:
+    leader = other if merger.leader[other] < 0 else merger.leader[other]
+    for link in range(level.first_rival[node], level.first_rival[node + 1]):
+        if level.rivals[link] == other or merger.leader[level.rivals[link]] == leader:
+            return False
+    fits = merger.sizes[leader] + merger.sizes[node] <= largest
+    return fits and merger.labels[other] == merger.labels[node] and level.home[other] < 0
+
+
+@inner
 def strongest_tie(level: Level, merger: Merger, node: int, largest: float) -> int:
     """The neighbour to merge with: much flow for its cluster's size, and a little chance."""
     choice, best = -1, 0.0
     for link in range(level.first[node], level.first[node + 1]):
         other = level.other[link]
-        size = merger.sizes[other if merger.leader[other] < 0 else merger.leader[other]]
-        if merger.labels[other] == merger.labels[node] and size + merger.sizes[node] <= largest:
+        if may_join(level, merger, node, other, largest):
+            size = merger.sizes[other if merger.leader[other] < 0 else merger.leader[other]]
             flow = level.flows[link, 0] + level.flows[link, level.flows.shape[1] - 1]
             rating = flow * abs(flow) * (256 + random_below(merger.random, 64)) / size
-            if rating > best and level.home[other] < 0:
+            if rating > best:
                 choice, best = other, rating
     return choice
 
@@ -120,11 +141,7 @@ def cluster(level: Level, merger: Merger, largest: float, anchors: Numbers, clus
         if merger.leader[node] < 0 and (links <= 1 or 4 * joined < n) and (links > 0 or level.row[node] < 0):
             hub = level.other[level.first[node]] if links else n
             other = merger.waiting[hub]
-            if (
-                other >= 0
-                and merger.labels[other] == merger.labels[node]
-                and merger.sizes[other] + merger.sizes[node] <= largest
-            ):
+            if other >= 0 and may_join(level, merger, node, other, largest):
                 join(merger, node, other)
             else:
                 merger.waiting[hub] = node
@@ -209,6 +226,8 @@ def fill(level: Level, order: Numbers, assignment: Numbers, excess: Table, spare
             for resource in range(excess.shape[1]):
                 after = excess[agent, resource] + weight_of(level, node, agent, resource)
                 strain = max(strain, after / (abs(level.room[agent, resource]) + 1e-12))
+            for link in range(level.first_rival[node], level.first_rival[node + 1]):
+                strain += 1e15 * (assignment[level.rivals[link]] == agent and agent != level.outside)
             if strain < least and (level.row[node] < 0 or level.linear[level.row[node], agent] < np.inf):
                 choice, least = agent, strain
                 if agent == current and strain <= 0:

@@ -9,7 +9,7 @@ from gqap_ray.search.core.data import ProblemData
 from gqap_ray.search.core.incumbent import Incumbent
 from gqap_ray.search.kernels.graph import Level, Numbers
 from gqap_ray.search.kernels.model import build_model
-from gqap_ray.search.multilevel.levels import numbers, permitted, softened
+from gqap_ray.search.multilevel.levels import full_flows, numbers, permitted, softened
 from gqap_ray.search.operators.annealer import Annealer
 from gqap_ray.search.record import Record
 from gqap_ray.search.tabu.walker import Walker
@@ -19,7 +19,7 @@ WALKED_NODES = 256  # above this, a scan of all swaps costs more than it finds
 
 
 def is_small(level: Level) -> bool:
-    return level.n <= MOST_NODES and level.m <= MOST_AGENTS
+    return level.n <= MOST_NODES and level.m <= MOST_AGENTS and level.is_plain
 
 
 def solve_densely(
@@ -42,11 +42,9 @@ def solve_densely(
 
 
 def _as_instance(level: Level, slack: float) -> Instance:
-    """Scaled to numbers near 1, for float32. Of several resources it has only the first."""
+    """Scaled to numbers near 1, for float32."""
     n, m, priced = level.n, level.m, np.flatnonzero(level.row >= 0)
-    flows, costs = np.zeros((n, n)), np.zeros((m, n))
-    flows[np.repeat(np.arange(n), np.diff(level.first)), level.other] = level.flows[:, 0]
-    flows *= len(level.distances) / 2  # one term counts each pair at both its ends
+    flows, costs = full_flows(level), np.zeros((m, n))
     costs[:, priced] = softened(level, priced)[level.row[priced]].T
     far = magnitude(level.distances) or 1.0
     unit = max(magnitude(costs), magnitude(flows) * far) or 1.0

@@ -13,8 +13,10 @@ from gqap_ray.search.multilevel.levels import (
     clustered,
     contracted,
     excess_of,
+    fits,
     node_sizes,
     numbers,
+    packed_resources,
     permitted,
     unset,
 )
@@ -29,10 +31,11 @@ Solver = Callable[[Level], Numbers]
 
 def filled(level: Level, placed: Numbers | None = None) -> Numbers:
     """A quick assignment that is likely to fit: heavy nodes spread out, and the rest dealt out in order."""
-    assignment = (level.home if placed is None else np.where(placed >= 0, placed, level.home)).copy()
+    level = packed_resources(level)
+    assignment = level.home.copy() if placed is None else np.where(level.home >= 0, level.home, placed)
     sizes, excess, room = node_sizes(level), excess_of(level, assignment), np.maximum(level.room, 0)
     spare = room * max(1 - level.weights[:, :, 0].mean(axis=1).sum() / (room[:, 0].sum() or 1), 0)
-    uneven = level.weights.shape[1] * level.weights.shape[2] > 1
+    uneven = level.weights.shape[1] * level.weights.shape[2] > 1 or level.outside >= 0
     heavy = (sizes > 1.5 * np.median(sizes)) & (sizes * room[:, 0].sum() > spare[:, 0].mean() / 2) | uneven
     first = np.flatnonzero((assignment < 0) & heavy)
     graph.fill(
@@ -63,6 +66,12 @@ class Cycles:
             start, finer = unset(coarse.n), start
             start[clusters] = finer
         return self._refined(levels, maps, start, effort)
+
+    def fitted(self, level: Level, narrowed: Level, found: Numbers, effort: Effort) -> Numbers:
+        """What was `found` with some agents shut; or, if those were too many, what it leads to with all."""
+        if narrowed is level or fits(level, found):
+            return found
+        return self.refiner.refine(level, found, effort, must_fit=True)
 
     def _coarsened(self, level: Level, labels: Indexes, nodes: int) -> tuple[list[Level], list[Numbers]]:
         levels, maps = [level], list[Numbers]()

@@ -1,5 +1,7 @@
 """The instance itself as a level, with its jobs renumbered so that neighbours lie close in memory."""
 
+import itertools
+
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import reverse_cuthill_mckee
@@ -7,37 +9,49 @@ from scipy.sparse.csgraph import reverse_cuthill_mckee
 from gqap_ray.problem.arrays import Assignment, Indexes, Table, compact
 from gqap_ray.problem.flows import Links, is_symmetric
 from gqap_ray.problem.instance import Instance
+from gqap_ray.problem.reduction import Reduction
 from gqap_ray.problem.sizes import MAX_CELLS, check_cells
+from gqap_ray.problem.subproblem import Extras
 from gqap_ray.search.kernels.graph import Level, Numbers
-from gqap_ray.search.multilevel.levels import compact_rows, numbers
+from gqap_ray.search.multilevel.levels import compact_rows, numbers, rival_lists, unset
 
 
 class Finest:
-    def __init__(self, instance: Instance) -> None:
+    def __init__(self, whole: Instance) -> None:
+        self._reduction = reduction = Reduction(whole)
+        instance = reduction.core
+        extras = reduction.extras or Extras([], [], np.zeros(instance.m), [])
         links, distances = _terms(instance)
-        self.job_of = reverse_cuthill_mckee(links, symmetric_mode=True).astype(np.int64)
-        self.node_of = np.empty_like(self.job_of)
-        self.node_of[self.job_of] = np.arange(instance.n)
-        links = links[self.job_of]
-        weights = instance.weights[:1] if _same_rows(instance.weights) else instance.weights
-        home, pinned = np.full(instance.n, -1, np.int32), instance.pair_arrays[0]
-        home[self.node_of[pinned[:, 0]]] = pinned[:, 1]
+        self._job_of = job_of = reverse_cuthill_mckee(links, symmetric_mode=True).astype(np.int64)
+        self._node_of = node_of = np.empty_like(job_of)
+        node_of[job_of], links = np.arange(instance.n), links[job_of]
+        tables = [instance.weights, *extras.weights]
+        rows = 1 if all(map(_same_rows, tables)) else instance.m
+        home, pinned = unset(instance.n), instance.pair_arrays[0]
+        home[node_of[pinned[:, 0]]] = pinned[:, 1]
+        pairs = [
+            pair for group in extras.apart for pair in itertools.permutations(node_of[group].tolist(), 2)
+        ]
         self.level = Level(
             numbers(links.indptr),
-            numbers(self.node_of[links.indices]),
+            numbers(node_of[links.indices]),
             links.data.view(np.float64).reshape(-1, len(distances)),
             distances,
-            *_linear(instance, self.job_of, self.node_of),
-            np.ascontiguousarray(weights.T[self.job_of, :, None]),
-            np.array(instance.limits[:, None]),
+            *_linear(instance, job_of, node_of),
+            np.ascontiguousarray(np.stack([table[:rows].T[job_of] for table in tables], axis=2)),
+            np.column_stack([instance.limits, *extras.room]),
             home,
+            np.array(extras.opening),
+            *rival_lists(instance.n, *numbers(pairs).reshape(-1, 2).T),
+            reduction.outside,
+            whole.min_loads is not None,
         )
 
     def inward(self, assignment: Assignment) -> Numbers:
-        return numbers(assignment[self.job_of])
+        return numbers(self._reduction.inward(assignment)[self._job_of])
 
     def outward(self, nodes: Numbers) -> Assignment:
-        return nodes[self.node_of].astype(np.int64)
+        return self._reduction.outward(nodes[self._node_of].astype(np.int64))
 
 
 def _same_rows(table: Table) -> bool:

@@ -6,14 +6,19 @@ from collections import deque
 import numpy as np
 
 from gqap_ray.problem.arrays import Indexes, Table
-from gqap_ray.search.kernels.graph import Level, Numbers, level_cost
+from gqap_ray.search.kernels.graph import Level, Numbers
 from gqap_ray.search.multilevel.cycle import Cycles, filled
-from gqap_ray.search.multilevel.levels import excess_of, numbers, part_of, permitted
+from gqap_ray.search.multilevel.levels import excess_of, level_cost, numbers, part_of, permitted
 from gqap_ray.search.multilevel.refiner import Effort
 
 COARSEST, TRIES = 40, 3  # nodes that are split at random, so many times
 MOLTEN = Effort(sweeps=60, heat=1.0)
 SPLITS, SPLIT_STEPS = 3, 4
+
+
+def can_halve(level: Level) -> bool:
+    """It deals the nodes out by room, which is wrong where room need not be used, or must be."""
+    return level.outside < 0 and not level.has_floors and not level.opening.any()
 
 
 def halved(level: Level, cycles: Cycles, effort: Effort) -> Numbers:

@@ -31,6 +31,58 @@ def compact_rows(n: int, nodes: Indexes | Numbers, table: Table) -> tuple[Number
     return row, table if kept.all() else table[kept]
 
 
+def rival_lists(n: int, ours: Numbers, theirs: Numbers) -> tuple[Numbers, Numbers]:
+    """A level's `first_rival` and `rivals`, from pairs listed both ways. Any with a -1 are dropped."""
+    kept = (ours >= 0) & (theirs >= 0) & (ours != theirs)
+    ours, theirs = ours[kept], theirs[kept]
+    return numbers(np.append(0, np.cumsum(np.bincount(ours, minlength=n)))), theirs[
+        np.argsort(ours, kind="stable")
+    ]
+
+
+def rival_pairs(level: Level) -> tuple[Numbers, Numbers]:
+    return np.repeat(np.arange(level.n, dtype=np.int32), np.diff(level.first_rival)), level.rivals
+
+
+def _with_rivals(new: Level, level: Level, image: Numbers) -> Level:
+    """Those of `level`, whose nodes have these numbers in `new`."""
+    if not len(level.rivals):
+        return new._replace(first_rival=np.zeros(new.n + 1, np.int32))
+    first_rival, rivals = rival_lists(new.n, *(image[nodes] for nodes in rival_pairs(level)))
+    return new._replace(first_rival=first_rival, rivals=rivals)
+
+
+def level_cost(level: Level, assignment: Numbers) -> float:
+    opening = level.opening[np.unique(assignment)].sum() if level.opening.any() else 0
+    return graph.placing_cost(level, assignment) + opening
+
+
+def clashing(level: Level, assignment: Numbers) -> Numbers:
+    """The nodes that share their agent with a rival."""
+    ours, theirs = rival_pairs(level)
+    return ours[(assignment[ours] == assignment[theirs]) & (assignment[ours] != level.outside)]
+
+
+def fits(level: Level, assignment: Numbers) -> bool:
+    return bool((excess_of(level, assignment) <= 0).all()) and not len(clashing(level, assignment))
+
+
+def full_flows(level: Level) -> Table:
+    """As an instance has them, with the first term's distances. One term lists each pair at both its ends."""
+    flows = np.zeros((level.n, level.n))
+    flows[np.repeat(np.arange(level.n), np.diff(level.first)), level.other] = level.flows[:, 0]
+    return flows * (len(level.distances) / 2)
+
+
+def packed_resources(level: Level) -> Level:
+    """Without the least loads."""
+    if not level.has_floors:
+        return level
+    return level._replace(
+        weights=level.weights[:, :, :-1].copy(), room=level.room[:, :-1].copy(), has_floors=False
+    )
+
+
 def node_sizes(level: Level) -> Vector:
     """Each node's share of all, in the resource where that is largest. Weightless ones get a little."""
     weights = np.abs(level.weights[:, 0] if level.weights.shape[1] == 1 else level.weights.mean(axis=1))
@@ -81,7 +133,7 @@ def contracted(level: Level, clusters: Numbers, count: int) -> Level:
         members = sparse.csr_array((np.ones(len(nodes)), (group_of, level.row[nodes])))
         row, linear = compact_rows(count, groups, members @ softened(level, nodes))
         coarse = coarse._replace(row=row, linear=linear)
-    return _trimmed(coarse)
+    return _with_rivals(_trimmed(coarse), level, clusters)
 
 
 def softened(level: Level, nodes: Indexes) -> Table:
@@ -129,11 +181,17 @@ def part_of(
         weights = np.stack([weights[:, team].mean(axis=1) for team in teams], axis=1)
     part.linear[np.isinf(part.linear).all(axis=1)] = 0  # sent to the wrong teams; `permitted` mends that
     row, linear = compact_rows(len(nodes), np.arange(len(nodes)), part.linear)
-    return _trimmed(part)._replace(
+    alone = all(len(team) == 1 for team in teams)  # a team can part rivals, and need not open all its agents
+    position = unset(level.n)
+    position[nodes] = np.arange(len(nodes)) if alone else -1
+    part = _trimmed(part)._replace(
         distances=np.ascontiguousarray(distances),
         row=row,
         linear=linear,
         weights=np.ascontiguousarray(weights),
         room=np.ascontiguousarray(room),
         home=team_of[level.home[nodes]],
+        opening=alone * level.opening[[team[0] for team in teams]],
+        outside=int(team_of[level.outside]),
     )
+    return _with_rivals(part, level, position)

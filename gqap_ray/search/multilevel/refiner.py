@@ -8,9 +8,9 @@ import numpy as np
 from gqap_ray.problem.arrays import Mask, Table
 from gqap_ray.search.core.budget import Budget
 from gqap_ray.search.kernels import boundary
-from gqap_ray.search.kernels.boundary import ACTIVE, BEST_COST, ODDS, VISITS, Front, Schedule
+from gqap_ray.search.kernels.boundary import ACTIVE, BEST_COST, CLASH_PRICE, ODDS, VISITS, Front, Schedule
 from gqap_ray.search.kernels.graph import Level, Numbers
-from gqap_ray.search.multilevel.levels import numbers, unset
+from gqap_ray.search.multilevel.levels import clashing, numbers, unset
 
 SAMPLES = 128  # moves at the cut, whose costs set the temperatures and the prices
 COLD = 0.12  # the last temperature, as a share of a cheap uphill move
@@ -20,8 +20,10 @@ SOFT, FIRM, HARD = 0.15, 0.2, 1.0
 CURVE = 0.3  # overload costs more than in proportion, so that it spreads towards the agents with room
 PRICE_PACE, PRICE_STEPS = 20.0, (0.02, 0.4)  # a price can grow e-fold this often in a schedule
 FEW_NODES = 24  # to an agent; moves then need partners, and agents that no neighbour is on
+PACKING_PRICE, PACKING_STEP = 10, 0.1  # overload, once there, is then hard to be rid of
 JUMPS, CROWDED_JUMPS = 0.03, 0.25
 NEAR = 6
+FLAT = 0.1  # of an opening cost, which is what counts as a usual move where none costs anything
 REPAIRS, REPAIR_SWEEPS = 6, 12
 SLICE_VISITS, VISIT_SECONDS, LINK_SECONDS = 1e5, 1e-8, 2e-9
 
@@ -47,16 +49,19 @@ class Refiner:
         boundary.begin(level, front, samples)
         self._budget.charge(6e-5 + LINK_SECONDS * (len(level.other) + 5 * level.n))
         uphill = np.sort(np.abs(samples[np.isfinite(samples) & (samples != 0)]))
-        usual, cheap = (uphill[len(uphill) // 2], uphill[len(uphill) // 10]) if len(uphill) else (1.0, 1.0)
+        flat = FLAT * np.abs(level.opening).max() or 1.0
+        usual, cheap = (uphill[len(uphill) // 2], uphill[len(uphill) // 10]) if len(uphill) else (flat, flat)
         hot, sweeps = effort.heat * usual, max(round(effort.sweeps), 2)
         cold, crowded = min(COLD * cheap, hot), level.n < FEW_NODES * level.m
-        step = min(max(PRICE_PACE / sweeps, PRICE_STEPS[0]), PRICE_STEPS[1])
-        front.prices[:] = SOFT * usual
+        packs = crowded and (must_fit or not level.is_plain)
+        step = min(max(PRICE_PACE / sweeps, PACKING_STEP if packs else PRICE_STEPS[0]), PRICE_STEPS[1])
+        price = usual * (PACKING_PRICE if packs else 1)
+        front.prices[:] = front.costs[CLASH_PRICE] = SOFT * price
         plan = Schedule(
             sweeps,
             hot,
             (cold / hot) ** (1 / sweeps),
-            SOFT * usual,
+            SOFT * price,
             ((HARD if must_fit or effort.strict else FIRM) / SOFT) ** (1 / sweeps),
             math.exp(step),
             math.exp(-step / 2),
@@ -66,7 +71,7 @@ class Refiner:
         )
         self._run(level, front, plan)
         if must_fit:
-            self._repair(level, front, plan._replace(temperature=cold, cooling=1.0, floor=HARD * usual))
+            self._repair(level, front, plan._replace(temperature=cold, cooling=1.0, floor=HARD * price))
         fitted = front.costs[BEST_COST] < np.inf
         return front.best if fitted and (must_fit or effort.strict) else front.assignment
 
@@ -78,6 +83,7 @@ class Refiner:
                 return
             if attempt >= 2:
                 front.roams[front.excess.max(axis=1)[front.assignment] > 0] = True
+                front.roams[slice(None) if level.has_floors else clashing(level, front.assignment)] = True
                 waking = np.flatnonzero(front.roams & ~front.is_active & (level.home < 0))
                 front.active[front.counts[ACTIVE] :][: len(waking)], front.is_active[waking] = waking, True
                 front.counts[ACTIVE] += len(waking)
@@ -113,10 +119,11 @@ class Refiner:
             excess=excess,
             prices=np.zeros_like(excess),
             units=np.where(units > 0, units, 1.0),
+            population=np.zeros(level.m, np.int32),
             met=unset(level.m),
             near=near,
-            counts=np.array([0, 0, np.count_nonzero(excess > 0), 0]),
-            costs=np.array([0.0, np.inf]),
+            counts=np.array([0, 0, np.count_nonzero(excess > 0), 0, 0]),
+            costs=np.array([0.0, np.inf, 0.0]),
             random=self._rng.integers(0, 2**62, 1),
             noise=self._noise,
         )
@@ -136,6 +143,7 @@ class Refiner:
 
 def _roamers(level: Level) -> Mask:
     """Nodes that may gain by leaving all their neighbours."""
-    if level.flows.min(initial=0) < 0 or level.weights.shape[1] > 1:
+    packs = not level.is_plain and level.n < FEW_NODES * level.m
+    if packs or level.flows.min(initial=0) < 0 or level.weights.shape[1] > 1:
         return np.ones(level.n, bool)
     return (level.row >= 0) | (level.first[1:] == level.first[:-1])

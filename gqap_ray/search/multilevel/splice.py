@@ -1,5 +1,8 @@
-"""The glass on sparse flows. Where another solution differs from the best, the differences fall into pieces
-that share no link. Each piece changes the cost on its own, and HiGHS picks the best set that fits."""
+"""Where another solution differs from the best, the differences fall into pieces
+that share no link. Each piece changes the cost on its own, and HiGHS picks the best set that fits.
+
+It knows nothing of rivals and opening costs, so its answer is kept only if it truly fits and gains.
+"""
 
 from dataclasses import dataclass
 
@@ -57,9 +60,7 @@ class Splice:
     rng: np.random.Generator
 
     def run(self, current: Solution) -> Solution:
-        level, members, rng = self.finest.level, self.parents.population.members, self.rng
-        if members and improves(members[0].solution, current):
-            current = members[0].solution
+        level, rng = self.finest.level, self.rng
         ours = self.finest.inward(current.assignment)
         if rng.random() < ELITE_CHANCE:
             theirs = self.finest.inward(self.parents.mate(current.assignment))

@@ -6,13 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from gqap_ray.milp.assignment import Placement, solve_exactly
-from gqap_ray.problem.arrays import Assignment, Indexes
+from gqap_ray.problem.arrays import Assignment
 from gqap_ray.problem.solution import Solution
-from gqap_ray.problem.subproblem import Subproblem
 from gqap_ray.search.core.incumbent import Incumbent
+from gqap_ray.search.kernels.graph import Level, Numbers
 from gqap_ray.search.multilevel.cycle import Cycles, filled
+from gqap_ray.search.multilevel.exact import as_subproblem
 from gqap_ray.search.multilevel.finest import Finest
-from gqap_ray.search.multilevel.levels import excess_of, node_sizes, unset
+from gqap_ray.search.multilevel.halving import can_halve
+from gqap_ray.search.multilevel.levels import node_sizes, numbers, packed_resources, part_of, permitted, unset
 from gqap_ray.search.multilevel.operators.fresh import solved_afresh, solved_by_halving
 from gqap_ray.search.multilevel.refiner import Effort
 from gqap_ray.search.record import Record
@@ -21,6 +23,7 @@ ATTEMPTS_WITHOUT_LIMIT = 8  # so that a run with neither clock nor iteration bud
 # What the first attempt gets. Each later one gets twice as much.
 SWEEPS, HEAVY_NODES, NODES = 50, 50, 200
 FIRST_EFFORT, MOST_AGENTS_AFRESH = Effort(sweeps=50, heat=0.35), 64
+GENTLE_EFFORT = Effort(sweeps=50, heat=0.05)
 MOST_CHOICES, HIGHS_SHARE = 200_000, 0.3
 
 
@@ -36,16 +39,29 @@ class SparseStart:
         level = self.finest.level
         plain = self.finest.outward(filled(level))
         fits = self.incumbent.consider(plain)
-        solve = solved_afresh if level.m <= MOST_AGENTS_AFRESH else solved_by_halving
+        solve = solved_by_halving if level.m > MOST_AGENTS_AFRESH and can_halve(level) else solved_afresh
         cycled = self.finest.outward(solve(level, self.cycles, FIRST_EFFORT))
         return plain if fits and not self.incumbent.consider(cycled) else cycled
+
+    def completed(self, given: Assignment) -> Assignment:
+        """From a user's assignment, which may be partial or overloaded, and little changed."""
+        level = self.finest.level
+        nodes = permitted(level, filled(level, self.finest.inward(given)))
+        return self.finest.outward(self.cycles.refiner.refine(level, nodes, GENTLE_EFFORT, must_fit=True))
 
     def repair(self, start: Assignment | None) -> Solution | None:
         """Anneal with the costs left out, and let HiGHS pack the heavy jobs, or prove that nothing can."""
         level, budget = self.finest.level, self.cycles.budget
-        packing = level._replace(flows=0 * level.flows, linear=np.where(np.isinf(level.linear), np.inf, 0.0))
-        nodes, heaviest = filled(level), np.argsort(-node_sizes(level), kind="stable")
-        heaviest = heaviest[level.home[heaviest] < 0]
+        packing = level._replace(
+            flows=0 * level.flows,
+            linear=np.where(np.isinf(level.linear), np.inf, 0.0),
+            opening=0 * level.opening,
+        )
+        # Those that have rivals, or hardly an agent, are as hard to place as heavy ones.
+        choices = np.append(np.isfinite(level.linear).sum(axis=1), level.m)[level.row]
+        hardness = node_sizes(level) * (1 + np.diff(level.first_rival)) / (choices + 1e-9)
+        nodes, heaviest = filled(level), np.argsort(-hardness, kind="stable")
+        heaviest, pinned = heaviest[level.home[heaviest] < 0], np.flatnonzero(level.home >= 0)
         unlimited = budget.limits.time_limit is None and budget.limits.iterations is None
         for attempt in range(ATTEMPTS_WITHOUT_LIMIT) if unlimited else itertools.count():
             more = 1 << min(attempt, 16)
@@ -55,8 +71,8 @@ class SparseStart:
                 return solution
             if budget.done():
                 break
-            heavy = heaviest[: min(HEAVY_NODES * more, MOST_CHOICES // level.m)]
-            found = self._packed(heavy, NODES * more)
+            heavy = numbers(np.append(pinned, heaviest[: min(HEAVY_NODES * more, MOST_CHOICES // level.m)]))
+            found = self._packed(packing, heavy, NODES * more)
             if found.status == "infeasible":
                 self.record.ending = "infeasible"
                 break
@@ -66,13 +82,15 @@ class SparseStart:
                 nodes = filled(level, placed)
         return None
 
-    def _packed(self, nodes: Indexes, search_nodes: int) -> Placement:
-        level, budget = self.finest.level, self.cycles.budget
-        costs, priced = np.zeros((level.m, len(nodes))), np.flatnonzero(level.row[nodes] >= 0)
-        costs[:, priced] = np.where(np.isinf(level.linear[level.row[nodes[priced]]]), np.inf, 0).T
-        weights = np.broadcast_to(level.weights[nodes, :, 0].T, costs.shape)
-        room, no_flows = -excess_of(level, level.home)[:, 0], np.broadcast_to(0.0, (len(nodes),) * 2)
-        problem = Subproblem(costs, weights, room, np.zeros((level.m,) * 2), no_flows)
+    def _packed(self, level: Level, nodes: Numbers, search_nodes: int) -> Placement:
+        """Some nodes alone need not reach the least loads."""
+        level, budget = level if len(nodes) == level.n else packed_resources(level), self.cycles.budget
+        teams, nowhere = list(np.arange(level.m)[:, None]), np.zeros(level.n, np.int32)
+        problem = as_subproblem(
+            part_of(level, nodes, teams, nowhere, level.distances, level.distances, level.room), False
+        )
+        if np.isinf(level.linear).all(axis=1).any():
+            return Placement("infeasible", None, np.inf, 0)
         effort = budget.for_highs(HIGHS_SHARE * budget.seconds_left(), search_nodes)
         found = solve_exactly(problem, effort, whole_problem=True)
         budget.charge(found.work)

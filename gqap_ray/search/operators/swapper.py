@@ -45,7 +45,7 @@ class Swapper:
     def solve(self, problem: Subproblem, start: Assignment, heat: float, sweeps: float) -> Assignment:
         """On only the agents that `start` uses."""
         agents, start = np.unique(start, return_inverse=True)
-        costs, weights, room, distances, flows = problem
+        costs, weights, room, distances, flows, _ = problem
         problem = Subproblem(
             costs[agents], weights[agents], room[agents], distances[np.ix_(agents, agents)], flows
         )

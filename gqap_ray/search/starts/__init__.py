@@ -25,6 +25,7 @@ class Starter:
     instance: Instance
     methods: dict[str, Start]
     repair: Callable[[Assignment | None], Solution | None]
+    complete: Callable[[Assignment], Assignment]  # keeps what it can of a user's assignment
     incumbent: Incumbent
     pool: ElitePool
     record: Record
@@ -45,6 +46,11 @@ class Starter:
     def _build(self) -> None:
         if why_impossible(self.instance):
             self.record.ending = "infeasible"
+            return
+        if self.record.elites:  # a user's own, which is overloaded or partial
+            given = self.complete(self.record.elites[0].assignment)
+            if self.incumbent.consider(given) or self.repair(given):
+                self.record.start_method = "initial"
             return
         assignment = None
         for name, method in self.methods.items():

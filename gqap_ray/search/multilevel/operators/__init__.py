@@ -4,7 +4,7 @@ import numpy as np
 
 from gqap_ray.search.multilevel.cycle import Cycles
 from gqap_ray.search.multilevel.finest import Finest
-from gqap_ray.search.multilevel.operators import fresh, permute, recoarsen, region
+from gqap_ray.search.multilevel.operators import close, fresh, permute, recoarsen, region
 from gqap_ray.search.operators.base import Operator
 from gqap_ray.search.pool.parents import Parents
 
@@ -17,6 +17,8 @@ KINDS = (
     region.Region,
     region.Patch,
     permute.Permute,
+    close.Close,
+    close.CloseNearby,
 )
 
 

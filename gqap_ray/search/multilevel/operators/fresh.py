@@ -4,7 +4,8 @@ from gqap_ray.problem.arrays import Assignment
 from gqap_ray.search.kernels.graph import Level, Numbers
 from gqap_ray.search.multilevel import coarsest
 from gqap_ray.search.multilevel.cycle import Cycles, filled
-from gqap_ray.search.multilevel.halving import halved
+from gqap_ray.search.multilevel.halving import can_halve, halved
+from gqap_ray.search.multilevel.opening import with_cheap_agents
 from gqap_ray.search.multilevel.operators.base import LevelOperator
 from gqap_ray.search.multilevel.refiner import Effort
 
@@ -24,7 +25,8 @@ def solved_afresh(level: Level, cycles: Cycles, effort: Effort) -> Numbers:
         return coarsest.solve_densely(small, filled(small), round(sweeps), slack, cycles.budget, cycles.rng)
 
     nodes = min(max(NODES_AN_AGENT * level.m, FEWEST_NODES), coarsest.MOST_NODES)
-    return cycles.afresh(level, nodes, solve, effort)
+    narrowed = with_cheap_agents(level, cycles.rng)
+    return cycles.fitted(level, narrowed, cycles.afresh(narrowed, nodes, solve, effort), effort)
 
 
 def solved_by_halving(level: Level, cycles: Cycles, effort: Effort) -> Numbers:
@@ -37,7 +39,7 @@ class Fresh(LevelOperator):
     name, founds = "fresh", True
 
     def suits(self) -> bool:
-        return self.finest.level.m <= coarsest.MOST_AGENTS
+        return self.finest.level.m <= coarsest.MOST_AGENTS or not can_halve(self.finest.level)
 
     def child(self, nodes: Numbers, parent: Assignment) -> Numbers:
         return solved_afresh(self.finest.level, self.cycles, self.effort())
@@ -45,6 +47,9 @@ class Fresh(LevelOperator):
 
 class Halving(LevelOperator):
     name, founds = "halving", True
+
+    def suits(self) -> bool:
+        return can_halve(self.finest.level)
 
     def child(self, nodes: Numbers, parent: Assignment) -> Numbers:
         return solved_by_halving(self.finest.level, self.cycles, self.effort())

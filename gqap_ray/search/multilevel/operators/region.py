@@ -3,13 +3,14 @@
 import numpy as np
 
 from gqap_ray.problem.arrays import Assignment, Indexes, Table
-from gqap_ray.search.kernels.graph import Level, Numbers, level_cost
-from gqap_ray.search.multilevel.levels import excess_of, numbers, part_of
+from gqap_ray.search.kernels.graph import Level, Numbers
+from gqap_ray.search.multilevel.levels import fits, level_cost, numbers, part_of
 from gqap_ray.search.multilevel.operators.base import LevelOperator
 from gqap_ray.search.multilevel.operators.fresh import solved_afresh
 
 AGENTS = (2, 7)
 AGENTS_A_TRY = 4  # a child gets one region for so many agents, as each try is cheap beside handling a child
+STRANGERS, PACKING_STRANGERS = 1e-3, 2.0  # the pull of any agent, in mean traffic
 FEWEST_NODES = 60  # agents that hold few nodes come in larger groups
 
 
@@ -23,6 +24,17 @@ def traffic_of(level: Level, assignment: Numbers) -> Table:
     )
 
 
+def nearby_agents(level: Level, traffic: Table, count: int, rng: np.random.Generator) -> Indexes:
+    """Drawn by their traffic. Where packing matters too, those that share none have a fair chance."""
+    chance = STRANGERS if level.is_plain and level.outside < 0 else PACKING_STRANGERS
+    chosen, pull = [int(rng.integers(level.m))], np.full(level.m, chance * traffic.mean() or 1.0)
+    while len(chosen) < count:
+        pull += traffic[chosen[-1]]
+        pull[chosen] = 0
+        chosen.append(int((pull * rng.exponential(size=level.m)).argmax()))
+    return np.sort(chosen)
+
+
 class Region(LevelOperator):
     name = "region"
 
@@ -32,32 +44,29 @@ class Region(LevelOperator):
     def child(self, nodes: Numbers, parent: Assignment) -> Numbers:
         level, traffic = self.finest.level, traffic_of(self.finest.level, nodes)
         for _ in range(max(level.m // AGENTS_A_TRY, 1)):
-            agents = self._agents(traffic)
+            agents = nearby_agents(level, traffic, self._count(), self.rng)
             members = numbers(np.flatnonzero(np.isin(nodes, agents, kind="table")))
             if self.cycles.budget.done() or not len(members):
-                break
+                continue
             reach = level.distances[:, agents]
             part = part_of(
                 level, members, list(agents[:, None]), nodes, reach, reach[:, :, agents], level.room[agents]
             )
             before = numbers(np.searchsorted(agents, nodes[members]))
             after = self.solved(part, before)
-            if level_cost(part, after) <= level_cost(part, before) and (excess_of(part, after) <= 0).all():
+            if level_cost(part, after) <= level_cost(part, before) and fits(part, after):
                 nodes[members] = agents[after]
         return nodes
 
     def solved(self, part: Level, start: Numbers) -> Numbers:
         return solved_afresh(part, self.cycles, self.effort())
 
-    def _agents(self, traffic: Table) -> Indexes:
-        m, rng = len(traffic), self.rng
-        count = int(rng.integers(*AGENTS)) * max(FEWEST_NODES * m // (AGENTS[1] * self.finest.level.n), 1)
-        chosen, pull = [int(rng.integers(m))], np.full(m, 1e-3 * traffic.mean() or 1.0)
-        while len(chosen) < min(count, m - 1):
-            pull += traffic[chosen[-1]]
-            pull[chosen] = 0
-            chosen.append(int((pull * rng.exponential(size=m)).argmax()))
-        return np.sort(chosen)
+    def _count(self) -> int:
+        level = self.finest.level
+        return min(
+            int(self.rng.integers(*AGENTS)) * max(FEWEST_NODES * level.m // (AGENTS[1] * level.n), 1),
+            level.m - 1,
+        )
 
 
 class Patch(Region):

@@ -1,0 +1,33 @@
+"""`--pin` and `--forbid`."""
+
+from typing import TYPE_CHECKING
+
+from gqap_ray.errors import InputError, about
+
+if TYPE_CHECKING:
+    from gqap_ray.problem.instance import Instance
+
+
+def restricted(instance: "Instance", pins: list[str] | None, forbids: list[str] | None) -> "Instance":
+    """A pin takes the place of the job's own."""
+    if not (pins or forbids):
+        return instance
+    pinned = [_pair(instance, "--pin", text) for text in pins or ()]
+    pinned += [pair for pair in instance.pinned if pair[0] not in dict(pinned)]
+    forbidden = [*instance.forbidden, *(_pair(instance, "--forbid", text) for text in forbids or ())]
+
+    def named(pairs: list[tuple[int, int]]) -> list[tuple[str, str]]:
+        return [(instance.job_label(job), instance.agent_label(agent)) for job, agent in pairs]
+
+    return instance.replace(pinned=named(pinned), forbidden=named(forbidden))
+
+
+def _pair(instance: "Instance", flag: str, text: str) -> tuple[int, int]:
+    """A name may have an equals sign itself."""
+    jobs, agents = instance.job_labels, instance.agent_labels
+    splits = [(text[:at].strip(), text[at + 1 :].strip()) for at, letter in enumerate(text) if letter == "="]
+    with about(f"{flag} {text}"):
+        if not splits:
+            raise InputError("expected JOB=AGENT")
+        job, agent = max(splits, key=lambda pair: (pair[0] in jobs) + (pair[1] in agents))
+        return jobs.index(job), agents.index(agent)

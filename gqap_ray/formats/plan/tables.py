@@ -1,0 +1,111 @@
+"""A solution as tables. The first row of each is its header."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from gqap_ray.problem.arrays import Assignment
+from gqap_ray.problem.assignments import by_name
+from gqap_ray.problem.evaluation import Evaluation, evaluate, linear_costs
+from gqap_ray.problem.flows import outgoing_costs
+from gqap_ray.problem.instance import Instance
+from gqap_ray.problem.replanning import Replanning
+
+Rows = list[list[Any]]
+JOB_COLUMNS = ("job", "agent", "linear_cost", "quadratic_cost")
+
+
+@dataclass
+class PlanTables:
+    instance: Instance
+    assignment: Assignment
+    replanning: Replanning | None = None
+    alternatives: Sequence[Assignment] = ()
+    lower_bound: float | None = None
+
+    @cached_property
+    def evaluation(self) -> Evaluation:
+        return evaluate(self.instance, self.assignment)
+
+    def all(self) -> dict[str, Rows]:
+        tables = {"summary": self.summary(), "assignment": self.jobs(), "agents": self.agents()}
+        more = {"moves": self.moves(), "alternatives": self.other_choices()}
+        return tables | {name: rows for name, rows in more.items() if len(rows) > 1}
+
+    def summary(self) -> Rows:
+        found, instance, replanning = self.evaluation, self.instance, self.replanning
+        rows: Rows = [["figure", "value"], ["cost", found.cost]]
+        rows += [["profit", -found.cost]] * instance.maximise
+        parts = {
+            "placing the jobs": found.linear_cost - found.opening_cost - found.skip_cost,
+            "flow × distance": found.quadratic_cost,
+            "opening the agents": found.opening_cost,
+            "leaving jobs out": found.skip_cost,
+        }
+        rows += [[f"cost of {name}", value] for name, value in parts.items() if value]
+        rows.append(["agents in use", len(np.unique(self.assignment[self.assignment >= 0]))])
+        more = {"lower bound": self.lower_bound}
+        if replanning:
+            more["jobs moved"] = int(np.count_nonzero(self.assignment != replanning.today))
+            more["further cost of moving"] = replanning.moving_cost(self.assignment) or None
+            more["saving"] = replanning.saving(self.assignment)
+        return rows + [[name, value] for name, value in more.items() if value is not None]
+
+    def jobs(self) -> Rows:
+        instance, assignment = self.instance, self.assignment
+        outgoing = (
+            outgoing_costs(instance.held_flows, instance.distances, assignment)
+            if instance.quadratic
+            else np.zeros(instance.n)
+        )
+        rows = zip(
+            by_name(instance, assignment).items(),
+            linear_costs(instance, assignment).tolist(),
+            outgoing.tolist(),
+            strict=True,
+        )
+        return [list(JOB_COLUMNS), *([*names, linear, quadratic] for names, linear, quadratic in rows)]
+
+    def agents(self) -> Rows:
+        instance, loads = self.instance, {"": self.evaluation.loads} | self.evaluation.resource_loads
+        counts = np.bincount(self.assignment + 1, minlength=instance.m + 1)[1:]
+        columns = [("agent", list(map(instance.agent_label, range(instance.m)))), ("jobs", counts.tolist())]
+        for resource in instance.all_resources:
+            columns.append((f"{resource.prefix}load", loads[resource.name].tolist()))
+            columns.append((f"{resource.prefix}capacity", resource.capacities.tolist()))
+        if instance.opening_costs is not None:
+            columns.append(("opening cost paid", (instance.opening_costs * (counts > 0)).tolist()))
+        return [
+            [name for name, _ in columns],
+            *map(list, zip(*(values for _, values in columns), strict=True)),
+        ]
+
+    def moves(self) -> Rows:
+        moves = self.replanning.moves(self.assignment) if self.replanning else []
+        return [["job", "from", "to"], *([move.job, move.source, move.target] for move in moves)]
+
+    def other_choices(self) -> Rows:
+        """A column for each alternative, with the jobs in which any differs from the best."""
+        instance, chosen = self.instance, self.alternatives
+        if len(chosen) < 2:
+            return [[]]
+        differing, names = (
+            (np.array(chosen) != self.assignment).any(axis=0),
+            [by_name(instance, each) for each in chosen],
+        )
+        return [
+            [
+                "job",
+                *(
+                    f"{rank}: cost {evaluate(instance, each).cost:.12g}"
+                    for rank, each in enumerate(chosen, 1)
+                ),
+            ],
+            *(
+                [job, *(each[job] for each in names)]
+                for job in map(instance.job_label, np.flatnonzero(differing).tolist())
+            ),
+        ]

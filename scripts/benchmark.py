@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from benchmarks import cooperation, graphs, quality, scale
+from benchmarks import cooperation, graphs, placement, quality, scale
 from benchmarks.common import parse, parser
 
 PARTS = {
@@ -19,6 +19,7 @@ PARTS = {
     "partitioning": graphs.partitioning,
     "mapping": graphs.mapping,
     "grid": graphs.grid,
+    "placement": placement.placement,
     "large-long": quality.long_runs,
     "own": quality.own,
     "huge": scale.huge,

@@ -13,7 +13,7 @@ import numpy as np
 import psutil
 
 import gqap_ray as gq
-from gqap_ray.search.kernels.jit import kernel
+from gqap_ray.jit.compiling import kernel
 from gqap_ray.search.params import Limits, configure
 from gqap_ray.search.record import Record
 from gqap_ray.search.wiring import Wiring

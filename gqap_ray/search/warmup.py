@@ -5,12 +5,12 @@ from collections.abc import Callable
 
 import numpy as np
 
+from gqap_ray.jit.compiling import compiling_in_turn, is_compiled
 from gqap_ray.problem.generators import own_like
 from gqap_ray.problem.instance import Instance
 from gqap_ray.problem.solution import Solution
 from gqap_ray.search.core.data import ProblemData, kernel_dtype
 from gqap_ray.search.engine import is_multilevel
-from gqap_ray.search.kernels.jit import compiling_in_turn, is_compiled
 from gqap_ray.search.kernels.model import build_model
 from gqap_ray.search.multilevel.halving import halved
 from gqap_ray.search.multilevel.levels import contracted

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gqap_ray.jit.compiling import inner, kernel, random_below
 from gqap_ray.problem.arrays import Indexes, Mask, Table, Vector
 from gqap_ray.search.kernels.graph import Level, Numbers, weight_of
-from gqap_ray.search.kernels.jit import inner, kernel, random_below
 
 ACTIVE, CHANGED, VIOLATED, CLASHES, VISITS = range(5)  # in `counts`
 COST, BEST_COST, CLASH_PRICE = range(3)  # in `costs`; the first two are counted from the start's

@@ -1,7 +1,7 @@
 """Kernels that work on the instance's own float64 tables."""
 
+from gqap_ray.jit.compiling import kernel
 from gqap_ray.problem.arrays import Assignment, Indexes, Table
-from gqap_ray.search.kernels.jit import kernel
 
 
 @kernel

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from gqap_ray.jit.compiling import inner, kernel, random_below
 from gqap_ray.problem.arrays import Assignment, Indexes, Table, Vector
-from gqap_ray.search.kernels.jit import inner, kernel, random_below
 
 Numbers = NDArray[np.int32]  # of nodes, links or agents; narrow, as memory traffic sets the pace
 

@@ -4,10 +4,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from gqap_ray.jit.compiling import inner, kernel
+from gqap_ray.jit.lanes import WIDTH, load, padded, store
 from gqap_ray.problem.arrays import Assignment, Table, Vector
 from gqap_ray.problem.subproblem import Subproblem
-from gqap_ray.search.kernels.jit import inner, kernel
-from gqap_ray.search.kernels.lanes import WIDTH, load, padded, store
 
 Precision = type  # np.float32 or np.float64
 

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gqap_ray.jit.compiling import inner, kernel
 from gqap_ray.problem.arrays import Assignment, Indexes, Table, Vector
-from gqap_ray.search.kernels.jit import inner, kernel
 from gqap_ray.search.kernels.model import Model, add_scaled, place, swap_correction
 
 

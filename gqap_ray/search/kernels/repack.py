@@ -8,9 +8,9 @@ strongly until they agree. All messages are odds, and costs enter as Boltzmann f
 
 from typing import NamedTuple
 
+from gqap_ray.jit.compiling import inner, kernel
+from gqap_ray.jit.lanes import WIDTH, filled, load, store, summed
 from gqap_ray.problem.arrays import Indexes, Table, Vector
-from gqap_ray.search.kernels.jit import inner, kernel
-from gqap_ray.search.kernels.lanes import WIDTH, filled, load, store, summed
 
 FLOOR = 1e-16  # keeps float32 products clear of the slow subnormal range
 MAX_ODDS = 1e6

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gqap_ray.jit.compiling import inner, kernel, random_below
+from gqap_ray.jit.lanes import WIDTH, load, store
 from gqap_ray.problem.arrays import Assignment, Indexes, Table, Vector
-from gqap_ray.search.kernels.jit import inner, kernel, random_below
-from gqap_ray.search.kernels.lanes import WIDTH, load, store
 from gqap_ray.search.kernels.model import Model, add_scaled, aligned, fill_table, swap_correction
 
 NOISE = 1 << 13

@@ -4,9 +4,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from gqap_ray.jit.compiling import inner, kernel, random_below
+from gqap_ray.jit.lanes import WIDTH, filled, load, lowest, store, where_less
 from gqap_ray.problem.arrays import Assignment, Indexes, Table, Vector
-from gqap_ray.search.kernels.jit import inner, kernel, random_below
-from gqap_ray.search.kernels.lanes import WIDTH, filled, load, lowest, store, where_less
 from gqap_ray.search.kernels.model import (
     Model,
     add_scaled,

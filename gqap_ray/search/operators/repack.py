@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from gqap_ray.jit.lanes import WIDTH, padded
 from gqap_ray.milp.lagrange import capacity_prices
 from gqap_ray.problem.arrays import Assignment, Indexes, Vector, is_whole
 from gqap_ray.problem.subproblem import Subproblem
 from gqap_ray.search.core.budget import Budget
 from gqap_ray.search.core.data import ProblemData
 from gqap_ray.search.kernels import repack
-from gqap_ray.search.kernels.lanes import WIDTH, padded
 from gqap_ray.search.kernels.model import aligned
 from gqap_ray.search.operators.base import Operator
 

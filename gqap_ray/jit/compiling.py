@@ -15,11 +15,10 @@ import numpy as np
 import platformdirs
 from numba.core.caching import UserProvidedCacheLocator
 
-from gqap_ray.version import source_digest
-
 Function = TypeVar("Function", bound=Callable[..., Any])
 COMPILE_PATIENCE = 120.0
 _HERE = Path(__file__).parent
+_PACKAGE = _HERE.parent
 # Kernels allocate nothing, so reference counting is off: it would dominate the small calls.
 _OPTIONS = {
     "nogil": True,
@@ -43,18 +42,19 @@ def cache_folder() -> Path:
 
 
 @functools.cache
-def _digest(module: str) -> str:
+def _digest(path: Path) -> str:
     """Of a file and the kernels that it imports, since Numba misses changes in a kernel's callees."""
-    text = (_HERE / f"{module}.py").read_text(encoding="utf-8")
-    imported = re.findall(r"^from gqap_ray\.search\.kernels\.(\w+) ", text, re.MULTILINE)
-    return hashlib.sha256("".join([text, *map(_digest, imported)]).encode()).hexdigest()[:12]
+    text = path.read_text(encoding="utf-8")
+    imported = re.findall(r"^from gqap_ray\.((?:jit|\w+\.kernels)\.\w+) ", text, re.MULTILINE)
+    digests = (_digest(_PACKAGE / f"{module.replace('.', '/')}.py") for module in imported)
+    return hashlib.sha256("".join([text, *digests]).encode()).hexdigest()[:12]
 
 
 class Locator(UserProvidedCacheLocator):
     """By content and not by path, so that a reinstall or another checkout finds what is compiled."""
 
     def get_cache_path(self) -> str:
-        return str(cache_folder() / f"kernels-{_digest(Path(self._py_file).stem)}")
+        return str(cache_folder() / f"kernels-{_digest(Path(self._py_file))}")
 
     @classmethod
     def from_function(cls, py_func: Any, py_file: str) -> "Locator | None":
@@ -66,8 +66,13 @@ class Locator(UserProvidedCacheLocator):
         return locator
 
 
+@functools.cache
 def _marker(variant: str) -> Path:
-    return cache_folder() / f"kernels-{source_digest(_HERE)}-{numba.__version__}-{variant}.warm"
+    digests = "".join(map(_digest, sorted(_PACKAGE.glob("*/kernels/*.py"))))
+    return (
+        cache_folder()
+        / f"kernels-{hashlib.sha256(digests.encode()).hexdigest()[:12]}-{numba.__version__}-{variant}.warm"
+    )
 
 
 def is_compiled(variant: str) -> bool:

@@ -1,0 +1,1 @@
+"""The dual of RLT-1, in Numba."""

@@ -1,0 +1,1 @@
+"""What the kernels of the search and of the bounds are made with."""

@@ -62,7 +62,8 @@ def _map(plan: PlanTables, agents: list[dict[str, Any]]) -> dict[str, Any]:
     m, points = plan.instance.m, places(plan.instance)
     room, extent = np.array([WIDTH, HEIGHT]) - 2 * MARGIN, points.max(axis=0)
     scale = (room / np.maximum(extent, 1e-9)).min() if extent.any() else 0
-    points = ((points - extent / 2) * scale * [1, -1] + [WIDTH / 2, HEIGHT / 2]).round(1).tolist()
+    height = round(extent[1] * scale) + 2 * MARGIN
+    points = ((points - extent / 2) * scale * [1, -1] + [WIDTH / 2, height / 2]).round(1).tolist()
     flows = heaviest_flows(plan.instance, plan.assignment, MOST_FLOWS)
     lines = [
         {
@@ -74,7 +75,7 @@ def _map(plan: PlanTables, agents: list[dict[str, Any]]) -> dict[str, Any]:
     ]
     radius = round(min(22, 90 / np.sqrt(m)), 1)
     return {
-        "size": (WIDTH, HEIGHT),
+        "size": (WIDTH, height),
         "points": points,
         "lines": lines,
         "radius": radius,

@@ -1,4 +1,4 @@
-"""Lower bounds on a whole instance."""
+"""The lower bounds that need no tree: Gilmore–Lawler, and HiGHS on a whole model."""
 
 import math
 import time
@@ -34,14 +34,18 @@ class Bound(NamedTuple):
 
 
 def lower_bound(
-    instance: Instance, incumbent: float, seconds: float, should_stop: Callable[[], bool]
+    instance: Instance,
+    incumbent: float,
+    seconds: float,
+    should_stop: Callable[[], bool],
+    with_highs: bool = True,
 ) -> Bound:
     """The best bound within `seconds`, given the cost of a feasible solution."""
     deadline = time.monotonic() + seconds
     reduction = Reduction(instance)
     core, extras, opening = reduction.core, reduction.extras, least_opening_cost(instance)
     if core.n > (MOST_SPARSE_JOBS if is_sparse(instance.held_flows) else MAX_DENSE_JOBS):
-        return Bound(min(_rounded(instance, plain_bound(core) + opening), incumbent))
+        return Bound(min(rounded(instance, plain_bound(core) + opening), incumbent))
 
     def too_late() -> bool:
         return should_stop() or time.monotonic() > deadline
@@ -49,12 +53,12 @@ def lower_bound(
     linear = _without_hopeless(gilmore_lawler(core, too_late), incumbent - opening)._replace(extras=extras)
     prices = capacity_prices(linear, too_late)
     relaxed = max(lagrangian_bound(linear, prices), lagrangian_bound(linear, 0 * prices))
-    bound, models = Bound(_rounded(instance, relaxed + opening)), [(linear, 0.1 if core.quadratic else 1.0)]
-    if core.quadratic and core.n**2 <= 4 * MAX_PAIR_VARIABLES:
+    bound, models = Bound(rounded(instance, relaxed + opening)), [(linear, 0.1 if core.quadratic else 1.0)]
+    if with_highs and core.quadratic and core.n**2 <= 4 * MAX_PAIR_VARIABLES:
         exact = whole(core)._replace(extras=extras)
         if pair_variable_count(exact) <= min(PAIR_VARIABLES_PER_SECOND * max(seconds, 1), MAX_PAIR_VARIABLES):
             models.append((exact, 1.0))
-    for problem, share in models:
+    for problem, share in models if with_highs else ():
         left = deadline - time.monotonic()
         too_large = problem.costs.size > CHOICES_PER_SECOND * max(seconds, 1)
         if bound.value >= incumbent or too_large or too_late():
@@ -83,12 +87,20 @@ def _without_hopeless(linear: Subproblem, incumbent: float) -> Subproblem:
 def _supported(instance: Instance, problem: Subproblem, found: Placement, incumbent: float) -> float:
     """As much of HiGHS's bound as its tolerances leave standing."""
     best = incumbent if found.assignment is None else min(problem.cost_of(found.assignment), incumbent)
-    if not instance.integral and found.lower_bound >= best - found.doubt:
-        between = _finest(values_of(instance.held_flows)) * _finest(instance.distances)
-        finest = min(_finest(instance.costs), _finest(instance.conditions.charges), between)
-        if found.doubt <= min(finest / 2, DECIMAL_PROOF * max(abs(best), 1000 * finest)):
-            return best
-    return _rounded(instance, found.lower_bound - found.doubt)
+    if (
+        not instance.integral
+        and found.lower_bound >= best - found.doubt
+        and found.doubt <= decimal_margin(instance)(best)
+    ):
+        return best
+    return rounded(instance, found.lower_bound - found.doubt)
+
+
+def decimal_margin(instance: Instance) -> Callable[[float], float]:
+    """How far below a cost that is not whole a bound may lie, and still count as its proof."""
+    between = _finest(values_of(instance.held_flows)) * _finest(instance.distances)
+    finest = min(_finest(instance.costs), _finest(instance.conditions.charges), between)
+    return lambda cost: min(finest / 2, DECIMAL_PROOF * max(abs(cost), 1000 * finest))
 
 
 def _finest(table: Table) -> float:
@@ -96,6 +108,6 @@ def _finest(table: Table) -> float:
     return float(np.abs(table[table != 0]).min(initial=np.inf))
 
 
-def _rounded(instance: Instance, value: float) -> float:
+def rounded(instance: Instance, value: float) -> float:
     """Where costs are whole, so is the optimum."""
     return math.ceil(value) if instance.integral and math.isfinite(value) else value

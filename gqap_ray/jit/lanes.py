@@ -155,6 +155,14 @@ def _log2(_: Any, lanes: Any) -> Any:
     return _lanewise(_logarithm, (lanes,))
 
 
+@intrinsic
+def _widened(_: Any, lanes: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.fpext(values[0], context.get_value_type(signature.return_type))
+
+    return Lanes(types.float64, lanes.width)(lanes), emit
+
+
 def _reduction(combine: Callable[[Any, Any, Any], Any]) -> Callable[[Any], Any]:
     @intrinsic
     def reduce(_: Any, lanes: Any) -> Any:
@@ -191,6 +199,7 @@ load, load_narrow = _loader(WIDTH), _loader(NARROW)  # (row, start)
 store: Callable[[Any, int, Any], None] = _store  # (row, start, lanes)
 filled, filled_narrow = _filler(WIDTH), _filler(NARROW)  # (an array of the wanted type, value)
 fused: Callable[[Any, Any, Any], Any] = _fused  # left × right + addend
+widened: Callable[[Any], Any] = _widened  # float32 to float64
 # Of float32 lanes, to about 0.2%. An exponent must not be positive.
 exp2: Callable[[Any], Any] = _exp2
 log2: Callable[[Any], Any] = _log2

@@ -1,7 +1,13 @@
-"""When a trajectory stops to bound the optimum. All that it learns is a number, and perhaps a solution."""
+"""When a trajectory stops searching to bound the optimum. It learns a number, and perhaps a solution."""
+
+import math
+import time
+from functools import cached_property
 
 from gqap_ray.bounds.at_once import solved_at_once
-from gqap_ray.bounds.lower import lower_bound
+from gqap_ray.bounds.frontier import Frontier
+from gqap_ray.bounds.tree import Tree
+from gqap_ray.problem.arrays import Assignment
 from gqap_ray.problem.instance import Instance
 from gqap_ray.problem.solution import proves
 from gqap_ray.search.core.budget import Budget
@@ -10,61 +16,95 @@ from gqap_ray.search.pool.elites import ElitePool
 from gqap_ray.search.record import Record
 
 # A good cutoff speeds up the bound, so the search goes first: for this share of its time, up to a limit.
-HEAD_START, LONGEST_HEAD_START = 0.05, 1.0
+HEAD_START, LONGEST_HEAD_START, HEAD_START_A_JOB = 0.05, 1.0, 0.005
+# Later the search gets the share of the time that the bound lies below the best cost, within these limits.
+SEARCH_SHARE = (0.03, 0.5)
+TURN_SECONDS, IDLE_SECONDS = 0.3, 0.01
 AT_ONCE_SHARE, AT_ONCE_SECONDS, AT_ONCE_NODES = 0.1, 1.0, 20
 
 
 class Bounding:
-    """Runs once, for up to `seconds`. If that is zero, it only tries to solve an `easy` instance at once."""
+    """Works on the subtrees that it is dealt, for up to `seconds` in all.
+
+    If that is zero, it only tries to solve an `easy` instance at once.
+    """
 
     def __init__(
         self,
         instance: Instance,
         seconds: float,
+        frontier: Frontier | None,
         budget: Budget,
         incumbent: Incumbent,
         pool: ElitePool,
         record: Record,
         easy: bool = False,
     ) -> None:
-        self._easy = easy and not seconds
-        self._instance, self._seconds, self._budget = instance, seconds, budget
+        self._easy, self._frontier = easy and not seconds, frontier if seconds else None
+        self._instance, self._budget = instance, budget
         self._incumbent, self._pool, self._record = incumbent, pool, record
+        self._allowed, self._turn_began = seconds - record.phase_seconds["bound"], 0.0
+        self._due = min(HEAD_START * seconds, LONGEST_HEAD_START, HEAD_START_A_JOB * instance.n)
 
     def run_if_due(self) -> None:
         if self._easy and not self._budget.done():
             self._try_at_once()
-        wait = min(HEAD_START * self._seconds, LONGEST_HEAD_START)
-        if self._budget.effort() >= wait or self._budget.fraction_used() >= HEAD_START:
-            self.run()
+        if self._frontier is not None and self._budget.seconds() >= self._due:
+            self._take_turn(self._frontier, TURN_SECONDS)
 
     def run(self) -> None:
-        budget, best = self._budget, self._incumbent.best
-        if (
-            not self._seconds
-            or best is None
-            or self._record.lower_bound is not None
-            or budget.cancelled.is_set()
-        ):
-            return
+        """Once the search is over: go on until the proof is finished, or the time is."""
+        frontier, budget = self._frontier, self._budget
+        while frontier is not None and self._incumbent.best and not frontier.finished:
+            if self._allowed <= 0 or budget.out_of_time():
+                return
+            self._take_turn(frontier, math.inf)
+            time.sleep(IDLE_SECONDS)
+
+    def best_cost(self) -> float:
+        assert self._incumbent.best is not None
+        return self._incumbent.best.cost
+
+    def offer(self, assignment: Assignment) -> float:
+        if (solution := self._incumbent.consider(assignment)) is None:
+            return math.inf
+        self._pool.offer(solution)
+        return solution.cost
+
+    def seconds_left(self) -> float:
+        return min(self._allowed - (self._budget.seconds() - self._turn_began), self._budget.seconds_left())
+
+    def must_stop(self) -> bool:
+        return self._budget.cancelled.is_set() or self.seconds_left() <= 0
+
+    @cached_property
+    def _tree(self) -> Tree:
+        assert self._frontier is not None
+        return Tree(self._instance, self._frontier, self)
+
+    def _take_turn(self, frontier: Frontier, seconds: float) -> None:
+        budget, best = self._budget, self.best_cost()
+        if math.isfinite(frontier.bound):
+            self._record.lower_bound = frontier.bound
+        self._turn_began = began = budget.seconds()
         with self._incumbent.phase("bound"):
-            bound = lower_bound(
-                self._instance, best.cost, min(self._seconds, budget.seconds_left()), budget.out_of_time
-            )
-            if bound.assignment is not None and (solution := self._incumbent.consider(bound.assignment)):
-                self._pool.offer(solution)
-            self._record.lower_bound = bound.value
+            while len(frontier) and not self.must_stop() and budget.seconds() - began < seconds:
+                self._tree.step()
+        used, lack = budget.seconds() - began, (best - frontier.bound) / (abs(best) or 1)
+        share = min(max(lack, SEARCH_SHARE[0]), SEARCH_SHARE[1])
+        self._allowed, self._due = self._allowed - used, max(self._due, began) + used / (1 - share)
+        if self._allowed <= 0:
+            frontier.retire()
 
     def _try_at_once(self) -> None:
         """A bound that falls short of a proof is not kept: nobody asked for one."""
-        self._easy, budget, incumbent = False, self._budget, self._incumbent
-        assert incumbent.best is not None
-        with incumbent.phase("bound"):
+        self._easy, budget = False, self._budget
+        with self._incumbent.phase("bound"):
             effort = budget.for_highs(
                 min(AT_ONCE_SHARE * budget.whole_effort(), AT_ONCE_SECONDS), AT_ONCE_NODES
             )
-            bound = solved_at_once(self._instance, incumbent.best.cost, effort)
-            if bound.assignment is not None and (solution := incumbent.consider(bound.assignment)):
-                self._pool.offer(solution)
-            if proves(bound.value, incumbent.best.cost):
-                self._record.lower_bound = incumbent.best.cost
+            bound = solved_at_once(self._instance, self.best_cost(), effort)
+            if bound.assignment is not None:
+                self.offer(bound.assignment)
+            if proves(bound.value, self.best_cost()):
+                self._record.lower_bound = self.best_cost()

@@ -81,6 +81,10 @@ class Params(Checked):
         """Whether the pool is a population, as in the default, and not just the paper's elites."""
         return self.tabu.enabled and self.tabu.method == "penalised"
 
+    def bounds_in(self, trajectory: int) -> bool:
+        """Trajectories that work in rounds may never run at one time, so they cannot share a tree."""
+        return self.bound.time_limit > 0 and (trajectory == 0 or self.pool.mode != "rounds")
+
 
 class Limits(Checked):
     """What the user allows each trajectory."""

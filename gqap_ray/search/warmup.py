@@ -5,10 +5,12 @@ from collections.abc import Callable
 
 import numpy as np
 
+from gqap_ray.bounds.dual import WARM, DualBound, Relaxed
 from gqap_ray.jit.compiling import compiling_in_turn, is_compiled
 from gqap_ray.problem.generators import own_like
 from gqap_ray.problem.instance import Instance
 from gqap_ray.problem.solution import Solution
+from gqap_ray.problem.subproblem import Subproblem
 from gqap_ray.search.core.data import ProblemData, kernel_dtype
 from gqap_ray.search.engine import is_multilevel
 from gqap_ray.search.kernels.model import build_model
@@ -32,7 +34,14 @@ _USES: dict[str, Callable[[Wiring, Solution], object]] = {
     "repack": lambda toy, start: Repack(toy.data, toy.budget, toy.prices, toy.rng).start(start.assignment),
     "paper": lambda toy, start: toy.paper_tabu().run(start),
     "multilevel": lambda toy, start: _use_multilevel(),
+    "dual": lambda toy, start: _use_dual(toy.data.whole, start.cost),
 }
+
+
+def _use_dual(problem: Subproblem, cost: float) -> None:
+    dual, live = DualBound(problem), np.isfinite(problem.costs.T).copy()
+    dual.lay_out(live)
+    dual.raised(live, Relaxed(0.0), cost, WARM, bool)
 
 
 def _use_multilevel() -> None:
@@ -45,14 +54,15 @@ def _use_multilevel() -> None:
 
 def needs(instance: Instance, params: Params) -> list[str]:
     """Groups of kernels, each with its precision."""
+    proof = ["dual-float32"] if params.bound.time_limit and instance.quadratic else []
     if is_multilevel(instance, params):
-        return ["tabu-float32", "anneal-float32", "glass-float32", "multilevel-float32"]
+        return ["tabu-float32", "anneal-float32", "glass-float32", "multilevel-float32", *proof]
     data, groups = ProblemData(instance, lambda _: None), ["tabu", "glass"]
     if data.many_jobs:
         groups += ["anneal", "swaps" if data.quadratic else "repack"]
     if params.tabu.method == "paper":
         groups.append("paper")
-    return [f"{group}-{kernel_dtype(instance).__name__}" for group in groups]
+    return [f"{group}-{kernel_dtype(instance).__name__}" for group in groups] + proof
 
 
 def must_compile(instance: Instance, params: Params) -> bool:
@@ -64,10 +74,12 @@ def warm_up(instance: Instance, params: Params) -> None:
         load(variant)
 
 
-def compile_all() -> None:
+def compile_all(announce: Callable[[str], None] = lambda _: None) -> None:
     """All that the default needs in the usual precision."""
     for group in _USES:
-        load(f"{group}-float32")
+        if not is_compiled(variant := f"{group}-float32"):
+            announce(group)
+            load(variant)
 
 
 @functools.cache

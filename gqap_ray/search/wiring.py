@@ -8,6 +8,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from gqap_ray.bounds import at_once
+from gqap_ray.bounds.frontier import Frontier
 from gqap_ray.problem.instance import Instance
 from gqap_ray.search.bounding import Bounding
 from gqap_ray.search.core.budget import Budget
@@ -65,7 +66,9 @@ class Wiring:
         horizon: float = 1.0,
         clock: Callable[[], float] | None = None,
         workers: int = 1,
+        frontier: Frontier | None = None,
     ) -> None:
+        self._frontier = frontier
         self.instance, self.params, self.record = instance, params, record.copy()
         self.record.ending = "running"
         self.budget = Budget(limits, self.record, cancelled or threading.Event(), clock)
@@ -97,7 +100,7 @@ class Wiring:
             self.pool,
         )
         rounds = math.inf if params.stop.rounds is None else params.stop.rounds
-        bound_seconds = params.bound.time_limit if record.index == 0 else 0
+        bound_seconds = params.bound.time_limit if params.bounds_in(record.index) else 0
         # Alternatives come from searching on, which a proof would end.
         easy = record.index == 0 and params.breeds and params.magnify.enabled and not params.pool.alternatives
         easy = easy and at_once.suits(self.instance)
@@ -109,7 +112,9 @@ class Wiring:
             start=self.starter().run,
             turns=self.turns(),
             exchange=self.courier.run,
-            bounding=Bounding(self.instance, bound_seconds, budget, incumbent, pool, record, easy),
+            bounding=Bounding(
+                self.instance, bound_seconds, self._frontier, budget, incumbent, pool, record, easy
+            ),
             rounds=rounds if params.tabu.enabled or params.magnify.enabled else 0,
         )
 
@@ -129,7 +134,6 @@ class Wiring:
         courier = Courier(
             line, Replica(record.index, self.population, incumbent), interval, budget, incumbent, record
         )
-        self.population.follows = line is not None
         budget.between_slices = courier.run
         return courier
 

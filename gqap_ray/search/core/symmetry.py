@@ -4,69 +4,32 @@ from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.optimize import linear_sum_assignment
 
 from gqap_ray.problem.arrays import Assignment, Indexes, Table
+from gqap_ray.problem.twins import Codes, codes, scrambled, twins
 from gqap_ray.search.core.data import ProblemData
 
 MOST_SYMMETRIES = 48  # a grid has 8 and a cube 48; of a torus's thousands, some must do
 LARGEST = 600  # agents or jobs; beyond that, finding symmetries takes longer than they save
 TRIES = 12  # points that the first one is tried as the image of, for each step of the search
 
-Codes = NDArray[np.uint64]
-
-
-def _codes(table: Table) -> Codes:
-    """Scrambled whole numbers, equal where the entries are. Their sums tell multisets apart."""
-    bits = np.ascontiguousarray(table + 0.0, dtype=np.float64).view(np.uint64)
-    return _scrambled(bits)
-
-
-def _scrambled(bits: Codes) -> Codes:
-    bits = (bits ^ (bits >> np.uint64(31))) * np.uint64(0x9E3779B97F4A7C15) + np.uint64(1)
-    return (bits ^ (bits >> np.uint64(29))) * np.uint64(0xBF58476D1CE4E5B9)
-
 
 def _refined(links: Codes, colours: Codes) -> Codes:
     """Colour each point by its colour and those at the ends of its links, until that tells no more apart."""
     count = 0
     while count < (count := len(np.unique(colours))) < len(colours):
-        colours = _scrambled(colours + links @ _scrambled(colours))
+        colours = scrambled(colours + links @ scrambled(colours))
     return colours
-
-
-def twins(links: Table, traits: Table) -> Indexes:
-    """Equal numbers for points that can trade places with nothing else moving."""
-    classes = np.arange(len(links))
-    rough = (
-        _codes(links).sum(axis=1)
-        + _scrambled(_codes(links).sum(axis=0))
-        + _scrambled(_codes(traits).sum(axis=1))
-    )
-    _, groups, sizes = np.unique(rough, return_inverse=True, return_counts=True)
-    for group in np.flatnonzero(sizes > 1):
-        members = np.flatnonzero(groups == group)
-        while len(members) > 1:
-            first, rest = members[0], members[1:]
-            # Twins have the same links to all others, and links between them that mirror each other.
-            differing = (links[rest] != links[first]) | (links[:, first] != links[:, rest].T)
-            differing[:, first] = differing[np.arange(len(rest)), rest] = False
-            same = ~differing.any(axis=1) & (traits[rest] == traits[first]).all(axis=1)
-            same &= (links[first, rest] == links[rest, first]) & (links[rest, rest] == links[first, first])
-            classes[rest[same]] = first
-            # A large group with no twins among it is a regular graph; trying every pair would be slow.
-            members = rest[~same] if same.any() or len(members) <= 8 else rest[:0]
-    return classes
 
 
 def symmetries(links: Table, traits: Table) -> Indexes:
     """Rows are permutations that keep all links and traits, the identity first. Twins stay in their order."""
     size, classes = len(links), twins(links, traits)
     leaders, found = np.unique(classes), [np.arange(size)]
-    coded = _scrambled(_codes(links) + _scrambled(_codes(links.T)))[np.ix_(leaders, leaders)]
-    columns = _scrambled(np.arange(1, traits.shape[1] + 1, dtype=np.uint64))
-    colours = _scrambled(_codes(traits) + columns).sum(axis=1) + _scrambled(
+    coded = scrambled(codes(links) + scrambled(codes(links.T)))[np.ix_(leaders, leaders)]
+    columns = scrambled(np.arange(1, traits.shape[1] + 1, dtype=np.uint64))
+    colours = scrambled(codes(traits) + columns).sum(axis=1) + scrambled(
         np.bincount(classes)[classes].astype(np.uint64)
     )
     by_class = np.argsort(classes, kind="stable")

@@ -7,7 +7,8 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from gqap_ray.problem.arrays import Assignment, Indexes
-from gqap_ray.search.core.symmetry import LARGEST, symmetries, twins
+from gqap_ray.problem.twins import twins
+from gqap_ray.search.core.symmetry import LARGEST, symmetries
 from gqap_ray.search.kernels.graph import Level
 
 

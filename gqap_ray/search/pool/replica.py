@@ -72,6 +72,7 @@ class Replica:
 
     def letter(self) -> tuple[Report, int]:
         population = self._population
+        population.follows = True
         self._as_sent = {member.key: member for member in population.members}
         children = [member.solution for member in population.members if member.key not in self._judged]
         walks, population.unreported = population.unreported, []

@@ -1,6 +1,7 @@
-"""What is left to do, and the saving of what is done. Both ways of running write through this."""
+"""What is left to do, and the saving of what is done."""
 
 import os
+import threading
 import time
 from collections.abc import Callable, Iterator
 from types import TracebackType
@@ -14,11 +15,11 @@ from gqap_ray.experiment.state import RunState
 from gqap_ray.formats.files import number_text
 from gqap_ray.problem.instance import Instance
 from gqap_ray.problem.solution import gap_percent
-from gqap_ray.results.checkpoints import Checkpoints
 from gqap_ray.results.folder import Folder
+from gqap_ray.results.outbox import Outbox, PatientOutbox
 from gqap_ray.results.reading import Results
 from gqap_ray.results.schemas import SCHEMAS
-from gqap_ray.results.store import Store
+from gqap_ray.results.store import Stored
 from gqap_ray.version import code_version
 
 FLUSH_SECONDS = 0.5
@@ -33,11 +34,14 @@ class Ledger:
         observer: Observer,
         rerun: bool,
         skip_finished: bool,
+        stop: threading.Event | None = None,
     ) -> None:
         self.observer, self._runs = observer, runs
         self._resume, self._skip_finished = not rerun, skip_finished and not rerun
-        self.store = Store(Folder(out)) if out is not None else None
-        self._checkpoints = self.store and Checkpoints(self.store.folder)
+        self._outbox: Outbox | None = None
+        if out is not None:
+            folder, stop = Folder(out), stop or threading.Event()
+            self._outbox = Outbox(folder) if folder.local else PatientOutbox(folder, observer.note, stop)
         self._rows: Rows = {dataset: [] for dataset in SCHEMAS}
         self._flushed = self._checkpointed = time.monotonic()
         self.last_result: Result | None = None
@@ -48,25 +52,21 @@ class Ledger:
         return self
 
     def __exit__(self, kind: type | None, error: BaseException | None, trace: TracebackType | None) -> None:
-        if self.store:
-            try:
-                self.flush()
-                if error is None:
-                    self.store.compact(most_small_batches=3)
-            finally:
-                self.store.close()
+        if self._outbox:
+            self._post_rows(self._outbox)
+            self._outbox.close(tidy=error is None)
 
-    def _is_finished(self, run: Run) -> bool:
-        stored = self.store and self.store.index.get(run.run_id)
-        return bool(stored and stored.status == "done" and self._skip_finished)
+    def _done_before(self, run: Run) -> Stored | None:
+        stored = self._outbox and self._outbox.store.index.get(run.run_id)
+        return stored if stored and stored.status == "done" else None
 
     def _survey(self) -> None:
         skipped = foreign = 0
         for run in self._runs():
-            if self.store and self._checkpoints and self._is_finished(run):
+            if self._outbox and self._skip_finished and (stored := self._done_before(run)):
                 skipped += 1
-                foreign += self.store.index[run.run_id].code_version != code_version()
-                self._checkpoints.discard(run.run_id)
+                foreign += stored.code_version != code_version()
+                self._outbox.save(run.run_id, None)
                 continue
             self.runs_left += 1
             self.trajectories_left += run.config.workers
@@ -83,21 +83,23 @@ class Ledger:
 
     def todo(self) -> Iterator[RunState]:
         for run in self._runs():
-            if not self._is_finished(run):
-                resumable = self._checkpoints if self._resume else None
+            if not (self._skip_finished and self._done_before(run)):
+                resumable = self._outbox if self._resume else None
                 yield RunState(run, resumable.load(run.run_id) if resumable else None)
 
     def tick(self, active: list[RunState]) -> None:
         """To be called several times a second."""
         now = time.monotonic()
         self.observer.progress(active)
-        if now - self._flushed >= FLUSH_SECONDS:
-            self.flush()
-        if self._checkpoints and now - self._checkpointed >= CHECKPOINT_SECONDS:
+        if self._outbox and now - self._checkpointed >= CHECKPOINT_SECONDS:
             self._checkpointed = now
             for state in active:
                 if state.seconds >= 1:
-                    self._checkpoints.save(state.run.run_id, state.checkpoint())
+                    self._outbox.save(state.run.run_id, state.checkpoint())
+        if self._outbox and now - self._flushed >= FLUSH_SECONDS:
+            self._post_rows(self._outbox)
+            self._outbox.send()
+            self._flushed = time.monotonic()
 
     def finish(self, state: RunState, instance: Instance | None, interrupted: bool = False) -> None:
         run = state.run
@@ -114,23 +116,20 @@ class Ledger:
             self.observer.warn(
                 f"{run.source.name}: the best-known value that was given lies below the lower bound"
             )
-        if not (self.store and self._checkpoints):
+        # A rerun that did not finish must not displace the result it was to replace.
+        if not self._outbox or (self._done_before(run) and result.status != "done"):
             return
-        stored = self.store.index.get(run.run_id)
-        if stored and stored.status == "done" and result.status != "done":
-            return  # a rerun that did not finish must not displace the result it was to replace
         if interrupted:
-            self._checkpoints.save(run.run_id, state.checkpoint())
+            self._outbox.save(run.run_id, state.checkpoint())
         for dataset, rows in rows_of(state, instance, result).items():
             self._rows[dataset] += rows
 
-    def flush(self) -> None:
+    def _post_rows(self, outbox: Outbox) -> None:
         rows, self._rows = self._rows, {dataset: [] for dataset in SCHEMAS}
-        if self.store and self._checkpoints and rows["runs"]:
-            self.store.add(
+        if rows["runs"]:
+            outbox.add(
                 Results(*(pa.Table.from_pylist(rows[name], schema) for name, schema in SCHEMAS.items()))
             )
-            for row in rows["runs"]:
-                if row["status"] == "done":
-                    self._checkpoints.discard(row["run_id"])
-            self._flushed = time.monotonic()
+        for row in rows["runs"]:
+            if row["status"] == "done":
+                outbox.save(row["run_id"], None)

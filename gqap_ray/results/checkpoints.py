@@ -1,11 +1,13 @@
 """The state of an unfinished run, as JSON."""
 
+import base64
 import json
 import warnings
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from gqap_ray.bounds.dealing import Proof, Subtree
 from gqap_ray.errors import GqapWarning, InputError
 from gqap_ray.problem.solution import Solution
 from gqap_ray.results.folder import Folder
@@ -17,6 +19,7 @@ class Checkpoint(NamedTuple):
     records: list[Record]
     leg: int
     restarts: int
+    proof: Proof | None = None
 
 
 class Checkpoints:
@@ -26,6 +29,9 @@ class Checkpoints:
 
     def save(self, run_id: str, checkpoint: Checkpoint) -> None:
         values = checkpoint._asdict() | {"records": [vars(record) for record in checkpoint.records]}
+        if proof := checkpoint.proof:
+            subtrees = [(each.bound, base64.b64encode(each.placements).decode()) for each in proof.subtrees]
+            values["proof"] = proof._asdict() | {"subtrees": subtrees}
         text = json.dumps({"format_version": FORMAT_VERSION} | values, default=lambda array: array.tolist())
         self._folder.write(f"checkpoints/{run_id}.json", text.encode())
         self._saved.add(run_id)
@@ -39,9 +45,9 @@ class Checkpoints:
             values = json.loads(data)
             version = int(values["format_version"])
             if version <= FORMAT_VERSION:
-                return Checkpoint(
-                    [_record(record) for record in values["records"]], values["leg"], values["restarts"]
-                )
+                records = [_record(record) for record in values["records"]]
+                proof = _proof(values["proof"]) if values.get("proof") else None
+                return Checkpoint(records, values["leg"], values["restarts"], proof)
         except (ValueError, KeyError, TypeError):
             warnings.warn(
                 f"{self._folder.label}/{name} is damaged; that run starts anew", GqapWarning, stacklevel=2
@@ -55,6 +61,11 @@ class Checkpoints:
         if run_id in self._saved:
             self._folder.delete(f"checkpoints/{run_id}.json")
             self._saved.remove(run_id)
+
+
+def _proof(values: dict[str, Any]) -> Proof:
+    subtrees = [Subtree(bound, base64.b64decode(text, validate=True)) for bound, text in values["subtrees"]]
+    return Proof(subtrees, values["floor"], values["nodes"], tuple(map(tuple, values["course"])))
 
 
 def _record(values: dict[str, Any]) -> Record:

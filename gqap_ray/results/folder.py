@@ -14,6 +14,10 @@ from gqap_ray.errors import InputError, RunError
 SCRATCH = ".tmp"
 
 
+class StorageError(RunError):
+    """The file system failed, or could not be reached."""
+
+
 class Folder:
     def __init__(self, location: str | os.PathLike[str]) -> None:
         text = os.fspath(location)
@@ -35,7 +39,7 @@ class Folder:
             yield
         except OSError as error:
             cause = os.strerror(error.errno) if error.errno else str(error)
-            raise RunError(f"{self.label}: cannot {action}: {cause}") from None
+            raise StorageError(f"{self.label}: cannot {action}: {cause}") from None
 
     def entries(self) -> list[str] | None:
         """What the folder itself holds, or None if there is no such folder."""
@@ -88,6 +92,12 @@ class Folder:
             os.replace(temporary, target)
         finally:
             temporary.unlink(missing_ok=True)
+
+    def move(self, name: str, target: str) -> None:
+        with self.trying_to(f"move {name}"):
+            if self.fs.type_name not in ("s3", "gcs"):
+                self.fs.create_dir(f"{self.root}/{target}".rpartition("/")[0])
+            self.fs.move(f"{self.root}/{name}", f"{self.root}/{target}")
 
     def delete(self, name: str) -> None:
         with self.trying_to(f"delete {name}"), suppress(FileNotFoundError):

@@ -4,7 +4,8 @@ import pyarrow as pa
 
 from gqap_ray.search.record import PHASES
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+ADDED_IN = {("runs", column): 2 for column in ("nodes", "bound_seconds", "bound_values")}
 VERSION_KEY = b"gqap_ray.format_version"
 REPLACES_KEY = b"gqap_ray.replaces"
 
@@ -48,6 +49,9 @@ SCHEMAS = {
             "code_version": _TEXT,
             "versions": _TEXT,
             "finished_at": pa.timestamp("us"),
+            "nodes": _WHOLE,
+            "bound_seconds": pa.list_(_REAL),
+            "bound_values": pa.list_(_REAL),
         }
     ),
     "trajectories": pa.schema(

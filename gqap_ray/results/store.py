@@ -19,17 +19,25 @@ from gqap_ray.results.reading import (
     read_batch,
     read_folder,
     standings,
+    waiting_batches,
+    waiting_name,
 )
 from gqap_ray.results.schemas import FORMAT_VERSION, REPLACES_KEY, SCHEMAS, VERSION_KEY
 
 FULL_BATCH_RUNS = 1000
 MAX_SMALL_BATCHES = 12
+_INDEXED = ["run_id", "status", "code_version"]
 
 
 class Stored(NamedTuple):
     batch: str
     status: str
     code_version: str
+
+
+def _entries(batch: str, runs: pa.Table) -> list[tuple[str, Stored]]:
+    rows = runs.select(_INDEXED).to_pylist()
+    return [(row["run_id"], Stored(batch, row["status"], row["code_version"])) for row in rows]
 
 
 class Store:
@@ -40,16 +48,29 @@ class Store:
         self.index: dict[str, Stored] = {}
         self._sizes: dict[str, int] = {}
         try:
-            with folder.trying_to("read the results"):
-                for name, runs in live_batches(folder, ["run_id", "status", "code_version"]).items():
-                    self._register(name, runs)
-            self._remove_leftovers()
+            self.recover()
             # Better to learn of a full or read-only disk now than after the first run.
             folder.write(f"{SCRATCH}/probe.tmp", bytes(1 << 14))
             folder.delete(f"{SCRATCH}/probe.tmp")
         except BaseException:
             self.close()
             raise
+
+    def recover(self) -> None:
+        """Finish or undo what a writer left half done, and bring older files to today's columns.
+
+        Plain readers need all files of a dataset to have the same ones.
+        """
+        with self.folder.trying_to("read the results"):
+            batches = live_batches(self.folder, _INDEXED)
+        self.index = {
+            run: stored for name, batch in batches.items() for run, stored in _entries(name, batch.rows)
+        }
+        self._sizes = {name: len(batch.rows) for name, batch in batches.items()}
+        self._remove_leftovers()
+        for name, batch in batches.items():
+            if batch.version < FORMAT_VERSION:
+                self._write(combined([]), {name})
 
     def close(self) -> None:
         self._lock.release()
@@ -77,24 +98,27 @@ class Store:
             pq.write_table(
                 getattr(batch, dataset).replace_schema_metadata(metadata), sink, compression="zstd"
             )
-            self.folder.write(f"{dataset}/{name}", sink.getvalue().to_pybytes())
-        self._register(name, batch.runs)
-        for dataset in SCHEMAS:
+            path = waiting_name(dataset, name) if absorbed else f"{dataset}/{name}"
+            self.folder.write(path, sink.getvalue().to_pybytes())
+        self.index.update(_entries(name, batch.runs))
+        self._sizes = {old: size for old, size in self._sizes.items() if old not in absorbed}
+        self._sizes[name] = len(batch.runs)
+        for dataset in reversed(SCHEMAS) if absorbed else ():
             for old in absorbed:
                 self.folder.delete(f"{dataset}/{old}")
-        self._sizes = {name: size for name, size in self._sizes.items() if name not in absorbed}
-
-    def _register(self, name: str, runs: pa.Table) -> None:
-        self._sizes[name] = len(runs)
-        for row in runs.select(["run_id", "status", "code_version"]).to_pylist():
-            self.index[row["run_id"]] = Stored(name, row["status"], row["code_version"])
+            self.folder.move(waiting_name(dataset, name), f"{dataset}/{name}")
 
     def _remove_leftovers(self) -> None:
-        """Whatever a killed writer had half added or half removed."""
-        for dataset in SCHEMAS:
+        self._lock.check()
+        for dataset in reversed(SCHEMAS):
             for name in batch_names(self.folder, dataset):
                 if name not in self._sizes:
                     self.folder.delete(f"{dataset}/{name}")
+            for name in waiting_batches(self.folder, dataset):
+                if name in self._sizes:
+                    self.folder.move(waiting_name(dataset, name), f"{dataset}/{name}")
+                else:
+                    self.folder.delete(waiting_name(dataset, name))
         for name in self.folder.names(SCRATCH):
             if name.endswith(".tmp"):
                 self.folder.delete(f"{SCRATCH}/{name}")

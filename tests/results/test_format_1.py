@@ -40,3 +40,13 @@ def test_its_sweep_skips_the_finished_run_and_resumes_the_checkpoint(tmp_path):
     assert finished == before.runs.to_pylist()[0]
     assert (resumed["run_id"], resumed["status"], resumed["restarts"]) == ("cfb20e38c57167002b43", "done", 1)
     assert resumed["seconds_to_best"] == before.runs["seconds_to_best"][1].as_py()
+
+
+def test_adding_to_it_keeps_every_row_and_gives_plain_readers_one_schema(tmp_path):
+    import polars
+
+    before = gq.load_results(out := shutil.copytree(STORED / "results", tmp_path / "out"))
+    gq.solve(gq.read(STORED / "plant.json"), workers=1, iterations=10, out=out)
+    after = gq.load_results(out).of_runs(before.runs["run_id"].to_pylist())
+    assert [table.to_pylist() for table in after] == [table.to_pylist() for table in before]
+    assert polars.read_parquet(out / "runs" / "*.parquet")["nodes"].to_list() == [None] * 3

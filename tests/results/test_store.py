@@ -1,10 +1,15 @@
 import itertools
 import json
+import re
+import select
 import socket
+import socketserver
 import subprocess
 import sys
+import threading
 import time
 from collections import Counter
+from contextlib import nullcontext, suppress
 
 import numpy as np
 import pyarrow as pa
@@ -12,7 +17,10 @@ import pyarrow.parquet as pq
 import pytest
 
 import gqap_ray as gq
-from gqap_ray.results import lock
+from gqap_ray import api
+from gqap_ray.experiment.observer import Observer
+from gqap_ray.experiment.spec import load_plan
+from gqap_ray.results import lock, outbox
 from gqap_ray.results.folder import Folder
 from gqap_ray.results.reading import Results
 from gqap_ray.results.schemas import SCHEMAS, VERSION_KEY
@@ -35,9 +43,12 @@ def add(location, *batches):
 
 
 def assert_sound(folder):
-    """Our reader sees each run once, in all three datasets; and after a new start, so does any reader."""
-    for path in folder.rglob("*.parquet"):
-        pq.read_table(path)
+    """Our reader sees each run once, and a plain one none twice. After a new start, both see the same."""
+    for dataset in SCHEMAS:
+        plain = [
+            run for path in (folder / dataset).iterdir() for run in pq.read_table(path)["run_id"].to_pylist()
+        ]
+        assert len(plain) == len(set(plain))
     seen = [Counter(table["run_id"].to_pylist()) for table in gq.load_results(folder)]
     assert seen[0] == seen[1] == seen[2]
     assert set(seen[0].values()) == {1}
@@ -61,7 +72,7 @@ def test_many_batches_are_compacted(tmp_path):
     assert len(list(tmp_path.rglob("*.parquet"))) <= 45
 
 
-@pytest.mark.parametrize("steps", range(7))
+@pytest.mark.parametrize("steps", range(10))
 def test_dying_at_any_step_of_a_replacement_loses_and_doubles_nothing(tmp_path, monkeypatch, steps):
     add(tmp_path, batch("a", "b"))
     store, count = Store(Folder(tmp_path)), itertools.count()
@@ -69,12 +80,12 @@ def test_dying_at_any_step_of_a_replacement_loses_and_doubles_nothing(tmp_path, 
     def mortal(method):
         return lambda *arguments: sys.exit() if next(count) == steps else method(*arguments)
 
-    for name in ("write", "delete"):
+    for name in ("write", "delete", "move"):
         monkeypatch.setattr(store.folder, name, mortal(getattr(store.folder, name)))
     try:
         store.add(batch("a", "c"))
     except SystemExit:
-        assert steps < 6
+        assert steps < 9
     store.close()
     assert assert_sound(tmp_path) == ({"a", "b"} if steps < 3 else {"a", "b", "c"})
 
@@ -108,7 +119,7 @@ def test_a_disk_that_fills_up_gives_a_clear_error_and_keeps_what_was_there(tmp_p
     store, limits = Store(Folder(tmp_path)), resource.getrlimit(resource.RLIMIT_FSIZE)
     resource.setrlimit(resource.RLIMIT_FSIZE, (5000, limits[1]))
     try:
-        with pytest.raises(gq.RunError, match=r"cannot write \w+/batch.* is intact"):
+        with pytest.raises(gq.RunError, match=r"cannot write .*/batch.* is intact"):
             store.add(batch("a", "b"))
         store.close()
         with pytest.raises(gq.RunError, match="cannot write"):
@@ -128,9 +139,9 @@ def test_a_place_that_cannot_be_written_is_refused_before_any_work(tmp_path):
 def test_newer_and_damaged_files_are_named_and_left_alone(tmp_path):
     add(tmp_path, batch("a"))
     (path,) = (tmp_path / "runs").iterdir()
-    assert pq.read_schema(path).metadata[VERSION_KEY] == b"1"
-    pq.write_table(pq.read_table(path).replace_schema_metadata({VERSION_KEY: "2"}), path)
-    with pytest.raises(gq.InputError, match="format version 2; upgrade"):
+    assert pq.read_schema(path).metadata[VERSION_KEY] == b"2"
+    pq.write_table(pq.read_table(path).replace_schema_metadata({VERSION_KEY: "3"}), path)
+    with pytest.raises(gq.InputError, match="format version 3; upgrade"):
         add(tmp_path)
     path.write_bytes(b"PAR1")
     with pytest.raises(gq.InputError, match=f"{path.name}: it is damaged"):
@@ -174,6 +185,53 @@ def test_results_on_s3(s3, gqap):
         with pytest.raises(gq.InputError, match=r"no such results folder|holds no results"):
             gq.load_results(s3(mistyped))
     assert gqap("report", s3("results"), s3("result")).status == 2
+
+
+class Outage:
+    """A relay to the S3 server that can be cut."""
+
+    def __init__(self, address):
+        port, self.cut = int(re.search(r"127.0.0.1:(\d+)", address)[1]), False
+        outage = self
+
+        class Relay(socketserver.BaseRequestHandler):
+            def handle(self):
+                with socket.create_connection(("127.0.0.1", port)) as server, suppress(OSError):
+                    other = {server: self.request, self.request: server}
+                    while (source := select.select(list(other), [], [])[0][0]) and not outage.cut:
+                        if not (data := source.recv(1 << 16)):
+                            return
+                        other[source].sendall(data)
+
+        self.server = socketserver.ThreadingTCPServer(("127.0.0.1", 0), Relay)
+        self.server.daemon_threads = True
+        threading.Thread(target=self.server.serve_forever, daemon=True).start()
+        self.address = address.replace(f":{port}", f":{self.server.server_address[1]}")
+
+
+@pytest.mark.parametrize("comes_back", [True, False])
+def test_a_sweep_searches_on_through_an_outage_and_loses_nothing(s3, monkeypatch, tmp_path, comes_back):
+    monkeypatch.setattr(outbox, "RETRY_SECONDS", 0.05)
+    monkeypatch.setenv("HOME", str(tmp_path))
+    outage, notes = Outage(s3(f"outage-{comes_back}")), []
+
+    class Cutter(Observer):
+        note = notes.append
+
+        def finished(self, run, result):
+            outage.cut = True
+            if run.seed == 3:
+                wait_until(lambda: any("the search goes on" in note for note in notes))
+                outage.cut = not comes_back
+                monkeypatch.setattr(outbox, "PATIENCE", 900 * comes_back)
+
+    plan = load_plan({"instances": [awkward(0)], "seeds": 4, "workers": 1, "time_limit": 0.3})
+    with nullcontext() if comes_back else pytest.raises(gq.RunError, match="the runs that it lacks are in"):
+        api.execute(plan.runs, outage.address, Cutter(), in_process=True)
+    outage.server.shutdown()
+    outage.server.server_close()
+    stored = gq.load_results(s3(f"outage-{comes_back}"), *tmp_path.glob("gqap-results/*"))
+    assert sorted(stored.runs["seed"].to_pylist()) == [0, 1, 2, 3]
 
 
 def test_a_lease_on_s3_excludes_others_until_it_expires(s3):

@@ -3,6 +3,8 @@
 import os
 import socket
 import subprocess
+import tarfile
+import tempfile
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -49,10 +51,12 @@ class Head:
         if "ssh_private_key" in auth:
             self._ssh += ["-i", os.path.expanduser(auth["ssh_private_key"])]
 
-    def _start(self, flags: list[str], command: str, stdout: Any) -> subprocess.Popen[bytes]:
+    def _start(
+        self, flags: list[str], command: str, stdout: Any, stdin: Any = subprocess.PIPE
+    ) -> subprocess.Popen[bytes]:
         try:
             arguments = [*self._ssh, *flags, "--", self.address, command]
-            return subprocess.Popen(arguments, stdin=subprocess.PIPE, stdout=stdout, stderr=subprocess.PIPE)
+            return subprocess.Popen(arguments, stdin=stdin, stdout=stdout, stderr=subprocess.PIPE)
         except OSError as error:
             raise RunError(f"cannot run ssh: {error.strerror}") from None
 
@@ -61,6 +65,19 @@ class Head:
         with output.open("wb") as file, self._start([], command, file) as process:
             messages = process.communicate()[1].decode(errors="replace").strip()
         return process.returncode, messages
+
+    def upload(self, folder: Path, place: str) -> None:
+        """In place of what is there. Ray's own upload ends at 100 MiB."""
+        command = f"rm -rf {place} && mkdir -p {place} && tar xf - -C {place}"
+        with tempfile.TemporaryFile() as archive:
+            with tarfile.open(fileobj=archive, mode="w") as tar:
+                for path in folder.iterdir():
+                    tar.add(path, path.name)
+            archive.seek(0)
+            with self._start([], command, subprocess.DEVNULL, archive) as process:
+                messages = process.communicate()[1].decode(errors="replace").strip()
+        if process.returncode:
+            raise RunError(f"cannot copy the instances to {self.address}: {messages}")
 
     @contextmanager
     def dashboard(self) -> Iterator[str]:

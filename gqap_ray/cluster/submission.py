@@ -21,10 +21,11 @@ from gqap_ray.cluster.head import Head
 from gqap_ray.cluster.session import EXPECTED_VERSIONS, versions
 from gqap_ray.errors import RunError
 from gqap_ray.results.folder import Folder
-from gqap_ray.results.reading import Results, load_results
+from gqap_ray.results.reading import MERGING, Results, load_results
 from gqap_ray.results.schemas import SCHEMAS
 from gqap_ray.results.store import import_results
 
+_PARTS = (*SCHEMAS, MERGING)
 _NOTHING_YET = 3  # the exit status with which the head says that it has no such folder
 
 
@@ -94,10 +95,10 @@ class Submission:
 
     def start(self, bundle: Path, rerun: bool) -> None:
         out = self._on_head if self._folder.local else shlex.quote(self._out)
+        self._head.upload(bundle, inputs := f"~/gqap-results/.inputs/{self._key}")
         self._job_id = self._client.submit_job(
-            entrypoint=f"gqap sweep {SPEC_NAME} --address auto --out {out}" + " --rerun" * rerun,
+            entrypoint=f"gqap sweep {inputs}/{SPEC_NAME} --address auto --out {out}" + " --rerun" * rerun,
             runtime_env={
-                "working_dir": str(bundle),
                 "env_vars": {EXPECTED_VERSIONS: versions(), "RAY_JOB_STOP_WAIT_TIME_S": "20"},
             },
             metadata={"gqap_out": self._key},
@@ -131,7 +132,8 @@ class Submission:
 
     def _download(self, scratch: Path) -> None:
         archive = scratch / "results.tar"
-        command = f"cd {self._on_head} && test -d runs || exit {_NOTHING_YET}; tar cf - {' '.join(SCHEMAS)}"
+        command = f"cd {self._on_head} && test -d runs || exit {_NOTHING_YET}; mkdir -p {MERGING}; "
+        command += f"tar cf - {' '.join(_PARTS)}"
         for _ in range(10):  # tar complains if a running sweep changes the folder under it
             status, messages = self._head.run(command, archive)
             if status == _NOTHING_YET:
@@ -140,7 +142,7 @@ class Submission:
                 with tarfile.open(archive) as tar:
                     for member in tar:
                         dataset, _slash, name = member.name.partition("/")
-                        if dataset in SCHEMAS and member.isfile() and (file := tar.extractfile(member)):
+                        if dataset in _PARTS and member.isfile() and (file := tar.extractfile(member)):
                             (scratch / dataset).mkdir(exist_ok=True)
                             (scratch / dataset / Path(name).name).write_bytes(file.read())
                 return

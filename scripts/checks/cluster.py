@@ -83,7 +83,15 @@ class Check:
 
     def all_stages(self) -> None:
         try:
-            for stage in (self.up_and_submit, self.token, self.faults, self.stop, self.plain_job, self.down):
+            for stage in (
+                self.up_and_submit,
+                self.large_upload,
+                self.token,
+                self.faults,
+                self.stop,
+                self.plain_job,
+                self.down,
+            ):
                 stage()
         except SystemExit:
             self.show_logs()
@@ -108,7 +116,9 @@ class Check:
             run("cp", "--archive", "--link", self.head.home / "gqap-ray/venv", host.home / "gqap-ray")
             host.set_connected(True)
         step("gqap submit, before the workers have joined: the run needs every CPU of all three hosts")
-        spec = self.spec("wide", f"seeds = 2\ntime_limit = 1\nworkers = {self.all_cpus}")
+        spec = self.spec(
+            "wide", f"seeds = 2\ntime_limit = 1\nbound.time_limit = 1\nworkers = {self.all_cpus}"
+        )
         require("[2/2]" in self.gqap("submit", spec, out="wide"), "progress was not streamed")
         runs, trajectories = self.results("wide")
         require(
@@ -116,6 +126,16 @@ class Check:
             f"wrong runs: {runs}",
         )
         require({row["node"] for row in trajectories} == {"head", "one", "two"}, "not every host got work")
+        require(all(0 < row["lower_bound"] <= row["cost"] for row in runs), f"wrong bounds: {runs}")
+
+    def large_upload(self) -> None:
+        from gqap_ray.cluster.head import Head
+
+        step("instances past the 100 MiB of Ray's own upload")
+        (bundle := HOME / "large").mkdir()
+        (bundle / "0.npz").write_bytes(content := os.urandom(101 << 20))
+        Head(self.cluster).upload(bundle, "~/large")
+        require((self.head.home / "large/0.npz").read_bytes() == content, "the upload differs")
 
     def token(self) -> None:
         from gqap_ray.cluster.head import DASHBOARD_PORT, Head

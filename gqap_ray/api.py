@@ -4,14 +4,15 @@ import os
 import threading
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from gqap_ray.cluster.choice import automatic_workers, run_all
 from gqap_ray.errors import GqapWarning, InputError, about
 from gqap_ray.experiment.callback import Callback, Standing
-from gqap_ray.experiment.in_process import run_in_process
 from gqap_ray.experiment.interrupts import stop_requests
 from gqap_ray.experiment.ledger import Ledger
 from gqap_ray.experiment.observer import Observer
@@ -34,7 +35,7 @@ def solve(
     instance: Instance,
     time_limit: float | None = None,
     seed: int = 0,
-    workers: int = DEFAULT_WORKERS,
+    workers: int | str = DEFAULT_WORKERS,
     target: float | None = None,
     initial: Sequence[int | str | None] | Mapping[Any, int | str | None] | Assignment | Result | None = None,
     preset: str = "default",
@@ -46,8 +47,9 @@ def solve(
     alternatives: int = 0,
     progress: Callable[[Standing], object] | None = None,
 ) -> Result:
-    """Search with `workers` cooperating trajectories. One worker runs in this process, without Ray.
+    """Search with `workers` cooperating trajectories, or "auto" for one a CPU.
 
+    The first begins at once in this process, and the others join as Ray has them ready.
     It stops at `time_limit` seconds, `iterations` or a cost of `target`, whichever comes first. With
     neither of the first two, the default preset takes 10 s and the paper's presets follow their counters.
     `params` changes the preset, as in `{"magnify.columns": 5}`. `out` is a results folder to add the run to.
@@ -75,16 +77,31 @@ def solve(
     return result
 
 
-def bound(instance: Instance, time_limit: float = 60) -> Result:
-    """Find a solution and a lower bound: see `lower_bound`, `cost` and `optimal` of the result."""
-    return solve(instance, time_limit, workers=1, params={"bound.time_limit": time_limit})
+def bound(
+    instance: Instance,
+    time_limit: float = 60,
+    *,
+    workers: int | str = 1,
+    out: Location | None = None,
+    address: str | None = None,
+) -> Result:
+    """Find a solution and a lower bound: see `lower_bound`, `cost` and `optimal` of the result.
+
+    With `out`, the same call goes on with a proof that was cut off. `address` is that of a running Ray.
+    """
+    return solve_run(bound_run(instance, time_limit, workers, address), out, Observer(), address=address)
+
+
+def bound_run(instance: Instance, time_limit: float, workers: int | str, address: str | None) -> Run:
+    workers = automatic_workers(address) if workers == "auto" else workers
+    return single_run(instance, time_limit, workers=workers, overrides={"bound.time_limit": time_limit})
 
 
 def sweep(
     spec: Location | Mapping[str, Any], out: Location, *, address: str | None = None, rerun: bool = False
 ) -> Results:
     """Do the runs of a spec that `out` does not have yet, and return all that `out` then holds."""
-    plan, out = load_plan(spec), lasting_folder(out)
+    plan, out = load_plan(spec, partial(automatic_workers, address)), lasting_folder(out)
     sweep_plan(plan, out, Observer(), address, rerun)
     return load_results(out)
 
@@ -93,7 +110,7 @@ def single_run(
     instance: Instance,
     time_limit: float | None,
     seed: int = 0,
-    workers: int = DEFAULT_WORKERS,
+    workers: int | str = DEFAULT_WORKERS,
     target: float | None = None,
     initial: Any = None,
     preset: str = "default",
@@ -105,7 +122,7 @@ def single_run(
         raise InputError(
             f"expected an Instance, not {type(instance).__name__}; gqap_ray.read(path) makes one"
         )
-    team = checked(Team, _plain(seed=seed, workers=workers))
+    team = checked(Team, _plain(seed=seed, workers=automatic_workers() if workers == "auto" else workers))
     limits = checked(Limits, _plain(time_limit=time_limit, iterations=iterations, target=target))
     params, limits = configure(preset, _plain(**overrides or {}), limits)
     check_params(instance.n, instance.conditions.used, params)
@@ -130,17 +147,15 @@ def _plain(**values: Any) -> dict[str, Any]:
 
 
 def solve_run(
-    run: Run, out: Location | None, observer: Observer, stop: threading.Event | None = None
+    run: Run,
+    out: Location | None,
+    observer: Observer,
+    stop: threading.Event | None = None,
+    address: str | None = None,
 ) -> Result:
-    ledger = _execute(
-        lambda: iter([run]),
-        out and lasting_folder(out),
-        observer,
-        None,
-        run.config.workers > 1,
-        solo=True,
-        stop=stop,
-    )
+    alone = run.config.workers == 1 and not address
+    folder = out and lasting_folder(out)
+    ledger = execute(lambda: iter([run]), folder, observer, address, in_process=alone, solo=True, stop=stop)
     assert ledger.last_result is not None
     return ledger.last_result
 
@@ -148,7 +163,7 @@ def solve_run(
 def sweep_plan(
     plan: Plan, out: Location, observer: Observer, address: str | None = None, rerun: bool = False
 ) -> None:
-    _execute(plan.runs, out, observer, address, on_ray=True, rerun=rerun)
+    execute(plan.runs, out, observer, address, rerun=rerun)
 
 
 def lasting_folder(out: Location) -> Location:
@@ -159,30 +174,19 @@ def lasting_folder(out: Location) -> Location:
     return Path.home().joinpath("gqap-results", *parts[parts.index("runtime_resources") + 3 :])
 
 
-def _execute(
+def execute(
     runs: Callable[[], Iterator[Run]],
     out: Location | None,
     observer: Observer,
-    address: str | None,
-    on_ray: bool,
+    address: str | None = None,
+    in_process: bool = False,
     rerun: bool = False,
     solo: bool = False,
     stop: threading.Event | None = None,
 ) -> Ledger:
-    with stop_requests(stop) as stop, Ledger(runs, out, observer, rerun, skip_finished=not solo) as ledger:
-        if not on_ray:
-            run_in_process(ledger, stop)
-        elif ledger.runs_left:
-            from gqap_ray.cluster.scheduler import Scheduler
-            from gqap_ray.cluster.session import ray_session
-
-            observer.note("starting Ray and its workers (the very first start also compiles the kernels)")
-            # Starting Ray replaces the SIGTERM handler, so ours is put back.
-            with (
-                ray_session(address, ledger.widest, ledger.largest_instance, observer) as session,
-                stop_requests(stop),
-            ):
-                Scheduler(ledger, session, stop).run()
+    with stop_requests(stop) as stop, Ledger(runs, out, observer, rerun, not solo, stop) as ledger:
+        if ledger.runs_left:
+            run_all(ledger, stop, address, solo, in_process)
     if stop.is_set():
         interruption = KeyboardInterrupt()
         interruption.result = ledger.last_result  # type: ignore[attr-defined]

@@ -46,17 +46,13 @@ def private_cache(tmp_path, monkeypatch):
 @pytest.fixture(scope="module")
 def running_ray():
     """A Ray that the program started before calling us, with two CPUs whatever the machine has."""
-    from unittest import mock
-
     import ray
 
-    from gqap_ray.cluster import session
-    from gqap_ray.experiment.observer import Observer
+    from gqap_ray.cluster.private_ray import KEEPER
+    from gqap_ray.cluster.session import laptop_ray
 
-    with (
-        mock.patch.object(session, "usable_cores", lambda: 2),
-        session.ray_session("local", 2, 1 << 20, Observer()),
-    ):
+    KEEPER.stop()
+    with laptop_ray(2, 1 << 20):
         yield ray
 
 

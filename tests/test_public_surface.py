@@ -18,7 +18,7 @@ CALLABLES = {
         "name agent_names job_names forbidden pinned best_known resources min_loads opening_costs skip_costs "
         "together apart maximise coordinates",
     ),
-    "bound": ("instance time_limit", ""),
+    "bound": ("instance time_limit", "workers out address"),
     "evaluate": ("instance assignment", ""),
     "load_results": ("locations", ""),
     "read": ("path", "format maximise pairs agents topology imbalance"),
@@ -36,7 +36,8 @@ FLAGS = {
     "--pin --forbid --preset --set "
     "--bound --out --save --json --format --maximise --pairs " + GRAPH + " --base",
     "sweep": "--out --address --dry-run --rerun",
-    "bound": "--pin --forbid --time-limit --json --format --maximise --pairs " + GRAPH,
+    "bound": "--workers --address --out --pin --forbid --time-limit --json --format --maximise --pairs "
+    + GRAPH,
     "report": "--html --csv --markdown --latex --plots --plot-format",
     "submit": "--out --cluster --detach --rerun",
     "status": "--out --cluster",
@@ -47,10 +48,11 @@ FLAGS = {
     "verify": "--pin --forbid --base --json --format --maximise --pairs " + GRAPH,
     "generate": "--agents --jobs --load --seed",
     "fetch": "--mirror",
+    "compile": "",
 }
 RESULT = """cost feasible assignment seconds seconds_to_best subproblems status stop_reason linear_cost
     quadratic_cost loads best_known gap_percent lower_bound optimal restarts error
-    moves moving_cost saving alternatives"""
+    moves moving_cost saving alternatives nodes"""
 PARAMETERS = {
     "start": "method k x_lb node_limit time_limit max_nonzeros iterations components",
     "tabu": "enabled method moves iterations neighbourhood tenure",

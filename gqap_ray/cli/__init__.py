@@ -24,7 +24,7 @@ app = typer.Typer(
 for command in (
     *(search.demo, search.solve, search.sweep, search.bound, analyse.report),
     *(remote.submit, remote.status, remote.stop, remote.collect),
-    *(files.info, files.convert, files.verify, files.generate, files.fetch),
+    *(files.info, files.convert, files.verify, files.generate, files.fetch, search.compile),
 ):
     app.command()(command)
 
@@ -66,8 +66,10 @@ def main() -> None:
     except MemoryError:
         say("error: out of memory")
         status = 1
-    if any(thread.name == "gqap-search" for thread in threading.enumerate()):
-        # An interrupted search may be deep in HiGHS, which would crash an orderly exit.
+    if private_ray := sys.modules.get("gqap_ray.cluster.private_ray"):
+        private_ray.KEEPER.stop()
+    if any(thread.name in ("gqap-search", "gqap-outbox") for thread in threading.enumerate()):
+        # One may be deep in HiGHS or in a request to S3, which would crash or hold up an orderly exit.
         sys.stdout.flush()
         os._exit(status or 0)
     sys.exit(status)

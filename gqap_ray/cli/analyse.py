@@ -56,9 +56,9 @@ def report(
 def _show_summary(summary: "Summary") -> None:
     from gqap_ray.analysis import tables
 
-    show_table(*tables.by_instance(summary), text_columns=2)
+    show_table(*tables.by_instance(summary)[:2], text_columns=2)
     show()
-    show_table(*tables.by_config(summary))
+    show_table(*tables.by_config(summary)[:2])
     for note in tables.notes(summary):
         show(note)
 

@@ -43,3 +43,9 @@ Base = Annotated[
 Out = Annotated[str, Option("--out", metavar="DIR", help="The results folder: a path, s3://... or the like.")]
 Rerun = Annotated[bool, Option("--rerun", help="Run finished runs anew.")]
 Cluster = Annotated[Path, Option("--cluster", help="The file that was given to `ray up`.")]
+Workers = Annotated[
+    str, Option("--workers", metavar="COUNT", help="Trajectories, one CPU each, or 'auto'. 1 needs no Ray.")
+]
+Address = Annotated[
+    str | None, Option("--address", help="A running Ray, such as 'auto'. Without it, one is started here.")
+]

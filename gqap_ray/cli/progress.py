@@ -82,9 +82,11 @@ class Progress(Observer):
             if limit
             else f"{duration(state.seconds)} so far"
         )
-        return (
-            f"{state.run.label}: {_standing(cost, gap_percent(cost, state.run.source.best_known))}, {clock}"
-        )
+        standing = _standing(cost, gap_percent(cost, state.run.source.best_known))
+        if state.dealer and (bound := state.lower_bound) is not None:
+            below = -(gap_percent(bound, cost) or 0) + 0.0
+            standing += f", bound {number(bound)} ({below:.3f}% below), {state.dealer.nodes:,} nodes"
+        return f"{state.run.label}: {standing}, {clock}"
 
     def finished(self, run: Run, result: Result) -> None:
         self._done += 1

@@ -7,6 +7,7 @@ from typer import Exit, Option
 
 from gqap_ray.cli.console import duration, say, show
 from gqap_ray.cli.options import (
+    Address,
     Agents,
     Base,
     Forbids,
@@ -20,6 +21,7 @@ from gqap_ray.cli.options import (
     Rerun,
     SpecArgument,
     Topology,
+    Workers,
 )
 from gqap_ray.cli.overwriting import refuse_replacing, refuse_replacing_instance
 from gqap_ray.cli.what_if import restricted
@@ -38,7 +40,7 @@ def solve(
     iterations: Annotated[int | None, Option(help="Tabu iterations for each trajectory.")] = None,
     target: Annotated[float | None, Option(help="Stop at this cost.")] = None,
     seed: Annotated[int, Option(help="The trajectories' seeds are spawned from this.")] = 0,
-    workers: Annotated[int, Option(help="Trajectories, one CPU each. 1 needs no Ray.")] = 2,
+    workers: Workers = "2",
     initial: Annotated[
         Path | None, Option(help="An assignment to start from; it may be overloaded or partial.")
     ] = None,
@@ -94,7 +96,7 @@ def solve(
     from gqap_ray.api import single_run
 
     run = single_run(
-        instance, time_limit, seed, workers, target, start, preset, iterations, overrides, move_cost
+        instance, time_limit, seed, _count(workers), target, start, preset, iterations, overrides, move_cost
     )
     _solve_and_show(run, out, save, as_json, instance.maximise)
 
@@ -102,6 +104,12 @@ def solve(
 def bound(
     source: InstanceArgument,
     time_limit: Annotated[float, Option(help="Seconds.")] = 60,
+    workers: Workers = "1",
+    address: Address = None,
+    out: Annotated[
+        str | None,
+        Option(metavar="DIR", help="Add the run to this results folder; the same command resumes."),
+    ] = None,
     as_json: Json = False,
     format: Format = None,
     maximise: Maximise = False,
@@ -113,7 +121,7 @@ def bound(
     forbids: Forbids = None,
 ) -> None:
     """Find a lower bound, and prove a solution optimal if time allows."""
-    from gqap_ray.api import single_run
+    from gqap_ray.api import bound_run
     from gqap_ray.formats.instances import read
 
     instance = read(
@@ -126,8 +134,15 @@ def bound(
         imbalance=imbalance,
     )
     instance = restricted(instance, pins, forbids)
-    run = single_run(instance, time_limit, workers=1, overrides={"bound.time_limit": time_limit})
-    _solve_and_show(run, None, None, as_json, instance.maximise)
+    run = bound_run(instance, time_limit, _count(workers), address)
+    _solve_and_show(run, out, None, as_json, instance.maximise, address)
+
+
+def _count(workers: str) -> int | str:
+    try:
+        return workers if workers == "auto" else int(workers)
+    except ValueError:
+        raise InputError(f"--workers is a number or 'auto', not '{workers}'") from None
 
 
 def _setting(text: str) -> tuple[str, Any]:
@@ -142,8 +157,9 @@ def _setting(text: str) -> tuple[str, Any]:
         return key, value
 
 
-def _solve_and_show(run: "Run", out: str | None, save: Path | None, as_json: bool, maximise: bool) -> None:
-
+def _solve_and_show(
+    run: "Run", out: str | None, save: Path | None, as_json: bool, maximise: bool, address: str | None = None
+) -> None:
     from gqap_ray.api import solve_run
     from gqap_ray.cli.progress import Progress
     from gqap_ray.cli.solutions import show_result
@@ -160,7 +176,7 @@ def _solve_and_show(run: "Run", out: str | None, save: Path | None, as_json: boo
     progress = Shown(lines_for_runs=False)
     try:
         with progress:
-            solve_run(run, out, progress)
+            solve_run(run, out, progress, address=address)
     finally:
         if save and hasattr(progress, "result") and progress.result.feasible:
             progress.result.save(save)
@@ -173,18 +189,17 @@ def sweep(
     out: Annotated[
         str | None, Option(metavar="DIR", help="The results folder: a path, s3://... or the like.")
     ] = None,
-    address: Annotated[
-        str | None, Option(help="A running Ray, such as 'auto'. Without it, one is started here.")
-    ] = None,
+    address: Address = None,
     dry_run: Annotated[bool, Option("--dry-run", help="Check the spec and say how much work it is.")] = False,
     rerun: Rerun = False,
 ) -> None:
     """Run instances × configurations × seeds into Parquet. The same command again resumes."""
+    from gqap_ray.cluster.choice import automatic_workers
     from gqap_ray.experiment.spec import load_plan
 
     if out is None and not dry_run:
         raise InputError("say where the results go, with --out DIR")
-    plan = load_plan(spec)
+    plan = load_plan(spec, lambda: automatic_workers(address))
     if dry_run or out is None:
         _show_size(plan)
     else:
@@ -223,18 +238,25 @@ def _sweep_and_show(plan: "Plan", out: str, address: str | None = None, rerun: b
 def demo(
     out: Annotated[Path, Option(metavar="DIR", help="The results folder.")] = Path("gqap-results/demo"),
 ) -> None:
-    """Sweep some generated instances and make the report, in under a minute."""
+    """Sweep some generated instances, with and without HiGHS's subproblems, and make the report."""
     from gqap_ray.analysis.page import write_page
     from gqap_ray.analysis.summary import summarise
     from gqap_ray.experiment.spec import load_plan
     from gqap_ray.problem.generators import cordeau_like, own_like
     from gqap_ray.results.reading import load_results
 
-    sizes = ((8, 30, 0.75), (15, 35, 0.9), (10, 50, 0.95))
+    sizes = ((10, 60, 0.9), (15, 80, 0.9), (20, 100, 0.95))
     instances = [make(*size) for make in (cordeau_like, own_like) for size in sizes]
-    configs = {"default": {}, "paper": {"preset": "paper-cordeau", "start.method": "greedy"}}
+    configs = {"default": {}, "no-glass": {"magnify.enabled": False}}
     _sweep_and_show(
-        load_plan({"instances": instances, "seeds": 2, "time_limit": 0.4, "configs": configs}), str(out)
+        load_plan({"instances": instances, "seeds": 2, "time_limit": 0.5, "configs": configs}), str(out)
     )
     write_page(summarise(load_results(out)), out / "report.html")
     show(f"Report: {(out / 'report.html').absolute()}")
+
+
+def compile() -> None:
+    """Compile the kernels now, so that no run has to."""
+    from gqap_ray.search.warmup import compile_all
+
+    compile_all(lambda group: say(f"compiling {group}"))

@@ -92,6 +92,7 @@ def show_result(instance: Instance, result: Result, as_json: bool, maximise: boo
         if result.lower_bound is not None:
             within = -(gap_percent(result.lower_bound, result.cost) or 0) + 0.0
             fields.append(("lower bound", f"{number(result.lower_bound)}, {within:.3f}% below the cost"))
+            fields += [("nodes", f"{result.nodes:,}")] if result.nodes else []
         if result.moves is not None:
             charge = f", for {number(result.moving_cost)} of that cost" if result.moving_cost else ""
             fields.append(("jobs moved", f"{len(result.moves)}{charge}"))

@@ -1,118 +1,130 @@
 """The trajectory actors of a sweep, and the calls to them that are under way."""
 
-import time
+import queue
 from collections.abc import Callable
-from dataclasses import dataclass
+from concurrent.futures import Future
+from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
-import ray
-from ray.exceptions import RayError, RayTaskError
-
-from gqap_ray.cluster.session import Session
-from gqap_ray.cluster.trajectory_actor import TrajectoryActor
+from gqap_ray.cluster.backend import Actor, Backend, Lost
+from gqap_ray.cluster.trajectory_actor import LocalActor
 from gqap_ray.errors import RunError
 from gqap_ray.experiment.state import RunState
-from gqap_ray.experiment.worker import describe_error
 from gqap_ray.version import code_version
 
 MIN_DEMAND = 16
 MAX_FAILED_STARTS = 10
 BUSY_CLUSTER_PATIENCE = 180.0
+Handler = Callable[[Any, BaseException | None], None]
 
 
 @dataclass(eq=False)
 class Slot:
-    actor: Any
+    """An actor, and so a CPU."""
+
+    actor: Actor
+    local: bool = False
     ready: bool = False
-    state: RunState | None = None
-    index: int = 0
-    ticket: int = 0
-    cancelled: bool = False
-    asked_at: float = 0.0  # when its latest snapshot was asked for, or its task began
+    seats: list["Seat"] = field(default_factory=list)
+
+
+@dataclass(eq=False)
+class Seat:
+    """A trajectory under way."""
+
+    slot: Slot
+    state: RunState
+    index: int
+    ticket: int
+    shares: bool  # its CPU with others of its run
+    asked_at: float  # when its latest snapshot was asked for, or its task began
     answered: bool = True
+    cancelled: bool = False
+
+    @property
+    def taken(self) -> bool:
+        return self in self.slot.seats
 
 
 class Calls:
     """Each call has a handler, which gets the value and None, or None and the error."""
 
     def __init__(self) -> None:
-        self._handlers: dict[Any, Callable[[Any, RayError | None], None]] = {}
+        self._answered: queue.SimpleQueue[tuple[Future[Any], Handler]] = queue.SimpleQueue()
 
-    def expect(self, call: Any, handler: Callable[[Any, RayError | None], None]) -> None:
-        self._handlers[call] = handler
+    def expect(self, call: Future[Any], handler: Handler) -> None:
+        call.add_done_callback(lambda done: self._answered.put((done, handler)))
 
     def handle_answers(self, timeout: float) -> None:
-        calls = list(self._handlers)
-        if not calls:
-            time.sleep(timeout)
-        elif ray.wait(calls, timeout=timeout)[0]:
-            for call in ray.wait(calls, num_returns=len(calls), timeout=0)[0]:
-                try:
-                    value, error = ray.get(call), None
-                except RayError as raised:
-                    value, error = None, raised
-                self._handlers.pop(call)(value, error)
+        """Those that are there, or else the first to come."""
+        for _ in range(max(self._answered.qsize(), 1)):
+            try:
+                call, handler = self._answered.get(timeout=timeout)
+            except queue.Empty:
+                return
+            handler(None if call.exception() else call.result(), call.exception())
 
 
 class Fleet:
-    def __init__(self, session: Session, calls: Calls) -> None:
-        self._session, self._calls = session, calls
-        self._actor_class = ray.remote(num_cpus=1, max_concurrency=3)(TrajectoryActor)
-        self.slots: list[Slot] = []
-        self.cpus = 0
-        self._failed_starts = 0
+    def __init__(self, backend: Backend | None, calls: Calls, local: bool) -> None:
+        self._backend, self._calls = backend, calls
+        self.slots = [Slot(LocalActor(), local=True, ready=True)] if local else []
+        self.cpus, self._failed_starts = 0, 0
 
     def idle(self) -> list[Slot]:
-        return [slot for slot in self.slots if slot.ready and slot.state is None]
+        return [slot for slot in self.slots if slot.ready and not slot.seats]
 
-    def busy(self) -> list[tuple[Slot, RunState]]:
-        return [(slot, slot.state) for slot in self.slots if slot.state]
+    def seats(self) -> list[Seat]:
+        return [seat for slot in self.slots for seat in slot.seats]
 
-    def resize(self, trajectories_left: int, widest: int) -> None:
+    def resize(self, trajectories_left: int, widest: int, preparation: tuple[Any, ...] = ()) -> None:
         """Actors beyond the cluster's CPUs wait: the autoscaler sees them, and a new node gets them."""
-        if not (self._session.private and self.cpus):
-            self.cpus = int(ray.cluster_resources().get("CPU", 0))
-        demand = 0 if self._session.private else max(self.cpus, widest, MIN_DEMAND)
-        wanted = min(trajectories_left, self.cpus + demand)
-        while len(self.slots) < wanted:
-            self._start()
+        if (backend := self._backend) is None:
+            return
+        self.cpus = backend.cpus()
+        demand = max(self.cpus, widest, MIN_DEMAND) if backend.grows else 0
+        while len(self.slots) < min(trajectories_left, self.cpus + demand):
+            self.slots.append(slot := Slot(backend.start("trajectory")))
+            self._calls.expect(slot.actor.call("ready", *preparation), partial(self._on_ready, slot))
         unneeded = [slot for slot in self.slots if not slot.ready] + self.idle()
         for slot in unneeded[: max(len(self.slots) - trajectories_left, 0)]:
+            self.release(slot)
+
+    def release(self, slot: Slot) -> None:
+        if slot.seats or slot.local or self._backend is None:
             self.drop(slot)
+        else:
+            self.slots.remove(slot)
+            self._backend.release("trajectory", slot.actor)
 
     def drop(self, slot: Slot) -> None:
         if slot in self.slots:
             self.slots.remove(slot)
-            slot.state = None
-            ray.kill(slot.actor)
+            slot.seats = []
+            slot.actor.kill()
 
     def check_patience(self, needed: int, waited: float) -> None:
         """Called while nothing runs, so that a sweep never waits for ever."""
-        if needed > self.cpus and waited > self._session.patience:
+        patience = self._backend.patience() if self._backend else 0.0
+        if needed > self.cpus and waited > patience:
             raise RunError(
-                f"a run asks for {needed} workers, but the cluster has {self.cpus} CPUs; use fewer workers"
+                f"a run asks for {needed} workers, but the cluster has {self.cpus} CPUs; use fewer workers, "
+                "or set GQAP_PATIENCE to the seconds that it needs to grow"
             )
-        if waited > max(self._session.patience, BUSY_CLUSTER_PATIENCE):
+        if waited > max(patience, BUSY_CLUSTER_PATIENCE):
             raise RunError(f"no {needed} of the cluster's {self.cpus} CPUs came free in {waited:.0f} s")
 
-    def _start(self) -> None:
-        slot = Slot(self._actor_class.remote())
-        self.slots.append(slot)
-        self._calls.expect(
-            slot.actor.ready.remote(), lambda version, error: self._on_ready(slot, version, error)
-        )
-
-    def _on_ready(self, slot: Slot, version: str | None, error: RayError | None) -> None:
+    def _on_ready(self, slot: Slot, version: str | None, error: BaseException | None) -> None:
         if slot not in self.slots:
             return
         if error:
             self.drop(slot)
             self._failed_starts += 1
-            broken = isinstance(error, RayTaskError) or getattr(error, "actor_init_failed", False)
-            if broken or self._failed_starts > MAX_FAILED_STARTS + self.cpus:
-                raise RunError(
-                    f"workers do not start; is this gqap-ray installed on every node? {describe_error(error)}"
-                )
+            if isinstance(error, RunError):
+                raise error
+            if not isinstance(error, Lost) or self._failed_starts > MAX_FAILED_STARTS + self.cpus:
+                raise RunError(f"workers do not start; is this gqap-ray installed on every node? {error}")
         elif version != code_version():
             raise RunError(
                 f"this is gqap-ray {code_version()}, but a node has {version}; install one version everywhere"

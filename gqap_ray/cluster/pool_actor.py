@@ -3,9 +3,7 @@
 import time
 from typing import Any
 
-import ray
-from ray.exceptions import RayError
-
+from gqap_ray.cluster.backend import Actor, Lost, Raised
 from gqap_ray.search.pool.central import Central, PoolKey
 
 CALLS_PER_SECOND = 600  # an exchange takes the actor about a millisecond, nearly all of it Ray's
@@ -26,28 +24,20 @@ class PoolActor:
         self._pools = {run_id: pool for run_id, pool in self._pools.items() if run_id in run_ids}
 
 
-def start_pool_actor() -> Any:
-    """On the driver's node, whose loss would end the sweep anyway."""
-    from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
-
-    here = NodeAffinitySchedulingStrategy(ray.get_runtime_context().get_node_id(), soft=True)
-    return ray.remote(PoolActor).options(num_cpus=0, scheduling_strategy=here).remote()
-
-
 class RemotePool:
-    """A trajectory's `Line` to the actor."""
+    """A trajectory's `Line` to the actor, which may not be there yet."""
 
-    def __init__(self, actor: Any, key: PoolKey) -> None:
+    def __init__(self, actor: Actor | None, key: PoolKey) -> None:
         self.actor, self._key = actor, key
         self._call: Any = None
         self._called_at = self._spacing = 0.0
 
     def is_free(self) -> bool:
-        return self._call is None and time.monotonic() >= self._called_at + self._spacing
+        return bool(self.actor) and self._call is None and time.monotonic() >= self._called_at + self._spacing
 
     def send(self, letter: Any) -> None:
-        # A future is looked at in a microsecond, where `ray.wait` would take as long as a short walk.
-        self._call = self.actor.exchange.remote(self._key, letter).future()
+        assert self.actor is not None
+        self._call = self.actor.call("exchange", self._key, letter)
         self._called_at = time.monotonic()
 
     def receive(self) -> Any | None:
@@ -56,6 +46,6 @@ class RemotePool:
         call, self._call = self._call, None
         try:
             answer, self._spacing = call.result()
-        except RayError:
+        except (Lost, Raised):
             return None
         return answer

@@ -18,10 +18,3 @@ def switched_off(name: str) -> Iterator[None]:
         yield
     finally:
         setattr(ray_constants, name, before)
-
-
-def container_cpus() -> int:
-    """The CPUs that Ray would take, within a container's quota. Its public way needs a Ray that runs."""
-    from ray._private.utils import get_num_cpus
-
-    return int(get_num_cpus())

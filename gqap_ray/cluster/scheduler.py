@@ -1,80 +1,95 @@
 """Gives runs to actors, watches them, and brings every run to an end whatever dies."""
 
-import functools
 import itertools
 import threading
 import time
-from collections import deque
+from dataclasses import dataclass
+from functools import cached_property, lru_cache, partial
 from typing import Any
 
-import ray
-from ray.exceptions import RayError, RayTaskError
-
-from gqap_ray.cluster.fleet import Calls, Fleet, Slot
-from gqap_ray.cluster.pool_actor import start_pool_actor
-from gqap_ray.cluster.session import Session
-from gqap_ray.errors import InputError
+from gqap_ray.cluster.backend import Actor, Backend, Lost, Raised
+from gqap_ray.cluster.fleet import Calls, Fleet, Seat, Slot
+from gqap_ray.cluster.seating import Seating
+from gqap_ray.cluster.trajectory_actor import News
+from gqap_ray.errors import InputError, RunError
 from gqap_ray.experiment.ledger import Ledger
 from gqap_ray.experiment.run import Source
 from gqap_ray.experiment.state import RunState
-from gqap_ray.experiment.worker import describe_error
 from gqap_ray.problem.instance import Instance
 from gqap_ray.problem.solution import Solution
 from gqap_ray.search.pool.central import PoolKey
-from gqap_ray.search.record import Record
 
-LOOK_AHEAD = 32  # how far down the queue a narrower run is sought for CPUs that would idle
 WATCH_SECONDS = 0.5
+# Between a trajectory's snapshots: as a rule; and in this process, or while subtrees are wanted.
+SNAPSHOT_SECONDS, QUICK_SECONDS = 0.75, 0.05
 SILENCE_SECONDS = 20.0
-GRACE_SECONDS = 0.5
+GRACE_SECONDS = 0.7
+TARGET_SECONDS = 0.2  # a run with a target searches alone so long first, as Ray's start would slow it
+_TICKETS = itertools.count()  # across sweeps, since actors outlive them
+
+
+@dataclass
+class Loaded:
+    instance: Instance
+    backend: Backend | None
+
+    @cached_property
+    def sent(self) -> Any:
+        assert self.backend is not None
+        return self.backend.put(self.instance)
 
 
 class Scheduler:
-    def __init__(self, ledger: Ledger, session: Session, stop: threading.Event) -> None:
-        self._ledger, self._stop, self._todo = ledger, stop, ledger.todo()
+    """With `local`, this process is a worker too. A run begins there at once, and others join its clock."""
+
+    def __init__(self, ledger: Ledger, backend: Backend | None, stop: threading.Event, local: bool) -> None:
+        self._ledger, self._backend, self._stop, self._local = ledger, backend, stop, local
         self._calls = Calls()
-        self._fleet = Fleet(session, self._calls)
-        self._pool, self._pool_answered = start_pool_actor(), True
-        # Each entry is trajectories that must start together: those of a run share a clock and a pool.
-        self._queue: deque[tuple[RunState, list[int]]] = deque()
-        self._active: dict[RunState, tuple[Instance, Any]] = {}
-        self._load = functools.lru_cache(maxsize=2)(_load)
-        self._tickets = itertools.count()
+        self._fleet = Fleet(backend, self._calls, local)
+        self._seating = Seating(ledger, self._fleet, singly=local)
+        self._pool: Actor | None = None
+        self._pool_answered, self._pool_is_up = True, False
+        self._active: dict[RunState, Loaded] = {}
+        self._load = lru_cache(maxsize=2)(self._loaded)
+        self._sweep, self._told_compiling = next(_TICKETS), False
         self._watched, self._last_busy = 0.0, time.monotonic()
 
     def run(self) -> None:
         try:
             while self._ledger.runs_left and not self._stop.is_set():
                 self._dispatch()
-                self._finish_ended_runs()
-                if time.monotonic() - self._watched > WATCH_SECONDS:
-                    self._watch()
+                self._ask_for_snapshots()
+                if self._backend and time.monotonic() - self._watched > WATCH_SECONDS:
+                    self._watch(self._backend)
                 self._ledger.tick(list(self._active))
-                self._calls.handle_answers(timeout=0.1 if self._ledger.runs_left else 0)
+                self._handle_answers()
+                self._finish_ended_runs()
             self._save_unfinished()
         finally:
             for slot in list(self._fleet.slots):
-                self._fleet.drop(slot)
-            ray.kill(self._pool)
+                self._fleet.release(slot)
+            if self._backend and self._pool:
+                self._pool.call("keep_only", set())
+                self._backend.release("pool", self._pool)
 
-    def _enqueue(self, state: RunState, indexes: list[int], first: bool) -> None:
-        groups = [[index] for index in indexes] if state.in_rounds else [indexes] if indexes else []
-        for group in groups:
-            (self._queue.appendleft if first else self._queue.append)((state, group))
+    def _handle_answers(self) -> None:
+        try:
+            self._calls.handle_answers(timeout=QUICK_SECONDS)
+        except RunError as error:
+            if not self._local:
+                raise
+            if self._backend:
+                self._ledger.observer.warn(f"{error}; the run goes on in this process alone")
+            self._backend = None
+
+    def _loaded(self, source: Source) -> Loaded:
+        return Loaded(source.load(), self._backend)
 
     def _dispatch(self) -> None:
-        idle = self._fleet.idle()
-        while idle:
-            for state in itertools.islice(self._todo, max(LOOK_AHEAD - len(self._queue), 0)):
-                self._enqueue(state, sorted(state.outstanding), first=False)
-            entry = next((entry for entry in self._queue if len(entry[1]) <= len(idle)), None)
-            if entry is None:
-                return
-            self._queue.remove(entry)
-            state, indexes = entry
+        for state, places in self._seating.starts():
             if self._activate(state):
-                for index in indexes:
-                    self._launch(idle.pop(), state, index)
+                for index, slot in places:
+                    self._launch(slot, state, index, shares=len({slot for _, slot in places}) < len(places))
 
     def _activate(self, state: RunState) -> bool:
         if state not in self._active and not state.error:
@@ -85,115 +100,151 @@ class Scheduler:
                 self._ledger.finish(state, None)
         return state in self._active
 
-    def _launch(self, slot: Slot, state: RunState, index: int) -> None:
-        slot.state, slot.index, slot.ticket = state, index, next(self._tickets)
-        slot.cancelled, slot.answered, slot.asked_at = False, True, time.monotonic()
-        config, key = state.run.config, None
+    def _pool_name(self, state: RunState) -> str:
+        return f"{state.run.run_id}-{self._sweep}"
+
+    def _launch(self, slot: Slot, state: RunState, index: int, shares: bool) -> None:
+        slot.seats.append(seat := Seat(slot, state, index, next(_TICKETS), shares, time.monotonic()))
+        config, loaded, task, key = state.run.config, self._active[state], state.task(index), None
         if config.workers > 1 and not state.in_rounds:
-            key = PoolKey.of(state.run.run_id, config.params, state.run.source.jobs)
-        call = slot.actor.run.remote(
-            slot.ticket, self._active[state][1], state.task(index), key and self._pool, key
-        )
-        self._calls.expect(call, functools.partial(self._on_end, slot))
-        self._cancel_if_settled(state)
+            key = PoolKey.of(self._pool_name(state), config.params, state.run.source.jobs)
+            task.record.seconds = state.seconds if self._local else task.record.seconds
+        if state.dealer and config.params.bounds_in(index):
+            state.dealer.join(index)
+        pool = self._pool if key and (self._pool_is_up or not slot.local) else None
+        instance = loaded.instance if slot.local else loaded.sent
+        call = slot.actor.call("run", seat.ticket, instance, task, pool, key, shares)
+        self._calls.expect(call, partial(self._on_end, seat))
+        self._cancel_if_over(state)
 
-    def _on_end(self, slot: Slot, record: Record | None, error: RayError | None) -> None:
-        state = slot.state
-        if state is None:
+    def _on_end(self, seat: Seat, news: News | None, error: BaseException | None) -> None:
+        if not seat.taken:
             return  # already given up for lost
-        if record is None:
-            lost = not isinstance(error, RayTaskError)
-            cause: Any = getattr(error, "cause", None) or error
-            self._fault(slot, state, describe_error(cause), lost)
-        elif self._stop.is_set() and record.ending == "cancelled":
-            slot.state = None
-            state.observe(record)
-        else:
-            slot.state = None
-            self._enqueue(state, state.complete(record), first=True)
-            self._cancel_if_settled(state)
+        if news is None or news.record is None:
+            self._fault(seat, str(error), lost=not isinstance(error, Raised))
+            return
+        self._hear(seat, news)
+        self._vacate(seat)
+        if not (self._stop.is_set() and news.record.ending == "cancelled"):
+            self._seating.put_first(seat.state, seat.state.complete(news.record))
+            self._cancel_if_over(seat.state)
 
-    def _fault(self, slot: Slot, state: RunState, message: str, lost: bool) -> None:
-        slot.state = None
+    def _hear(self, seat: Seat, news: News) -> None:
+        state = seat.state
+        if news.record:
+            state.observe(news.record)
+        if state.dealer:
+            state.dealer.settle(seat.index, news.account, state.seconds)
+        if news.compiling and not self._told_compiling:
+            self._told_compiling = True
+            self._ledger.observer.note(
+                "compiling the kernels that this run needs, once; the clock has not started"
+            )
+
+    def _vacate(self, seat: Seat) -> None:
+        seat.slot.seats.remove(seat)
+        if seat.state.dealer:
+            seat.state.dealer.recall(seat.index)
+
+    def _fault(self, first: Seat, message: str, lost: bool) -> None:
+        for seat in list(first.slot.seats) if lost else [first]:
+            self._vacate(seat)
+            if not self._stop.is_set():
+                what = "was lost" if lost else f"raised {message}"
+                self._ledger.observer.note(f"{seat.state.run.label}: trajectory {seat.index} {what}")
+                self._seating.put_first(seat.state, seat.state.fault(seat.index, message, lost))
+                self._cancel_if_over(seat.state)
         if lost:
-            self._fleet.drop(slot)
-        if not self._stop.is_set():
-            what = "was lost" if lost else f"raised {message}"
-            self._ledger.observer.note(f"{state.run.label}: trajectory {slot.index} {what}")
-            self._enqueue(state, state.fault(slot.index, message, lost), first=True)
-            self._cancel_if_settled(state)
+            self._fleet.drop(first.slot)
 
-    def _cancel_if_settled(self, state: RunState) -> None:
+    def _cancel_if_over(self, state: RunState) -> None:
         # In rounds, when the others stop must not depend on timing.
-        if state.error or (not state.in_rounds and state.settled):
-            for slot, its_state in self._fleet.busy():
-                if its_state is state and not slot.cancelled:
-                    slot.cancelled = True
-                    slot.actor.cancel.remote(slot.ticket)
+        if not (state.error or (not state.in_rounds and (state.is_over if self._local else state.settled))):
+            return
+        for seat in self._fleet.seats():
+            if seat.state is state and not seat.cancelled:
+                seat.cancelled = True
+                seat.slot.actor.call("cancel", seat.ticket)
+        for group in [group for group in self._seating.queue if group[0] is state]:
+            self._seating.queue.remove(group)
+            state.outstanding -= set(group[1])
 
     def _finish_ended_runs(self) -> None:
         for state in [state for state in self._active if not state.outstanding]:
-            self._ledger.finish(state, self._active.pop(state)[0])
+            self._ledger.finish(state, self._active.pop(state).instance)
 
-    def _watch(self) -> None:
-        """Ask for snapshots, which are also heartbeats: Ray takes a minute to miss a node that is cut off."""
+    def _ask_for_snapshots(self) -> None:
+        """They are also heartbeats: Ray takes a minute to miss a node that is cut off."""
+        now, seats = time.monotonic(), self._fleet.seats()
+        hungry = {state for state in {seat.state for seat in seats} if state.dealer and state.dealer.pressing}
+        for seat in seats:
+            self._last_busy, waited = now, now - seat.asked_at
+            interval = QUICK_SECONDS if seat.slot.local or seat.state in hungry else SNAPSHOT_SECONDS
+            if seat.answered and waited >= interval * (1 + len(seats) // 32 * (seat.state in hungry)):
+                self._ask(seat)
+            elif seat.taken and not seat.answered and waited > SILENCE_SECONDS and not seat.slot.local:
+                self._fault(seat, f"its node was silent for {SILENCE_SECONDS:.0f} s", lost=True)
+
+    def _ask(self, seat: Seat) -> None:
+        seat.answered, seat.asked_at = False, time.monotonic()
+        known, dealer = seat.state.records[seat.index].best, seat.state.dealer
+        call = seat.slot.actor.call(
+            "snapshot", seat.ticket, known and known.cost, dealer and dealer.deal(seat.index)
+        )
+        self._calls.expect(call, partial(self._on_snapshot, seat, known))
+
+    def _on_snapshot(
+        self, seat: Seat, known: Solution | None, news: News | None, error: BaseException | None
+    ) -> None:
+        if seat.taken and error is None:
+            seat.answered = True
+            if news:
+                if news.record:
+                    news.record.best = news.record.best or known
+                self._hear(seat, news)
+                self._cancel_if_over(seat.state)
+
+    def _watch(self, backend: Backend) -> None:
+        preparation: tuple[Any, ...] = ()
+        if self._local:
+            ((state, loaded),) = self._active.items() or [(None, None)]
+            if not (state and loaded) or (
+                state.run.limits.target is not None and state.seconds < TARGET_SECONDS
+            ):
+                return
+            preparation = loaded.sent, state.run.config.params
         self._watched = now = time.monotonic()
-        for slot, state in self._fleet.busy():
-            self._last_busy = now
-            if slot.answered and now - slot.asked_at > WATCH_SECONDS:
-                self._ask(slot, slot.actor.snapshot)
-            elif now - slot.asked_at > SILENCE_SECONDS:
-                self._fault(slot, state, f"its node was silent for {SILENCE_SECONDS:.0f} s", lost=True)
+        self._pool = self._pool or backend.start("pool")
         if self._pool_answered:
             self._pool_answered = False
             self._calls.expect(
-                self._pool.keep_only.remote({state.run.run_id for state in self._active}), self._on_pool
+                self._pool.call("keep_only", set(map(self._pool_name, self._active))), self._on_pool
             )
-        self._fleet.resize(self._ledger.trajectories_left, self._ledger.widest)
-        if self._ledger.runs_left and not self._fleet.busy():
-            needed = min((len(indexes) for _, indexes in self._queue), default=1)
+        self._fleet.resize(self._ledger.trajectories_left, self._ledger.widest, preparation)
+        if self._ledger.runs_left and not self._fleet.seats():
+            needed = min((len(indexes) for _, indexes in self._seating.queue), default=self._ledger.widest)
             self._fleet.check_patience(needed, now - self._last_busy)
 
-    def _ask(self, slot: Slot, method: Any) -> None:
-        slot.answered, slot.asked_at = False, time.monotonic()
-        known = slot.state.records[slot.index].best if slot.state else None
-        self._calls.expect(
-            method.remote(slot.ticket, known and known.cost),
-            functools.partial(self._on_snapshot, slot, slot.ticket, known),
-        )
-
-    def _on_snapshot(
-        self, slot: Slot, ticket: int, known: Solution | None, record: Record | None, error: RayError | None
-    ) -> None:
-        if slot.state and slot.ticket == ticket and error is None:
-            slot.answered = True
-            if record:
-                record.best = record.best or known
-                slot.state.observe(record)
-                self._cancel_if_settled(slot.state)
-
-    def _on_pool(self, _: None, error: RayError | None) -> None:
-        self._pool_answered = True
-        if error and not self._stop.is_set():
+    def _on_pool(self, _: None, error: BaseException | None) -> None:
+        self._pool_answered, was_up, self._pool_is_up = True, self._pool_is_up, error is None
+        if isinstance(error, Lost) and self._backend and not self._stop.is_set():
             self._ledger.observer.note("the pool actor was lost; the trajectories refill a new one")
-            self._pool = start_pool_actor()
+            self._pool = self._backend.start("pool")
             for state in self._active:
                 state.restarts += 1
-            for slot, _state in self._fleet.busy():
-                slot.actor.use_pool.remote(self._pool)
+        elif self._pool_is_up and not was_up:
+            for slot in self._fleet.slots:
+                if slot.seats:
+                    slot.actor.call("use_pool", self._pool)
 
     def _save_unfinished(self) -> None:
-        for slot, _ in self._fleet.busy():
-            self._ask(slot, slot.actor.cancel)
+        for seat in self._fleet.seats():
+            seat.slot.actor.call("cancel", seat.ticket)
+            if seat.answered:
+                self._ask(seat)
         deadline = time.monotonic() + GRACE_SECONDS
-        while self._fleet.busy() and time.monotonic() < deadline:
-            self._calls.handle_answers(timeout=0.05)
+        while self._fleet.seats() and time.monotonic() < deadline:
+            self._handle_answers()
         self._finish_ended_runs()
-        for state, (instance, _) in self._active.items():
-            self._ledger.finish(state, instance, interrupted=True)
-        self._ledger.flush()
-
-
-def _load(source: Source) -> tuple[Instance, Any]:
-    instance = source.load()
-    return instance, ray.put(instance)
+        for state, loaded in self._active.items():
+            self._ledger.finish(state, loaded.instance, interrupted=True)

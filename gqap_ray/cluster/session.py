@@ -1,13 +1,13 @@
-"""Getting a Ray: the program's own, a cluster's, or a private one on loopback."""
+"""Connecting this process to a Ray: a cluster's, or a new one on loopback."""
 
 import logging
 import os
 import secrets
 import socket
+import tempfile
 import warnings
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
-from dataclasses import dataclass
+from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path
 
@@ -16,13 +16,12 @@ import ray
 
 from gqap_ray.cluster import ray_internals
 from gqap_ray.cluster.environment import environment
+from gqap_ray.cluster.processes import kill_all, with_descendants
 from gqap_ray.errors import RunError
-from gqap_ray.experiment.observer import Observer
 from gqap_ray.version import code_version
 
 EXPECTED_VERSIONS = "GQAP_EXPECTED_VERSIONS"
-MAX_WORKERS_PER_CORE = 4
-PATIENCE, AUTOSCALER_PATIENCE = 15.0, 900.0
+LONGEST_TEMPORARY = 30  # Ray adds about 70 bytes for its sockets, whose paths may have 103
 _LOOPBACK = "localhost,127.0.0.1,::1"
 _LAPTOP_ENVIRONMENT = {
     "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",  # bind to loopback
@@ -36,42 +35,25 @@ _LAPTOP_ENVIRONMENT = {
 }
 
 
-@dataclass(frozen=True)
-class Session:
-    private: bool  # started by us, so no node will ever join
-    patience: float  # how long to wait for a cluster that is too small to grow
-
-
 def versions() -> str:
     return f"gqap-ray {code_version()} with Ray {ray.__version__}"
 
 
-def usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
 @contextmanager
-def ray_session(
-    address: str | None, widest: int, largest_instance: int, observer: Observer
-) -> Iterator[Session]:
+def connected_ray(address: str | None) -> Iterator[None]:
+    """Without an address, the one that the program has."""
     if (expected := os.environ.get(EXPECTED_VERSIONS, versions())) != versions():
         raise RunError(
             f"you have {expected}, but the cluster has {versions()}; run `ray up` again from your checkout"
         )
-    address = address or os.environ.get("RAY_ADDRESS")
-    # Only a cluster made by `ray up` has an autoscaler that may add nodes.
-    may_grow = Path("~/ray_bootstrap_config.yaml").expanduser().exists()
-    shared = Session(private=False, patience=AUTOSCALER_PATIENCE if may_grow else PATIENCE)
-    if ray.is_initialized():
-        yield shared
-    elif address and address != "local":
-        with ExitStack() as stack:
-            stack.callback(ray.shutdown)
-            _connect(address)
-            yield shared
-    else:
-        with _laptop_ray(widest, largest_instance, observer):
-            yield Session(private=True, patience=0)
+    if ray.is_initialized() or address is None:
+        yield
+        return
+    try:
+        _connect(address)
+        yield
+    finally:
+        ray.shutdown()
 
 
 def _init(address: str, **options: object) -> None:
@@ -93,8 +75,21 @@ def _connect(address: str) -> None:
             raise RunError(
                 f"the cluster at {address} needs the same Ray and Python as this process. {cause}"
             ) from None
-        hint = "; for a cluster with a token, set RAY_AUTH_MODE=token" if "auth" in cause.lower() else ""
-        raise RunError(f"cannot connect to Ray at {address}: {cause}{hint}") from None
+        if "auth" in cause.lower():
+            cause = _token_advice()
+        raise RunError(f"cannot connect to Ray at {address}: {cause}") from None
+
+
+def _token_advice() -> str:
+    if os.environ.get("RAY_AUTH_MODE", "token").lower() != "token":
+        return "it wants a token; set RAY_AUTH_MODE=token"
+    variable = next(
+        (name for name in ("RAY_AUTH_TOKEN", "RAY_AUTH_TOKEN_PATH") if os.environ.get(name)), None
+    )
+    return (
+        f"it wants a token that {variable or '~/.ray/auth_token'} does not have; "
+        "copy the head's ~/.ray/auth_token, and set RAY_AUTH_MODE=token"
+    )
 
 
 def _token_settings() -> dict[str, str]:
@@ -104,7 +99,7 @@ def _token_settings() -> dict[str, str]:
     token = secrets.token_hex(32)
     try:
         path = Path.home() / ".ray" / "auth_token"
-        path.parent.mkdir(exist_ok=True)
+        path.parent.mkdir(0o700, exist_ok=True)
         with suppress(FileExistsError), open(path, "x", opener=partial(os.open, mode=0o600)) as file:
             file.write(token)
         if path.read_text().strip():
@@ -114,26 +109,28 @@ def _token_settings() -> dict[str, str]:
     return {"RAY_AUTH_TOKEN": token}
 
 
+def _short_temporary() -> dict[str, str]:
+    """Batch systems set a TMPDIR that is too long for a socket's path."""
+    wanted = os.environ.get("RAY_TMPDIR") or tempfile.gettempdir()
+    if os.name == "nt" or len(os.fsencode(wanted)) <= LONGEST_TEMPORARY:
+        return {}
+    usable = (place for place in ("/tmp", "/var/tmp", "/dev/shm") if os.access(place, os.W_OK))
+    return {"RAY_TMPDIR": next(usable, wanted)}
+
+
 @contextmanager
-def _laptop_ray(widest: int, largest_instance: int, observer: Observer) -> Iterator[None]:
-    cores = max(min(usable_cores(), ray_internals.container_cpus()), 1)
-    if widest > MAX_WORKERS_PER_CORE * cores:
-        raise RunError(
-            f"a run asks for {widest} workers, but this machine has {cores} CPUs; use fewer, or a cluster"
-        )
-    if widest > cores:
-        observer.warn(f"{widest} workers share {cores} CPUs, so each does less in its time")
+def laptop_ray(cpus: int, largest_instance: int) -> Iterator[None]:
     others = set(psutil.Process().children())
     ours: list[psutil.Process] = []
     try:
         with (
-            environment(_LAPTOP_ENVIRONMENT | _token_settings()),
+            environment(_LAPTOP_ENVIRONMENT | _token_settings() | _short_temporary()),
             ray_internals.switched_off(ray_internals.LISTEN_ON_NETWORK),
         ):
             try:
                 _init(
                     "local",
-                    num_cpus=max(cores, widest),
+                    num_cpus=cpus,
                     num_gpus=0,
                     include_dashboard=False,
                     object_store_memory=(128 << 20) + 3 * largest_instance,
@@ -144,17 +141,6 @@ def _laptop_ray(widest: int, largest_instance: int, observer: Observer) -> Itera
                 ours = [child for child in psutil.Process().children() if child not in others]
         yield
     finally:
-        _stop(ours)
-
-
-def _stop(roots: list[psutil.Process]) -> None:
-    """Ray ends only the processes that it started directly; their children would linger."""
-    tree = list(roots)
-    for root in roots:
-        with suppress(psutil.Error):
-            tree += root.children(recursive=True)
-    ray.shutdown()
-    for process in tree:
-        with suppress(psutil.Error):
-            process.kill()
-    psutil.wait_procs(tree, timeout=0.3)
+        family = with_descendants(ours)  # Ray ends only those that it started directly
+        ray.shutdown()
+        kill_all(family)

@@ -66,6 +66,7 @@ class Result:
     moving_cost: float | None = field(default=None, repr=False)
     saving: float | None = field(default=None, repr=False)
     alternatives: list[Alternative] = field(default_factory=list, repr=False)
+    nodes: int | None = field(default=None, repr=False)
 
     def by_name(self) -> dict[str, str | None]:
         """Each job's agent, or None where it is left out."""
@@ -104,6 +105,7 @@ def result_of(state: RunState, instance: Instance | None, interrupted: bool) -> 
         "best_known": best_known,
         "restarts": state.restarts,
         "error": state.error,
+        "nodes": state.dealer and state.dealer.nodes,
     }
     if best is None or instance is None:
         if settled == "infeasible" and instance:
@@ -205,6 +207,9 @@ def rows_of(state: RunState, instance: Instance | None, result: Result) -> Rows:
         "versions": _versions(),
         "finished_at": datetime.now(UTC).replace(tzinfo=None),
     }
+    if state.dealer and state.lower_bound is not None:
+        row["bound_seconds"] = [seconds for seconds, _ in state.dealer.course]
+        row["bound_values"] = [bound for _, bound in state.dealer.course]
     return {
         "runs": [row],
         "trajectories": [_trajectory_row(run.run_id, record) for record in state.records],

@@ -7,15 +7,16 @@ import os
 import re
 import tomllib
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from typing import Annotated, Any
 
 from pydantic import Field
 
 from gqap_ray.errors import InputError, about, did_you_mean
+from gqap_ray.experiment.cores import usable_cores
 from gqap_ray.experiment.run import DEFAULT_WORKERS, Config, Run, Seed, Source, Workers
 from gqap_ray.formats.files import read_text
 from gqap_ray.formats.graphs.machine import Machine
@@ -108,17 +109,23 @@ def read_spec(path: Path) -> dict[str, Any]:
             raise InputError(f"not valid TOML: {error}{hint}") from None
 
 
-def load_plan(spec: str | os.PathLike[str] | Mapping[str, Any]) -> Plan:
-    """From a file, or from a mapping of the same shape whose `instances` may be `Instance` objects."""
+def load_plan(
+    spec: str | os.PathLike[str] | Mapping[str, Any], cpus: Callable[[], int] = usable_cores
+) -> Plan:
+    """From a file, or from a mapping of the same shape whose `instances` may be `Instance` objects.
+
+    `cpus` is asked only if `workers` is "auto".
+    """
+    cpus = cache(cpus)
     if isinstance(spec, Mapping):
-        return _plan(by_plain_key(spec.items()), Path())
+        return _plan(by_plain_key(spec.items()), Path(), cpus)
     path = Path(spec)
     values = read_spec(path)
     with about(path):
-        return _plan(values, path.parent)
+        return _plan(values, path.parent, cpus)
 
 
-def _plan(values: dict[str, Any], home: Path) -> Plan:
+def _plan(values: dict[str, Any], home: Path, cpus: Callable[[], int]) -> Plan:
     shared = dict(flatten({key: value for key, value in values.items() if key not in Spec.model_fields}))
     _check_keys(shared, list(Spec.model_fields))
     own = {key: value for key, value in values.items() if key in Spec.model_fields}
@@ -145,7 +152,7 @@ def _plan(values: dict[str, Any], home: Path) -> Plan:
     configs: list[Config] = []
     for name, grid in grids.items():
         with about(place(name)):
-            configs.extend(_grid(name.strip(), grid))
+            configs.extend(_grid(name.strip(), grid, cpus))
     demanding = {
         max(sources, key=lambda source: source.jobs),
         max(sources, key=lambda source: source.conditions),
@@ -178,13 +185,15 @@ def _check_keys(values: dict[str, Any], also: list[str]) -> None:
             raise InputError(f"unknown key '{key}'; {hint}")
 
 
-def _grid(name: str, values: dict[str, Any]) -> Iterator[Config]:
+def _grid(name: str, values: dict[str, Any], cpus: Callable[[], int]) -> Iterator[Config]:
     axes = _axes(values)
     if empty := [key for key, axis in axes.items() if not axis]:
         raise InputError(f"{empty[0]} = []: a grid axis needs at least one value")
     for choice in itertools.product(*axes.values()):
         chosen = dict(zip(axes, choice, strict=True))
         point = values | chosen
+        if point.get("workers") == "auto":
+            point["workers"] = cpus()
         keys = checked(RunKeys, {key: value for key, value in point.items() if key in RunKeys.model_fields})
         limits = Limits(**keys.model_dump(include=set(Limits.model_fields)))
         params, limits = configure(keys.preset, {key: point[key] for key in point if key in DEFAULTS}, limits)

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gqap_ray.bounds.dealing import Dealer
 from gqap_ray.experiment.run import Run
 from gqap_ray.problem.best_known import published_value
 from gqap_ray.problem.solution import Solution, proves, reaches
@@ -51,6 +52,8 @@ class RunState:
             seeds = trajectory_seeds(run.seed, run.config.workers)
             self.records = [Record(index, seed, elites=list(initial)) for index, seed in enumerate(seeds)]
             self.leg = self.restarts = 0
+        proof = checkpoint.proof if checkpoint else None
+        self.dealer = Dealer(proof) if run.config.params.bound.time_limit else None
         self._leg_start = list(self.records)
         self.outstanding = set(range(run.config.workers))
         self.error: str | None = None  # set once the run is given up
@@ -66,6 +69,8 @@ class RunState:
     def lower_bound(self) -> float | None:
         """None too where a known solution refutes it, as it may one from an older release's checkpoint."""
         bound, best = self.records[0].lower_bound, self.best
+        if self.dealer and math.isfinite(self.dealer.bound):
+            bound = self.dealer.bound
         known = (best and best.cost, published_value(self.run.source.fingerprint))
         refuted = bound is not None and any(cost is not None and not reaches(bound, cost) for cost in known)
         return None if refuted else bound
@@ -85,6 +90,11 @@ class RunState:
         if proves(self.lower_bound, best.cost):
             return "optimal"
         return "target" if reaches(best.cost, self.run.limits.target) else None
+
+    @property
+    def is_over(self) -> bool:
+        """For trajectories that share one clock."""
+        return bool(self.settled) or self.seconds >= (self.run.limits.time_limit or math.inf)
 
     def task(self, index: int) -> Task:
         params, limits = self.run.config.params, self.run.limits
@@ -133,7 +143,13 @@ class RunState:
         return [index]
 
     def checkpoint(self) -> Checkpoint:
-        return Checkpoint(self._leg_start if self.in_rounds else self.records, self.leg, self.restarts)
+        records, proof = list(self._leg_start if self.in_rounds else self.records), None
+        if self.dealer:  # what it has closed rests on the best solution, which a leg's start may lack
+            records[0], proof = (
+                _with_elites(records[0], [self.best] if self.best else []),
+                self.dealer.proof(),
+            )
+        return Checkpoint(records, self.leg, self.restarts, proof)
 
     def _exchange(self) -> None:
         """The default's trajectories all go on from one population. The paper's each get a few elites."""

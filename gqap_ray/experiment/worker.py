@@ -5,8 +5,11 @@ import platform
 import socket
 import threading
 from collections.abc import Callable
+from contextlib import nullcontext
 from pathlib import Path
 
+from gqap_ray.bounds.frontier import Frontier
+from gqap_ray.experiment.shared_cpu import SharedCpu
 from gqap_ray.experiment.state import Task
 from gqap_ray.problem.instance import Instance
 from gqap_ray.search.pool.exchange import Line
@@ -30,25 +33,32 @@ class Job:
     """One task, from before it starts."""
 
     def __init__(self) -> None:
-        self.cancelled = threading.Event()
+        self.cancelled, self.frontier = threading.Event(), Frontier()
+        self.compiling = False
         self.snapshot: Callable[[], Record | None] = lambda: None
 
-    def run(self, instance: Instance, task: Task, line: Line | None = None) -> Record:
+    def run(
+        self, instance: Instance, task: Task, line: Line | None = None, cpu: SharedCpu | None = None
+    ) -> Record:
         from gqap_ray.search.sparse_wiring import wiring_for
-        from gqap_ray.search.warmup import warm_up
+        from gqap_ray.search.warmup import must_compile, warm_up
 
+        self.compiling = must_compile(instance, task.params)
         warm_up(instance, task.params)
-        record = task.record.copy()
+        record, self.compiling = task.record.copy(), False
         record.node, record.cpu_model = socket.gethostname(), cpu_model()
-        trajectory = wiring_for(instance, task.params)(
-            instance,
-            task.params,
-            task.limits,
-            record,
-            self.cancelled,
-            line,
-            task.horizon,
-            workers=task.workers,
-        ).trajectory()
-        self.snapshot = trajectory.snapshot
-        return trajectory.run()
+        with cpu.turns() if cpu else nullcontext() as clock:
+            trajectory = wiring_for(instance, task.params)(
+                instance,
+                task.params,
+                task.limits,
+                record,
+                self.cancelled,
+                line,
+                task.horizon,
+                clock,
+                task.workers,
+                self.frontier,
+            ).trajectory()
+            self.snapshot = trajectory.snapshot
+            return trajectory.run()

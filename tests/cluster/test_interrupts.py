@@ -24,7 +24,7 @@ def test_an_interrupted_solve_shows_and_saves_its_best_and_leaves_no_process(
     instance, tmp_path, workers, number
 ):
     out, saved = tmp_path / "out", tmp_path / "best.json"
-    # The bound keeps the first trajectory inside one long HiGHS call.
+    # The bound keeps subtrees open, and under way between the workers.
     options = [
         "--workers",
         workers,

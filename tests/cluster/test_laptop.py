@@ -1,14 +1,11 @@
 """The command as a process, with a Ray of its own."""
 
-import json
 import os
 import re
 import shutil
 import subprocess
-from contextlib import suppress
 
 import numpy as np
-import psutil
 import pyarrow.parquet as pq
 import pytest
 
@@ -25,7 +22,9 @@ def instance(tmp_path):
     return tmp_path / "plant.txt"
 
 
-def test_laptop_mode_is_quiet_and_touches_nothing_but_loopback(instance, tmp_path):
+def test_laptop_mode_is_quiet_and_touches_nothing_but_loopback_wherever_home_and_tmpdir_are(
+    instance, tmp_path
+):
     if not shutil.which("strace"):
         pytest.skip("strace is not installed")
     trace = [
@@ -39,16 +38,20 @@ def test_laptop_mode_is_quiet_and_touches_nothing_but_loopback(instance, tmp_pat
     ]
     # A user's own proxy settings must not undo the guard.
     environment = os.environ | {"http_proxy": "", "no_proxy": "*"}
+    (long := tmp_path / ("long" * 30)).mkdir()
+    environment |= {"TMPDIR": str(long), "HOME": str(instance / "nowhere")}
+    (spec := tmp_path / "spec.toml").write_text('instances = ["plant.txt"]\ntime_limit = 1')
     done = subprocess.run(
-        [*trace, *GQAP, "solve", instance, "--time-limit", "2", "--json"],
+        [*trace, *GQAP, "sweep", spec, "--out", tmp_path / "out"],
         capture_output=True,
         text=True,
         env=environment,
     )
-    assert json.loads(done.stdout)["subproblems"] > 0
-    assert all(line.startswith(("starting Ray", "plant / default")) for line in done.stderr.splitlines()), (
-        done.stderr
-    )
+    assert gq.load_results(tmp_path / "out").runs["subproblems"][0].as_py() > 0
+    assert all(
+        line.startswith(("1 runs", "starting Ray", "plant / default", "[1/1]"))
+        for line in done.stderr.splitlines()
+    ), done.stderr
     lines = (tmp_path / "trace").read_text().splitlines()
     # Binding to port 0 without listening is only how Ray looks for a free port.
     used = [line for line in lines if "AF_INET" in line and not ("bind(" in line and "htons(0)" in line)]
@@ -69,14 +72,11 @@ def test_a_killed_driver_resumes_with_the_same_command(instance, tmp_path):
     for _ in range(2):
         process = started("sweep", spec, "--out", out)
         wait_until(lambda: out.exists() and len(gq.load_results(out).runs) > len(stored))  # noqa: B023
-        family, actors = descendants(process), descendants(process, "ray::TrajectoryActor")
+        family = descendants(process)
         with pytest.raises(Exception, match="timeout"):
             process.wait(rng.uniform(0.01, 0.6))
         process.kill()
-        wait_until(lambda: not any(map(alive, actors)))  # noqa: B023
-        for member in family:  # two idle agents of Ray would take a minute to give up
-            with suppress(psutil.Error):
-                member.kill()
+        wait_until(lambda: not any(map(alive, family)), 30)  # noqa: B023
         process.communicate()
         stored = set(gq.load_results(out).runs["finished_at"].to_pylist())
     assert command("sweep", spec, "--out", out).returncode == 0

@@ -19,7 +19,3 @@ def test_ray_still_has_and_reads_the_switch(name, reader):
     with ray_internals.switched_off(name):
         assert getattr(ray_constants, name) is False
     assert getattr(ray_constants, name) == before
-
-
-def test_ray_still_counts_the_cpus():
-    assert ray_internals.container_cpus() >= 1

@@ -14,8 +14,8 @@ import pytest
 
 import gqap_ray as gq
 from gqap_ray import api
-from gqap_ray.cluster import fleet, pool_actor, scheduler, session
-from gqap_ray.cluster.pool_actor import PoolKey, RemotePool, start_pool_actor
+from gqap_ray.cluster import fleet, pool_actor, ray_backend, scheduler, session
+from gqap_ray.cluster.pool_actor import PoolKey, RemotePool
 from gqap_ray.experiment import ledger
 from gqap_ray.experiment.observer import Observer
 from gqap_ray.experiment.spec import load_plan
@@ -119,7 +119,7 @@ def test_a_run_that_always_fails_is_recorded_while_the_rest_finish(tmp_path):
     broken, good = awkward(0, name="broken"), awkward(1, name="good")
     gq.write(awkward(2), tmp_path / "vanishes.json")
     plan = load_plan({"instances": [broken, tmp_path / "vanishes.json", good], "iterations": 100})
-    broken.flows = None
+    broken.n = None
     (tmp_path / "vanishes.json").unlink()
     api.sweep_plan(plan, tmp_path / "out", Observer())
     rows = {row["instance"]: row for row in gq.load_results(tmp_path / "out").runs.to_pylist()}
@@ -138,8 +138,46 @@ def test_one_trajectory_proving_the_optimum_ends_the_run():
     assert (result.cost, result.stop_reason) == (optimum(instance), "optimal")
 
 
+def test_a_proof_outlives_a_killed_worker_and_a_killed_driver(tmp_path, monkeypatch):
+    alone = gq.bound(instance := cordeau_like(12, 26, 0.8), 600)
+    wait_until(lambda: not descendants(psutil.Process(), "ray::TrajectoryActor"))
+    monkeypatch.setattr(ledger, "CHECKPOINT_SECONDS", 0)
+    monkeypatch.setattr(ledger, "FLUSH_SECONDS", 0)
+    monkeypatch.setattr(scheduler, "SNAPSHOT_SECONDS", 0.05)
+
+    class Killer(Observer):
+        victims = ()
+
+        def progress(self, states):
+            for state in states:
+                if state.restarts:
+                    raise MemoryError  # the driver saves nothing after this
+                if not self.victims and all(record.phase_seconds["bound"] > 0.3 for record in state.records):
+                    self.victims = descendants(psutil.Process(), "ray::TrajectoryActor")
+                    self.victims[0].kill()
+
+    with pytest.raises(MemoryError):
+        api.solve_run(api.bound_run(instance, 600, 2, None), tmp_path, Killer())
+    (path,) = (tmp_path / "checkpoints").iterdir()
+    saved = json.loads(path.read_text())["proof"]
+    assert (len(saved["subtrees"]) > 1, saved["nodes"] > 0) == (True, True)
+    result = gq.bound(instance, 600, workers=2, out=tmp_path)
+    assert (result.lower_bound, result.optimal, result.restarts >= 1) == (alone.cost, True, True)
+    assert saved["nodes"] < result.nodes < saved["nodes"] + 2 * alone.nodes
+
+
+def test_a_cluster_that_may_scale_is_waited_for(monkeypatch):
+    monkeypatch.delenv("KUBERNETES_SERVICE_HOST", raising=False)
+    backend = ray_backend.RayBackend()
+    patience = [backend.patience()]
+    for name in ("KUBERNETES_SERVICE_HOST", "GQAP_PATIENCE"):
+        monkeypatch.setenv(name, "77")
+        patience.append(backend.patience())
+    assert patience == [15, 900, 77]
+
+
 def test_a_run_wider_than_the_cluster_is_refused(monkeypatch):
-    monkeypatch.setattr(session, "PATIENCE", 0)
+    monkeypatch.setenv("GQAP_PATIENCE", "0")
     with pytest.raises(gq.RunError, match="asks for 3 workers, but the cluster has 2 CPUs"):
         gq.solve(awkward(0), workers=3)
 
@@ -159,7 +197,7 @@ def letter(sender, *costs):
 
 def test_the_pool_actor_keeps_runs_apart_and_is_never_waited_for():
     wait_until(lambda: not descendants(psutil.Process(), "ray::PoolActor"))
-    actor = start_pool_actor()
+    actor = ray_backend.RayBackend().start("pool")
     sender, teammate, stranger = (RemotePool(actor, PoolKey(run, 5, 0, breeds=False)) for run in "aab")
     heard = []
     for line, message in ((sender, letter(0, 7)), (teammate, letter(1)), (stranger, letter(1))):
@@ -174,19 +212,19 @@ def test_the_pool_actor_keeps_runs_apart_and_is_never_waited_for():
     wait_until(lambda: stranger.receive() is None and stranger.is_free())
 
 
-def test_a_crowded_pool_spaces_the_calls(running_ray, monkeypatch):
+def test_a_crowded_pool_spaces_the_calls(monkeypatch):
     clock = types.SimpleNamespace(monotonic=lambda: 100.0)
     monkeypatch.setattr(pool_actor, "time", clock)
-    actor, key = start_pool_actor(), PoolKey("a", 5, 0, breeds=False)
+    actor, key = ray_backend.RayBackend().start("pool"), PoolKey("a", 5, 0, breeds=False)
     for crowd in range(pool_actor.CALLS_PER_SECOND):
-        actor.exchange.remote(key, letter(crowd, 9))
+        actor.call("exchange", key, letter(crowd, 9))
     line = RemotePool(actor, key)
     line.send(letter(1000))
     wait_until(line.receive)
     assert not line.is_free()
     clock.monotonic = lambda: 101.1
     assert line.is_free()
-    running_ray.kill(actor)
+    actor.kill()
 
 
 def test_the_pool_actor_needs_neither_numba_nor_cvxpy():
@@ -209,3 +247,6 @@ def test_the_command_connects_to_an_address(tmp_path, running_ray):
     )
     refused = command("sweep", spec, "--out", tmp_path / "other", "--address", "127.0.0.1:1")
     assert (refused.returncode, "cannot connect to Ray at 127.0.0.1:1" in refused.stderr) == (1, True)
+    environment |= {"RAY_AUTH_TOKEN": "wrong"}
+    refused = command("sweep", spec, "--out", tmp_path / "other", "--address", address, env=environment)
+    assert "a token that RAY_AUTH_TOKEN does not have" in refused.stderr, refused.stderr

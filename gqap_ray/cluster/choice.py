@@ -1,0 +1,66 @@
+"""Where runs go: to this process, the program's own Ray, a cluster, or a private Ray on loopback."""
+
+import os
+import sys
+import threading
+
+from gqap_ray.cluster.private_ray import KEEPER, PrivateRay
+from gqap_ray.cluster.scheduler import Scheduler
+from gqap_ray.errors import RunError
+from gqap_ray.experiment.cores import usable_cores
+from gqap_ray.experiment.ledger import Ledger
+
+MAX_WORKERS_PER_CORE = 4
+
+
+def _cluster(address: str | None) -> tuple[bool, str | None]:
+    """Whether there is a Ray that is not ours, and any address to reach it by."""
+    address = address or os.environ.get("RAY_ADDRESS")
+    running = "ray" in sys.modules and sys.modules["ray"].is_initialized()
+    return running or address not in (None, "", "local"), address
+
+
+def automatic_workers(address: str | None = None) -> int:
+    """All CPUs of the cluster, or else of this machine."""
+    exists, address = _cluster(address)
+    if not exists:
+        return usable_cores()
+    from gqap_ray.cluster.ray_backend import RayBackend
+    from gqap_ray.cluster.session import connected_ray
+
+    with connected_ray(address):
+        if cpus := RayBackend().cpus():
+            return cpus
+    raise RunError("workers = auto, but the cluster has no CPUs yet; give a number")
+
+
+def run_all(ledger: Ledger, stop: threading.Event, address: str | None, solo: bool, in_process: bool) -> None:
+    """A sweep's trajectories start together, for equal terms. A `solo` run begins here at once."""
+    exists, address = _cluster(address)
+    if in_process:
+        Scheduler(ledger, None, stop, local=True).run()
+    elif exists:
+        from gqap_ray.cluster.ray_backend import RayBackend
+        from gqap_ray.cluster.session import connected_ray
+        from gqap_ray.experiment.interrupts import stop_requests
+
+        ledger.observer.note("starting the workers on Ray")
+        with connected_ray(address), stop_requests(stop):  # connecting replaces the SIGTERM handler
+            Scheduler(ledger, RayBackend(), stop, local=False).run()
+    else:
+        cpus = _private_cpus(ledger)
+        if not solo:
+            ledger.observer.note("starting Ray and its workers")
+        with KEEPER.in_use():
+            Scheduler(ledger, PrivateRay(cpus, ledger.largest_instance), stop, local=solo).run()
+
+
+def _private_cpus(ledger: Ledger) -> int:
+    cores, widest = usable_cores(), ledger.widest
+    if widest > MAX_WORKERS_PER_CORE * cores:
+        raise RunError(
+            f"a run asks for {widest} workers, but this machine has {cores} CPUs; use fewer, or a cluster"
+        )
+    if widest > cores:
+        ledger.observer.warn(f"{widest} workers share {cores} CPUs, so each does less in its time")
+    return max(cores, widest)

@@ -1,0 +1,189 @@
+"""A laptop's Ray, behind a host process of its own that lasts from one call to the next.
+
+So nobody waits for it to start or stop, and the program's environment and its own use of Ray are untouched.
+"""
+
+import atexit
+import itertools
+import os
+import pickle
+import queue
+import subprocess
+import sys
+import threading
+import weakref
+from collections.abc import Iterator
+from concurrent.futures import Future
+from contextlib import contextmanager, suppress
+from typing import Any, NamedTuple
+
+import psutil
+
+from gqap_ray.cluster.backend import Actor, Kind
+from gqap_ray.cluster.processes import frozen_family, kill_all
+from gqap_ray.errors import RunError
+
+IDLE_SECONDS = 300.0  # after the latest call, until it is ended to free its memory
+
+
+class Token(NamedTuple):
+    """Stands for an actor or a value that the host holds."""
+
+    number: int
+
+
+class Held:
+    def __init__(self, host: "Host", operation: str, argument: Any) -> None:
+        self.host, self.token = host, Token(host.send(operation, argument))
+        weakref.finalize(self, host.send, "forget", self.token.number).atexit = False
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Token, tuple(self.token)
+
+
+class HeldActor(Held):
+    def call(self, method: str, *arguments: Any) -> Future[Any]:
+        answer = Future[Any]()
+        self.host.send("call", (self, method, arguments), answer)
+        return answer
+
+    def kill(self) -> None:
+        self.host.send("kill", self)
+
+
+class Host:
+    def __init__(self, cpus: int, largest_instance: int) -> None:
+        self.largest_instance, self.owner = largest_instance, os.getpid()
+        self.spares: dict[Kind, list[Actor]] = {"trajectory": [], "pool": []}
+        self.failure: RunError | None = None
+        self._numbers, self._requests = itertools.count(), queue.SimpleQueue[Any]()
+        self._answers: dict[int, Future[Any]] = {}
+        self._process = psutil.Popen(
+            [sys.executable, "-m", "gqap_ray.cluster.ray_host", str(cpus), str(largest_instance)],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.DEVNULL,
+            env=os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))},
+            start_new_session=True,  # Ctrl-C is for us to answer
+        )
+        for work in (self._write, self._read):
+            threading.Thread(target=work, daemon=True, name="gqap-ray").start()
+
+    def send(self, operation: str, argument: Any, answer: Future[Any] | None = None) -> int:
+        number = next(self._numbers)
+        if answer:
+            self._answers[number] = answer
+        self._requests.put((number, operation, argument))
+        if self.failure:
+            self._fail(self.failure)
+        return number
+
+    def stop(self) -> None:
+        if self.owner == os.getpid():
+            self.failure = self.failure or RunError("Ray has been stopped")
+            kill_all(frozen_family([self._process]))
+            self._requests.put(None)
+
+    def _write(self) -> None:
+        with suppress(OSError), self._process.stdin as pipe:
+            while request := self._requests.get():
+                pipe.write(pickle.dumps(request, pickle.HIGHEST_PROTOCOL))
+                pipe.flush()
+
+    def _read(self) -> None:
+        failure = RunError("Ray has ended unexpectedly")
+        with suppress(EOFError, pickle.UnpicklingError), self._process.stdout as pipe:
+            while True:
+                number, value, error = pickle.load(pipe)
+                if number is None:
+                    failure = error
+                elif answer := self._answers.pop(number, None):
+                    answer.set_exception(error) if error else answer.set_result(value)
+        self._fail(self.failure or failure)
+        self._process.wait()
+
+    def _fail(self, failure: RunError) -> None:
+        self.failure = failure
+        for number in list(self._answers):
+            if answer := self._answers.pop(number, None):
+                answer.set_exception(failure)
+
+
+class Keeper:
+    """Starts the host when it is first needed, and ends it when it has long been idle, or at exit."""
+
+    def __init__(self) -> None:
+        self._lock, self._users = threading.RLock(), 0
+        self._host: Host | None = None
+        self._timer: threading.Timer | None = None
+
+    @contextmanager
+    def in_use(self) -> Iterator[None]:
+        with self._lock:
+            self._users += 1
+            if self._timer:
+                self._timer.cancel()
+        try:
+            yield
+        finally:
+            with self._lock:
+                self._users -= 1
+                if self._host and not self._users:
+                    self._timer = threading.Timer(IDLE_SECONDS, self.stop_if_idle)
+                    self._timer.daemon = True
+                    self._timer.start()
+
+    def host(self, cpus: int, largest_instance: int) -> Host:
+        with self._lock:
+            host = self._host
+            # Its object store has room for instances of some tens of megabytes more.
+            outgrown = host and self._users == 1 and largest_instance > host.largest_instance + (16 << 20)
+            if host is None or host.failure or host.owner != os.getpid() or outgrown:
+                self.stop()
+                host = self._host = Host(cpus, largest_instance)
+            return host
+
+    def stop_if_idle(self) -> None:
+        with self._lock:
+            if not self._users:
+                self.stop()
+
+    def stop(self) -> None:
+        with self._lock:
+            if self._host:
+                self._host.stop()
+            self._host = None
+
+
+KEEPER = Keeper()
+atexit.register(KEEPER.stop)
+
+
+class PrivateRay:
+    grows = False
+
+    def __init__(self, cpus: int, largest_instance: int) -> None:
+        self._cpus, self._largest_instance = cpus, largest_instance
+        self._started: Host | None = None
+
+    @property
+    def _host(self) -> Host:
+        self._started = self._started or KEEPER.host(self._cpus, self._largest_instance)
+        return self._started
+
+    def cpus(self) -> int:
+        return self._cpus
+
+    def patience(self) -> float:
+        return 0.0
+
+    def start(self, kind: Kind) -> Actor:
+        with suppress(IndexError):
+            return self._host.spares[kind].pop()
+        return HeldActor(self._host, "start", kind)
+
+    def release(self, kind: Kind, actor: Actor) -> None:
+        self._host.spares[kind].append(actor)
+
+    def put(self, value: Any) -> Held:
+        return Held(self._host, "put", value)

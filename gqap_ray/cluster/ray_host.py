@@ -1,0 +1,92 @@
+"""The process that holds a laptop's Ray, and does what `private_ray.py` asks. It ends when its input does."""
+
+import os
+import pickle
+import queue
+import sys
+import threading
+from concurrent.futures import Future
+from contextlib import suppress
+from functools import partial
+from typing import Any, BinaryIO
+
+import psutil
+
+from gqap_ray.cluster.private_ray import Token
+from gqap_ray.cluster.processes import frozen_family, kill_all
+from gqap_ray.errors import RunError
+
+
+def _taken_over(descriptor: int, mode: str) -> Any:
+    """Ray and its children must neither read the requests nor write among the answers."""
+    pipe = os.fdopen(os.dup(descriptor), mode)
+    os.dup2(os.open(os.devnull, os.O_RDWR), descriptor)
+    return pipe
+
+
+def _end() -> None:
+    while children := [
+        child for child in psutil.Process().children() if child.status() != psutil.STATUS_ZOMBIE
+    ]:
+        kill_all(frozen_family(children))
+    os._exit(0)
+
+
+def _listen(pipe: BinaryIO, requests: queue.SimpleQueue[Any]) -> None:
+    try:
+        while True:
+            requests.put(pickle.load(pipe))
+    finally:
+        with suppress(psutil.Error):
+            _end()
+        os._exit(0)
+
+
+def _reply(pipe: BinaryIO, answers: queue.SimpleQueue[Any]) -> None:
+    while answer := answers.get():
+        pipe.write(pickle.dumps(answer, pickle.HIGHEST_PROTOCOL))
+        pipe.flush()
+
+
+def _serve(requests: queue.SimpleQueue[Any], answers: queue.SimpleQueue[Any]) -> None:
+    from gqap_ray.cluster.ray_backend import RayBackend
+
+    backend, held = RayBackend(private=True), dict[int, Any]()
+
+    def answer(number: int, done: Future[Any]) -> None:
+        answers.put((number, None if done.exception() else done.result(), done.exception()))
+
+    while True:
+        number, operation, argument = requests.get()
+        if operation == "call":
+            actor, method, arguments = argument
+            arguments = [held[each.number] if isinstance(each, Token) else each for each in arguments]
+            held[actor.number].call(method, *arguments).add_done_callback(partial(answer, number))
+        elif operation == "kill":
+            held[argument.number].kill()
+        elif operation == "forget":
+            del held[argument]
+        else:
+            held[number] = getattr(backend, operation)(argument)
+
+
+def main() -> None:
+    requests, answers = queue.SimpleQueue[Any](), queue.SimpleQueue[Any]()
+    threading.Thread(target=_listen, args=(_taken_over(0, "rb"), requests), daemon=True).start()
+    (replies := threading.Thread(target=_reply, args=(_taken_over(1, "wb"), answers), daemon=True)).start()
+    try:
+        from gqap_ray.cluster.session import laptop_ray
+
+        with laptop_ray(int(sys.argv[1]), int(sys.argv[2])):
+            _serve(requests, answers)
+    except Exception as error:
+        answers.put(
+            (None, None, error if isinstance(error, RunError) else RunError(f"Ray failed: {error!r}"))
+        )
+    answers.put(None)
+    replies.join()
+    _end()
+
+
+if __name__ == "__main__":
+    main()

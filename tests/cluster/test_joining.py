@@ -1,0 +1,98 @@
+"""`solve` begins in this process, and the workers of a private Ray join it."""
+
+import os
+import sys
+import threading
+
+import psutil
+import pytest
+
+import gqap_ray as gq
+from gqap_ray import api
+from gqap_ray.cluster import choice
+from gqap_ray.cluster.private_ray import KEEPER
+from gqap_ray.experiment.observer import Observer
+from gqap_ray.problem.generators import cordeau_like
+from tests.support import awkward, descendants, optimum
+
+pytestmark = pytest.mark.ray
+
+
+@pytest.fixture(scope="module", autouse=True)
+def no_ray_before_or_after():
+    KEEPER.stop()
+    yield
+    KEEPER.stop()
+    assert not descendants(psutil.Process(), "ray")
+
+
+class Until(Observer):
+    def __init__(self, condition):
+        self.condition, self.stop, self.state = condition, threading.Event(), None
+
+    def progress(self, states):
+        if states and self.condition(states[0]):
+            self.state = states[0]
+            self.stop.set()
+
+
+def run_until(condition, run):
+    watcher = Until(condition)
+    with pytest.raises(KeyboardInterrupt):
+        api.solve_run(run, None, watcher, watcher.stop)
+    return watcher.state
+
+
+def test_a_run_that_ends_first_never_waits_for_ray(monkeypatch):
+    monkeypatch.setattr(sys, "executable", "/bin/false")  # so that there can be none
+    instance = awkward(0)
+    result = gq.solve(instance, time_limit=1000, target=1e9)
+    assert (result.stop_reason, result.status) == ("target", "done")
+
+
+def test_the_run_goes_on_alone_if_ray_does_not_start(monkeypatch):
+    monkeypatch.setattr(sys, "executable", "/bin/false")
+    instance = awkward(0)
+    with pytest.warns(gq.GqapWarning, match="goes on in this process alone"):
+        assert gq.solve(instance, time_limit=1.5).cost == optimum(instance)
+
+
+def test_workers_join_the_clock_and_the_pool_and_serve_the_next_call():
+    run, before, actors = api.single_run(cordeau_like(10, 60), 1000), dict(os.environ), []
+    for _ in range(2):
+        state = run_until(lambda state: all(record.pool_received for record in state.records), run)
+        here, joined = state.records
+        assert here.improvements[0].seconds < joined.improvements[0].seconds + 0.05
+        assert joined.seconds == pytest.approx(here.seconds, abs=2)
+        actors.append(descendants(psutil.Process(), "ray::TrajectoryActor"))
+    assert len(actors[0]) == 1
+    assert actors[0] == actors[1]
+    assert dict(os.environ) == before
+
+
+def test_every_trajectory_does_its_iterations(tmp_path):
+    gq.solve(cordeau_like(6, 20), iterations=500, workers=2, out=tmp_path)
+    assert gq.load_results(tmp_path).trajectories["tabu_iterations"].to_pylist() == [500, 500]
+
+
+def test_auto_is_one_worker_a_cpu(gqap, monkeypatch):
+    monkeypatch.setattr(choice, "usable_cores", lambda: 3)
+    gq.write(awkward(0), "a.json")
+    assert gqap("solve", "a.json", "--workers", "auto", "--iterations", 10, "--out", "out").status == 0
+    assert gq.load_results("out").runs["workers"].to_pylist() == [3]
+    assert gqap("solve", "a.json", "--workers", "all").status == 2
+
+
+def test_an_odd_cpu_takes_whole_runs_in_turns(monkeypatch, tmp_path):
+    monkeypatch.setattr(choice, "usable_cores", lambda: 3)
+    most = []
+
+    class Counter(Observer):
+        def progress(self, states):
+            most.append(len(states))
+
+    plan = api.load_plan({"instances": [cordeau_like(10, 40)], "seeds": 10, "time_limit": 0.4})
+    api.sweep_plan(plan, tmp_path, Counter())
+    trajectories = gq.load_results(tmp_path).trajectories.to_pylist()
+    assert (max(most), len(trajectories)) == (2, 20)
+    assert all(row["seconds"] >= 0.4 and row["tabu_iterations"] for row in trajectories)

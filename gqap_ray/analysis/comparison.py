@@ -21,14 +21,19 @@ class Comparison(NamedTuple):
     wins: int
     losses: int
     difference: float
-    low: float
-    high: float
+    low: float | None  # none from a single instance
+    high: float | None
     p_value: float  # after Holm's correction
     winner: str | None
 
     def sentence(self) -> str:
         if not self.instances:
             return f"{self.first} and {self.second} solved no instance in common, so the data cannot tell."
+        if self.low is None or self.high is None:
+            how = "better than" if self.wins else "worse than" if self.losses else "level with"
+            return (
+                f"{self.first} is {how} {self.second} on their one instance, which is too little for a test."
+            )
         evidence = (
             f"{self.first} is better on {self.wins} and worse on {self.losses} of {self.instances} "
             f"instances; mean gap difference {self.difference:+.3g} points, "
@@ -88,30 +93,35 @@ def _pair(first: str, second: str, differences: Vector) -> Comparison:
             (differences,), np.mean, n_resamples=2000, method="percentile", rng=0
         ).confidence_interval
     wins, losses = int((decided < 0).sum()), int((decided > 0).sum())
-    return Comparison(first, second, len(differences), wins, losses, average, low, high, p_value, winner)
+    found = Comparison(first, second, len(differences), wins, losses, average, low, high, p_value, winner)
+    return found if len(differences) > 1 else found._replace(low=None, high=None)
 
 
 def verdict(summary: Summary) -> list[str]:
-    """A headline, then the leading configuration against each other one."""
+    """One plain sentence, then the leading configuration's gap, and how it stands to each other one."""
     leader, *others = ranking(summary)
     gaps = summary.mean_gaps(leader)
     if not gaps:
         return ["No run ended with a feasible solution."]
-    gap = summary.headline_gap(leader)
-    standing = f"a mean gap of {gap:.3f}% over {len(gaps)} of {len(summary.references)} instances"
+    standing = f"{leader} has a mean gap of {summary.headline_gap(leader):.3f}%"
+    standing += f" over {len(gaps)} of {len(summary.references)} instances" * (len(summary.references) > 1)
+    remarks = []
     if own_references := sum(not summary.references[instance].published for instance in gaps):
-        standing += f" (on {own_references} of them, only to the best in these results)"
-    if summary.passed:
-        standing += f" (runs pass the best-known value of {len(summary.passed)}, which counts as a gap of 0)"
-    if not others:
-        return [f"{leader} has {standing}; there is no other configuration to compare it with."]
-    own = [comparison for comparison in compare(summary) if comparison.first == leader]
-    beaten = sum(comparison.winner == leader for comparison in own)
-    if beaten == len(others):
-        headline = f"{leader} wins, with {standing}."
-    else:
-        headline = (
-            f"The data cannot tell a winner: {leader} leads with {standing}, "
-            f"but beats {beaten} of the {len(others)} others."
+        remarks.append(
+            f"Gaps are only to the best in these results on {own_references} of {len(gaps)} instances."
         )
-    return [headline, *(comparison.sentence() for comparison in own)]
+    if summary.passed:
+        remarks.append(
+            f"Runs pass the best-known value of {len(summary.passed)}, which counts as a gap of 0."
+        )
+    if not others:
+        return [f"{standing}.", *remarks]
+    own = [comparison for comparison in compare(summary) if comparison.first == leader]
+    rivals = [comparison.second for comparison in own if comparison.winner != leader]
+    if not rivals:
+        named = others[0] if len(others) == 1 else "all the others"
+        headline = f"{leader} wins: it finds cheaper solutions than {named}."
+    else:
+        named = rivals[0] if len(rivals) == 1 else f"{len(rivals)} of the {len(others)} others"
+        headline = f"There is no clear winner: these runs cannot tell {leader} from {named}."
+    return [headline, f"{standing}.", *remarks, *(comparison.sentence() for comparison in own)]

@@ -6,7 +6,7 @@ from pathlib import Path
 import jinja2
 import numpy as np
 
-from gqap_ray.analysis import plots, series, tables
+from gqap_ray.analysis import design, plots, series, tables
 from gqap_ray.analysis.comparison import compare, verdict
 from gqap_ray.analysis.summary import Summary
 from gqap_ray.analysis.tables import Table
@@ -30,8 +30,8 @@ def _comparisons(summary: Summary) -> Table:
     rows = [
         [pair.first, pair.second, pair.winner or "cannot tell"]
         + [str(count) for count in (pair.instances, pair.wins, pair.losses)]
-        + [f"{points:+.3f}" for points in (pair.difference, pair.low, pair.high)]
-        + [f"{pair.p_value:.2g}"]
+        + ["-" if points is None else f"{points:+.3f}" for points in (pair.difference, pair.low, pair.high)]
+        + ["-" if pair.low is None else f"{pair.p_value:.2g}"]
         for pair in compare(summary)
     ]
     return Table(header, rows)
@@ -42,7 +42,9 @@ def _pool(summary: Summary) -> Table:
     counts = [series.trajectory_totals(summary, column) for column in ("pool_sent", "pool_received")]
     counts += [found["pool"], np.sum(list(found.values()), axis=0)]
     rows = [
-        [config, *(f"{count[row]:.0f}" for count in counts)] for row, config in enumerate(summary.configs)
+        [config, *(f"{count[row]:.0f}" for count in counts)]
+        for row, config in enumerate(summary.configs)
+        if counts[0][row] or counts[1][row]
     ]
     return Table(
         ["config", "elites sent", "elites received", "improved the receiver", "all improvements"], rows
@@ -56,6 +58,9 @@ def write_page(summary: Summary, path: Path) -> None:
         version=__version__,
         summary=summary,
         verdict=verdict(summary),
+        set_up=design.set_up(summary),
+        differences=design.differences(summary),
+        side_by_side=tables.side_by_side(summary),
         notes=tables.notes(summary),
         by_config=tables.by_config(summary),
         by_instance=tables.by_instance(summary),
@@ -63,7 +68,8 @@ def write_page(summary: Summary, path: Path) -> None:
         pool=_pool(summary),
         loads=series.best_loads(summary),
         images={
-            name: base64.b64encode(plots.rendered(summary, name, "svg")).decode() for name in plots.PLOTS
+            name: base64.b64encode(plots.rendered(summary, name, "svg")).decode()
+            for name in plots.plots_of(summary)
         },
     )
     write_bytes(path, page.encode())

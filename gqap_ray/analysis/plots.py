@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, NullFormatter
 
-from gqap_ray.analysis import series
+from gqap_ray.analysis import design, series
 from gqap_ray.analysis.summary import Summary
 from gqap_ray.formats.files import write_bytes
 from gqap_ray.problem.arrays import Table, Vector
@@ -23,7 +23,7 @@ from gqap_ray.search.record import PHASES
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 DASHES = ("-", "--", "-.", ":")
 WIDTH = 9.0
-PANELS = 6
+PANELS, MOST_COURSES = 6, 200
 _STYLE: Any = {
     "text.parse_math": False,  # a $ in a name is a dollar sign
     "svg.fonttype": "none",
@@ -180,10 +180,64 @@ def loads(summary: Summary) -> Figure:
     return figure
 
 
+def bounds(summary: Summary) -> Figure:
+    figure, styles = _figure(summary, 3.6), {config: at for at, config in enumerate(summary.configs)}
+    axes, courses = figure.subplots(), series.bound_courses(summary)
+    for config, seconds, below in courses[:: math.ceil(len(courses) / MOST_COURSES)]:
+        axes.step(seconds, below, where="post", alpha=0.7, **_line_style(styles[config]))
+    axes.set_yscale("symlog", linthresh=1, linscale=0.5)
+    axes.set(xscale="log", xlabel="search time (s)", ylabel="lower bound, below the run's cost (%)")
+    axes.set_ylim(bottom=-0.05)
+    _plain_ticks(axes.xaxis, axes.yaxis)
+    return figure
+
+
+def speed_up(summary: Summary) -> Figure:
+    figure, families = Figure(figsize=(WIDTH, 3.8), layout="constrained"), design.speed_ups(summary)
+    axes, widths = figure.subplots(), sorted({width for ratios in families.values() for width in ratios})
+    lines = axes.plot(widths, np.divide(widths, widths[0]), color="#999999", linewidth=1)
+    for index, ratios in enumerate(families.values()):
+        lines += axes.plot(list(ratios), list(ratios.values()), marker="o", **_line_style(index))
+    axes.set_xscale("log", base=2)
+    axes.set_yscale("log", base=2)
+    axes.set(xticks=widths, xlabel="workers", ylabel="speed-up")
+    axes.legend(lines, ["linear", *(f"over {_short(name)}" for name in families)])
+    _plain_ticks(axes.xaxis, axes.yaxis)
+    return figure
+
+
+def grid_axes(summary: Summary) -> Figure:
+    effects = design.axis_effects(summary)
+    columns, rows = min(len(effects), 3), math.ceil(len(effects) / 3)
+    figure = Figure(figsize=(WIDTH, 0.3 + 2.5 * rows), layout="constrained")
+    panels = figure.subplots(rows, columns, sharey=True, squeeze=False).ravel()
+    for position, (axes, (axis, gaps)) in enumerate(zip(panels, effects.items(), strict=False)):
+        axes.bar([_short(value, 14) for value in gaps], list(gaps.values()), color=COLOURS[0], width=0.6)
+        axes.set(xlabel=_short(axis, 34), ylabel="" if position % columns else "mean gap (%)")
+    for axes in panels[len(effects) :]:
+        axes.remove()
+    return figure
+
+
 PLOTS: dict[str, Callable[[Summary], Figure]] = {
     plot.__name__: plot
-    for plot in (convergence, hardest_instances, time_to_target, performance_profile, phases, loads)
+    for plot in (
+        convergence,
+        hardest_instances,
+        time_to_target,
+        performance_profile,
+        phases,
+        loads,
+        bounds,
+        speed_up,
+        grid_axes,
+    )
 }
+_NEEDS = {"bounds": series.bound_courses, "speed_up": design.speed_ups, "grid_axes": design.axis_effects}
+
+
+def plots_of(summary: Summary) -> list[str]:
+    return [name for name in PLOTS if name not in _NEEDS or _NEEDS[name](summary)]
 
 
 def rendered(summary: Summary, name: str, format: str) -> bytes:
@@ -195,5 +249,5 @@ def rendered(summary: Summary, name: str, format: str) -> bytes:
 
 
 def write_plots(summary: Summary, folder: Path, format: str) -> None:
-    for name in PLOTS:
+    for name in plots_of(summary):
         write_bytes(folder / f"{name}.{format}", rendered(summary, name, format))

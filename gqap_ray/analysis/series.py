@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow.compute as pc
 from scipy import stats
 
-from gqap_ray.analysis.summary import Summary
+from gqap_ray.analysis.summary import Summary, naturally
 from gqap_ray.problem.arrays import Indexes, Table, Vector
 from gqap_ray.search.record import PHASES
 
@@ -88,7 +88,8 @@ def excess_over_best(summary: Summary) -> dict[str, Vector]:
 
 def _totals(summary: Summary, runs: Indexes, values: Any) -> Vector:
     """Sums by configuration, of values that each belong to a run."""
-    configs = np.searchsorted(list(summary.configs), summary.column("config"))
+    rows = {config: row for row, config in enumerate(summary.configs)}
+    configs = np.array([rows[run["config"]] for run in summary.runs])
     return np.bincount(configs[runs], np.asarray(values, dtype=float), len(summary.configs)).astype(float)
 
 
@@ -105,6 +106,18 @@ def trajectory_totals(summary: Summary, column: str) -> Vector:
     return _totals(summary, summary.positions(trajectories), trajectories[column].to_numpy())
 
 
+def bound_courses(summary: Summary) -> list[tuple[str, Vector, Vector]]:
+    """For each run with a bound: its configuration, times, and how far below its cost the bound lay, in %."""
+    courses, runs = [], summary.results.runs
+    for position in np.flatnonzero(runs["bound_values"].is_valid().to_numpy()).tolist():
+        run, bounds = summary.runs[position], np.array(runs["bound_values"][position].as_py())
+        if run["cost"] is not None and len(bounds):
+            below = np.maximum(100 * (run["cost"] - bounds) / (abs(run["cost"]) or 1), 0)
+            seconds = [*runs["bound_seconds"][position].as_py(), run["seconds"]]
+            courses.append((run["config"], np.maximum(seconds, 1e-3), np.r_[below, below[-1]]))
+    return courses
+
+
 def best_loads(summary: Summary) -> dict[str, list[Load]]:
     """For each instance, the agents' loads in the cheapest solution found."""
     solved = [
@@ -114,7 +127,7 @@ def best_loads(summary: Summary) -> dict[str, list[Load]]:
     ]
     positions = {instance: position for _, position, instance in sorted(solved, reverse=True)}
     loads = {}
-    for instance in sorted(positions):
+    for instance in sorted(positions, key=naturally):
         (run,) = (
             summary.results.runs.slice(positions[instance], 1)
             .select(["agent_names", "loads", "capacities"])

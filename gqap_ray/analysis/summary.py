@@ -1,5 +1,6 @@
 """The figures of a results folder, run by run and for each instance and configuration."""
 
+import re
 import statistics
 from collections import defaultdict
 from collections.abc import Hashable, Iterable
@@ -20,7 +21,7 @@ Row = dict[str, Any]
 _SETTINGS = ("params", "workers", "time_limit", "iterations")
 _COLUMNS = (
     *("run_id", "instance", "fingerprint", "config", "seed", "status", "cost", "best_known"),
-    *("finished_at", "start_cost", "seconds", "seconds_to_best", *_SETTINGS),
+    *("finished_at", "start_cost", "seconds", "seconds_to_best", "lower_bound", "optimal", *_SETTINGS),
 )
 
 
@@ -34,6 +35,12 @@ class Reference(NamedTuple):
 def mean(values: Iterable[float | None]) -> float | None:
     present = [value for value in values if value is not None]
     return statistics.fmean(present) if present else None
+
+
+def naturally(name: str) -> list[Any]:
+    """A sort key that puts 2 before 10, and 0.25 before 0.5."""
+    parts = re.split(r"(\d+(?:\.\d+)?)", name.casefold(), flags=re.ASCII)
+    return [[float(part) if at % 2 else part for at, part in enumerate(parts)], name]
 
 
 @dataclass
@@ -114,8 +121,10 @@ class Summary:
     @cached_property
     def seconds_to_target(self) -> Vector:
         """When each run first reached its reference; infinite if it never did."""
+        return self.seconds_to(np.array([cost + cost_tolerance(cost) for cost in self.reference_costs]))
+
+    def seconds_to(self, targets: Vector) -> Vector:
         improvements, runs = self.results.improvements, self.improvement_runs
-        targets = np.array([cost + cost_tolerance(cost) for cost in self.reference_costs])
         reached = improvements["cost"].to_numpy() <= targets[runs]
         seconds = np.full(len(self.runs), np.inf)
         np.minimum.at(seconds, runs[reached], improvements["seconds"].to_numpy()[reached])
@@ -134,6 +143,8 @@ def summarise(results: Results) -> Summary:
         run["hit"] = run["cost"] is not None and reaches(run["cost"], reference)
         change = gap_percent(run["cost"], run["start_cost"])
         run["over_start"] = None if change is None else 0.0 - change
+        below = gap_percent(run["lower_bound"], run["cost"])
+        run["bound_below"] = None if below is None else 0.0 - below
     cells = {
         (instance, config): cell
         for instance, group in _grouped(runs, "instance").items()
@@ -163,7 +174,7 @@ def _grouped(runs: list[Row], column: str) -> dict[str, Group]:
     groups = defaultdict(list)
     for run in runs:
         groups[run[column]].append(run)
-    return {name: Group(groups[name]) for name in sorted(groups)}
+    return {name: Group(groups[name]) for name in sorted(groups, key=naturally)}
 
 
 def _tell_apart(runs: list[Row], column: str, traits: tuple[str, ...]) -> bool:

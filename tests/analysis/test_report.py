@@ -1,4 +1,5 @@
 import csv
+import json
 import xml.etree.ElementTree as ElementTree
 from datetime import datetime
 
@@ -8,7 +9,7 @@ import pytest
 from benchmarks.synthetic import write_synthetic_results
 
 import gqap_ray as gq
-from gqap_ray.analysis import series, tables
+from gqap_ray.analysis import design, series, tables
 from gqap_ray.analysis.comparison import compare, holm, verdict
 from gqap_ray.analysis.summary import summarise
 from gqap_ray.results.folder import Folder
@@ -107,12 +108,12 @@ def test_only_enough_instances_give_a_winner_however_many_seeds(instances, winne
     (pair,) = compare(summary)
     assert (pair.winner, pair.p_value) == (winner, pytest.approx(2 / 2**instances))
     assert pair.low < pair.difference == pytest.approx(-(instances + 1) / 2)
-    assert verdict(summary)[0].startswith("good wins" if winner else "The data cannot tell")
+    assert verdict(summary)[0].startswith("good wins" if winner else "There is no clear winner")
 
 
 def test_the_verdict_says_when_its_gap_is_only_to_the_best_in_the_results():
-    assert "only to the best" in verdict(summarise(results(("a", "x", 1, {}))))[0]
-    assert "only to the best" not in verdict(summarise(results(("a", "x", 1, {"best_known": 1}))))[0]
+    assert "only to the best" in verdict(summarise(results(("a", "x", 1, {}))))[1]
+    assert "only to the best" not in str(verdict(summarise(results(("a", "x", 1, {"best_known": 1})))))
 
 
 def test_runs_that_miss_the_target_are_censored():
@@ -194,3 +195,52 @@ def test_passing_a_best_known_value_is_said_and_hides_no_miss():
     assert "5.000" in tables.by_config(summary).rows[0]
     assert "-10.000" in tables.by_instance(summary).rows[0]
     assert "x: 90 passes the best-known value 100" in " ".join(tables.notes(summary))
+
+
+def test_names_sort_naturally_and_the_best_is_marked():
+    runs = [("n10", "k=0.5", 5), ("n10", "k=0.25", 7), ("n9", "k=0.5", 3), ("n9", "k=0.25", 3)]
+    summary = summarise(results(*((*run, {}) for run in runs)))
+    wide = tables.side_by_side(summary)
+    assert (wide.header[1:], wide.rows) == (["k=0.25", "k=0.5"], [["n9", "3", "3"], ["n10", "7", "5"]])
+    assert wide.best == {(0, 1), (0, 2), (1, 2)}
+    latex = tables.as_latex(summary).decode()
+    assert (r"\textbf{5}" in latex, r"\textbf{7}" in latex, b"**5**" in tables.as_markdown(summary)) == (
+        True,
+        False,
+        True,
+    )
+
+
+def test_one_instance_gives_no_interval():
+    summary = summarise(results(("a", "x", 1, {}), ("a", "y", 2, {})))
+    assert (compare(summary)[0].low, "interval" in " ".join(verdict(summary))) == (None, False)
+
+
+def test_the_page_shows_the_set_up_and_what_the_sweep_varies(gqap, tmp_path, browser):
+    def run(workers, size):
+        settings = {"workers": workers, "params": json.dumps({"pool.size": size}), "time_limit": 10}
+        return (
+            "a",
+            f"g[workers={workers},pool.size={size}]",
+            100 + size,
+            settings | {"seconds_to_best": 8 / workers},
+        )
+
+    stored = results(*(run(workers, size) for workers in (1, 4) for size in (0, 30)))
+    assert design.axis_effects(summary := summarise(stored)) == {
+        "workers": {"1": 15, "4": 15},
+        "pool.size": {"0": 0, "30": 30},
+    }
+    assert list(design.speed_ups(summary).values()) == [{1: 1, 4: 4}] * 2
+    stored = stored._replace(trajectories=stored.trajectories.slice(0, 0))
+    import_results(stored, Folder(tmp_path / "out"))
+    assert gqap("report", "out", "--html", "r.html").status == 0
+    page = opened(browser, tmp_path / "r.html")
+    headings = page.locator("h2").all_inner_texts()
+    assert [name in headings for name in ("Speed-up", "The grid's axes", "The shared pool")] == [
+        True,
+        True,
+        False,
+    ]
+    assert all(text in page.inner_text("#set-up") for text in ("time_limit = 10", "0 to 3"))
+    assert page.locator("#differences td:first-child").all_inner_texts() == ["workers", "pool.size"]

@@ -1,6 +1,7 @@
 # gqap-ray on AWS, with spot workers that come and go with demand.
 # NOT RUN: this file is checked against Ray's schema only. It needs `pip install boto3`, AWS
-# credentials, and the id of an Ubuntu 24.04 image in your region in place of YOUR_IMAGE_ID.
+# credentials, and the three YOUR_... values: an Ubuntu 24.04 image in your region, and the security
+# group and the instance profile that docs/cluster.md describes.
 cluster_name: gqap-aws
 max_workers: 16
 idle_timeout_minutes: 5
@@ -20,6 +21,9 @@ available_node_types:
     node_config:
       InstanceType: m7a.large
       ImageId: YOUR_IMAGE_ID
+      # Without these, Ray opens SSH to the world, and gives the head all of your S3 and EC2.
+      SecurityGroupIds: &groups [YOUR_SECURITY_GROUP_ID]
+      IamInstanceProfile: {Name: YOUR_INSTANCE_PROFILE}
       BlockDeviceMappings: &disk
         - DeviceName: /dev/sda1
           Ebs: {VolumeSize: 40}
@@ -30,6 +34,7 @@ available_node_types:
     node_config:
       InstanceType: c7a.4xlarge
       ImageId: YOUR_IMAGE_ID
+      SecurityGroupIds: *groups
       BlockDeviceMappings: *disk
       InstanceMarketOptions: {MarketType: spot}
 head_node_type: head
@@ -49,6 +54,7 @@ setup_commands:
   - test -x ~/gqap-ray/venv/bin/pip || python3 -m venv ~/gqap-ray/venv
   # pyproject.toml pins the version of Ray.
   - ~/gqap-ray/venv/bin/pip install --quiet --no-compile ~/gqap-ray
+  - ~/gqap-ray/venv/bin/gqap compile
   # `ray down` runs a bare `ray stop` in a login shell, and reports success even if there is no such command.
   - >-
     grep -qs gqap-ray/venv ~/.bashrc

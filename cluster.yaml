@@ -4,7 +4,7 @@
 #     gqap submit SPEC.toml --cluster cluster.yaml --out DIR
 #     ray down cluster.yaml
 #
-# Every host needs Linux with bash, rsync, pgrep and the same python3 (3.11 or newer, with venv). See docs/cluster.md.
+# Every host needs Linux with bash, rsync, pgrep and the same python3 (3.11 to 3.14, with venv). See docs/cluster.md.
 cluster_name: gqap
 
 provider:
@@ -31,6 +31,7 @@ setup_commands:
   - test -x ~/gqap-ray/venv/bin/pip || python3 -m venv ~/gqap-ray/venv
   # pyproject.toml pins the version of Ray.
   - ~/gqap-ray/venv/bin/pip install --quiet --no-compile ~/gqap-ray
+  - ~/gqap-ray/venv/bin/gqap compile
   # `ray down` runs a bare `ray stop` in a login shell, and reports success even if there is no such command.
   - >-
     grep -qs gqap-ray/venv ~/.bashrc

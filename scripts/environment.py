@@ -9,12 +9,16 @@ import venv
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
+OLDEST, NEWEST = (3, 11), (3, 14)  # as in pyproject.toml, which an older Python cannot read
 
 
 def prepared(*extras: str) -> str:
     """The path of a Python that has this checkout installed, with the given extras."""
-    if sys.version_info < (3, 11):  # noqa: UP036 (this runs before anything is installed)
-        sys.exit("gqap-ray needs Python 3.11 or newer")
+    if not OLDEST <= sys.version_info[:2] <= NEWEST:
+        oldest, newest, this = (
+            ".".join(map(str, version[:2])) for version in (OLDEST, NEWEST, sys.version_info)
+        )
+        sys.exit(f"gqap-ray needs Python {oldest} to {newest}, which Ray and Numba support; this is {this}")
     home = ROOT / ".venv"
     python = home / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
     stamp = home / "gqap-installed.txt"

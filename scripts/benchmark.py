@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from benchmarks import cooperation, graphs, placement, quality, scale
+from benchmarks import cooperation, graphs, placement, proofs, quality, scale
 from benchmarks.common import parse, parser
 
 PARTS = {
@@ -23,7 +23,11 @@ PARTS = {
     "large-long": quality.long_runs,
     "own": quality.own,
     "huge": scale.huge,
-    "bounds": scale.bounds,
+    "bounds": proofs.bounds,
+    "proofs": proofs.proofs,
+    "long-proofs": proofs.long_proofs,
+    "two-provers": proofs.two_provers,
+    "start-up": scale.start_up,
     "overhead": scale.overhead,
     "many-runs": scale.many_runs,
     "pool": scale.pool_capacity,
@@ -39,6 +43,7 @@ if __name__ == "__main__":
     arguments.add_argument(
         "--delay", type=float, default=0.001, help="seconds that a simulated message takes"
     )
+    arguments.add_argument("--open", type=int, default=2, help="how many instances get a long proof")
     options = parse(arguments)
     for part in options.parts:
         print(f"\n== {part}", flush=True)

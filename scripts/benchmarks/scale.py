@@ -1,7 +1,8 @@
-"""Time and memory: of the command, the scheduler, the pool, the readers, the bounds and the report."""
+"""Time and memory: of the command, the scheduler, the pool, the readers and the report."""
 
 import itertools
 import json
+import os
 import statistics
 import subprocess
 import sys
@@ -16,7 +17,6 @@ import numpy as np
 import psutil
 
 import gqap_ray as gq
-from benchmarks.common import set_files, swept
 from benchmarks.synthetic import write_synthetic_results
 from gqap_ray.problem.generators import cordeau_like, own_like
 
@@ -78,6 +78,32 @@ def overhead(_: Namespace) -> None:
     print(f"  and {searched / lanes / usage.seconds:.1%} of the whole command's {usage.seconds:.1f} s")
 
 
+def _timed(*command: object, **variables: str) -> float:
+    began = time.monotonic()
+    subprocess.run(
+        [sys.executable, *map(str, command)], check=True, capture_output=True, env=os.environ | variables
+    )
+    return time.monotonic() - began
+
+
+def start_up(_: Namespace) -> None:
+    """With the default workers, and a target that any solution meets."""
+    with tempfile.TemporaryDirectory() as folder:
+        for jobs in (30, 100):
+            gq.write(cordeau_like(10, jobs), path := Path(folder, "instance.txt"))
+            solve, cache = ("-m", "gqap_ray", "solve", path, "--target", 1e15), f"{folder}/kernels-{jobs}"
+            first = _timed(*solve, NUMBA_CACHE_DIR=cache)
+            pairs = [
+                (_timed("-c", "import numba, cvxpy, pyarrow.parquet"), _timed(*solve, NUMBA_CACHE_DIR=cache))
+                for _attempt in range(5)
+            ]
+            imports, later = np.median(pairs, axis=0)
+            print(
+                f"10×{jobs}: imports {imports:.2f} s; a solve {later:.2f} s ({later / imports:.2f} times); "
+                f"the very first {first:.1f} s ({first / imports:.1f} times)"
+            )
+
+
 def many_runs(_: Namespace) -> None:
     usage, results, files = watched_sweep(cordeau_like(3, 8), seeds=5000, iterations=20, workers=1)
     ends = np.sort(results.runs["finished_at"].to_numpy()).astype("int64") / 1e6
@@ -93,9 +119,9 @@ def many_runs(_: Namespace) -> None:
 
 def pool_capacity(_: Namespace) -> None:
     """Made-up trajectories, through the real line, each with a new child at every default exchange."""
-    from gqap_ray.cluster.pool_actor import RemotePool, start_pool_actor
-    from gqap_ray.cluster.session import ray_session
-    from gqap_ray.experiment.observer import Observer
+    from gqap_ray.cluster.pool_actor import RemotePool
+    from gqap_ray.cluster.ray_backend import RayBackend
+    from gqap_ray.cluster.session import laptop_ray
     from gqap_ray.problem.solution import Solution
     from gqap_ray.search.params import Params
     from gqap_ray.search.pool.central import PoolKey
@@ -103,11 +129,11 @@ def pool_capacity(_: Namespace) -> None:
     from gqap_ray.search.pool.replica import Report
 
     rng, interval, rounds = np.random.default_rng(0), Params().pool.exchange_interval, 48
-    with ray_session(None, 1, 0, Observer()):
-        actor, costs = start_pool_actor(), itertools.count(0, -1)
-        actor.keep_only.remote(set()).future().result()
+    with laptop_ray(1, 0):
+        actor, costs = RayBackend().start("pool"), itertools.count(0, -1)
+        actor.call("keep_only", set()).result()
         for count in (100, 250, 500, 1000):
-            actor.keep_only.remote(set())
+            actor.call("keep_only", set())
             lines = [
                 RemotePool(actor, PoolKey.of(f"{count}-{index // 50}", Params(), 100))
                 for index in range(count)
@@ -155,22 +181,6 @@ def reading(_: Namespace) -> None:
             gq.read(path)
             seconds, size = time.monotonic() - began, path.stat().st_size / MB
             print(f"40×{jobs}, {kind}: {size:.1f} MB in {seconds:.2f} s, {1000 * seconds / size:.0f} ms a MB")
-
-
-def bounds(options: Namespace) -> None:
-    spec = {
-        "instances": set_files("lee-ma", options.instances),
-        "time_limit": 60,
-        "workers": 1,
-        "bound.time_limit": 60,
-    }
-    runs = swept(spec | {"configs": {"bound": {}}}, options.out)[1].runs.to_pylist()
-    proved = [run["seconds"] for run in runs if run["optimal"]]
-    print(
-        f"proved {len(proved)} of {len(runs)} optimal: "
-        f"median {statistics.median(proved):.1f} s, longest {max(proved):.1f} s"
-    )
-    print(f"bounds above the known optimum: {sum(run['lower_bound'] > run['best_known'] for run in runs)}")
 
 
 def report(_: Namespace) -> None:

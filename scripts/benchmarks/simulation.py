@@ -169,5 +169,5 @@ def simulated(spec: dict[str, Any], out: Path, network: Network | None = None) -
             for record in outcome.result():
                 state.complete(record)
             ledger.finish(state, state.run.source.load())
-            ledger.flush()
+            ledger.tick([])
     return load_results(folder).of_runs([run.run_id for run in plan.runs()])

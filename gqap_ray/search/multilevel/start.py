@@ -22,7 +22,8 @@ from gqap_ray.search.record import Record
 ATTEMPTS_WITHOUT_LIMIT = 8  # so that a run with neither clock nor iteration budget ends
 # What the first attempt gets. Each later one gets twice as much.
 SWEEPS, HEAVY_NODES, NODES = 50, 50, 200
-FIRST_EFFORT, MOST_AGENTS_AFRESH = Effort(sweeps=50, heat=0.35), 64
+FIRST_EFFORT, MOST_AGENTS_AFRESH = Effort(sweeps=50, heat=0.45), 64
+FIRST_FACTOR = 1.5  # on the sweeps of the coarsest level, which a first answer should not wait for
 GENTLE_EFFORT = Effort(sweeps=50, heat=0.05)
 MOST_CHOICES, HIGHS_SHARE = 200_000, 0.3
 
@@ -39,8 +40,10 @@ class SparseStart:
         level = self.finest.level
         plain = self.finest.outward(filled(level))
         fits = self.incumbent.consider(plain)
-        solve = solved_by_halving if level.m > MOST_AGENTS_AFRESH and can_halve(level) else solved_afresh
-        cycled = self.finest.outward(solve(level, self.cycles, FIRST_EFFORT))
+        if level.m > MOST_AGENTS_AFRESH and can_halve(level):
+            cycled = self.finest.outward(solved_by_halving(level, self.cycles, FIRST_EFFORT))
+        else:
+            cycled = self.finest.outward(solved_afresh(level, self.cycles, FIRST_EFFORT, FIRST_FACTOR))
         return plain if fits and not self.incumbent.consider(cycled) else cycled
 
     def completed(self, given: Assignment) -> Assignment:

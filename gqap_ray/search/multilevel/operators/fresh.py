@@ -16,9 +16,11 @@ SLACK = 0.1  # of a mean node; the finer levels win it back
 MOLTEN = 1.0
 
 
-def solved_afresh(level: Level, cycles: Cycles, effort: Effort) -> Numbers:
+def solved_afresh(
+    level: Level, cycles: Cycles, effort: Effort, sweeps_factor: float = SWEEPS_FACTOR
+) -> Numbers:
     def solve(small: Level) -> Numbers:
-        sweeps = SWEEPS_FACTOR * effort.sweeps
+        sweeps = sweeps_factor * effort.sweeps
         if not coarsest.is_small(small):  # it would not coarsen
             return cycles.refiner.refine(small, filled(small), Effort(sweeps, MOLTEN), must_fit=False)
         slack = 0 if small is level else SLACK

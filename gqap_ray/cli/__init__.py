@@ -1,5 +1,6 @@
 """The `gqap` command. Commands import what they need when they run, so that `--help` is instant."""
 
+import gc
 import os
 import signal
 import sys
@@ -72,4 +73,5 @@ def main() -> None:
         # One may be deep in HiGHS or in a request to S3, which would crash or hold up an orderly exit.
         sys.stdout.flush()
         os._exit(status or 0)
+    gc.freeze()  # or collecting the libraries' objects takes most of a second at exit
     sys.exit(status)

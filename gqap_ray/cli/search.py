@@ -194,11 +194,15 @@ def sweep(
     rerun: Rerun = False,
 ) -> None:
     """Run instances × configurations × seeds into Parquet. The same command again resumes."""
+    from gqap_ray.cluster.private_ray import start_early
+
+    if not dry_run:
+        if out is None:
+            raise InputError("say where the results go, with --out DIR")
+        start_early(address)
     from gqap_ray.cluster.choice import automatic_workers
     from gqap_ray.experiment.spec import load_plan
 
-    if out is None and not dry_run:
-        raise InputError("say where the results go, with --out DIR")
     plan = load_plan(spec, lambda: automatic_workers(address))
     if dry_run or out is None:
         _show_size(plan)
@@ -259,4 +263,4 @@ def compile() -> None:
     """Compile the kernels now, so that no run has to."""
     from gqap_ray.search.warmup import compile_all
 
-    compile_all(lambda group: say(f"compiling {group}"))
+    compile_all(lambda variant: say(f"compiling {variant}"))

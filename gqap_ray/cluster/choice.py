@@ -1,10 +1,8 @@
 """Where runs go: to this process, the program's own Ray, a cluster, or a private Ray on loopback."""
 
-import os
-import sys
 import threading
 
-from gqap_ray.cluster.private_ray import KEEPER, PrivateRay
+from gqap_ray.cluster.private_ray import KEEPER, PrivateRay, other_ray
 from gqap_ray.cluster.scheduler import Scheduler
 from gqap_ray.errors import RunError
 from gqap_ray.experiment.cores import usable_cores
@@ -13,16 +11,9 @@ from gqap_ray.experiment.ledger import Ledger
 MAX_WORKERS_PER_CORE = 4
 
 
-def _cluster(address: str | None) -> tuple[bool, str | None]:
-    """Whether there is a Ray that is not ours, and any address to reach it by."""
-    address = address or os.environ.get("RAY_ADDRESS")
-    running = "ray" in sys.modules and sys.modules["ray"].is_initialized()
-    return running or address not in (None, "", "local"), address
-
-
 def automatic_workers(address: str | None = None) -> int:
     """All CPUs of the cluster, or else of this machine."""
-    exists, address = _cluster(address)
+    exists, address = other_ray(address)
     if not exists:
         return usable_cores()
     from gqap_ray.cluster.ray_backend import RayBackend
@@ -36,7 +27,7 @@ def automatic_workers(address: str | None = None) -> int:
 
 def run_all(ledger: Ledger, stop: threading.Event, address: str | None, solo: bool, in_process: bool) -> None:
     """A sweep's trajectories start together, for equal terms. A `solo` run begins here at once."""
-    exists, address = _cluster(address)
+    exists, address = other_ray(address)
     if in_process:
         Scheduler(ledger, None, stop, local=True).run()
     elif exists:

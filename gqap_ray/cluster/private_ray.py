@@ -22,6 +22,7 @@ import psutil
 from gqap_ray.cluster.backend import Actor, Kind
 from gqap_ray.cluster.processes import frozen_family, kill_all
 from gqap_ray.errors import RunError
+from gqap_ray.experiment.cores import usable_cores
 
 IDLE_SECONDS = 300.0  # after the latest call, until it is ended to free its memory
 
@@ -157,6 +158,19 @@ class Keeper:
 
 KEEPER = Keeper()
 atexit.register(KEEPER.stop)
+
+
+def other_ray(address: str | None) -> tuple[bool, str | None]:
+    """Whether there is a Ray that is not ours, and any address to reach it by."""
+    address = address or os.environ.get("RAY_ADDRESS")
+    running = "ray" in sys.modules and sys.modules["ray"].is_initialized()
+    return running or address not in (None, "", "local"), address
+
+
+def start_early(address: str | None) -> None:
+    """While the driver still loads its libraries and its instances."""
+    if not other_ray(address)[0]:
+        KEEPER.host(usable_cores(), 0)
 
 
 class PrivateRay:

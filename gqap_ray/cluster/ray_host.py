@@ -75,8 +75,10 @@ def main() -> None:
     threading.Thread(target=_listen, args=(_taken_over(0, "rb"), requests), daemon=True).start()
     (replies := threading.Thread(target=_reply, args=(_taken_over(1, "wb"), answers), daemon=True)).start()
     try:
+        from gqap_ray.cluster.ray_internals import leave_out_unneeded_processes
         from gqap_ray.cluster.session import laptop_ray
 
+        leave_out_unneeded_processes()
         with laptop_ray(int(sys.argv[1]), int(sys.argv[2])):
             _serve(requests, answers)
     except Exception as error:

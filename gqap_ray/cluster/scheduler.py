@@ -180,6 +180,8 @@ class Scheduler:
         for seat in seats:
             self._last_busy, waited = now, now - seat.asked_at
             interval = QUICK_SECONDS if seat.slot.local or seat.state in hungry else SNAPSHOT_SECONDS
+            if seat.state.dealer:  # a quick proof is to be noticed quickly
+                interval = min(interval, QUICK_SECONDS + seat.state.seconds / 10)
             if seat.answered and waited >= interval * (1 + len(seats) // 32 * (seat.state in hungry)):
                 self._ask(seat)
             elif seat.taken and not seat.answered and waited > SILENCE_SECONDS and not seat.slot.local:
@@ -214,13 +216,13 @@ class Scheduler:
                 return
             preparation = loaded.sent, state.run.config.params
         self._watched = now = time.monotonic()
+        self._fleet.resize(self._ledger.trajectories_left, self._ledger.widest, preparation)
         self._pool = self._pool or backend.start("pool")
         if self._pool_answered:
             self._pool_answered = False
             self._calls.expect(
                 self._pool.call("keep_only", set(map(self._pool_name, self._active))), self._on_pool
             )
-        self._fleet.resize(self._ledger.trajectories_left, self._ledger.widest, preparation)
         if self._ledger.runs_left and not self._fleet.seats():
             needed = min((len(indexes) for _, indexes in self._seating.queue), default=self._ledger.widest)
             self._fleet.check_patience(needed, now - self._last_busy)

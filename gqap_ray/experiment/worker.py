@@ -7,13 +7,16 @@ import threading
 from collections.abc import Callable
 from contextlib import nullcontext
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from gqap_ray.bounds.frontier import Frontier
 from gqap_ray.experiment.shared_cpu import SharedCpu
 from gqap_ray.experiment.state import Task
 from gqap_ray.problem.instance import Instance
-from gqap_ray.search.pool.exchange import Line
 from gqap_ray.search.record import Record
+
+if TYPE_CHECKING:  # a driver, and the host of its Ray, do without Numba and CVXPY
+    from gqap_ray.search.pool.exchange import Line
 
 
 @functools.cache
@@ -38,7 +41,7 @@ class Job:
         self.snapshot: Callable[[], Record | None] = lambda: None
 
     def run(
-        self, instance: Instance, task: Task, line: Line | None = None, cpu: SharedCpu | None = None
+        self, instance: Instance, task: Task, line: "Line | None" = None, cpu: SharedCpu | None = None
     ) -> Record:
         from gqap_ray.search.sparse_wiring import wiring_for
         from gqap_ray.search.warmup import must_compile, warm_up

@@ -4,6 +4,8 @@ import functools
 import hashlib
 import os
 import re
+import subprocess
+import sys
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
@@ -92,6 +94,22 @@ def compiling_in_turn(variant: str) -> Iterator[None]:
         yield
         with suppress(OSError):
             warm.touch()
+
+
+@contextmanager
+def helped_by(code: str) -> Iterator[None]:
+    """Runs it in another process meanwhile, if there is a CPU for that and no such helper yet."""
+    with ExitStack() as stack:
+        if (os.cpu_count() or 1) > 1:
+            with suppress(OSError):
+                stack.enter_context(filelock.FileLock(cache_folder() / "helper.lock", timeout=0))
+                quiet: dict[str, Any] = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.DEVNULL)
+                variables = os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))}
+                helper = stack.enter_context(
+                    subprocess.Popen([sys.executable, "-c", code], env=variables, **quiet)
+                )
+                stack.callback(helper.kill)
+        yield
 
 
 def kernel(function: Function) -> Function:

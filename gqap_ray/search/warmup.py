@@ -2,11 +2,12 @@
 
 import functools
 from collections.abc import Callable
+from contextlib import nullcontext
 
 import numpy as np
 
 from gqap_ray.bounds.dual import WARM, DualBound, Relaxed
-from gqap_ray.jit.compiling import compiling_in_turn, is_compiled
+from gqap_ray.jit.compiling import compiling_in_turn, helped_by, is_compiled
 from gqap_ray.problem.generators import own_like
 from gqap_ray.problem.instance import Instance
 from gqap_ray.problem.solution import Solution
@@ -70,16 +71,23 @@ def must_compile(instance: Instance, params: Params) -> bool:
 
 
 def warm_up(instance: Instance, params: Params) -> None:
-    for variant in needs(instance, params):
-        load(variant)
+    load_all(needs(instance, params))
+
+
+def load_all(variants: list[str], announce: Callable[[str], None] = lambda _: None) -> None:
+    """A second process compiles from the other end of the list, into the same cache."""
+    missing = [variant for variant in variants if not is_compiled(variant)]
+    code = f"from gqap_ray.search.warmup import load; list(map(load, {missing[:0:-1]}))"
+    with helped_by(code) if len(missing) > 1 else nullcontext():
+        for variant in variants:
+            if variant in missing:
+                announce(variant)
+            load(variant)
 
 
 def compile_all(announce: Callable[[str], None] = lambda _: None) -> None:
     """All that the default needs in the usual precision."""
-    for group in _USES:
-        if not is_compiled(variant := f"{group}-float32"):
-            announce(group)
-            load(variant)
+    load_all([variant for group in _USES if not is_compiled(variant := f"{group}-float32")], announce)
 
 
 @functools.cache

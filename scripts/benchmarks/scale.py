@@ -30,10 +30,13 @@ class Usage(NamedTuple):
     worker: float  # peak resident MB of the largest child
 
 
-def watched(*arguments: object) -> Usage:
+def watched(*arguments: object, memory_too: bool = True) -> Usage:
+    """Reading the memory takes enough CPU time to slow a start."""
     began, driver, together, worker = time.monotonic(), [], 0.0, 0.0
     command = [sys.executable, "-m", "gqap_ray", *map(str, arguments)]
     process = psutil.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+    if not memory_too:
+        process.wait()
     while process.poll() is None:
         with suppress(psutil.Error):
             memory = [member.memory_full_info() for member in (process, *process.children(recursive=True))]
@@ -47,7 +50,7 @@ def watched(*arguments: object) -> Usage:
     return Usage(time.monotonic() - began, driver, together, worker)
 
 
-def watched_sweep(instance: gq.Instance, **settings: Any) -> tuple[Usage, Any, int]:
+def watched_sweep(instance: gq.Instance, memory_too: bool = True, **settings: Any) -> tuple[Usage, Any, int]:
     with tempfile.TemporaryDirectory() as folder:
         gq.write(instance, Path(folder, "instance.npz"))
         spec, out = Path(folder, "spec.toml"), Path(folder, "out")
@@ -56,7 +59,11 @@ def watched_sweep(instance: gq.Instance, **settings: Any) -> tuple[Usage, Any, i
                 f"{key} = {json.dumps(value)}\n" for key, value in (settings | {"instances": "*.npz"}).items()
             )
         )
-        return watched("sweep", spec, "--out", out), gq.load_results(out), len(list(out.rglob("*.parquet")))
+        return (
+            watched("sweep", spec, "--out", out, memory_too=memory_too),
+            gq.load_results(out),
+            len(list(out.rglob("*.parquet"))),
+        )
 
 
 def overhead(_: Namespace) -> None:
@@ -70,7 +77,7 @@ def overhead(_: Namespace) -> None:
     searched = sum(results.runs["seconds"].to_pylist())
     print(f"200 short runs: {(usage.seconds - searched) / 200:.4f} s of overhead a run, start-up included")
     print(f"all processes together: {usage.together:.0f} MB")
-    usage, results, _files = watched_sweep(cordeau_like(10, 50), seeds=40, time_limit=1, workers=2)
+    usage, results, _files = watched_sweep(cordeau_like(10, 50), False, seeds=40, time_limit=1, workers=2)
     ends = np.sort(results.runs["finished_at"].to_numpy()).astype("int64") / 1e6
     lanes, searched = max(psutil.cpu_count() // 2, 1), sum(results.runs["seconds"].to_pylist())
     once_started = searched / lanes / (ends[-1] - ends[0] + 1)

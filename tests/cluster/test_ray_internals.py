@@ -3,7 +3,7 @@
 import inspect
 
 import pytest
-from ray._private import ray_constants, services, worker
+from ray._private import node, ray_constants, services, worker
 
 from gqap_ray.cluster import ray_internals
 
@@ -19,3 +19,8 @@ def test_ray_still_has_and_reads_the_switch(name, reader):
     with ray_internals.switched_off(name):
         assert getattr(ray_constants, name) is False
     assert getattr(ray_constants, name) == before
+
+
+@pytest.mark.parametrize("name", ray_internals.UNNEEDED_STARTS)
+def test_ray_still_starts_its_helpers_by_these_methods(name):
+    assert f"self.{name}(" in inspect.getsource(node.Node)

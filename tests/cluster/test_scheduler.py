@@ -227,8 +227,9 @@ def test_a_crowded_pool_spaces_the_calls(monkeypatch):
     actor.kill()
 
 
-def test_the_pool_actor_needs_neither_numba_nor_cvxpy():
-    code = "import sys, gqap_ray.cluster.pool_actor; sys.exit(bool({'numba', 'cvxpy'} & set(sys.modules)))"
+def test_the_pool_actor_and_the_driver_need_neither_numba_nor_cvxpy():
+    code = "import sys, gqap_ray.cluster.ray_backend, gqap_ray.api; "
+    code += "sys.exit(bool({'numba', 'cvxpy'} & set(sys.modules)))"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
 
 

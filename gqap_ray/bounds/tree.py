@@ -22,7 +22,7 @@ from gqap_ray.problem.subproblem import Subproblem, whole
 # where there are side conditions, most of which the dual relaxes.
 PLAIN_SHARE, HIGHS_SHARE = 0.1, 0.3
 # So many jobs are tried out, at nodes that still lack this share of what the root did.
-TRIALS, TRIAL_LACK = 3, 0.8
+TRIALS, TRIAL_LACK = 3, 0.7
 
 
 class Searcher(Protocol):

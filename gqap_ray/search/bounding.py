@@ -19,7 +19,7 @@ from gqap_ray.search.record import Record
 HEAD_START, LONGEST_HEAD_START, HEAD_START_A_JOB = 0.05, 1.0, 0.005
 # Later the search gets the share of the time that the bound lies below the best cost, within these limits.
 SEARCH_SHARE = (0.03, 0.5)
-TURN_SECONDS, IDLE_SECONDS = 0.3, 0.01
+TURN_SECONDS, IDLE_SECONDS = (0.2, 2.0), 0.01
 AT_ONCE_SHARE, AT_ONCE_SECONDS, AT_ONCE_NODES = 0.1, 1.0, 20
 
 
@@ -43,14 +43,16 @@ class Bounding:
         self._easy, self._frontier = easy and not seconds, frontier if seconds else None
         self._instance, self._budget = instance, budget
         self._incumbent, self._pool, self._record = incumbent, pool, record
-        self._allowed, self._turn_began = seconds - record.phase_seconds["bound"], 0.0
+        self._allowed, self._turn_began, self._ended = seconds - record.phase_seconds["bound"], 0.0, math.inf
         self._due = min(HEAD_START * seconds, LONGEST_HEAD_START, HEAD_START_A_JOB * instance.n)
 
     def run_if_due(self) -> None:
         if self._easy and not self._budget.done():
             self._try_at_once()
         if self._frontier is not None and self._budget.seconds() >= self._due:
-            self._take_turn(self._frontier, TURN_SECONDS)
+            # The search's own turns cannot be cut short, so what it took beyond its share is made up for.
+            owed = (self._budget.seconds() - self._ended) * (1 / self._search_share(self._frontier) - 1)
+            self._take_turn(self._frontier, min(max(owed, TURN_SECONDS[0]), TURN_SECONDS[1]))
 
     def run(self) -> None:
         """Once the search is over: go on until the proof is finished, or the time is."""
@@ -82,17 +84,21 @@ class Bounding:
         assert self._frontier is not None
         return Tree(self._instance, self._frontier, self)
 
+    def _search_share(self, frontier: Frontier) -> float:
+        best = self.best_cost()
+        return min(max((best - frontier.bound) / (abs(best) or 1), SEARCH_SHARE[0]), SEARCH_SHARE[1])
+
     def _take_turn(self, frontier: Frontier, seconds: float) -> None:
-        budget, best = self._budget, self.best_cost()
+        budget = self._budget
         if math.isfinite(frontier.bound):
             self._record.lower_bound = frontier.bound
         self._turn_began = began = budget.seconds()
         with self._incumbent.phase("bound"):
             while len(frontier) and not self.must_stop() and budget.seconds() - began < seconds:
                 self._tree.step()
-        used, lack = budget.seconds() - began, (best - frontier.bound) / (abs(best) or 1)
-        share = min(max(lack, SEARCH_SHARE[0]), SEARCH_SHARE[1])
-        self._allowed, self._due = self._allowed - used, max(self._due, began) + used / (1 - share)
+        self._ended, share = budget.seconds(), self._search_share(frontier)
+        self._allowed -= self._ended - began
+        self._due = began + (self._ended - began) / (1 - share)
         if self._allowed <= 0:
             frontier.retire()
 

@@ -58,13 +58,14 @@ def long_proofs(options: Namespace) -> None:
 
 
 def two_provers(options: Namespace) -> None:
-    """On the wall clock, with the start of Ray."""
+    """On the wall clock: with the start of Ray, and then again on that Ray."""
     for path, run in _two_minutes(options).items():
         if run["optimal"] and run["seconds"] > LONG_ENOUGH:
             seconds = []
-            for workers in (1, 2):
-                KEEPER.stop()
+            KEEPER.stop()
+            for workers in (1, 2, 2):
                 began, result = time.monotonic(), gq.bound(gq.read(path), 600, workers=workers)
                 seconds.append(time.monotonic() - began)
                 print(f"{workers} workers: {seconds[-1]:.1f} s, {result.nodes} nodes, {result.stop_reason}")
-            print(f"{run['instance']}: {seconds[0] / seconds[1]:.2f} times as fast")
+            starting, started = (seconds[0] / two for two in seconds[1:])
+            print(f"{run['instance']}: {started:.2f} times as fast, or {starting:.2f} with the start of Ray")

@@ -13,6 +13,7 @@ from gqap_ray.analysis.summary import Summary, mean, naturally
 from gqap_ray.analysis.tables import Table
 from gqap_ray.problem.solution import cost_tolerance
 from gqap_ray.search.params import DEFAULTS
+from gqap_ray.search.record import PHASES
 
 _LIMITS = ("workers", "time_limit", "iterations")
 
@@ -51,10 +52,11 @@ def set_up(summary: Summary) -> list[tuple[str, str]]:
     cpus, nodes = (
         set(filter(None, trajectories[name].unique().to_pylist())) for name in ("cpu_model", "node")
     )
+    searched = sum(trajectories[f"seconds_{phase}"].fill_null(0).to_numpy().sum() for phase in PHASES)
     aimed = len(runs) - runs["target"].null_count
     return [
         ("CPUs", f"{_distinct(cpus)}, on {len(nodes)} machine{'s' * (len(nodes) != 1)}"),
-        ("search time", f"{sum(trajectories['seconds'].fill_null(0).to_numpy()):,.0f} CPU seconds in all"),
+        ("search time", f"{searched:,.0f} CPU seconds in all"),
         ("seeds", f"{seeds[0]} to {seeds[-1]}" if consecutive else ", ".join(map(str, seeds))),
         *([("all runs have", "; ".join(shared))] if shared else []),
         *([("targets", f"{aimed} of the {len(runs)} runs stop at a target cost")] if aimed else []),

@@ -86,6 +86,10 @@ class Dealer:
         """Whether somebody waits for subtrees."""
         return any(hand.hungry for hand in self._hands.values()) and not self.finished
 
+    @property
+    def working(self) -> bool:
+        return not self.finished and any(not hand.retired for hand in self._hands.values())
+
     def join(self, index: int) -> None:
         self.recall(index)
         self._hands[index] = Hand()

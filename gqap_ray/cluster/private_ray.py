@@ -60,7 +60,7 @@ class Host:
         self._numbers, self._requests = itertools.count(), queue.SimpleQueue[Any]()
         self._answers: dict[int, Future[Any]] = {}
         self._process = psutil.Popen(
-            [sys.executable, "-m", "gqap_ray.cluster.ray_host", str(cpus), str(largest_instance)],
+            [sys.executable, "-P", "-m", "gqap_ray.cluster.ray_host", str(cpus), str(largest_instance)],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL,

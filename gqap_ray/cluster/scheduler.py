@@ -158,8 +158,7 @@ class Scheduler:
             self._fleet.drop(first.slot)
 
     def _cancel_if_over(self, state: RunState) -> None:
-        # In rounds, when the others stop must not depend on timing.
-        if not (state.error or (not state.in_rounds and (state.is_over if self._local else state.settled))):
+        if not state.is_over(one_clock=self._local):
             return
         for seat in self._fleet.seats():
             if seat.state is state and not seat.cancelled:

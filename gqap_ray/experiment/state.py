@@ -91,10 +91,14 @@ class RunState:
             return "optimal"
         return "target" if reaches(best.cost, self.run.limits.target) else None
 
-    @property
-    def is_over(self) -> bool:
-        """For trajectories that share one clock."""
-        return bool(self.settled) or self.seconds >= (self.run.limits.time_limit or math.inf)
+    def is_over(self, one_clock: bool) -> bool:
+        """Whether its trajectories are to be stopped. A bound that was asked for goes on past a target."""
+        if self.in_rounds:  # when the others stop must not depend on timing
+            return bool(self.error)
+        if one_clock and self.seconds >= (self.run.limits.time_limit or math.inf):
+            return True
+        settled = self.settled
+        return bool(settled) and not (settled == "target" and self.dealer and self.dealer.working)
 
     def task(self, index: int) -> Task:
         params, limits = self.run.config.params, self.run.limits

@@ -106,7 +106,7 @@ def helped_by(code: str) -> Iterator[None]:
                 quiet: dict[str, Any] = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.DEVNULL)
                 variables = os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))}
                 helper = stack.enter_context(
-                    subprocess.Popen([sys.executable, "-c", code], env=variables, **quiet)
+                    subprocess.Popen([sys.executable, "-P", "-c", code], env=variables, **quiet)
                 )
                 stack.callback(helper.kill)
         yield

@@ -60,3 +60,8 @@ def test_a_lee_ma_optimum_is_proved(public):
     result = gq.bound(instance, time_limit=30)
     assert result.optimal
     assert result.lower_bound == evaluate(instance, np.array(result.assignment)).cost == 474930
+
+
+def test_a_bound_is_still_found_once_the_target_is_met():
+    result = gq.solve(instance := awkward(7), 60, workers=1, target=1e9, params={"bound.time_limit": 60})
+    assert result.lower_bound == optimum(instance)

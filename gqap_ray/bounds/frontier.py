@@ -32,6 +32,11 @@ class Frontier:
     def __len__(self) -> int:
         return len(self._nodes)
 
+    @property
+    def has_bounded(self) -> bool:
+        """Whether the whole proof is known to have a bound; any node comes after the root's."""
+        return math.isfinite(self.bound) or self._account.nodes > 0
+
     def take(self) -> Node | None:
         """It counts as held until it is replaced."""
         with self._lock:

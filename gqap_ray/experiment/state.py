@@ -70,7 +70,7 @@ class RunState:
         """None too where a known solution refutes it, as it may one from an older release's checkpoint."""
         bound, best = self.records[0].lower_bound, self.best
         if self.dealer and math.isfinite(self.dealer.bound):
-            bound = self.dealer.bound
+            bound = self.dealer.bound if bound is None else max(bound, self.dealer.bound)
         known = (best and best.cost, published_value(self.run.source.fingerprint))
         refuted = bound is not None and any(cost is not None and not reaches(bound, cost) for cost in known)
         return None if refuted else bound

@@ -6,6 +6,7 @@ from functools import cached_property
 
 from gqap_ray.bounds.at_once import solved_at_once
 from gqap_ray.bounds.frontier import Frontier
+from gqap_ray.bounds.lower import lower_bound
 from gqap_ray.bounds.tree import Tree
 from gqap_ray.problem.arrays import Assignment
 from gqap_ray.problem.instance import Instance
@@ -56,12 +57,17 @@ class Bounding:
 
     def run(self) -> None:
         """Once the search is over: go on until the proof is finished, or the time is."""
-        frontier, budget = self._frontier, self._budget
-        while frontier is not None and self._incumbent.best and not frontier.finished:
-            if self._allowed <= 0 or budget.out_of_time():
-                return
+        frontier, budget, record = self._frontier, self._budget, self._record
+        if frontier is None or self._incumbent.best is None:
+            return
+        while not frontier.finished and self._allowed > 0 and not budget.out_of_time():
             self._take_turn(frontier, math.inf)
             time.sleep(IDLE_SECONDS)
+        interrupted = budget.cancelled.is_set() and budget.seconds_left() > 0
+        if record.index == 0 and record.lower_bound is None and not interrupted and not frontier.has_bounded:
+            # However short the time was, a bound was asked for.
+            with self._incumbent.phase("bound"):
+                record.lower_bound = lower_bound(self._instance, self.best_cost(), 0, bool, False).value
 
     def best_cost(self) -> float:
         assert self._incumbent.best is not None

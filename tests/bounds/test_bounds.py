@@ -65,3 +65,8 @@ def test_a_lee_ma_optimum_is_proved(public):
 def test_a_bound_is_still_found_once_the_target_is_met():
     result = gq.solve(instance := awkward(7), 60, workers=1, target=1e9, params={"bound.time_limit": 60})
     assert result.lower_bound == optimum(instance)
+
+
+def test_even_the_shortest_run_has_a_bound():
+    instance = awkward(7, slack=9)
+    assert gq.bound(instance, 1e-6).lower_bound <= optimum(instance)

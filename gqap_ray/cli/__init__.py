@@ -6,6 +6,7 @@ import signal
 import sys
 import threading
 import warnings
+from contextlib import suppress
 from typing import Annotated, Any
 
 import typer
@@ -68,7 +69,8 @@ def main() -> None:
         say("error: out of memory")
         status = 1
     if private_ray := sys.modules.get("gqap_ray.cluster.private_ray"):
-        private_ray.KEEPER.stop()
+        with suppress(KeyboardInterrupt):  # its host would end with us in any case
+            private_ray.KEEPER.stop()
     if any(thread.name in ("gqap-search", "gqap-outbox") for thread in threading.enumerate()):
         # One may be deep in HiGHS or in a request to S3, which would crash or hold up an orderly exit.
         sys.stdout.flush()

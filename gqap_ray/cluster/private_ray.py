@@ -20,7 +20,7 @@ from typing import Any, NamedTuple
 import psutil
 
 from gqap_ray.cluster.backend import Actor, Kind
-from gqap_ray.cluster.processes import frozen_family, kill_all
+from gqap_ray.cluster.processes import end_session
 from gqap_ray.errors import RunError
 from gqap_ray.experiment.cores import usable_cores
 
@@ -57,6 +57,7 @@ class Host:
         self.largest_instance, self.owner = largest_instance, os.getpid()
         self.spares: dict[Kind, list[Actor]] = {"trajectory": [], "pool": []}
         self.failure: RunError | None = None
+        self._ending = threading.Lock()
         self._numbers, self._requests = itertools.count(), queue.SimpleQueue[Any]()
         self._answers: dict[int, Future[Any]] = {}
         self._process = psutil.Popen(
@@ -82,8 +83,14 @@ class Host:
     def stop(self) -> None:
         if self.owner == os.getpid():
             self.failure = self.failure or RunError("Ray has been stopped")
-            kill_all(frozen_family([self._process]))
-            self._requests.put(None)
+            self._end()
+
+    def _end(self) -> None:
+        with self._ending:
+            if self._process.returncode is None:
+                end_session(self._process)
+                self._process.wait()
+        self._requests.put(None)
 
     def _write(self) -> None:
         with suppress(OSError), self._process.stdin as pipe:
@@ -101,7 +108,7 @@ class Host:
                 elif answer := self._answers.pop(number, None):
                     answer.set_exception(error) if error else answer.set_result(value)
         self._fail(self.failure or failure)
-        self._process.wait()
+        self._end()
 
     def _fail(self, failure: RunError) -> None:
         self.failure = failure

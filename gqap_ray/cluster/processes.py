@@ -1,9 +1,12 @@
 """Ending the processes that we started, and all that they started."""
 
+import os
 import time
 from contextlib import suppress
 
 import psutil
+
+MOST_ROUNDS = 5
 
 
 def with_descendants(roots: list[psutil.Process]) -> list[psutil.Process]:
@@ -14,15 +17,21 @@ def with_descendants(roots: list[psutil.Process]) -> list[psutil.Process]:
     return family
 
 
-def frozen_family(roots: list[psutil.Process]) -> list[psutil.Process]:
-    """Suspended, so that none starts another while they are being ended."""
-    family: list[psutil.Process] = []
-    while newcomers := [process for process in with_descendants(roots) if process not in family]:
-        family += newcomers
-        for process in newcomers:
-            with suppress(psutil.Error):
-                process.suspend()
-    return family
+def end_session(leader: psutil.Process) -> None:
+    """All of a session that we began, but this process. Its id is ours as long as the leader is not reaped.
+
+    Unlike a look at the leader's children, this finds those whose parent has just been ended.
+    """
+    for _ in range(MOST_ROUNDS):
+        members = []
+        for process in psutil.process_iter() if os.name != "nt" else with_descendants([leader]):
+            with suppress(psutil.Error, OSError):
+                ours = os.name == "nt" or os.getsid(process.pid) == leader.pid
+                if ours and process.pid != os.getpid() and process.status() != psutil.STATUS_ZOMBIE:
+                    members.append(process)
+        if not members:
+            return
+        kill_all(members)
 
 
 def kill_all(processes: list[psutil.Process]) -> None:

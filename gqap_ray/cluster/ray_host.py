@@ -6,14 +6,13 @@ import queue
 import sys
 import threading
 from concurrent.futures import Future
-from contextlib import suppress
 from functools import partial
 from typing import Any, BinaryIO
 
 import psutil
 
 from gqap_ray.cluster.private_ray import Token
-from gqap_ray.cluster.processes import frozen_family, kill_all
+from gqap_ray.cluster.processes import end_session
 from gqap_ray.errors import RunError
 
 
@@ -25,10 +24,7 @@ def _taken_over(descriptor: int, mode: str) -> Any:
 
 
 def _end() -> None:
-    while children := [
-        child for child in psutil.Process().children() if child.status() != psutil.STATUS_ZOMBIE
-    ]:
-        kill_all(frozen_family(children))
+    end_session(psutil.Process())
     os._exit(0)
 
 
@@ -37,9 +33,7 @@ def _listen(pipe: BinaryIO, requests: queue.SimpleQueue[Any]) -> None:
         while True:
             requests.put(pickle.load(pipe))
     finally:
-        with suppress(psutil.Error):
-            _end()
-        os._exit(0)
+        _end()
 
 
 def _reply(pipe: BinaryIO, answers: queue.SimpleQueue[Any]) -> None:

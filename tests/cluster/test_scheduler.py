@@ -152,7 +152,8 @@ def test_a_proof_outlives_a_killed_worker_and_a_killed_driver(tmp_path, monkeypa
             for state in states:
                 if state.restarts:
                     raise MemoryError  # the driver saves nothing after this
-                if not self.victims and all(record.phase_seconds["bound"] > 0.3 for record in state.records):
+                proving = all(record.phase_seconds["bound"] > 0.2 for record in state.records)
+                if proving and not self.victims and list(tmp_path.glob("checkpoints/*")):
                     self.victims = descendants(psutil.Process(), "ray::TrajectoryActor")
                     self.victims[0].kill()
 

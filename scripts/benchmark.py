@@ -25,7 +25,6 @@ PARTS = {
     "huge": scale.huge,
     "bounds": proofs.bounds,
     "proofs": proofs.proofs,
-    "long-proofs": proofs.long_proofs,
     "two-provers": proofs.two_provers,
     "start-up": scale.start_up,
     "overhead": scale.overhead,
@@ -43,7 +42,6 @@ if __name__ == "__main__":
     arguments.add_argument(
         "--delay", type=float, default=0.001, help="seconds that a simulated message takes"
     )
-    arguments.add_argument("--open", type=int, default=2, help="how many instances get a long proof")
     options = parse(arguments)
     for part in options.parts:
         print(f"\n== {part}", flush=True)

@@ -47,16 +47,6 @@ def proofs(options: Namespace) -> None:
     _two_minutes(options)
 
 
-def long_proofs(options: Namespace) -> None:
-    """Of those that two minutes leave open, the nearest first."""
-    left = {
-        path: run["lower_bound"] / run["cost"]
-        for path, run in _two_minutes(options).items()
-        if not run["optimal"]
-    }
-    _bounded(sorted(left, key=left.__getitem__, reverse=True)[: options.open], 600, options)
-
-
 def two_provers(options: Namespace) -> None:
     """On the wall clock: with the start of Ray, and then again on that Ray."""
     for path, run in _two_minutes(options).items():

@@ -122,6 +122,7 @@ def verdict(summary: Summary) -> list[str]:
         named = others[0] if len(others) == 1 else "all the others"
         headline = f"{leader} wins: it finds cheaper solutions than {named}."
     else:
-        named = rivals[0] if len(rivals) == 1 else f"{len(rivals)} of the {len(others)} others"
+        some = "the others" if len(rivals) == len(others) else f"{len(rivals)} of the {len(others)} others"
+        named = rivals[0] if len(rivals) == 1 else some
         headline = f"There is no clear winner: these runs cannot tell {leader} from {named}."
     return [headline, f"{standing}.", *remarks, *(comparison.sentence() for comparison in own)]

@@ -76,6 +76,8 @@ class Progress(Observer):
             console.say("\n".join(lines))
 
     def _line(self, state: RunState) -> str:
+        if not state.seconds:
+            return f"{state.run.label}: getting ready"
         cost, limit = state.best and state.best.cost, state.run.limits.time_limit
         clock = (
             f"{duration(max(limit - state.seconds, 0))} left"

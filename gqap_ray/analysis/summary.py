@@ -14,7 +14,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from gqap_ray.problem.arrays import Indexes, Vector
-from gqap_ray.problem.solution import cost_tolerance, gap_percent, reaches
+from gqap_ray.problem.solution import cost_tolerance, gap_percent, percent_below, reaches
 from gqap_ray.results.reading import Results
 
 Row = dict[str, Any]
@@ -141,10 +141,8 @@ def summarise(results: Results) -> Summary:
         run["gap"] = gap_percent(run["cost"], reference)
         run["shortfall"] = run["gap"] and max(run["gap"], 0.0)
         run["hit"] = run["cost"] is not None and reaches(run["cost"], reference)
-        change = gap_percent(run["cost"], run["start_cost"])
-        run["over_start"] = None if change is None else 0.0 - change
-        below = gap_percent(run["lower_bound"], run["cost"])
-        run["bound_below"] = None if below is None else 0.0 - below
+        run["over_start"] = percent_below(run["cost"], run["start_cost"])
+        run["bound_below"] = percent_below(run["lower_bound"], run["cost"])
     cells = {
         (instance, config): cell
         for instance, group in _grouped(runs, "instance").items()

@@ -11,7 +11,7 @@ from gqap_ray.bounds.kernels.ascent import Steps, ascend
 from gqap_ray.bounds.kernels.certify import certify
 from gqap_ray.bounds.kernels.node import Whole, inherit, new_dual, restrict, state_size
 from gqap_ray.jit.lanes import NARROW, padded
-from gqap_ray.problem.arrays import Indexes, Mask, Table, Vector, is_whole
+from gqap_ray.problem.arrays import EXACT_INTEGERS, Indexes, Mask, Table, Vector, is_whole
 from gqap_ray.problem.instance import Instance
 from gqap_ray.problem.subproblem import Subproblem
 
@@ -93,7 +93,7 @@ def _resources(problem: Subproblem) -> tuple[Table, Table]:
         if weights.min() >= 0 and room.min() >= 0:
             weights = np.where(np.isfinite(problem.costs), weights, 0)
             exact, unit = (
-                is_whole(weights) and weights.sum(axis=1).max() < 2**53,
+                is_whole(weights) and weights.sum(axis=1).max() < EXACT_INTEGERS,
                 _power_of_two(_typical(weights)),
             )
             room = np.minimum(room, weights.sum(axis=1))

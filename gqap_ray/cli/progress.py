@@ -14,7 +14,7 @@ from gqap_ray.experiment.observer import Observer
 from gqap_ray.experiment.result import Result
 from gqap_ray.experiment.run import Run
 from gqap_ray.experiment.state import RunState
-from gqap_ray.problem.solution import gap_percent
+from gqap_ray.problem.solution import gap_percent, percent_below
 
 LOG_SECONDS = 10.0
 REDRAW_SECONDS = 0.2
@@ -86,7 +86,7 @@ class Progress(Observer):
         )
         standing = _standing(cost, gap_percent(cost, state.run.source.best_known))
         if state.dealer and (bound := state.lower_bound) is not None:
-            below = -(gap_percent(bound, cost) or 0) + 0.0
+            below = percent_below(bound, cost) or 0.0
             standing += f", bound {number(bound)} ({below:.3f}% below), {state.dealer.nodes:,} nodes"
         return f"{state.run.label}: {standing}, {clock}"
 

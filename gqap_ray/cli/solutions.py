@@ -11,7 +11,7 @@ from gqap_ray.formats.solutions import describe
 from gqap_ray.problem.arrays import Assignment
 from gqap_ray.problem.evaluation import listing
 from gqap_ray.problem.instance import Instance
-from gqap_ray.problem.solution import agent_loads, gap_percent
+from gqap_ray.problem.solution import agent_loads, percent_below
 
 ALL_JOBS_SHOWN, FIRST_JOBS_SHOWN, MOVES_SHOWN = 2000, 8, 50
 _REASONS = {
@@ -90,7 +90,7 @@ def show_result(instance: Instance, result: Result, as_json: bool, maximise: boo
                 ("gap", f"{result.gap_percent:.3f}% to the best known, {number(result.best_known)}")
             )
         if result.lower_bound is not None:
-            within = -(gap_percent(result.lower_bound, result.cost) or 0) + 0.0
+            within = percent_below(result.lower_bound, result.cost)
             fields.append(("lower bound", f"{number(result.lower_bound)}, {within:.3f}% below the cost"))
             fields += [("nodes", f"{result.nodes:,}")] if result.nodes else []
         if result.moves is not None:

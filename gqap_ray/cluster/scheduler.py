@@ -208,12 +208,10 @@ class Scheduler:
     def _watch(self, backend: Backend) -> None:
         preparation: tuple[Any, ...] = ()
         if self._local:
-            ((state, loaded),) = self._active.items() or [(None, None)]
-            if not (state and loaded) or (
-                state.run.limits.target is not None and state.seconds < TARGET_SECONDS
-            ):
+            state = next(iter(self._active), None)
+            if state is None or (state.run.limits.target is not None and state.seconds < TARGET_SECONDS):
                 return
-            preparation = loaded.sent, state.run.config.params
+            preparation = self._active[state].sent, state.run.config.params
         self._watched = now = time.monotonic()
         self._fleet.resize(self._ledger.trajectories_left, self._ledger.widest, preparation)
         self._pool = self._pool or backend.start("pool")

@@ -59,3 +59,9 @@ def gap_percent(cost: float | None, reference: float | None) -> float | None:
     if abs(cost - reference) <= cost_tolerance(reference):
         return 0.0
     return 100 * (cost - reference) / (abs(reference) or 1)
+
+
+def percent_below(value: float | None, reference: float | None) -> float | None:
+    """The gap the other way round, and never -0."""
+    gap = gap_percent(value, reference)
+    return None if gap is None else 0.0 - gap

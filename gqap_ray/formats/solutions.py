@@ -61,10 +61,6 @@ def check_solution_path(path: Path) -> None:
         raise InputError(f"{path}: a solution is saved as .json, .csv, .xlsx, .html or .part")
 
 
-def write_solution(instance: Instance, assignment: Assignment, path: Path) -> None:
-    write_plan(PlanTables(instance, assignment), path)
-
-
 def write_plan(plan: PlanTables, path: Path) -> None:
     check_solution_path(path)
     suffix = path.suffix.lower()

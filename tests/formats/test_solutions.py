@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 import gqap_ray as gq
-from gqap_ray.formats.solutions import read_solution, write_solution
+from gqap_ray.formats.plan.tables import PlanTables
+from gqap_ray.formats.solutions import read_solution, write_plan
 from gqap_ray.problem.evaluation import evaluate
 from tests.support import awkward
 
@@ -56,7 +57,7 @@ def test_the_base_settles_an_ambiguous_list(tmp_path):
 )
 def test_round_trip(tmp_path, suffix, names):
     instance, path = awkward(0, 3, 4, **names), tmp_path / f"solution{suffix}"
-    write_solution(instance, np.array(X), path)
+    write_plan(PlanTables(instance, np.array(X)), path)
     assert read_solution(instance, path).assignment.tolist() == X
 
 

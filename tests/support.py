@@ -5,14 +5,18 @@ import itertools
 import os
 import subprocess
 import sys
+import threading
 import time
 from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
 import psutil
+import pytest
 
 import gqap_ray as gq
+from gqap_ray import api
+from gqap_ray.experiment.observer import Observer
 from gqap_ray.jit.compiling import kernel
 from gqap_ray.search.params import Limits, configure
 from gqap_ray.search.record import Record
@@ -96,6 +100,24 @@ def wait_until(condition, seconds=180):
         assert time.monotonic() < deadline, "gave up waiting"
         time.sleep(0.02)
     return value
+
+
+class Until(Observer):
+    def __init__(self, condition):
+        self.condition, self.stop, self.state = condition, threading.Event(), None
+
+    def progress(self, states):
+        if states and self.condition(states[0]):
+            self.state = states[0]
+            self.stop.set()
+
+
+def run_until(condition, run):
+    """In place of a short time limit, within which a busy machine may not get that far."""
+    watcher = Until(condition)
+    with pytest.raises(KeyboardInterrupt):
+        api.solve_run(run, None, watcher, watcher.stop)
+    return watcher.state
 
 
 def descendants(process, word=""):

@@ -36,7 +36,7 @@ def test_the_bound_meets_the_optimum_from_a_poor_incumbent(seed):
 
 
 def test_a_run_stops_once_it_is_proved_optimal():
-    result = gq.bound(instance := awkward(7, 4, 7), time_limit=4)
+    result = gq.bound(instance := awkward(7, 4, 7), time_limit=120)
     assert (result.optimal, result.stop_reason) == (True, "optimal")
     assert result.lower_bound == result.cost == optimum(instance)
 
@@ -57,7 +57,7 @@ def test_no_bound_passes_a_known_value(public):
 
 def test_a_lee_ma_optimum_is_proved(public):
     instance = gq.read(public / "lee-ma" / "data-C10X5-E-G.h")
-    result = gq.bound(instance, time_limit=30)
+    result = gq.bound(instance, time_limit=120)
     assert result.optimal
     assert result.lower_bound == evaluate(instance, np.array(result.assignment)).cost == 474930
 

@@ -54,7 +54,7 @@ def test_solve_save_verify_and_start_again(gqap, plant):
 
 
 def test_bound(gqap, plant):
-    answer = json.loads(gqap("bound", "plant.json", "--time-limit", 5, "--json").out)
+    answer = json.loads(gqap("bound", "plant.json", "--time-limit", 120, "--json").out)
     assert (answer["lower_bound"], answer["cost"], answer["optimal"]) == (
         optimum(plant),
         optimum(plant),

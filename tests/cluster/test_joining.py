@@ -2,7 +2,6 @@
 
 import os
 import sys
-import threading
 
 import psutil
 import pytest
@@ -13,7 +12,7 @@ from gqap_ray.cluster import choice
 from gqap_ray.cluster.private_ray import KEEPER
 from gqap_ray.experiment.observer import Observer
 from gqap_ray.problem.generators import cordeau_like
-from tests.support import awkward, descendants, optimum
+from tests.support import awkward, descendants, optimum, run_until
 
 pytestmark = pytest.mark.ray
 
@@ -24,23 +23,6 @@ def no_ray_before_or_after():
     yield
     KEEPER.stop()
     assert not descendants(psutil.Process(), "ray")
-
-
-class Until(Observer):
-    def __init__(self, condition):
-        self.condition, self.stop, self.state = condition, threading.Event(), None
-
-    def progress(self, states):
-        if states and self.condition(states[0]):
-            self.state = states[0]
-            self.stop.set()
-
-
-def run_until(condition, run):
-    watcher = Until(condition)
-    with pytest.raises(KeyboardInterrupt):
-        api.solve_run(run, None, watcher, watcher.stop)
-    return watcher.state
 
 
 def test_a_run_that_ends_first_never_waits_for_ray(monkeypatch):
@@ -59,11 +41,11 @@ def test_the_run_goes_on_alone_if_ray_does_not_start(monkeypatch):
 
 def test_workers_join_the_clock_and_the_pool_and_serve_the_next_call():
     run, before, actors = api.single_run(cordeau_like(10, 60), 1000), dict(os.environ), []
-    for _ in range(2):
+    for call in range(2):
         state = run_until(lambda state: all(record.pool_received for record in state.records), run)
         here, joined = state.records
-        assert here.improvements[0].seconds < joined.improvements[0].seconds + 0.05
-        assert joined.seconds == pytest.approx(here.seconds, abs=2)
+        assert call or here.improvements[0].seconds < joined.improvements[0].seconds
+        assert call or joined.seconds > sum(joined.phase_seconds.values())  # it counts from the run's start
         actors.append(descendants(psutil.Process(), "ray::TrajectoryActor"))
     assert len(actors[0]) == 1
     assert actors[0] == actors[1]

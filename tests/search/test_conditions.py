@@ -60,7 +60,7 @@ def test_a_large_graph_keeps_all_conditions():
 
 def test_services_are_placed_by_two_workers(running_ray, tmp_path):
     instance = services(12, 60).replace(skip_costs=1)
-    (run,) = gq.sweep({"instances": [instance], "time_limit": 0.5}, tmp_path).runs.to_pylist()
+    (run,) = gq.sweep({"instances": [instance], "iterations": 2000}, tmp_path).runs.to_pylist()
     assert -1 in run["assignment"]
     assert gq.evaluate(instance, run["assignment"]).cost == run["cost"]
 

@@ -6,6 +6,7 @@ import pytest
 from scipy import sparse
 
 import gqap_ray as gq
+from gqap_ray import api
 from gqap_ray.problem.evaluation import evaluate
 from gqap_ray.search.engine import is_multilevel
 from gqap_ray.search.multilevel import levels
@@ -15,7 +16,7 @@ from gqap_ray.search.multilevel.splice import pieces_of
 from gqap_ray.search.params import Limits, Params
 from gqap_ray.search.record import Record
 from gqap_ray.search.sparse_wiring import SparseWiring
-from tests.support import all_solutions, awkward, changed
+from tests.support import all_solutions, awkward, changed, run_until
 
 
 def grid_flows(side):
@@ -147,7 +148,9 @@ def test_many_jobs_with_no_flows():
     assert solve(gq.Instance(costs, np.ones(11_000), [5000] * 3), 300).cost <= 1.001 * costs.min(axis=0).sum()
 
 
-def test_workers_share_a_sparse_search(running_ray, tmp_path):
-    result = gq.solve(grid(110), 2, out=tmp_path)
-    assert result.cost <= 1.1 * 220
-    assert min(gq.load_results(tmp_path).trajectories["pool_received"].to_pylist()) > 0
+def test_workers_share_a_sparse_search(running_ray):
+    def shared(state):
+        return all(record.pool_received for record in state.records) and state.best.cost <= 1.1 * 220
+
+    state = run_until(shared, api.single_run(grid(110), 120))
+    assert all(record.pool_sent for record in state.records)

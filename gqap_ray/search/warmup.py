@@ -24,11 +24,13 @@ from gqap_ray.search.params import Limits, Params
 from gqap_ray.search.record import Record
 from gqap_ray.search.sparse_wiring import SparseWiring
 from gqap_ray.search.starts.greedy import greedy
+from gqap_ray.search.tabu.swapping import swaps_suffice
 from gqap_ray.search.wiring import Wiring
 
 # Each uses a group of kernels once, on a toy.
 _USES: dict[str, Callable[[Wiring, Solution], object]] = {
     "tabu": lambda toy, start: toy.walker().walk(start.assignment, patience=20),
+    "swap_tabu": lambda toy, start: toy.swap_walker().walk(start.assignment, patience=20),
     "glass": lambda toy, start: toy.pattern_glass("plane").step(start.assignment),
     "anneal": lambda toy, start: toy.annealer().cool(start.assignment, sweeps=2),
     "swaps": lambda toy, start: Swapper(toy.data, toy.budget, toy.rng).cool(start.assignment, 0.5, sweeps=2),
@@ -63,6 +65,8 @@ def needs(instance: Instance, params: Params) -> list[str]:
         groups += ["anneal", "swaps" if data.quadratic else "repack"]
     if params.tabu.method == "paper":
         groups.append("paper")
+    elif swaps_suffice(data, params.tabu.moves):
+        groups.append("swap_tabu")
     return [f"{group}-{kernel_dtype(instance).__name__}" for group in groups] + proof
 
 

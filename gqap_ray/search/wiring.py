@@ -41,6 +41,7 @@ from gqap_ray.search.starts.repair import Repair
 from gqap_ray.search.tabu.breeding import Breeding
 from gqap_ray.search.tabu.paper import PaperTabu
 from gqap_ray.search.tabu.penalised import SWAP_PRIORS, PenalisedWalks
+from gqap_ray.search.tabu.swapping import SwapWalker, swaps_suffice
 from gqap_ray.search.tabu.walker import Walker, is_windowed
 from gqap_ray.search.trajectory import Trajectory
 from gqap_ray.search.turns import GlassAlone, Phase, Turns, TurnsByYield
@@ -183,6 +184,9 @@ class Wiring:
     def walker(self) -> Walker:
         return Walker(self.data, self.budget, self.incumbent, self.prices, self.rng, self.params.tabu.moves)
 
+    def swap_walker(self) -> SwapWalker:
+        return SwapWalker(self.data, self.budget, self.incumbent, self.rng, self.walker())
+
     def annealer(self) -> Annealer:
         return Annealer(self.data, self.budget, self.prices, self.rng)
 
@@ -206,10 +210,8 @@ class Wiring:
         data, budget, rng = self.data, self.budget, self.rng
         parents = self.parents(is_windowed(data))
         operators = suited_operators(data, budget, parents, self.annealer(), self.prices, rng)
-        walks, priors = (
-            PenalisedWalks(data, parents, self.walker(), rng),
-            SWAP_PRIORS if data.swaps_only else 1,
-        )
+        walker = self.swap_walker() if swaps_suffice(data, self.params.tabu.moves) else self.walker()
+        walks, priors = PenalisedWalks(data, parents, walker, rng), SWAP_PRIORS if data.swaps_only else 1
         return Breeding(budget, parents, operators, walks, rng, priors, polishes=not is_windowed(data))
 
     def paper_tabu(self) -> PaperTabu:

@@ -5,9 +5,10 @@ import itertools
 import numpy as np
 import pytest
 
+import gqap_ray as gq
 from gqap_ray.problem.solution import agent_loads
 from gqap_ray.problem.subproblem import whole
-from gqap_ray.search.kernels import anneal, repack, tabu
+from gqap_ray.search.kernels import anneal, repack, swap_tabu, tabu
 from gqap_ray.search.kernels.exact import quadratic_cost
 from gqap_ray.search.kernels.model import build_model
 from gqap_ray.search.kernels.paper_tabu import step
@@ -83,6 +84,32 @@ def test_tabu_tables_stay_exact_and_the_scans_find_the_best_moves(instance, dtyp
         (swaps, from_python(tabu.best_swap)(model, walk, rules, -np.inf)),
     ):
         assert value == moves[tuple(move)] == min(moves.values())
+
+
+@pytest.mark.parametrize("dtype", [np.float32, np.float64])
+@pytest.mark.parametrize(("m", "n"), [(19, 19), (17, 34), (2, 2)])
+def test_the_swap_walk_follows_a_plain_version(m, n, dtype):
+    rng, tenure = np.random.default_rng(m), min(5, n)
+    costs, flows, distances = (rng.integers(-99, 100, shape) for shape in ((m, n), (n, n), (m, m)))
+    start = rng.permutation(np.arange(n) % m)
+    forbidden = [(job, (start[job] + 1) % m) for job in range(2, n, 3)]
+    instance = gq.Instance(costs, np.ones(n), np.full(m, n // m), distances, flows, forbidden=forbidden)
+    model = build_model(whole(instance), dtype)
+    swap_tabu.begin(model, walk := swap_tabu.new_walk(model, np.arange(n), rng), start)
+    best, barred_until = plain_cost(instance, start), np.zeros((m, n))
+    for now in range(1, 40):
+        x, options = walk.assignment.copy(), []
+        for j, k in itertools.combinations(range(n), 2):
+            if x[j] != x[k] and instance.allowed[x[k], j] and instance.allowed[x[j], k]:
+                cost = plain_cost(instance, with_agents(x, {j: x[k], k: x[j]}))
+                if cost < best or max(barred_until[x[k], j], barred_until[x[j], k]) < now:
+                    options.append(cost)
+        swap_tabu.advance(model, walk, (tenure, tenure), 1e-3, 1)
+        cost, moved = plain_cost(instance, walk.assignment), np.flatnonzero(walk.assignment != x)
+        assert cost == min(options, default=plain_cost(instance, x))
+        assert cost == plain_cost(instance, start) + walk.progress[tabu.COST]
+        best, barred_until[x[moved], moved] = min(best, cost), now + tenure
+        assert plain_cost(instance, walk.best) == best
 
 
 def test_annealing_prices_jobs_exactly_after_many_moves(instance):

@@ -66,6 +66,13 @@ def build_model(problem: Subproblem, dtype: Precision) -> Model:
     return Model(linear, flows, distances, pad(weights, dtype), weights, np.array(problem.room))
 
 
+def swap_distances(model: Model) -> Table:
+    """terms × m × m: what a swap between two agents gets wrong about each unit of the pair's own flow."""
+    d = model.distances[:, :, : len(model.room)]
+    within = d.diagonal(axis1=1, axis2=2)
+    return np.ascontiguousarray(d + d.transpose(0, 2, 1) - within[:, :, None] - within[:, None, :])
+
+
 @inner
 def add_scaled(row: Vector, factor: float, other: Vector) -> None:
     for start in range(0, len(row), WIDTH):

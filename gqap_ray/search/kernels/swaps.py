@@ -7,7 +7,14 @@ import numpy as np
 from gqap_ray.jit.compiling import inner, kernel, random_below
 from gqap_ray.jit.lanes import WIDTH, load, store
 from gqap_ray.problem.arrays import Assignment, Indexes, Table, Vector
-from gqap_ray.search.kernels.model import Model, add_scaled, aligned, fill_table, swap_correction
+from gqap_ray.search.kernels.model import (
+    Model,
+    add_scaled,
+    aligned,
+    fill_table,
+    swap_correction,
+    swap_distances,
+)
 
 NOISE = 1 << 13
 
@@ -16,7 +23,7 @@ class Bath(NamedTuple):
     assignment: Assignment
     random: Indexes
     cursor: Indexes  # the two jobs whose swap is tried next
-    apart: Table  # terms × m × m: what a swap between two agents gets wrong about the pair's own flow
+    apart: Table
     kinds: Indexes  # jobs of one kind are interchangeable, so never swapped
     table: Table  # m × padded n: what each job would cost on each agent
     own: Vector  # what each job costs where it is
@@ -26,13 +33,11 @@ class Bath(NamedTuple):
 
 def new_bath(model: Model, kinds: Indexes, rng: np.random.Generator) -> Bath:
     (m, n), real = model.exact_weights.shape, model.linear.dtype
-    d = model.distances[:, :, :m]
-    within = d.diagonal(axis1=1, axis2=2)
     return Bath(
         assignment=np.zeros(n, dtype=np.int64),
         random=rng.integers(0, 2**62, 1),
         cursor=np.array([0, 1]),
-        apart=np.ascontiguousarray(d + d.transpose(0, 2, 1) - within[:, :, None] - within[:, None, :]),
+        apart=swap_distances(model),
         kinds=kinds,
         table=aligned((m, n), real),
         own=aligned((n,), real),

@@ -8,6 +8,7 @@ from gqap_ray.problem.arrays import Assignment
 from gqap_ray.problem.solution import Solution
 from gqap_ray.search.core.data import ProblemData
 from gqap_ray.search.pool.parents import Parents
+from gqap_ray.search.tabu.swapping import SwapWalker
 from gqap_ray.search.tabu.walker import WINDOW_JOBS, Walker
 
 SWAP_PRIORS = 0.1  # a QAP's many short walks soon show what yields, so the priors count for less there
@@ -22,7 +23,7 @@ MIN_PATIENCE = 10
 class PenalisedWalks:
     data: ProblemData
     parents: Parents
-    walker: Walker
+    walker: Walker | SwapWalker
     rng: np.random.Generator
 
     def __call__(self, start: Assignment, settled: bool) -> Solution | None:

@@ -35,6 +35,10 @@ def is_windowed(data: ProblemData) -> bool:
     return data.n > (WINDOW_JOBS if data.n >= MANY_JOBS_AN_AGENT * data.m else FULL_SCAN_JOBS)
 
 
+def longest_tenure(m: int, n: int, powers: tuple[float, float], rng: np.random.Generator) -> int:
+    return 2 * MIN_TENURE + int(n * 10 ** rng.uniform(*powers) * min(m / n, 1) ** 0.5)
+
+
 class Walker:
     def __init__(
         self,
@@ -112,14 +116,12 @@ class Walker:
         )
         swaps_suffice = fits and self._data.all_agents_full
         moves = self._moves
-        tenures = SWAP_TENURE if swaps_suffice else TENURE
-        tenure = MIN_TENURE + n * 10 ** self._rng.uniform(*tenures) * min(m / n, 1) ** 0.5
         return tabu.Rules(
             inserts=not fits or (moves != "exchange" and not swaps_suffice),
             swaps=moves != "insert",
             capacitated=not swaps_suffice,
             min_tenure=MIN_TENURE,
-            max_tenure=int(tenure) + MIN_TENURE,
+            max_tenure=longest_tenure(m, n, SWAP_TENURE if swaps_suffice else TENURE, self._rng),
             penalty_rise=PENALTY_RISE,
             penalty_fall=PENALTY_FALL,
             min_penalty=PENALTY_RANGE[0] * unit,

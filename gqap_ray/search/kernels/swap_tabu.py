@@ -3,7 +3,7 @@
 The tables lie in panels of `WIDTH` jobs, so that each pass is a few long runs through memory.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -70,10 +70,10 @@ def begin(model: Model, walk: SwapWalk, start: Assignment) -> None:
 
 
 @inner
-def cell(row: int, job: int) -> tuple[int, int]:
+def cell(row: int | np.uint64, job: int | np.uint64) -> tuple[Any, Any]:
     """Unsigned indexes need no sign checks."""
     column, width = np.uint64(job), np.uint64(WIDTH)
-    return column // width, np.uint64(row) * width + column % width  # type: ignore[return-value]
+    return column // width, np.uint64(row) * width + column % width
 
 
 @kernel
@@ -128,7 +128,7 @@ def note_own_costs(walk: SwapWalk) -> None:
 
 
 @inner
-def cost_of_swap(model: Model, walk: SwapWalk, job: int, other: int) -> float:
+def cost_of_swap(model: Model, walk: SwapWalk, job: int, other: int) -> Any:
     j, k, last = np.uint64(job), np.uint64(other), np.uint64(len(model.flows) - 1)
     a, b = np.uint64(walk.assignment[j]), np.uint64(walk.assignment[k])
     cost = (walk.table[cell(b, j)] - walk.own[j]) + (walk.table[cell(a, k)] - walk.own[k])

@@ -12,7 +12,10 @@ from gqap_ray.search.core.symmetry import Aligner, symmetries
 from gqap_ray.search.kernels import swaps
 from gqap_ray.search.operators.rehouse import Rehouse
 from gqap_ray.search.operators.shape import Shape
-from gqap_ray.search.operators.swapper import Swapper
+from gqap_ray.search.operators.swapper import TRY_SECONDS, Swapper
+from gqap_ray.search.params import Limits, Params
+from gqap_ray.search.record import Record
+from gqap_ray.search.wiring import Wiring
 from tests.support import awkward, changed, from_python, parts_for, plain_cost
 
 
@@ -143,3 +146,17 @@ def test_drezners_instances_end_at_their_optima(public):
     for name in ("dre72", "dre110"):
         instance = gq.read(public / "hard" / f"{name}.dat")
         assert gq.solve(instance, workers=1, iterations=400_000, target=instance.best_known).gap_percent == 0
+
+
+def test_an_annealing_ends_within_the_time_left_on_a_slow_machine(monkeypatch):
+    instance, seconds, stir = qap(random_flows(64), grid(8, 8)), [], swaps.stir
+
+    def slow_stir(model, bath, temperature, tries, swap_tries):
+        seconds.append(4 * TRY_SECONDS * tries)
+        return stir(model, bath, temperature, tries, swap_tries)
+
+    monkeypatch.setattr(swaps, "stir", slow_stir)
+    nearly_over = Record(0, 0, seconds=99)
+    parts = Wiring(instance, Params(), Limits(time_limit=100), nearly_over, clock=lambda: sum(seconds))
+    Swapper(parts.data, parts.budget, parts.rng).cool(np.arange(64), 1.0, 1e9)
+    assert 99.5 < parts.budget.seconds() < 100

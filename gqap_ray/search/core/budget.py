@@ -51,6 +51,9 @@ class Budget:
         """As far as it is known in advance."""
         return math.inf if self.repeatable else self.limits.time_limit or math.inf
 
+    def effort_left(self) -> float:
+        return math.inf if self.repeatable else self.seconds_left()
+
     def fraction_used(self) -> float:
         if self.limits.iterations is not None:
             return self.record.iterations / self.limits.iterations

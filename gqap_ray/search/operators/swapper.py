@@ -22,6 +22,7 @@ TRY_SECONDS = 2e-9  # of one swap that is not made
 # An annealing gets at most this share of the budget, so that several generations fit. A wide run has
 # children enough and gains by better ones, so the share grows with this power of its width, up to a limit.
 LONGEST, WIDTH_POWER, LONGEST_WIDE = 0.1, 0.25, 0.3
+LAST = 0.8  # and at most this share of the time that is left, since one that is cut off yields nothing
 SLICE_TRIES = 1e6  # between looks at the clock
 
 
@@ -29,6 +30,7 @@ class Swapper:
     def __init__(self, data: ProblemData, budget: Budget, rng: np.random.Generator, width: int = 1) -> None:
         self._data, self._budget, self._rng = data, budget, rng
         self._longest = min(LONGEST * width**WIDTH_POWER, LONGEST_WIDE)
+        self._seconds, self._tries = SLICE_TRIES * TRY_SECONDS, SLICE_TRIES  # so far, beginning with a guess
 
     @cached_property
     def _bath(self) -> swaps.Bath:
@@ -73,8 +75,9 @@ class Swapper:
             return bath.assignment.copy()
         melting = MELTING * costs[len(costs) // 2]
         freezing = min(FREEZING * costs[int(CHEAPEST * len(costs))], melting / 3)
-        tries = min(sweeps * sweep_tries, self._longest * budget.whole_effort() / TRY_SECONDS) / STEPS
+        seconds = min(self._longest * budget.whole_effort(), LAST * budget.effort_left())
         for temperature in freezing * (melting / freezing) ** np.linspace(heat, 0, STEPS):
+            tries = min(sweeps * sweep_tries, seconds * self._tries / self._seconds) / STEPS
             made = self._stir(model, bath, temperature, tries, swap_tries)
             if budget.done() or made < FROZEN * n * tries / sweep_tries:
                 break
@@ -86,9 +89,10 @@ class Swapper:
     ) -> int:
         made, budget, n = 0, self._budget, self._data.n
         while tries > 0 and not budget.done():
-            part = min(tries, SLICE_TRIES)
+            part, began = min(tries, SLICE_TRIES), budget.seconds()
             made += swaps.stir(model, bath, float(temperature), float(part), float(swap_tries))
             tries -= part
+            self._seconds, self._tries = self._seconds + budget.seconds() - began, self._tries + part
             # As many iterations as a tabu walk would make in that time.
             budget.count_tabu(
                 int(min(1 + part / (250 + n * n / 5), budget.iterations_left())), 1e-5 + part * TRY_SECONDS

@@ -11,9 +11,9 @@ from gqap_ray import api
 from gqap_ray.experiment.state import RunState
 from gqap_ray.problem.generators import cordeau_like
 from gqap_ray.problem.solution import Solution
-from gqap_ray.search.core.shares import Rota, Tally
+from gqap_ray.search.core.shares import OWN_TURNS, Rota, Tally
 from gqap_ray.search.pool.population import Population, Walk
-from gqap_ray.search.pool.replica import CentralPopulation, Replica
+from gqap_ray.search.pool.replica import CentralPopulation, Replica, Report
 from tests.support import awkward, changed, parts_for
 
 FRUITLESS = Walk("cross", 0.01, 0.0)
@@ -44,6 +44,39 @@ def test_turns_follow_a_pooled_tally():
         tally.add(name, effort, gain=10 * (name == "long"))
         spent[name] += effort
     assert 0.05 <= spent["short"] / sum(spent.values()) < 0.1
+
+
+def test_what_is_left_to_others_is_tried_once_they_report_on_it_or_never_do():
+    def turns(tally):
+        rota = Rota(0.05, np.random.default_rng(0), left_to_others=["slow"])
+        for _ in range(OWN_TURNS + 1):
+            yield (name := rota.next({"slow": 1, "quick": 1}, tally))
+            rota.spend(name, 1)
+            tally.add(name, 1, 0)
+
+    assert list(turns(Tally())).index("slow") == OWN_TURNS
+    (reported := Tally()).add("slow", 1, 0)
+    assert list(turns(reported)).index("slow") < 5
+
+
+def test_walks_that_could_not_know_of_the_latest_gain_do_not_make_a_population_stale():
+    central = CentralPopulation(20, 0)
+
+    def epoch_after_a_round():
+        for sender in range(64):
+            letter = Report(sender, central.population.standing, 0.1, [], [FRUITLESS] * 20, [])
+            central.answer(letter)
+        return central.population.standing.epoch
+
+    assert [epoch_after_a_round() for _ in range(3)] == [0, 0, 1]
+
+
+def test_the_pool_credits_a_child_by_its_rank_there():
+    population = Population(20, 0)
+    for cost in (10, 20, 30):
+        population.offer(Solution(cost, np.full(3, cost)))
+    gains = [population.judged(Walk("cross", 0.01, 1.0, cost)).gain for cost in (5, 10, 25)]
+    assert gains == [1, 0, 1 / 9]
 
 
 class Trajectory:

@@ -1,12 +1,13 @@
 """Dividing effort among alternatives by what each has lately yielded."""
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 import numpy as np
 
 MEMORY = 0.95  # an alternative is judged by about its last twenty turns
 DOUBT = 0.1  # this share of all effort is added to each one's, so that a lucky short turn decides little
+OWN_TURNS = 100  # after these, a trajectory no longer waits for others to try an alternative
 
 
 class Tally:
@@ -20,9 +21,17 @@ class Tally:
         copy._recent = dict(self._recent)
         return copy
 
-    def add(self, name: str, effort: float, gain: float) -> None:
+    def add(self, name: str, effort: float, gain: float, width: int = 1) -> None:
+        """The more trajectories add to it, the more turns it remembers."""
         gains, efforts, turns = self._recent.get(name, (0.0, 0.0, 0.0))
-        self._recent[name] = MEMORY * gains + gain, MEMORY * efforts + effort, MEMORY * turns + 1
+        memory = MEMORY ** (width**-0.5)
+        self._recent[name] = memory * gains + gain, memory * efforts + effort, memory * turns + 1
+
+    def fade(self, factor: float) -> None:
+        """Count all gains so far for less."""
+        self._recent = {
+            name: (factor * gains, efforts, turns) for name, (gains, efforts, turns) in self._recent.items()
+        }
 
     def shares(self, priors: Mapping[str, float], floor: float) -> dict[str, float]:
         """Each gets `floor`, and the rest goes by yield per effort; by `priors`, while none yields."""
@@ -45,21 +54,24 @@ class Rota:
     """Takes turns by a tally that others add to as well.
 
     A turn must be earned first, by a random part of its length, so that trajectories do not all move in step.
+    What nobody has tried comes first, unless it is `left_to_others`.
     """
 
-    def __init__(self, floor: float, rng: np.random.Generator) -> None:
-        self._floor, self._rng = floor, rng
+    def __init__(self, floor: float, rng: np.random.Generator, left_to_others: Collection[str] = ()) -> None:
+        self._floor, self._rng, self._left_to_others = floor, rng, left_to_others
         self._credit: dict[str, float] = defaultdict(float)
         self._advance: dict[str, float] = defaultdict(rng.random)
         self._shares: dict[str, float] = {}
+        self._turns = 0
 
     def next(self, priors: Mapping[str, float], tally: Tally) -> str:
         self._shares = shares = tally.shares(priors, self._floor)
 
-        def wait(name: str) -> tuple[bool, float]:
+        def wait(name: str) -> tuple[int, float]:
             effort = tally.usual_effort(name)
             owed = self._advance[name] * (effort or 1) - self._credit[name]
-            return effort > 0, owed / shares[name]
+            left = name in self._left_to_others and self._turns < OWN_TURNS
+            return 1 if effort else 2 * left, owed / shares[name]
 
         return min(priors, key=wait)
 
@@ -67,6 +79,7 @@ class Rota:
         for other, share in self._shares.items():
             self._credit[other] += share * effort
         self._credit[name] -= effort
+        self._turns += 1
         del self._advance[name]
 
 

@@ -1,5 +1,6 @@
 """What an operator is."""
 
+import math
 from typing import Protocol
 
 from gqap_ray.problem.arrays import Assignment
@@ -14,6 +15,8 @@ class Operator(Protocol):
     prior: float = 1.0
     founds: bool = False  # it owes little to its parent, so it can begin a new population
     settled: bool = False  # its start is nearly a local optimum, so a short walk will do
+    # About so many trajectories try it for the rest. If all tried a slow one, a short run would be over.
+    scouts: float = math.inf
 
     def suits(self) -> bool:
         """Whether it can be of any use on this data."""

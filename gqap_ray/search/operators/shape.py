@@ -27,7 +27,7 @@ class Shape(Operator):
     data: ProblemData
     budget: Budget
     rng: np.random.Generator
-    name, prior, founds, settled = "shape", 0.1, True, True
+    name, prior, founds, settled, scouts = "shape", 0.1, True, True, 4
     _best: dict[tuple[int, int], float] = field(default_factory=dict)  # the least cost from each graph
     _clouds: dict[tuple[int, bool, float], Table] = field(default_factory=dict)
 

@@ -22,7 +22,7 @@ class Stir(Operator):
     parents: Parents
     swapper: Swapper
     rng: np.random.Generator
-    name, settled, heat = "stir", True, (0.4, 0.85)
+    name, settled, scouts, heat = "stir", True, 6, (0.4, 0.85)
 
     def suits(self) -> bool:
         return self.data.stirrable
@@ -36,4 +36,4 @@ class Stir(Operator):
 class Melt(Stir):
     """From about where all order is lost."""
 
-    name, founds, heat = "melt", True, (0.85, 1.05)
+    name, founds, scouts, heat = "melt", True, 20, (0.85, 1.05)

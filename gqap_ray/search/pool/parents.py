@@ -51,10 +51,8 @@ class Parents:
     @property
     def stretch(self) -> float:
         """Short walks breed fastest while they gain. The longer the best has stood, the longer they get."""
-        standing = self.population.standing
-        return min(
-            max((standing.walks - standing.last_gain) / (UNSTRETCHED * self.population.size), 1), MOST_STRETCH
-        )
+        fruitless = self.population.standing.fruitless
+        return min(max(fruitless / (UNSTRETCHED * self.population.size), 1), MOST_STRETCH)
 
     def prepare(self) -> None:
         """Before each child."""

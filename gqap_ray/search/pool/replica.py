@@ -12,6 +12,9 @@ from gqap_ray.search.pool.population import Population, Standing, Walk
 if TYPE_CHECKING:  # the pool actor is to start without Numba and CVXPY
     from gqap_ray.search.core.incumbent import Incumbent
 
+# Early gains come easily, and a wide run has a flood of them. So they fade by this power of the walks done.
+FADING = 2
+
 
 class Report(NamedTuple):
     sender: int
@@ -35,7 +38,7 @@ class CentralPopulation:
 
     def __init__(self, size: int, min_distance: int) -> None:
         self.population = Population(size, min_distance)
-        self._senders: set[int] = set()
+        self._senders: dict[int, int] = {}  # how many walks each one's latest letter told of
 
     @property
     def senders(self) -> int:
@@ -48,14 +51,19 @@ class CentralPopulation:
             population.begin(
                 letter.standing._replace(walks=max(letter.standing.walks - len(letter.walks), 0))
             )
-        self._senders.add(letter.sender)
+        self._senders[letter.sender] = len(letter.walks)
+        population.standing = population.standing._replace(
+            in_flight=sum(self._senders.values()), width=self.senders
+        )
         population.fit_to(letter.progress)
         if letter.standing.epoch == population.standing.epoch:
+            walks, so_far = list(map(population.judged, letter.walks)), population.standing.walks
+            population.tally.fade(((so_far + 1) / (so_far + len(walks) + 1)) ** FADING)
             for child in letter.children:
                 population.offer(child, letter.sender)
-            for walk in letter.walks:
+            for walk in walks:
                 population.count(walk)
-            population.renew_if_stale(in_flight=self.senders)
+            population.renew_if_stale()
         known = set(letter.known)
         unknown = {member.key: member.solution for member in population.members if member.key not in known}
         keys = [member.key for member in population.members]

@@ -1,5 +1,6 @@
 """The default tabu phase: children that several operators compete to supply, each finished by a walk."""
 
+import math
 from collections.abc import Sequence
 from typing import Protocol
 
@@ -11,7 +12,7 @@ from gqap_ray.search.core.budget import Budget
 from gqap_ray.search.core.shares import Rota
 from gqap_ray.search.operators.base import Operator
 from gqap_ray.search.pool.parents import Parents
-from gqap_ray.search.pool.population import Walk
+from gqap_ray.search.pool.population import Walk, gain_of
 
 PHASE_EFFORT = 0.05  # seconds, which hides the overhead of the loop round it
 MIN_SHARE = 0.01  # of the time, for each operator, so that one whose turn comes late is noticed
@@ -37,7 +38,12 @@ class Breeding:
     ) -> None:
         self._budget, self._parents, self._finish = budget, parents, finish
         self._operators = {operator.name: operator for operator in operators}
-        self._rota, self._priors, self._polishes = Rota(MIN_SHARE, rng), priors, polishes
+        left = [
+            each.name
+            for each in operators
+            if parents.width > each.scouts and rng.random() * parents.width > each.scouts
+        ]
+        self._rota, self._priors, self._polishes = Rota(MIN_SHARE, rng, left), priors, polishes
         self._returned: Solution | None = None
         self._epoch = 0
 
@@ -69,5 +75,5 @@ class Breeding:
         self._rota.spend(operator.name, effort)
         if parents.epoch == epoch:  # or else it descends from a population that has been given up meanwhile
             rank = parents.offer(found) if found else None
-            parents.note(Walk(operator.name, effort, 0.0 if rank is None else 1 / (1 + rank) ** 2))
+            parents.note(Walk(operator.name, effort, gain_of(rank), found.cost if found else math.inf))
         return found

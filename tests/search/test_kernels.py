@@ -87,7 +87,7 @@ def test_tabu_tables_stay_exact_and_the_scans_find_the_best_moves(instance, dtyp
 
 
 @pytest.mark.parametrize("dtype", [np.float32, np.float64])
-@pytest.mark.parametrize(("m", "n"), [(19, 19), (9, 18), (2, 2)])
+@pytest.mark.parametrize(("m", "n"), [pytest.param(19, 19, marks=pytest.mark.slow), (9, 18), (2, 2)])
 def test_the_swap_walk_follows_a_plain_version(m, n, dtype):
     rng, tenure = np.random.default_rng(m), min(5, n)
     costs, flows, distances = (rng.integers(-99, 100, shape) for shape in ((m, n), (n, n), (m, m)))

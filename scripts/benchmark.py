@@ -15,6 +15,7 @@ PARTS = {
     "simulator": cooperation.simulator,
     "eight": cooperation.eight_on_two_cores,
     "pool-gain": cooperation.pool_gain,
+    "pool-gain-long": cooperation.pool_gain_long,
     "glass-gain": cooperation.glass_gain,
     "partitioning": graphs.partitioning,
     "mapping": graphs.mapping,

@@ -15,11 +15,13 @@ from gqap_ray.analysis.comparison import compare
 from gqap_ray.analysis.summary import Summary, summarise
 from gqap_ray.cli.console import number, show_table
 from gqap_ray.results.reading import Results, combined
+from gqap_ray.search.params import DEFAULT_TIME_LIMIT
 
 NO_POOL, NO_GLASS = {"pool.exchange_interval": 0}, {"magnify.enabled": False}
 ONE_WORKER = {"workers": 1, "time_limit": 10, "seeds": 6}
-# Workers: seconds, and seeds with and without the pool. The seconds leave a little room past the aim.
-WIDTHS = {2: (7.0, 3, 1), 8: (2.5, 3, 2), 64: (0.65, 2, 1)}
+# Workers: seconds, and seeds with and without the pool. A run paces itself by its time limit, so the seconds
+# are about one worker's over the speed-up aimed at.
+WIDTHS = {2: (5.8, 8, 3), 8: (2.0, 4, 4), 64: (0.5, 3, 1)}
 
 # Wide runs that last long enough for many exchanges, and the one worker that they are held against.
 LONG_WIDE, LONG_ALONE = {"workers": 64, "time_limit": 1.6}, {"workers": 1, "time_limit": 30, "seeds": 3}
@@ -164,7 +166,7 @@ def wide(options: Namespace) -> None:
 
 
 def _eight(options: Namespace) -> dict[str, Any]:
-    return {"instances": hard(options), "time_limit": 15, "seeds": 2, "workers": 8}
+    return {"instances": hard(options), "time_limit": 15, "seeds": 3, "workers": 8}
 
 
 def eight_on_two_cores(options: Namespace) -> None:
@@ -204,16 +206,25 @@ def _tight(options: Namespace) -> list[Any]:
     return [*families.tight_set(), *gaps]
 
 
-def _four_workers(instances: list[Any], other: dict[str, Any], options: Namespace) -> Results:
-    spec = {"instances": instances, "workers": 4, "time_limit": 2, "seeds": 2}
-    return _simulated(spec | {"configs": {"default": {}} | other}, options)
+def _with_and_without_pool(seconds: float, seeds: int, options: Namespace) -> None:
+    configs = {"default": {}, "no-pool": NO_POOL}
+    spec = {"workers": 8, "time_limit": seconds, "seeds": seeds, "configs": configs}
+    both = []
+    for name, instances in (("hard", hard(options)), ("tight", _tight(options))):
+        print(f"-- {name}, eight workers")
+        both.append(_simulated(spec | {"instances": instances}, options))
+        _show_contest(both[-1])
+    print("-- both families")
+    print("\n".join(comparison.sentence() for comparison in compare(summarise(combined(both)))))
 
 
 def pool_gain(options: Namespace) -> None:
-    print("-- hard, eight workers")
-    _show_contest(combined([_wide(8, pool, options) for pool in (True, False)]))
-    print("-- tight, four workers")
-    _show_contest(_four_workers(_tight(options), {"no-pool": NO_POOL}, options))
+    _with_and_without_pool(*WIDTHS[8][:2], options)
+
+
+def pool_gain_long(options: Namespace) -> None:
+    """At the default time limit, where a population has many more generations."""
+    _with_and_without_pool(DEFAULT_TIME_LIMIT, 1, options)
 
 
 def glass_gain(options: Namespace) -> None:
@@ -223,7 +234,8 @@ def glass_gain(options: Namespace) -> None:
         ("hard", hard(options)),
     ):
         print(f"-- {name}, four workers")
-        results = _four_workers(instances, {"no-glass": NO_GLASS}, options)
+        spec = {"instances": instances, "workers": 4, "time_limit": 2, "seeds": 2}
+        results = _simulated(spec | {"configs": {"default": {}, "no-glass": NO_GLASS}}, options)
         _show_contest(results)
         seconds = [sum(results.trajectories[column].to_pylist()) for column in ("seconds_magnify", "seconds")]
         print(f"the glass took {2 * seconds[0] / seconds[1]:.1%} of the default's time")

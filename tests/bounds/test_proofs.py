@@ -77,6 +77,7 @@ def test_no_bound_passes_the_optimum_and_nothing_feasible_is_called_infeasible(f
     assert sum(check(seed) for seed in range(first, first + 30)) >= 5
 
 
+@pytest.mark.slow
 def test_one_huge_cost_does_not_drown_the_others():
     rng = np.random.default_rng(0)
     weights = rng.integers(1, 101, (10, 100))

@@ -61,6 +61,7 @@ def test_it_finds_and_proves_the_optimum(first):
 
 @pytest.mark.usefixtures("tree_alone")
 @pytest.mark.parametrize("with_highs", [False, True])
+@pytest.mark.slow
 def test_side_conditions(monkeypatch, with_highs):
     monkeypatch.setattr(finishing, "FEWEST_FREE_JOBS", 3 if with_highs else 99)
     for seed in range(60 if with_highs else 200):
@@ -93,6 +94,7 @@ def test_the_dual_holds_for_each_placement_wherever_it_is_stopped(seed):
 
 
 @pytest.mark.usefixtures("tree_alone")
+@pytest.mark.slow
 def test_interchangeable_agents_are_searched_once():
     flows = np.random.default_rng(0).integers(0, 9, (10, 10))
     equal = gq.Instance(None, [1] * 10, [2] * 5, 1 - np.eye(5), flows)
@@ -103,6 +105,7 @@ def test_interchangeable_agents_are_searched_once():
 
 
 @pytest.mark.parametrize("seed", range(12))
+@pytest.mark.slow
 def test_no_subtree_is_dropped_however_workers_and_the_driver_die(seed, monkeypatch):
     monkeypatch.setattr(frontier, "MOST_NODES", 6)
     instance, rng = cordeau_like(5, 13, 0.9, seed), np.random.default_rng(seed)
@@ -139,6 +142,7 @@ def test_all_lee_ma_optima_are_proved(public):
         assert (result.optimal, result.lower_bound) == (True, result.best_known), path.name
 
 
+@pytest.mark.slow
 def test_the_course_of_the_bound_is_stored_and_reported(gqap):
     gq.write(cordeau_like(8, 22, 0.85), "a.json")
     answer = json.loads(gqap("bound", "a.json", "--out", "out", "--json").out)

@@ -49,6 +49,7 @@ def test_progress_is_shown_for_every_round_however_short():
     assert legs == {0, 1, 2, 3}
 
 
+@pytest.mark.slow
 def test_an_interruption_changes_nothing_in_rounds_mode(tmp_path):
     run = api.single_run(
         cordeau_like(20, 100), None, workers=1, iterations=60_000, overrides={"pool.mode": "rounds"}

@@ -151,6 +151,7 @@ def test_several_gap_instances_in_a_file_and_maximising(tmp_path):
 
 @pytest.mark.parametrize("format", FORMATS)
 @given(seed=st.integers(0, 999), m=st.integers(1, 5), n=st.integers(1, 6), decimal=st.booleans())
+@pytest.mark.slow
 def test_round_trips(tmp_path_factory, format, seed, m, n, decimal):
     instance = suited_to(format, awkward(seed, m, n, decimal=decimal))
     path = tmp_path_factory.mktemp("trip") / ("file.gz" if decimal and format != "csv" else "file")
@@ -162,6 +163,7 @@ def test_round_trips(tmp_path_factory, format, seed, m, n, decimal):
 
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize("format", FORMATS)
+@pytest.mark.slow
 def test_a_mutated_file_reads_or_raises_our_one_error(tmp_path, format):
     rng, path, refused = np.random.default_rng(0), tmp_path / "file", 0
     gq.write(suited_to(format, awkward(0)), path, format=format)

@@ -97,6 +97,7 @@ def test_an_infinite_capacity_is_no_limit(tmp_path, target):
 
 
 @pytest.mark.parametrize("preset", ["default", "paper-lee-ma"])
+@pytest.mark.slow
 def test_search_bound_and_report_take_an_infinite_capacity(preset, gqap):
     instance = changed(BASE, capacities=[np.inf, 0, 9])
     params = {"start.method": "eigenvalue", "bound.time_limit": 60}

@@ -9,6 +9,7 @@ from tests.search.test_multilevel import grid
 
 
 @pytest.mark.parametrize("first", range(0, 60, 20))
+@pytest.mark.slow
 def test_random_mixes_agree_with_brute_force(first):
     for seed in range(first, first + 20):
         instance, optimum = instance_and_optimum(seed)

@@ -123,6 +123,7 @@ def test_heavy_vertices_are_packed_or_proved_not_to_fit():
 
 
 @pytest.mark.parametrize("m", [1, 2, 300, 2025])
+@pytest.mark.slow
 def test_any_number_of_agents(m):
     result = solve(grid(45, m, capacities=np.full(m, -(-2025 // m))), 1500)
     assert result.feasible

@@ -136,6 +136,7 @@ def test_children_of_a_population_that_was_given_up_stay_out_of_the_next():
 @pytest.mark.parametrize(
     ("interval", "delay", "shared"), [(0.001, 0, True), (0, 0, False), (0.001, 1e6, False)]
 )
+@pytest.mark.slow
 def test_simulated_trajectories_share_unless_the_pool_is_off_or_too_far(preset, interval, delay, shared):
     overrides = {"pool.exchange_interval": interval, "start.method": "greedy", "magnify.iterations": 1}
     iterations = 60_000 if preset == "default" else 5000

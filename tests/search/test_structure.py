@@ -131,6 +131,7 @@ def test_whole_groups_move_where_no_single_job_would(jobs_each):
     ],
     ids=["qap", "four to an agent", "capacities", "more agents than jobs"],
 )
+@pytest.mark.slow
 def test_every_operator_honours_pins_and_forbidden_pairs(base):
     x, rng = gq.solve(base, workers=1, iterations=1).assignment, np.random.default_rng(0)
     forbidden = [(job, agent) for job in range(3, 64, 2) if (agent := int(rng.integers(base.m))) != x[job]]

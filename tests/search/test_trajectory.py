@@ -135,6 +135,7 @@ def test_a_failed_tabu_phase_hands_the_glass_the_cheapest_unchecked_elite_and_th
     "instance",
     [cordeau_like(8, 24, 0.9), own_like(6, 150), changed(own_like(32, 100), flows=np.zeros((100, 100)))],
 )
+@pytest.mark.slow
 def test_an_iteration_budget_repeats_exactly_whatever_the_clock_does(instance, monkeypatch):
     def history(seed):
         record = trajectory(instance, record=Record(0, seed), iterations=20_000).run()
@@ -202,6 +203,7 @@ def test_the_search_ignores_names_and_best_known_values():
         assert solve(told, iterations=300).assignment == solve(base, iterations=300).assignment
 
 
+@pytest.mark.slow
 def test_one_worker_never_imports_ray():
     code = "import sys, gqap_ray as q; "
     code += "q.solve(q.Instance([[1]], [1], [1], [[1]], [[1]]), workers=1, iterations=5)"

@@ -7,6 +7,7 @@ import zipfile
 import pytest
 
 import gqap_ray as gq
+from gqap_ray.jit.compiling import cache_folder
 from tests.support import ROOT, awkward, command, optimum
 
 QUICK = ("--workers", 1, "--iterations", 2000)
@@ -135,7 +136,8 @@ def test_the_demo_runs_from_a_wheel_outside_the_checkout(tmp_path):
     with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
         wheel.extractall(site := tmp_path / "site")
     assert (site / "gqap_ray" / "py.typed").exists()
-    environment = os.environ | {"PYTHONPATH": str(site)}
+    # Kernels are cached by content, so the wheel's copy can use the checkout's.
+    environment = os.environ | {"PYTHONPATH": str(site), "NUMBA_CACHE_DIR": str(cache_folder())}
     home = subprocess.check_output(
         [sys.executable, "-c", "import gqap_ray; print(gqap_ray.__file__)"], cwd=tmp_path, env=environment
     )

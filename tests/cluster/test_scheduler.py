@@ -32,11 +32,11 @@ pytestmark = pytest.mark.usefixtures("running_ray")
 def test_a_sweep_lands_in_parquet_and_is_not_done_twice(tmp_path, running_ray, monkeypatch):
     instances = [awkward(seed, name=f"i{seed}") for seed in range(2)]
     configs = {
-        "shared": {"pool.exchange_interval": 0.001},
+        "shared": {"pool.exchange_interval": 0.001, "iterations": 150_000},  # long enough to overlap
         "apart": {"pool.exchange_interval": 0},
         "one": {"workers": 1},
     }
-    spec = {"instances": instances, "seeds": 2, "iterations": 150_000, "configs": configs}
+    spec = {"instances": instances, "seeds": 2, "iterations": 20_000, "configs": configs}
     first = gq.sweep(spec, tmp_path)
     assert running_ray.is_initialized()
     runs, trajectories, improvements = (f"'{tmp_path}/{name}/*.parquet'" for name in first._fields)

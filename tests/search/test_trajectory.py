@@ -6,13 +6,15 @@ import types
 
 import numpy as np
 import pytest
+from benchmarks.families import transport
 
 import gqap_ray as gq
 from gqap_ray.problem.generators import cordeau_like, own_like
 from gqap_ray.problem.solution import Solution
 from gqap_ray.search.core import budget
 from gqap_ray.search.kernels.exact import quadratic_cost
-from gqap_ray.search.params import Limits, configure
+from gqap_ray.search.operators.repack import Repack
+from gqap_ray.search.params import Limits, Params, configure
 from gqap_ray.search.record import Record
 from gqap_ray.search.wiring import Wiring
 from tests.support import all_solutions, awkward, changed, optimum, plain_cost
@@ -218,3 +220,12 @@ def test_the_default_reaches_the_lee_ma_and_cordeau_values(public):
     for row in rows:
         value = float(row["best_known"])
         assert solve(gq.read(public / row["file"]), iterations=3_000_000, target=value).cost == value, row
+
+
+@pytest.mark.parametrize("limit", [40, 100])
+def test_a_repack_on_a_slow_machine_leaves_time_for_its_walk(limit):
+    instance, ticks = transport(30, 400, largest=99), itertools.count()
+    parts = Wiring(instance, Params(), Limits(time_limit=limit), Record(0, 0), clock=lambda: next(ticks))
+    Repack(parts.data, parts.budget, parts.prices, parts.rng).start(np.zeros(instance.n, dtype=np.int64))
+    assert parts.record.iterations > 0
+    assert parts.budget.seconds_left() > 0

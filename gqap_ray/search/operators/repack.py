@@ -1,5 +1,6 @@
 """Belief propagation between jobs and knapsacks, from Lagrangian prices."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -21,6 +22,7 @@ TEMPERATURE = (-0.6, 0.2)  # as a power of ten times the median regret
 AGENTS_A_JOB = (2.5, 5)
 PRIOR_NOISE = 0.2  # so that no two turns give the same packing
 LONGEST, FEWEST_PASSES = 0.25, 30  # of a trajectory's budget: a turn that the limit cuts off is wasted
+TIME_SHARE = 0.5  # of the time left, for the prices and again for the passes: a walk must follow them
 AGREEING_PASSES = 3  # with no overload, after which further passes change nothing
 
 
@@ -38,9 +40,17 @@ class Repack(Operator):
 
     def start(self, parent: Assignment) -> Assignment:
         if not self._priced:
-            self.prices[:], self._priced = capacity_prices(self.data.whole, self.budget.done), True
+            used = _time_used(self.budget)
+            self.prices[:] = capacity_prices(self.data.whole, lambda: self.budget.done() or used() >= 1)
+            self._priced = True
         passes = int(10 ** self.rng.uniform(*PASSES))
         return repacked(self.data.whole, self.prices, passes, self.budget, self.rng)
+
+
+def _time_used(budget: Budget) -> Callable[[], float]:
+    """How much of a step's time has passed since now. None ever does where the clock may not decide."""
+    began, allowed = budget.seconds(), max(TIME_SHARE * budget.effort_left(), 1e-9)
+    return lambda: (budget.seconds() - began) / allowed
 
 
 def repacked(
@@ -61,10 +71,12 @@ def repacked(
     work = 1e-5 + 3e-10 * (np.diff(graph.agent_start) * (graph.room + 300)).sum()
     passes = int(max(min(passes, LONGEST * budget.whole_effort() / work), FEWEST_PASSES))
     best, least_overload, agreed = reduced.argmin(axis=0), np.inf, 0
+    used = _time_used(budget)
     for done in range(passes):
-        if agreed > AGREEING_PASSES or budget.done():
+        progress = max(done / passes, used())
+        if progress >= 1 or agreed > AGREEING_PASSES or budget.done():
             break
-        overload = repack.exchange_messages(graph, done / passes)
+        overload = repack.exchange_messages(graph, progress)
         budget.count_tabu(1, work)
         if overload <= least_overload:
             best, least_overload = agent[graph.choice], overload

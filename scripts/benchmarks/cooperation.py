@@ -22,6 +22,7 @@ ONE_WORKER = {"workers": 1, "time_limit": 10, "seeds": 6}
 # Workers: seconds, and seeds with and without the pool. A run paces itself by its time limit, so the seconds
 # are about one worker's over the speed-up aimed at.
 WIDTHS = {2: (5.8, 8, 3), 8: (2.0, 4, 4), 64: (0.5, 3, 1)}
+GLASS_SEEDS = 6  # with two, the verdict changes from one run of the benchmark to the next
 
 # Wide runs that last long enough for many exchanges, and the one worker that they are held against.
 LONG_WIDE, LONG_ALONE = {"workers": 64, "time_limit": 1.6}, {"workers": 1, "time_limit": 30, "seeds": 3}
@@ -234,7 +235,7 @@ def glass_gain(options: Namespace) -> None:
         ("hard", hard(options)),
     ):
         print(f"-- {name}, four workers")
-        spec = {"instances": instances, "workers": 4, "time_limit": 2, "seeds": 2}
+        spec = {"instances": instances, "workers": 4, "time_limit": 2, "seeds": GLASS_SEEDS}
         results = _simulated(spec | {"configs": {"default": {}, "no-glass": NO_GLASS}}, options)
         _show_contest(results)
         seconds = [sum(results.trajectories[column].to_pylist()) for column in ("seconds_magnify", "seconds")]

@@ -17,6 +17,7 @@ PARTS = {
     "pool-gain": cooperation.pool_gain,
     "pool-gain-long": cooperation.pool_gain_long,
     "glass-gain": cooperation.glass_gain,
+    "glass-gain-long": cooperation.glass_gain_long,
     "partitioning": graphs.partitioning,
     "mapping": graphs.mapping,
     "grid": graphs.grid,

@@ -228,6 +228,14 @@ def pool_gain_long(options: Namespace) -> None:
     _with_and_without_pool(DEFAULT_TIME_LIMIT, 1, options)
 
 
+def _with_and_without_glass(instances: list[Any], seconds: float, seeds: int, options: Namespace) -> None:
+    spec = {"instances": instances, "workers": 4, "time_limit": seconds, "seeds": seeds}
+    results = _simulated(spec | {"configs": {"default": {}, "no-glass": NO_GLASS}}, options)
+    _show_contest(results)
+    in_glass, in_both = (sum(results.trajectories[key].to_pylist()) for key in ("seconds_magnify", "seconds"))
+    print(f"the glass took {2 * in_glass / in_both:.1%} of the default's time")
+
+
 def glass_gain(options: Namespace) -> None:
     for name, instances in (
         ("transport", families.transport_set()),
@@ -235,8 +243,9 @@ def glass_gain(options: Namespace) -> None:
         ("hard", hard(options)),
     ):
         print(f"-- {name}, four workers")
-        spec = {"instances": instances, "workers": 4, "time_limit": 2, "seeds": GLASS_SEEDS}
-        results = _simulated(spec | {"configs": {"default": {}, "no-glass": NO_GLASS}}, options)
-        _show_contest(results)
-        seconds = [sum(results.trajectories[column].to_pylist()) for column in ("seconds_magnify", "seconds")]
-        print(f"the glass took {2 * seconds[0] / seconds[1]:.1%} of the default's time")
+        _with_and_without_glass(instances, 2, GLASS_SEEDS, options)
+
+
+def glass_gain_long(options: Namespace) -> None:
+    """At the default time limit, of which the largest instances' prices take only a small part."""
+    _with_and_without_glass(families.transport_set(), DEFAULT_TIME_LIMIT, 3, options)

@@ -1,5 +1,6 @@
 """How the tabu phase and the magnifying glass divide a trajectory's time."""
 
+import math
 from typing import Protocol
 
 from gqap_ray.problem.solution import Solution
@@ -46,15 +47,23 @@ class Turns:
 
 class TurnsByYield(Turns):
     """Each phase gets time by its recent gain a second, and at least `min_share`. A glass that keeps
-    failing gets less and less."""
+    failing gets less and less, and a `long_shot` gets the least until it first gains."""
 
     def __init__(
-        self, tabu: Phase, glass: Phase, budget: Budget, incumbent: Incumbent, min_share: float, index: int
+        self,
+        tabu: Phase,
+        glass: Phase,
+        budget: Budget,
+        incumbent: Incumbent,
+        min_share: float,
+        index: int,
+        long_shot: bool = False,
     ) -> None:
         super().__init__(tabu, glass, budget, incumbent)
-        self._shares, self._min_share = Shares({"magnify": 0.0, "tabu": 1.0}, floor=min_share), min_share
+        self._min_share, self._usual_gain = min_share, 0.0
+        self._failures = math.inf if long_shot else 0
+        self._shares = Shares({"magnify": 0.0, "tabu": 1.0}, self._floor())
         self._shares.credit["magnify"] -= FIRST_TURN_DELAY * (index % SCOUTS_ONE_IN)
-        self._usual_gain, self._failures = 0.0, 0
 
     def wants_elite(self) -> bool:
         return self._shares.next() == "magnify"
@@ -72,9 +81,12 @@ class TurnsByYield(Turns):
             gain /= self._usual_gain
         if name == "magnify":
             self._failures = 0 if gain else self._failures + 1
-            self._shares.floor = self._min_share * max(PATIENCE / (PATIENCE + self._failures), LEAST)
+            self._shares.floor = self._floor()
         self._shares.spend(name, self._budget.effort() - began, gain)
         return found
+
+    def _floor(self) -> float:
+        return self._min_share * max(PATIENCE / (PATIENCE + self._failures), LEAST)
 
 
 class GlassAlone(Turns):

@@ -97,6 +97,22 @@ def test_the_methods_for_many_jobs_improve_and_honour_side_conditions(m, n, line
     assert record.best.cost < record.start_cost
 
 
+@pytest.mark.parametrize(("n", "room", "share"), [(60, 1, 0.006), (59, 1, 0.03), (60, 2, 0.03)])
+def test_the_glass_starts_at_its_least_share_on_a_large_qap_alone(n, room, share):
+    distances, flows = np.random.default_rng(0).integers(1, 9, (2, n, n)) * (1 - np.eye(n))
+    search = trajectory(gq.Instance(None, np.ones(n), np.full(n, room), distances, flows), iterations=1)
+    turns, taken = search.turns, []
+
+    def fruitless(name, seconds):
+        return types.SimpleNamespace(run=lambda current: taken.append(name) or search.budget.charge(seconds))
+
+    turns.phases = {"tabu": fruitless("tabu", 0.001), "magnify": fruitless("magnify", 0.02)}
+    while taken.count("magnify") < 2:
+        turns.tabu(turns.glass(None))
+    # The first turn is free, and the second is earned at the floor, which one failure lowers a little.
+    assert 0.02 / (0.001 * len(taken)) == pytest.approx(share, rel=0.15)
+
+
 @pytest.mark.parametrize("phase", ["tabu", "magnify"])
 def test_a_phase_can_be_switched_off(phase):
     record = trajectory(cordeau_like(5, 12), "paper-cordeau", SHORT | {f"{phase}.enabled": False}).run()

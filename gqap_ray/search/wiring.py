@@ -178,10 +178,9 @@ class Wiring:
             return GlassAlone(glass, budget, incumbent, self.pool)
         tabu = self.paper_tabu() if params.tabu.method == "paper" else self.penalised_tabu()
         if guided and params.magnify.enabled:
-            # On a large QAP the glass can free only a few jobs, whose swaps the walks have all tried.
-            long_shot = self.data.many_jobs and self.data.swaps_only
             share, index = params.magnify.min_share, self.record.index
-            return TurnsByYield(tabu, glass, budget, incumbent, share, index, long_shot)
+            # On a large QAP the glass can free only a few jobs, whose swaps the walks have all tried.
+            return TurnsByYield(tabu, glass, budget, incumbent, share, index, long_shot=self.data.large_qap)
         return Turns(tabu, glass if params.magnify.enabled else None, budget, incumbent)
 
     def walker(self) -> Walker:

@@ -75,9 +75,13 @@ class ProblemData:
         return self.quadratic and self.all_agents_full
 
     @property
+    def large_qap(self) -> bool:
+        return self.many_jobs and self.swaps_only
+
+    @property
     def stirrable(self) -> bool:
         """Whether annealing by swaps can pay."""
-        return self.swaps_only and self.many_jobs and self.n <= MOST_STIRRED_JOBS
+        return self.large_qap and self.n <= MOST_STIRRED_JOBS
 
     @property
     def counts_matter(self) -> bool:

@@ -1,5 +1,7 @@
 import json
 import os
+import re
+import select
 import subprocess
 import sys
 import zipfile
@@ -8,7 +10,7 @@ import pytest
 
 import gqap_ray as gq
 from gqap_ray.jit.compiling import cache_folder
-from tests.support import ROOT, awkward, command, optimum
+from tests.support import GQAP, ROOT, awkward, command, optimum, wait_until
 
 QUICK = ("--workers", 1, "--iterations", 2000)
 
@@ -109,23 +111,22 @@ def test_generate_convert_info(gqap):
 def test_a_terminal_gets_live_progress(plant, tmp_path):
     pty = pytest.importorskip("pty")
     leader, follower = pty.openpty()
-    arguments = [
-        sys.executable,
-        "-m",
-        "gqap_ray",
-        "solve",
-        tmp_path / "plant.json",
-        "--workers",
-        "1",
-        "--time-limit",
-        "2",
-    ]
-    done = subprocess.run(
-        arguments, stdout=subprocess.PIPE, stderr=follower, env=os.environ | {"TERM": "xterm"}
-    )
-    shown = os.read(leader, 1 << 16).decode()
-    os.close(leader), os.close(follower)
-    assert (done.returncode, ": best " in shown, "s left" in shown, "\x1b[" in shown) == (0, True, True, True)
+    arguments = [*GQAP, "solve", tmp_path / "plant.json", "--workers", "1", "--time-limit", "1000"]
+    terminal, shown = {"stderr": follower, "env": os.environ | {"TERM": "xterm"}}, bytearray()
+
+    def has_shown(pattern):
+        assert process.poll() is None, shown
+        while select.select([leader], [], [], 0)[0]:
+            shown.extend(os.read(leader, 1 << 16))
+        return re.search(pattern, shown)
+
+    with subprocess.Popen(arguments, stdout=subprocess.DEVNULL, **terminal) as process:
+        try:
+            wait_until(lambda: has_shown(rb": best .* left"))
+            wait_until(lambda: has_shown(rb"left.*\x1b\[2K.*: best "))  # erased, and drawn again in its place
+        finally:
+            process.kill()
+            os.close(leader), os.close(follower)
 
 
 @pytest.mark.ray

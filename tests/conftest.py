@@ -6,7 +6,7 @@ from typing import NamedTuple
 import pytest
 from hypothesis import settings
 
-from tests.support import ROOT
+from tests.support import AMPLE, ROOT
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
 settings.load_profile("seeded")
@@ -97,4 +97,4 @@ def browser():
             "--disable-component-update",
             "--host-resolver-rules=MAP * ~NOTFOUND",
         ]
-        yield playwright.chromium.launch(executable_path=path, args=flags)
+        yield playwright.chromium.launch(executable_path=path, args=flags, timeout=1000 * AMPLE)

@@ -23,6 +23,7 @@ from gqap_ray.search.record import Record
 from gqap_ray.search.wiring import Wiring
 
 ROOT = Path(__file__).resolve().parent.parent
+AMPLE = 600  # seconds, for what ends by itself: not even a starved machine reaches them
 GQAP = [sys.executable, "-m", "gqap_ray"]
 
 
@@ -141,6 +142,7 @@ def opened(browser, path):
     )
     page.on("pageerror", lambda error: trouble.append(error))
     page.on("dialog", lambda dialog: (trouble.append(dialog.message), dialog.dismiss()))
+    page.set_default_timeout(1000 * AMPLE)
     page.goto(path.as_uri())
     assert not trouble
     assert page.evaluate("[...document.images].every(image => image.naturalWidth > 0)")

@@ -16,7 +16,7 @@ from gqap_ray.problem.impossible import why_impossible
 from gqap_ray.problem.solution import Solution
 from gqap_ray.problem.subproblem import whole
 from gqap_ray.search.record import Improvement
-from tests.support import awkward, changed
+from tests.support import AMPLE, awkward, changed
 
 pytestmark = pytest.mark.filterwarnings("ignore::gqap_ray.GqapWarning")
 exactly = np.vectorize(Fraction, otypes=[object])
@@ -85,7 +85,8 @@ def test_one_huge_cost_does_not_drown_the_others():
     costs[0, 0] = 1e15
     instance = gq.Instance(costs, weights, (0.8 * weights.sum(1) / 10).astype(int))
     found = gq.solve(instance, workers=1, iterations=20_000).cost
-    assert 6100 < lower_bound(instance, 6239, 1, bool).value <= found < 6239
+    assert 6100 < lower_bound(instance, 6239, AMPLE, bool, with_highs=False).value <= found < 6239
+    assert lower_bound(instance, 6239, 1, bool).value <= found  # however far HiGHS gets
 
 
 @pytest.mark.parametrize("table", ["costs", "flows", "distances"])

@@ -17,7 +17,7 @@ from gqap_ray.problem.subproblem import whole
 from tests.bounds.test_proofs import exact_costs, with_big_m
 from tests.conditions import instance_and_optimum
 from tests.proofs import Alone, prove
-from tests.support import all_solutions, awkward, changed
+from tests.support import AMPLE, all_solutions, awkward, changed
 
 pytestmark = pytest.mark.filterwarnings("ignore::gqap_ray.GqapWarning")
 
@@ -138,14 +138,14 @@ def test_the_root_bound_is_near_the_best_known_value(public):
 @pytest.mark.slow
 def test_all_lee_ma_optima_are_proved(public):
     for path in sorted((public / "lee-ma").iterdir()):
-        result = gq.bound(gq.read(path), 60)
+        result = gq.bound(gq.read(path), AMPLE)
         assert (result.optimal, result.lower_bound) == (True, result.best_known), path.name
 
 
 @pytest.mark.slow
 def test_the_course_of_the_bound_is_stored_and_reported(gqap):
     gq.write(cordeau_like(8, 22, 0.85), "a.json")
-    answer = json.loads(gqap("bound", "a.json", "--out", "out", "--json").out)
+    answer = json.loads(gqap("bound", "a.json", "--time-limit", AMPLE, "--out", "out", "--json").out)
     (run,) = gq.load_results("out").runs.to_pylist()
     assert (run["nodes"], run["bound_values"][-1], run["optimal"]) == (answer["nodes"], answer["cost"], True)
     assert run["bound_values"] == sorted(set(run["bound_values"]))

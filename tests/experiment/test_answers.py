@@ -10,7 +10,7 @@ import pytest
 
 import gqap_ray as gq
 from gqap_ray.problem.generators import cordeau_like
-from tests.support import ROOT, all_solutions, awkward, opened
+from tests.support import AMPLE, ROOT, all_solutions, awkward, opened
 
 SERVICES, TODAY = ROOT / "examples/services", ROOT / "examples/services-today.csv"
 HOSTILE = ["<script>alert(1)</script>", '=HYPERLINK("x")', "</svg><img src=x onerror=alert(2)>"]
@@ -135,7 +135,7 @@ def test_the_notebook_runs():
     import nbformat
 
     notebook = nbformat.read(ROOT / "examples/services.ipynb", 4)
-    nbclient.execute(notebook, cwd=ROOT / "examples")
+    nbclient.execute(notebook, cwd=ROOT / "examples", startup_timeout=AMPLE)
     printed, shown = notebook.cells[1].outputs
     assert "is optimal" in printed.text
     assert "<svg" in shown.data["text/html"]

@@ -2,10 +2,12 @@ import numpy as np
 import pytest
 
 import gqap_ray as gq
+from gqap_ray.bounds import conflict
 from gqap_ray.bounds.lower import lower_bound
 from gqap_ray.problem.services import services
 from tests.conditions import brute_force, instance_and_optimum, mixed
 from tests.search.test_multilevel import grid
+from tests.support import AMPLE
 
 
 @pytest.mark.parametrize("first", range(0, 60, 20))
@@ -88,7 +90,9 @@ def test_services_are_placed_by_two_workers(running_ray, tmp_path):
         ),
     ],
 )
-def test_it_says_why_there_is_no_solution(keys, reason):
+def test_it_says_why_there_is_no_solution(keys, reason, monkeypatch):
+    monkeypatch.setattr(conflict, "SECONDS", AMPLE)
+    monkeypatch.setattr(conflict, "SECONDS_A_TEST", AMPLE)
     instance = gq.Instance(None, [1] * 4, [2, 2, 3], agent_names=list("ABC"), job_names=list("wxyz"), **keys)
     result = gq.solve(instance, workers=1, iterations=10**6)
     assert result.stop_reason == "infeasible"

@@ -12,7 +12,7 @@ from gqap_ray.cluster import choice
 from gqap_ray.cluster.private_ray import KEEPER
 from gqap_ray.experiment.observer import Observer
 from gqap_ray.problem.generators import cordeau_like
-from tests.support import awkward, descendants, optimum, run_until
+from tests.support import AMPLE, awkward, descendants, optimum, run_until
 
 pytestmark = pytest.mark.ray
 
@@ -35,8 +35,14 @@ def test_a_run_that_ends_first_never_waits_for_ray(monkeypatch):
 def test_the_run_goes_on_alone_if_ray_does_not_start(monkeypatch):
     monkeypatch.setattr(sys, "executable", "/bin/false")
     instance = awkward(0)
-    with pytest.warns(gq.GqapWarning, match="goes on in this process alone"):
-        assert gq.solve(instance, time_limit=1.5).cost == optimum(instance)
+    best, since_warning = optimum(instance), []
+
+    def has_gone_on(state):
+        since_warning.extend([state.seconds] if warned else [])
+        return len(set(since_warning)) > 2 and state.best and state.best.cost == best
+
+    with pytest.warns(gq.GqapWarning, match="goes on in this process alone") as warned:
+        assert run_until(has_gone_on, api.single_run(instance, AMPLE)).error is None
 
 
 def test_workers_join_the_clock_and_the_pool_and_serve_the_next_call():

@@ -40,7 +40,7 @@ def test_laptop_mode_is_quiet_and_touches_nothing_but_loopback_wherever_home_and
     environment = os.environ | {"http_proxy": "", "no_proxy": "*"}
     (long := tmp_path / ("long" * 30)).mkdir()
     environment |= {"TMPDIR": str(long), "HOME": str(instance / "nowhere")}
-    (spec := tmp_path / "spec.toml").write_text('instances = ["plant.txt"]\ntime_limit = 1')
+    (spec := tmp_path / "spec.toml").write_text('instances = ["plant.txt"]\niterations = 300_000')
     done = subprocess.run(
         [*trace, *GQAP, "sweep", spec, "--out", tmp_path / "out"],
         capture_output=True,

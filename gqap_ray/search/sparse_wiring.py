@@ -4,11 +4,11 @@ from functools import cached_property
 
 from gqap_ray.problem.instance import Instance
 from gqap_ray.search.engine import is_multilevel
+from gqap_ray.search.glass.guided import GuidedGlass, Lens
 from gqap_ray.search.multilevel.aligner import AgentAligner
 from gqap_ray.search.multilevel.cycle import Cycles
 from gqap_ray.search.multilevel.exact import ExactRegion
 from gqap_ray.search.multilevel.finest import Finest
-from gqap_ray.search.multilevel.glass import LevelGlass
 from gqap_ray.search.multilevel.operators import level_operators
 from gqap_ray.search.multilevel.refiner import Refiner
 from gqap_ray.search.multilevel.splice import Splice
@@ -63,12 +63,13 @@ class SparseWiring(Wiring):
         )
         if not magnify.enabled:
             return Turns(tabu, None, budget, incumbent)
-        lenses = {"splice": Splice(self.finest, self.cycles, parents, incumbent, self.record, self.rng).run}
+        lenses = {}
         if self.instance.conditions.used or not self.instance.quadratic:
-            lenses = {
-                "exact": ExactRegion(self.finest, budget, incumbent, self.record, self.rng).run
-            } | lenses
-        glass = LevelGlass(lenses, self.pool, budget)
+            lenses["exact"] = Lens(ExactRegion(self.finest, budget, incumbent, self.record, self.rng).run)
+        lenses["splice"] = Lens(
+            Splice(self.finest, self.cycles, parents, incumbent, self.record, self.rng).run
+        )
+        glass = GuidedGlass(lenses, self.pool, budget, min_share=0.1)
         return TurnsByYield(tabu, glass, budget, incumbent, magnify.min_share, self.record.index)
 
 

@@ -15,7 +15,8 @@ from gqap_ray.search.core.budget import Budget
 from gqap_ray.search.core.data import ProblemData
 from gqap_ray.search.core.incumbent import Incumbent
 from gqap_ray.search.core.symmetry import Aligner
-from gqap_ray.search.glass.guided import FEW_FREE_JOBS, MANY_FREE_JOBS, GuidedGlass, Lens
+from gqap_ray.search.glass.freeing import FEW_FREE_JOBS, MANY_FREE_JOBS, Freeing
+from gqap_ray.search.glass.guided import GuidedGlass, Lens
 from gqap_ray.search.glass.merging import Merging
 from gqap_ray.search.glass.paper import PatternGlass
 from gqap_ray.search.glass.solver import SubproblemSolver
@@ -221,16 +222,15 @@ class Wiring:
 
     def guided_glass(self) -> Phase:
         data, looks = self.data, (self.data, self.pool, self.prices, self.rng)
-        lenses = {
-            "unsettled": Lens(
-                Unsettled(*looks), FEW_FREE_JOBS if data.quadratic else MANY_FREE_JOBS, prior=0.1
-            )
-        }
-        if data.many_jobs and not data.swaps_only:
-            lenses = {"merging": Lens(Merging(*looks), MANY_FREE_JOBS, linearised=data.quadratic)} | lenses
-        return GuidedGlass(
-            data, self.budget, self.incumbent, self.solver, self.pool, lenses, self.params.magnify.columns
+        freeing = partial(
+            Freeing, data, self.budget, self.incumbent, self.solver, self.params.magnify.columns
         )
+        lenses = {}
+        if data.many_jobs and not data.swaps_only:
+            lenses["merging"] = Lens(freeing(Merging(*looks), MANY_FREE_JOBS, linearised=data.quadratic).run)
+        unsettled = freeing(Unsettled(*looks), FEW_FREE_JOBS if data.quadratic else MANY_FREE_JOBS)
+        lenses["unsettled"] = Lens(unsettled.run, prior=0.1)
+        return GuidedGlass(lenses, self.pool, self.budget, min_share=0.05)
 
     def pattern_glass(self, selection: str) -> PatternGlass:
         return PatternGlass(

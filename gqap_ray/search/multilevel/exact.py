@@ -9,7 +9,7 @@ from gqap_ray.problem.solution import Solution, improves
 from gqap_ray.problem.subproblem import Extras, Subproblem
 from gqap_ray.search.core.budget import Budget
 from gqap_ray.search.core.incumbent import Incumbent
-from gqap_ray.search.glass.guided import FEWEST, GROW, MOST, NODES, OVERRUN, SHRINK, wanted_seconds
+from gqap_ray.search.glass.pacing import NODES, OVERRUN, next_size, wanted_seconds
 from gqap_ray.search.kernels.graph import Level, Numbers
 from gqap_ray.search.multilevel.finest import Finest
 from gqap_ray.search.multilevel.levels import excess_of, full_flows, numbers, part_of, rival_pairs
@@ -88,7 +88,7 @@ class ExactRegion:
         self.record.subproblems += 1
         budget.charge(found.work)
         slow = found.status == "stopped" or budget.effort() - began > wanted
-        self.size = min(max(min(self.size, 2 * len(nodes)) * (SHRINK if slow else GROW), FEWEST), MOST)
+        self.size = next_size(self.size, len(nodes), slow)
         if found.assignment is None:
             return current
         assignment[nodes] = agents[found.assignment]

@@ -21,7 +21,7 @@ NO_POOL, NO_GLASS = {"pool.exchange_interval": 0}, {"magnify.enabled": False}
 ONE_WORKER = {"workers": 1, "time_limit": 10, "seeds": 6}
 # Workers: seconds, and seeds with and without the pool. A run paces itself by its time limit, so the seconds
 # are about one worker's over the speed-up aimed at.
-WIDTHS = {2: (5.8, 8, 3), 8: (2.0, 4, 4), 64: (0.5, 3, 1)}
+WIDTHS = {2: (5.8, 8, 3), 8: (2.0, 10, 10), 64: (0.5, 3, 1)}
 GLASS_SEEDS = 6  # with two, the verdict changes from one run of the benchmark to the next
 
 # Wide runs that last long enough for many exchanges, and the one worker that they are held against.

@@ -171,9 +171,10 @@ def _eight(options: Namespace) -> dict[str, Any]:
 
 
 def eight_on_two_cores(options: Namespace) -> None:
+    spec = _eight(options) | {"seeds": 6}  # with three, the count of instances is mostly chance
     # Apart, since a sweep gives Ray as many CPUs as its widest run, and eight lone workers would share two.
-    eight = swept(_eight(options) | {"configs": {"default": {}, "no-pool": NO_POOL}}, options.out)[1]
-    one = swept(_eight(options) | {"configs": {"one": {"workers": 1}}}, options.out)[1]
+    eight = swept(spec | {"configs": {"default": {}, "no-pool": NO_POOL}}, options.out)[1]
+    one = swept(spec | {"configs": {"one": {"workers": 1}}}, options.out)[1]
     summary = _show_contest(combined([eight, one]))
     ours = summary.mean_gaps("default")
     for other in ("one", "no-pool"):

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gqap_ray.milp.assignment import solve_exactly
-from gqap_ray.problem.solution import Solution, improves
+from gqap_ray.problem.solution import Solution
 from gqap_ray.problem.subproblem import Extras, Subproblem
 from gqap_ray.search.core.budget import Budget
 from gqap_ray.search.core.incumbent import Incumbent
@@ -68,7 +68,7 @@ class ExactRegion:
     rng: np.random.Generator
     size: float = FIRST_SIZE
 
-    def run(self, current: Solution) -> Solution:
+    def run(self, current: Solution) -> Solution | None:
         level, budget, rng = self.finest.level, self.budget, self.rng
         assignment, began = self.finest.inward(current.assignment), budget.effort()
         count = min(int(rng.integers(*(AGENTS if len(level.other) else LINEAR_AGENTS))), level.m)
@@ -92,5 +92,4 @@ class ExactRegion:
         if found.assignment is None:
             return current
         assignment[nodes] = agents[found.assignment]
-        result = self.incumbent.consider(self.finest.outward(assignment))
-        return result if result and improves(result, current) else current
+        return self.incumbent.consider(self.finest.outward(assignment))

@@ -12,7 +12,7 @@ from scipy.sparse.csgraph import connected_components
 
 from gqap_ray.milp import highs
 from gqap_ray.problem.arrays import Indexes, Mask, Table, Vector
-from gqap_ray.problem.solution import Solution, improves
+from gqap_ray.problem.solution import Solution
 from gqap_ray.search.core.incumbent import Incumbent
 from gqap_ray.search.kernels.graph import Level, Numbers
 from gqap_ray.search.multilevel.cycle import Cycles
@@ -59,7 +59,7 @@ class Splice:
     record: Record
     rng: np.random.Generator
 
-    def run(self, current: Solution) -> Solution:
+    def run(self, current: Solution) -> Solution | None:
         level, rng = self.finest.level, self.rng
         ours = self.finest.inward(current.assignment)
         if rng.random() < ELITE_CHANCE:
@@ -79,8 +79,7 @@ class Splice:
             ]
         ]
         ours[taken] = theirs[taken]
-        result = self.incumbent.consider(self.finest.outward(ours))
-        return result if result and improves(result, current) else current
+        return self.incumbent.consider(self.finest.outward(ours))
 
     def _load_changes(self, nodes: Indexes, piece: Indexes, ours: Numbers, theirs: Numbers) -> Table:
         """Sparse, with a row for each agent's each resource, and a column for each piece."""

@@ -1,6 +1,5 @@
 """Flows, whether they are held as a full table or as a sparse one."""
 
-import sys
 from collections.abc import Iterator
 from typing import Any
 
@@ -16,8 +15,8 @@ BLOCK_CELLS = 1 << 20
 
 
 def is_sparse(table: object) -> bool:
-    """SciPy is slow to import, and whoever has a sparse table has imported it."""
-    return "scipy.sparse" in sys.modules and sys.modules["scipy.sparse"].issparse(table)
+    """By its class alone: SciPy is slow to import, and another thread may be halfway through that."""
+    return any(kind.__module__.startswith("scipy.sparse.") for kind in type(table).__mro__)
 
 
 def as_links(table: Any) -> Links:

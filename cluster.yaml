@@ -43,7 +43,7 @@ head_start_ray_commands:
   - ray stop
   - >-
     ulimit -n "$(ulimit -Hn)";
-    RAY_enable_autoscaler_v2=0 RAY_gcs_rpc_server_reconnect_timeout_s=15
+    RAY_enable_autoscaler_v2=0 RAY_worker_niceness=0 RAY_gcs_rpc_server_reconnect_timeout_s=15
     ray start --head --port=6379 --dashboard-host=127.0.0.1 --disable-usage-stats
     --autoscaling-config=~/ray_bootstrap_config.yaml
 
@@ -52,6 +52,6 @@ worker_start_ray_commands:
   - ray stop
   - >-
     ulimit -n "$(ulimit -Hn)";
-    RAY_gcs_rpc_server_reconnect_timeout_s=15 setsid --wait bash -c '
+    RAY_worker_niceness=0 RAY_gcs_rpc_server_reconnect_timeout_s=15 setsid --wait bash -c '
     ray start --address="$RAY_HEAD_IP:6379" --disable-usage-stats || kill -KILL 0;
     (until pgrep --pgroup 0 --exact raylet; test $? = 1; do sleep 1; done; kill -KILL 0) &>/dev/null </dev/null &'

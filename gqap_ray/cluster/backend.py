@@ -10,6 +10,16 @@ class Lost(Exception):
     """The actor is gone, perhaps with its node."""
 
 
+class OutOfMemory(Lost):
+    """Ray's memory monitor has killed the actor."""
+
+    def __str__(self) -> str:
+        return (
+            "Ray's memory monitor killed a worker, as its machine ran low on memory; use fewer workers, "
+            "free some memory, or raise RAY_memory_usage_threshold"
+        )
+
+
 class Raised(Exception):
     """The actor's code raised an error."""
 

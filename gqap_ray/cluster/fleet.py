@@ -1,5 +1,6 @@
 """The trajectory actors of a sweep, and the calls to them that are under way."""
 
+import math
 import queue
 from collections.abc import Callable
 from concurrent.futures import Future
@@ -7,14 +8,14 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
-from gqap_ray.cluster.backend import Actor, Backend, Lost
+from gqap_ray.cluster.backend import Actor, Backend, Lost, OutOfMemory
 from gqap_ray.cluster.trajectory_actor import LocalActor
 from gqap_ray.errors import RunError
 from gqap_ray.experiment.state import RunState
 from gqap_ray.version import code_version
 
 MIN_DEMAND = 16
-MAX_FAILED_STARTS = 10
+MAX_FAILED_STARTS, MAX_KILLED_STARTS = 10, 2
 BUSY_CLUSTER_PATIENCE = 180.0
 Handler = Callable[[Any, BaseException | None], None]
 
@@ -41,6 +42,8 @@ class Seat:
     asked_at: float  # when its latest snapshot was asked for, or its task began
     answered: bool = True
     cancelled: bool = False
+    due: float = math.inf  # when it should have ended
+    overran: bool = False  # its run has ended without it, but it still holds its CPU
 
     @property
     def taken(self) -> bool:
@@ -67,8 +70,10 @@ class Calls:
 
 
 class Fleet:
-    def __init__(self, backend: Backend | None, calls: Calls, local: bool) -> None:
-        self._backend, self._calls = backend, calls
+    def __init__(
+        self, backend: Backend | None, calls: Calls, local: bool, warn: Callable[[str], None]
+    ) -> None:
+        self._backend, self._calls, self._warn = backend, calls, warn
         self.slots = [Slot(LocalActor(), local=True, ready=True)] if local else []
         self.cpus, self._failed_starts = 0, 0
 
@@ -76,7 +81,10 @@ class Fleet:
         return [slot for slot in self.slots if slot.ready and not slot.seats]
 
     def seats(self) -> list[Seat]:
-        return [seat for slot in self.slots for seat in slot.seats]
+        return [seat for slot in self.slots for seat in slot.seats if not seat.overran]
+
+    def go_on_alone(self) -> None:
+        self._backend = None
 
     def resize(self, trajectories_left: int, widest: int, preparation: tuple[Any, ...] = ()) -> None:
         """Actors beyond the cluster's CPUs wait: the autoscaler sees them, and a new node gets them."""
@@ -123,7 +131,11 @@ class Fleet:
             self._failed_starts += 1
             if isinstance(error, RunError):
                 raise error
-            if not isinstance(error, Lost) or self._failed_starts > MAX_FAILED_STARTS + self.cpus:
+            if isinstance(error, OutOfMemory):
+                self._warn(str(error))
+                if self._failed_starts > MAX_KILLED_STARTS + self.cpus:
+                    raise RunError(f"workers do not start: {error}")
+            elif not isinstance(error, Lost) or self._failed_starts > MAX_FAILED_STARTS + self.cpus:
                 raise RunError(f"workers do not start; is this gqap-ray installed on every node? {error}")
         elif version != code_version():
             raise RunError(

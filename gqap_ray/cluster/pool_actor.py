@@ -4,6 +4,7 @@ import time
 from typing import Any
 
 from gqap_ray.cluster.backend import Actor, Lost, Raised
+from gqap_ray.errors import RunError
 from gqap_ray.search.pool.central import Central, PoolKey
 
 CALLS_PER_SECOND = 600  # an exchange takes the actor about a millisecond, nearly all of it Ray's
@@ -46,6 +47,6 @@ class RemotePool:
         call, self._call = self._call, None
         try:
             answer, self._spacing = call.result()
-        except (Lost, Raised):
+        except (Lost, Raised, RunError):  # the scheduler learns of it by itself
             return None
         return answer

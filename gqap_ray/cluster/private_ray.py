@@ -4,10 +4,12 @@ So nobody waits for it to start or stop, and the program's environment and its o
 """
 
 import atexit
+import importlib
 import itertools
 import os
 import pickle
 import queue
+import shutil
 import subprocess
 import sys
 import threading
@@ -21,6 +23,7 @@ import psutil
 
 from gqap_ray.cluster.backend import Actor, Kind
 from gqap_ray.cluster.processes import end_session
+from gqap_ray.cluster.session_folder import new_session_folder
 from gqap_ray.errors import RunError
 from gqap_ray.experiment.cores import usable_cores
 
@@ -60,8 +63,10 @@ class Host:
         self._ending = threading.Lock()
         self._numbers, self._requests = itertools.count(), queue.SimpleQueue[Any]()
         self._answers: dict[int, Future[Any]] = {}
+        self._folder = new_session_folder()
+        arguments = [str(cpus), str(largest_instance), self._folder]
         self._process = psutil.Popen(
-            [sys.executable, "-P", "-m", "gqap_ray.cluster.ray_host", str(cpus), str(largest_instance)],
+            [sys.executable, "-P", "-m", "gqap_ray.cluster.ray_host", *arguments],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL,
@@ -90,12 +95,18 @@ class Host:
             if self._process.returncode is None:
                 end_session(self._process)
                 self._process.wait()
+                shutil.rmtree(self._folder, ignore_errors=True)
         self._requests.put(None)
 
     def _write(self) -> None:
         with suppress(OSError), self._process.stdin as pipe:
             while request := self._requests.get():
-                pipe.write(pickle.dumps(request, pickle.HIGHEST_PROTOCOL))
+                try:
+                    data = pickle.dumps(request, pickle.HIGHEST_PROTOCOL)
+                except Exception as error:  # such as a MemoryError; closing the pipe ends the host
+                    self._fail(RunError(f"the work could not be sent to Ray: {error!r}"))
+                    return
+                pipe.write(data)
                 pipe.flush()
 
     def _read(self) -> None:
@@ -170,7 +181,8 @@ atexit.register(KEEPER.stop)
 def other_ray(address: str | None) -> tuple[bool, str | None]:
     """Whether there is a Ray that is not ours, and any address to reach it by."""
     address = address or os.environ.get("RAY_ADDRESS")
-    running = "ray" in sys.modules and sys.modules["ray"].is_initialized()
+    # Unlike a look into sys.modules, importing waits for a thread that is halfway through it.
+    running = "ray" in sys.modules and importlib.import_module("ray").is_initialized()
     return running or address not in (None, "", "local"), address
 
 

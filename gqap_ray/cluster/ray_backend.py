@@ -7,16 +7,23 @@ from pathlib import Path
 from typing import Any
 
 import ray
-from ray.exceptions import RayTaskError
+from ray.exceptions import OutOfMemoryError, RayTaskError
 from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
-from gqap_ray.cluster.backend import Actor, Kind, Lost, Raised
+from gqap_ray.cluster.backend import Actor, Kind, Lost, OutOfMemory, Raised
 from gqap_ray.cluster.pool_actor import PoolActor
 from gqap_ray.cluster.trajectory_actor import MOST_SEATS, TrajectoryActor
 from gqap_ray.errors import InputError
 from gqap_ray.experiment.worker import describe_error
 
 PATIENCE, AUTOSCALER_PATIENCE = 15.0, 900.0
+
+
+def _translated(error: BaseException) -> Exception:
+    if isinstance(error, OutOfMemoryError) or "running low on memory" in str(error):
+        return OutOfMemory()
+    broken = isinstance(error, RayTaskError) or getattr(error, "actor_init_failed", False)
+    return (Raised if broken else Lost)(describe_error(getattr(error, "cause", None) or error))
 
 
 @dataclass(frozen=True)
@@ -30,9 +37,7 @@ class RayActor:
             if (error := done.exception()) is None:
                 answer.set_result(done.result())
             else:
-                broken = isinstance(error, RayTaskError) or getattr(error, "actor_init_failed", False)
-                cause = describe_error(getattr(error, "cause", None) or error)
-                answer.set_exception(Raised(cause) if broken else Lost(cause))
+                answer.set_exception(_translated(error))
 
         getattr(self.handle, method).remote(*arguments).future().add_done_callback(pass_on)
         return answer

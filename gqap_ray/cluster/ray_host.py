@@ -3,6 +3,7 @@
 import os
 import pickle
 import queue
+import shutil
 import sys
 import threading
 from concurrent.futures import Future
@@ -25,6 +26,7 @@ def _taken_over(descriptor: int, mode: str) -> Any:
 
 def _end() -> None:
     end_session(psutil.Process())
+    shutil.rmtree(sys.argv[3], ignore_errors=True)
     os._exit(0)
 
 
@@ -73,7 +75,7 @@ def main() -> None:
         from gqap_ray.cluster.session import laptop_ray
 
         leave_out_unneeded_processes()
-        with laptop_ray(int(sys.argv[1]), int(sys.argv[2])):
+        with laptop_ray(int(sys.argv[1]), int(sys.argv[2]), sys.argv[3]):
             _serve(requests, answers)
     except Exception as error:
         answers.put(

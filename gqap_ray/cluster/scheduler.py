@@ -1,13 +1,14 @@
 """Gives runs to actors, watches them, and brings every run to an end whatever dies."""
 
 import itertools
+import math
 import threading
 import time
-from dataclasses import dataclass
-from functools import cached_property, lru_cache, partial
+from dataclasses import dataclass, replace
+from functools import cache, cached_property, lru_cache, partial
 from typing import Any
 
-from gqap_ray.cluster.backend import Actor, Backend, Lost, Raised
+from gqap_ray.cluster.backend import Actor, Backend, Lost, OutOfMemory, Raised
 from gqap_ray.cluster.fleet import Calls, Fleet, Seat, Slot
 from gqap_ray.cluster.seating import Seating
 from gqap_ray.cluster.trajectory_actor import News
@@ -18,12 +19,15 @@ from gqap_ray.experiment.state import RunState
 from gqap_ray.problem.instance import Instance
 from gqap_ray.problem.solution import Solution
 from gqap_ray.search.pool.central import PoolKey
+from gqap_ray.search.record import Record
 
 WATCH_SECONDS = 0.5
 # Between a trajectory's snapshots: as a rule; and in this process, or while subtrees are wanted.
 SNAPSHOT_SECONDS, QUICK_SECONDS = 0.75, 0.05
 SILENCE_SECONDS = 20.0
-GRACE_SECONDS = 0.7
+GRACE_SECONDS = 0.4  # for the last snapshots after Ctrl-C
+# A run waits for a trajectory that is late for this share of its time limit, within these seconds.
+LATE_SHARE, LATE_SECONDS = 0.03, (0.05, 0.5)
 TARGET_SECONDS = 0.2  # a run with a target searches alone so long first, as Ray's start would slow it
 _TICKETS = itertools.count()  # across sweeps, since actors outlive them
 
@@ -45,7 +49,8 @@ class Scheduler:
     def __init__(self, ledger: Ledger, backend: Backend | None, stop: threading.Event, local: bool) -> None:
         self._ledger, self._backend, self._stop, self._local = ledger, backend, stop, local
         self._calls = Calls()
-        self._fleet = Fleet(backend, self._calls, local)
+        self._warn_once = cache(ledger.observer.warn)
+        self._fleet = Fleet(backend, self._calls, local, self._warn_once)
         self._seating = Seating(ledger, self._fleet, singly=local)
         self._pool: Actor | None = None
         self._pool_answered, self._pool_is_up = True, False
@@ -60,7 +65,10 @@ class Scheduler:
                 self._dispatch()
                 self._ask_for_snapshots()
                 if self._backend and time.monotonic() - self._watched > WATCH_SECONDS:
-                    self._watch(self._backend)
+                    try:
+                        self._watch(self._backend)
+                    except RunError as error:
+                        self._lose_ray(error)
                 self._ledger.tick(list(self._active))
                 self._handle_answers()
                 self._finish_ended_runs()
@@ -76,11 +84,21 @@ class Scheduler:
         try:
             self._calls.handle_answers(timeout=QUICK_SECONDS)
         except RunError as error:
-            if not self._local:
-                raise
-            if self._backend:
-                self._ledger.observer.warn(f"{error}; the run goes on in this process alone")
-            self._backend = None
+            self._lose_ray(error)
+
+    def _lose_ray(self, error: RunError) -> None:
+        if not self._local:
+            raise error
+        if self._backend:
+            self._ledger.observer.warn(f"{error}; the run goes on in this process alone")
+        self._backend = None
+        self._fleet.go_on_alone()
+        for slot in [slot for slot in self._fleet.slots if not slot.local]:
+            for seat in [seat for seat in slot.seats if not seat.overran]:
+                self._vacate(seat)
+                self._seating.put_first(seat.state, [seat.index])
+                self._cancel_if_over(seat.state)
+            self._fleet.drop(slot)
 
     def _loaded(self, source: Source) -> Loaded:
         return Loaded(source.load(), self._backend)
@@ -120,14 +138,37 @@ class Scheduler:
     def _on_end(self, seat: Seat, news: News | None, error: BaseException | None) -> None:
         if not seat.taken:
             return  # already given up for lost
+        if isinstance(error, RunError):
+            raise error
+        if seat.overran:
+            seat.slot.seats.remove(seat)
+            if isinstance(error, Lost):
+                self._fleet.drop(seat.slot)
+            return
         if news is None or news.record is None:
+            if isinstance(error, OutOfMemory):
+                self._warn_once(str(error))
             self._fault(seat, str(error), lost=not isinstance(error, Raised))
             return
         self._hear(seat, news)
         self._vacate(seat)
         if not (self._stop.is_set() and news.record.ending == "cancelled"):
-            self._seating.put_first(seat.state, seat.state.complete(news.record))
-            self._cancel_if_over(seat.state)
+            self._complete(seat.state, news.record)
+
+    def _complete(self, state: RunState, record: Record) -> None:
+        self._seating.put_first(state, state.complete(record))
+        self._cancel_if_over(state)
+
+    def _leave_behind_if_late(self, seat: Seat) -> None:
+        """HiGHS, or one step on a huge instance, may overrun. The latest snapshot then counts as the end."""
+        state = seat.state
+        patience = min(max(LATE_SHARE * (state.run.limits.time_limit or 0), LATE_SECONDS[0]), LATE_SECONDS[1])
+        if seat.asked_at > seat.due + patience and state.has_tried and not self._stop.is_set():
+            seat.overran = True
+            seat.slot.actor.call("cancel", seat.ticket)
+            if state.dealer:
+                state.dealer.recall(seat.index)
+            self._complete(state, replace(state.records[seat.index], ending="limit"))
 
     def _hear(self, seat: Seat, news: News) -> None:
         state = seat.state
@@ -147,7 +188,7 @@ class Scheduler:
             seat.state.dealer.recall(seat.index)
 
     def _fault(self, first: Seat, message: str, lost: bool) -> None:
-        for seat in list(first.slot.seats) if lost else [first]:
+        for seat in [seat for seat in first.slot.seats if not seat.overran] if lost else [first]:
             self._vacate(seat)
             if not self._stop.is_set():
                 what = "was lost" if lost else f"raised {message}"
@@ -162,7 +203,7 @@ class Scheduler:
             return
         for seat in self._fleet.seats():
             if seat.state is state and not seat.cancelled:
-                seat.cancelled = True
+                seat.cancelled, seat.due = True, min(seat.due, time.monotonic())
                 seat.slot.actor.call("cancel", seat.ticket)
         for group in [group for group in self._seating.queue if group[0] is state]:
             self._seating.queue.remove(group)
@@ -178,7 +219,8 @@ class Scheduler:
         hungry = {state for state in {seat.state for seat in seats} if state.dealer and state.dealer.pressing}
         for seat in seats:
             self._last_busy, waited = now, now - seat.asked_at
-            interval = QUICK_SECONDS if seat.slot.local or seat.state in hungry else SNAPSHOT_SECONDS
+            pressing = seat.slot.local or seat.state in hungry or now > seat.due
+            interval = QUICK_SECONDS if pressing else SNAPSHOT_SECONDS
             if seat.state.dealer:  # a quick proof is to be noticed quickly
                 interval = min(interval, QUICK_SECONDS + seat.state.seconds / 10)
             if seat.answered and waited >= interval * (1 + len(seats) // 32 * (seat.state in hungry)):
@@ -197,13 +239,17 @@ class Scheduler:
     def _on_snapshot(
         self, seat: Seat, known: Solution | None, news: News | None, error: BaseException | None
     ) -> None:
-        if seat.taken and error is None:
+        if seat.taken and not seat.overran and error is None:
             seat.answered = True
             if news:
                 if news.record:
                     news.record.best = news.record.best or known
+                    left = (seat.state.run.limits.time_limit or math.inf) - news.record.seconds
+                    if not seat.shares:  # whose clock runs more slowly
+                        seat.due = min(seat.due, time.monotonic() + left)
                 self._hear(seat, news)
                 self._cancel_if_over(seat.state)
+                self._leave_behind_if_late(seat)
 
     def _watch(self, backend: Backend) -> None:
         preparation: tuple[Any, ...] = ()
@@ -226,6 +272,8 @@ class Scheduler:
 
     def _on_pool(self, _: None, error: BaseException | None) -> None:
         self._pool_answered, was_up, self._pool_is_up = True, self._pool_is_up, error is None
+        if isinstance(error, RunError):
+            raise error
         if isinstance(error, Lost) and self._backend and not self._stop.is_set():
             self._ledger.observer.note("the pool actor was lost; the trajectories refill a new one")
             self._pool = self._backend.start("pool")

@@ -3,8 +3,8 @@
 import logging
 import os
 import secrets
+import shutil
 import socket
-import tempfile
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -17,11 +17,11 @@ import ray
 from gqap_ray.cluster import ray_internals
 from gqap_ray.cluster.environment import environment
 from gqap_ray.cluster.processes import kill_all, with_descendants
+from gqap_ray.cluster.session_folder import new_session_folder
 from gqap_ray.errors import RunError
 from gqap_ray.version import code_version
 
 EXPECTED_VERSIONS = "GQAP_EXPECTED_VERSIONS"
-LONGEST_TEMPORARY = 30  # Ray adds about 70 bytes for its sockets, whose paths may have 103
 _LOOPBACK = "localhost,127.0.0.1,::1"
 _LAPTOP_ENVIRONMENT = {
     "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",  # bind to loopback
@@ -32,6 +32,7 @@ _LAPTOP_ENVIRONMENT = {
     "grpc_proxy": "",  # or gRPC complains of that proxy
     **dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1"),
     "RAY_task_events_report_interval_ms": "0",  # or Ray's memory grows with every run
+    "RAY_worker_niceness": "0",  # added to the user's own; with Ray's 15, workers starve beside other work
 }
 
 
@@ -109,22 +110,14 @@ def _token_settings() -> dict[str, str]:
     return {"RAY_AUTH_TOKEN": token}
 
 
-def _short_temporary() -> dict[str, str]:
-    """Batch systems set a TMPDIR that is too long for a socket's path."""
-    wanted = os.environ.get("RAY_TMPDIR") or tempfile.gettempdir()
-    if os.name == "nt" or len(os.fsencode(wanted)) <= LONGEST_TEMPORARY:
-        return {}
-    usable = (place for place in ("/tmp", "/var/tmp", "/dev/shm") if os.access(place, os.W_OK))
-    return {"RAY_TMPDIR": next(usable, wanted)}
-
-
 @contextmanager
-def laptop_ray(cpus: int, largest_instance: int) -> Iterator[None]:
+def laptop_ray(cpus: int, largest_instance: int, folder: str | None = None) -> Iterator[None]:
+    folder = folder or new_session_folder()
     others = set(psutil.Process().children())
     ours: list[psutil.Process] = []
     try:
         with (
-            environment(_LAPTOP_ENVIRONMENT | _token_settings() | _short_temporary()),
+            environment(_LAPTOP_ENVIRONMENT | _token_settings()),
             ray_internals.switched_off(ray_internals.LISTEN_ON_NETWORK),
         ):
             try:
@@ -133,6 +126,7 @@ def laptop_ray(cpus: int, largest_instance: int) -> Iterator[None]:
                     num_cpus=cpus,
                     num_gpus=0,
                     include_dashboard=False,
+                    _temp_dir=folder,
                     object_store_memory=(128 << 20) + 3 * largest_instance,
                 )
             except Exception as error:
@@ -144,3 +138,4 @@ def laptop_ray(cpus: int, largest_instance: int) -> Iterator[None]:
         family = with_descendants(ours)  # Ray ends only those that it started directly
         ray.shutdown()
         kill_all(family)
+        shutil.rmtree(folder, ignore_errors=True)

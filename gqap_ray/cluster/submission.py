@@ -21,7 +21,7 @@ from gqap_ray.cluster.head import Head
 from gqap_ray.cluster.session import EXPECTED_VERSIONS, versions
 from gqap_ray.errors import RunError
 from gqap_ray.results.folder import Folder
-from gqap_ray.results.reading import MERGING, Results, load_results
+from gqap_ray.results.reading import MERGING, Results, live_batches, load_figures, read_batch
 from gqap_ray.results.schemas import SCHEMAS
 from gqap_ray.results.store import import_results
 
@@ -123,12 +123,13 @@ class Submission:
             time.sleep(0.5)
 
     def collect(self) -> Results:
-        """Add the head's results to the folder here, and return all that it then holds."""
+        """Add the head's results to the folder here, and return the figures of all that it then holds."""
         if self._folder.local:
             with tempfile.TemporaryDirectory(prefix="gqap-collect-") as scratch:
                 self._download(Path(scratch))
-                import_results(load_results(scratch), self._folder)
-        return load_results(self._out)
+                batches = live_batches(copy := Folder(scratch), ["run_id"])
+                import_results((read_batch(copy, name) for name in batches), self._folder)
+        return load_figures(self._out)
 
     def _download(self, scratch: Path) -> None:
         archive = scratch / "results.tar"

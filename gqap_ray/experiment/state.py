@@ -80,6 +80,13 @@ class RunState:
         return max(record.seconds for record in self.records)
 
     @property
+    def has_tried(self) -> bool:
+        """Whether it has a start and any bound that was asked for, as even the shortest run must."""
+        if self.best is None:
+            return any(record.iterations for record in self.records)
+        return not self.dealer or self.lower_bound is not None
+
+    @property
     def settled(self) -> str | None:
         """The reason, if further search is pointless."""
         best = self.best

@@ -54,6 +54,9 @@ class Instance:
     `coordinates` (m×2) serve only to draw the agents.
     """
 
+    # Set by the readers of graphs: the agents are the parts of a partition, and the file counts from 0 or 1.
+    from_graph, first_vertex = False, 0
+
     def __init__(
         self,
         costs: ArrayLike | None,
@@ -126,6 +129,7 @@ class Instance:
             arguments |= self.references(by_index=True)
         copy = Instance(**arguments | changes)
         copy.shows_sparse = copy.shows_sparse if "flows" in changes else self.shows_sparse
+        copy.from_graph, copy.first_vertex = self.from_graph, self.first_vertex
         return copy
 
     def _arguments(self) -> dict[str, Any]:
@@ -150,7 +154,8 @@ class Instance:
 
     def __getstate__(self) -> dict[str, Any]:
         """Pickling would write a broadcast table out in full."""
-        state = {name: value for name, value in vars(self).items() if name not in _DERIVED}
+        # Copied first, as a search in another thread may cache a property meanwhile.
+        state = {name: value for name, value in vars(self).copy().items() if name not in _DERIVED}
         for name in _BROADCAST:
             if not is_sparse(table := state[name]):
                 state[name] = compact(table), table.shape

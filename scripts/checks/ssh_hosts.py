@@ -14,7 +14,7 @@ from pathlib import Path
 
 import psutil
 
-from gqap_ray.jit.compiling import cache_folder
+from gqap_ray.jit.cache import cache_folder
 
 HOME = Path("/mnt")  # where each host, and the caller, sees its own home
 BRIDGE = "gqap0"

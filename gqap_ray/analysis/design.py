@@ -101,9 +101,10 @@ def speed_ups(summary: Summary) -> dict[str, dict[int, float]]:
 
     It is the median over instances of the ratio of mean times to the worst cost that any of the runs ends at.
     """
-    families: dict[str, dict[int, str]] = defaultdict(dict)
+    families: dict[tuple[str, bool], dict[int, str]] = defaultdict(dict)
     for config, group in summary.configs.items():
-        families[group.runs[0]["params"]].setdefault(group.runs[0]["workers"], config)
+        first = group.runs[0]
+        families[first["params"], first["from_initial"]].setdefault(first["workers"], config)
     found = {}
     for widths in (dict(sorted(family.items())) for family in families.values() if len(family) > 1):
         if times := _times_to_a_common_cost(summary, list(widths.values())):

@@ -119,7 +119,7 @@ def bound_courses(summary: Summary) -> list[tuple[str, Vector, Vector]]:
 
 
 def best_loads(summary: Summary) -> dict[str, list[Load]]:
-    """For each instance, the agents' loads in the cheapest solution found."""
+    """For each instance and resource, the agents' loads in the cheapest solution found."""
     solved = [
         (run["cost"], position, run["instance"])
         for position, run in enumerate(summary.runs)
@@ -130,9 +130,21 @@ def best_loads(summary: Summary) -> dict[str, list[Load]]:
     for instance in sorted(positions, key=naturally):
         (run,) = (
             summary.results.runs.slice(positions[instance], 1)
-            .select(["agent_names", "loads", "capacities"])
+            .select(
+                [
+                    "agent_names",
+                    "loads",
+                    "capacities",
+                    "resource_names",
+                    "resource_loads",
+                    "resource_capacities",
+                ]
+            )
             .to_pylist()
         )
-        names = run["agent_names"] or map(str, range(len(run["loads"])))
+        names = run["agent_names"] or list(map(str, range(len(run["loads"]))))
         loads[instance] = list(map(Load, names, run["loads"], run["capacities"]))
+        for at, resource in enumerate(run["resource_names"] or ()):
+            amounts = run["resource_loads"][at], run["resource_capacities"][at]
+            loads[f"{instance}: {resource}"] = list(map(Load, names, *amounts))
     return loads

@@ -22,6 +22,7 @@ _SETTINGS = ("params", "workers", "time_limit", "iterations")
 _COLUMNS = (
     *("run_id", "instance", "fingerprint", "config", "seed", "status", "cost", "best_known"),
     *("finished_at", "start_cost", "seconds", "seconds_to_best", "lower_bound", "optimal", *_SETTINGS),
+    "from_initial",
 )
 
 
@@ -134,6 +135,7 @@ class Summary:
 def summarise(results: Results) -> Summary:
     runs = results.runs.select(_COLUMNS).to_pylist()
     former_names = _one_name_each(runs)
+    _mark_given_starts(runs, results.trajectories)
     renamed = _tell_apart(runs, "instance", ("fingerprint",)) | _tell_apart(runs, "config", _SETTINGS)
     references = {instance: _reference(group) for instance, group in _grouped(runs, "instance").items()}
     for run in runs:
@@ -154,6 +156,19 @@ def summarise(results: Results) -> Summary:
         if run["fingerprint"] in former_names
     }
     return Summary(results, runs, references, cells, _grouped(runs, "config"), renamed, former)
+
+
+def _mark_given_starts(runs: list[Row], trajectories: pa.Table) -> None:
+    """Runs that began from a given solution had a head start, so they are a configuration of their own."""
+    # Older formats tell it only by their trajectories. One that was restarted says "initial" too.
+    started = trajectories.filter(pc.is_valid(trajectories["start_method"]))
+    given = pc.equal(started["start_method"], "initial")
+    some, others = (set(started.filter(rows)["run_id"].to_pylist()) for rows in (given, pc.invert(given)))
+    for run in runs:
+        if run["from_initial"] is None:
+            run["from_initial"] = run["run_id"] in some and run["run_id"] not in others
+        if run["from_initial"]:
+            run["config"] += " from a given solution"
 
 
 def _one_name_each(runs: list[Row]) -> dict[str, list[str]]:

@@ -24,6 +24,7 @@ from gqap_ray.version import code_version
 
 FLUSH_SECONDS = 0.5
 CHECKPOINT_SECONDS = 10.0
+JOINING_SECONDS = 8.0  # a shorter run may well end before a laptop's Ray has started
 
 
 class Ledger:
@@ -58,7 +59,7 @@ class Ledger:
 
     def _done_before(self, run: Run) -> Stored | None:
         stored = self._outbox and self._outbox.store.index.get(run.run_id)
-        return stored if stored and stored.status == "done" else None
+        return stored if stored and stored.rank.finished else None
 
     def _survey(self) -> None:
         skipped = foreign = 0
@@ -84,8 +85,22 @@ class Ledger:
     def todo(self) -> Iterator[RunState]:
         for run in self._runs():
             if not (self._skip_finished and self._done_before(run)):
-                resumable = self._outbox if self._resume else None
-                yield RunState(run, resumable.load(run.run_id) if resumable else None)
+                checkpoint = self._outbox.load(run.run_id) if self._outbox else None
+                if checkpoint and not self._resume:
+                    self._keep_best_of(RunState(run, checkpoint))
+                yield RunState(run, checkpoint if self._resume else None)
+
+    def _keep_best_of(self, state: RunState) -> None:
+        """Of a checkpoint that is about to be replaced."""
+        if state.best and self._outbox:
+            instance = state.run.source.load()
+            self._add_rows(rows_of(state, instance, result_of(state, instance, interrupted=True)))
+            self._post_rows(self._outbox)
+            self._outbox.send()
+
+    def _add_rows(self, rows: Rows) -> None:
+        for dataset, more in rows.items():
+            self._rows[dataset] += more
 
     def tick(self, active: list[RunState]) -> None:
         """To be called several times a second."""
@@ -106,7 +121,29 @@ class Ledger:
         self.last_result = result = result_of(state, instance, interrupted)
         self.runs_left -= 1
         self.trajectories_left -= run.config.workers
+        if self._outbox:
+            # A rerun that did not finish leaves the run finished, so nothing would resume it.
+            if interrupted and not self._done_before(run):
+                self._outbox.save(run.run_id, state.checkpoint())
+            self._add_rows(rows_of(state, instance, result))
         self.observer.finished(run, result)
+        self._warn_about(run, result, instance)
+
+    def _warn_about(self, run: Run, result: Result, instance: Instance | None) -> None:
+        stored, searched, workers = self._done_before(run), result.workers_searched, run.config.workers
+        if stored and result.cost is not None and result.cost > -stored.rank.merit:
+            self.observer.warn(
+                f"{run.label}: the folder keeps its earlier result, whose cost of "
+                f"{number_text(-stored.rank.merit)} is lower; another folder would hold both"
+            )
+        if searched < workers and result.stop_reason == "limit" and result.seconds >= JOINING_SECONDS:
+            self.observer.warn(f"{run.label}: only {searched} of {workers} workers searched")
+        parts = instance.m if instance and instance.from_graph and instance.n >= instance.m else 0
+        if parts and result.assignment and (empty := parts - len(set(result.assignment) - {-1})):
+            self.observer.warn(
+                f"{run.label}: {empty} of the {parts} parts ended empty, which the capacities allow; "
+                "--min-load 1 (min_load in Python and in a sweep) gives each part a vertex"
+            )
         if result.cost is not None and result.best_known is not None and (result.gap_percent or 0) < 0:
             self.observer.warn(
                 f"NEW BEST for {run.source.name}: {number_text(result.cost)} beats the best-known value "
@@ -116,13 +153,6 @@ class Ledger:
             self.observer.warn(
                 f"{run.source.name}: the best-known value that was given lies below the lower bound"
             )
-        # A rerun that did not finish must not displace the result it was to replace.
-        if not self._outbox or (self._done_before(run) and result.status != "done"):
-            return
-        if interrupted:
-            self._outbox.save(run.run_id, state.checkpoint())
-        for dataset, rows in rows_of(state, instance, result).items():
-            self._rows[dataset] += rows
 
     def _post_rows(self, outbox: Outbox) -> None:
         rows, self._rows = self._rows, {dataset: [] for dataset in SCHEMAS}

@@ -2,8 +2,10 @@
 
 import functools
 import json
+import math
 import os
 import platform
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from importlib import metadata
@@ -23,7 +25,7 @@ from gqap_ray.problem.evaluation import evaluate
 from gqap_ray.problem.impossible import why_impossible
 from gqap_ray.problem.instance import Instance
 from gqap_ray.problem.replanning import Move
-from gqap_ray.problem.solution import cost_tolerance, gap_percent, proves
+from gqap_ray.problem.solution import agent_loads, cost_tolerance, gap_percent, proves
 from gqap_ray.results.schemas import SCHEMAS
 from gqap_ray.search.record import Record
 from gqap_ray.version import code_version
@@ -67,6 +69,7 @@ class Result:
     saving: float | None = field(default=None, repr=False)
     alternatives: list[Alternative] = field(default_factory=list, repr=False)
     nodes: int | None = field(default=None, repr=False)
+    workers_searched: int = field(default=0, repr=False)
 
     def by_name(self) -> dict[str, str | None]:
         """Each job's agent, or None where it is left out."""
@@ -83,7 +86,7 @@ class Result:
         return pa.table([[row[at] for row in rows] for at in range(len(header))], names=header)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """As .html, .xlsx, .csv, .json or .part."""
+        """As .html, .xlsx, .csv, .json, .part or .map."""
         write_plan(self._plan(), Path(path))
 
     def _repr_html_(self) -> str | None:
@@ -105,11 +108,14 @@ def result_of(state: RunState, instance: Instance | None, interrupted: bool) -> 
         "best_known": best_known,
         "restarts": state.restarts,
         "error": state.error,
+        "workers_searched": sum(
+            record.start_cost is not None or record.iterations > 0 for record in state.records
+        ),
         "nodes": state.dealer and state.dealer.nodes,
     }
     if best is None or instance is None:
         if settled == "infeasible" and instance:
-            values["error"] = f"proved infeasible: {_reason(instance)}"
+            values["error"] = f"proved infeasible: {_reason(instance, state)}"
         values["error"] = values["error"] or "no feasible solution was found in time; there may be one"
         return Result(**values)
     checked = evaluate(instance, best.assignment)
@@ -145,7 +151,7 @@ def result_of(state: RunState, instance: Instance | None, interrupted: bool) -> 
         if optimal
         else int(bound)
         if bound is not None and instance.integral
-        else bound,
+        else bound and float(bound),
         optimal=optimal,
     )
     # Beside the fields, so that `asdict` and comparisons leave it out.
@@ -155,12 +161,15 @@ def result_of(state: RunState, instance: Instance | None, interrupted: bool) -> 
     return result
 
 
-def _reason(instance: Instance) -> str:
+def _reason(instance: Instance, state: RunState) -> str:
     if reason := why_impossible(instance):
         return reason
     from gqap_ray.bounds.conflict import conflict
 
-    rules = conflict(instance)
+    left = (state.run.limits.time_limit or math.inf) - state.seconds
+    # HiGHS fixes its thread count for good in each thread that calls it, so the caller's must stay untouched.
+    with ThreadPoolExecutor(1) as thread:
+        rules = thread.submit(conflict, instance, left).result()
     return f"these cannot all hold: {rules}" if rules else "no way to pack the jobs exists"
 
 
@@ -204,9 +213,18 @@ def rows_of(state: RunState, instance: Instance | None, result: Result) -> Rows:
         "agent_names": instance and instance.agent_names,
         "capacities": instance and instance.capacities.tolist(),
         "code_version": code_version(),
+        "from_initial": run.initial is not None,
         "versions": _versions(),
         "finished_at": datetime.now(UTC).replace(tzinfo=None),
     }
+    if instance and instance.resources:
+        row["resource_names"] = list(instance.resources)
+        row["resource_capacities"] = [capacities.tolist() for _, capacities in instance.resources.values()]
+        if state.best:
+            assignment = state.best.assignment
+            row["resource_loads"] = [
+                agent_loads(weights, assignment).tolist() for weights, _ in instance.resources.values()
+            ]
     if state.dealer and state.lower_bound is not None:
         row["bound_seconds"] = [seconds for seconds, _ in state.dealer.course]
         row["bound_values"] = [bound for _, bound in state.dealer.course]

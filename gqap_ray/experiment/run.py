@@ -37,6 +37,7 @@ class Source:
     load: Callable[[], Instance]
     size_in_bytes: int
     conditions: tuple[str, ...]
+    maximise: bool = False
 
     @classmethod
     def of(cls, instance: Instance, load: Callable[[], Instance] | None = None) -> "Source":
@@ -49,6 +50,7 @@ class Source:
             load or (lambda: instance),
             instance.size_in_bytes,
             instance.conditions.used,
+            instance.maximise,
         )
 
 
@@ -84,6 +86,9 @@ class Run:
     @cached_property
     def limits(self) -> Limits:
         limits, best_known = self.config.limits, self.source.best_known
+        maximise = self.replanning.instance.maximise if self.replanning else self.source.maximise
+        if maximise and (limits.target or 0) > 0:  # it is a profit
+            limits = limits.model_copy(update={"target": -(limits.target or 0)})
         if not self.config.stop_at_best_known or best_known is None:
             return limits
         target = best_known if limits.target is None else max(best_known, limits.target)

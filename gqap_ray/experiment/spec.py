@@ -6,6 +6,7 @@ import math
 import os
 import re
 import tomllib
+import warnings
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
@@ -15,7 +16,7 @@ from typing import Annotated, Any
 
 from pydantic import Field
 
-from gqap_ray.errors import InputError, about, did_you_mean
+from gqap_ray.errors import GqapWarning, InputError, about, did_you_mean
 from gqap_ray.experiment.cores import usable_cores
 from gqap_ray.experiment.run import DEFAULT_WORKERS, Config, Run, Seed, Source, Workers
 from gqap_ray.formats.files import read_text
@@ -26,6 +27,7 @@ from gqap_ray.formats.sets import members_of
 from gqap_ray.problem.instance import Instance
 from gqap_ray.search.engine import check_params
 from gqap_ray.search.params import DEFAULTS, Checked, Limits, checked, configure, flatten
+from gqap_ray.search.unread import why_unread
 
 MAX_RUNS = 10_000_000
 MAX_CONFIGS = 100_000
@@ -51,9 +53,10 @@ class Entry(Checked):
     agents: int | None = None
     topology: str | None = None
     imbalance: float | None = None
+    min_load: float | None = None
 
     def read(self, location: str, home: Path) -> list[Instance]:
-        machine = Machine(self.agents, self.topology, self.imbalance).located(home)
+        machine = Machine(self.agents, self.topology, self.imbalance, self.min_load).located(home)
         return read_all(
             location, format=self.format, maximise=self.maximise, pairs=self.pairs, machine=machine
         )
@@ -62,7 +65,8 @@ class Entry(Checked):
     def suffix(self) -> str:
         """Tells apart the instances that one graph gives."""
         parts = Path(self.topology).name if self.topology else self.agents, self.imbalance
-        return "".join(f"-{part}" for part in parts if part is not None)
+        least = "" if self.min_load is None else f"-min{self.min_load:g}"
+        return "".join(f"-{part}" for part in parts if part is not None) + least
 
 
 class Spec(Checked):
@@ -152,7 +156,9 @@ def _plan(values: dict[str, Any], home: Path, cpus: Callable[[], int]) -> Plan:
     configs: list[Config] = []
     for name, grid in grids.items():
         with about(place(name)):
-            configs.extend(_grid(name.strip(), grid, cpus))
+            configs.extend(own_configs := list(_grid(name.strip(), grid, cpus)))
+        _warn_of_unread(dict(flatten(spec.configs.get(name, {}))), own_configs, f"{place(name)}: ")
+    _warn_of_unread(shared, configs, "")
     demanding = {
         max(sources, key=lambda source: source.jobs),
         max(sources, key=lambda source: source.conditions),
@@ -165,6 +171,15 @@ def _plan(values: dict[str, Any], home: Path, cpus: Callable[[], int]) -> Plan:
         if uses > 1:
             raise InputError(f"the {what} {label} is listed {uses} times")
     return Plan(sources, configs, list(range(count)) if count else spec.seeds)
+
+
+def _warn_of_unread(values: dict[str, Any], configs: list[Config], place: str) -> None:
+    """Of the keys that none of the configurations which they apply to reads."""
+    unread = dict.fromkeys(values, "")
+    for config in configs:
+        unread = unread and why_unread(unread, config.params, config.workers)
+    for message in unread.values():
+        warnings.warn(place + message, GqapWarning, stacklevel=2)
 
 
 def _check_count(count: int, limit: int, noun: str) -> None:

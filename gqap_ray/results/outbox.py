@@ -10,7 +10,7 @@ from pathlib import Path
 from gqap_ray.errors import RunError
 from gqap_ray.results.checkpoints import Checkpoint, Checkpoints
 from gqap_ray.results.folder import Folder, StorageError
-from gqap_ray.results.reading import Results, combined
+from gqap_ray.results.reading import Results, merged
 from gqap_ray.results.store import Store
 
 RETRY_SECONDS = 2.0
@@ -55,7 +55,7 @@ class Outbox:
             if checkpoint:
                 self._checkpoints.save(run_id, checkpoint)
         if rows:
-            self.store.add(combined(rows))
+            self.store.add(merged(rows))
         for run_id, checkpoint in states.items():
             if not checkpoint:
                 self._checkpoints.discard(run_id)
@@ -139,5 +139,5 @@ class PatientOutbox(Outbox):
     def _set_aside(self) -> Path:
         place = Path.home() / "gqap-results" / f"unsent-{uuid.uuid4().hex[:8]}"
         with closing(Store(Folder(place))) as store:
-            store.add(combined(list(self._rows)))
+            store.add(merged(list(self._rows)))
         return place

@@ -6,10 +6,12 @@ others waits in `.merging/` until they are gone, so that no plain reader meets a
 """
 
 import json
+import math
 import os
 import warnings
 from collections.abc import Sequence
 from contextlib import suppress
+from datetime import datetime
 from typing import NamedTuple
 
 import pyarrow as pa
@@ -34,6 +36,9 @@ class Results(NamedTuple):
     def of_runs(self, run_ids: Sequence[str], keep: bool = True) -> "Results":
         chosen = pa.array(run_ids, pa.string())
         return Results(*(table.filter(pc.equal(pc.is_in(table["run_id"], chosen), keep)) for table in self))
+
+    def with_id(self, run_id: str) -> "Results":
+        return Results(*(table.set_column(0, "run_id", pa.repeat(run_id, len(table))) for table in self))
 
 
 def combined(parts: Sequence[Results]) -> Results:
@@ -74,15 +79,17 @@ class Batch(NamedTuple):
 
 
 def read_file(folder: Folder, dataset: str, name: str, columns: list[str] | None = None) -> Batch:
-    """Columns that its format version did not have yet are null."""
+    """Columns that are not asked for, or that its format version did not have yet, are null."""
     place, data = f"{folder.label}/{dataset}/{name}", _content(folder, dataset, name)
     try:
         file = pq.ParquetFile(pa.BufferReader(data))
         metadata = file.schema_arrow.metadata or {}
         if (version := int(metadata[VERSION_KEY])) > FORMAT_VERSION:
             raise InputError(f"{place}: it has format version {version}; upgrade gqap-ray to read it")
-        schema = pa.schema([SCHEMAS[dataset].field(column) for column in columns or SCHEMAS[dataset].names])
-        present = [column for column in schema.names if ADDED_IN.get((dataset, column), 1) <= version]
+        schema = SCHEMAS[dataset]
+        present = [
+            column for column in columns or schema.names if ADDED_IN.get((dataset, column), 1) <= version
+        ]
         table = file.read(present, use_threads=False)
         arrays = [table[field.name] if field.name in present else pa.nulls(len(table)) for field in schema]
         table = pa.table(arrays, schema.names).cast(schema)
@@ -109,22 +116,59 @@ def read_batch(folder: Folder, name: str, runs: pa.Table | None = None) -> Resul
     )
 
 
-def read_folder(folder: Folder) -> Results:
+def read_folder(folder: Folder, columns: list[str] | None = None) -> Results:
     with folder.trying_to("read the results"):
         for _ in range(ATTEMPTS):
             try:
                 return combined(
-                    [read_batch(folder, name, runs.rows) for name, runs in live_batches(folder).items()]
+                    [
+                        read_batch(folder, name, runs.rows)
+                        for name, runs in live_batches(folder, columns).items()
+                    ]
                 )
             except FileNotFoundError as error:
                 missing = error  # a sweep has merged that batch into a new one: look again
     raise InputError(f"{folder.label}: a file of its results is missing: {missing}")
 
 
-def standings(results: Results) -> dict[str, tuple]:
-    """Of two rows of one run, the greater standing counts: finished before unfinished, then the later."""
-    rows = results.runs.select(["run_id", "status", "finished_at"]).to_pylist()
-    return {row["run_id"]: (row["status"] == "done", row["finished_at"]) for row in rows}
+class Rank(NamedTuple):
+    """Of two rows of one run, the greater one counts."""
+
+    finished: bool
+    merit: float  # its cost, negated
+    lower_bound: float
+    finished_at: datetime
+
+
+RANKED = ["run_id", "status", "cost", "lower_bound", "finished_at"]
+
+
+def ranks(runs: pa.Table) -> dict[str, Rank]:
+    return {
+        row["run_id"]: Rank(
+            row["status"] == "done",
+            -math.inf if row["cost"] is None else -row["cost"],
+            -math.inf if row["lower_bound"] is None else row["lower_bound"],
+            row["finished_at"] or datetime.min,
+        )
+        for row in runs.select(RANKED).to_pylist()
+    }
+
+
+def merged(parts: Sequence[Results]) -> Results:
+    """With each run once. An unfinished row that is cheaper than the finished one stays, under another id."""
+    ranked = [ranks(part.runs) for part in parts]
+    rows = sorted((rank, at, run_id) for at, part in enumerate(ranked) for run_id, rank in part.items())
+    winners, kept = {run_id: (rank, at) for rank, at, run_id in rows}, []
+    for at, part in enumerate(parts):
+        losers = {run_id: rank for run_id, rank in ranked[at].items() if winners[run_id][1] != at}
+        kept.append(part.of_runs(list(losers), keep=False) if losers else part)
+        for run_id, rank in losers.items():
+            aside = f"{run_id}-{rank.finished_at:%Y%m%d%H%M%S%f}"
+            if rank.merit > winners[run_id][0].merit and aside not in winners:
+                winners[aside] = rank, at
+                kept.append(part.of_runs([run_id]).with_id(aside))
+    return combined(kept)
 
 
 def _check_is_results(folder: Folder) -> None:
@@ -136,24 +180,23 @@ def _check_is_results(folder: Folder) -> None:
         message = f"{folder.label}: it holds no results, only other things such as '{entries[0]}'"
         if not folder.local:
             raise InputError(message)
-        warnings.warn(message, GqapWarning, stacklevel=3)
+        warnings.warn(message, GqapWarning, stacklevel=4)
 
 
 def load_results(*locations: str | os.PathLike[str]) -> Results:
     """The `runs`, `trajectories` and `improvements` of local or remote folders, with each run once."""
+    return _loaded(locations, None)
+
+
+def load_figures(*locations: str | os.PathLike[str]) -> Results:
+    """The same with null for each assignment, as those of large instances would fill the memory."""
+    return _loaded(locations, [name for name in SCHEMAS["runs"].names if name != "assignment"])
+
+
+def _loaded(locations: Sequence[str | os.PathLike[str]], columns: list[str] | None) -> Results:
     parts = []
     for location in locations:
         folder = Folder(location)
         _check_is_results(folder)
-        parts.append(read_folder(folder))
-    if len(parts) > 1:
-        ranked = [
-            (standing, index, run_id)
-            for index, part in enumerate(parts)
-            for run_id, standing in standings(part).items()
-        ]
-        home = {run_id: index for _, index, run_id in sorted(ranked)}
-        parts = [
-            part.of_runs([run for run in home if home[run] == index]) for index, part in enumerate(parts)
-        ]
-    return combined(parts)
+        parts.append(read_folder(folder, columns))
+    return parts[0] if len(parts) == 1 else merged(parts)

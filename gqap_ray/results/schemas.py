@@ -4,8 +4,11 @@ import pyarrow as pa
 
 from gqap_ray.search.record import PHASES
 
-FORMAT_VERSION = 2
-ADDED_IN = {("runs", column): 2 for column in ("nodes", "bound_seconds", "bound_values")}
+FORMAT_VERSION = 3
+ADDED_IN = {("runs", column): 2 for column in ("nodes", "bound_seconds", "bound_values")} | {
+    ("runs", column): 3
+    for column in ("from_initial", "resource_names", "resource_loads", "resource_capacities")
+}
 VERSION_KEY = b"gqap_ray.format_version"
 REPLACES_KEY = b"gqap_ray.replaces"
 
@@ -52,6 +55,10 @@ SCHEMAS = {
             "nodes": _WHOLE,
             "bound_seconds": pa.list_(_REAL),
             "bound_values": pa.list_(_REAL),
+            "from_initial": pa.bool_(),
+            "resource_names": pa.list_(_TEXT),
+            "resource_loads": pa.list_(pa.list_(_REAL)),
+            "resource_capacities": pa.list_(pa.list_(_REAL)),
         }
     ),
     "trajectories": pa.schema(

@@ -3,6 +3,8 @@
 import json
 import time
 import uuid
+from collections.abc import Iterable
+from contextlib import closing
 from typing import NamedTuple
 
 import pyarrow as pa
@@ -12,32 +14,41 @@ from gqap_ray.results.folder import SCRATCH, Folder
 from gqap_ray.results.lock import lock
 from gqap_ray.results.reading import (
     PREFIX,
+    RANKED,
+    Rank,
     Results,
     batch_names,
     combined,
     live_batches,
+    merged,
+    ranks,
     read_batch,
-    read_folder,
-    standings,
     waiting_batches,
     waiting_name,
 )
 from gqap_ray.results.schemas import FORMAT_VERSION, REPLACES_KEY, SCHEMAS, VERSION_KEY
 
-FULL_BATCH_RUNS = 1000
+# A batch of this size is merged no further. A run counts as so many bytes, and more for each job and agent.
+FULL_BATCH_BYTES, RUN_BYTES, JOB_BYTES, AGENT_BYTES = 8 << 20, 8 << 10, 4, 32
 MAX_SMALL_BATCHES = 12
-_INDEXED = ["run_id", "status", "code_version"]
+_INDEXED = [*RANKED, "code_version", "jobs", "agents"]
 
 
 class Stored(NamedTuple):
     batch: str
-    status: str
+    rank: Rank
     code_version: str
 
 
 def _entries(batch: str, runs: pa.Table) -> list[tuple[str, Stored]]:
-    rows = runs.select(_INDEXED).to_pylist()
-    return [(row["run_id"], Stored(batch, row["status"], row["code_version"])) for row in rows]
+    rows = zip(ranks(runs).items(), runs["code_version"].to_pylist(), strict=True)
+    return [(run_id, Stored(batch, rank, version)) for (run_id, rank), version in rows]
+
+
+def _size(runs: pa.Table) -> int:
+    """In memory. It is estimated, so that opening a folder need not read its assignments."""
+    jobs, agents = (int(runs[column].fill_null(0).to_numpy().sum()) for column in ("jobs", "agents"))
+    return RUN_BYTES * len(runs) + JOB_BYTES * jobs + AGENT_BYTES * agents
 
 
 class Store:
@@ -66,7 +77,7 @@ class Store:
         self.index = {
             run: stored for name, batch in batches.items() for run, stored in _entries(name, batch.rows)
         }
-        self._sizes = {name: len(batch.rows) for name, batch in batches.items()}
+        self._sizes = {name: _size(batch.rows) for name, batch in batches.items()}
         self._remove_leftovers()
         for name, batch in batches.items():
             if batch.version < FORMAT_VERSION:
@@ -76,21 +87,23 @@ class Store:
         self._lock.release()
 
     def add(self, new: Results) -> None:
-        """Store runs in place of any earlier rows of theirs. All three datasets change, or none does."""
+        """Store runs, in place of any lesser rows of theirs. All three datasets change, or none does."""
         run_ids = new.runs["run_id"].to_pylist()
-        self._write(new, {self.index[run_id].batch for run_id in run_ids if run_id in self.index})
+        # With any of their rows that were set aside, so that none is set aside twice.
+        again = {run_id for run_id in run_ids if run_id in self.index}
+        homes = (stored.batch for run, stored in self.index.items() if run.partition("-")[0] in again)
+        self._write(new, set(homes) if again else set())
         self.compact(MAX_SMALL_BATCHES)
 
     def compact(self, most_small_batches: int) -> None:
-        small = {name for name, size in self._sizes.items() if size < FULL_BATCH_RUNS}
+        small = {name for name, size in self._sizes.items() if size < FULL_BATCH_BYTES}
         if len(small) > most_small_batches:
             self._write(combined([]), small)
 
     def _write(self, new: Results, absorbed: set[str]) -> None:
-        run_ids = new.runs["run_id"].to_pylist()
         with self.folder.trying_to("read the results"):
-            kept = [read_batch(self.folder, name).of_runs(run_ids, keep=False) for name in sorted(absorbed)]
-        batch, name = combined([*kept, new]), f"{PREFIX}{time.time_ns():020d}-{uuid.uuid4().hex[:6]}.parquet"
+            kept = [read_batch(self.folder, name) for name in sorted(absorbed)]
+        batch, name = merged([*kept, new]), f"{PREFIX}{time.time_ns():020d}-{uuid.uuid4().hex[:6]}.parquet"
         metadata = {VERSION_KEY: str(FORMAT_VERSION), REPLACES_KEY: json.dumps(sorted(absorbed))}
         self._lock.check()
         for dataset in reversed(SCHEMAS):
@@ -102,7 +115,7 @@ class Store:
             self.folder.write(path, sink.getvalue().to_pybytes())
         self.index.update(_entries(name, batch.runs))
         self._sizes = {old: size for old, size in self._sizes.items() if old not in absorbed}
-        self._sizes[name] = len(batch.runs)
+        self._sizes[name] = _size(batch.runs)
         for dataset in reversed(SCHEMAS) if absorbed else ():
             for old in absorbed:
                 self.folder.delete(f"{dataset}/{old}")
@@ -124,15 +137,14 @@ class Store:
                 self.folder.delete(f"{SCRATCH}/{name}")
 
 
-def import_results(results: Results, folder: Folder) -> None:
-    """Add the runs that the folder lacks, or has in a less finished or older form."""
-    store = Store(folder)
-    try:
-        present = standings(read_folder(folder))
-        new = [
-            run_id for run_id, standing in standings(results).items() if standing > present.get(run_id, ())
-        ]
-        if new:
-            store.add(results.of_runs(new))
-    finally:
-        store.close()
+def import_results(parts: Iterable[Results], folder: Folder) -> None:
+    """Add the runs that the folder lacks, or has in a lesser form."""
+    with closing(Store(folder)) as store:
+        for part in parts:
+            new = [
+                run_id
+                for run_id, rank in ranks(part.runs).items()
+                if not (old := store.index.get(run_id)) or rank > old.rank or rank.merit > old.rank.merit
+            ]
+            if new:
+                store.add(part.of_runs(new))

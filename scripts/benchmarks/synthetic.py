@@ -56,4 +56,4 @@ def write_synthetic_results(
         pa.Table.from_pylist(rows, SCHEMAS[name])
         for name, rows in (("runs", runs), ("trajectories", trajectories))
     )
-    import_results(Results(*tables, pa.concat_tables(steps).combine_chunks()), Folder(folder))
+    import_results([Results(*tables, pa.concat_tables(steps).combine_chunks())], Folder(folder))

@@ -63,8 +63,8 @@ def test_the_figures_count_every_run(gqap, tmp_path):
         ("b", "x", -50, {}),
         ("b", "x", -40, {}),
     )
-    import_results(stored.of_runs(["0", "1", "2", "3"]), Folder(tmp_path / "one"))
-    import_results(stored.of_runs(["3", "4", "5"]), Folder(tmp_path / "two"))
+    import_results([stored.of_runs(["0", "1", "2", "3"])], Folder(tmp_path / "one"))
+    import_results([stored.of_runs(["3", "4", "5"])], Folder(tmp_path / "two"))
     outcome = gqap("report", "one", "two", "--csv", "table.csv")
     with (tmp_path / "table.csv").open() as file:
         a, b = csv.DictReader(file)
@@ -131,7 +131,7 @@ def test_the_band_spans_the_seeds():
 
 def test_names_stay_text_everywhere(gqap, tmp_path, browser):
     import_results(
-        results(*((a, b, 100 + len(b), {}) for a in NASTY for b in NASTY)), Folder(tmp_path / "out")
+        [results(*((a, b, 100 + len(b), {}) for a in NASTY for b in NASTY))], Folder(tmp_path / "out")
     )
     exports = [
         "--html",
@@ -170,7 +170,7 @@ def test_a_large_page_leads_with_the_verdict_and_sorts(gqap, tmp_path, browser):
 @pytest.mark.parametrize("run", [("a", "x", 0, {}), ("a", "x", None, {"status": "failed", "seconds": 0.0})])
 @pytest.mark.slow
 def test_a_single_run_even_a_failed_one_makes_a_page_and_pdfs(gqap, tmp_path, browser, run):
-    import_results(results(run), Folder(tmp_path / "out"))
+    import_results([results(run)], Folder(tmp_path / "out"))
     assert gqap("report", "out", "--html", "r.html", "--plots", "plots", "--plot-format", "pdf").status == 0
     assert "1 run," in opened(browser, tmp_path / "r.html").inner_text("body")
     assert [path.read_bytes()[:4] for path in (tmp_path / "plots").iterdir()] == [b"%PDF"] * 6
@@ -233,7 +233,7 @@ def test_the_page_shows_the_set_up_and_what_the_sweep_varies(gqap, tmp_path, bro
     }
     assert list(design.speed_ups(summary).values()) == [{1: 1, 4: 4}] * 2
     stored = stored._replace(trajectories=stored.trajectories.slice(0, 0))
-    import_results(stored, Folder(tmp_path / "out"))
+    import_results([stored], Folder(tmp_path / "out"))
     assert gqap("report", "out", "--html", "r.html").status == 0
     page = opened(browser, tmp_path / "r.html")
     headings = page.locator("h2").all_inner_texts()

@@ -28,8 +28,8 @@ from gqap_ray.results.store import Store
 from tests.support import ROOT, awkward, wait_until
 
 
-def batch(*run_ids, cost=1.0):
-    rows = [{"run_id": str(run_id), "cost": cost, "status": "done"} for run_id in run_ids]
+def batch(*run_ids, **values):
+    rows = [{"run_id": str(run_id), "cost": 1.0, "status": "done"} | values for run_id in run_ids]
     return Results(*(pa.Table.from_pylist(rows, schema) for schema in SCHEMAS.values()))
 
 
@@ -57,11 +57,11 @@ def assert_sound(folder):
     return set(seen[0])
 
 
-def test_a_run_stored_again_replaces_its_rows(tmp_path):
-    add(tmp_path, batch("a", "b"), batch("a", cost=2.0))
+def test_a_better_run_replaces_its_rows(tmp_path):
+    add(tmp_path, batch("a", "b"), batch("a", cost=0.5))
     for table in gq.load_results(tmp_path):
         assert sorted(zip(*table.select(["run_id", "cost"]).to_pydict().values(), strict=True)) == [
-            ("a", 2),
+            ("a", 0.5),
             ("b", 1),
         ]
 
@@ -139,9 +139,9 @@ def test_a_place_that_cannot_be_written_is_refused_before_any_work(tmp_path):
 def test_newer_and_damaged_files_are_named_and_left_alone(tmp_path):
     add(tmp_path, batch("a"))
     (path,) = (tmp_path / "runs").iterdir()
-    assert pq.read_schema(path).metadata[VERSION_KEY] == b"2"
-    pq.write_table(pq.read_table(path).replace_schema_metadata({VERSION_KEY: "3"}), path)
-    with pytest.raises(gq.InputError, match="format version 3; upgrade"):
+    assert pq.read_schema(path).metadata[VERSION_KEY] == b"3"
+    pq.write_table(pq.read_table(path).replace_schema_metadata({VERSION_KEY: "4"}), path)
+    with pytest.raises(gq.InputError, match="format version 4; upgrade"):
         add(tmp_path)
     path.write_bytes(b"PAR1")
     with pytest.raises(gq.InputError, match=f"{path.name}: it is damaged"):

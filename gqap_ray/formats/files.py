@@ -5,6 +5,7 @@ import gzip
 import io
 import os
 import re
+import tempfile
 import uuid
 import zipfile
 import zlib
@@ -101,6 +102,20 @@ def read_text(path: Path) -> str:
 
 def line_at(text: str, offset: int) -> int:
     return text.count("\n", 0, offset) + 1
+
+
+def check_writable(path: Path, is_folder: bool = False) -> None:
+    """Before the work whose answer it is to hold. Leaves nothing behind."""
+    try:
+        if path.exists() and path.is_dir() != is_folder:
+            raise InputError(f"{path}: cannot write it: it is a {'file' if is_folder else 'folder'}")
+        nearest = next(
+            each for each in (path / "x" if is_folder else path).absolute().parents if each.exists()
+        )
+        with tempfile.TemporaryFile(dir=nearest) as probe:
+            probe.write(b"x")
+    except OSError as error:
+        raise InputError(f"{path}: cannot write it: {error.strerror}") from None
 
 
 def write_bytes(path: Path, data: bytes) -> None:

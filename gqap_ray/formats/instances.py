@@ -10,18 +10,18 @@ from gqap_ray.errors import GqapWarning, InputError, about, did_you_mean
 from gqap_ray.formats import cordeau, ctap, json_instance, lee_ma, npz, orlib_gap, qaplib
 from gqap_ray.formats.captions import WordsDisagree
 from gqap_ray.formats.files import decode, open_zip, read_bytes, write_bytes
-from gqap_ray.formats.graphs import matrix_market, metis
-from gqap_ray.formats.graphs.machine import Machine, instance_of
+from gqap_ray.formats.graphs import edges
+from gqap_ray.formats.graphs.machine import NEEDS_AGENTS, Machine, instance_of
+from gqap_ray.formats.graphs.reading import READERS, named_format, read_graph, told_format
 from gqap_ray.formats.notes import Notes
 from gqap_ray.formats.numbers import Numbers, readings
 from gqap_ray.formats.sets import members_of
 from gqap_ray.formats.tables import reading, roles, sheets, writing
+from gqap_ray.formats.unread import refuse_unread
 from gqap_ray.problem.best_known import best_known_of
 from gqap_ray.problem.instance import Instance
 
 FORMATS = ("cordeau", "lee-ma", "qaplib", "gap", "ctap", "json", "npz", "csv", "xlsx")
-_GRAPHS = {"metis": metis, "mtx": matrix_market}  # read only, as they cannot hold the agents
-_GRAPH_NAME = re.compile(r".*\.(graph|metis|mgraph|chaco)(\.gz)?", re.IGNORECASE)
 _NO_MACHINE = Machine()
 _NUMERIC = {"cordeau": cordeau, "gap": orlib_gap, "qaplib": qaplib, "ctap": ctap}
 _BY_SUFFIX = {
@@ -46,16 +46,17 @@ def read(
     agents: int | None = None,
     topology: str | None = None,
     imbalance: float | None = None,
+    min_load: float | None = None,
 ) -> Instance:
     """Read an instance from a file, a folder of CSV tables, or a fetched set (`cordeau/30-20-95`).
 
     `FILE#2` is the second instance of a file that holds several. `maximise` negates the objective.
     `pairs` says whether a from/to row counts "once" or in "both" directions.
     A graph needs `agents` or a `topology` such as "mesh:4x4"; `imbalance` is 0.03 unless it is given.
+    `min_load` is the least load of every agent.
     """
-    return read_with_remarks(os.fspath(path), format, maximise, pairs, Machine(agents, topology, imbalance))[
-        0
-    ]
+    machine = Machine(agents, topology, imbalance, min_load)
+    return read_with_remarks(os.fspath(path), format, maximise, pairs, machine)[0]
 
 
 def read_with_remarks(
@@ -100,9 +101,11 @@ def read_all(
     path, member = split_member(source)
     with about(path):
         notes = Notes(str(path), remarks=remarks)
-        instances = _parse(path, _known_format(format, (*FORMATS, *_GRAPHS)), pairs, machine, notes)
+        instances = _parse(path, _known_format(format, (*FORMATS, *READERS)), pairs, machine, notes)
         if member is not None and not 1 <= member <= len(instances):
             raise InputError(f"there is no instance #{member}: it holds {len(instances)}")
+        if machine.min_load is not None:
+            instances = [instance.replace(min_loads=machine.min_load) for instance in instances]
     if maximise:
         instances = [_negated(instance) for instance in instances]
     for number, instance in enumerate(instances, 1):
@@ -133,6 +136,8 @@ def _parse(
     data = read_bytes(path)
     if format == "csv":
         raise InputError("the csv format is a folder of tables, not one file")
+    if format is None:
+        refuse_unread(path, data)
     if format is None and data.startswith(b"PK\x03\x04"):
         with open_zip(data) as archive:
             format = "xlsx" if "xl/workbook.xml" in archive.namelist() else "npz"
@@ -143,13 +148,12 @@ def _parse(
     if pairs is not None:
         notes.unused([f"pairs = '{pairs}', which is only for named tables"])
     text = "" if format == "npz" else decode(data)
-    format = format or _told_by_words(text) or ("metis" if machine.given() else None)
-    if format in _GRAPHS:
-        notes.remark(f"the {format} format")
-        return [instance_of(_GRAPHS[format].read(text, notes), machine, notes)]
+    format = format or told_format(text) or _told_by_words(text)
+    if format in READERS or (format is None and machine.given()):
+        return [_parse_graph(path, text, format, machine, notes)]
     notes.unused(only_for_graphs)
-    if format is None and _GRAPH_NAME.fullmatch(path.name):
-        return _parse_graph_or_numbers(text, notes)
+    if format is None:
+        return _parse_numbers_unless_graph(path, text, notes)
     if format not in ("npz", "lee-ma", "json"):
         return _parse_numbers(text, format, notes)
     notes.remark(f"the {format} format")
@@ -159,23 +163,34 @@ def _parse(
 
 
 def _told_by_words(text: str) -> str | None:
-    modules = {"mtx": matrix_market, "lee-ma": lee_ma, "json": json_instance}
+    modules = {"lee-ma": lee_ma, "json": json_instance}
     return next((name for name, module in modules.items() if module.suits(text)), None)
 
 
-def _parse_graph_or_numbers(text: str, notes: Notes) -> list[Instance]:
-    """A file that is named like a graph, with no word on its agents. Content still decides."""
+def _parse_graph(path: Path, text: str, format: str | None, machine: Machine, notes: Notes) -> Instance:
+    format, graph = read_graph(path, text, format, notes)
+    notes.remarks.insert(0, f"the {format} format: {len(graph.weights):,} vertices, {graph.numbering}")
+    return instance_of(graph, machine, notes)
+
+
+def _parse_numbers_unless_graph(path: Path, text: str, notes: Notes) -> list[Instance]:
+    """Nothing was said of agents, but the file may be a graph all the same. Content decides."""
+    named = named_format(path)
     try:
-        graph = metis.read(text, notes)
+        with notes.if_it_succeeds() as own:
+            return _parse_numbers(text, None, own, may_be_graph=bool(named) or edges.looks_like(text))
     except InputError as error:
-        try:
-            return _parse_numbers(text, None, notes)
-        except InputError:
-            raise error from None
-    return [instance_of(graph, _NO_MACHINE, notes)]
+        cause = error
+    try:
+        format = read_graph(path, text, None, Notes.unheard())[0]
+    except InputError as error:
+        raise (error if named else cause) from None
+    if named or format in ("metis", "scotch") or edges.looks_like(text):
+        raise InputError(f"it is a graph in the {format} format, so {NEEDS_AGENTS}; or name another --format")
+    raise InputError(f"{cause}; if it is a graph in the {format} format, {NEEDS_AGENTS}")
 
 
-def _parse_numbers(text: str, format: str | None, notes: Notes) -> list[Instance]:
+def _parse_numbers(text: str, format: str | None, notes: Notes, may_be_graph: bool = False) -> list[Instance]:
     """The plain formats differ only in their headers and in how many numbers follow."""
     first_error = disagreement = None
     for numbers in readings(text):
@@ -192,6 +207,10 @@ def _parse_numbers(text: str, format: str | None, notes: Notes) -> list[Instance
                 first_error = first_error or _likeliest_cause(numbers, error, name)
         if parsed:
             name = format or _chosen({name: cursor for name, (_, cursor) in parsed.items()}, notes)
+            if may_be_graph and not parsed[name][1].rows_end_lines:
+                raise InputError(
+                    f"only its count of numbers fits the {name} format; confirm that with --format"
+                )
             notes.remark(f"the {name} format")
             parsed[name][1].tell(notes)
             return parsed[name][0]

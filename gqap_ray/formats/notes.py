@@ -1,7 +1,8 @@
 """What a reader has to tell about its input, short of refusing it."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 
 from gqap_ray.errors import GqapWarning
 
@@ -14,17 +15,42 @@ class Notes:
     def __init__(self, source: str = "", place: str = "", remarks: list[str] | None = None) -> None:
         self._source, self._place = source, place
         self.remarks = [] if remarks is None else remarks
+        self._held: list[str] | None = None  # the warnings of a reading that may yet fail
+
+    @classmethod
+    def unheard(cls) -> "Notes":
+        notes = cls()
+        notes._held = []
+        return notes
 
     def at(self, place: str) -> "Notes":
         """For one file of a folder, or one sheet of a workbook."""
-        return Notes(self._source, f"{place}: ", self.remarks)
+        notes = Notes(self._source, f"{place}: ", self.remarks)
+        notes._held = self._held
+        return notes
+
+    @contextmanager
+    def if_it_succeeds(self) -> Iterator["Notes"]:
+        """For a guess at the format: nothing is told if an error ends it."""
+        own = Notes(self._source, self._place)
+        own._held = []
+        yield own
+        self.remarks += own.remarks
+        for message in own._held:
+            self._tell(message)
 
     def remark(self, text: str) -> None:
         self.remarks.append(self._place + text)
 
     def warn(self, text: str) -> None:
         self.remark(text)
-        warnings.warn(f"{self._source}: {self._place}{text}", GqapWarning, stacklevel=2)
+        self._tell(f"{self._source}: {self._place}{text}")
+
+    def _tell(self, message: str) -> None:
+        if self._held is None:
+            warnings.warn(message, GqapWarning, stacklevel=3)
+        else:
+            self._held.append(message)
 
     def unused(self, things: Sequence[str]) -> None:
         if things:

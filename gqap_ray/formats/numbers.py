@@ -32,7 +32,7 @@ class Numbers:
         self._lines, self._ends = lines, ends
         self.line_lengths: list[int] = np.diff(ends[:6], prepend=0).tolist()
         # Without line breaks that mean something, the layout says nothing about the header.
-        lengths = np.diff(ends, prepend=0)
+        self.lengths = lengths = np.diff(ends, prepend=0)
         self.free_form = len(ends) < 2 or lengths[0] > 4 or bool((lengths[:-1] == lengths[0]).all())
         self.rewind()
 
@@ -56,7 +56,7 @@ class Numbers:
 
     def without(self, lines: set[int]) -> "Numbers":
         """With the numbers on these lines taken as part of their text."""
-        lengths, kept = np.diff(self._ends, prepend=0), ~np.isin(self._lines, list(lines))
+        lengths, kept = self.lengths, ~np.isin(self._lines, list(lines))
         is_kept = np.repeat(kept, lengths)
         before = np.concatenate([[0], np.cumsum(is_kept)])
         captions = [
@@ -197,7 +197,7 @@ def scan(text: str) -> Numbers:
         _check_decimal_points(text)
     values, lines, ends, captions = array("d"), array("q"), array("q"), []
     as_typed = text.split("\n")
-    for number, line in enumerate(_resolve_commas(text).translate(_PUNCTUATION).split("\n"), 1):
+    for number, line in enumerate(resolve_commas(text).translate(_PUNCTUATION).split("\n"), 1):
         before = len(values)
         try:
             values.extend(map(float, line.split()))
@@ -239,7 +239,7 @@ def _number_or_none(token: str) -> float | None:
         return None
 
 
-def _resolve_commas(text: str) -> str:
+def resolve_commas(text: str) -> str:
     """Commas separate values, unless each one stands alone between digits and something else does."""
     if "," not in text:
         return text

@@ -10,6 +10,7 @@ import numpy as np
 from gqap_ray.errors import InputError, about
 from gqap_ray.formats import json_instance
 from gqap_ray.formats.files import decode, read_bytes, write_bytes
+from gqap_ray.formats.graphs import mapping
 from gqap_ray.formats.notes import Notes
 from gqap_ray.formats.numbers import Numbers, readings
 from gqap_ray.formats.plan.page import page
@@ -17,7 +18,13 @@ from gqap_ray.formats.plan.tables import JOB_COLUMNS, PlanTables
 from gqap_ray.formats.tables import words
 from gqap_ray.formats.tables.columns import Columns, find_columns, index_at
 from gqap_ray.formats.tables.margins import data_rows
-from gqap_ray.formats.tables.sheets import csv_bytes, csv_sheet, workbook_bytes, workbook_sheets
+from gqap_ray.formats.tables.sheets import (
+    check_sheet_size,
+    csv_bytes,
+    csv_sheet,
+    workbook_bytes,
+    workbook_sheets,
+)
 from gqap_ray.problem.arrays import Assignment
 from gqap_ray.problem.assignments import as_assignment, by_name
 from gqap_ray.problem.evaluation import evaluate
@@ -56,13 +63,20 @@ def _is_partition(path: Path) -> bool:
     return bool(re.search(r"\.part(ition)?(\.\d+)?$", path.name, re.IGNORECASE))
 
 
-def check_solution_path(path: Path) -> None:
-    if path.suffix.lower() not in (".json", ".csv", ".xlsx", ".html") and not _is_partition(path):
-        raise InputError(f"{path}: a solution is saved as .json, .csv, .xlsx, .html or .part")
+def check_solution_path(path: Path, instance: Instance) -> None:
+    """Whether its ending names a format that holds a solution of the instance."""
+    suffix = path.suffix.lower()
+    with about(path):
+        if suffix not in (".json", ".csv", ".xlsx", ".html", ".map") and not _is_partition(path):
+            raise InputError("a solution is saved as .json, .csv, .xlsx, .html, .part or .map")
+        if suffix == ".xlsx":
+            check_sheet_size("assignment", instance.n)
+        if suffix == ".map":
+            mapping.vertex_numbers(instance)
 
 
 def write_plan(plan: PlanTables, path: Path) -> None:
-    check_solution_path(path)
+    check_solution_path(path, plan.instance)
     suffix = path.suffix.lower()
     if suffix == ".json":
         values = {"format_version": FORMAT_VERSION} | describe(plan.instance, plan.assignment)
@@ -74,6 +88,8 @@ def write_plan(plan: PlanTables, path: Path) -> None:
             data = workbook_bytes(plan.all())
     elif suffix == ".html":
         data = page(plan).encode()
+    elif suffix == ".map":
+        data = mapping.write(plan.instance, plan.assignment)
     else:
         data = "".join(f"{agent}\n" for agent in plan.assignment.tolist()).encode()
     write_bytes(path, data)
@@ -88,13 +104,19 @@ def read_solution(instance: Instance, path: Path, base: int | None = None) -> St
         text = decode(data)
         if json_instance.suits(text):
             return _from_json(instance, json_instance.load_object(text, notes), notes)
-        base = 0 if base is None and _is_partition(path) else base
+        fixes = path.suffix.lower() == ".fix"
+        base = 0 if base is None and (fixes or _is_partition(path)) else base
+        if fixes:
+            notes.warn("it is read as an assignment, which fixes nothing; --pin keeps a job on its agent")
         has_words = re.search(r"[^\d\s]", text)
         if has_words and (found := find_columns(csv_sheet(text, "", notes), words.JOB, words.AGENT)):
             return Stated(_from_rows(instance, found))
         counts = []
         for numbers in readings(text):
             counts.append(len(numbers.values))
+            if mapping.suits(numbers, instance.n, named=path.suffix.lower() == ".map"):
+                numbers.tell(notes)
+                return Stated(mapping.read(instance, numbers, base, notes))
             if counts[-1] == instance.n:
                 numbers.tell(notes)
                 return Stated(_listed_agents(instance, numbers, base, notes))
@@ -197,7 +219,7 @@ def _listed_agents(instance: Instance, numbers: Numbers, base: int | None, notes
 
 def _agents(instance: Instance, numbers: Numbers, first: int, base: int | None) -> Assignment:
     values, m = numbers.values[first:], instance.m
-    left_out = (values == -1) & (instance.skip_costs is not None)
+    left_out = values == -1
     if base is None:
         base = 0 if (values == 0).any() or left_out.any() else 1 if (values >= m).any() or first else None
     lowest = base or 0

@@ -6,7 +6,7 @@ import re
 import numpy as np
 
 from gqap_ray.errors import InputError
-from gqap_ray.formats.graphs.machine import Graph
+from gqap_ray.formats.graphs.graph import Graph, warn_if_twice
 from gqap_ray.formats.notes import Notes, quoted
 from gqap_ray.problem.flows import links_of
 from gqap_ray.problem.sizes import check_cells, check_flow_count, check_size
@@ -30,11 +30,16 @@ def read(text: str, notes: Notes) -> Graph:
     notes.unused([f"line {number}, {quoted(line)}" for number, line in enumerate(above, 1) if line.strip()])
     kinds, _, body = text[banner.end() :].partition("\n")
     body = _LATE_COMMENT.sub("", body)
+    sizes = (re.search(r"\S[^\n]*", body) or [""])[0]
+    if "coordinate" in kinds.lower() and not re.fullmatch(r"\d+\s+\d+\s+\d+\s*", sizes):
+        raise InputError(
+            f"the size line 'rows columns entries' must come first, uncommented, but {quoted(sizes)} does"
+        )
     data = f"%%MatrixMarket {kinds.lower().strip()}\n{body}\n".encode()
     try:
         rows, columns, entries, layout, field, symmetry = scipy_io.mminfo(io.BytesIO(data))
         if rows != columns:
-            raise InputError(f"its matrix is {rows}×{columns}, but flows must be square")
+            raise InputError(f"its size line says {rows}×{columns}, but flows must be square")
         check_size(1, rows)
         check_flow_count(entries) if layout == "coordinate" else check_cells("flows", rows, columns)
         _check_entries(body, len(above), _WIDTHS.get(field, 3) if layout == "coordinate" else 0, field)
@@ -55,6 +60,7 @@ def read(text: str, notes: Notes) -> Graph:
     flows = links_of(rows, matrix.row[kept], matrix.col[kept], np.abs(amounts))
     if repeats := np.count_nonzero(amounts) - flows.nnz:
         notes.warn(f"{repeats} entries are repeated, and are added up")
+    warn_if_twice(flows, notes)
     notes.remark(
         "each entry is a flow" if symmetry == "general" else "it is symmetric, and each edge counts once"
     )

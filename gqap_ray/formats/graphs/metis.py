@@ -1,36 +1,30 @@
 """METIS and Chaco graphs: `vertices edges [fmt [ncon]]`, and then a line for each vertex."""
 
 import re
-import warnings
 from typing import NamedTuple
 
 import numpy as np
 
 from gqap_ray.errors import InputError
-from gqap_ray.formats.files import line_at
-from gqap_ray.formats.graphs.machine import Graph
-from gqap_ray.formats.notes import Notes, quoted
+from gqap_ray.formats.graphs.graph import Graph
+from gqap_ray.formats.graphs.lines import numbers_by_line
+from gqap_ray.formats.notes import Notes
 from gqap_ray.problem.arrays import Indexes, Table, Vector, first_fault
 from gqap_ray.problem.flows import Links, links_of
 from gqap_ray.problem.sizes import check_flow_count, check_size
-
-_COMMENT = re.compile(r"[%#][^\n]*")
-_COMMENT_LINE = re.compile(r"^[ \t]*[%#]", re.MULTILINE)
-_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
-_SEPARATORS = str.maketrans(",;\t\f\v", "     ")
 
 
 class Header(NamedTuple):
     line: int
     vertices: int
-    edges: int
+    edges: int | None
     has_sizes: bool
     weights: int  # of each vertex
     has_edge_weights: bool
 
 
 def read(text: str, notes: Notes) -> Graph:
-    values, counts, lines = _numbers_by_line(text)
+    values, counts, lines = numbers_by_line(text)
     if not len(values):
         raise InputError("there are no numbers in it")
     top = int(np.flatnonzero(counts)[0])
@@ -39,6 +33,21 @@ def read(text: str, notes: Notes) -> Graph:
         values[counts[top] :],
         _vertex_lines(header, counts[top + 1 :], lines[top + 1 :]),
     )
+    try:
+        return _graph(header, values, counts, lines, notes)
+    except InputError as error:
+        if not header.has_sizes or header.weights or header.has_edge_weights:
+            raise
+        # In the files of the tenth DIMACS challenge, the same code marks a multigraph.
+        try:
+            graph = _graph(header._replace(has_sizes=False, edges=None), values, counts, lines, notes)
+        except InputError:
+            raise InputError(f"{error}; nor is it a DIMACS multigraph, which fmt 100 may mean") from None
+        notes.warn(f"line {header.line}: fmt 100 is read as a DIMACS multigraph, without its count of edges")
+        return graph
+
+
+def _graph(header: Header, values: Vector, counts: Indexes, lines: Indexes, notes: Notes) -> Graph:
     leading, step = header.has_sizes + header.weights, 1 + header.has_edge_weights
     for vertex in np.flatnonzero((counts < leading) | ((counts - leading) % step > 0))[:1]:
         wanted = "weights" if counts[vertex] < leading else "weight of its last edge"
@@ -54,32 +63,6 @@ def read(text: str, notes: Notes) -> Graph:
     flows = _flows(header, ends, edges[:, 0], amounts, lines, notes)
     notes.unused(["the vertices' sizes, which count only for communication volume"] * header.has_sizes)
     return Graph(weights, flows)
-
-
-def _numbers_by_line(text: str) -> tuple[Vector, Indexes, Indexes]:
-    """All numbers; and for each line that is no comment, how many it has and its own number."""
-    comments = [match.start() for match in _COMMENT_LINE.finditer(text)] if "%" in text or "#" in text else []
-    comment_lines = np.cumsum(
-        [text.count("\n", *span) for span in zip([0, *comments], comments, strict=False)]
-    )
-    text = _COMMENT.sub("", text).translate(_SEPARATORS)
-    codes = np.frombuffer(b" " + text.encode("ascii", "replace"), np.uint8)
-    starts = np.flatnonzero((codes[1:] > 32) & (codes[:-1] <= 32))
-    counts = np.diff(np.searchsorted(starts, np.flatnonzero(codes[1:] == 10)), prepend=0, append=len(starts))
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("error")
-            values = np.fromstring(text, sep=" ") if len(starts) else np.zeros(0)
-        if len(values) != len(starts) or not np.isfinite(values).all():
-            raise ValueError
-    except (ValueError, DeprecationWarning):
-        words = re.finditer(r"[^ \n]+", text)
-        word = next(
-            word for word in words if not (_NUMBER.fullmatch(word[0]) and np.isfinite(float(word[0])))
-        )
-        raise InputError(f"line {line_at(text, word.start())}: {quoted(word[0])} is not a number") from None
-    lines = np.delete(np.arange(len(counts)), comment_lines.astype(np.int64))
-    return values, counts[lines], lines + 1
 
 
 def _header(values: Vector, line: int) -> Header:
@@ -153,7 +136,7 @@ def _flows(
             f"but {mirrored[low, high]:.12g} on line {lines[high]}"
         )
     loops, edges = ends[ends == beyond], np.count_nonzero(up)
-    if header.edges not in {
+    if header.edges is not None and header.edges not in {
         count + more for count in (edges, listed.nnz) for more in (0, len(loops) // 2, len(loops))
     }:
         raise InputError(

@@ -1,5 +1,6 @@
 """A table with a header row: which column is which, and what is left over."""
 
+import itertools
 from collections.abc import Sequence
 
 from gqap_ray.errors import InputError
@@ -64,7 +65,7 @@ class Columns:
         column = self.take(headings)
         column = self.take_the_only(headings[0], numeric) if column is None else column
         if column is None:
-            raise InputError(f"line {self.header.line}: it needs a column '{headings[0]}'")
+            raise InputError(f"line {self.header.line}: it needs a column {known_words(headings)}")
         return column
 
     def cells(self, column: int) -> list[Cell]:
@@ -84,6 +85,19 @@ class Columns:
         used = ", ".join(quoted(self.header.cell(column)) for column in self.taken)
         self.sheet.notes.remark(f"{len(self.rows)} rows, from the columns {used}")
         name_unused(self.sheet, self.header, self.rows, self.taken)
+
+
+def known_words(headings: Headings) -> str:
+    return f"'{headings[0]}'" + f" (or {', '.join(headings[1:])})" * (len(headings) > 1)
+
+
+def own_header(sheet: Sheet) -> Columns | None:
+    """A header in words that we do not know: no numbers, above a name and a number."""
+    for position, (row, below) in enumerate(itertools.pairwise(sheet.rows[:HEADER_WITHIN])):
+        wordy = len(row.filled) > 1 and all(value is None for value in amounts(row.cells))
+        if wordy and not row.looks_commented and any(value is not None for value in amounts(below.cells[1:])):
+            return Columns(sheet, position)
+    return None
 
 
 def name_unused(sheet: Sheet, header: Row, rows: Sequence[Row], columns: Sequence[int]) -> None:
@@ -128,7 +142,7 @@ def _count_headings(row: Row, wanted: Sequence[Headings], loosely: bool) -> int:
 def require_columns(sheet: Sheet, *wanted: Headings, fewest: int | None = None) -> Columns:
     found = find_columns(sheet, *wanted, fewest=fewest)
     if found is None:
-        headings = " and ".join(repr(names[0]) for names in wanted)
+        headings = " and ".join(map(known_words, wanted))
         raise InputError(
             f"line {sheet.rows[0].line if sheet.rows else 1}: it needs a header row with {headings}"
         )

@@ -41,6 +41,11 @@ _NO_RESOURCES = {
     "note",
     "notes",
 }
+# Nor is a column that only says where or of what kind a thing is, though "floor space" is one.
+_ATTRIBUTES = re.compile(
+    r"(floor|storey|story|level|zone|rack|building|hall|aisle|wing|site|region|room|bay|etage|stockwerk|"
+    r"type|kind|class|category|group|priority|rank|order|version|shift|age|zip|lat|lon|latitude|longitude)"
+)
 GROUP_MARK = ";"
 
 
@@ -135,13 +140,19 @@ def take_resources(agents: Columns, jobs: Columns, notes: Notes) -> dict[str, tu
     for name in [name for name in limits if name in needs]:
         (limit, says_so), (need, says_so_too) = limits[name], needs[name]
         if not (says_so or says_so_too):
-            if set(name.split()) & _NO_RESOURCES or not (
-                _is_numeric(agents, limit) and _is_numeric(jobs, need)
+            if (
+                set(name.split()) & _NO_RESOURCES
+                or _ATTRIBUTES.fullmatch(name)
+                or not (_is_numeric(agents, limit) and _is_numeric(jobs, need))
             ):
                 continue
             notes.warn(
                 f"both the agents and the jobs have a column '{name}', so it is taken as a resource; "
                 f"head the agents' '{name} capacity' to confirm that, or rename one"
+            )
+        elif _ATTRIBUTES.fullmatch(name) and not (says_so and says_so_too):
+            notes.warn(
+                f"the agents' and the jobs' columns about '{name}' are taken as a resource; else rename one"
             )
         units = [words.unit_of(columns.header.cell(at)) for columns, at in ((agents, limit), (jobs, need))]
         if all(units) and units[0] != units[1]:

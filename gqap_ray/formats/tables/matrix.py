@@ -8,7 +8,7 @@ from gqap_ray.formats.tables.columns import HEADER_WITHIN, index_at, name_unused
 from gqap_ray.formats.tables.margins import amounts, data_rows, sums_up
 from gqap_ray.formats.tables.notation import Cell
 from gqap_ray.formats.tables.sheets import Row, Sheet
-from gqap_ray.problem.labels import Labels
+from gqap_ray.problem.labels import Labels, name_key
 
 
 class Entries(NamedTuple):
@@ -77,6 +77,8 @@ class Matrix:
             [self.side],
             [down],
         )
+        if down is across:
+            rows = self._flush_right(rows, across)
         columns = self._value_columns(rows, across)
         self.top_order = [index_at(across, self.header, column) for column in columns]
         if len(set(self.top_order)) < len(columns):
@@ -92,17 +94,31 @@ class Matrix:
                     entries.down.append(index)
                     entries.across.append(other)
                     entries.cells.append(Cell(row.line, cell))
-        lengths = [len(row.cells) for row in rows]
-        if len(rows) > 2 and lengths == list(range(lengths[0], lengths[0] - len(rows), -1)):
-            self.sheet.notes.warn(
-                "each row is one cell shorter than the last; "
-                "its values are taken to begin in the first column"
-            )
         self.sheet.notes.remark(
             f"a matrix of {len(rows)} {down.noun}s down and {len(columns)} {across.noun}s across"
         )
         name_unused(self.sheet, self.header, rows, [self.side, *columns])
         return entries
+
+    def _flush_right(self, rows: list[Row], labels: Labels) -> list[Row]:
+        """An upper triangle that was typed with no empty cells before its diagonal."""
+        first, filled = self.side + 1, [row for row in rows if len(row.cells) > self.side + 1]
+        widths, names = [len(row.cells) - first for row in filled], self.header.cells[first:]
+        shrinks = len(filled) > 1 and widths == list(range(len(filled), 0, -1)) and len(rows) > 2
+        in_order = all(
+            name_key(row.cell(self.side)) == name_key(name) for row, name in zip(filled, names, strict=False)
+        )
+        if not (shrinks and in_order and labels.count - len(filled) in (0, 1)):
+            return rows
+        skipped = labels.count - len(filled)
+        self.sheet.notes.warn(
+            "each row is one cell shorter than the last, so it is read as an upper triangle, "
+            f"whose rows begin {'after' if skipped else 'at'} the diagonal"
+        )
+        gaps = {row.line: [""] * (at + skipped) for at, row in enumerate(filled)}
+        return [
+            row._replace(cells=row.cells[:first] + gaps.get(row.line, []) + row.cells[first:]) for row in rows
+        ]
 
     def _value_columns(self, rows: list[Row], across: Labels) -> list[int]:
         """All but totals and remarks. One with a misspelt name is kept, to be refused."""

@@ -139,6 +139,7 @@ def square_table(sheet: Sheet, role: str, labels: Labels, pairs: str | None) -> 
     if found := _as_list(sheet, words.FROM, words.TO, labels):
         entries = _listed(found, role, (words.FROM, words.TO), labels, labels)
         if role == "flows":
+            _refuse_closeness(entries)
             return _listed_flows(sheet, entries, labels, pairs)
         table, crossed = _filled(sheet, role, entries, labels, labels)
         table = _both_ways(sheet, table, labels, pairs)
@@ -146,7 +147,8 @@ def square_table(sheet: Sheet, role: str, labels: Labels, pairs: str | None) -> 
             hint = "; if distances hold in both directions, use --pairs both or --pairs once,both"
     else:
         matrix = Matrix(sheet, labels)
-        table, crossed = _filled(sheet, role, matrix.entries(labels, labels), labels, labels)
+        _refuse_closeness(entries := matrix.entries(labels, labels))
+        table, crossed = _filled(sheet, role, entries, labels, labels)
         table = _completed(sheet, _from_rows_to_columns(matrix, table), matrix.top_order, role, pairs)
     np.fill_diagonal(crossed, False)
     if role == "distances":
@@ -155,6 +157,15 @@ def square_table(sheet: Sheet, role: str, labels: Labels, pairs: str | None) -> 
     else:
         _tell_of_crosses(sheet, int(crossed.sum()), bool(np.nan_to_num(table).any()))
     return np.nan_to_num(table)
+
+
+def _refuse_closeness(entries: Entries) -> None:
+    for cell in entries.cells:
+        if cell.text.casefold() in words.CLOSENESS - words.CROSSES:
+            raise InputError(
+                f"line {cell.line}: '{cell.text}' looks like a closeness rating (A, E, I, O, U, X); "
+                "write a number for each, such as 4, 3, 2, 1, 0 and -1"
+            )
 
 
 def _tell_of_crosses(sheet: Sheet, count: int, has_flows: bool) -> None:

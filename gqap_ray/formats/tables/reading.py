@@ -9,11 +9,19 @@ from gqap_ray.errors import InputError, about
 from gqap_ray.formats.keyed import plain_key
 from gqap_ray.formats.notes import Notes
 from gqap_ray.formats.tables import words
-from gqap_ray.formats.tables.columns import Columns, Headings, find_columns, index_at, require_columns
+from gqap_ray.formats.tables.columns import (
+    Columns,
+    Headings,
+    find_columns,
+    index_at,
+    own_header,
+    require_columns,
+)
 from gqap_ray.formats.tables.conditions import take_conditions, take_resources
 from gqap_ray.formats.tables.margins import data_rows, defining_rows
 from gqap_ray.formats.tables.notation import Cell
 from gqap_ray.formats.tables.pairs import agent_job_table, require_complete, square_table
+from gqap_ray.formats.tables.roles import ROLES
 from gqap_ray.formats.tables.sheets import Sheet
 from gqap_ray.problem.arrays import Table, Vector
 from gqap_ray.problem.frames import is_numbering
@@ -32,8 +40,10 @@ class Roster:
     def __init__(self, sheet: Sheet, noun: str, role: str, sheets: dict[str, Sheet]) -> None:
         self.sheet, others = sheet, [other for other in sheets.values() if other is not sheet]
         with about(sheet.place):
-            self.columns = require_columns(sheet, _HEADINGS[noun], words.VALUE[role], fewest=1)
-            column = self.columns.require(_HEADINGS[noun], numeric=False)
+            wanted = _HEADINGS[noun], words.VALUE[role]
+            found = find_columns(sheet, *wanted, fewest=1) or own_header(sheet)
+            self.columns = found or require_columns(sheet, *wanted, fewest=1)
+            column = self._name_column(noun)
             self.columns.rows = defining_rows(sheet, self.columns.rows, column, others, noun)
             self.columns.check_widths()
             lines: dict[str, int] = {}
@@ -45,6 +55,18 @@ class Roster:
         self.names = [cell.text for cell in self.columns.cells(column)]
         self.labels = Labels(noun, self.names, len(self.names))
         self.unit: str | None = None
+
+    def _name_column(self, noun: str) -> int:
+        columns = self.columns
+        try:
+            return columns.require(_HEADINGS[noun], numeric=False)
+        except InputError:
+            # No one column is text, as where guests go by numbers.
+            column = columns.take(words.OWN_WORDS[noun], loosely=False)
+            if column is None:
+                raise
+        self.sheet.notes.warn(f"the column '{columns.header.cell(column)}' is taken as the {noun}")
+        return column
 
     def has(self, role: str) -> bool:
         columns = copy.copy(self.columns)
@@ -65,9 +87,14 @@ def read(sheets: dict[str, Sheet], notes: Notes, pairs: str | None) -> Instance:
     agent_sheet = sheets.get("capacities") or sheets.get("agents")
     job_sheet = sheets.get("jobs") or sheets.get("weights")
     if agent_sheet is None or job_sheet is None:
-        raise InputError("it needs a table 'agents' (agent, capacity) and a table 'jobs' (job, weight)")
+        raise InputError(
+            "it needs a table 'agents' (agent, capacity) and a table 'jobs' (job, weight); "
+            f"the names that we know for files and sheets are {', '.join(ROLES)}"
+        )
     if ("flows" in sheets) != ("distances" in sheets):
-        raise InputError("it has only one of the tables 'flows' and 'distances'; give both, or neither")
+        raise InputError(
+            "it has only one of the tables 'flows' and 'distances'; give both, under those names, or neither"
+        )
     if "capacities" in sheets and "agents" in sheets:
         notes.unused([f"{sheets['agents'].place}, as {agent_sheet.place} lists the agents"])
     agents, jobs = (

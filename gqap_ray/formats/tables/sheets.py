@@ -6,6 +6,7 @@ import itertools
 import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -147,21 +148,43 @@ def csv_bytes(grid: Grid) -> bytes:
     return text.encode("utf-8" if text.isascii() else "utf-8-sig")  # Excel needs the mark to see UTF-8
 
 
+def check_sheet_size(name: str, rows: int, columns: int = 1) -> None:
+    """`rows` does not count the header."""
+    if rows >= MOST_ROWS or columns > MOST_COLUMNS:
+        size = f"{rows:,} rows" if rows >= MOST_ROWS else f"{columns:,} columns"
+        raise InputError(
+            f"the table '{name}' has {size}, but a workbook's sheet holds {MOST_ROWS - 1:,} rows "
+            f"and {MOST_COLUMNS:,} columns; use CSV"
+        )
+
+
 def workbook_bytes(grids: Mapping[str, Grid]) -> bytes:
     import openpyxl
     from openpyxl.cell import WriteOnlyCell
     from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
 
+    tables = {name: list(grid) for name, grid in grids.items()}
+    for name, rows in tables.items():
+        check_sheet_size(name, len(rows) - 1, max(map(len, rows)))
     book, buffer = openpyxl.Workbook(write_only=True), io.BytesIO()
-    for name, grid in grids.items():
-        page = book.create_sheet(name)
-        for count, row in enumerate(grid, 1):
-            if count > MOST_ROWS or len(row) > MOST_COLUMNS:
-                raise InputError(f"the table '{name}' is larger than a workbook's sheet can be; use CSV")
-            # openpyxl would round a float to 16 digits and take "=..." for a formula.
-            cells = [WriteOnlyCell(page, ILLEGAL_CHARACTERS_RE.sub(" ", _cell_text(value))) for value in row]
-            for cell, value in zip(cells, row, strict=True):
-                cell.data_type = "s" if isinstance(value, str | None) or value == math.inf else "n"
-            page.append(cells)
-    book.save(buffer)
+    try:
+        for name, rows in tables.items():
+            page = book.create_sheet(name)
+            for row in rows:
+                # openpyxl would round a float to 16 digits and take "=..." for a formula.
+                cells = [
+                    WriteOnlyCell(page, ILLEGAL_CHARACTERS_RE.sub(" ", _cell_text(value))) for value in row
+                ]
+                for cell, value in zip(cells, row, strict=True):
+                    cell.data_type = "s" if isinstance(value, str | None) or value == math.inf else "n"
+                page.append(cells)
+        book.save(buffer)
+    except OSError as error:  # openpyxl keeps each sheet in a temporary file
+        raise InputError(f"cannot make the workbook in the temporary folder: {error.strerror}") from None
+    finally:
+        for page in book.worksheets:  # one that is left open prints a traceback when it is collected
+            with suppress(Exception):
+                page.close()
+            with suppress(Exception):
+                page._writer.close()
     return buffer.getvalue()

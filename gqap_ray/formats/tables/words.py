@@ -23,6 +23,11 @@ VALUE = {
     "flows": _set("flow flows value trips traffic volume fluss flux flujo flusso"),
     "distances": _set("distance distances value entfernung distanz distancia distanza afstand"),
 }
+OWN_WORDS = {
+    "agent": _set("table location site host machine server processor hall room bin group team id"),
+    "job": _set("guest person department task item article service process facility customer rank id"),
+}
+CLOSENESS = frozenset("aeioux")  # the ratings of Muther's relationship chart
 PINNED = _set("pinned pin fixed")
 TOTAL = _set(
     "total totals subtotal sum sums σ ∑ summe gesamt gesamtsumme zwischensumme insgesamt gesamtergebnis "

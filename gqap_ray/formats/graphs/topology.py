@@ -1,0 +1,162 @@
+"""The distances between the agents of a machine: from a word such as mesh:4x4, or from a file."""
+
+import math
+import re
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from gqap_ray.errors import InputError
+from gqap_ray.formats.files import decode, read_bytes
+from gqap_ray.formats.graphs import edges, scotch
+from gqap_ray.formats.graphs.graph import Graph
+from gqap_ray.formats.graphs.lines import first_lines, is_number, tidied
+from gqap_ray.formats.graphs.reading import named_format, read_graph, told_format
+from gqap_ray.formats.graphs.square import read_square
+from gqap_ray.formats.notes import Notes
+from gqap_ray.formats.unread import refuse_unread
+from gqap_ray.problem.arrays import Table, Vector
+from gqap_ray.problem.sizes import check_size
+
+NAMED = re.compile(r"complete|(mesh|torus|tree):.*")
+_FORMS = "complete, mesh:4x4, torus:4x4x4, tree:4:8:16@1:10:100, or a file"
+_TARGETS = re.compile(r"cmpltw?|hcub|tleaf|(?:mesh|torus)[23x]d")
+_OTHER_TARGETS = ("deco", "ltleaf", "sub", "varcmplt", "varhcub")
+
+
+class Topology(NamedTuple):
+    distances: Table
+    names: Sequence[str] | None = None
+    powers: Vector | None = None  # where the agents are to get unequal shares of the load
+
+
+def plain(topology: object) -> str:
+    return "".join(str(topology).lower().split()).replace("×", "x")
+
+
+def complete(agents: int) -> Table:
+    check_size(agents, 1)
+    return 1 - np.eye(agents)
+
+
+def topology_of(given: str) -> Topology:
+    return Topology(_shape(plain(given))) if NAMED.fullmatch(plain(given)) else _from_file(Path(given))
+
+
+def _shape(form: str) -> Table:
+    grid = re.fullmatch(r"(mesh|torus):(\d{1,9}(?:x\d{1,9}){0,15})", form)
+    tree = re.fullmatch(r"tree:(\d{1,9}(?::\d{1,9}){0,15})@(\d+(?:\.\d+)?(?::\d+(?:\.\d+)?)*)", form)
+    if not (grid or tree):
+        raise InputError(f"expected {_FORMS}")
+    sides = [int(side) for side in re.findall(r"\d+", grid[2] if grid else form.partition("@")[0])]
+    if grid:
+        return _grid(sides, wraps=grid[1] == "torus")
+    return _tree(sides, [float(length) for length in form.partition("@")[2].split(":")])
+
+
+def _grid(sides: list[int], wraps: bool) -> Table:
+    check_size(m := math.prod(sides), 1)
+    distances = np.zeros((m, m))
+    for along, side in zip(np.unravel_index(np.arange(m), sides), sides, strict=True):
+        hops = np.abs(along[:, None] - along)
+        distances += np.minimum(hops, side - hops) if wraps else hops
+    return distances
+
+
+def _tree(sides: list[int], lengths: list[float]) -> Table:
+    """From the leaves up."""
+    check_size(m := math.prod(sides), 1)
+    if len(lengths) != len(sides):
+        raise InputError(f"it has {len(sides)} levels, but {len(lengths)} distances")
+    distances, groups = np.zeros((m, m)), np.arange(m)
+    for side, length in zip(sides, lengths, strict=True):
+        distances[groups[:, None] != groups] = length
+        groups = groups // side
+    return distances
+
+
+def _from_file(path: Path) -> Topology:
+    if not path.is_file():
+        raise InputError(f"there is no such file; expected {_FORMS}")
+    refuse_unread(path, data := read_bytes(path))
+    text, notes = tidied(decode(data)), Notes(str(path))
+    kind, *values = [word.lower() for line in first_lines(text, 10_000) for word in line] or [""]
+    if _TARGETS.fullmatch(kind):
+        return _scotch_target(kind, values)
+    if kind in _OTHER_TARGETS:
+        raise InputError(
+            f"it is a Scotch target of the kind '{kind}', which gqap does not read; give its distances"
+        )
+    # Two columns of numbers are as likely coordinates as edges, so a list of edges must say what it is.
+    if named_format(path) or told_format(text) or scotch.suits(text) or edges.has_header(text):
+        try:
+            return _from_graph(read_graph(path, text, None, notes)[1], notes)
+        except InputError as error:
+            cause = error
+        try:
+            return _from_table(text, notes)
+        except InputError:
+            raise cause from None
+    try:
+        return _from_table(text, notes)
+    except InputError as error:
+        cause = error
+    try:
+        graph = read_graph(path, text, "metis", notes)[1]
+    except InputError:
+        hint = "; a list of a machine's links needs the ending .edges, or a header" * edges.looks_like(text)
+        raise InputError(f"{cause}{hint}") from None
+    return _from_graph(graph, notes)
+
+
+def _from_table(text: str, notes: Notes) -> Topology:
+    with notes.if_it_succeeds() as own:
+        table, names = read_square(text, "distances", own)
+        check_size(len(table), 1)
+        if np.triu(table, 1).any() != np.tril(table, -1).any():
+            own.warn("one half of it is all zeros, so each distance is taken to hold both ways")
+            table = table + table.T - np.diag(table.diagonal())
+    return Topology(table, names)
+
+
+def _from_graph(graph: Graph, notes: Notes) -> Topology:
+    """The distances are those of the shortest paths."""
+    from scipy.sparse.csgraph import shortest_path
+
+    check_size(len(graph.weights), 1)
+    if (graph.flows.data < 0).any():
+        raise InputError("a link has a negative length")
+    if (graph.flows.data != 1).any():
+        notes.warn("the weights of its edges are taken as lengths, and not as bandwidths")
+    distances = shortest_path(graph.flows.copy(), directed=False)
+    if np.isinf(distances).any():
+        raise InputError("it is a graph that is not connected, so some agents have no distance")
+    notes.unused(["all but the first weight of each vertex"] * (graph.weights.shape[1] > 1))
+    powers = graph.weights[:, 0] if np.ptp(graph.weights[:, 0]) else None
+    if powers is not None:
+        notes.warn("the weights of its vertices are taken as the agents' shares of the load")
+    numbers = graph.names is None or graph.names[0].isdecimal()  # as in a partition file, agents count from 0
+    return Topology(distances, None if numbers else graph.names, powers)
+
+
+def _scotch_target(kind: str, words: list[str]) -> Topology:
+    """As in Pellegrini's Scotch user's guide. The first axis of a mesh counts fastest."""
+    if not words or not all(
+        is_number(word) and float(word).is_integer() and float(word) > 0 for word in words
+    ):
+        raise InputError(f"the Scotch target '{kind}' must be followed by positive whole numbers only")
+    count, *rest = values = [int(float(word)) for word in words]
+    wanted = {"cmplt": 1, "hcub": 1, "tleaf": 1 + 2 * count}.get(kind) or (
+        int(kind[-2]) if kind[-2] in "23" else 1 + count
+    )
+    if len(values) != wanted:
+        raise InputError(f"the Scotch target '{kind}' needs {wanted} numbers, but has {len(values)}")
+    if kind.startswith("cmplt"):
+        return Topology(complete(count), None, np.array(rest, float) if rest else None)
+    if kind == "hcub":
+        return Topology(_grid([2] * min(count, 30), wraps=False))
+    if kind == "tleaf":  # from the root down; a path pays for each level that it climbs
+        return Topology(_tree(rest[-2::-2], np.cumsum(rest[::-2], dtype=float).tolist()))
+    return Topology(_grid((rest if kind[-2] == "x" else values)[::-1], wraps=kind.startswith("torus")))

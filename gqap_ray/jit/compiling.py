@@ -1,26 +1,20 @@
-"""The decorators that compile a kernel, and its cache on disk."""
+"""The decorators that compile a kernel, and how processes share that work."""
 
-import functools
-import hashlib
 import os
-import re
 import subprocess
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
-from pathlib import Path
 from typing import Any, TypeVar
 
 import filelock
 import numba
 import numpy as np
-import platformdirs
-from numba.core.caching import UserProvidedCacheLocator
+
+from gqap_ray.jit.cache import KernelCache, cache_folder, is_compiled, marker
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 COMPILE_PATIENCE = 120.0
-_HERE = Path(__file__).parent
-_PACKAGE = _HERE.parent
 # Kernels allocate nothing, so reference counting is off: it would dominate the small calls.
 _OPTIONS = {
     "nogil": True,
@@ -31,65 +25,15 @@ _OPTIONS = {
 }
 
 
-@functools.cache
-def cache_folder() -> Path:
-    if numba.config.CACHE_DIR:
-        return Path(numba.config.CACHE_DIR)
-    if os.access(_HERE, os.W_OK):
-        return _HERE / "__pycache__"
-    home = platformdirs.user_cache_path("gqap-ray")
-    with suppress(OSError):
-        home.mkdir(parents=True, exist_ok=True)
-    return home
-
-
-@functools.cache
-def _digest(path: Path) -> str:
-    """Of a file and the kernels that it imports, since Numba misses changes in a kernel's callees."""
-    text = path.read_text(encoding="utf-8")
-    imported = re.findall(r"^from gqap_ray\.((?:jit|\w+\.kernels)\.\w+) ", text, re.MULTILINE)
-    digests = (_digest(_PACKAGE / f"{module.replace('.', '/')}.py") for module in imported)
-    return hashlib.sha256("".join([text, *digests]).encode()).hexdigest()[:12]
-
-
-class Locator(UserProvidedCacheLocator):
-    """By content and not by path, so that a reinstall or another checkout finds what is compiled."""
-
-    def get_cache_path(self) -> str:
-        return str(cache_folder() / f"kernels-{_digest(Path(self._py_file))}")
-
-    @classmethod
-    def from_function(cls, py_func: Any, py_file: str) -> "Locator | None":
-        locator = cls(py_func, py_file)
-        try:
-            locator.ensure_cache_path()
-        except OSError:
-            return None
-        return locator
-
-
-@functools.cache
-def _marker(variant: str) -> Path:
-    digests = "".join(map(_digest, sorted(_PACKAGE.glob("*/kernels/*.py"))))
-    return (
-        cache_folder()
-        / f"kernels-{hashlib.sha256(digests.encode()).hexdigest()[:12]}-{numba.__version__}-{variant}.warm"
-    )
-
-
-def is_compiled(variant: str) -> bool:
-    return _marker(variant).exists()
-
-
 @contextmanager
 def compiling_in_turn(variant: str) -> Iterator[None]:
     """While the cache is cold, one process of a machine compiles and the others wait to load its work."""
-    warm = _marker(variant)
+    warm = marker(variant)
     with ExitStack() as stack:
-        if not warm.exists():
+        if not is_compiled(variant):
             with suppress(OSError):  # no folder to share, or a holder that hangs: compile here too
                 stack.enter_context(filelock.FileLock(warm.with_suffix(".lock"), timeout=COMPILE_PATIENCE))
-            if warm.exists():
+            if is_compiled(variant):
                 stack.close()
         yield
         with suppress(OSError):
@@ -115,16 +59,7 @@ def helped_by(code: str) -> Iterator[None]:
 def kernel(function: Function) -> Function:
     """One that Python calls."""
     compiled = numba.njit(**_OPTIONS)(function)
-    users_choice, numba.config.CACHE_LOCATOR_CLASSES = (
-        numba.config.CACHE_LOCATOR_CLASSES,
-        f"{__name__}.Locator",
-    )
-    try:
-        compiled.enable_caching()
-    except RuntimeError:
-        pass  # Nowhere to write: compile in every process instead.
-    finally:
-        numba.config.CACHE_LOCATOR_CLASSES = users_choice
+    compiled._cache = KernelCache(function)
     return compiled
 
 

@@ -7,7 +7,8 @@ from contextlib import nullcontext
 import numpy as np
 
 from gqap_ray.bounds.dual import WARM, DualBound, Relaxed
-from gqap_ray.jit.compiling import compiling_in_turn, helped_by, is_compiled
+from gqap_ray.jit.cache import is_compiled
+from gqap_ray.jit.compiling import compiling_in_turn, helped_by
 from gqap_ray.problem.generators import own_like
 from gqap_ray.problem.instance import Instance
 from gqap_ray.problem.solution import Solution

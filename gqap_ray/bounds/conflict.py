@@ -24,7 +24,7 @@ class Rule(NamedTuple):
     subject: Any
 
 
-def conflict(instance: Instance) -> str | None:
+def conflict(instance: Instance, seconds: float = SECONDS) -> str | None:
     """Of one that is known to have no solution. A rule is dropped only if there is none without it."""
     rules = list(_rules(instance))
     if (
@@ -33,12 +33,14 @@ def conflict(instance: Instance) -> str | None:
         or ({rule.kind for rule in rules} <= {"capacity"} and not instance.resources)
     ):
         return None
-    deadline, size = time.monotonic() + SECONDS, len(rules)
+    deadline, size = time.monotonic() + min(seconds, SECONDS), len(rules)
     while size > 1:
         size, start = (size + 1) // 2, 0
         while start < len(rules) and time.monotonic() < deadline:
             others = rules[:start] + rules[start + size :]
-            rules, start = (others, start) if _is_impossible(instance, others) else (rules, start + size)
+            rules, start = (
+                (others, start) if _is_impossible(instance, others, deadline) else (rules, start + size)
+            )
     told = list(_in_words(instance, rules))
     return "; ".join(told[:MOST_TOLD] + [f"and {len(told) - MOST_TOLD} more"] * (len(told) > MOST_TOLD))
 
@@ -62,7 +64,7 @@ def _by_kind(rules: list[Rule]) -> dict[str, list[Any]]:
     return subjects
 
 
-def _is_impossible(instance: Instance, rules: list[Rule]) -> bool:
+def _is_impossible(instance: Instance, rules: list[Rule], deadline: float) -> bool:
     kept, resources = _by_kind(rules), instance.all_resources
     capacities = np.full((len(resources), instance.m), np.inf)
     for position, agent in kept["capacity"]:
@@ -88,7 +90,8 @@ def _is_impossible(instance: Instance, rules: list[Rule]) -> bool:
         )
     reduction = Reduction(relaxed)
     problem = whole(reduction.core)._replace(extras=reduction.extras)
-    return solve_exactly(problem, Effort(SECONDS_A_TEST), whole_problem=True).status == "infeasible"
+    effort = Effort(min(SECONDS_A_TEST, deadline - time.monotonic()))
+    return solve_exactly(problem, effort, whole_problem=True).status == "infeasible"
 
 
 def _in_words(instance: Instance, rules: list[Rule]) -> Iterator[str]:

@@ -10,6 +10,7 @@ import numpy as np
 from gqap_ray.bounds.branching import GROWTH, Branching
 from gqap_ray.bounds.dealing import Subtree
 from gqap_ray.bounds.dual import COLD, WARM, DualBound, Relaxed, root_schedule, suits_dual
+from gqap_ray.bounds.enumeration import MOST_JOBS, enumerated
 from gqap_ray.bounds.finishing import Finisher
 from gqap_ray.bounds.frontier import Frontier, Node
 from gqap_ray.bounds.lower import decimal_margin, lower_bound, rounded
@@ -99,7 +100,13 @@ class Tree:
         )
         if found.assignment is not None:
             self._offer(found.assignment)
-        self._frontier.raise_current(bound := max(found.value, root.bound))
+        bound, core = max(found.value, root.bound), self._reduction.core
+        if bound <= self._cutoff and core.n <= MOST_JOBS and not core.quadratic:
+            best = enumerated(self._instance, self._problem)
+            if best and best.assignment is not None:
+                self._offer(self._reduction.outward(best.assignment))
+                bound = max(bound, best.value)
+        self._frontier.raise_current(bound)
         self._nodes += 1
         if searcher.must_stop() and bound <= self._cutoff:
             return [Node(root._replace(bound=bound))]

@@ -49,7 +49,7 @@ def reaches(cost: float, target: float | None) -> bool:
 
 def proves(bound: float | None, cost: float) -> bool:
     """Whether a lower bound meets a cost. One that lies above the cost is wrong, and proves nothing."""
-    return bound is not None and abs(cost - bound) <= cost_tolerance(cost)
+    return bound is not None and bool(abs(cost - bound) <= cost_tolerance(cost))
 
 
 def gap_percent(cost: float | None, reference: float | None) -> float | None:

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from gqap_ray.problem.arrays import Assignment
-from gqap_ray.problem.solution import Solution, better
+from gqap_ray.problem.solution import Solution, improves
 from gqap_ray.search.core.budget import Budget
 from gqap_ray.search.core.data import ProblemData
 from gqap_ray.search.core.incumbent import Incumbent
@@ -58,10 +58,13 @@ class SwapWalker:
         swap_tabu.begin(data.model, walk, start)
         tenures = MIN_TENURE, min(longest_tenure(data.m, data.n, SWAP_TENURE, self.rng), data.n)
         work, progress, reported = 7e-7 + 8e-11 * data.n * (data.n + data.m), walk.progress, 0.0
-        while not budget.done() and (left := patience + progress[BEST_ITERATION] - progress[ITERATION]) > 0:
+        last_gain = 0.0
+        while not budget.done() and (left := patience + last_gain - progress[ITERATION]) > 0:
             steps = int(min(SLICE_SECONDS / work + 1, max(left, patience / 4), budget.iterations_left()))
             swap_tabu.advance(data.model, walk, tenures, self._margin, steps)
             budget.count_tabu(steps, steps * work + 2e-5)
             if progress[BEST_COST] < reported:
-                reported, found = progress[BEST_COST], better(found, self.incumbent.consider(walk.best))
+                reported = progress[BEST_COST]
+                if improves(reached := self.incumbent.consider(walk.best), found):
+                    found, last_gain = reached, progress[BEST_ITERATION]
         return found

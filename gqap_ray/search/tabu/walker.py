@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from gqap_ray.problem.arrays import Assignment, Indexes, Vector
-from gqap_ray.problem.solution import Solution, better
+from gqap_ray.problem.solution import Solution, improves
 from gqap_ray.search.core.budget import Budget
 from gqap_ray.search.core.data import ProblemData
 from gqap_ray.search.core.incumbent import Incumbent
@@ -71,9 +71,9 @@ class Walker:
         rules = self._rules(walk, model, fits=found is not None)
         m, n = model.exact_weights.shape
         work = 7e-7 + 2e-10 * n * (n + 2 * m)
-        progress, reported = walk.progress, walk.progress[tabu.BEST_COST]
+        progress, reported, last_gain = walk.progress, walk.progress[tabu.BEST_COST], 0.0
         while not budget.done():
-            waited = progress[tabu.ITERATION] - progress[tabu.BEST_ITERATION]
+            waited = progress[tabu.ITERATION] - last_gain
             if waited >= (patience if found else max(patience, self.repair_patience)):
                 break
             steps = int(min(SLICE_SECONDS / work + 1, patience / 4 + 1, budget.iterations_left()))
@@ -81,7 +81,9 @@ class Walker:
             budget.count_tabu(steps, steps * work + 2e-5)
             if progress[tabu.BEST_COST] < reported:
                 reported, self.last[jobs] = progress[tabu.BEST_COST], walk.best
-                found = better(found, self._incumbent.consider(self.last))
+                # The kernel's running cost may drift down for ever, so only a recomputed gain counts.
+                if improves(reached := self._incumbent.consider(self.last), found):
+                    found, last_gain = reached, progress[tabu.BEST_ITERATION]
             if (found and until_feasible) or progress[tabu.ITERATION] > MOST_ITERATIONS:
                 break
         self.last[jobs] = walk.assignment

@@ -26,7 +26,8 @@ from gqap_ray.problem.instance import Instance
 from gqap_ray.problem.replanning import Replanning
 from gqap_ray.results.reading import Results, load_results
 from gqap_ray.search.engine import check_params
-from gqap_ray.search.params import Limits, checked, clean_key, configure
+from gqap_ray.search.params import Limits, checked, clean_key, configure, flatten
+from gqap_ray.search.unread import why_unread
 
 Location = str | os.PathLike[str]
 
@@ -126,6 +127,8 @@ def single_run(
     limits = checked(Limits, _plain(time_limit=time_limit, iterations=iterations, target=target))
     params, limits = configure(preset, _plain(**overrides or {}), limits)
     check_params(instance.n, instance.conditions.used, params)
+    for message in why_unread(dict(flatten(overrides or {})), params, team.workers).values():
+        warnings.warn(message, GqapWarning, stacklevel=3)
     config = Config(clean_key(preset).replace("_", "-"), params, limits, team.workers)
     if initial is None:
         if move_cost is not None:

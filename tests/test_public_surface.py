@@ -21,7 +21,7 @@ CALLABLES = {
     "bound": ("instance time_limit", "workers out address"),
     "evaluate": ("instance assignment", ""),
     "load_results": ("locations", ""),
-    "read": ("path", "format maximise pairs agents topology imbalance"),
+    "read": ("path", "format maximise pairs agents topology imbalance min_load"),
     "solve": (
         "instance time_limit seed workers target initial preset",
         "iterations params out move_cost alternatives progress",
@@ -29,7 +29,7 @@ CALLABLES = {
     "sweep": ("spec out", "address rerun"),
     "write": ("instance path", "format"),
 }
-GRAPH = "--agents --topology --imbalance"
+GRAPH = "--agents --topology --imbalance --min-load"
 FLAGS = {
     "demo": "--out",
     "solve": "--time-limit --iterations --target --seed --workers --initial --move-cost --alternatives "
@@ -52,7 +52,7 @@ FLAGS = {
 }
 RESULT = """cost feasible assignment seconds seconds_to_best subproblems status stop_reason linear_cost
     quadratic_cost loads best_known gap_percent lower_bound optimal restarts error
-    moves moving_cost saving alternatives nodes"""
+    moves moving_cost saving alternatives nodes workers_searched"""
 PARAMETERS = {
     "start": "method k x_lb node_limit time_limit max_nonzeros iterations components",
     "tabu": "enabled method moves iterations neighbourhood tenure",
@@ -99,6 +99,7 @@ def test_sweep_keys_parameters_and_presets():
         "agents",
         "topology",
         "imbalance",
+        "min_load",
     }
     assert set(RunKeys.model_fields) == {
         "time_limit",

@@ -28,18 +28,19 @@ def report(
     from gqap_ray.analysis import tables
     from gqap_ray.analysis.comparison import verdict
     from gqap_ray.analysis.summary import summarise
-    from gqap_ray.formats.files import write_bytes
-    from gqap_ray.results.reading import load_results
+    from gqap_ray.formats.files import check_writable, write_bytes
+    from gqap_ray.results.reading import load_figures
 
     if plot_format not in ("svg", "pdf"):
         raise InputError(f"--plot-format is svg or pdf, not '{plot_format}'")
-    refuse_replacing_results([path for path in (html, csv, markdown, latex) if path], folders)
-    results = load_results(*folders)
+    files = [path for path in (html, csv, markdown, latex) if path]
+    refuse_replacing_results(files, folders)
+    for output in filter(None, [*files, plots]):
+        check_writable(output, is_folder=output is plots)
+    results = load_figures(*folders)
     if not len(results.runs):
         raise InputError("no run has been stored there yet")
     summary = summarise(results)
-    _show_summary(summary)
-    show("\n" + "\n".join(verdict(summary)))
     for path, render in ((csv, tables.as_csv), (markdown, tables.as_markdown), (latex, tables.as_latex)):
         if path:
             write_bytes(path, render(summary))
@@ -51,6 +52,8 @@ def report(
         from gqap_ray.analysis.plots import write_plots
 
         write_plots(summary, plots, plot_format)
+    _show_summary(summary)
+    show("\n" + "\n".join(verdict(summary)))
 
 
 def _show_summary(summary: "Summary") -> None:

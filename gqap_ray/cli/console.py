@@ -1,8 +1,12 @@
 """Printing. Results go to standard output; progress and messages go to standard error."""
 
+import os
 import re
 import sys
 from collections.abc import Iterable, Sequence
+from typing import TextIO
+
+from gqap_ray.errors import RunError
 
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
@@ -12,8 +16,18 @@ def plain(text: str) -> str:
     return _CONTROL.sub("?", text)
 
 
+def _print(text: str, stream: TextIO) -> None:
+    """A reader that has left, as `head` does, must not end the work."""
+    try:
+        print(text, file=stream, flush=True)
+    except OSError as error:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+        if stream is sys.stdout and not isinstance(error, BrokenPipeError):
+            raise RunError(f"cannot print the output: {error.strerror}") from None
+
+
 def say(message: str) -> None:
-    print(plain(message), file=sys.stderr, flush=True)
+    _print(plain(message), sys.stderr)
 
 
 def warn(message: str) -> None:
@@ -21,7 +35,7 @@ def warn(message: str) -> None:
 
 
 def show(text: str = "") -> None:
-    print(plain(text), flush=True)
+    _print(plain(text), sys.stdout)
 
 
 def number(value: float | None) -> str:

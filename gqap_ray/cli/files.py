@@ -17,6 +17,7 @@ from gqap_ray.cli.options import (
     InstanceArgument,
     Json,
     Maximise,
+    MinLoad,
     Pairs,
     Pins,
     Topology,
@@ -35,6 +36,7 @@ def info(
     agents: Agents = None,
     topology: Topology = None,
     imbalance: Imbalance = None,
+    min_load: MinLoad = None,
 ) -> None:
     """Show an instance's size, load, symmetry, sparsity and best-known value, and how it was read."""
     from gqap_ray.formats.graphs.machine import Machine
@@ -42,11 +44,11 @@ def info(
     from gqap_ray.problem.features import features
 
     instance, remarks = read_with_remarks(
-        source, format, maximise, pairs, Machine(agents, topology, imbalance)
+        source, format, maximise, pairs, Machine(agents, topology, imbalance, min_load)
     )
     values = features(instance)
     if as_json:
-        print(json.dumps(values))
+        show(json.dumps(values))
         return
 
     def text(key: str, value: object) -> str:
@@ -82,6 +84,7 @@ def convert(
     agents: Agents = None,
     topology: Topology = None,
     imbalance: Imbalance = None,
+    min_load: MinLoad = None,
 ) -> None:
     """Write an instance in another format, if that can hold the same problem."""
     from gqap_ray.formats.instances import read, write
@@ -97,6 +100,7 @@ def convert(
             agents=agents,
             topology=topology,
             imbalance=imbalance,
+            min_load=min_load,
         ),
         target,
         format=to,
@@ -121,32 +125,27 @@ def verify(
     agents: Agents = None,
     topology: Topology = None,
     imbalance: Imbalance = None,
+    min_load: MinLoad = None,
     pins: Pins = None,
     forbids: Forbids = None,
 ) -> None:
     """Show a solution's cost, feasibility and load per agent."""
-    from gqap_ray.cli.solutions import cost_fields, show_loads
-    from gqap_ray.formats.instances import read
+    from gqap_ray.cli.solutions import cost_fields, reading_fields, show_loads
+    from gqap_ray.formats.graphs.machine import Machine
+    from gqap_ray.formats.instances import read_with_remarks
     from gqap_ray.formats.solutions import describe, read_solution
     from gqap_ray.problem.evaluation import evaluate
     from gqap_ray.problem.solution import gap_percent
 
-    instance = read(
-        source,
-        format=format,
-        maximise=maximise,
-        pairs=pairs,
-        agents=agents,
-        topology=topology,
-        imbalance=imbalance,
-    )
+    machine = Machine(agents, topology, imbalance, min_load)
+    instance, remarks = read_with_remarks(source, format, maximise, pairs, machine)
     instance = restricted(instance, pins, forbids)
     assignment, stated = read_solution(instance, solution, base)
     found = evaluate(instance, assignment)
     if gap_percent(found.cost, stated):
         warn(f"{solution} states a cost of {number(stated)}, but its cost is {number(found.cost)}")
     if as_json:
-        print(
+        show(
             json.dumps(
                 describe(instance, assignment)
                 | {"loads": found.loads.tolist(), "violations": found.violations}
@@ -160,6 +159,7 @@ def verify(
                 *fields,
                 ("feasible", "yes" if found.feasible else "no"),
                 *(("", why) for why in found.violations),
+                *reading_fields(instance, remarks),
             ]
         )
         show_loads(instance, assignment)

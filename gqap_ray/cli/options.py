@@ -13,7 +13,8 @@ Format = Annotated[
     str | None,
     Option(
         "--format",
-        help="Overrule detection: cordeau, lee-ma, qaplib, gap, ctap, json, npz, csv, xlsx, metis or mtx.",
+        help="Overrule detection: cordeau, lee-ma, qaplib, gap, ctap, json, npz, csv, xlsx; "
+        "for a graph, metis, mtx, edges, dimacs, scotch or matrix.",
     ),
 ]
 Maximise = Annotated[bool, Option("--maximise", help="The file holds profits: negate them.")]
@@ -28,10 +29,11 @@ Topology = Annotated[
     str | None,
     Option(
         "--topology",
-        help="For a graph: complete, mesh:4x4, torus:4x4x4, tree:4:8@1:10, or a file of distances.",
+        help="For a graph: complete, mesh:4x4, torus:4x4x4, tree:4:8@1:10, or a file.",
     ),
 ]
 Imbalance = Annotated[float | None, Option("--imbalance", help="For a graph: spare capacity; 0.03 is usual.")]
+MinLoad = Annotated[float | None, Option("--min-load", help="The least load of every agent.")]
 Pins = Annotated[list[str] | None, Option("--pin", metavar="JOB=AGENT", help="Keep a job on an agent.")]
 Forbids = Annotated[
     list[str] | None, Option("--forbid", metavar="JOB=AGENT", help="Keep a job off an agent.")

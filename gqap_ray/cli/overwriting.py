@@ -31,6 +31,16 @@ def refuse_replacing_instance(output: Path, source: str) -> None:
             raise InputError(f"{output}: it would become a table of the instance {path}; choose another name")
 
 
+def refuse_saving_over_results(save: Path, out: str) -> None:
+    from gqap_ray.results.folder import Folder
+    from gqap_ray.results.schemas import SCHEMAS
+
+    if folder := Folder(out).local:
+        taken = any(same_file(save.parent, folder / part) for part in (*SCHEMAS, "checkpoints"))
+        if taken or any(same_file(save, place) for place in (folder, *folder.parents)):
+            raise InputError(f"{save}: the results in {out} need that place; choose another name")
+
+
 def refuse_replacing_results(outputs: list[Path], folders: Iterable[str]) -> None:
     from gqap_ray.results.folder import Folder
     from gqap_ray.results.schemas import SCHEMAS

@@ -30,6 +30,7 @@ def _standing(cost: float | None, gap: float | None) -> str:
 class Progress(Observer):
     def __init__(self, lines_for_runs: bool = True) -> None:
         self.unsolved = 0
+        self.latest: Result | None = None
         self._lines_for_runs, self._total, self._skipped, self._done = lines_for_runs, 0, 0, 0
         self._shown, self._began = time.monotonic(), 0.0
         self._live = None
@@ -91,7 +92,7 @@ class Progress(Observer):
         return f"{state.run.label}: {standing}, {clock}"
 
     def finished(self, run: Run, result: Result) -> None:
-        self._done += 1
+        self._done, self.latest = self._done + 1, result
         self.unsolved += result.status == "failed" or not result.feasible
         if self._lines_for_runs:
             outcome = result.error or _standing(result.cost, result.gap_percent)

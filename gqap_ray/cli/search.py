@@ -1,5 +1,6 @@
 """The commands that search: solve, bound, sweep and demo."""
 
+from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -16,6 +17,7 @@ from gqap_ray.cli.options import (
     InstanceArgument,
     Json,
     Maximise,
+    MinLoad,
     Pairs,
     Pins,
     Rerun,
@@ -23,7 +25,7 @@ from gqap_ray.cli.options import (
     Topology,
     Workers,
 )
-from gqap_ray.cli.overwriting import refuse_replacing, refuse_replacing_instance
+from gqap_ray.cli.overwriting import refuse_replacing, refuse_replacing_instance, refuse_saving_over_results
 from gqap_ray.cli.what_if import restricted
 from gqap_ray.errors import InputError
 
@@ -38,7 +40,9 @@ def solve(
         float | None, Option(help="Seconds. 10 unless the preset or --iterations ends it.")
     ] = None,
     iterations: Annotated[int | None, Option(help="Tabu iterations for each trajectory.")] = None,
-    target: Annotated[float | None, Option(help="Stop at this cost.")] = None,
+    target: Annotated[
+        float | None, Option(help="Stop at this cost; with --maximise, at this profit.")
+    ] = None,
     seed: Annotated[int, Option(help="The trajectories' seeds are spawned from this.")] = 0,
     workers: Workers = "2",
     initial: Annotated[
@@ -55,7 +59,7 @@ def solve(
     bound: Annotated[float | None, Option(help="Spend up to this many seconds on a lower bound.")] = None,
     out: Annotated[str | None, Option(metavar="DIR", help="Add the run to this results folder.")] = None,
     save: Annotated[
-        Path | None, Option(help="Save the solution as .html, .xlsx, .csv, .json or .part.")
+        Path | None, Option(help="Save the solution as .html, .xlsx, .csv, .json, .part or .map.")
     ] = None,
     as_json: Json = False,
     format: Format = None,
@@ -64,26 +68,25 @@ def solve(
     agents: Agents = None,
     topology: Topology = None,
     imbalance: Imbalance = None,
+    min_load: MinLoad = None,
     pins: Pins = None,
     forbids: Forbids = None,
     base: Base = None,
 ) -> None:
     """Solve one instance."""
-    from gqap_ray.formats.instances import read
+    from gqap_ray.formats.files import check_writable
+    from gqap_ray.formats.graphs.machine import Machine
+    from gqap_ray.formats.instances import read_with_remarks
     from gqap_ray.formats.solutions import check_solution_path, read_solution
 
-    instance = read(
-        source,
-        format=format,
-        maximise=maximise,
-        pairs=pairs,
-        agents=agents,
-        topology=topology,
-        imbalance=imbalance,
-    )
+    machine = Machine(agents, topology, imbalance, min_load)
+    instance, remarks = read_with_remarks(source, format, maximise, pairs, machine)
     instance = restricted(instance, pins, forbids)
     if save:
-        check_solution_path(save)
+        check_solution_path(save, instance)
+        check_writable(save)
+        if out:
+            refuse_saving_over_results(save, out)
         refuse_replacing_instance(save, source)
         refuse_replacing(save, [initial, Path(topology) if topology else None])
     start: Any = None
@@ -98,7 +101,7 @@ def solve(
     run = single_run(
         instance, time_limit, seed, _count(workers), target, start, preset, iterations, overrides, move_cost
     )
-    _solve_and_show(run, out, save, as_json, instance.maximise)
+    _solve_and_show(run, out, save, as_json, remarks)
 
 
 def bound(
@@ -117,25 +120,20 @@ def bound(
     agents: Agents = None,
     topology: Topology = None,
     imbalance: Imbalance = None,
+    min_load: MinLoad = None,
     pins: Pins = None,
     forbids: Forbids = None,
 ) -> None:
     """Find a lower bound, and prove a solution optimal if time allows."""
     from gqap_ray.api import bound_run
-    from gqap_ray.formats.instances import read
+    from gqap_ray.formats.graphs.machine import Machine
+    from gqap_ray.formats.instances import read_with_remarks
 
-    instance = read(
-        source,
-        format=format,
-        maximise=maximise,
-        pairs=pairs,
-        agents=agents,
-        topology=topology,
-        imbalance=imbalance,
-    )
+    machine = Machine(agents, topology, imbalance, min_load)
+    instance, remarks = read_with_remarks(source, format, maximise, pairs, machine)
     instance = restricted(instance, pins, forbids)
     run = bound_run(instance, time_limit, _count(workers), address)
-    _solve_and_show(run, out, None, as_json, instance.maximise, address)
+    _solve_and_show(run, out, None, as_json, remarks, address)
 
 
 def _count(workers: str) -> int | str:
@@ -158,28 +156,33 @@ def _setting(text: str) -> tuple[str, Any]:
 
 
 def _solve_and_show(
-    run: "Run", out: str | None, save: Path | None, as_json: bool, maximise: bool, address: str | None = None
+    run: "Run",
+    out: str | None,
+    save: Path | None,
+    as_json: bool,
+    remarks: list[str],
+    address: str | None = None,
 ) -> None:
     from gqap_ray.api import solve_run
     from gqap_ray.cli.progress import Progress
     from gqap_ray.cli.solutions import show_result
-    from gqap_ray.experiment.result import Result
 
-    class Shown(Progress):
-        def finished(self, run: "Run", result: Result) -> None:
-            """Printed at once, before anything that is slow or may fail: Ray's shutdown, a full disk."""
-            super().finished(run, result)
-            self.__exit__()
-            show_result(run.source.load(), result, as_json, maximise)
-            self.result = result
+    progress = Progress(lines_for_runs=False)
 
-    progress = Shown(lines_for_runs=False)
-    try:
+    def save_result() -> None:
+        if save and progress.latest and progress.latest.feasible:
+            progress.latest.save(save)
+
+    def print_result() -> None:
+        if progress.latest:
+            show_result(run, progress.latest, as_json, remarks)
+
+    # Whichever of storing, saving and printing fails, the later ones are still tried.
+    with ExitStack() as afterwards:
+        afterwards.callback(print_result)
+        afterwards.callback(save_result)
         with progress:
             solve_run(run, out, progress, address=address)
-    finally:
-        if save and hasattr(progress, "result") and progress.result.feasible:
-            progress.result.save(save)
     if progress.unsolved:
         raise Exit(1)
 
@@ -226,7 +229,7 @@ def _sweep_and_show(plan: "Plan", out: str, address: str | None = None, rerun: b
     from gqap_ray.api import lasting_folder, sweep_plan
     from gqap_ray.cli.analyse import show_results
     from gqap_ray.cli.progress import Progress
-    from gqap_ray.results.reading import load_results
+    from gqap_ray.results.reading import load_figures
 
     folder = lasting_folder(out)
     try:
@@ -235,7 +238,7 @@ def _sweep_and_show(plan: "Plan", out: str, address: str | None = None, rerun: b
     except KeyboardInterrupt:
         say("interrupted: the best solutions so far are saved, and the same command resumes")
         raise
-    if not show_results(load_results(folder).of_runs([run.run_id for run in plan.runs()]), folder):
+    if not show_results(load_figures(folder).of_runs([run.run_id for run in plan.runs()]), folder):
         raise Exit(1)
 
 
@@ -247,7 +250,7 @@ def demo(
     from gqap_ray.analysis.summary import summarise
     from gqap_ray.experiment.spec import load_plan
     from gqap_ray.problem.generators import cordeau_like, own_like
-    from gqap_ray.results.reading import load_results
+    from gqap_ray.results.reading import load_figures
 
     sizes = ((10, 60, 0.9), (15, 80, 0.9), (20, 100, 0.95))
     instances = [make(*size) for make in (cordeau_like, own_like) for size in sizes]
@@ -255,7 +258,7 @@ def demo(
     _sweep_and_show(
         load_plan({"instances": instances, "seeds": 2, "time_limit": 0.5, "configs": configs}), str(out)
     )
-    write_page(summarise(load_results(out)), out / "report.html")
+    write_page(summarise(load_figures(out)), out / "report.html")
     show(f"Report: {(out / 'report.html').absolute()}")
 
 

@@ -7,8 +7,9 @@ import numpy as np
 
 from gqap_ray.cli.console import number, say, show, show_fields, show_table
 from gqap_ray.experiment.result import Result
+from gqap_ray.experiment.run import Run
 from gqap_ray.formats.solutions import describe
-from gqap_ray.problem.arrays import Assignment
+from gqap_ray.problem.arrays import Assignment, Indexes
 from gqap_ray.problem.evaluation import listing
 from gqap_ray.problem.instance import Instance
 from gqap_ray.problem.solution import agent_loads, percent_below
@@ -30,11 +31,13 @@ def cost_fields(
 
 
 def show_loads(instance: Instance, assignment: Assignment) -> None:
-    def listed(jobs: list[int]) -> str:
-        shown = jobs if instance.n <= ALL_JOBS_SHOWN else jobs[:FIRST_JOBS_SHOWN]
+    def listed(jobs: Indexes) -> str:
+        shown = (jobs if instance.n <= ALL_JOBS_SHOWN else jobs[:FIRST_JOBS_SHOWN]).tolist()
         more = [f"and {len(jobs) - len(shown):,} more"] * (len(shown) < len(jobs))
         return ", ".join([*map(instance.job_label, shown), *more])
 
+    counts = np.bincount(assignment + 1, minlength=instance.m + 1)
+    left_out, *held = np.split(np.argsort(assignment.astype(np.int16), kind="stable"), np.cumsum(counts)[:-1])
     resources = instance.all_resources
     loads = [agent_loads(resource.weights, assignment) for resource in resources]
     rows = [
@@ -44,7 +47,7 @@ def show_loads(instance: Instance, assignment: Assignment) -> None:
                 f"{number(load[agent])} of {number(each.capacities[agent])}"
                 for each, load in zip(resources, loads, strict=True)
             ),
-            listed(np.flatnonzero(assignment == agent).tolist()),
+            listed(held[agent]),
         )
         for agent in range(instance.m)
     ]
@@ -52,7 +55,7 @@ def show_loads(instance: Instance, assignment: Assignment) -> None:
     show_table(
         ("agent", *(each.name or "load" for each in resources), "jobs"), rows, text_columns=len(rows[0])
     )
-    if left_out := np.flatnonzero(assignment < 0).tolist():
+    if len(left_out):
         show(f"\nleft out: {listed(left_out)}")
 
 
@@ -74,15 +77,18 @@ def _show_changes(instance: Instance, result: Result) -> None:
         show("\n" * (rank == 2) + f"alternative {rank} costs {number(other.cost)}: {listing(changes)}")
 
 
-def show_result(instance: Instance, result: Result, as_json: bool, maximise: bool) -> None:
-    assignment = np.array(result.assignment)
+def reading_fields(instance: Instance, remarks: list[str]) -> list[tuple[str, str]]:
+    """Graph files differ in how they number their vertices, so that is always said."""
+    return [("read as", remarks[0])] if instance.from_graph else []
+
+
+def show_result(run: Run, result: Result, as_json: bool, remarks: list[str]) -> None:
+    instance, assignment = run.source.load(), np.array(result.assignment)
+    maximise = (run.replanning.instance if run.replanning else instance).maximise
     if result.error:
         say(f"error: {instance.name}: {result.error}")
     if as_json:
-        print(
-            json.dumps((describe(instance, assignment) if result.feasible else {}) | asdict(result)),
-            flush=True,
-        )
+        show(json.dumps((describe(instance, assignment) if result.feasible else {}) | asdict(result)))
     elif result.cost is not None:
         fields = cost_fields(result.cost, result.linear_cost, result.quadratic_cost, maximise)
         if result.gap_percent is not None:
@@ -98,6 +104,10 @@ def show_result(instance: Instance, result: Result, as_json: bool, maximise: boo
             fields.append(("jobs moved", f"{len(result.moves)}{charge}"))
             fields += [("saving", number(result.saving))] * (result.saving is not None)
         time = f"{result.seconds:.2f} s, best after {result.seconds_to_best:.2f} s"
-        show_fields([*fields, ("time", time + _REASONS.get(result.stop_reason, ""))])
+        fields.append(("time", time + _REASONS.get(result.stop_reason, "")))
+        if result.workers_searched < run.config.workers:
+            searched = f"{result.workers_searched} of {run.config.workers} searched"
+            fields.append(("workers", f"{searched}; the run ended before the rest had joined"))
+        show_fields([*fields, *reading_fields(instance, remarks)])
         show_loads(instance, assignment)
         _show_changes(instance, result)

@@ -6,11 +6,14 @@ import subprocess
 import sys
 import zipfile
 
+import numpy as np
 import pytest
 
 import gqap_ray as gq
-from gqap_ray.jit.compiling import cache_folder
-from tests.support import GQAP, ROOT, awkward, command, optimum, wait_until
+from gqap_ray.experiment.spec import load_plan
+from gqap_ray.jit.cache import cache_folder
+from tests.conditions import brute_force
+from tests.support import AMPLE, GQAP, ROOT, awkward, command, optimum, wait_until
 
 QUICK = ("--workers", 1, "--iterations", 2000)
 
@@ -180,3 +183,32 @@ def test_no_output_replaces_an_input(gqap, plant, tmp_path, arguments):
     before, outcome = contents(), gqap(*arguments)
     assert (outcome.status, "another name" in outcome.err or "its own file" in outcome.err) == (2, True)
     assert contents() == before
+
+
+@pytest.mark.parametrize("name", ["tiny-large-values", "tiny-slow-proof"])
+def test_tiny_instances_are_proved(gqap, name):
+    path = ROOT / "tests/formats/cases/graphs" / f"{name}.json"
+    given = {key: np.array(value, float) for key, value in json.loads(path.read_text()).items()}
+    given["forbidden"] = given.get("forbidden", np.zeros((0, 2))).astype(int).tolist()
+    found = json.loads(gqap("bound", path, "--json", "--time-limit", AMPLE).out)
+    assert (found["optimal"], found["stop_reason"]) == (True, "optimal")
+    assert found["cost"] == pytest.approx(brute_force(given)[1].min(), rel=1e-14)
+
+
+def test_a_positive_target_is_a_profit_where_profits_are_maximised():
+    instance = gq.Instance(
+        np.random.default_rng(0).integers(1, 99, (4, 30)), np.ones(30), [9] * 4, maximise=True
+    )
+    best = gq.solve(instance, workers=1, iterations=500).cost
+    for target in (best, -best):
+        assert gq.solve(instance, AMPLE, workers=1, target=target).cost == best
+    assert gq.solve(instance, workers=1, iterations=500, target=1 - best).stop_reason != "target"
+
+
+def test_parameters_that_the_search_never_reads_are_named():
+    with pytest.warns(gq.GqapWarning, match="tabu.tenure is not used: it needs tabu.method = 'paper'"):
+        gq.solve(awkward(0), workers=1, iterations=5, params={"tabu": {"tenure": 0.5}})
+    configs = {"ours": {"start.k": 3}, "paper": {"preset": "paper-own"}}
+    with pytest.warns(gq.GqapWarning) as warned:
+        load_plan({"instances": [awkward(0)], "tabu.tenure": 0.5, "configs": configs})
+    assert [str(each.message).partition(" is")[0] for each in warned] == ["configs.ours: start.k"]

@@ -54,7 +54,8 @@ class Calls:
     """Each call has a handler, which gets the value and None, or None and the error."""
 
     def __init__(self) -> None:
-        self._answered: queue.SimpleQueue[tuple[Future[Any], Handler]] = queue.SimpleQueue()
+        # Not a SimpleQueue, which waits for good if a signal arrives just as its timeout ends.
+        self._answered: queue.Queue[tuple[Future[Any], Handler]] = queue.Queue()
 
     def expect(self, call: Future[Any], handler: Handler) -> None:
         call.add_done_callback(lambda done: self._answered.put((done, handler)))

@@ -3,10 +3,14 @@
 import json
 import os
 import signal
+import threading
+import time
+from concurrent.futures import Future
 
 import pytest
 
 import gqap_ray as gq
+from gqap_ray.cluster.fleet import Calls
 from gqap_ray.problem.generators import cordeau_like
 from tests.support import alive, descendants, started, wait_until
 
@@ -60,3 +64,16 @@ def test_an_interrupted_solve_shows_and_saves_its_best_and_leaves_no_process(
     assert row["status"] == json.loads(stdout)["status"] == "interrupted"
     assert row["cost"] == json.loads(stdout)["cost"] == json.loads(saved.read_text())["cost"]
     assert not [member for member in family if alive(member)]
+
+
+def test_a_signal_that_outlasts_a_wait_for_answers_still_ends_it():
+    calls, rescue, heard = Calls(), Future(), []
+    calls.expect(rescue, lambda *_: heard.append("an answer"))
+    timer = threading.Timer(60, rescue.set_result, [None])
+    previous = signal.signal(signal.SIGUSR1, lambda *_: time.sleep(0.3))
+    ctrl_c = threading.Timer(0.05, signal.pthread_kill, [threading.get_ident(), signal.SIGUSR1])
+    timer.start(), ctrl_c.start()
+    calls.handle_answers(timeout=0.2)
+    timer.cancel(), ctrl_c.join()
+    signal.signal(signal.SIGUSR1, previous)
+    assert heard == []

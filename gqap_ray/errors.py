@@ -1,8 +1,12 @@
 """The errors and the warning that users are meant to see."""
 
 import difflib
+import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
+
+_SILENT = ContextVar("silent", default=False)
 
 
 class InputError(ValueError):
@@ -15,6 +19,21 @@ class RunError(RuntimeError):
 
 class GqapWarning(UserWarning):
     """The work goes on, but the user should know."""
+
+
+def warn(message: str, stacklevel: int) -> None:
+    if not _SILENT.get():
+        warnings.warn(message, GqapWarning, stacklevel=stacklevel + 1)
+
+
+@contextmanager
+def without_warnings() -> Iterator[None]:
+    """Silences `warn` in this thread. `warnings.catch_warnings` would change the filters of all threads."""
+    token = _SILENT.set(True)
+    try:
+        yield
+    finally:
+        _SILENT.reset(token)
 
 
 def did_you_mean(word: str, choices: Iterable[str]) -> str:

@@ -1,13 +1,13 @@
 """Why an instance has no solution: a small set of its conditions that already leave none."""
 
 import time
-import warnings
 from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from gqap_ray.errors import without_warnings
 from gqap_ray.milp.assignment import solve_exactly
 from gqap_ray.milp.highs import Effort
 from gqap_ray.problem.evaluation import listing
@@ -69,8 +69,7 @@ def _is_impossible(instance: Instance, rules: list[Rule], deadline: float) -> bo
     capacities = np.full((len(resources), instance.m), np.inf)
     for position, agent in kept["capacity"]:
         capacities[position, agent] = resources[position].capacities[agent]
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # the instance has given them
+    with without_warnings():  # the instance has given them
         relaxed = Instance(
             None,
             instance.weights,

@@ -1,6 +1,5 @@
 """A GQAP instance, checked on construction."""
 
-import warnings
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
@@ -9,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gqap_ray.errors import GqapWarning, InputError, about, did_you_mean
+from gqap_ray.errors import InputError, about, did_you_mean, warn
 from gqap_ray.problem.arrays import (
     EXACT_INTEGERS,
     Assignment,
@@ -115,7 +114,7 @@ class Instance:
             for each in self.all_resources
         ):
             message = f"{name}: loads can pass 2^53, so they may be rounded, not exact"
-            warnings.warn(message, GqapWarning, stacklevel=2)
+            warn(message, stacklevel=2)
 
     def __repr__(self) -> str:
         return f"<Instance {self.name!r}: {self.m} agents, {self.n} jobs>"
@@ -340,7 +339,7 @@ class Instance:
             message = (
                 f"{self.name}: costs can reach {reach:.3g}, past 2^53, so they may be rounded, not exact"
             )
-            warnings.warn(message, GqapWarning, stacklevel=3)
+            warn(message, stacklevel=3)
         return bool(reach < EXACT_INTEGERS)
 
 

@@ -4,12 +4,12 @@ Jobs that go together become one, and one more agent, at no distance from any, h
 out. That gives a plain instance, the core. What it cannot say is kept beside it, so it is a relaxation.
 """
 
-import warnings
 from collections import defaultdict
 
 import numpy as np
 from scipy import sparse
 
+from gqap_ray.errors import without_warnings
 from gqap_ray.problem.arrays import Assignment, Indexes, Table, Vector, compact, negated, row_sums
 from gqap_ray.problem.instance import Instance
 from gqap_ray.problem.sizes import check_cells
@@ -71,8 +71,7 @@ class Reduction:
                 forbidden |= {(job, agent) for agent in range(self._m)}
                 del pinned[job]
         links = instance.links.tocoo()
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # the instance has given them
+        with without_warnings():  # the instance has given them
             return Instance(
                 costs,
                 self._summed(instance.weights),

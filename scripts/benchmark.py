@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from benchmarks import cooperation, graphs, placement, proofs, quality, scale
+from benchmarks import cooperation, graphs, limits, placement, proofs, quality, scale
 from benchmarks.common import parse, parser
 
 PARTS = {
@@ -25,6 +25,7 @@ PARTS = {
     "large-long": quality.long_runs,
     "own": quality.own,
     "huge": scale.huge,
+    "limits": limits.limits,
     "bounds": proofs.bounds,
     "proofs": proofs.proofs,
     "two-provers": proofs.two_provers,

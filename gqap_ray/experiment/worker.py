@@ -4,6 +4,7 @@ import functools
 import platform
 import socket
 import threading
+import time
 from collections.abc import Callable
 from contextlib import nullcontext
 from pathlib import Path
@@ -43,12 +44,16 @@ class Job:
     def run(
         self, instance: Instance, task: Task, line: "Line | None" = None, cpu: SharedCpu | None = None
     ) -> Record:
+        from gqap_ray.jit.cache import is_compiled
         from gqap_ray.search.sparse_wiring import wiring_for
-        from gqap_ray.search.warmup import must_compile, warm_up
+        from gqap_ray.search.warmup import load_all, needs
 
-        self.compiling = must_compile(instance, task.params)
-        warm_up(instance, task.params)
-        record, self.compiling = task.record.copy(), False
+        began, variants = time.monotonic(), needs(instance, task.params)
+        record = task.record.copy()
+        record.seconds += time.monotonic() - began  # that read the whole instance; only loading is free
+        self.compiling = not all(map(is_compiled, variants))
+        load_all(variants)
+        self.compiling = False
         record.node, record.cpu_model = socket.gethostname(), cpu_model()
         with cpu.turns() if cpu else nullcontext() as clock:
             trajectory = wiring_for(instance, task.params)(

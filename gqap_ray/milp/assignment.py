@@ -19,6 +19,8 @@ _SMALL_MODEL_OPTIONS = {"presolve": "off", "mip_heuristic_run_feasibility_jump":
 # Costs that span more than this are shifted and pruned first, or the small ones would sink in the tolerances.
 WIDE_RANGE = 1e7
 
+VARIABLES_PER_SECOND = 100_000  # a larger model could not even be built in time
+
 
 class Placement(NamedTuple):
     status: Status

@@ -71,10 +71,6 @@ def needs(instance: Instance, params: Params) -> list[str]:
     return [f"{group}-{kernel_dtype(instance).__name__}" for group in groups] + proof
 
 
-def must_compile(instance: Instance, params: Params) -> bool:
-    return not all(map(is_compiled, needs(instance, params)))
-
-
 def warm_up(instance: Instance, params: Params) -> None:
     load_all(needs(instance, params))
 

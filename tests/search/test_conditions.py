@@ -1,3 +1,5 @@
+import tracemalloc
+
 import numpy as np
 import pytest
 
@@ -59,6 +61,26 @@ def test_a_large_graph_keeps_all_conditions():
     result = gq.solve(instance, workers=1, iterations=20_000)
     assert gq.evaluate(instance, result).feasible
     assert result.cost < 150
+
+
+@pytest.mark.parametrize("agents", [40, 100])
+def test_the_best_of_a_large_group_are_placed_apart(agents):
+    skip_costs = np.random.default_rng(0).permutation(300) + 1
+    groups = [range(0, 300, 2), range(1, 300, 2)]
+    instance = gq.Instance(None, np.ones(300), [2] * agents, apart=groups, skip_costs=skip_costs)
+    optimum = sum(np.sort(skip_costs[group])[:-agents].sum() for group in groups)
+    assert gq.solve(instance, workers=1, iterations=10**5, target=optimum).cost == optimum
+
+
+def test_memory_grows_with_a_group_and_not_with_its_pairs():
+    instance = grid(100, capacities=[10_000] * 4, apart=[range(0, 10_000, 2)], skip_costs=9)
+    gq.solve(instance, workers=1, iterations=5)  # loads the kernels
+    tracemalloc.start()
+    result = gq.solve(instance, workers=1, iterations=200)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert result.feasible
+    assert peak < 5000**2 / 2
 
 
 def test_services_are_placed_by_two_workers(running_ray, tmp_path):

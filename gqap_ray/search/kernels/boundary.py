@@ -8,7 +8,8 @@ import numpy as np
 
 from gqap_ray.jit.compiling import inner, kernel, random_below
 from gqap_ray.problem.arrays import Indexes, Mask, Table, Vector
-from gqap_ray.search.kernels.graph import Level, Numbers, weight_of
+from gqap_ray.search.kernels.graph import Level, weight_of
+from gqap_ray.search.kernels.rivals import Numbers, place, rivals_on
 
 ACTIVE, CHANGED, VIOLATED, CLASHES, VISITS = range(5)  # in `counts`
 COST, BEST_COST, CLASH_PRICE = range(3)  # in `costs`; the first two are counted from the start's
@@ -27,6 +28,7 @@ class Front(NamedTuple):
     prices: Table  # m × resources
     units: Vector  # a usual node's weight in each resource, in which overload is priced
     population: Numbers  # the nodes on each agent
+    census: Numbers  # of the counted groups of rivals
     met: Numbers  # the node last visited on each agent, which is the partner for a swap
     near: Numbers  # m × a few: the agents nearest to each
     counts: Indexes
@@ -94,18 +96,17 @@ def move_cost(level: Level, assignment: Numbers, node: int, target: int) -> floa
 
 
 @inner
-def rivals_on(level: Level, assignment: Numbers, node: int, agent: int) -> int:
-    count = 0
-    for link in range(level.first_rival[node], level.first_rival[node + 1]):
-        count += assignment[level.rivals[link]] == agent
-    return count if agent != level.outside else 0
+def clashes_on(level: Level, front: Front, node: int, agent: int) -> int:
+    return (
+        0 if agent == level.outside else rivals_on(level.rivals, front.assignment, front.census, node, agent)
+    )
 
 
 @inner
-def new_clashes(level: Level, assignment: Numbers, node: int, target: int) -> int:
-    if not len(level.rivals):
+def new_clashes(level: Level, front: Front, node: int, target: int) -> int:
+    if not len(level.rivals.members):
         return 0
-    return rivals_on(level, assignment, node, target) - rivals_on(level, assignment, node, assignment[node])
+    return clashes_on(level, front, node, target) - clashes_on(level, front, node, front.assignment[node])
 
 
 @inner
@@ -143,7 +144,8 @@ def add_load(level: Level, front: Front, node: int, agent: int, sign: int) -> No
 def move(level: Level, front: Front, node: int, target: int) -> None:
     add_load(level, front, node, front.assignment[node], -1)
     add_load(level, front, node, target, 1)
-    front.assignment[node], front.met[target] = target, node
+    place(level.rivals, front.assignment, front.census, node, target)
+    front.met[target] = node
     for link in range(level.first[node], level.first[node + 1]):
         activate(level, front, level.other[link])
     if not front.is_changed[node]:
@@ -165,7 +167,7 @@ def begin(level: Level, front: Front, samples: Vector) -> None:
     """Start from `front.assignment`, and sample the costs of moves at the cut."""
     for node in range(len(front.assignment)):
         add_load(level, front, node, front.assignment[node], 1)
-        front.counts[CLASHES] += rivals_on(level, front.assignment, node, front.assignment[node])
+        front.counts[CLASHES] += clashes_on(level, front, node, front.assignment[node])
         if front.roams[node] or neighbours_agent(level, front, node) >= 0:
             activate(level, front, node)
     front.counts[CLASHES] //= 2
@@ -182,7 +184,7 @@ def visit(level: Level, front: Front, plan: Schedule, node: int, target: int, te
     source, partner = front.assignment[node], -1
     allowance = temperature * front.noise[random_below(front.random, len(front.noise))]
     cost = move_cost(level, front.assignment, node, target)
-    clashes, clash_price = new_clashes(level, front.assignment, node, target), front.costs[CLASH_PRICE]
+    clashes, clash_price = new_clashes(level, front, node, target), front.costs[CLASH_PRICE]
     pressure = move_strain(level, front, node, -1, target, plan.curve) + clash_price * clashes
     opening = level.opening[target] * (front.population[target] == 0) - level.opening[source] * (
         front.population[source] == 1
@@ -194,10 +196,10 @@ def visit(level: Level, front: Front, plan: Schedule, node: int, target: int, te
         if not (plan.swaps and pressure > 0 and partner >= 0 and front.assignment[partner] == target):
             return
         pressure = move_strain(level, front, node, partner, target, plan.curve)
-        front.assignment[node] = target
+        place(level.rivals, front.assignment, front.census, node, target)
         cost += move_cost(level, front.assignment, partner, source)
-        clashes += new_clashes(level, front.assignment, partner, source)
-        front.assignment[node] = source
+        clashes += new_clashes(level, front, partner, source)
+        place(level.rivals, front.assignment, front.census, node, source)
         if not cost + pressure + clash_price * clashes <= allowance:
             return
     front.counts[CLASHES] += clashes

@@ -3,12 +3,12 @@
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from gqap_ray.jit.compiling import inner, kernel, random_below
-from gqap_ray.problem.arrays import Assignment, Indexes, Table, Vector
+from gqap_ray.problem.arrays import Assignment, Indexes, Mask, Table, Vector
+from gqap_ray.search.kernels.rivals import Numbers, Rivals, is_counted, place, rivals_on
 
-Numbers = NDArray[np.int32]  # of nodes, links or agents; narrow, as memory traffic sets the pace
+ENOUGH_AGENTS = 64  # to choose among when filling, once one of them has room
 
 
 class Level(NamedTuple):
@@ -29,15 +29,14 @@ class Level(NamedTuple):
     room: Table  # m × resources
     home: Numbers  # the agent that a node is pinned to, or -1
     opening: Vector  # m
-    first_rival: Numbers  # n + 1: where the nodes that each must stay apart from begin
-    rivals: Numbers
+    rivals: Rivals
     outside: int  # the agent that stands for being left out, where rivals may meet; or -1
     has_floors: bool  # the last resource is least loads, with negative weights and room
 
     @property
     def is_plain(self) -> bool:
         """Whether the search on full tables could take it."""
-        return self.room.shape[1] == 1 and not len(self.rivals) and not self.opening.any()
+        return self.room.shape[1] == 1 and not len(self.rivals.members) and not self.opening.any()
 
     @property
     def n(self) -> int:
@@ -86,15 +85,22 @@ class Merger(NamedTuple):
     sizes: Vector  # of the nodes; those of the clusters' leaders grow
     leader: Numbers  # -1 at first
     waiting: Numbers  # n + 1, and -1 at first
+    guarded: Mask  # the clusters that hold a member of a counted group; false at first
     random: Indexes
 
 
 @inner
 def may_join(level: Level, merger: Merger, node: int, other: int, largest: float) -> bool:
     leader = other if merger.leader[other] < 0 else merger.leader[other]
-    for link in range(level.first_rival[node], level.first_rival[node + 1]):
-        if level.rivals[link] == other or merger.leader[level.rivals[link]] == leader:
-            return False
+    rivals = level.rivals
+    if is_counted(rivals, node) and (merger.guarded[leader] or is_counted(rivals, leader)):
+        return False  # they may be of different groups, but those are too long to look through
+    for link in range(rivals.first_group[node], rivals.first_group[node + 1]):
+        group = rivals.groups[link]
+        if group >= rivals.counted:
+            for member in rivals.members[rivals.first_member[group] : rivals.first_member[group + 1]]:
+                if member == other or merger.leader[member] == leader:
+                    return False
     fits = merger.sizes[leader] + merger.sizes[node] <= largest
     return fits and merger.labels[other] == merger.labels[node] and level.home[other] < 0
 
@@ -115,10 +121,11 @@ def strongest_tie(level: Level, merger: Merger, node: int, largest: float) -> in
 
 
 @inner
-def join(merger: Merger, node: int, other: int) -> None:
+def join(level: Level, merger: Merger, node: int, other: int) -> None:
     leader = other if merger.leader[other] < 0 else merger.leader[other]
     merger.leader[node] = merger.leader[leader] = leader
     merger.sizes[leader] += merger.sizes[node]
+    merger.guarded[leader] |= is_counted(level.rivals, node)
 
 
 @kernel
@@ -133,7 +140,7 @@ def cluster(level: Level, merger: Merger, largest: float, anchors: Numbers, clus
         elif merger.leader[node] < 0:
             other = strongest_tie(level, merger, node, largest)
             if other >= 0:
-                join(merger, node, other)
+                join(level, merger, node, other)
                 joined += 1
     # The leaves of a star, and nodes with no links, can only merge with each other.
     for node in merger.order:
@@ -142,7 +149,7 @@ def cluster(level: Level, merger: Merger, largest: float, anchors: Numbers, clus
             hub = level.other[level.first[node]] if links else n
             other = merger.waiting[hub]
             if other >= 0 and may_join(level, merger, node, other, largest):
-                join(merger, node, other)
+                join(level, merger, node, other)
             else:
                 merger.waiting[hub] = node
     count = 0
@@ -213,25 +220,33 @@ def extract(
 
 
 @kernel
-def fill(level: Level, order: Numbers, assignment: Numbers, excess: Table, spare: Table) -> None:
-    """Place the nodes in turn. One agent after another is filled until only its `spare` room is left; a node
-    that cannot go there goes where it leaves the largest share of the room."""
-    current, m = 0, len(level.room)
+def fill(
+    level: Level, order: Numbers, assignment: Numbers, census: Numbers, excess: Table, spare: Table
+) -> None:
+    """Place the nodes in turn. One agent after another is filled until only its `spare` room is left.
+
+    A node that cannot go there goes where it leaves the largest share of the room.
+    """
+    current, m, last = 0, len(level.room), 0
     for node in order:
         while current < m and excess[current, 0] >= -spare[current, 0]:
             current += 1
         choice, least = 0, np.inf
         for step in range(m):
-            agent, strain = (current + step) % m, -np.inf
+            if step >= ENOUGH_AGENTS and least <= 0:
+                break
+            # After `current`, the look goes on where the one for the last node stopped.
+            agent, strain = (current + (1 + (last + step - 1) % (m - 1) if step else 0)) % m, -np.inf
             for resource in range(excess.shape[1]):
                 after = excess[agent, resource] + weight_of(level, node, agent, resource)
                 strain = max(strain, after / (abs(level.room[agent, resource]) + 1e-12))
-            for link in range(level.first_rival[node], level.first_rival[node + 1]):
-                strain += 1e15 * (assignment[level.rivals[link]] == agent and agent != level.outside)
+            if agent != level.outside:
+                strain += 1e15 * rivals_on(level.rivals, assignment, census, node, agent)
             if strain < least and (level.row[node] < 0 or level.linear[level.row[node], agent] < np.inf):
                 choice, least = agent, strain
                 if agent == current and strain <= 0:
                     break
-        assignment[node] = choice
+        last += (ENOUGH_AGENTS - 1) * (m > ENOUGH_AGENTS)
+        place(level.rivals, assignment, census, node, choice)
         for resource in range(excess.shape[1]):
             excess[choice, resource] += weight_of(level, node, choice, resource)

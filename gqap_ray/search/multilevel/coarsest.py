@@ -7,8 +7,9 @@ from gqap_ray.problem.instance import Instance
 from gqap_ray.search.core.budget import Budget
 from gqap_ray.search.core.data import ProblemData
 from gqap_ray.search.core.incumbent import Incumbent
-from gqap_ray.search.kernels.graph import Level, Numbers
+from gqap_ray.search.kernels.graph import Level
 from gqap_ray.search.kernels.model import build_model
+from gqap_ray.search.kernels.rivals import Numbers
 from gqap_ray.search.multilevel.levels import full_flows, numbers, permitted, softened
 from gqap_ray.search.operators.annealer import Annealer
 from gqap_ray.search.record import Record

@@ -8,7 +8,8 @@ import numpy as np
 from gqap_ray.problem.arrays import Indexes
 from gqap_ray.search.core.budget import Budget
 from gqap_ray.search.kernels import graph
-from gqap_ray.search.kernels.graph import Level, Numbers
+from gqap_ray.search.kernels.graph import Level
+from gqap_ray.search.kernels.rivals import Numbers
 from gqap_ray.search.multilevel.levels import (
     clustered,
     contracted,
@@ -32,16 +33,16 @@ Solver = Callable[[Level], Numbers]
 def filled(level: Level, placed: Numbers | None = None) -> Numbers:
     """A quick assignment that is likely to fit: heavy nodes spread out, and the rest dealt out in order."""
     level = packed_resources(level)
-    assignment = level.home.copy() if placed is None else np.where(level.home >= 0, level.home, placed)
+    assignment = numbers(np.where(level.home >= 0, level.home, -1 if placed is None else placed))
     sizes, excess, room = node_sizes(level), excess_of(level, assignment), np.maximum(level.room, 0)
     spare = room * max(1 - level.weights[:, :, 0].mean(axis=1).sum() / (room[:, 0].sum() or 1), 0)
     uneven = level.weights.shape[1] * level.weights.shape[2] > 1 or level.outside >= 0
     heavy = (sizes > 1.5 * np.median(sizes)) & (sizes * room[:, 0].sum() > spare[:, 0].mean() / 2) | uneven
-    first = np.flatnonzero((assignment < 0) & heavy)
-    graph.fill(
-        level, numbers(first[np.argsort(-sizes[first], kind="stable")]), assignment, excess, room + np.inf
-    )
-    graph.fill(level, numbers(np.flatnonzero(assignment < 0)), assignment, excess, spare)
+    by_size = np.flatnonzero((assignment < 0) & heavy)
+    first = numbers(by_size[np.argsort(-sizes[by_size], kind="stable")])
+    census = level.rivals.census(assignment, level.m)
+    graph.fill(level, first, assignment, census, excess, room + np.inf)
+    graph.fill(level, numbers(np.flatnonzero(assignment < 0)), assignment, census, excess, spare)
     return assignment
 
 

@@ -10,9 +10,10 @@ from gqap_ray.problem.subproblem import Extras, Subproblem
 from gqap_ray.search.core.budget import Budget
 from gqap_ray.search.core.incumbent import Incumbent
 from gqap_ray.search.glass.pacing import NODES, OVERRUN, next_size, wanted_seconds
-from gqap_ray.search.kernels.graph import Level, Numbers
+from gqap_ray.search.kernels.graph import Level
+from gqap_ray.search.kernels.rivals import Numbers
 from gqap_ray.search.multilevel.finest import Finest
-from gqap_ray.search.multilevel.levels import excess_of, full_flows, numbers, part_of, rival_pairs
+from gqap_ray.search.multilevel.levels import excess_of, full_flows, numbers, part_of
 from gqap_ray.search.multilevel.operators.region import nearby_agents, traffic_of
 from gqap_ray.search.record import Record
 
@@ -26,8 +27,8 @@ def as_subproblem(level: Level, with_flows: bool = True) -> Subproblem:
     costs[:, priced] = level.linear[level.row[priced]].T
     costs[:, pinned] = np.where(np.arange(m)[:, None] == level.home[pinned], costs[:, pinned], np.inf)
     weights = [np.broadcast_to(table.T, (m, n)) for table in np.moveaxis(level.weights, 2, 0)]
-    pairs = [np.array(pair) for pair in zip(*rival_pairs(level), strict=True) if pair[0] < pair[1]]
-    extras = Extras(weights[1:], list(level.room.T[1:]), level.opening, pairs, level.outside)
+    apart = np.split(level.rivals.members.astype(np.int64), level.rivals.first_member[1:])[:-1]
+    extras = Extras(weights[1:], list(level.room.T[1:]), level.opening, apart, level.outside)
     flows = full_flows(level) if with_flows else np.broadcast_to(0.0, (n, n))
     return Subproblem(
         costs,
@@ -49,9 +50,11 @@ def loosened(level: Level, assignment: Numbers, nodes: Numbers, agents: Numbers)
     )
     linear = np.zeros((part.n, part.m))
     linear[part.row >= 0] = part.linear
+    rivals = level.rivals
     for position, node in enumerate(nodes):
-        taken = fixed[level.rivals[level.first_rival[node] : level.first_rival[node + 1]]]
-        linear[position, np.isin(agents, taken) & (agents != level.outside)] = np.inf
+        for group in rivals.groups[rivals.first_group[node] : rivals.first_group[node + 1]]:
+            taken = fixed[rivals.members[rivals.first_member[group] : rivals.first_member[group + 1]]]
+            linear[position, np.isin(agents, taken) & (agents != level.outside)] = np.inf
     return part._replace(
         row=numbers(np.arange(part.n)), linear=linear, opening=part.opening * ~np.isin(agents, fixed)
     )

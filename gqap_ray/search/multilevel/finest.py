@@ -1,7 +1,5 @@
 """The instance itself as a level, with its jobs renumbered so that neighbours lie close in memory."""
 
-import itertools
-
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import reverse_cuthill_mckee
@@ -12,8 +10,9 @@ from gqap_ray.problem.instance import Instance
 from gqap_ray.problem.reduction import Reduction
 from gqap_ray.problem.sizes import MAX_CELLS, check_cells
 from gqap_ray.problem.subproblem import Extras
-from gqap_ray.search.kernels.graph import Level, Numbers
-from gqap_ray.search.multilevel.levels import compact_rows, numbers, rival_lists, unset
+from gqap_ray.search.kernels.graph import Level
+from gqap_ray.search.kernels.rivals import Numbers, rivals_of
+from gqap_ray.search.multilevel.levels import compact_rows, numbers, unset
 
 
 class Finest:
@@ -29,9 +28,8 @@ class Finest:
         rows = 1 if all(map(_same_rows, tables)) else instance.m
         home, pinned = unset(instance.n), instance.pair_arrays[0]
         home[node_of[pinned[:, 0]]] = pinned[:, 1]
-        pairs = [
-            pair for group in extras.apart for pair in itertools.permutations(node_of[group].tolist(), 2)
-        ]
+        groups = numbers(np.repeat(np.arange(len(extras.apart)), [len(group) for group in extras.apart]))
+        members = numbers(node_of[np.concatenate([job_of[:0], *extras.apart])])
         self.level = Level(
             numbers(links.indptr),
             numbers(node_of[links.indices]),
@@ -42,7 +40,7 @@ class Finest:
             np.column_stack([instance.limits, *extras.room]),
             home,
             np.array(extras.opening),
-            *rival_lists(instance.n, *numbers(pairs).reshape(-1, 2).T),
+            rivals_of(instance.n, groups, members),
             reduction.outside,
             whole.min_loads is not None,
         )

@@ -6,7 +6,8 @@ from collections import deque
 import numpy as np
 
 from gqap_ray.problem.arrays import Indexes, Table
-from gqap_ray.search.kernels.graph import Level, Numbers
+from gqap_ray.search.kernels.graph import Level
+from gqap_ray.search.kernels.rivals import Numbers
 from gqap_ray.search.multilevel.cycle import Cycles, filled
 from gqap_ray.search.multilevel.levels import excess_of, level_cost, numbers, part_of, permitted
 from gqap_ray.search.multilevel.refiner import Effort
@@ -25,7 +26,7 @@ def halved(level: Level, cycles: Cycles, effort: Effort) -> Numbers:
     """A team of agents goes by its first member, which is where its nodes are until it is split."""
     places, leader = np.zeros(level.n, np.int32), np.zeros(level.m, np.int64)
     queue = deque([(np.arange(level.m), np.arange(level.n, dtype=np.int32))])
-    while queue:
+    while queue and not cycles.budget.done():
         team, nodes = queue.popleft()
         if len(team) == 1 or not len(nodes):
             continue

@@ -7,7 +7,8 @@ from scipy import sparse
 
 from gqap_ray.problem.arrays import Indexes, Table, Vector
 from gqap_ray.search.kernels import graph
-from gqap_ray.search.kernels.graph import Level, Numbers
+from gqap_ray.search.kernels.graph import Level
+from gqap_ray.search.kernels.rivals import Numbers, rivals_of
 
 GROWTH = 5.0  # a cluster may be this many times the size of the level's mean node
 BLOCK = 1 << 12  # nodes are visited at random within blocks that fit the processor's cache
@@ -31,25 +32,12 @@ def compact_rows(n: int, nodes: Indexes | Numbers, table: Table) -> tuple[Number
     return row, table if kept.all() else table[kept]
 
 
-def rival_lists(n: int, ours: Numbers, theirs: Numbers) -> tuple[Numbers, Numbers]:
-    """A level's `first_rival` and `rivals`, from pairs listed both ways. Any with a -1 are dropped."""
-    kept = (ours >= 0) & (theirs >= 0) & (ours != theirs)
-    ours, theirs = ours[kept], theirs[kept]
-    return numbers(np.append(0, np.cumsum(np.bincount(ours, minlength=n)))), theirs[
-        np.argsort(ours, kind="stable")
-    ]
-
-
-def rival_pairs(level: Level) -> tuple[Numbers, Numbers]:
-    return np.repeat(np.arange(level.n, dtype=np.int32), np.diff(level.first_rival)), level.rivals
-
-
 def _with_rivals(new: Level, level: Level, image: Numbers) -> Level:
     """Those of `level`, whose nodes have these numbers in `new`."""
-    if not len(level.rivals):
-        return new._replace(first_rival=np.zeros(new.n + 1, np.int32))
-    first_rival, rivals = rival_lists(new.n, *(image[nodes] for nodes in rival_pairs(level)))
-    return new._replace(first_rival=first_rival, rivals=rivals)
+    if not len(level.rivals.members):
+        return new._replace(rivals=level.rivals._replace(first_group=np.zeros(new.n + 1, np.int32)))
+    groups, nodes = level.rivals.memberships()
+    return new._replace(rivals=rivals_of(new.n, groups, image[nodes]))
 
 
 def level_cost(level: Level, assignment: Numbers) -> float:
@@ -59,8 +47,12 @@ def level_cost(level: Level, assignment: Numbers) -> float:
 
 def clashing(level: Level, assignment: Numbers) -> Numbers:
     """The nodes that share their agent with a rival."""
-    ours, theirs = rival_pairs(level)
-    return ours[(assignment[ours] == assignment[theirs]) & (assignment[ours] != level.outside)]
+    groups, nodes = level.rivals.memberships()
+    if not len(nodes):
+        return nodes
+    seats = groups.astype(np.int64) * level.m + assignment[nodes]
+    _, seat, sharing = np.unique(seats, return_inverse=True, return_counts=True)
+    return nodes[(sharing[seat] > 1) & (assignment[nodes] != level.outside)]
 
 
 def fits(level: Level, assignment: Numbers) -> bool:
@@ -103,7 +95,9 @@ def clustered(level: Level, labels: Indexes, largest: float, rng: np.random.Gene
     n, sizes = level.n, node_sizes(level)
     block = rng.permutation(min(n, BLOCK)).astype(np.int32)
     order = (np.arange(0, n, BLOCK, dtype=np.int32)[:, None] + block).ravel()
-    merger = graph.Merger(order[order < n], labels, sizes, unset(n), unset(n + 1), rng.integers(0, 2**62, 1))
+    merger = graph.Merger(
+        order[order < n], labels, sizes, unset(n), unset(n + 1), np.zeros(n, bool), rng.integers(0, 2**62, 1)
+    )
     clusters = unset(n)
     return clusters, graph.cluster(
         level, merger, min(largest, GROWTH * sizes.mean()), unset(level.m), clusters

@@ -9,7 +9,8 @@ from gqap_ray.problem.arrays import Mask, Table
 from gqap_ray.search.core.budget import Budget
 from gqap_ray.search.kernels import boundary
 from gqap_ray.search.kernels.boundary import ACTIVE, BEST_COST, CLASH_PRICE, ODDS, VISITS, Front, Schedule
-from gqap_ray.search.kernels.graph import Level, Numbers
+from gqap_ray.search.kernels.graph import Level
+from gqap_ray.search.kernels.rivals import Numbers
 from gqap_ray.search.multilevel.levels import clashing, numbers, unset
 
 SAMPLES = 128  # moves at the cut, whose costs set the temperatures and the prices
@@ -120,6 +121,7 @@ class Refiner:
             prices=np.zeros_like(excess),
             units=np.where(units > 0, units, 1.0),
             population=np.zeros(level.m, np.int32),
+            census=level.rivals.census(start, level.m),
             met=unset(level.m),
             near=near,
             counts=np.array([0, 0, np.count_nonzero(excess > 0), 0, 0]),

@@ -14,7 +14,8 @@ from gqap_ray.milp import highs
 from gqap_ray.problem.arrays import Indexes, Mask, Table, Vector
 from gqap_ray.problem.solution import Solution
 from gqap_ray.search.core.incumbent import Incumbent
-from gqap_ray.search.kernels.graph import Level, Numbers
+from gqap_ray.search.kernels.graph import Level
+from gqap_ray.search.kernels.rivals import Numbers
 from gqap_ray.search.multilevel.cycle import Cycles
 from gqap_ray.search.multilevel.finest import Finest
 from gqap_ray.search.multilevel.levels import excess_of

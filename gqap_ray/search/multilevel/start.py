@@ -5,11 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gqap_ray.milp.assignment import Placement, solve_exactly
+from gqap_ray.milp.assignment import VARIABLES_PER_SECOND, Placement, solve_exactly
 from gqap_ray.problem.arrays import Assignment
 from gqap_ray.problem.solution import Solution
 from gqap_ray.search.core.incumbent import Incumbent
-from gqap_ray.search.kernels.graph import Level, Numbers
+from gqap_ray.search.kernels.graph import Level
+from gqap_ray.search.kernels.rivals import Numbers
 from gqap_ray.search.multilevel.cycle import Cycles, filled
 from gqap_ray.search.multilevel.exact import as_subproblem
 from gqap_ray.search.multilevel.finest import Finest
@@ -62,7 +63,9 @@ class SparseStart:
         )
         # Those that have rivals, or hardly an agent, are as hard to place as heavy ones.
         choices = np.append(np.isfinite(level.linear).sum(axis=1), level.m)[level.row]
-        hardness = node_sizes(level) * (1 + np.diff(level.first_rival)) / (choices + 1e-9)
+        groups, members = level.rivals.memberships()
+        rivals = np.bincount(members, np.diff(level.rivals.first_member)[groups] - 1, level.n)
+        hardness = node_sizes(level) * (1 + rivals) / (choices + 1e-9)
         nodes, heaviest = filled(level), np.argsort(-hardness, kind="stable")
         heaviest, pinned = heaviest[level.home[heaviest] < 0], np.flatnonzero(level.home >= 0)
         unlimited = budget.limits.time_limit is None and budget.limits.iterations is None
@@ -74,7 +77,10 @@ class SparseStart:
                 return solution
             if budget.done():
                 break
-            heavy = numbers(np.append(pinned, heaviest[: min(HEAVY_NODES * more, MOST_CHOICES // level.m)]))
+            variables = min(MOST_CHOICES, VARIABLES_PER_SECOND * HIGHS_SHARE * max(budget.effort_left(), 0))
+            heavy = numbers(np.append(pinned, heaviest[: min(HEAVY_NODES * more, int(variables) // level.m)]))
+            if not len(heavy):
+                continue
             found = self._packed(packing, heavy, NODES * more)
             if found.status == "infeasible":
                 self.record.ending = "infeasible"

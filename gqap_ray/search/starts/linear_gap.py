@@ -2,14 +2,13 @@
 
 import numpy as np
 
-from gqap_ray.milp.assignment import Placement, solve_exactly
+from gqap_ray.milp.assignment import VARIABLES_PER_SECOND, Placement, solve_exactly
 from gqap_ray.problem.arrays import Assignment, Table
 from gqap_ray.search.core.budget import Budget
 from gqap_ray.search.core.data import ProblemData
 
 NODES = 200  # where the clock may not decide; a start need not be optimal
 TIME_SHARE = 0.5  # the other half is for the search
-VARIABLES_PER_SECOND = 100_000  # a larger model could not even be built in time
 
 
 def linear_gap(data: ProblemData, budget: Budget) -> Assignment | None:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gqap_ray.problem.arrays import Assignment
-from gqap_ray.search.kernels.graph import Numbers
+from gqap_ray.search.kernels.rivals import Numbers
 from gqap_ray.search.multilevel.cycle import Cycles
 from gqap_ray.search.multilevel.finest import Finest
 from gqap_ray.search.multilevel.refiner import Effort

@@ -3,7 +3,8 @@
 import numpy as np
 
 from gqap_ray.problem.arrays import Assignment
-from gqap_ray.search.kernels.graph import Level, Numbers
+from gqap_ray.search.kernels.graph import Level
+from gqap_ray.search.kernels.rivals import Numbers
 from gqap_ray.search.multilevel.cycle import filled
 from gqap_ray.search.multilevel.levels import node_sizes, numbers, permitted
 from gqap_ray.search.multilevel.opening import must_stay, shut

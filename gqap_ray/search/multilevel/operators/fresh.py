@@ -1,7 +1,8 @@
 """A whole cycle that owes nothing to its parent."""
 
 from gqap_ray.problem.arrays import Assignment
-from gqap_ray.search.kernels.graph import Level, Numbers
+from gqap_ray.search.kernels.graph import Level
+from gqap_ray.search.kernels.rivals import Numbers
 from gqap_ray.search.multilevel import coarsest
 from gqap_ray.search.multilevel.cycle import Cycles, filled
 from gqap_ray.search.multilevel.halving import can_halve, halved

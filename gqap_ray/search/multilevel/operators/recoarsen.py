@@ -3,7 +3,7 @@
 import numpy as np
 
 from gqap_ray.problem.arrays import Assignment
-from gqap_ray.search.kernels.graph import Numbers
+from gqap_ray.search.kernels.rivals import Numbers
 from gqap_ray.search.multilevel.operators.base import LevelOperator
 
 NODES_AN_AGENT = 4

@@ -3,7 +3,8 @@
 import numpy as np
 
 from gqap_ray.problem.arrays import Assignment, Indexes, Table
-from gqap_ray.search.kernels.graph import Level, Numbers
+from gqap_ray.search.kernels.graph import Level
+from gqap_ray.search.kernels.rivals import Numbers
 from gqap_ray.search.multilevel.levels import fits, level_cost, numbers, part_of
 from gqap_ray.search.multilevel.operators.base import LevelOperator
 from gqap_ray.search.multilevel.operators.fresh import solved_afresh
@@ -44,9 +45,11 @@ class Region(LevelOperator):
     def child(self, nodes: Numbers, parent: Assignment) -> Numbers:
         level, traffic = self.finest.level, traffic_of(self.finest.level, nodes)
         for _ in range(max(level.m // AGENTS_A_TRY, 1)):
+            if self.cycles.budget.done():
+                break
             agents = nearby_agents(level, traffic, self._count(), self.rng)
             members = numbers(np.flatnonzero(np.isin(nodes, agents, kind="table")))
-            if self.cycles.budget.done() or not len(members):
+            if not len(members):
                 continue
             reach = level.distances[:, agents]
             part = part_of(

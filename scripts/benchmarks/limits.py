@@ -1,0 +1,93 @@
+"""How long after its time limit, or after Ctrl-C, a run ends, on instances of awkward shapes."""
+
+import multiprocessing
+import os
+import resource
+import signal
+import threading
+import time
+from argparse import Namespace
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+import gqap_ray as gq
+from gqap_ray.problem.generators import own_like
+
+TIME_LIMITS, CTRL_C_AFTER = (1, 2, 5), (1.0, 4.0)
+
+
+def _mesh_distances(side: int) -> Any:
+    rows, columns = np.divmod(np.arange(side * side), side)
+    return np.abs(rows[:, None] - rows) + np.abs(columns[:, None] - columns)
+
+
+def grid_on_mesh(side: int, mesh: int, **conditions: Any) -> gq.Instance:
+    path = sparse.eye_array(side, k=1)
+    flows = sparse.csr_array(sparse.kronsum(path, path))
+    capacities = np.full(mesh**2, np.ceil(1.03 * side**2 / mesh**2))
+    return gq.Instance(None, np.ones(side**2), capacities, _mesh_distances(mesh), flows, **conditions)
+
+
+def tight_packing(agents: int, jobs_each: int) -> gq.Instance:
+    """Two resources, with just the room that one hidden packing needs."""
+    rng, jobs = np.random.default_rng(0), agents * jobs_each
+    weights, hidden = rng.integers(10, 1000, (2, jobs)), rng.permutation(jobs) % agents
+    first, second = (np.bincount(hidden, row) for row in weights)
+    return gq.Instance(None, weights[0], first, resources={"second": (weights[1], second)})
+
+
+def dense_qap(side: int) -> gq.Instance:
+    flows, ones = np.random.default_rng(0).integers(0, 10, (side**2, side**2)), np.ones(side**2)
+    return gq.Instance(None, ones, ones, _mesh_distances(side), flows)
+
+
+def wide_gap(agents: int, jobs: int) -> gq.Instance:
+    costs, weights = np.random.default_rng(0).integers(5, 50, (2, agents, jobs))
+    return gq.Instance(costs, weights, 0.8 * weights.sum(axis=1) / agents)
+
+
+CASES: dict[str, Callable[[], gq.Instance]] = {
+    "16,384 jobs on 4,096 agents": lambda: grid_on_mesh(128, 64),
+    "250,000 jobs on 1,024 agents": lambda: grid_on_mesh(500, 32),
+    "the same, with a second resource": lambda: grid_on_mesh(
+        500, 32, resources={"second": (np.arange(500**2) % 7, np.full(32**2, 800))}
+    ),
+    "1,000,000 jobs on 16 agents": lambda: grid_on_mesh(1000, 4),
+    "5,000 of 10,000 jobs apart": lambda: grid_on_mesh(100, 8, apart=[range(0, 10_000, 2)], skip_costs=9),
+    "a tight packing of 3,000 jobs on 1,000 agents": lambda: tight_packing(1000, 3),
+    "a tight packing of 600 jobs on 200 agents": lambda: tight_packing(200, 3),
+    "a dense QAP of 2,025": lambda: dense_qap(45),
+    "5,000 jobs with dense flows on 100 agents": lambda: own_like(100, 5000),
+    "a GAP of 8,000 jobs on 2,000 agents": lambda: wide_gap(2000, 8000),
+}
+
+
+def _measure(name: str) -> None:
+    instance, late = CASES[name](), []
+    gq.solve(instance, 0.01, workers=1)  # loads the kernels
+    for limit in TIME_LIMITS:
+        began = time.monotonic()
+        gq.solve(instance, limit, workers=1)
+        late.append(time.monotonic() - began - limit)
+    for wait in CTRL_C_AFTER:
+        began, ctrl_c = time.monotonic(), threading.Timer(wait, os.kill, (os.getpid(), signal.SIGINT))
+        ctrl_c.start()
+        with suppress(KeyboardInterrupt):
+            gq.solve(instance, 60, workers=1)
+        ctrl_c.cancel()
+        late.append(time.monotonic() - began - wait)
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+    print(f"| {name} |", *(f"{seconds:.2f} |" for seconds in late), f"{peak:.0f} MB |", flush=True)
+
+
+def limits(_: Namespace) -> None:
+    """Each case has a process of its own, so that its peak memory is its own."""
+    print(f"seconds past limits of {TIME_LIMITS} s and past Ctrl-C at {CTRL_C_AFTER} s; peak memory")
+    for name in CASES:
+        process = multiprocessing.get_context("spawn").Process(target=_measure, args=(name,))
+        process.start()
+        process.join()

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gqap_ray.errors import InputError, about, did_you_mean, warn
+from gqap_ray.errors import InputError, did_you_mean, warn
+from gqap_ray.problem.arguments import checked_best_known, checked_coordinates, checked_pairs
 from gqap_ray.problem.arrays import (
     EXACT_INTEGERS,
     Assignment,
@@ -16,8 +17,6 @@ from gqap_ray.problem.arrays import (
     Mask,
     Table,
     Vector,
-    as_floats,
-    check_values,
     compact,
     is_whole,
     magnitude,
@@ -27,7 +26,7 @@ from gqap_ray.problem.arrays import (
 from gqap_ray.problem.conditions import CAPACITY_TOLERANCE, CONDITIONS, Groups, Resource, checked_conditions
 from gqap_ray.problem.fingerprint import fingerprint_of
 from gqap_ray.problem.flows import Flows, Links, as_links, frozen, is_sparse, links_of, values_of
-from gqap_ray.problem.frames import aligned, is_numbering, label_texts
+from gqap_ray.problem.frames import aligned
 from gqap_ray.problem.labels import Label, Labels, checked_names
 from gqap_ray.problem.sizes import MAX_DENSE_JOBS, check_size
 from gqap_ray.problem.tables import TABLES, checked_tables
@@ -91,13 +90,15 @@ class Instance:
         self.costs, self.weights, self.capacities, self.distances, self.held_flows = tables.values()
         self.m, self.n = self.costs.shape
         self.shows_sparse = is_sparse(self.held_flows)
-        self.name, self.maximise, self.best_known = name, bool(maximise), _best_known(best_known)
+        self.name, self.maximise, self.best_known = name, bool(maximise), checked_best_known(best_known)
         if maximise and self.best_known:
             self.best_known = -self.best_known
         self.agent_names = checked_names("agent_names", names["agent"], self.m)
         self.job_names = checked_names("job_names", names["job"], self.n)
-        self.forbidden = tuple(sorted({*self._pairs("forbidden", forbidden), *ruled_out}))
-        self.pinned = self._pairs("pinned", pinned)
+        self.forbidden = tuple(
+            sorted({*checked_pairs("forbidden", forbidden, self.job_labels, self.agent_labels), *ruled_out})
+        )
+        self.pinned = checked_pairs("pinned", pinned, self.job_labels, self.agent_labels)
         for job, count in Counter(job for job, _ in self.pinned).items():
             if count > 1:
                 raise InputError(f"pinned: job {self.job_label(job)} is pinned to {count} agents")
@@ -107,7 +108,9 @@ class Instance:
         self.conditions = checked_conditions(dict(given), self.agent_labels, self.job_labels)
         if self.skip_costs is not None:  # those left out take the place of an agent
             check_size(self.m + 1, self.n)
-        self.coordinates = None if coordinates is None else self._points(coordinates)
+        self.coordinates = (
+            None if coordinates is None else checked_coordinates(coordinates, self.agent_labels, self.m)
+        )
         self.integral = self._has_exact_integer_costs()
         if any(
             (np.minimum(each.capacities, row_sums(each.weights)) >= EXACT_INTEGERS).any()
@@ -303,31 +306,6 @@ class Instance:
     def fingerprint(self) -> str:
         return fingerprint_of(self)
 
-    def _pairs(self, what: str, pairs: Any) -> tuple[tuple[int, int], ...]:
-        if hasattr(pairs, "columns"):
-            raise InputError(f"{what} must be a list of (job, agent) pairs, not a table")
-        try:
-            pairs = pairs.items() if hasattr(pairs, "items") else pairs
-            listed = [() if isinstance(pair, str | set) else tuple(pair) for pair in pairs]
-        except TypeError:
-            listed = [()]
-        if any(len(pair) != 2 for pair in listed):
-            raise InputError(f"{what} must be a list of (job, agent) pairs")
-        with about(what):
-            jobs = self.job_labels.indexes(what, [job for job, _ in listed])
-            agents = self.agent_labels.indexes(what, [agent for _, agent in listed])
-        return tuple(sorted(set(zip(jobs, agents, strict=True))))
-
-    def _points(self, given: Any) -> Table:
-        if hasattr(given, "axes") and not is_numbering(keys := label_texts(given.axes[0])):
-            with about("coordinates"):
-                given = given.to_numpy()[np.argsort(self.agent_labels.indexes("coordinates", keys))]
-        points, masked = as_floats("coordinates", given)
-        if points.shape != (self.m, 2):
-            raise InputError(f"coordinates must be an x and a y for each of the {self.m} agents")
-        check_values("coordinates", points, masked)
-        return np.broadcast_to(points, points.shape)
-
     def _has_exact_integer_costs(self) -> bool:
         flows, charges = np.atleast_2d(compact(values_of(self.held_flows))), self.conditions.charges
         if not all(map(is_whole, (self.costs, self.distances, flows, charges))):
@@ -341,15 +319,3 @@ class Instance:
             )
             warn(message, stacklevel=3)
         return bool(reach < EXACT_INTEGERS)
-
-
-def _best_known(value: object) -> float | None:
-    if value is None:
-        return None
-    if (
-        isinstance(value, bool)
-        or not isinstance(value, int | float | np.integer | np.floating)
-        or not -1e300 < value < 1e300
-    ):
-        raise InputError(f"best_known must be a finite number, not {value!r}")
-    return float(value)

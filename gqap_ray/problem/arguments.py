@@ -1,0 +1,51 @@
+"""Checks of an instance's small arguments: pairs of a job and an agent, coordinates, and the best known."""
+
+from typing import Any
+
+import numpy as np
+
+from gqap_ray.errors import InputError, about
+from gqap_ray.problem.arrays import Table, as_floats, check_values
+from gqap_ray.problem.frames import is_numbering, label_texts
+from gqap_ray.problem.labels import Labels
+
+
+def checked_pairs(
+    what: str, pairs: Any, job_labels: Labels, agent_labels: Labels
+) -> tuple[tuple[int, int], ...]:
+    if hasattr(pairs, "columns"):
+        raise InputError(f"{what} must be a list of (job, agent) pairs, not a table")
+    try:
+        pairs = pairs.items() if hasattr(pairs, "items") else pairs
+        listed = [() if isinstance(pair, str | set) else tuple(pair) for pair in pairs]
+    except TypeError:
+        listed = [()]
+    if any(len(pair) != 2 for pair in listed):
+        raise InputError(f"{what} must be a list of (job, agent) pairs")
+    with about(what):
+        jobs = job_labels.indexes(what, [job for job, _ in listed])
+        agents = agent_labels.indexes(what, [agent for _, agent in listed])
+    return tuple(sorted(set(zip(jobs, agents, strict=True))))
+
+
+def checked_coordinates(given: Any, agent_labels: Labels, m: int) -> Table:
+    if hasattr(given, "axes") and not is_numbering(keys := label_texts(given.axes[0])):
+        with about("coordinates"):
+            given = given.to_numpy()[np.argsort(agent_labels.indexes("coordinates", keys))]
+    points, masked = as_floats("coordinates", given)
+    if points.shape != (m, 2):
+        raise InputError(f"coordinates must be an x and a y for each of the {m} agents")
+    check_values("coordinates", points, masked)
+    return np.broadcast_to(points, points.shape)
+
+
+def checked_best_known(value: object) -> float | None:
+    if value is None:
+        return None
+    if (
+        isinstance(value, bool)
+        or not isinstance(value, int | float | np.integer | np.floating)
+        or not -1e300 < value < 1e300
+    ):
+        raise InputError(f"best_known must be a finite number, not {value!r}")
+    return float(value)

@@ -28,6 +28,7 @@ from gqap_ray.errors import RunError
 from gqap_ray.experiment.cores import usable_cores
 
 IDLE_SECONDS = 300.0  # after the latest call, until it is ended to free its memory
+PATH_VARIABLES = ("NUMBA_CACHE_DIR", "RAY_AUTH_TOKEN_PATH")  # which may be relative
 
 
 class Token(NamedTuple):
@@ -65,12 +66,14 @@ class Host:
         self._answers: dict[int, Future[Any]] = {}
         self._folder = new_session_folder()
         arguments = [str(cpus), str(largest_instance), self._folder]
+        paths = {name: os.path.abspath(os.environ[name]) for name in PATH_VARIABLES if os.environ.get(name)}
         self._process = psutil.Popen(
             [sys.executable, "-P", "-m", "gqap_ray.cluster.ray_host", *arguments],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL,
-            env=os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))},
+            env=os.environ | paths | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))},
+            cwd=self._folder,  # Ray's workers import from there first, so it must hold no modules
             start_new_session=True,  # Ctrl-C is for us to answer
         )
         for work in (self._write, self._read):

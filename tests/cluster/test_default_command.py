@@ -27,6 +27,7 @@ def own_ray():
 @pytest.mark.ray
 def test_the_installed_command_keeps_its_workers(tmp_path):
     gq.write(cordeau_like(10, 60), tmp_path / "a.txt")
+    (tmp_path / "numba.py").write_text("raise ImportError('a script of the user, and no library')")
     arguments = [Path(sys.executable).with_name("gqap"), "solve", "a.txt", "--iterations=2000000", "--out=r"]
     done = subprocess.run(arguments, cwd=tmp_path, capture_output=True, text=True, timeout=AMPLE)
     assert done.returncode == 0

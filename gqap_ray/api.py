@@ -2,7 +2,6 @@
 
 import os
 import threading
-import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
 from pathlib import Path
@@ -11,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from gqap_ray.cluster.choice import automatic_workers, run_all
-from gqap_ray.errors import GqapWarning, InputError, about
+from gqap_ray.errors import InputError, about, warn
 from gqap_ray.experiment.callback import Callback, Standing
 from gqap_ray.experiment.interrupts import stop_requests
 from gqap_ray.experiment.ledger import Ledger
@@ -128,7 +127,7 @@ def single_run(
     params, limits = configure(preset, _plain(**overrides or {}), limits)
     check_params(instance.n, instance.conditions.used, params)
     for message in why_unread(dict(flatten(overrides or {})), params, team.workers).values():
-        warnings.warn(message, GqapWarning, stacklevel=3)
+        warn(message, stacklevel=3)
     config = Config(clean_key(preset).replace("_", "-"), params, limits, team.workers)
     if initial is None:
         if move_cost is not None:
@@ -138,9 +137,7 @@ def single_run(
         initial = as_assignment(instance, initial)
     if violations := evaluate(instance, initial).violations:
         more = f", and {len(violations) - 1} more" * (len(violations) > 1)
-        warnings.warn(
-            f"the initial solution is mended first: {violations[0]}{more}", GqapWarning, stacklevel=3
-        )
+        warn(f"the initial solution is mended first: {violations[0]}{more}", stacklevel=3)
     replanning = Replanning(instance, initial, move_cost)
     return Run(Source.of(replanning.charged()), config, team.seed, initial, replanning=replanning)
 

@@ -1,9 +1,8 @@
 """How the progress of runs reaches whoever shows it."""
 
-import warnings
 from typing import TYPE_CHECKING
 
-from gqap_ray.errors import GqapWarning
+from gqap_ray.errors import warn
 
 if TYPE_CHECKING:
     from gqap_ray.experiment.result import Result
@@ -27,4 +26,4 @@ class Observer:
         """Something worth a line in a log."""
 
     def warn(self, message: str) -> None:
-        warnings.warn(message, GqapWarning, stacklevel=2)
+        warn(message, stacklevel=2)

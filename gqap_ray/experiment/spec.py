@@ -6,7 +6,6 @@ import math
 import os
 import re
 import tomllib
-import warnings
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
@@ -16,7 +15,7 @@ from typing import Annotated, Any
 
 from pydantic import Field
 
-from gqap_ray.errors import GqapWarning, InputError, about, did_you_mean
+from gqap_ray.errors import InputError, about, did_you_mean, warn
 from gqap_ray.experiment.cores import usable_cores
 from gqap_ray.experiment.run import DEFAULT_WORKERS, Config, Run, Seed, Source, Workers
 from gqap_ray.formats.files import read_text
@@ -179,7 +178,7 @@ def _warn_of_unread(values: dict[str, Any], configs: list[Config], place: str) -
     for config in configs:
         unread = unread and why_unread(unread, config.params, config.workers)
     for message in unread.values():
-        warnings.warn(place + message, GqapWarning, stacklevel=2)
+        warn(place + message, stacklevel=2)
 
 
 def _check_count(count: int, limit: int, noun: str) -> None:

@@ -3,10 +3,9 @@
 import copy
 import os
 import re
-import warnings
 from pathlib import Path
 
-from gqap_ray.errors import GqapWarning, InputError, about, did_you_mean
+from gqap_ray.errors import InputError, about, did_you_mean, warn
 from gqap_ray.formats import cordeau, ctap, json_instance, lee_ma, npz, orlib_gap, qaplib
 from gqap_ray.formats.captions import WordsDisagree
 from gqap_ray.formats.files import decode, open_zip, read_bytes, write_bytes
@@ -274,8 +273,8 @@ def _files(instance: Instance, target: Path, format: str) -> dict[Path, bytes]:
     if instance.conditions.used:
         raise InputError(f"the {format} format cannot hold {' or '.join(instance.conditions.used)}")
     if instance.coordinates is not None:
-        warnings.warn(f"{target}: the {format} format keeps no coordinates", GqapWarning, stacklevel=3)
+        warn(f"{target}: the {format} format keeps no coordinates", stacklevel=3)
     data = (_NUMERIC | {"lee-ma": lee_ma})[format].write(instance)
     if instance.agent_names or instance.job_names:
-        warnings.warn(f"{target}: the {format} format keeps no names", GqapWarning, stacklevel=3)
+        warn(f"{target}: the {format} format keeps no names", stacklevel=3)
     return {target: data}

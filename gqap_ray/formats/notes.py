@@ -1,10 +1,9 @@
 """What a reader has to tell about its input, short of refusing it."""
 
-import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
-from gqap_ray.errors import GqapWarning
+from gqap_ray.errors import warn
 
 MOST_NAMED = 20
 
@@ -48,7 +47,7 @@ class Notes:
 
     def _tell(self, message: str) -> None:
         if self._held is None:
-            warnings.warn(message, GqapWarning, stacklevel=3)
+            warn(message, stacklevel=3)
         else:
             self._held.append(message)
 

@@ -1,13 +1,12 @@
 """Puts tables that carry labels, as those of pandas do, into one order of agents and of jobs."""
 
-import warnings
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
 
-from gqap_ray.errors import GqapWarning, InputError
+from gqap_ray.errors import InputError, warn
 from gqap_ray.problem.labels import name_key, whole_number
 
 Names = list[str] | None
@@ -116,7 +115,7 @@ def _reorder(
             f"the labelled tables list the {noun}s in different orders, and {unlabelled[0]} has no labels; "
             f"it is taken to be in the order of {origin}, which begins with '{order[0]}'"
         )
-        warnings.warn(message, GqapWarning, stacklevel=4)
+        warn(message, stacklevel=4)
 
 
 def _positions(name: str, along: list[str], noun: str, origin: str, order: list[str]) -> list[int]:

@@ -1,13 +1,12 @@
 """The names of jobs and agents, and what a user means by a name or a number."""
 
 import unicodedata
-import warnings
 from collections import Counter
 from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from gqap_ray.errors import GqapWarning, InputError, did_you_mean
+from gqap_ray.errors import InputError, did_you_mean, warn
 
 Label = int | str
 
@@ -80,7 +79,7 @@ class Labels:
                     f"as the index, which is {self.noun} '{self.names[number]}'; write names as text, "
                     f"'{number}'"
                 )
-                warnings.warn(message, GqapWarning, stacklevel=4)
+                warn(message, stacklevel=4)
             return [self.index(label) for label in labels]
         pairs = zip(labels, numbers, strict=True)
         return [self.index(label if number is None else named[number]) for label, number in pairs]

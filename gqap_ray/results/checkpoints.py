@@ -2,13 +2,12 @@
 
 import base64
 import json
-import warnings
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from gqap_ray.bounds.dealing import Proof, Subtree
-from gqap_ray.errors import GqapWarning, InputError
+from gqap_ray.errors import InputError, warn
 from gqap_ray.problem.solution import Solution
 from gqap_ray.results.folder import Folder
 from gqap_ray.results.schemas import FORMAT_VERSION
@@ -49,9 +48,7 @@ class Checkpoints:
                 proof = _proof(values["proof"]) if values.get("proof") else None
                 return Checkpoint(records, values["leg"], values["restarts"], proof)
         except (ValueError, KeyError, TypeError):
-            warnings.warn(
-                f"{self._folder.label}/{name} is damaged; that run starts anew", GqapWarning, stacklevel=2
-            )
+            warn(f"{self._folder.label}/{name} is damaged; that run starts anew", stacklevel=2)
             return None
         raise InputError(
             f"{self._folder.label}/{name}: it has format version {version}; upgrade gqap-ray to read it"

@@ -8,7 +8,6 @@ others waits in `.merging/` until they are gone, so that no plain reader meets a
 import json
 import math
 import os
-import warnings
 from collections.abc import Sequence
 from contextlib import suppress
 from datetime import datetime
@@ -18,7 +17,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
-from gqap_ray.errors import GqapWarning, InputError
+from gqap_ray.errors import InputError, warn
 from gqap_ray.results.folder import SCRATCH, Folder
 from gqap_ray.results.schemas import ADDED_IN, FORMAT_VERSION, REPLACES_KEY, SCHEMAS, VERSION_KEY
 
@@ -180,7 +179,7 @@ def _check_is_results(folder: Folder) -> None:
         message = f"{folder.label}: it holds no results, only other things such as '{entries[0]}'"
         if not folder.local:
             raise InputError(message)
-        warnings.warn(message, GqapWarning, stacklevel=4)
+        warn(message, stacklevel=4)
 
 
 def load_results(*locations: str | os.PathLike[str]) -> Results:

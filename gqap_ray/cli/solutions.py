@@ -84,13 +84,12 @@ def reading_fields(instance: Instance, remarks: list[str]) -> list[tuple[str, st
 
 def show_result(run: Run, result: Result, as_json: bool, remarks: list[str]) -> None:
     instance, assignment = run.source.load(), np.array(result.assignment)
-    maximise = (run.replanning.instance if run.replanning else instance).maximise
     if result.error:
         say(f"error: {instance.name}: {result.error}")
     if as_json:
         show(json.dumps((describe(instance, assignment) if result.feasible else {}) | asdict(result)))
     elif result.cost is not None:
-        fields = cost_fields(result.cost, result.linear_cost, result.quadratic_cost, maximise)
+        fields = cost_fields(result.cost, result.linear_cost, result.quadratic_cost, run.maximise)
         if result.gap_percent is not None:
             fields.append(
                 ("gap", f"{result.gap_percent:.3f}% to the best known, {number(result.best_known)}")

@@ -29,6 +29,10 @@ class Slot:
     ready: bool = False
     seats: list["Seat"] = field(default_factory=list)
 
+    def counted_seats(self) -> list["Seat"]:
+        """Those whose runs still wait for them."""
+        return [seat for seat in self.seats if not seat.overran]
+
 
 @dataclass(eq=False)
 class Seat:
@@ -82,7 +86,7 @@ class Fleet:
         return [slot for slot in self.slots if slot.ready and not slot.seats]
 
     def seats(self) -> list[Seat]:
-        return [seat for slot in self.slots for seat in slot.seats if not seat.overran]
+        return [seat for slot in self.slots for seat in slot.counted_seats()]
 
     def go_on_alone(self) -> None:
         self._backend = None

@@ -94,7 +94,7 @@ class Scheduler:
         self._backend = None
         self._fleet.go_on_alone()
         for slot in [slot for slot in self._fleet.slots if not slot.local]:
-            for seat in [seat for seat in slot.seats if not seat.overran]:
+            for seat in slot.counted_seats():
                 self._vacate(seat)
                 self._seating.put_first(seat.state, [seat.index])
                 self._cancel_if_over(seat.state)
@@ -188,7 +188,7 @@ class Scheduler:
             seat.state.dealer.recall(seat.index)
 
     def _fault(self, first: Seat, message: str, lost: bool) -> None:
-        for seat in [seat for seat in first.slot.seats if not seat.overran] if lost else [first]:
+        for seat in first.slot.counted_seats() if lost else [first]:
             self._vacate(seat)
             if not self._stop.is_set():
                 what = "was lost" if lost else f"raised {message}"

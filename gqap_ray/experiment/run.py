@@ -83,11 +83,15 @@ class Run:
     copy: tuple[int, int] = (0, 0)  # tells apart a sweep's equal instances, and its equal configurations
     replanning: Replanning | None = None
 
+    @property
+    def maximise(self) -> bool:
+        """As the user stated it: the instance that charges for moves always minimises."""
+        return (self.replanning.instance if self.replanning else self.source).maximise
+
     @cached_property
     def limits(self) -> Limits:
         limits, best_known = self.config.limits, self.source.best_known
-        maximise = self.replanning.instance.maximise if self.replanning else self.source.maximise
-        if maximise and (limits.target or 0) > 0:  # it is a profit
+        if self.maximise and (limits.target or 0) > 0:  # it is a profit
             limits = limits.model_copy(update={"target": -(limits.target or 0)})
         if not self.config.stop_at_best_known or best_known is None:
             return limits

@@ -104,6 +104,11 @@ def line_at(text: str, offset: int) -> int:
     return text.count("\n", 0, offset) + 1
 
 
+def ending(path: Path) -> str:
+    """In lower case, with its dot, and before any .gz."""
+    return Path(path.name.lower().removesuffix(".gz")).suffix
+
+
 def check_writable(path: Path, is_folder: bool = False) -> None:
     """Before the work whose answer it is to hold. Leaves nothing behind."""
     try:

@@ -4,6 +4,7 @@ import re
 from pathlib import Path
 
 from gqap_ray.errors import InputError
+from gqap_ray.formats.files import ending
 
 _GRAPH = "save it as an edge list, or in METIS's format"
 _TABLES = "save it as CSV, .xlsx, JSON or .npz"
@@ -53,10 +54,7 @@ _ELEMENTS = re.compile(rb"\s*(?:%[^\n]*\s*)*\d+\s*\n")  # METIS's mesh begins wi
 
 
 def refuse_unread(path: Path, data: bytes) -> None:
-    suffix, start = (
-        Path(path.name.lower().removesuffix(".gz")).suffix,
-        data[:2000].removeprefix(b"\xef\xbb\xbf"),
-    )
+    suffix, start = ending(path), data[:2000].removeprefix(b"\xef\xbb\xbf")
     if suffix == ".mesh" and _ELEMENTS.match(start):
         suffix = ".ele"
     for name, advice, endings, pattern in _FORMATS:

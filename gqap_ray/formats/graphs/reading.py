@@ -4,6 +4,7 @@ import re
 from pathlib import Path
 
 from gqap_ray.errors import InputError
+from gqap_ray.formats.files import ending
 from gqap_ray.formats.graphs import dimacs, edges, matrix_market, metis, scotch, square
 from gqap_ray.formats.graphs.graph import Graph
 from gqap_ray.formats.graphs.lines import first_lines, is_number, tidied
@@ -22,7 +23,7 @@ MOST_COLUMNS = 4  # of a list of edges that has no header
 
 
 def named_format(path: Path) -> str | None:
-    suffix = Path(re.sub(r"(?i)\.gz$", "", path.name)).suffix.lower()[1:]
+    suffix = ending(path)[1:]
     return next((name for name, endings in _ENDINGS.items() if suffix in endings.split()), None)
 
 

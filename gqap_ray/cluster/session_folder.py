@@ -5,9 +5,8 @@ import tempfile
 
 from gqap_ray.errors import RunError
 
-LONGEST_PARENT = (
-    20  # with the folder's name Ray adds about 80 bytes for its sockets, whose paths may have 103
-)
+# With the folder's name, Ray adds about 80 bytes for its sockets, whose paths may have 103.
+LONGEST_PARENT = 20
 
 
 def new_session_folder() -> str:

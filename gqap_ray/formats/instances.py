@@ -181,7 +181,7 @@ def _parse_numbers_unless_graph(path: Path, text: str, notes: Notes) -> list[Ins
     except InputError as error:
         cause = error
     try:
-        format = read_graph(path, text, None, Notes.unheard())[0]
+        format = read_graph(path, text, None, Notes(held=[]))[0]
     except InputError as error:
         raise (error if named else cause) from None
     if named or format in ("metis", "scotch") or edges.looks_like(text):

@@ -11,31 +11,28 @@ MOST_NAMED = 20
 class Notes:
     """`remarks` say how the input was understood, for `gqap info`. Warnings reach every user at once."""
 
-    def __init__(self, source: str = "", place: str = "", remarks: list[str] | None = None) -> None:
-        self._source, self._place = source, place
+    def __init__(
+        self,
+        source: str = "",
+        place: str = "",
+        remarks: list[str] | None = None,
+        held: list[str] | None = None,
+    ) -> None:
+        """With `held`, the warnings go into that list, as those of a reading that may yet fail."""
+        self._source, self._place, self._held = source, place, held
         self.remarks = [] if remarks is None else remarks
-        self._held: list[str] | None = None  # the warnings of a reading that may yet fail
-
-    @classmethod
-    def unheard(cls) -> "Notes":
-        notes = cls()
-        notes._held = []
-        return notes
 
     def at(self, place: str) -> "Notes":
         """For one file of a folder, or one sheet of a workbook."""
-        notes = Notes(self._source, f"{place}: ", self.remarks)
-        notes._held = self._held
-        return notes
+        return Notes(self._source, f"{place}: ", self.remarks, self._held)
 
     @contextmanager
     def if_it_succeeds(self) -> Iterator["Notes"]:
         """For a guess at the format: nothing is told if an error ends it."""
-        own = Notes(self._source, self._place)
-        own._held = []
-        yield own
+        held: list[str] = []
+        yield (own := Notes(self._source, self._place, held=held))
         self.remarks += own.remarks
-        for message in own._held:
+        for message in held:
             self._tell(message)
 
     def remark(self, text: str) -> None:

@@ -28,7 +28,8 @@ def checked_pairs(
     return tuple(sorted(set(zip(jobs, agents, strict=True))))
 
 
-def checked_coordinates(given: Any, agent_labels: Labels, m: int) -> Table:
+def checked_coordinates(given: Any, agent_labels: Labels) -> Table:
+    m = agent_labels.count
     if hasattr(given, "axes") and not is_numbering(keys := label_texts(given.axes[0])):
         with about("coordinates"):
             given = given.to_numpy()[np.argsort(agent_labels.indexes("coordinates", keys))]

@@ -109,7 +109,7 @@ class Instance:
         if self.skip_costs is not None:  # those left out take the place of an agent
             check_size(self.m + 1, self.n)
         self.coordinates = (
-            None if coordinates is None else checked_coordinates(coordinates, self.agent_labels, self.m)
+            None if coordinates is None else checked_coordinates(coordinates, self.agent_labels)
         )
         self.integral = self._has_exact_integer_costs()
         if any(

@@ -108,9 +108,7 @@ def result_of(state: RunState, instance: Instance | None, interrupted: bool) -> 
         "best_known": best_known,
         "restarts": state.restarts,
         "error": state.error,
-        "workers_searched": sum(
-            record.start_cost is not None or record.iterations > 0 for record in state.records
-        ),
+        "workers_searched": sum(record.best is not None or record.iterations > 0 for record in state.records),
         "nodes": state.dealer and state.dealer.nodes,
     }
     if best is None or instance is None:

@@ -13,6 +13,7 @@ import gqap_ray as gq
 from gqap_ray import api
 from gqap_ray.cluster.private_ray import KEEPER
 from gqap_ray.problem.generators import cordeau_like
+from gqap_ray.search.starts import Starter
 from gqap_ray.search.trajectory import Trajectory
 from tests.support import AMPLE, awkward, descendants, run_until
 
@@ -96,3 +97,17 @@ def test_a_run_ends_without_a_trajectory_that_is_stuck(monkeypatch):
         True,
         True,
     )
+
+
+def test_a_trajectory_that_is_stuck_in_its_start_has_searched(gqap, monkeypatch):
+    released, build = threading.Event(), Starter._build
+
+    def stuck(self):
+        build(self)
+        released.wait(AMPLE)
+
+    monkeypatch.setattr(Starter, "_build", stuck)
+    result = gq.solve(awkward(0), 0.1, workers=1, out="r")
+    released.set()
+    assert result.workers_searched == 1
+    assert "default" in gqap("report", "r", "--html", "r.html").out

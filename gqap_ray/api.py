@@ -125,7 +125,7 @@ def single_run(
     team = checked(Team, _plain(seed=seed, workers=automatic_workers() if workers == "auto" else workers))
     limits = checked(Limits, _plain(time_limit=time_limit, iterations=iterations, target=target))
     params, limits = configure(preset, _plain(**overrides or {}), limits)
-    check_params(instance.n, instance.conditions.used, params)
+    check_params(instance.n, tuple(instance.conditions), params)
     for message in why_unread(dict(flatten(overrides or {})), params, team.workers).values():
         warn(message, stacklevel=3)
     config = Config(clean_key(preset).replace("_", "-"), params, limits, team.workers)

@@ -9,7 +9,7 @@ from gqap_ray.problem.arrays import Assignment
 from gqap_ray.problem.instance import Instance
 from gqap_ray.problem.reduction import Reduction
 from gqap_ray.problem.sizes import MAX_DENSE_JOBS
-from gqap_ray.problem.subproblem import Subproblem, whole
+from gqap_ray.problem.subproblem import Subproblem
 
 MOST_CELLS = 4_000_000  # of an assignment problem, which then takes a fraction of a second
 MOST_CHOICES = 3000  # for HiGHS, whose root alone takes too long on more
@@ -23,9 +23,9 @@ def suits(instance: Instance) -> bool:
 def solved_at_once(instance: Instance, incumbent: float, effort: Effort) -> Bound:
     """The value is a lower bound, which may well fall short of a proof."""
     reduction = Reduction(instance)
-    problem, bound = whole(reduction.core)._replace(extras=reduction.extras), Bound(-np.inf)
+    problem, bound = reduction.whole(), Bound(-np.inf)
     cheapest, jobs = problem.costs.argmin(axis=0), np.arange(reduction.core.n)
-    charges = problem.extras is not None and problem.extras.opening.any()
+    charges = problem.counters is not None and problem.counters.opening.any()
     best = None if charges else cheapest if problem.fits(cheapest) else _matched(problem, instance.integral)
     if best is not None and problem.fits(best):
         bound = Bound(float(problem.costs[best, jobs].sum()), best)

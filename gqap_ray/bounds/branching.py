@@ -19,12 +19,15 @@ def _relative(values: np.ndarray) -> np.ndarray:
 
 class Branching:
     def __init__(self, problem: Subproblem) -> None:
-        flows, extras, m = np.abs(problem.flows), problem.extras, len(problem.room)
+        flows, counters, m = np.abs(problem.flows), problem.counters, len(problem.room)
         weights = np.where(np.isfinite(problem.costs), problem.weights, 0).mean(axis=0)
         self._importance = _relative(weights) * _relative(flows.sum(axis=0) + flows.sum(axis=1))
-        traits = [problem.costs, problem.weights, problem.room]
-        if extras:
-            traits += [*extras.weights, *extras.room, extras.opening, np.arange(m) == extras.outside]
+        traits = [
+            problem.costs,
+            problem.weights,
+            problem.room,
+            *(counters.agent_traits() if counters else ()),
+        ]
         self._kinds = twins(problem.distances, np.column_stack(traits))
         self._has_twins = len(set(self._kinds.tolist())) < m
 

@@ -10,17 +10,15 @@ import numpy as np
 from gqap_ray.errors import without_warnings
 from gqap_ray.milp.assignment import solve_exactly
 from gqap_ray.milp.highs import Effort
-from gqap_ray.problem.evaluation import listing
 from gqap_ray.problem.instance import Instance
 from gqap_ray.problem.reduction import Reduction
-from gqap_ray.problem.subproblem import whole
 
 SECONDS, SECONDS_A_TEST = 5.0, 0.5
 MOST_CHOICES, MOST_JOBS, MOST_TOLD = 200_000, 5000, 12
 
 
-class Rule(NamedTuple):
-    kind: str  # an argument of the instance, or "capacity"
+class Clause(NamedTuple):
+    key: str  # an argument of the instance
     subject: Any
 
 
@@ -30,7 +28,7 @@ def conflict(instance: Instance, seconds: float = SECONDS) -> str | None:
     if (
         instance.m * instance.n > MOST_CHOICES
         or instance.n > MOST_JOBS
-        or ({rule.kind for rule in rules} <= {"capacity"} and not instance.resources)
+        or {rule.key for rule in rules} <= {"capacities"}
     ):
         return None
     deadline, size = time.monotonic() + min(seconds, SECONDS), len(rules)
@@ -45,75 +43,50 @@ def conflict(instance: Instance, seconds: float = SECONDS) -> str | None:
     return "; ".join(told[:MOST_TOLD] + [f"and {len(told) - MOST_TOLD} more"] * (len(told) > MOST_TOLD))
 
 
-def _rules(instance: Instance) -> Iterator[Rule]:
+def _rules(instance: Instance) -> Iterator[Clause]:
     """Capacities first, so that they are the first to be dropped: the others are easier to read."""
-    for position, resource in enumerate(instance.all_resources):
-        yield from (
-            Rule("capacity", (position, agent))
-            for agent in np.flatnonzero(resource.capacities < np.inf).tolist()
-        )
-    yield from (Rule("min_loads", agent) for agent in np.flatnonzero(instance.floors).tolist())
-    for kind in ("forbidden", "pinned", "together", "apart"):
-        yield from (Rule(kind, subject) for subject in getattr(instance, kind))
+    yield from (
+        Clause("capacities", agent) for agent in np.flatnonzero(instance.capacities < np.inf).tolist()
+    )
+    subjects = {key: each.clauses() for key, each in instance.conditions.items()}
+    about_jobs = [key for key, each in instance.conditions.items() if each.names_jobs]
+    subjects |= {"forbidden": list(instance.forbidden), "pinned": list(instance.pinned)}
+    for key in sorted(subjects, key=about_jobs.__contains__):
+        yield from (Clause(key, subject) for subject in subjects[key])
 
 
-def _by_kind(rules: list[Rule]) -> dict[str, list[Any]]:
+def _by_key(rules: list[Clause]) -> dict[str, list[Any]]:
     subjects = defaultdict(list)
-    for kind, subject in rules:
-        subjects[kind].append(subject)
+    for key, subject in rules:
+        subjects[key].append(subject)
     return subjects
 
 
-def _is_impossible(instance: Instance, rules: list[Rule], deadline: float) -> bool:
-    kept, resources = _by_kind(rules), instance.all_resources
-    capacities = np.full((len(resources), instance.m), np.inf)
-    for position, agent in kept["capacity"]:
-        capacities[position, agent] = resources[position].capacities[agent]
+def _is_impossible(instance: Instance, rules: list[Clause], deadline: float) -> bool:
+    kept, capacities = _by_key(rules), np.full(instance.m, np.inf)
+    capacities[kept["capacities"]] = instance.capacities[kept["capacities"]]
+    asked = {key: each.only(kept[key]) for key, each in instance.conditions.items()}
     with without_warnings():  # the instance has given them
         relaxed = Instance(
-            None,
-            instance.weights,
-            capacities[0],
-            resources={
-                each.name: (each.weights, room)
-                for each, room in zip(resources[1:], capacities[1:], strict=True)
-            },
-            min_loads={agent: instance.floors[agent] for agent in kept["min_loads"]},
-            skip_costs=None
-            if instance.skip_costs is None
-            else np.where(np.isinf(instance.skip_costs), np.inf, 0),
-            forbidden=kept["forbidden"],
-            pinned=kept["pinned"],
-            together=kept["together"],
-            apart=kept["apart"],
+            None, instance.weights, capacities, forbidden=kept["forbidden"], pinned=kept["pinned"], **asked
         )
-    reduction = Reduction(relaxed)
-    problem = whole(reduction.core)._replace(extras=reduction.extras)
     effort = Effort(min(SECONDS_A_TEST, deadline - time.monotonic()))
-    return solve_exactly(problem, effort, whole_problem=True).status == "infeasible"
+    return solve_exactly(Reduction(relaxed).whole(), effort, whole_problem=True).status == "infeasible"
 
 
-def _in_words(instance: Instance, rules: list[Rule]) -> Iterator[str]:
-    kept, job, barred = _by_kind(rules), instance.job_label, defaultdict(list)
-
-    def some(agents: list[int]) -> str:
-        noun = "agent" if len(agents) == 1 else "agents"
-        return (
-            "all agents"
-            if len(agents) == instance.m > 2
-            else f"{noun} {listing(map(instance.agent_label, agents))}"
-        )
-
-    for kind in ("together", "apart"):
-        yield from (f"jobs {listing(map(job, group))} are to be {kind}" for group in kept[kind])
+def _in_words(instance: Instance, rules: list[Clause]) -> Iterator[str]:
+    kept, job, some = _by_key(rules), instance.job_label, instance.agent_labels.some
+    conditions = [each for key, each in instance.conditions.items() if kept[key]]
+    for each in conditions:
+        yield from each.in_words(instance, kept[each.key]) if each.names_jobs else ()
     yield from (f"job {job(pinned)} is pinned to {some([agent])}" for pinned, agent in kept["pinned"])
+    barred = defaultdict(list)
     for forbidden, agent in kept["forbidden"]:
         barred[forbidden].append(agent)
     yield from (
         f"job {job(forbidden)} is forbidden on {some(agents)}" for forbidden, agents in barred.items()
     )
-    if kept["min_loads"]:
-        yield f"the least load of {some(kept['min_loads'])}"
-    for position, resource in enumerate(instance.all_resources):
-        if agents := [pair[1] for pair in kept["capacity"] if pair[0] == position]:
-            yield f"the {resource.prefix}capacity of {some(agents)}"
+    for each in reversed(conditions):
+        yield from () if each.names_jobs else each.in_words(instance, kept[each.key])
+    if kept["capacities"]:
+        yield f"the capacity of {some(kept['capacities'])}"

@@ -87,8 +87,8 @@ def _typical(table: Table) -> float:
 
 def _resources(problem: Subproblem) -> tuple[Table, Table]:
     """The scarcest first. Least loads are left out."""
-    extras, found = problem.extras, []
-    others = zip(extras.weights, extras.room, strict=True) if extras else ()
+    counters, found = problem.counters, []
+    others = zip(counters.weights, counters.room, strict=True) if counters else ()
     for weights, room in [(problem.weights, problem.room), *others]:
         if weights.min() >= 0 and room.min() >= 0:
             weights = np.where(np.isfinite(problem.costs), weights, 0)
@@ -104,12 +104,12 @@ def _resources(problem: Subproblem) -> tuple[Table, Table]:
 
 def scaled(problem: Subproblem) -> tuple[Whole, float]:
     """With the cost that is 1 in it."""
-    (m, n), extras = problem.costs.shape, problem.extras
+    (m, n), counters = problem.costs.shape, problem.counters
     flows = problem.flows * (1 - np.eye(n))
     flow_unit, distance_unit = _power_of_two(_typical(flows)), _power_of_two(_typical(problem.distances))
     unit, flows, distances = flow_unit * distance_unit, flows / flow_unit, problem.distances / distance_unit
-    rivals = np.zeros((n, n) if extras and extras.apart else (0, 0), bool)
-    for group in extras.apart if extras else ():
+    rivals = np.zeros((n, n) if counters and len(counters.member) else (0, 0), bool)
+    for group in counters.groups() if counters else ():
         rivals[np.ix_(group, group)] = True
     np.fill_diagonal(rivals, False)
     return Whole(
@@ -117,9 +117,9 @@ def scaled(problem: Subproblem) -> tuple[Whole, float]:
         np.ascontiguousarray(flows),
         np.ascontiguousarray(distances),
         *_resources(problem),
-        extras.opening / unit if extras else np.zeros(m),
+        counters.opening / unit if counters else np.zeros(m),
         rivals,
-        extras.outside if extras else -1,
+        counters.outside if counters else -1,
         slack=8 * (n + m + 10) * float(np.finfo(float).eps),
         most_negative=max(-flows.min() * distances.max(), -flows.max() * distances.min(), 0.0),
     ), unit

@@ -25,9 +25,9 @@ def enumerated(instance: Instance, problem: Subproblem) -> Bound | None:
     fit = np.all(
         [(weights * on).sum(axis=1) <= problem.room[every[:, job]] for job, on in enumerate(shared)], axis=0
     )
-    if problem.extras:
+    if problem.counters:
         opens = np.column_stack([~on[:, :job].any(axis=1) for job, on in enumerate(shared)])
-        terms = np.hstack([terms, opens * problem.extras.opening[every]])
+        terms = np.hstack([terms, opens * problem.counters.opening[every]])
     every, costs, sizes = every[fit], terms[fit].sum(axis=1), np.abs(terms[fit]).sum(axis=1)
     lowest = costs - (0 if instance.integral else ROUNDING) * sizes
     best = next((at for at in np.argsort(lowest)[:MOST_CHECKED] if problem.fits(every[at])), None)

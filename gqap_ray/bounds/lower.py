@@ -17,7 +17,7 @@ from gqap_ray.problem.flows import is_sparse, values_of
 from gqap_ray.problem.instance import Instance
 from gqap_ray.problem.reduction import Reduction
 from gqap_ray.problem.sizes import MAX_DENSE_JOBS
-from gqap_ray.problem.subproblem import Subproblem, whole
+from gqap_ray.problem.subproblem import Subproblem
 
 # HiGHS is given only models whose set-up and root LP leave it able to keep the time limit.
 PAIR_VARIABLES_PER_SECOND = 4_000
@@ -43,19 +43,25 @@ def lower_bound(
     """The best bound within `seconds`, given the cost of a feasible solution."""
     deadline = time.monotonic() + seconds
     reduction = Reduction(instance)
-    core, extras, opening = reduction.core, reduction.extras, least_opening_cost(instance)
+    core, counters, opening = (
+        reduction.core,
+        reduction.counters,
+        least_opening_cost(reduction, instance.integral),
+    )
     if core.n > (MOST_SPARSE_JOBS if is_sparse(instance.held_flows) else MAX_DENSE_JOBS):
         return Bound(min(rounded(instance, plain_bound(core) + opening), incumbent))
 
     def too_late() -> bool:
         return should_stop() or time.monotonic() > deadline
 
-    linear = _without_hopeless(gilmore_lawler(core, too_late), incumbent - opening)._replace(extras=extras)
+    linear = _without_hopeless(gilmore_lawler(core, too_late), incumbent - opening)._replace(
+        counters=counters
+    )
     prices = capacity_prices(linear, too_late)
     relaxed = max(lagrangian_bound(linear, prices), lagrangian_bound(linear, 0 * prices))
     bound, models = Bound(rounded(instance, relaxed + opening)), [(linear, 0.1 if core.quadratic else 1.0)]
     if with_highs and core.quadratic and core.n**2 <= 4 * MAX_PAIR_VARIABLES:
-        exact = whole(core)._replace(extras=extras)
+        exact = reduction.whole()
         if pair_variable_count(exact) <= min(PAIR_VARIABLES_PER_SECOND * max(seconds, 1), MAX_PAIR_VARIABLES):
             models.append((exact, 1.0))
     for problem, share in models if with_highs else ():
@@ -99,7 +105,7 @@ def _supported(instance: Instance, problem: Subproblem, found: Placement, incumb
 def decimal_margin(instance: Instance) -> Callable[[float], float]:
     """How far below a cost that is not whole a bound may lie, and still count as its proof."""
     between = _finest(values_of(instance.held_flows)) * _finest(instance.distances)
-    finest = min(_finest(instance.costs), _finest(instance.conditions.charges), between)
+    finest = min(_finest(instance.costs), _finest(instance.charges), between)
     return lambda cost: min(finest / 2, DECIMAL_PROOF * max(abs(cost), 1000 * finest))
 
 

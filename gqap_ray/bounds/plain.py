@@ -4,6 +4,7 @@ import numpy as np
 
 from gqap_ray.problem.arrays import ROUNDING, compact
 from gqap_ray.problem.instance import Instance
+from gqap_ray.problem.reduction import Reduction
 
 
 def plain_bound(instance: Instance) -> float:
@@ -13,14 +14,18 @@ def plain_bound(instance: Instance) -> float:
     return float(terms.sum() - (0 if instance.integral else 100 * ROUNDING * np.abs(terms).sum()))
 
 
-def least_opening_cost(instance: Instance) -> float:
-    """Enough agents must be open for the jobs' weight in each resource, and for the largest group apart."""
-    if (opening := instance.opening_costs) is None:
+def least_opening_cost(reduction: Reduction, integral: bool) -> float:
+    """Enough agents must be open for the jobs' weight in each load, and for the largest group."""
+    core, counters = reduction.core, reduction.counters
+    if counters is None or not counters.opening.any():
         return 0.0
-    count = max((int(instance.required[list(group)].sum()) for group in instance.apart), default=0)
-    for resource in instance.all_resources:
-        lightest = np.broadcast_to(compact(resource.weights).min(axis=0), instance.n)
-        demand, room = lightest[instance.required].sum(), np.cumsum(np.sort(resource.limits)[::-1])
-        count = max(count, int(np.searchsorted(room, demand * (1 - 1e-9))) + int(instance.required.any()))
+    counters, real = counters.without_floors(), np.arange(core.m) != reduction.outside
+    required = np.ones(core.n, bool) if real.all() else ~core.permits(np.full(core.n, reduction.outside))
+    count = int(np.bincount(counters.group, required[counters.member], 1).max())
+    opening = counters.opening[real]
+    for weights, limits in zip([core.weights, *counters.weights], [core.limits, *counters.room], strict=True):
+        lightest = np.broadcast_to(compact(weights[: len(opening)]).min(axis=0), core.n)
+        demand, room = lightest[required].sum(), np.cumsum(np.sort(limits[real])[::-1])
+        count = max(count, int(np.searchsorted(room, demand * (1 - 1e-9))) + int(required.any()))
     terms = np.sort(opening)[: max(count, np.count_nonzero(opening < 0))]
-    return float(terms.sum() - (0 if instance.integral else 100 * ROUNDING * np.abs(terms).sum()))
+    return float(terms.sum() - (0 if integral else 100 * ROUNDING * np.abs(terms).sum()))

@@ -17,7 +17,7 @@ from gqap_ray.bounds.lower import decimal_margin, lower_bound, rounded
 from gqap_ray.problem.arrays import Assignment, Mask
 from gqap_ray.problem.instance import Instance
 from gqap_ray.problem.reduction import Reduction
-from gqap_ray.problem.subproblem import Subproblem, whole
+from gqap_ray.problem.subproblem import Subproblem
 
 # Of the time, before the first branching: for the bounds that need no tree, and for HiGHS on the whole
 # where there are side conditions, most of which the dual relaxes.
@@ -74,7 +74,7 @@ class Tree:
 
     @cached_property
     def _problem(self) -> Subproblem:
-        return whole(self._reduction.core)._replace(extras=self._reduction.extras)
+        return self._reduction.whole()
 
     @cached_property
     def _dual(self) -> DualBound:
@@ -89,7 +89,7 @@ class Tree:
         return Finisher(self._instance, self._problem)
 
     def _begin(self, root: Subtree) -> list[Node]:
-        searcher, conditions = self._searcher, self._reduction.extras is not None
+        searcher, conditions = self._searcher, self._reduction.counters is not None
         share = 1.0 if not self._branches else HIGHS_SHARE if conditions else PLAIN_SHARE
         found = lower_bound(
             self._instance,

@@ -10,8 +10,8 @@ from gqap_ray.experiment.result import Result
 from gqap_ray.experiment.run import Run
 from gqap_ray.formats.solutions import describe
 from gqap_ray.problem.arrays import Assignment, Indexes
-from gqap_ray.problem.evaluation import listing
 from gqap_ray.problem.instance import Instance
+from gqap_ray.problem.labels import listing
 from gqap_ray.problem.solution import agent_loads, percent_below
 
 ALL_JOBS_SHOWN, FIRST_JOBS_SHOWN, MOVES_SHOWN = 2000, 8, 50

@@ -49,7 +49,7 @@ class Source:
             instance.n,
             load or (lambda: instance),
             instance.size_in_bytes,
-            instance.conditions.used,
+            tuple(instance.conditions),
             instance.maximise,
         )
 

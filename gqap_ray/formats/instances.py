@@ -270,8 +270,8 @@ def _files(instance: Instance, target: Path, format: str) -> dict[Path, bytes]:
         return {target: (json_instance if format == "json" else npz).write(instance)}
     if instance.forbidden or instance.pinned:
         raise InputError(f"the {format} format cannot hold forbidden or pinned pairs")
-    if instance.conditions.used:
-        raise InputError(f"the {format} format cannot hold {' or '.join(instance.conditions.used)}")
+    if instance.conditions:
+        raise InputError(f"the {format} format cannot hold {' or '.join(instance.conditions)}")
     if instance.coordinates is not None:
         warn(f"{target}: the {format} format keeps no coordinates", stacklevel=3)
     data = (_NUMERIC | {"lee-ma": lee_ma})[format].write(instance)

@@ -8,7 +8,7 @@ from scipy import sparse
 
 from gqap_ray.milp import highs
 from gqap_ray.milp.choices import Choices, choices_of, safe_capacities
-from gqap_ray.milp.extras import with_extras
+from gqap_ray.milp.counters import with_counters
 from gqap_ray.milp.highs import UNLIMITED, Effort, Program, Status
 from gqap_ray.problem.arrays import ROUNDING, Assignment, Indexes, Table, Vector, is_whole
 from gqap_ray.problem.subproblem import Subproblem
@@ -126,11 +126,11 @@ def solve_exactly(
     if len(interacting_pairs(problem)[0]):
         program, pair = with_pair_variables(program, problem, choices, tighten=whole_problem)
     program.binaries = len(choices.job)
-    prune = cutoff < np.inf and (proof or problem.extras is not None or _spans_widely(program.cost))
+    prune = cutoff < np.inf and (proof or problem.counters is not None or _spans_widely(program.cost))
     if prune and len(pair):
         constants = np.concatenate([constants, _take_out_cheapest(program.cost[program.binaries :], pair)])
-    if problem.extras:
-        program, earned = with_extras(program, problem, problem.extras, choices)
+    if problem.counters:
+        program, earned = with_counters(program, problem, problem.counters, choices)
         constants = np.concatenate([constants, earned])
     constant, rounding = math.fsum(constants), _rounding_error(constants, program.cost)
     # No cost is negative now, so one that passes the cutoff alone is in no cheaper solution.

@@ -22,8 +22,8 @@ class Choices(NamedTuple):
 
 def choices_of(problem: Subproblem) -> Choices:
     possible = np.isfinite(problem.costs) & (problem.weights <= problem.room[:, None])
-    if problem.extras:
-        for weights, room in zip(problem.extras.weights, problem.extras.room, strict=True):
+    if problem.counters:
+        for weights, room in zip(problem.counters.weights, problem.counters.room, strict=True):
             possible &= weights <= np.maximum(room, 0)[:, None]
     job, agent = np.nonzero(possible.T)
     count = np.bincount(job, minlength=problem.costs.shape[1])

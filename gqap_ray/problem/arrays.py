@@ -11,6 +11,7 @@ from gqap_ray.problem.sizes import check_cells
 
 Assignment = NDArray[np.int64]  # the agent of each job; in a partial one, -1 is nowhere
 Indexes = NDArray[np.int64]  # some jobs, agents or positions
+Numbers = NDArray[np.int32]  # as `Indexes`, but narrow, where memory traffic sets the pace
 Mask = NDArray[np.bool_]
 Table = NDArray[np.floating[Any]]  # two or more axes, as in agents × jobs
 Vector = NDArray[np.floating[Any]]  # one number for each agent, job or variable
@@ -27,6 +28,13 @@ def compact(table: Table) -> Table:
     return (
         table[tuple(slice(None) if step else slice(0, 1) for step in table.strides)] if table.ndim else table
     )
+
+
+def without_repeats(table: Table) -> Table:
+    """As `compact`, however the table is held."""
+    table = compact(table)
+    table = table[:1] if (table == table[0]).all() else table
+    return table[:, :1] if (table == table[:, :1]).all() else table
 
 
 def is_whole(table: Table) -> bool:

@@ -1,21 +1,21 @@
 """A digest of an instance's numbers and side conditions. Stored results depend on it never changing."""
 
 import hashlib
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 
-from gqap_ray.problem.arrays import Table, compact
+from gqap_ray.problem.arrays import without_repeats
+from gqap_ray.problem.conditions.base import Condition
 from gqap_ray.problem.flows import row_blocks
-
-if TYPE_CHECKING:
-    from gqap_ray.problem.instance import Instance
+from gqap_ray.problem.plain import PlainInstance
 
 # Up to this size every table is digested as if it were written out in full, however it is held.
 FULL_AGENTS, FULL_JOBS = 2_000, 10_000
 
 
-def fingerprint_of(instance: "Instance") -> str:
+def fingerprint_of(instance: PlainInstance, conditions: Iterable[Condition]) -> str:
     digest = hashlib.sha256(f"{instance.m} {instance.n}".encode())
     if instance.m <= FULL_AGENTS and instance.n <= FULL_JOBS:
         tables = instance.costs, instance.weights, instance.capacities[None], instance.distances
@@ -26,28 +26,14 @@ def fingerprint_of(instance: "Instance") -> str:
     else:
         links = instance.links
         for table in (instance.costs, instance.weights, instance.capacities[None], instance.distances):
-            _add(digest, _without_repeats(table))
+            _add(digest, without_repeats(table))
         for part in (links.indptr, links.indices, links.data, instance.pinned, instance.forbidden):
             _add(digest, part)
-    for name in instance.conditions.used:
-        digest.update(name.encode())
-        for part in _parts(name, getattr(instance.conditions, name)):
+    for condition in conditions:
+        digest.update(condition.key.encode())
+        for part in condition.digested():
             _add(digest, part)
     return digest.hexdigest()[:20]
-
-
-def _parts(name: str, condition: Any) -> Any:
-    if name != "resources":
-        return condition if name in ("together", "apart") else [condition]
-    pairs = [(_without_repeats(each.weights), each.capacities) for each in condition]
-    pairs.sort(key=lambda pair: (pair[1].tobytes(), pair[0].tobytes()))  # names and order change nothing
-    return [table for pair in pairs for table in pair]
-
-
-def _without_repeats(table: Table) -> Table:
-    table = compact(table)
-    table = table[:1] if (table == table[0]).all() else table
-    return table[:, :1] if (table == table[:, :1]).all() else table
 
 
 def _add(digest: Any, values: Any) -> None:

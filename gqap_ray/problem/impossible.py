@@ -1,15 +1,15 @@
 """Reasons that an instance has no solution, where simple counting finds one."""
 
+import itertools
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from gqap_ray.problem.arrays import Assignment, Indexes, Vector, compact, row_sums
-from gqap_ray.problem.conditions import Resource
-from gqap_ray.problem.evaluation import listing
+from gqap_ray.problem.arrays import Assignment, Indexes, Vector
 from gqap_ray.problem.flows import BLOCK_CELLS
 from gqap_ray.problem.instance import Instance
+from gqap_ray.problem.resource import Resource
 from gqap_ray.problem.solution import agent_loads
 
 
@@ -39,7 +39,8 @@ def openings(instance: Instance, resource: Resource) -> Openings:
 
 def why_impossible(instance: Instance) -> str | None:
     reasons = (_too_heavy(instance, resource) for resource in instance.all_resources)
-    return next(filter(None, reasons), None) or _too_light(instance) or _too_many_apart(instance)
+    others = (each.why_impossible(instance, instance.required) for each in instance.conditions.values())
+    return next(filter(None, itertools.chain(reasons, others)), None)
 
 
 def _too_heavy(instance: Instance, resource: Resource) -> str | None:
@@ -82,32 +83,4 @@ def _too_many_heavy(resource: Resource, lightest: Vector) -> str | None:
             f"{resource.name and f' in {resource.name}'}, "
             f"but the agents have room for only {places[at]:.0f} such"
         )
-    return None
-
-
-def _too_light(instance: Instance) -> str | None:
-    if (least := instance.min_loads) is None:
-        return None
-    for agent in np.flatnonzero(instance.floors > np.minimum(instance.limits, row_sums(instance.weights)))[
-        :1
-    ].tolist():
-        cause = "its capacity" if least[agent] > instance.capacities[agent] else "all jobs together"
-        return (
-            f"the least load of agent {instance.agent_label(agent)}, {least[agent]:.12g}, "
-            f"is more than {cause}"
-        )
-    supply = math.fsum(np.broadcast_to(compact(instance.weights).max(axis=0), instance.n))
-    if math.fsum(instance.floors) > supply:
-        return f"the least loads ({least.sum():.12g}) exceed all the jobs' weight ({supply:.12g})"
-    return None
-
-
-def _too_many_apart(instance: Instance) -> str | None:
-    for group in instance.apart:
-        jobs = [job for job in group if instance.required[job]]
-        if len(jobs) > instance.m:
-            return (
-                f"jobs {listing(map(instance.job_label, jobs))} are to be apart, "
-                f"but there are {instance.m} agents"
-            )
     return None

@@ -1,6 +1,5 @@
-"""A GQAP instance, checked on construction."""
+"""A GQAP instance with its side conditions."""
 
-from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import Any
@@ -9,11 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gqap_ray.errors import InputError, did_you_mean, warn
-from gqap_ray.problem.arguments import checked_best_known, checked_coordinates, checked_pairs
+from gqap_ray.problem.arguments import checked_best_known, checked_coordinates
 from gqap_ray.problem.arrays import (
     EXACT_INTEGERS,
-    Assignment,
-    Indexes,
     Mask,
     Table,
     Vector,
@@ -23,19 +20,16 @@ from gqap_ray.problem.arrays import (
     negated,
     row_sums,
 )
-from gqap_ray.problem.conditions import CAPACITY_TOLERANCE, CONDITIONS, Groups, Resource, checked_conditions
+from gqap_ray.problem.conditions import CONDITIONS, checked_conditions
+from gqap_ray.problem.conditions.values import Groups
 from gqap_ray.problem.fingerprint import fingerprint_of
-from gqap_ray.problem.flows import Flows, Links, as_links, frozen, is_sparse, links_of, values_of
-from gqap_ray.problem.frames import aligned
-from gqap_ray.problem.labels import Label, Labels, checked_names
-from gqap_ray.problem.sizes import MAX_DENSE_JOBS, check_size
-from gqap_ray.problem.tables import TABLES, checked_tables
-
-_BROADCAST = ("costs", "weights", "capacities", "distances", "held_flows")
-_DERIVED = ("permitted", "allowed", "links", "dense_flows", "all_resources")  # large, and quick to make again
+from gqap_ray.problem.flows import is_sparse, values_of
+from gqap_ray.problem.labels import Label
+from gqap_ray.problem.plain import PlainInstance
+from gqap_ray.problem.resource import Resource
 
 
-class Instance:
+class Instance(PlainInstance):
     """m agents and n jobs. The cost of an assignment x is
 
         sum_j costs[x[j], j] + sum_j sum_s flows[j, s] * distances[x[j], x[s]]
@@ -78,36 +72,23 @@ class Instance:
         maximise: bool = False,
         coordinates: ArrayLike | None = None,
     ) -> None:
-        if not isinstance(maximise, bool | np.bool_):
-            raise InputError(f"maximise must be true or false, not {maximise!r}")
-        if (distances is None) != (flows is None):
-            raise InputError("give both distances and flows, or neither")
-        tables, names = aligned(
-            dict(zip(TABLES, (costs, weights, capacities, distances, flows), strict=True)),
-            {"agent": agent_names, "job": job_names},
+        super().__init__(
+            costs,
+            weights,
+            capacities,
+            distances,
+            flows,
+            agent_names=agent_names,
+            job_names=job_names,
+            forbidden=forbidden,
+            pinned=pinned,
+            maximise=maximise,
         )
-        tables, ruled_out = checked_tables(tables, maximise)
-        self.costs, self.weights, self.capacities, self.distances, self.held_flows = tables.values()
-        self.m, self.n = self.costs.shape
-        self.shows_sparse = is_sparse(self.held_flows)
-        self.name, self.maximise, self.best_known = name, bool(maximise), checked_best_known(best_known)
+        self.name, self.best_known = name, checked_best_known(best_known)
         if maximise and self.best_known:
             self.best_known = -self.best_known
-        self.agent_names = checked_names("agent_names", names["agent"], self.m)
-        self.job_names = checked_names("job_names", names["job"], self.n)
-        self.forbidden = tuple(
-            sorted({*checked_pairs("forbidden", forbidden, self.job_labels, self.agent_labels), *ruled_out})
-        )
-        self.pinned = checked_pairs("pinned", pinned, self.job_labels, self.agent_labels)
-        for job, count in Counter(job for job, _ in self.pinned).items():
-            if count > 1:
-                raise InputError(f"pinned: job {self.job_label(job)} is pinned to {count} agents")
-        given = zip(
-            CONDITIONS, (resources, min_loads, opening_costs, skip_costs, together, apart), strict=True
-        )
-        self.conditions = checked_conditions(dict(given), self.agent_labels, self.job_labels)
-        if self.skip_costs is not None:  # those left out take the place of an agent
-            check_size(self.m + 1, self.n)
+        given = locals()
+        self.conditions = checked_conditions({key: given[key] for key in CONDITIONS}, self)
         self.coordinates = (
             None if coordinates is None else checked_coordinates(coordinates, self.agent_labels)
         )
@@ -150,50 +131,7 @@ class Instance:
         by_name = not by_index and any(name[0].isdecimal() for name in names)
         job, agent = (self.job_label, self.agent_label) if by_name else (int, int)
         pairs = {key: [(job(j), agent(i)) for j, i in getattr(self, key)] for key in ("forbidden", "pinned")}
-        return pairs | {
-            key: [list(map(job, group)) for group in getattr(self, key)] for key in ("together", "apart")
-        }
-
-    def __getstate__(self) -> dict[str, Any]:
-        """Pickling would write a broadcast table out in full."""
-        # Copied first, as a search in another thread may cache a property meanwhile.
-        state = {name: value for name, value in vars(self).copy().items() if name not in _DERIVED}
-        for name in _BROADCAST:
-            if not is_sparse(table := state[name]):
-                state[name] = compact(table), table.shape
-        return state
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state)
-        for name in _BROADCAST:
-            held = state[name]
-            setattr(self, name, frozen(held) if is_sparse(held) else np.broadcast_to(*held))
-
-    @property
-    def flows(self) -> Flows:
-        """Sparse if they were given so. Inside the package, use one of the three forms that say which."""
-        dense = not self.shows_sparse and self.n <= MAX_DENSE_JOBS
-        return self.dense_flows if dense else self.held_flows
-
-    @cached_property
-    def dense_flows(self) -> Table:
-        if not self.flow_count:
-            return np.broadcast_to(0.0, (self.n, self.n))
-        if not is_sparse(self.held_flows):
-            return self.held_flows
-        check_size(self.m, self.n, dense=True)
-        return np.broadcast_to(self.held_flows.toarray(), (self.n, self.n))
-
-    @cached_property
-    def links(self) -> Links:
-        if is_sparse(self.held_flows):
-            return self.held_flows
-        return as_links(self.held_flows) if self.flow_count else links_of(self.n, [], [], [])
-
-    @cached_property
-    def flow_count(self) -> int:
-        """Of those that are not zero."""
-        return int(np.count_nonzero(compact(values_of(self.held_flows))))
+        return pairs | {key: each.argument(job) for key, each in self.conditions.items() if each.names_jobs}
 
     @property
     def size_in_bytes(self) -> int:
@@ -203,58 +141,42 @@ class Instance:
         lists = 4 * self.flow_count + 16 * (self.n + len(self.forbidden) + len(self.job_names or ()))
         return sum(compact(table).nbytes for table in tables) + lists
 
-    def job_label(self, job: int) -> str:
-        return self.job_names[job] if self.job_names else str(job)
-
-    def agent_label(self, agent: int) -> str:
-        return self.agent_names[agent] if self.agent_names and agent >= 0 else str(agent)
-
-    @property
-    def job_labels(self) -> Labels:
-        return Labels("job", self.job_names, self.n)
-
-    @property
-    def agent_labels(self) -> Labels:
-        return Labels("agent", self.agent_names, self.m)
+    def _value(self, key: str, otherwise: Any) -> Any:
+        return self.conditions[key].value if key in self.conditions else otherwise
 
     @property
     def resources(self) -> dict[str, tuple[Table, Vector]]:
-        return {each.name: (each.weights, each.capacities) for each in self.conditions.resources}
+        return self._value("resources", {})
 
     @property
     def min_loads(self) -> Vector | None:
-        return self.conditions.min_loads
+        return self._value("min_loads", None)
 
     @property
     def opening_costs(self) -> Vector | None:
-        return self.conditions.opening_costs
+        return self._value("opening_costs", None)
 
     @property
     def skip_costs(self) -> Vector | None:
-        return self.conditions.skip_costs
+        return self._value("skip_costs", None)
 
     @property
     def together(self) -> Groups:
-        return self.conditions.together
+        return self._value("together", ())
 
     @property
     def apart(self) -> Groups:
-        return self.conditions.apart
-
-    @cached_property
-    def all_resources(self) -> tuple[Resource, ...]:
-        """That of `weights` and `capacities` first."""
-        return Resource("", self.weights, self.capacities), *self.conditions.resources
+        return self._value("apart", ())
 
     @property
-    def limits(self) -> Vector:
-        return self.all_resources[0].limits
+    def all_resources(self) -> tuple[Resource, ...]:
+        """That of `weights` and `capacities` first."""
+        return self.resource, *(resource for each in self.conditions.values() for resource in each.resources)
 
-    @cached_property
+    @property
     def floors(self) -> Vector:
         """The least load that will do for each agent, with the same tolerance as `limits`."""
-        least = np.zeros(self.m) if self.min_loads is None else self.min_loads
-        return least if is_whole(least) and is_whole(self.weights) else least * (1 - CAPACITY_TOLERANCE)
+        return self.resource.floors(np.zeros(self.m) if self.min_loads is None else self.min_loads)
 
     @cached_property
     def required(self) -> Mask:
@@ -263,51 +185,18 @@ class Instance:
         required[self.pair_arrays[0][:, 0]] = True
         return required
 
-    @cached_property
-    def pair_arrays(self) -> tuple[Indexes, Indexes]:
-        """`pinned` and `forbidden`, each with a column of jobs and one of agents."""
-        pinned, forbidden = (
-            np.array(pairs, np.int64).reshape(-1, 2) for pairs in (self.pinned, self.forbidden)
-        )
-        return pinned, forbidden
-
-    def permitted_for(self, jobs: Indexes) -> Mask:
-        """m×K, for jobs in rising order: the pairs that the side conditions leave open."""
-        permitted = np.ones((self.m, len(jobs)), dtype=bool)
-        for pairs, pins in zip(self.pair_arrays, (True, False), strict=True):
-            if len(pairs) and len(pairs := pairs[np.isin(pairs[:, 0], jobs)]):
-                columns = np.searchsorted(jobs, pairs[:, 0])
-                if pins:
-                    permitted[:, columns] = False
-                permitted[pairs[:, 1], columns] = pins
-        return permitted
-
-    def permits(self, assignment: Assignment) -> Mask:
-        """For each job, whether the side conditions let it be where it is."""
-        (pinned, forbidden), permits = self.pair_arrays, np.ones(self.n, dtype=bool)
-        permits[pinned[assignment[pinned[:, 0]] != pinned[:, 1], 0]] = False
-        permits[forbidden[assignment[forbidden[:, 0]] == forbidden[:, 1], 0]] = False
-        return permits
-
-    @cached_property
-    def permitted(self) -> Mask:
-        return self.permitted_for(np.arange(self.n))
-
-    @cached_property
-    def allowed(self) -> Mask:
-        """m×n: the permitted pairs in which the job alone fits the agent."""
-        return self.permitted & (self.weights <= self.limits[:, None])
-
-    @cached_property
-    def quadratic(self) -> bool:
-        return bool(self.distances.any() and self.flow_count)
+    @property
+    def charges(self) -> Vector:
+        """All that the side conditions could add to the cost."""
+        amounts = np.concatenate([[0.0], *(each.charges() for each in self.conditions.values())])
+        return amounts[np.isfinite(amounts)]
 
     @cached_property
     def fingerprint(self) -> str:
-        return fingerprint_of(self)
+        return fingerprint_of(self, self.conditions.values())
 
     def _has_exact_integer_costs(self) -> bool:
-        flows, charges = np.atleast_2d(compact(values_of(self.held_flows))), self.conditions.charges
+        flows, charges = np.atleast_2d(compact(values_of(self.held_flows))), self.charges
         if not all(map(is_whole, (self.costs, self.distances, flows, charges))):
             return False
         total_flow = sum(np.abs(flows[first : first + 256]).sum() for first in range(0, len(flows), 256))

@@ -3,12 +3,21 @@
 import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from functools import cached_property
 
 import numpy as np
 
 from gqap_ray.errors import InputError, did_you_mean, warn
 
 Label = int | str
+MOST_LISTED = 8
+
+
+def listing(names: Iterable[str]) -> str:
+    listed = list(names)
+    if len(listed) > MOST_LISTED:
+        listed[MOST_LISTED - 1 :] = [f"{len(listed) - MOST_LISTED + 1} more"]
+    return " and ".join(filter(None, [", ".join(listed[:-1]), *listed[-1:]]))
 
 
 def name_key(name: str) -> str:
@@ -41,7 +50,19 @@ class Labels:
 
     def __init__(self, noun: str, names: Sequence[str] | None, count: int) -> None:
         self.noun, self.names, self.count = noun, names or (), count
-        self._by_name = {name_key(name): index for index, name in enumerate(self.names)}
+
+    @cached_property
+    def _by_name(self) -> dict[str, int]:
+        return {name_key(name): index for index, name in enumerate(self.names)}
+
+    def text(self, index: int) -> str:
+        return self.names[index] if self.names else str(index)
+
+    def some(self, indexes: Sequence[int]) -> str:
+        """As in "agents a, b and c"."""
+        if len(indexes) == self.count > 2:
+            return f"all {self.noun}s"
+        return f"{self.noun}{'' if len(indexes) == 1 else 's'} {listing(map(self.text, indexes))}"
 
     def __contains__(self, name: str) -> bool:
         return name_key(name) in self._by_name

@@ -1,9 +1,10 @@
-"""An instance with side conditions, as the search and the bounds take it.
+"""An instance with its side conditions compiled, as the search, HiGHS and the bounds all take it.
 
-Jobs that go together become one, and one more agent, at no distance from any, holds those that are left
-out. That gives a plain instance, the core. What it cannot say is kept beside it, so it is a relaxation.
+Merged jobs become one, and one more agent, at no distance from any, holds those that are left out. That
+gives a plain instance, the core. What it cannot say is in the counters beside it, so it is a relaxation.
 """
 
+import itertools
 from collections import defaultdict
 
 import numpy as np
@@ -11,29 +12,44 @@ from scipy import sparse
 
 from gqap_ray.errors import without_warnings
 from gqap_ray.problem.arrays import Assignment, Indexes, Table, Vector, compact, negated, row_sums
+from gqap_ray.problem.compiler import Compiler
+from gqap_ray.problem.counters import Counters
 from gqap_ray.problem.instance import Instance
+from gqap_ray.problem.presolve import without_idle
 from gqap_ray.problem.sizes import check_cells
-from gqap_ray.problem.subproblem import Extras
+from gqap_ray.problem.subproblem import Subproblem, whole
 
 
 class Reduction:
     def __init__(self, instance: Instance) -> None:
-        self._instance, m = instance, instance.m
-        self.outside = -1 if instance.skip_costs is None else m
+        self._instance, m, stated = instance, instance.m, Compiler(instance)
+        for condition in instance.conditions.values():
+            condition.compile(stated)
+        self.outside = -1 if stated.skip_costs is None else m
         leader = np.arange(instance.n)
-        for group in instance.together:
-            leader[list(group)] = group[0]
+        for jobs in stated.merged:
+            leader[list(jobs)] = jobs[0]
         leads = leader == np.arange(instance.n)
         self._leaders, self._merged = np.flatnonzero(leads), (np.cumsum(leads) - 1)[leader]
         self._m, self._n = m + (self.outside >= 0), len(self._leaders)
-        groups = [np.unique(self._merged[list(group)], return_counts=True) for group in instance.apart]
+        sizes = list(map(len, stated.conflicts))
+        members = self._merged[np.fromiter(itertools.chain(*stated.conflicts), np.int64)]
+        cells, counts = np.unique(
+            np.repeat(np.arange(len(sizes)), sizes) * self._n + members, return_counts=True
+        )
+        group, member = np.divmod(cells.astype(np.int64), self._n)
         # Jobs that are to be both together and apart can only be left out.
-        torn = [job for jobs, counts in groups for job in jobs[counts > 1].tolist()]
-        self.core = self._core(torn) if instance.together or self.outside >= 0 else instance
-        self.extras = self._extras([jobs for jobs, _ in groups if len(jobs) > 1])
+        torn = member[counts > 1].tolist()
+        self.core = self._core(stated.skip_costs, torn) if stated.merged or self.outside >= 0 else instance
+        self.counters = self._counters(stated, group, member) if instance.conditions else None
+
+    def whole(self) -> Subproblem:
+        return whole(self.core, self.counters)
 
     def inward(self, assignment: Assignment) -> Assignment:
         """Where nothing may be left out, -1 stays as it is."""
+        if self.core is self._instance:
+            return assignment
         return np.where(assignment[self._leaders] < 0, self.outside, assignment[self._leaders])
 
     def outward(self, assignment: Assignment) -> Assignment:
@@ -50,16 +66,16 @@ class Reduction:
     def _padded(self, values: Table, fill: float) -> Table:
         return np.concatenate([values, np.full((self._m - self._instance.m, *values.shape[1:]), fill)])
 
-    def _core(self, torn: list[int]) -> Instance:
+    def _core(self, skip_costs: Vector | None, torn: list[int]) -> Instance:
         instance, m, merged = self._instance, self._instance.m, self._merged
         costs = (
             self._summed(instance.costs)
             if compact(instance.costs).any()
             else np.broadcast_to(0.0, (self._m, self._n))
         )
-        if instance.skip_costs is not None:
+        if skip_costs is not None:
             check_cells("costs and skip costs", self._m, self._n)
-            costs = np.vstack([costs[:m], np.bincount(merged, instance.skip_costs)])
+            costs = np.vstack([costs[:m], np.bincount(merged, skip_costs)])
         forbidden = {(int(merged[job]), agent) for job, agent in instance.forbidden}
         forbidden |= {(job, agent) for job in torn for agent in range(m)}
         homes = defaultdict(set)
@@ -70,29 +86,31 @@ class Reduction:
             if len(agents) > 1 or (job, pinned[job]) in forbidden:
                 forbidden |= {(job, agent) for agent in range(self._m)}
                 del pinned[job]
-        links = instance.links.tocoo()
+        flows = instance.held_flows
+        if self._n < instance.n:
+            links = instance.links.tocoo()
+            flows = sparse.coo_array(
+                (links.data, (merged[links.row], merged[links.col])), shape=(self._n,) * 2
+            )
         with without_warnings():  # the instance has given them
             return Instance(
                 costs,
                 self._summed(instance.weights),
                 self._padded(instance.capacities, np.inf),
                 np.pad(instance.distances, (0, self._m - m)),
-                sparse.coo_array((links.data, (merged[links.row], merged[links.col])), shape=(self._n,) * 2),
+                flows,
                 forbidden=forbidden,
                 pinned=pinned,
             )
 
-    def _extras(self, apart: list[Indexes]) -> Extras | None:
-        instance = self._instance
-        if not set(instance.conditions.used) - {"together", "skip_costs"}:
-            return None
-        weights = [self._summed(each.weights) for each in instance.conditions.resources]
-        room: list[Vector] = [
-            self._padded(each.limits, 2 * row_sums(each.weights).max())
-            for each in instance.conditions.resources
-        ]
-        if instance.min_loads is not None:
+    def _counters(self, stated: Compiler, group: Indexes, member: Indexes) -> Counters | None:
+        reduced = self.core is not self._instance
+        weights = [self._summed(table) if reduced else table for table, _ in stated.loads]
+        room = [self._padded(limits, 2 * row_sums(table).max()) for table, limits in stated.loads]
+        if stated.floors.any():
             weights.append(negated(self.core.weights))
-            room.append(self._padded(-instance.floors, 0))
-        opening = np.zeros(instance.m) if instance.opening_costs is None else instance.opening_costs
-        return Extras(weights, room, self._padded(opening, 0), apart, self.outside)
+            room.append(self._padded(-stated.floors, 0))
+        shared, opening = np.bincount(group)[group] > 1, self._padded(stated.opening, 0)
+        return without_idle(
+            self.core, Counters(weights, room, opening, group[shared], member[shared], self.outside)
+        )

@@ -7,7 +7,7 @@ import numpy as np
 
 from gqap_ray.errors import InputError
 from gqap_ray.problem.arrays import Assignment, Vector
-from gqap_ray.problem.conditions import one_for_each
+from gqap_ray.problem.conditions.values import one_for_each
 from gqap_ray.problem.evaluation import evaluate
 from gqap_ray.problem.instance import Instance
 from gqap_ray.problem.sizes import check_cells

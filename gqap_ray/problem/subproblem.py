@@ -1,31 +1,15 @@
 """What is left of an instance once some jobs are fixed."""
 
+import hashlib
 import itertools
 from typing import NamedTuple
 
 import numpy as np
 
 from gqap_ray.problem.arrays import Assignment, Indexes, Mask, Table, Vector
+from gqap_ray.problem.counters import Counters
 from gqap_ray.problem.instance import Instance
 from gqap_ray.problem.solution import agent_loads
-
-
-class Extras(NamedTuple):
-    """A subproblem's side conditions. A least load is a resource whose weights and room are negative."""
-
-    weights: list[Table]  # m×K for each further resource
-    room: list[Vector]
-    opening: Vector
-    apart: list[Indexes]
-    outside: int = -1  # the agent that stands for being left out, where rivals may meet
-
-    def hold(self, assignment: Assignment) -> bool:
-        fit = all(
-            (agent_loads(weights, assignment) <= room).all()
-            for weights, room in zip(self.weights, self.room, strict=True)
-        )
-        placed = (agents[agents != self.outside] for agents in (assignment[group] for group in self.apart))
-        return fit and all(len(set(agents)) == len(agents) for agents in placed)
 
 
 class Subproblem(NamedTuple):
@@ -40,17 +24,17 @@ class Subproblem(NamedTuple):
     room: Vector
     distances: Table
     flows: Table
-    extras: Extras | None = None
+    counters: Counters | None = None
 
     def cost_of(self, assignment: Assignment) -> float:
         between = self.flows * self.distances[np.ix_(assignment, assignment)]
         np.fill_diagonal(between, 0)
-        opening = self.extras.opening[np.unique(assignment)].sum() if self.extras else 0
+        opening = self.counters.cost(assignment) if self.counters else 0
         return float(self.costs[assignment, np.arange(len(assignment))].sum() + between.sum() + opening)
 
     def fits(self, assignment: Assignment) -> bool:
         fits = bool((agent_loads(self.weights, assignment) <= self.room).all())
-        return fits and (self.extras is None or self.extras.hold(assignment))
+        return fits and (self.counters is None or self.counters.hold(assignment))
 
     def linear(self, costs: Table) -> "Subproblem":
         """The same constraints under other costs, with no quadratic term."""
@@ -60,11 +44,18 @@ class Subproblem(NamedTuple):
 
     def job_kinds(self) -> Indexes:
         """Equal numbers for jobs that differ in nothing."""
-        traits = np.vstack([self.costs, self.weights, self.flows, self.flows.T]).T
-        first_of: dict[bytes, int] = {}
-        return np.array(
-            [first_of.setdefault(row.tobytes(), job) for job, row in enumerate(traits)], dtype=np.int64
-        )
+        tables, first_of = [*self.job_traits(), self.flows, self.flows.T], dict[bytes, int]()
+        columns = (b"".join(table[:, job].tobytes() for table in tables) for job in range(len(self.flows)))
+        digests = (hashlib.blake2b(column, digest_size=16).digest() for column in columns)
+        return np.array([first_of.setdefault(digest, job) for job, digest in enumerate(digests)], np.int64)
+
+    def job_traits(self) -> list[Table]:
+        """All but the flows, with a column for each job."""
+        return [
+            self.costs,
+            self.weights,
+            *(self.counters.job_traits(len(self.flows)) if self.counters else ()),
+        ]
 
     def hopeless(self, cutoff: float) -> Mask:
         """m×K: the pairs that are in no solution under `cutoff`, however well all else may go."""
@@ -80,9 +71,9 @@ class Subproblem(NamedTuple):
         return bound > cutoff
 
 
-def whole(instance: Instance) -> Subproblem:
+def whole(instance: Instance, counters: Counters | None = None) -> Subproblem:
     """The subproblem in which every job is free."""
     flows = instance.dense_flows
     costs = instance.costs + np.outer(instance.distances.diagonal(), flows.diagonal())
     costs[~instance.allowed] = np.inf
-    return Subproblem(costs, instance.weights, instance.limits, instance.distances, flows)
+    return Subproblem(costs, instance.weights, instance.limits, instance.distances, flows, counters)

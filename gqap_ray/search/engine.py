@@ -37,7 +37,7 @@ def check_params(jobs: int, conditions: tuple[str, ...], params: Params) -> None
 
 def is_multilevel(instance: Instance, params: Params) -> bool:
     m, n = instance.m, instance.n
-    if n > MAX_DENSE_JOBS or instance.conditions.used:
+    if n > MAX_DENSE_JOBS or instance.conditions:
         return True
     if n < FEWEST_JOBS or _needs_full_tables(params) or not instance.quadratic:
         return False

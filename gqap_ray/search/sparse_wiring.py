@@ -64,7 +64,7 @@ class SparseWiring(Wiring):
         if not magnify.enabled:
             return Turns(tabu, None, budget, incumbent)
         lenses = {}
-        if self.instance.conditions.used or not self.instance.quadratic:
+        if self.instance.conditions or not self.instance.quadratic:
             lenses["exact"] = Lens(ExactRegion(self.finest, budget, incumbent, self.record, self.rng).run)
         lenses["splice"] = Lens(
             Splice(self.finest, self.cycles, parents, incumbent, self.record, self.rng).run

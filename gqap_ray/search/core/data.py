@@ -101,7 +101,7 @@ class ProblemData:
 
     def cost_if_feasible(self, assignment: Assignment) -> float | None:
         instance = self._instance
-        if not instance.conditions.used:
+        if not instance.conditions:
             return self.cost(assignment) if assignment.min() >= 0 and self.fits(assignment) else None
         self._charge(2e-4 + 2e-7 * self.n + 1e-8 * instance.flow_count)
         found = evaluate(instance, assignment)

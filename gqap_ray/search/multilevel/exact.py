@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from gqap_ray.milp.assignment import solve_exactly
+from gqap_ray.problem.counters import Counters
 from gqap_ray.problem.solution import Solution
-from gqap_ray.problem.subproblem import Extras, Subproblem
+from gqap_ray.problem.subproblem import Subproblem
 from gqap_ray.search.core.budget import Budget
 from gqap_ray.search.core.incumbent import Incumbent
 from gqap_ray.search.glass.pacing import NODES, OVERRUN, next_size, wanted_seconds
@@ -27,8 +28,8 @@ def as_subproblem(level: Level, with_flows: bool = True) -> Subproblem:
     costs[:, priced] = level.linear[level.row[priced]].T
     costs[:, pinned] = np.where(np.arange(m)[:, None] == level.home[pinned], costs[:, pinned], np.inf)
     weights = [np.broadcast_to(table.T, (m, n)) for table in np.moveaxis(level.weights, 2, 0)]
-    apart = np.split(level.rivals.members.astype(np.int64), level.rivals.first_member[1:])[:-1]
-    extras = Extras(weights[1:], list(level.room.T[1:]), level.opening, apart, level.outside)
+    group, member = (each.astype(np.int64) for each in level.rivals.memberships())
+    extras = Counters(weights[1:], list(level.room.T[1:]), level.opening, group, member, level.outside)
     flows = full_flows(level) if with_flows else np.broadcast_to(0.0, (n, n))
     return Subproblem(
         costs,

@@ -5,11 +5,11 @@ from scipy import sparse
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from gqap_ray.problem.arrays import Assignment, Indexes, Table, compact
+from gqap_ray.problem.counters import Counters
 from gqap_ray.problem.flows import Links, is_symmetric
 from gqap_ray.problem.instance import Instance
 from gqap_ray.problem.reduction import Reduction
 from gqap_ray.problem.sizes import MAX_CELLS, check_cells
-from gqap_ray.problem.subproblem import Extras
 from gqap_ray.search.kernels.graph import Level
 from gqap_ray.search.kernels.rivals import Numbers, rivals_of
 from gqap_ray.search.multilevel.levels import compact_rows, numbers, unset
@@ -19,7 +19,7 @@ class Finest:
     def __init__(self, whole: Instance) -> None:
         self._reduction = reduction = Reduction(whole)
         instance = reduction.core
-        extras = reduction.extras or Extras([], [], np.zeros(instance.m), [])
+        extras = reduction.counters or Counters.none(instance.m)
         links, distances = _terms(instance)
         self._job_of = job_of = reverse_cuthill_mckee(links, symmetric_mode=True).astype(np.int64)
         self._node_of = node_of = np.empty_like(job_of)
@@ -28,8 +28,7 @@ class Finest:
         rows = 1 if all(map(_same_rows, tables)) else instance.m
         home, pinned = unset(instance.n), instance.pair_arrays[0]
         home[node_of[pinned[:, 0]]] = pinned[:, 1]
-        groups = numbers(np.repeat(np.arange(len(extras.apart)), [len(group) for group in extras.apart]))
-        members = numbers(node_of[np.concatenate([job_of[:0], *extras.apart])])
+        groups, members = numbers(extras.group), numbers(node_of[extras.member])
         self.level = Level(
             numbers(links.indptr),
             numbers(node_of[links.indices]),
@@ -42,7 +41,7 @@ class Finest:
             np.array(extras.opening),
             rivals_of(instance.n, groups, members),
             reduction.outside,
-            whole.min_loads is not None,
+            extras.has_floors,
         )
 
     def inward(self, assignment: Assignment) -> Numbers:

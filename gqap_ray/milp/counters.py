@@ -9,26 +9,27 @@ from gqap_ray.milp import highs
 from gqap_ray.milp.choices import Choices, safe_capacities, safe_limits
 from gqap_ray.milp.highs import Program
 from gqap_ray.problem.arrays import Vector
-from gqap_ray.problem.subproblem import Extras, Subproblem
+from gqap_ray.problem.counters import Counters
+from gqap_ray.problem.subproblem import Subproblem
 
 
-def with_extras(
-    program: Program, problem: Subproblem, extras: Extras, choices: Choices
+def with_counters(
+    program: Program, problem: Subproblem, counters: Counters, choices: Choices
 ) -> tuple[Program, Vector]:
     """The program, and constants for its cost.
 
     Each agent gets a last variable, whose cost is never negative: whether it is open, or, where opening
     earns something, whether it is not.
     """
-    agent, index, agents = choices.agent, np.arange(len(choices.agent)), np.arange(len(extras.opening))
+    agent, index, agents = choices.agent, np.arange(len(choices.agent)), np.arange(len(counters.opening))
     total, state = len(program.cost) + len(agents), len(program.cost) + agents
-    pays, earns = extras.opening > 0, extras.opening < 0
+    pays, earns = counters.opening > 0, counters.opening < 0
     blocks: list[tuple[Any, Vector]] = []
 
     def add(entries: list[tuple[Any, Any, Any]], limit: Vector) -> None:
         blocks.append((highs.rows(entries, (len(limit), total)), limit))
 
-    limits = [safe_limits(*pair, choices) for pair in zip(extras.weights, extras.room, strict=True)]
+    limits = [safe_limits(*pair, choices) for pair in zip(counters.weights, counters.room, strict=True)]
     for weights, room in [*limits, *([safe_capacities(problem, choices)] if pays.any() else [])]:
         # A closed agent has no room. Room that cannot be used up would only be a large coefficient.
         tied = pays & (room > 0)
@@ -41,20 +42,20 @@ def with_extras(
     )
     add([(agents, state, 1)], np.ones(len(agents)))
     add([(agent[earning], earning, -1), (agents[earns], state[earns], -1)], -1.0 * earns)
-    for group in extras.apart:
+    for group in counters.groups():
         members = np.concatenate(
             [
                 index[first : first + width]
                 for first, width in zip(choices.first[group], choices.width[group], strict=True)
             ]
         )
-        members = members[agent[members] != extras.outside]
+        members = members[agent[members] != counters.outside]
         add([(agent[members], members, 1), (agents[pays], state[pays], -1)], 1.0 - pays)
     for matrix in (program.equal, program.at_most):
         matrix.resize((matrix.shape[0], total))
     at_most = sparse.vstack([program.at_most, *(rows for rows, _ in blocks)], format="csc")
     limit = np.concatenate([program.limit, *(limit for _, limit in blocks)])
-    cost = np.concatenate([program.cost, np.abs(extras.opening)])
-    return Program(cost, program.equal, program.equal_to, at_most, limit, program.binaries), extras.opening[
+    cost = np.concatenate([program.cost, np.abs(counters.opening)])
+    return Program(cost, program.equal, program.equal_to, at_most, limit, program.binaries), counters.opening[
         earns
     ]

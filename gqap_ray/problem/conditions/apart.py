@@ -1,0 +1,45 @@
+"""Groups of jobs of which no two share an agent."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from gqap_ray.problem.arrays import (
+    Assignment,
+    Mask,
+)
+from gqap_ray.problem.compiler import Compiler
+from gqap_ray.problem.conditions.base import GroupCondition
+from gqap_ray.problem.conditions.values import Groups, job_groups
+from gqap_ray.problem.labels import listing
+from gqap_ray.problem.plain import PlainInstance
+
+
+class Apart(GroupCondition):
+    key = "apart"
+
+    @classmethod
+    def checked(cls, given: Any, instance: PlainInstance) -> Groups:
+        return job_groups(cls.key, given, instance.job_labels)
+
+    def compile(self, compiler: Compiler) -> None:
+        compiler.at_most_one(self.value)
+
+    def violations(self, instance: PlainInstance, assignment: Assignment) -> Iterator[str]:
+        agents = assignment.tolist()
+        for group in self.value:
+            holder: dict[int, int] = {}
+            for job in group:
+                if agents[job] >= 0 and (other := holder.setdefault(agents[job], job)) != job:
+                    yield (
+                        f"jobs {instance.job_label(other)} and {instance.job_label(job)} are to be apart, "
+                        f"but share agent {instance.agent_label(agents[job])}"
+                    )
+
+    def why_impossible(self, instance: PlainInstance, required: Mask) -> str | None:
+        for group in self.value:
+            if len(group) > instance.m and len(jobs := [job for job in group if required[job]]) > instance.m:
+                return (
+                    f"jobs {listing(map(instance.job_label, jobs))} are to be apart, "
+                    f"but there are {instance.m} agents"
+                )
+        return None

@@ -1,0 +1,95 @@
+"""What the side conditions compile to. A job on an agent adds to some sums, each with a limit or a cost."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gqap_ray.problem.arrays import Assignment, Indexes, Mask, Table, Vector, compact
+from gqap_ray.problem.solution import agent_loads
+
+
+class Counters(NamedTuple):
+    """For m agents and K jobs.
+
+    sum                       of            rule
+    one a load and agent      `weights`     at most `room`
+    one a group and agent     1 a member    at most 1, except on the `outside`
+    one an agent              1 a job       costs `opening` from 1 on
+    """
+
+    weights: list[Table]  # m×K each. Least loads come last, with negated weights and room.
+    room: list[Vector]
+    opening: Vector
+    group: Indexes  # of each membership, ascending
+    member: Indexes
+    outside: int = -1  # the agent that stands for being left out
+
+    @classmethod
+    def none(cls, m: int, outside: int = -1) -> "Counters":
+        return cls([], [], np.zeros(m), np.zeros(0, np.int64), np.zeros(0, np.int64), outside)
+
+    @property
+    def has_floors(self) -> bool:
+        return bool(self.weights) and bool(compact(self.weights[-1]).min() < 0)
+
+    def groups(self) -> list[Indexes]:
+        return np.split(self.member, np.flatnonzero(np.diff(self.group)) + 1) if len(self.member) else []
+
+    def excess(self, assignment: Assignment) -> list[Vector]:
+        """Of each load over its room. Jobs at -1 are not placed."""
+        return [
+            agent_loads(table, assignment) - room for table, room in zip(self.weights, self.room, strict=True)
+        ]
+
+    def clashing(self, assignment: Assignment) -> Indexes:
+        """The jobs that share their agent with another of their group."""
+        if not len(self.member):
+            return self.member
+        agents = assignment[self.member]
+        _, cell, sums = np.unique(
+            self.group * len(self.opening) + agents, return_inverse=True, return_counts=True
+        )
+        return self.member[(sums[cell] > 1) & (agents != self.outside)]
+
+    def hold(self, assignment: Assignment) -> bool:
+        return all(over.max() <= 0 for over in self.excess(assignment)) and not len(self.clashing(assignment))
+
+    def cost(self, assignment: Assignment) -> float:
+        return float(self.opening[np.bincount(assignment, minlength=len(self.opening)) > 0].sum())
+
+    def given(self, placed: Assignment, jobs: Indexes) -> tuple["Counters", Mask]:
+        """Those of `jobs` alone, beside the `placed` ones; and m×K, where a placed job bars one of them."""
+        m, position = len(self.opening), np.full(len(placed), -1)
+        position[jobs] = np.arange(len(jobs))
+        free, agents = position[self.member] >= 0, placed[self.member]
+        groups, group = np.unique(self.group[free], return_inverse=True)
+        member, barred = position[self.member[free]], np.zeros((m, len(jobs)), bool)
+        fixed = (agents >= 0) & (agents != self.outside) & np.isin(self.group, groups)
+        taken = np.zeros((len(groups), m), bool)
+        taken[np.searchsorted(groups, self.group[fixed]), agents[fixed]] = True
+        np.logical_or.at(barred.T, member, taken[group])
+        shared = np.bincount(group)[group] > 1
+        return Counters(
+            [weights[:, jobs] for weights in self.weights],
+            [-over for over in self.excess(placed)],
+            self.opening * (np.bincount(placed[placed >= 0], minlength=m) == 0),
+            group[shared],
+            member[shared],
+            self.outside,
+        ), barred
+
+    def without_floors(self) -> "Counters":
+        return self._replace(weights=self.weights[:-1], room=self.room[:-1]) if self.has_floors else self
+
+    def agent_traits(self) -> list[Table]:
+        """Arrays with a row for each agent. Only agents that agree in all of them are interchangeable.
+
+        A new field counts by itself, since one that was forgotten here would give false proofs.
+        """
+        fields = self._asdict() | {"outside": np.arange(len(self.opening)) == self.outside}
+        values = [value for name, value in fields.items() if name not in ("group", "member")]
+        return [table for value in values for table in (value if isinstance(value, list) else [value])]
+
+    def job_traits(self, jobs: int) -> list[np.ndarray]:
+        """The same with a column for each job. One that is in a group is like no other."""
+        return [*self.weights, np.bincount(self.member, self.member + 1.0, jobs)[None]]

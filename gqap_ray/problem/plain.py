@@ -1,0 +1,171 @@
+"""The five tables of a GQAP, with names, pins and forbidden pairs, checked on construction."""
+
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from gqap_ray.errors import InputError
+from gqap_ray.problem.arguments import checked_pairs
+from gqap_ray.problem.arrays import (
+    Assignment,
+    Indexes,
+    Mask,
+    Table,
+    Vector,
+    compact,
+)
+from gqap_ray.problem.flows import Flows, Links, as_links, frozen, is_sparse, links_of, values_of
+from gqap_ray.problem.frames import aligned
+from gqap_ray.problem.labels import Label, Labels, checked_names
+from gqap_ray.problem.resource import Resource
+from gqap_ray.problem.sizes import MAX_DENSE_JOBS, check_size
+from gqap_ray.problem.tables import TABLES, checked_tables
+
+_BROADCAST = ("costs", "weights", "capacities", "distances", "held_flows")
+_DERIVED = ("permitted", "allowed", "links", "dense_flows", "resource")  # large, and quick to make again
+
+
+class PlainInstance:
+    """An `Instance` without its side conditions."""
+
+    def __init__(
+        self,
+        costs: ArrayLike | None,
+        weights: ArrayLike,
+        capacities: ArrayLike,
+        distances: ArrayLike | None = None,
+        flows: Any = None,
+        *,
+        agent_names: Sequence[str] | None = None,
+        job_names: Sequence[str] | None = None,
+        forbidden: Iterable[Sequence[Label]] = (),
+        pinned: Mapping[Any, Label] | Iterable[Sequence[Label]] = (),
+        maximise: bool = False,
+    ) -> None:
+        if not isinstance(maximise, bool | np.bool_):
+            raise InputError(f"maximise must be true or false, not {maximise!r}")
+        if (distances is None) != (flows is None):
+            raise InputError("give both distances and flows, or neither")
+        tables, names = aligned(
+            dict(zip(TABLES, (costs, weights, capacities, distances, flows), strict=True)),
+            {"agent": agent_names, "job": job_names},
+        )
+        tables, ruled_out = checked_tables(tables, maximise)
+        self.costs, self.weights, self.capacities, self.distances, self.held_flows = tables.values()
+        self.m, self.n = self.costs.shape
+        self.shows_sparse = is_sparse(self.held_flows)
+        self.maximise = bool(maximise)
+        self.agent_names = checked_names("agent_names", names["agent"], self.m)
+        self.job_names = checked_names("job_names", names["job"], self.n)
+        jobs, agents = self.job_labels, self.agent_labels
+        self.forbidden = tuple(sorted({*checked_pairs("forbidden", forbidden, jobs, agents), *ruled_out}))
+        self.pinned = checked_pairs("pinned", pinned, jobs, agents)
+        for job, count in Counter(job for job, _ in self.pinned).items():
+            if count > 1:
+                raise InputError(f"pinned: job {self.job_label(job)} is pinned to {count} agents")
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Pickling would write a broadcast table out in full."""
+        # Copied first, as a search in another thread may cache a property meanwhile.
+        state = {name: value for name, value in vars(self).copy().items() if name not in _DERIVED}
+        for name in _BROADCAST:
+            if not is_sparse(table := state[name]):
+                state[name] = compact(table), table.shape
+        return state
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        for name in _BROADCAST:
+            held = state[name]
+            setattr(self, name, frozen(held) if is_sparse(held) else np.broadcast_to(*held))
+
+    @property
+    def flows(self) -> Flows:
+        """Sparse if they were given so. Inside the package, use one of the three forms that say which."""
+        dense = not self.shows_sparse and self.n <= MAX_DENSE_JOBS
+        return self.dense_flows if dense else self.held_flows
+
+    @cached_property
+    def dense_flows(self) -> Table:
+        if not self.flow_count:
+            return np.broadcast_to(0.0, (self.n, self.n))
+        if not is_sparse(self.held_flows):
+            return self.held_flows
+        check_size(self.m, self.n, dense=True)
+        return np.broadcast_to(self.held_flows.toarray(), (self.n, self.n))
+
+    @cached_property
+    def links(self) -> Links:
+        if is_sparse(self.held_flows):
+            return self.held_flows
+        return as_links(self.held_flows) if self.flow_count else links_of(self.n, [], [], [])
+
+    @cached_property
+    def flow_count(self) -> int:
+        """Of those that are not zero."""
+        return int(np.count_nonzero(compact(values_of(self.held_flows))))
+
+    def job_label(self, job: int) -> str:
+        return self.job_names[job] if self.job_names else str(job)
+
+    def agent_label(self, agent: int) -> str:
+        return self.agent_names[agent] if self.agent_names and agent >= 0 else str(agent)
+
+    @property
+    def job_labels(self) -> Labels:
+        return Labels("job", self.job_names, self.n)
+
+    @property
+    def agent_labels(self) -> Labels:
+        return Labels("agent", self.agent_names, self.m)
+
+    @cached_property
+    def resource(self) -> Resource:
+        return Resource("", self.weights, self.capacities)
+
+    @property
+    def limits(self) -> Vector:
+        return self.resource.limits
+
+    @cached_property
+    def pair_arrays(self) -> tuple[Indexes, Indexes]:
+        """`pinned` and `forbidden`, each with a column of jobs and one of agents."""
+        pinned, forbidden = (
+            np.array(pairs, np.int64).reshape(-1, 2) for pairs in (self.pinned, self.forbidden)
+        )
+        return pinned, forbidden
+
+    def permitted_for(self, jobs: Indexes) -> Mask:
+        """m×K, for jobs in rising order: the pairs that the side conditions leave open."""
+        permitted = np.ones((self.m, len(jobs)), dtype=bool)
+        for pairs, pins in zip(self.pair_arrays, (True, False), strict=True):
+            if len(pairs) and len(pairs := pairs[np.isin(pairs[:, 0], jobs)]):
+                columns = np.searchsorted(jobs, pairs[:, 0])
+                if pins:
+                    permitted[:, columns] = False
+                permitted[pairs[:, 1], columns] = pins
+        return permitted
+
+    def permits(self, assignment: Assignment) -> Mask:
+        """For each job, whether the side conditions let it be where it is."""
+        (pinned, forbidden), permits = self.pair_arrays, np.ones(self.n, dtype=bool)
+        permits[pinned[assignment[pinned[:, 0]] != pinned[:, 1], 0]] = False
+        permits[forbidden[assignment[forbidden[:, 0]] == forbidden[:, 1], 0]] = False
+        return permits
+
+    @cached_property
+    def permitted(self) -> Mask:
+        return self.permitted_for(np.arange(self.n))
+
+    @cached_property
+    def allowed(self) -> Mask:
+        """m×n: the permitted pairs in which the job alone fits the agent."""
+        return self.permitted & (self.weights <= self.limits[:, None])
+
+    @cached_property
+    def quadratic(self) -> bool:
+        return bool(self.distances.any() and self.flow_count)

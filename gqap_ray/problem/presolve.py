@@ -1,0 +1,35 @@
+"""Drops the counters that no assignment within the capacities could break."""
+
+import numpy as np
+
+from gqap_ray.problem.arrays import Table, Vector, compact, is_whole, row_sums
+from gqap_ray.problem.counters import Counters
+from gqap_ray.problem.plain import PlainInstance
+
+DOUBT = 1e-9  # far more than the rounding of any sum of decimals
+
+
+def without_idle(core: PlainInstance, counters: Counters) -> Counters | None:
+    """None if no counter is left."""
+    lightest = np.broadcast_to(compact(core.weights).min(axis=1), core.m)
+    places = np.where(lightest > 0, core.limits * (1 + DOUBT) // np.where(lightest > 0, lightest, 1), core.n)
+    loads = [
+        (weights, room)
+        for weights, room in zip(counters.weights, counters.room, strict=True)
+        if (_greatest(core, weights, places) > room).any()
+    ]
+    counters = counters._replace(weights=[weights for weights, _ in loads], room=[room for _, room in loads])
+    if places[np.arange(core.m) != counters.outside].max() < 2:
+        counters = counters._replace(group=counters.group[:0], member=counters.member[:0])
+    return counters if loads or len(counters.member) or counters.opening.any() else None
+
+
+def _greatest(core: PlainInstance, weights: Table, places: Vector) -> Vector:
+    """No agent's sum of these weights can be more, given how many jobs it has `places` for."""
+    doubt = 0 if is_whole(weights) and np.abs(row_sums(weights)).max() < 2**40 else DOUBT
+    if compact(weights).min() >= 0:
+        return np.minimum(row_sums(weights), places * compact(weights).max(axis=1)) * (1 + doubt)
+    # A least load: an agent gets at least what the others have no room for.
+    usable = np.minimum(core.limits, places * compact(core.weights).max(axis=1))
+    demand = np.broadcast_to(compact(core.weights).min(axis=0), core.n).sum()
+    return np.minimum(usable.sum() * (1 + doubt) - usable - demand * (1 - doubt), 0)

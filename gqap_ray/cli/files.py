@@ -198,7 +198,9 @@ def generate(
 
 
 def fetch(
-    name: Annotated[str, Argument(metavar="SET", help="cordeau, lee-ma, qaplib, gap, hard or graphs.")],
+    name: Annotated[
+        str, Argument(metavar="SET", help="cordeau, lee-ma, qaplib, gap, hard, graphs, qmkp, ccp or mdgp.")
+    ],
     mirror: Annotated[str | None, Option(help="A base address that serves the same files.")] = None,
 ) -> None:
     """Download a public instance set into your cache."""

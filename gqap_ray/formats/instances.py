@@ -3,10 +3,13 @@
 import copy
 import os
 import re
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
 from pathlib import Path
 
 from gqap_ray.errors import InputError, about, did_you_mean, warn
-from gqap_ray.formats import cordeau, ctap, json_instance, lee_ma, npz, orlib_gap, qaplib
+from gqap_ray.formats import cordeau, ctap, grouping, json_instance, lee_ma, npz, orlib_gap, qaplib, qmkp
 from gqap_ray.formats.captions import WordsDisagree
 from gqap_ray.formats.files import decode, open_zip, read_bytes, write_bytes
 from gqap_ray.formats.graphs import edges
@@ -21,6 +24,14 @@ from gqap_ray.problem.best_known import best_known_of
 from gqap_ray.problem.instance import Instance
 
 FORMATS = ("cordeau", "lee-ma", "qaplib", "gap", "ctap", "json", "npz", "csv", "xlsx")
+# Those that are told by their words. We only read the last three.
+_WORDED: dict[str, Callable[[str, Notes], Instance]] = {
+    "lee-ma": lee_ma.read,
+    "json": json_instance.read,
+    "qmkp": qmkp.read,
+    "ccp": partial(grouping.read, weighted=True),
+    "mdgp": partial(grouping.read, weighted=False),
+}
 _NO_MACHINE = Machine()
 _NUMERIC = {"cordeau": cordeau, "gap": orlib_gap, "qaplib": qaplib, "ctap": ctap}
 _BY_SUFFIX = {
@@ -100,7 +111,13 @@ def read_all(
     path, member = split_member(source)
     with about(path):
         notes = Notes(str(path), remarks=remarks)
-        instances = _parse(path, _known_format(format, (*FORMATS, *READERS)), pairs, machine, notes)
+        instances = _parse(
+            path,
+            _known_format(format, (*dict.fromkeys((*FORMATS, *_WORDED)), *READERS)),
+            pairs,
+            machine,
+            notes,
+        )
         if member is not None and not 1 <= member <= len(instances):
             raise InputError(f"there is no instance #{member}: it holds {len(instances)}")
         if machine.min_load is not None:
@@ -153,17 +170,19 @@ def _parse(
     notes.unused(only_for_graphs)
     if format is None:
         return _parse_numbers_unless_graph(path, text, notes)
-    if format not in ("npz", "lee-ma", "json"):
+    if format not in ("npz", *_WORDED):
         return _parse_numbers(text, format, notes)
     notes.remark(f"the {format} format")
     if format == "npz":
         return [npz.read(data, notes)]
-    return [(lee_ma if format == "lee-ma" else json_instance).read(text, notes)]
+    return [_WORDED[format](text, notes)]
 
 
 def _told_by_words(text: str) -> str | None:
-    modules = {"lee-ma": lee_ma, "json": json_instance}
-    return next((name for name, module in modules.items() if module.suits(text)), None)
+    modules = {"lee-ma": lee_ma, "json": json_instance, "qmkp": qmkp}
+    return next((name for name, module in modules.items() if module.suits(text)), None) or grouping.format_of(
+        text
+    )
 
 
 def _parse_graph(path: Path, text: str, format: str | None, machine: Machine, notes: Notes) -> Instance:
@@ -180,6 +199,10 @@ def _parse_numbers_unless_graph(path: Path, text: str, notes: Notes) -> list[Ins
             return _parse_numbers(text, None, own, may_be_graph=bool(named) or edges.looks_like(text))
     except InputError as error:
         cause = error
+    if qmkp.may_suit(text):
+        with suppress(InputError), notes.if_it_succeeds() as own:
+            own.remark("the qmkp format")
+            return [qmkp.read(text, own)]
     try:
         format = read_graph(path, text, None, Notes(held=[]))[0]
     except InputError as error:

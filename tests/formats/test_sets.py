@@ -72,4 +72,8 @@ def test_the_shipped_addresses_are_the_published_ones(public):
         published = {(row["url"], row["sha256"]) for row in csv.DictReader(file)}
     with (public / "more_sets.csv").open() as file:
         published |= {(row["url"], row["sha256"]) for row in csv.DictReader(file)}
+    with (public / "families.csv").open() as file:
+        address = "https://raw.githubusercontent.com/{repository}/{commit}/{path}"
+        rows = [row for row in csv.DictReader(file) if row["file"].split("/")[0] in sets.SETS]
+        published |= {(address.format(**row), row["sha256"]) for row in rows}
     assert {source for name in sets.SETS for source in sets.sources(name)} == published

@@ -13,20 +13,19 @@ from gqap_ray.cluster.choice import automatic_workers, run_all
 from gqap_ray.errors import InputError, about, warn
 from gqap_ray.experiment.callback import Callback, Standing
 from gqap_ray.experiment.interrupts import stop_requests
-from gqap_ray.experiment.ledger import Ledger
 from gqap_ray.experiment.observer import Observer
+from gqap_ray.experiment.parameters import check_params, why_unread
 from gqap_ray.experiment.result import Result
 from gqap_ray.experiment.run import DEFAULT_WORKERS, Config, Run, Source, Team
 from gqap_ray.experiment.spec import Plan, load_plan
+from gqap_ray.experiment.tracker import RunTracker
 from gqap_ray.problem.arrays import Assignment
 from gqap_ray.problem.assignments import as_assignment
 from gqap_ray.problem.evaluation import evaluate
 from gqap_ray.problem.instance import Instance
 from gqap_ray.problem.replanning import Replanning
 from gqap_ray.results.reading import Results, load_results
-from gqap_ray.search.engine import check_params
 from gqap_ray.search.params import Limits, checked, clean_key, configure, flatten
-from gqap_ray.search.unread import why_unread
 
 Location = str | os.PathLike[str]
 
@@ -155,9 +154,9 @@ def solve_run(
 ) -> Result:
     alone = run.config.workers == 1 and not address
     folder = out and lasting_folder(out)
-    ledger = execute(lambda: iter([run]), folder, observer, address, in_process=alone, solo=True, stop=stop)
-    assert ledger.last_result is not None
-    return ledger.last_result
+    tracker = execute(lambda: iter([run]), folder, observer, address, in_process=alone, solo=True, stop=stop)
+    assert tracker.last_result is not None
+    return tracker.last_result
 
 
 def sweep_plan(
@@ -183,12 +182,12 @@ def execute(
     rerun: bool = False,
     solo: bool = False,
     stop: threading.Event | None = None,
-) -> Ledger:
-    with stop_requests(stop) as stop, Ledger(runs, out, observer, rerun, not solo, stop) as ledger:
-        if ledger.runs_left:
-            run_all(ledger, stop, address, solo, in_process)
+) -> RunTracker:
+    with stop_requests(stop) as stop, RunTracker(runs, out, observer, rerun, not solo, stop) as tracker:
+        if tracker.runs_left:
+            run_all(tracker, stop, address, solo, in_process)
     if stop.is_set():
         interruption = KeyboardInterrupt()
-        interruption.result = ledger.last_result  # type: ignore[attr-defined]
+        interruption.result = tracker.last_result  # type: ignore[attr-defined]
         raise interruption
-    return ledger
+    return tracker

@@ -2,8 +2,8 @@
 
 import math
 
-from gqap_ray.bounds.dealing import Dealer
 from gqap_ray.bounds.frontier import Frontier
+from gqap_ray.bounds.stealing import Balancer
 from gqap_ray.bounds.tree import Tree
 from gqap_ray.problem.evaluation import evaluate
 
@@ -29,12 +29,12 @@ class Alone:
 
 
 def prove(instance, incumbent, steps=math.inf):
-    """The dealer at the end, and the best cost."""
-    dealer, frontier, searcher = Dealer(), Frontier(), Alone(instance, incumbent)
+    """The balancer at the end, and the best cost."""
+    balancer, frontier, searcher = Balancer(), Frontier(), Alone(instance, incumbent)
     tree = Tree(instance, frontier, searcher)
-    dealer.join(0)
-    dealer.settle(0, frontier.account(dealer.deal(0)), 0)
+    balancer.join(0)
+    balancer.settle(0, frontier.account(balancer.transfer(0)), 0)
     while steps > 0 and tree.step():
         steps -= 1
-    dealer.settle(0, frontier.account(dealer.deal(0)), 0)
-    return dealer, searcher.cost
+    balancer.settle(0, frontier.account(balancer.transfer(0)), 0)
+    return balancer, searcher.cost

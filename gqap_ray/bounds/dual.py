@@ -108,17 +108,17 @@ def scaled(problem: Subproblem) -> tuple[Whole, float]:
     flows = problem.flows * (1 - np.eye(n))
     flow_unit, distance_unit = _power_of_two(_typical(flows)), _power_of_two(_typical(problem.distances))
     unit, flows, distances = flow_unit * distance_unit, flows / flow_unit, problem.distances / distance_unit
-    rivals = np.zeros((n, n) if counters and len(counters.member) else (0, 0), bool)
+    conflicts = np.zeros((n, n) if counters and len(counters.member) else (0, 0), bool)
     for group in counters.groups() if counters else ():
-        rivals[np.ix_(group, group)] = True
-    np.fill_diagonal(rivals, False)
+        conflicts[np.ix_(group, group)] = True
+    np.fill_diagonal(conflicts, False)
     return Whole(
         np.ascontiguousarray(problem.costs.T / unit),
         np.ascontiguousarray(flows),
         np.ascontiguousarray(distances),
         *_resources(problem),
         counters.opening / unit if counters else np.zeros(m),
-        rivals,
+        conflicts,
         counters.outside if counters else -1,
         slack=8 * (n + m + 10) * float(np.finfo(float).eps),
         most_negative=max(-flows.min() * distances.max(), -flows.max() * distances.min(), 0.0),

@@ -5,7 +5,7 @@ import math
 import threading
 from typing import Any, NamedTuple
 
-from gqap_ray.bounds.dealing import Account, Deal, Subtree
+from gqap_ray.bounds.stealing import Account, Subtree, Transfer
 
 # The lowest node comes first, which raises the bound. Past these limits the highest does, which frees room.
 MOST_NODES, MOST_BYTES = 3000, 150 << 20
@@ -62,18 +62,18 @@ class Frontier:
         with self._lock:
             self._account = self._account._replace(retired=True)
 
-    def account(self, deal: Deal | None = None) -> Account:
+    def account(self, transfer: Transfer | None = None) -> Account:
         with self._lock:
-            if deal:
-                self._add([Node(subtree) for subtree in deal.subtrees])
-                giving = slice(None) if self._account.retired else slice(1, None if deal.share else 0, 2)
+            if transfer:
+                self._add([Node(subtree) for subtree in transfer.subtrees])
+                giving = slice(None) if self._account.retired else slice(1, None if transfer.share else 0, 2)
                 given = self._nodes[giving]
                 del self._nodes[giving]
                 self._bytes -= sum(node.size for node in given)
                 self._account = self._account._replace(
-                    serial=deal.serial, given=[node.subtree for node in given]
+                    serial=transfer.serial, given=[node.subtree for node in given]
                 )
-                self.bound, self.finished = deal.bound, deal.finished
+                self.bound, self.finished = transfer.bound, transfer.finished
             held = [node.subtree for node in self._nodes]
             return self._account._replace(held=[*held, self._current] if self._current else held)
 

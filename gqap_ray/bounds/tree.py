@@ -8,12 +8,12 @@ from typing import Protocol
 import numpy as np
 
 from gqap_ray.bounds.branching import GROWTH, Branching
-from gqap_ray.bounds.dealing import Subtree
 from gqap_ray.bounds.dual import COLD, WARM, DualBound, Relaxed, root_schedule, suits_dual
 from gqap_ray.bounds.enumeration import MOST_JOBS, enumerated
 from gqap_ray.bounds.finishing import Finisher
 from gqap_ray.bounds.frontier import Frontier, Node
 from gqap_ray.bounds.lower import decimal_margin, lower_bound, rounded
+from gqap_ray.bounds.stealing import Subtree
 from gqap_ray.problem.arrays import Assignment, Mask
 from gqap_ray.problem.instance import Instance
 from gqap_ray.problem.reduction import Reduction
@@ -130,7 +130,7 @@ class Tree:
 
     @cached_property
     def _root(self) -> Relaxed:
-        """For a trajectory that was not dealt the root itself. It only guides, so its start is a guess."""
+        """For a trajectory that was not given the root itself. It only guides, so its start is a guess."""
         live, best = np.isfinite(self._problem.costs.T).copy(), self._searcher.best_cost()
         self._dual.lay_out(live)
         schedule, start = root_schedule(self._reduction.core, self._seconds), Relaxed(best - abs(best) / 2)

@@ -71,7 +71,7 @@ def main() -> None:
     if private_ray := sys.modules.get("gqap_ray.cluster.private_ray"):
         with suppress(KeyboardInterrupt):  # its host would end with us in any case
             private_ray.KEEPER.stop()
-    if any(thread.name in ("gqap-search", "gqap-outbox") for thread in threading.enumerate()):
+    if any(thread.name in ("gqap-search", "gqap-writer") for thread in threading.enumerate()):
         # One may be deep in HiGHS or in a request to S3, which would crash or hold up an orderly exit.
         sys.stdout.flush()
         os._exit(status or 0)

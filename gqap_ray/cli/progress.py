@@ -86,9 +86,9 @@ class Progress(Observer):
             else f"{duration(state.seconds)} so far"
         )
         standing = _standing(cost, gap_percent(cost, state.run.source.best_known))
-        if state.dealer and (bound := state.lower_bound) is not None:
+        if state.balancer and (bound := state.lower_bound) is not None:
             below = percent_below(bound, cost) or 0.0
-            standing += f", bound {number(bound)} ({below:.3f}% below), {state.dealer.nodes:,} nodes"
+            standing += f", bound {number(bound)} ({below:.3f}% below), {state.balancer.nodes:,} nodes"
         return f"{state.run.label}: {standing}, {clock}"
 
     def finished(self, run: Run, result: Result) -> None:

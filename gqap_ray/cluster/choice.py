@@ -6,7 +6,7 @@ from gqap_ray.cluster.private_ray import KEEPER, PrivateRay, other_ray
 from gqap_ray.cluster.scheduler import Scheduler
 from gqap_ray.errors import RunError
 from gqap_ray.experiment.cores import usable_cores
-from gqap_ray.experiment.ledger import Ledger
+from gqap_ray.experiment.tracker import RunTracker
 
 MAX_WORKERS_PER_CORE = 4
 
@@ -25,33 +25,35 @@ def automatic_workers(address: str | None = None) -> int:
     raise RunError("workers = auto, but the cluster has no CPUs yet; give a number")
 
 
-def run_all(ledger: Ledger, stop: threading.Event, address: str | None, solo: bool, in_process: bool) -> None:
+def run_all(
+    tracker: RunTracker, stop: threading.Event, address: str | None, solo: bool, in_process: bool
+) -> None:
     """A sweep's trajectories start together, for equal terms. A `solo` run begins here at once."""
     exists, address = other_ray(address)
     if in_process:
-        Scheduler(ledger, None, stop, local=True).run()
+        Scheduler(tracker, None, stop, local=True).run()
     elif exists:
         from gqap_ray.cluster.ray_backend import RayBackend
         from gqap_ray.cluster.session import connected_ray
         from gqap_ray.experiment.interrupts import stop_requests
 
-        ledger.observer.note("starting the workers on Ray")
+        tracker.observer.note("starting the workers on Ray")
         with connected_ray(address), stop_requests(stop):  # connecting replaces the SIGTERM handler
-            Scheduler(ledger, RayBackend(), stop, local=False).run()
+            Scheduler(tracker, RayBackend(), stop, local=False).run()
     else:
-        cpus = _private_cpus(ledger)
+        cpus = _private_cpus(tracker)
         if not solo:
-            ledger.observer.note("starting Ray and its workers")
+            tracker.observer.note("starting Ray and its workers")
         with KEEPER.in_use():
-            Scheduler(ledger, PrivateRay(cpus, ledger.largest_instance), stop, local=solo).run()
+            Scheduler(tracker, PrivateRay(cpus, tracker.largest_instance), stop, local=solo).run()
 
 
-def _private_cpus(ledger: Ledger) -> int:
-    cores, widest = usable_cores(), ledger.widest
+def _private_cpus(tracker: RunTracker) -> int:
+    cores, widest = usable_cores(), tracker.widest
     if widest > MAX_WORKERS_PER_CORE * cores:
         raise RunError(
             f"a run asks for {widest} workers, but this machine has {cores} CPUs; use fewer, or a cluster"
         )
     if widest > cores:
-        ledger.observer.warn(f"{widest} workers share {cores} CPUs, so each does less in its time")
+        tracker.observer.warn(f"{widest} workers share {cores} CPUs, so each does less in its time")
     return max(cores, widest)

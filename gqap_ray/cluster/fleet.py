@@ -27,15 +27,15 @@ class Slot:
     actor: Actor
     local: bool = False
     ready: bool = False
-    seats: list["Seat"] = field(default_factory=list)
+    launches: list["Launch"] = field(default_factory=list)
 
-    def counted_seats(self) -> list["Seat"]:
+    def counted_launches(self) -> list["Launch"]:
         """Those whose runs still wait for them."""
-        return [seat for seat in self.seats if not seat.overran]
+        return [launch for launch in self.launches if not launch.overran]
 
 
 @dataclass(eq=False)
-class Seat:
+class Launch:
     """A trajectory under way."""
 
     slot: Slot
@@ -51,7 +51,7 @@ class Seat:
 
     @property
     def taken(self) -> bool:
-        return self in self.slot.seats
+        return self in self.slot.launches
 
 
 class Calls:
@@ -78,22 +78,22 @@ class Fleet:
     def __init__(
         self, backend: Backend | None, calls: Calls, local: bool, warn: Callable[[str], None]
     ) -> None:
-        self._backend, self._calls, self._warn = backend, calls, warn
+        self.backend, self._calls, self.warn = backend, calls, warn
         self.slots = [Slot(LocalActor(), local=True, ready=True)] if local else []
         self.cpus, self._failed_starts = 0, 0
 
     def idle(self) -> list[Slot]:
-        return [slot for slot in self.slots if slot.ready and not slot.seats]
+        return [slot for slot in self.slots if slot.ready and not slot.launches]
 
-    def seats(self) -> list[Seat]:
-        return [seat for slot in self.slots for seat in slot.counted_seats()]
+    def launches(self) -> list[Launch]:
+        return [launch for slot in self.slots for launch in slot.counted_launches()]
 
     def go_on_alone(self) -> None:
-        self._backend = None
+        self.backend = None
 
     def resize(self, trajectories_left: int, widest: int, preparation: tuple[Any, ...] = ()) -> None:
         """Actors beyond the cluster's CPUs wait: the autoscaler sees them, and a new node gets them."""
-        if (backend := self._backend) is None:
+        if (backend := self.backend) is None:
             return
         self.cpus = backend.cpus()
         demand = max(self.cpus, widest, MIN_DEMAND) if backend.grows else 0
@@ -105,21 +105,21 @@ class Fleet:
             self.release(slot)
 
     def release(self, slot: Slot) -> None:
-        if slot.seats or slot.local or self._backend is None:
+        if slot.launches or slot.local or self.backend is None:
             self.drop(slot)
         else:
             self.slots.remove(slot)
-            self._backend.release("trajectory", slot.actor)
+            self.backend.release("trajectory", slot.actor)
 
     def drop(self, slot: Slot) -> None:
         if slot in self.slots:
             self.slots.remove(slot)
-            slot.seats = []
+            slot.launches = []
             slot.actor.kill()
 
     def check_patience(self, needed: int, waited: float) -> None:
         """Called while nothing runs, so that a sweep never waits for ever."""
-        patience = self._backend.patience() if self._backend else 0.0
+        patience = self.backend.patience() if self.backend else 0.0
         if needed > self.cpus and waited > patience:
             raise RunError(
                 f"a run asks for {needed} workers, but the cluster has {self.cpus} CPUs; use fewer workers, "
@@ -137,7 +137,7 @@ class Fleet:
             if isinstance(error, RunError):
                 raise error
             if isinstance(error, OutOfMemory):
-                self._warn(str(error))
+                self.warn(str(error))
                 if self._failed_starts > MAX_KILLED_STARTS + self.cpus:
                     raise RunError(f"workers do not start: {error}")
             elif not isinstance(error, Lost) or self._failed_starts > MAX_FAILED_STARTS + self.cpus:

@@ -12,7 +12,7 @@ from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
 from gqap_ray.cluster.backend import Actor, Kind, Lost, OutOfMemory, Raised
 from gqap_ray.cluster.pool_actor import PoolActor
-from gqap_ray.cluster.trajectory_actor import MOST_SEATS, TrajectoryActor
+from gqap_ray.cluster.trajectory_actor import MOST_AT_ONCE, TrajectoryActor
 from gqap_ray.errors import InputError
 from gqap_ray.experiment.worker import describe_error
 
@@ -51,7 +51,7 @@ class RayBackend:
 
     def __init__(self, private: bool = False) -> None:
         self.grows = not private
-        self._trajectories = ray.remote(num_cpus=0 if private else 1, max_concurrency=MOST_SEATS + 2)(
+        self._trajectories = ray.remote(num_cpus=0 if private else 1, max_concurrency=MOST_AT_ONCE + 2)(
             TrajectoryActor
         )
 

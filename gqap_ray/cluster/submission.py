@@ -77,7 +77,7 @@ class Submission:
         jobs = [job for job in client.list_jobs() if (job.metadata or {}).get("gqap_out") == self._key]
         self._job_id = max(jobs, key=lambda job: job.start_time).submission_id if jobs else None
 
-    def _job(self) -> str:
+    def _execution(self) -> str:
         if self._job_id is None:
             raise RunError(
                 f"no sweep into {self._folder.label} has been submitted since this cluster came up"
@@ -85,13 +85,13 @@ class Submission:
         return self._job_id
 
     def status(self) -> str:
-        return str(self._client.get_job_status(self._job()).value).lower()
+        return str(self._client.get_job_status(self._execution()).value).lower()
 
     def is_running(self) -> bool:
         return self._job_id is not None and self.status() in ("pending", "running")
 
     def log(self) -> str:
-        return self._client.get_job_logs(self._job())
+        return self._client.get_job_logs(self._execution())
 
     def start(self, bundle: Path, rerun: bool) -> None:
         out = self._on_head if self._folder.local else shlex.quote(self._out)
@@ -114,10 +114,10 @@ class Submission:
             yield from lines[shown:]
             shown = max(shown, len(lines))
         if self.status() == "failed" and not shown:
-            yield str(self._client.get_job_info(self._job()).message)
+            yield str(self._client.get_job_info(self._execution()).message)
 
     def stop(self) -> None:
-        self._client.stop_job(self._job())
+        self._client.stop_job(self._execution())
         deadline = time.monotonic() + 60
         while self.is_running() and time.monotonic() < deadline:
             time.sleep(0.5)

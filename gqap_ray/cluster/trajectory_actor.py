@@ -4,19 +4,18 @@ import threading
 from concurrent.futures import Future
 from typing import Any, NamedTuple
 
-from gqap_ray.bounds.dealing import Account, Deal
+from gqap_ray.bounds.stealing import Account, Transfer
 from gqap_ray.cluster.backend import Actor, Raised
-from gqap_ray.cluster.pool_actor import RemotePool
+from gqap_ray.cluster.pool_actor import PoolKey, RemotePool
 from gqap_ray.experiment.shared_cpu import SharedCpu
 from gqap_ray.experiment.state import Task
-from gqap_ray.experiment.worker import Job, describe_error
+from gqap_ray.experiment.worker import Execution, describe_error
 from gqap_ray.problem.instance import Instance
 from gqap_ray.search.params import Params
-from gqap_ray.search.pool.central import PoolKey
 from gqap_ray.search.record import Record
 from gqap_ray.version import code_version
 
-MOST_SEATS = 8  # trajectories at one time
+MOST_AT_ONCE = 8  # trajectories at one time
 
 
 class News(NamedTuple):
@@ -32,8 +31,8 @@ class TrajectoryActor:
 
     def __init__(self) -> None:
         self._lock, self._cpu = threading.Lock(), SharedCpu()
-        self._jobs: dict[int, Job] = {}
-        self._lines: dict[int, RemotePool] = {}
+        self._executions: dict[int, Execution] = {}
+        self._channels: dict[int, RemotePool] = {}
         self._pool: Actor | None = None
 
     def ready(self, instance: Instance | None = None, params: Params | None = None) -> str:
@@ -52,46 +51,48 @@ class TrajectoryActor:
         key: PoolKey | None,
         shares: bool,
     ) -> News:
-        job = self._job(ticket)
+        execution = self._execution(ticket)
         with self._lock:
             if key:
-                self._lines[ticket] = RemotePool(pool or self._pool, key)
+                self._channels[ticket] = RemotePool(pool or self._pool, key)
         try:
-            record = job.run(instance, task, self._lines.get(ticket), self._cpu if shares else None)
-            return News(job.frontier.account(), record)
+            record = execution.run(instance, task, self._channels.get(ticket), self._cpu if shares else None)
+            return News(execution.frontier.account(), record)
         finally:
             with self._lock:
-                self._lines.pop(ticket, None)
-                self._jobs.pop(ticket, None)
+                self._channels.pop(ticket, None)
+                self._executions.pop(ticket, None)
 
-    def snapshot(self, ticket: int, known_cost: float | None = None, deal: Deal | None = None) -> News | None:
+    def snapshot(
+        self, ticket: int, known_cost: float | None = None, transfer: Transfer | None = None
+    ) -> News | None:
         """None unless it runs. A best solution that the driver has already is left out."""
-        if (job := self._jobs.get(ticket)) is None:
+        if (execution := self._executions.get(ticket)) is None:
             return None
-        account, record = job.frontier.account(deal), job.snapshot()
+        account, record = execution.frontier.account(transfer), execution.snapshot()
         if record and record.best and record.best.cost == known_cost:
             record.best = None
-        return News(account, record, job.compiling)
+        return News(account, record, execution.compiling)
 
     def cancel(self, ticket: int) -> None:
-        self._job(ticket).cancelled.set()
+        self._execution(ticket).cancelled.set()
 
     def cancel_all(self) -> None:
-        for job in list(self._jobs.values()):
-            job.cancelled.set()
+        for execution in list(self._executions.values()):
+            execution.cancelled.set()
 
     def use_pool(self, pool: Actor) -> None:
         with self._lock:
             self._pool = pool
-            for line in self._lines.values():
-                line.actor = pool
+            for channel in self._channels.values():
+                channel.actor = pool
 
-    def _job(self, ticket: int) -> Job:
+    def _execution(self, ticket: int) -> Execution:
         with self._lock:
             # Those that were cancelled only after their end.
-            for old in sorted(self._jobs)[: -4 * MOST_SEATS]:
-                del self._jobs[old]
-            return self._jobs.setdefault(ticket, Job())
+            for old in sorted(self._executions)[: -4 * MOST_AT_ONCE]:
+                del self._executions[old]
+            return self._executions.setdefault(ticket, Execution())
 
 
 class LocalActor:

@@ -109,7 +109,7 @@ def result_of(state: RunState, instance: Instance | None, interrupted: bool) -> 
         "restarts": state.restarts,
         "error": state.error,
         "workers_searched": sum(record.best is not None or record.iterations > 0 for record in state.records),
-        "nodes": state.dealer and state.dealer.nodes,
+        "nodes": state.balancer and state.balancer.nodes,
     }
     if best is None or instance is None:
         if settled == "infeasible" and instance:
@@ -175,13 +175,13 @@ def _alternatives(state: RunState, instance: Instance) -> list[Assignment]:
     params = state.run.config.params
     if not params.pool.alternatives:
         return []
-    from gqap_ray.search.pool.alternatives import distinct
-    from gqap_ray.search.sparse_wiring import wiring_for
+    from gqap_ray.search.population.alternatives import distinct
+    from gqap_ray.search.wiring import Wiring
 
-    aligner = wiring_for(instance, params)(instance, params, state.run.limits, Record(0, 0)).aligner
+    align = Wiring(instance, params, state.run.limits, Record(0, 0)).aligned
     found = [each for record in state.records for each in (state.best, *record.alternatives) if each]
     chosen = [
-        each.assignment for each in distinct(found, params.pool.alternatives, state.min_distance, aligner)
+        each.assignment for each in distinct(found, params.pool.alternatives, state.min_distance, align)
     ]
     return [each for each in chosen if evaluate(instance, each).feasible]
 
@@ -223,9 +223,9 @@ def rows_of(state: RunState, instance: Instance | None, result: Result) -> Rows:
             row["resource_loads"] = [
                 agent_loads(weights, assignment).tolist() for weights, _ in instance.resources.values()
             ]
-    if state.dealer and state.lower_bound is not None:
-        row["bound_seconds"] = [seconds for seconds, _ in state.dealer.course]
-        row["bound_values"] = [bound for _, bound in state.dealer.course]
+    if state.balancer and state.lower_bound is not None:
+        row["bound_seconds"] = [seconds for seconds, _ in state.balancer.course]
+        row["bound_values"] = [bound for _, bound in state.balancer.course]
     return {
         "runs": [row],
         "trajectories": [_trajectory_row(run.run_id, record) for record in state.records],

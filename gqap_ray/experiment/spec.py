@@ -17,6 +17,7 @@ from pydantic import Field
 
 from gqap_ray.errors import InputError, about, did_you_mean, warn
 from gqap_ray.experiment.cores import usable_cores
+from gqap_ray.experiment.parameters import check_params, why_unread
 from gqap_ray.experiment.run import DEFAULT_WORKERS, Config, Run, Seed, Source, Workers
 from gqap_ray.formats.files import read_text
 from gqap_ray.formats.graphs.machine import Machine
@@ -24,9 +25,7 @@ from gqap_ray.formats.instances import read_all, split_member
 from gqap_ray.formats.keyed import by_plain_key
 from gqap_ray.formats.sets import members_of
 from gqap_ray.problem.instance import Instance
-from gqap_ray.search.engine import check_params
 from gqap_ray.search.params import DEFAULTS, Checked, Limits, checked, configure, flatten
-from gqap_ray.search.unread import why_unread
 
 MAX_RUNS = 10_000_000
 MAX_CONFIGS = 100_000

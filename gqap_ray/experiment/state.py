@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gqap_ray.bounds.dealing import Dealer
+from gqap_ray.bounds.stealing import Balancer
 from gqap_ray.experiment.run import Run
 from gqap_ray.problem.best_known import published_value
 from gqap_ray.problem.solution import Solution, proves, reaches
 from gqap_ray.results.checkpoints import Checkpoint
 from gqap_ray.search.params import Limits, Params
-from gqap_ray.search.pool.elites import PER_EXCHANGE, ElitePool
+from gqap_ray.search.population.elites import PER_EXCHANGE, ElitePool
 from gqap_ray.search.record import Record
 
 MAX_ERRORS = 3
@@ -53,7 +53,7 @@ class RunState:
             self.records = [Record(index, seed, elites=list(initial)) for index, seed in enumerate(seeds)]
             self.leg = self.restarts = 0
         proof = checkpoint.proof if checkpoint else None
-        self.dealer = Dealer(proof) if run.config.params.bound.time_limit else None
+        self.balancer = Balancer(proof) if run.config.params.bound.time_limit else None
         self._leg_start = list(self.records)
         self.outstanding = set(range(run.config.workers))
         self.error: str | None = None  # set once the run is given up
@@ -69,8 +69,8 @@ class RunState:
     def lower_bound(self) -> float | None:
         """None too where a known solution refutes it, as it may one from an older release's checkpoint."""
         bound, best = self.records[0].lower_bound, self.best
-        if self.dealer and math.isfinite(self.dealer.bound):
-            bound = self.dealer.bound if bound is None else max(bound, self.dealer.bound)
+        if self.balancer and math.isfinite(self.balancer.bound):
+            bound = self.balancer.bound if bound is None else max(bound, self.balancer.bound)
         known = (best and best.cost, published_value(self.run.source.fingerprint))
         refuted = bound is not None and any(cost is not None and not reaches(bound, cost) for cost in known)
         return None if refuted else bound
@@ -84,7 +84,7 @@ class RunState:
         """Whether it has a start and any bound that was asked for, as even the shortest run must."""
         if self.best is None:
             return any(record.iterations for record in self.records)
-        return not self.dealer or self.lower_bound is not None
+        return not self.balancer or self.lower_bound is not None
 
     @property
     def settled(self) -> str | None:
@@ -105,7 +105,7 @@ class RunState:
         if one_clock and self.seconds >= (self.run.limits.time_limit or math.inf):
             return True
         settled = self.settled
-        return bool(settled) and not (settled == "target" and self.dealer and self.dealer.working)
+        return bool(settled) and not (settled == "target" and self.balancer and self.balancer.working)
 
     def task(self, index: int) -> Task:
         params, limits = self.run.config.params, self.run.limits
@@ -155,10 +155,10 @@ class RunState:
 
     def checkpoint(self) -> Checkpoint:
         records, proof = list(self._leg_start if self.in_rounds else self.records), None
-        if self.dealer:  # what it has closed rests on the best solution, which a leg's start may lack
+        if self.balancer:  # what it has closed rests on the best solution, which a leg's start may lack
             records[0], proof = (
                 _with_elites(records[0], [self.best] if self.best else []),
-                self.dealer.proof(),
+                self.balancer.proof(),
             )
         return Checkpoint(records, self.leg, self.restarts, proof)
 
@@ -167,7 +167,7 @@ class RunState:
         params = self.run.config.params
         # Generous, since a population prunes itself to the size that its work calls for.
         size = params.pool.size * (len(self.records) if params.breeds else 1)
-        pool = ElitePool(max(min(size, MOST_MERGED), params.pool.size), self.min_distance)
+        pool = ElitePool(max(min(size, MOST_MERGED), params.pool.size), params.pool.min_distance)
         for record in self.records:
             for elite in filter(None, [record.best, *record.elites]):
                 pool.offer(elite, record.index)

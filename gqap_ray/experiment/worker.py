@@ -17,7 +17,7 @@ from gqap_ray.problem.instance import Instance
 from gqap_ray.search.record import Record
 
 if TYPE_CHECKING:  # a driver, and the host of its Ray, do without Numba and CVXPY
-    from gqap_ray.search.pool.exchange import Line
+    from gqap_ray.search.population.migration import Channel
 
 
 @functools.cache
@@ -33,7 +33,7 @@ def describe_error(error: BaseException) -> str:
     return f"{type(error).__name__}: {lines[-1] if lines else ''}"[:500]
 
 
-class Job:
+class Execution:
     """One task, from before it starts."""
 
     def __init__(self) -> None:
@@ -42,11 +42,11 @@ class Job:
         self.snapshot: Callable[[], Record | None] = lambda: None
 
     def run(
-        self, instance: Instance, task: Task, line: "Line | None" = None, cpu: SharedCpu | None = None
+        self, instance: Instance, task: Task, channel: "Channel | None" = None, cpu: SharedCpu | None = None
     ) -> Record:
         from gqap_ray.jit.cache import is_compiled
-        from gqap_ray.search.sparse_wiring import wiring_for
         from gqap_ray.search.warmup import load_all, needs
+        from gqap_ray.search.wiring import Wiring
 
         began, variants = time.monotonic(), needs(instance, task.params)
         record = task.record.copy()
@@ -56,17 +56,9 @@ class Job:
         self.compiling = False
         record.node, record.cpu_model = socket.gethostname(), cpu_model()
         with cpu.turns() if cpu else nullcontext() as clock:
-            trajectory = wiring_for(instance, task.params)(
-                instance,
-                task.params,
-                task.limits,
-                record,
-                self.cancelled,
-                line,
-                task.horizon,
-                clock,
-                task.workers,
-                self.frontier,
-            ).trajectory()
+            wiring = Wiring(
+                instance, task.params, task.limits, record, self.cancelled, clock, task.workers, task.horizon
+            )
+            trajectory = wiring.trajectory(channel, self.frontier)
             self.snapshot = trajectory.snapshot
             return trajectory.run()

@@ -62,7 +62,9 @@ def _digest(path: Path) -> str:
 @functools.cache
 def marker(variant: str) -> Path:
     """The file whose presence says that a group of kernels is compiled for this machine."""
-    digests = _short_hash(*map(_digest, sorted(_PACKAGE.glob("*/kernels/*.py"))))
+    digests = _short_hash(
+        *map(_digest, sorted([*_PACKAGE.glob("*/kernels/*.py"), *_PACKAGE.glob("*/*/kernel.py")]))
+    )
     return cache_folder() / f"kernels-{digests}-{_target()}-{variant}.warm"
 
 

@@ -107,6 +107,16 @@ def _where_less(_: Any, left: Any, right: Any, if_less: Any, otherwise: Any) -> 
     return _lanewise(_pick, (left, right, if_less, otherwise))
 
 
+@intrinsic
+def _any_less(_: Any, lanes: Any, limit: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        less = builder.fcmp_ordered("<", values[0], _spread(context, builder, values[1], limit, lanes))
+        bits = ir.IntType(lanes.width)
+        return builder.icmp_unsigned("!=", builder.bitcast(less, bits), bits(0))
+
+    return types.boolean(lanes, limit), emit
+
+
 def _fuse(builder: Any, left: Any, right: Any, addend: Any) -> Any:
     return builder.fadd(builder.fmul(left, right, flags=["contract"]), addend, flags=["contract"])
 
@@ -204,5 +214,6 @@ widened: Callable[[Any], Any] = _widened  # float32 to float64
 exp2: Callable[[Any], Any] = _exp2
 log2: Callable[[Any], Any] = _log2
 where_less: Callable[[Any, Any, Any, Any], Any] = _where_less  # (left, right, if_less, otherwise)
+any_less: Callable[[Any, Any], bool] = _any_less  # (lanes, limit)
 lowest = _reduction(lambda builder, a, b: _pick(builder, a, b, a, b))
 summed = _reduction(lambda builder, a, b: builder.fadd(a, b))

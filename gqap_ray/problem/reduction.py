@@ -22,7 +22,7 @@ from gqap_ray.problem.subproblem import Subproblem, whole
 
 class Reduction:
     def __init__(self, instance: Instance) -> None:
-        self._instance, m, stated = instance, instance.m, Compiler(instance)
+        self.instance, m, stated = instance, instance.m, Compiler(instance)
         for condition in instance.conditions.values():
             condition.compile(stated)
         self.outside = -1 if stated.skip_costs is None else m
@@ -48,12 +48,12 @@ class Reduction:
 
     def inward(self, assignment: Assignment) -> Assignment:
         """Where nothing may be left out, -1 stays as it is."""
-        if self.core is self._instance:
+        if self.core is self.instance:
             return assignment
         return np.where(assignment[self._leaders] < 0, self.outside, assignment[self._leaders])
 
     def outward(self, assignment: Assignment) -> Assignment:
-        if self.core is self._instance:
+        if self.core is self.instance:
             return assignment
         return np.where(assignment == self.outside, -1, assignment)[self._merged]
 
@@ -64,10 +64,10 @@ class Reduction:
         return np.broadcast_to(summed, (self._m, self._n)) if len(rows) == 1 else self._padded(summed, 0)
 
     def _padded(self, values: Table, fill: float) -> Table:
-        return np.concatenate([values, np.full((self._m - self._instance.m, *values.shape[1:]), fill)])
+        return np.concatenate([values, np.full((self._m - self.instance.m, *values.shape[1:]), fill)])
 
     def _core(self, skip_costs: Vector | None, torn: list[int]) -> Instance:
-        instance, m, merged = self._instance, self._instance.m, self._merged
+        instance, m, merged = self.instance, self.instance.m, self._merged
         costs = (
             self._summed(instance.costs)
             if compact(instance.costs).any()
@@ -104,7 +104,7 @@ class Reduction:
             )
 
     def _counters(self, stated: Compiler, group: Indexes, member: Indexes) -> Counters | None:
-        reduced = self.core is not self._instance
+        reduced = self.core is not self.instance
         weights = [self._summed(table) if reduced else table for table, _ in stated.loads]
         room = [self._padded(limits, 2 * row_sums(table).max()) for table, limits in stated.loads]
         if stated.floors.any():

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gqap_ray.bounds.dealing import Proof, Subtree
+from gqap_ray.bounds.stealing import Proof, Subtree
 from gqap_ray.errors import InputError, warn
 from gqap_ray.problem.solution import Solution
 from gqap_ray.results.folder import Folder

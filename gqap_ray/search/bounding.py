@@ -4,66 +4,62 @@ import math
 import time
 from functools import cached_property
 
-from gqap_ray.bounds.at_once import solved_at_once
+from gqap_ray.bounds.at_once import solved_at_once, suits
 from gqap_ray.bounds.frontier import Frontier
 from gqap_ray.bounds.lower import lower_bound
 from gqap_ray.bounds.tree import Tree
 from gqap_ray.problem.arrays import Assignment
-from gqap_ray.problem.instance import Instance
+from gqap_ray.problem.reduction import Reduction
 from gqap_ray.problem.solution import proves
-from gqap_ray.search.core.budget import Budget
-from gqap_ray.search.core.incumbent import Incumbent
-from gqap_ray.search.pool.elites import ElitePool
-from gqap_ray.search.record import Record
+from gqap_ray.search.core.context import Context
+from gqap_ray.search.population.elites import ElitePool
 
 # A good cutoff speeds up the bound, so the search goes first: for this share of its time, up to a limit.
 HEAD_START, LONGEST_HEAD_START, HEAD_START_A_JOB = 0.05, 1.0, 0.005
 # Later the search gets the share of the time that the bound lies below the best cost, within these limits.
 SEARCH_SHARE = (0.03, 0.5)
 TURN_SECONDS, IDLE_SECONDS = (0.2, 2.0), 0.01
-AT_ONCE_SHARE, AT_ONCE_SECONDS, AT_ONCE_NODES = 0.1, 1.0, 20
+AT_ONCE_SHARE, AT_ONCE_SECONDS, NODES = 0.1, 1.0, 20
 
 
 class Bounding:
-    """Works on the subtrees that it is dealt, for up to `seconds` in all.
+    """Works on the subtrees that it is given, for up to `bound.time_limit` in all.
 
-    If that is zero, it only tries to solve an `easy` instance at once.
+    Without that, it only tries to solve an easy instance at once.
     """
 
     def __init__(
-        self,
-        instance: Instance,
-        seconds: float,
-        frontier: Frontier | None,
-        budget: Budget,
-        incumbent: Incumbent,
-        pool: ElitePool,
-        record: Record,
-        easy: bool = False,
+        self, reduction: Reduction, context: Context, pool: ElitePool, frontier: Frontier | None
     ) -> None:
-        self._easy, self._frontier = easy and not seconds, frontier if seconds else None
-        self._instance, self._budget = instance, budget
-        self._incumbent, self._pool, self._record = incumbent, pool, record
+        params, record, instance = context.params, context.record, reduction.instance
+        seconds = params.bound.time_limit if params.bounds_in(record.index) else 0
+        # Alternatives come from searching on, which a proof would end.
+        easy = record.index == 0 and params.breeds and params.magnify.enabled and not params.pool.alternatives
+        self._easy = easy and not seconds and suits(instance)
+        self._frontier = frontier if seconds else None
+        self._instance, self._inward, self._pool, self._record = instance, reduction.inward, pool, record
+        self._clock, self._stop, self._incumbent = context.clock, context.stop, context.incumbent
+        self._mip = context.mip
         self._allowed, self._turn_began, self._ended = seconds - record.phase_seconds["bound"], 0.0, math.inf
         self._due = min(HEAD_START * seconds, LONGEST_HEAD_START, HEAD_START_A_JOB * instance.n)
 
     def run_if_due(self) -> None:
-        if self._easy and not self._budget.done():
+        if self._easy and not self._stop.done():
             self._try_at_once()
-        if self._frontier is not None and self._budget.seconds() >= self._due:
+        if self._frontier is not None and self._clock.seconds() >= self._due:
             # The search's own turns cannot be cut short, so what it took beyond its share is made up for.
-            owed = (self._budget.seconds() - self._ended) * (1 / self._search_share(self._frontier) - 1)
+            owed = (self._clock.seconds() - self._ended) * (1 / self._search_share(self._frontier) - 1)
             self._take_turn(self._frontier, min(max(owed, TURN_SECONDS[0]), TURN_SECONDS[1]))
 
     def run(self) -> None:
         """Once the search is over: go on until the proof is finished, or the time is."""
-        frontier, budget, record = self._frontier, self._budget, self._record
+        frontier, record = self._frontier, self._record
         if frontier is None or self._incumbent.best is None:
             return
-        while not frontier.finished and self._allowed > 0 and not budget.out_of_time():
+        while not frontier.finished and self._allowed > 0 and not self._stop.out_of_time():
             self._take_turn(frontier, math.inf)
             time.sleep(IDLE_SECONDS)
-        interrupted = budget.cancelled.is_set() and budget.seconds_left() > 0
+        interrupted = self._stop.cancelled.is_set() and self._clock.seconds_left() > 0
         if record.index == 0 and record.lower_bound is None and not interrupted and not frontier.has_bounded:
             # However short the time was, a bound was asked for.
             with self._incumbent.phase("bound"):
@@ -74,16 +70,16 @@ class Bounding:
         return self._incumbent.best.cost
 
     def offer(self, assignment: Assignment) -> float:
-        if (solution := self._incumbent.consider(assignment)) is None:
+        if (solution := self._incumbent.consider(self._inward(assignment))) is None:
             return math.inf
         self._pool.offer(solution)
         return solution.cost
 
     def seconds_left(self) -> float:
-        return min(self._allowed - (self._budget.seconds() - self._turn_began), self._budget.seconds_left())
+        return min(self._allowed - (self._clock.seconds() - self._turn_began), self._clock.seconds_left())
 
     def must_stop(self) -> bool:
-        return self._budget.cancelled.is_set() or self.seconds_left() <= 0
+        return self._stop.cancelled.is_set() or self.seconds_left() <= 0
 
     @cached_property
     def _tree(self) -> Tree:
@@ -95,14 +91,13 @@ class Bounding:
         return min(max((best - frontier.bound) / (abs(best) or 1), SEARCH_SHARE[0]), SEARCH_SHARE[1])
 
     def _take_turn(self, frontier: Frontier, seconds: float) -> None:
-        budget = self._budget
         if math.isfinite(frontier.bound):
             self._record.lower_bound = frontier.bound
-        self._turn_began = began = budget.seconds()
+        self._turn_began = began = self._clock.seconds()
         with self._incumbent.phase("bound"):
-            while len(frontier) and not self.must_stop() and budget.seconds() - began < seconds:
+            while len(frontier) and not self.must_stop() and self._clock.seconds() - began < seconds:
                 self._tree.step()
-        self._ended, share = budget.seconds(), self._search_share(frontier)
+        self._ended, share = self._clock.seconds(), self._search_share(frontier)
         self._allowed -= self._ended - began
         self._due = began + (self._ended - began) / (1 - share)
         if self._allowed <= 0:
@@ -110,12 +105,10 @@ class Bounding:
 
     def _try_at_once(self) -> None:
         """A bound that falls short of a proof is not kept: nobody asked for one."""
-        self._easy, budget = False, self._budget
+        self._easy = False
         with self._incumbent.phase("bound"):
-            effort = budget.for_highs(
-                min(AT_ONCE_SHARE * budget.whole_effort(), AT_ONCE_SECONDS), AT_ONCE_NODES
-            )
-            bound = solved_at_once(self._instance, self.best_cost(), effort)
+            seconds = min(AT_ONCE_SHARE * self._clock.whole_effort(), AT_ONCE_SECONDS)
+            bound = solved_at_once(self._instance, self.best_cost(), self._mip.effort(seconds, NODES))
             if bound.assignment is not None:
                 self.offer(bound.assignment)
             if proves(bound.value, self.best_cost()):

@@ -81,6 +81,13 @@ class Params(Checked):
         """Whether the pool is a population, as in the default, and not just the paper's elites."""
         return self.tabu.enabled and self.tabu.method == "penalised"
 
+    @property
+    def unusual(self) -> list[str]:
+        """The keys that are set to a part which needs full tables."""
+        given = dict(flatten(self.model_dump()))
+        keys = "tabu.method start.method magnify.selection tabu.enabled tabu.moves magnify.columns"
+        return [key for key in keys.split() if given[key] != DEFAULTS[key]]
+
     def bounds_in(self, trajectory: int) -> bool:
         """Trajectories that work in rounds may never run at one time, so they cannot share a tree."""
         return self.bound.time_limit > 0 and (trajectory == 0 or self.pool.mode != "rounds")
@@ -135,10 +142,10 @@ def flatten(nested: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, 
 
 
 DEFAULTS = dict(flatten(Params().model_dump()))
-Model = TypeVar("Model", bound=Checked)
+Section = TypeVar("Section", bound=Checked)
 
 
-def checked(model: type[Model], values: Mapping[str, Any]) -> Model:
+def checked(model: type[Section], values: Mapping[str, Any]) -> Section:
     """Build a model, turning its first complaint into an `InputError`."""
     try:
         return model.model_validate(dict(values))

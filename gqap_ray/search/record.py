@@ -30,7 +30,7 @@ class Record:
     start_cost: float | None = None
     start_nodes: int = 0
     tabu_iterations: int = 0
-    walks: int = 0  # that the population of its elites has seen, whoever made them
+    walks: int = 0  # the children that its population has seen, whoever made them; checkpoints have this name
     subproblems: int = 0
     pool_sent: int = 0
     pool_received: int = 0

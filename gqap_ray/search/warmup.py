@@ -13,33 +13,39 @@ from gqap_ray.problem.generators import own_like
 from gqap_ray.problem.instance import Instance
 from gqap_ray.problem.solution import Solution
 from gqap_ray.problem.subproblem import Subproblem
-from gqap_ray.search.core.data import ProblemData, kernel_dtype
-from gqap_ray.search.engine import is_multilevel
-from gqap_ray.search.kernels.model import build_model
-from gqap_ray.search.multilevel.halving import halved
-from gqap_ray.search.multilevel.levels import contracted
-from gqap_ray.search.multilevel.refiner import Effort
-from gqap_ray.search.operators.repack import Repack
-from gqap_ray.search.operators.swapper import Swapper
+from gqap_ray.search.core.context import Context
+from gqap_ray.search.improvers.annealing import Annealing
+from gqap_ray.search.improvers.heat_bath import HeatBath
+from gqap_ray.search.improvers.multilevel.finest import Finest
+from gqap_ray.search.improvers.multilevel.levels import clustered, contracted
+from gqap_ray.search.improvers.multilevel.refiner import Cooling
+from gqap_ray.search.improvers.tabu import TabuSearch
+from gqap_ray.search.operators.belief import BeliefPropagation
+from gqap_ray.search.operators.bisection import bisected
+from gqap_ray.search.paper.glass import PatternGlass
+from gqap_ray.search.paper.tabu import PaperTabu
 from gqap_ray.search.params import Limits, Params
+from gqap_ray.search.population.elites import ElitePool
+from gqap_ray.search.population.parents import Parents
+from gqap_ray.search.population.population import Population
 from gqap_ray.search.record import Record
-from gqap_ray.search.sparse_wiring import SparseWiring
 from gqap_ray.search.starts.greedy import greedy
-from gqap_ray.search.tabu.swapping import swaps_suffice
 from gqap_ray.search.wiring import Wiring
 
-# Each uses a group of kernels once, on a toy.
-_USES: dict[str, Callable[[Wiring, Solution], object]] = {
-    "tabu": lambda toy, start: toy.walker().walk(start.assignment, patience=20),
-    "swap_tabu": lambda toy, start: toy.swap_walker().walk(start.assignment, patience=20),
-    "glass": lambda toy, start: toy.pattern_glass("plane").step(start.assignment),
-    "anneal": lambda toy, start: toy.annealer().cool(start.assignment, sweeps=2),
-    "swaps": lambda toy, start: Swapper(toy.data, toy.budget, toy.rng).cool(start.assignment, 0.5, sweeps=2),
-    "repack": lambda toy, start: Repack(toy.data, toy.budget, toy.prices, toy.rng).start(start.assignment),
-    "paper": lambda toy, start: toy.paper_tabu().run(start),
-    "multilevel": lambda toy, start: _use_multilevel(),
-    "dual": lambda toy, start: _use_dual(toy.data.whole, start.cost),
+# Each uses a group of kernels once, on a toy. Those that end in "+counters" get a toy that has some.
+_USES: dict[str, Callable[[Context, Solution], object]] = {
+    "tabu": lambda toy, start: TabuSearch(toy).run(start.assignment, patience=20),
+    "swap_tabu": lambda toy, start: TabuSearch(toy).run_swaps(start.assignment, patience=20),
+    "glass": lambda toy, start: PatternGlass(toy, "plane").step(start.assignment),
+    "heat_bath": lambda toy, start: HeatBath(toy).cool(start.assignment, sweeps=2),
+    "annealing": lambda toy, start: Annealing(toy).cool(start.assignment, 0.5, sweeps=2),
+    "swaps": lambda toy, start: Annealing(toy).swapped(toy.model.whole, start.assignment, 0.5, sweeps=2),
+    "belief": lambda toy, start: BeliefPropagation(Parents(Population(1, 0), toy, 1)).start(start.assignment),
+    "paper": lambda toy, start: PaperTabu(toy, ElitePool(1)).run(start),
+    "multilevel": lambda toy, start: _use_multilevel(toy),
+    "dual": lambda toy, start: _use_dual(toy.model.whole, start.cost),
 }
+_USES |= {f"{group}+counters": _USES[group] for group in ("tabu", "heat_bath")}
 
 
 def _use_dual(problem: Subproblem, cost: float) -> None:
@@ -48,27 +54,29 @@ def _use_dual(problem: Subproblem, cost: float) -> None:
     dual.raised(live, Relaxed(0.0), cost, WARM, bool)
 
 
-def _use_multilevel() -> None:
-    toy = SparseWiring(own_like(2, 5, load=0.3), Params(), Limits(), Record(0, 0))
-    level, effort = toy.finest.level, Effort(2, 0.3)
-    nodes = toy.cycles.afresh(level, 2, lambda small: halved(small, toy.cycles, effort), effort)
-    toy.data.cost(toy.finest.outward(nodes))
-    contracted(level, nodes, level.m)
+def _use_multilevel(toy: Context) -> None:
+    toy.model.sparse, level = True, toy.part(Finest).level
+    toy.model.cost(assignment := bisected(toy, Cooling(2, 0.3)))
+    contracted(level, toy.part(Finest).inward(assignment), level.m)
+    clustered(level, assignment, 1.0, toy.rng)
 
 
 def needs(instance: Instance, params: Params) -> list[str]:
     """Groups of kernels, each with its precision."""
-    proof = ["dual-float32"] if params.bound.time_limit and instance.quadratic else []
-    if is_multilevel(instance, params):
-        return ["tabu-float32", "anneal-float32", "glass-float32", "multilevel-float32", *proof]
-    data, groups = ProblemData(instance, lambda _: None), ["tabu", "glass"]
-    if data.many_jobs:
-        groups += ["anneal", "swaps" if data.quadratic else "repack"]
-    if params.tabu.method == "paper":
-        groups.append("paper")
-    elif swaps_suffice(data, params.tabu.moves):
-        groups.append("swap_tabu")
-    return [f"{group}-{kernel_dtype(instance).__name__}" for group in groups] + proof
+    context = Wiring(instance, params, Limits(), Record(0, 0)).context
+    model, groups, single = context.model, [], []
+    if model.has_tables:
+        counters = "+counters" if model.counters else ""
+        groups += [f"tabu{counters}", "glass"]
+        if model.many_jobs:
+            groups += [f"heat_bath{counters}", "swaps" if model.quadratic else "belief"]
+        groups += ["annealing"] * bool(Annealing(context).supports())
+        groups += ["swap_tabu"] * TabuSearch(context).swaps_suffice if params.breeds else ["paper"]
+        groups = [f"{group}-{model.precision.__name__}" for group in groups]
+    single += ["tabu", "heat_bath", "glass"] * model.has_levels  # for the coarsest level
+    single += ["multilevel"] * (model.has_levels or model.counters is not None)
+    single += ["dual"] * bool(params.bound.time_limit and instance.quadratic)
+    return list(dict.fromkeys(groups + [f"{group}-float32" for group in single]))
 
 
 def warm_up(instance: Instance, params: Params) -> None:
@@ -95,8 +103,9 @@ def compile_all(announce: Callable[[str], None] = lambda _: None) -> None:
 def load(variant: str) -> None:
     group, precision = variant.split("-")
     with compiling_in_turn(variant):
-        toy = Wiring(own_like(3, 5, load=0.3), Params(), Limits(), Record(0, 0))
-        toy.data.model = build_model(toy.data.whole, np.dtype(precision).type)
-        start = toy.incumbent.consider(greedy(toy.data, toy.rng))
+        instance = own_like(3, 5, load=0.3).replace(apart=[[0, 1]] * group.endswith("+counters"))
+        toy = Wiring(instance, Params(), Limits(), Record(0, 0)).context
+        toy.model.precision = np.dtype(precision).type
+        start = toy.incumbent.consider(greedy(toy, np.array([0, 1, -1, -1, -1])))
         assert start is not None
         _USES[group](toy, start)

@@ -126,14 +126,13 @@ def many_runs(_: Namespace) -> None:
 
 def pool_capacity(_: Namespace) -> None:
     """Made-up trajectories, through the real line, each with a new child at every default exchange."""
-    from gqap_ray.cluster.pool_actor import RemotePool
+    from gqap_ray.cluster.pool_actor import PoolKey, RemotePool
     from gqap_ray.cluster.ray_backend import RayBackend
     from gqap_ray.cluster.session import laptop_ray
     from gqap_ray.problem.solution import Solution
     from gqap_ray.search.params import Params
-    from gqap_ray.search.pool.central import PoolKey
-    from gqap_ray.search.pool.population import Standing, Walk
-    from gqap_ray.search.pool.replica import Report
+    from gqap_ray.search.population.population import History, Outcome
+    from gqap_ray.search.population.replica import Emigration
 
     rng, interval, rounds = np.random.default_rng(0), Params().pool.exchange_interval, 48
     with laptop_ray(1, 0):
@@ -142,8 +141,7 @@ def pool_capacity(_: Namespace) -> None:
         for count in (100, 250, 500, 1000):
             actor.call("keep_only", set())
             lines = [
-                RemotePool(actor, PoolKey.of(f"{count}-{index // 50}", Params(), 100))
-                for index in range(count)
+                RemotePool(actor, PoolKey.of(f"{count}-{index // 50}", Params())) for index in range(count)
             ]
             began, served = time.monotonic(), [[] for _ in lines]
             for step, (index, line) in itertools.product(range(rounds), enumerate(lines)):
@@ -151,7 +149,9 @@ def pool_capacity(_: Namespace) -> None:
                 served[index] += [time.monotonic()] * (line.receive() is not None and step >= rounds // 3)
                 if line.is_free():
                     child = Solution(next(costs), rng.integers(0, 20, 100))
-                    line.send(Report(index, Standing(), 0.5, [child], [Walk("cross", interval, 1)], []))
+                    line.send(
+                        Emigration(index, History(), 0.5, [child], [Outcome("crossover", interval, 1)], [])
+                    )
             waits = np.concatenate([np.diff(times) for times in served])
             pace = rounds * interval / (time.monotonic() - began)
             print(

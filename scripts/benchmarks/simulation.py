@@ -16,18 +16,17 @@ from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from gqap_ray.cluster.pool_actor import PoolActor
-from gqap_ray.experiment.ledger import Ledger
+from gqap_ray.cluster.pool_actor import PoolActor, PoolKey
 from gqap_ray.experiment.observer import Observer
 from gqap_ray.experiment.spec import load_plan
 from gqap_ray.experiment.state import RunState, Task
+from gqap_ray.experiment.tracker import RunTracker
 from gqap_ray.problem.instance import Instance
 from gqap_ray.problem.solution import reaches
 from gqap_ray.results.reading import Results, load_results
-from gqap_ray.search.pool.central import PoolKey
 from gqap_ray.search.record import Record
-from gqap_ray.search.sparse_wiring import wiring_for
 from gqap_ray.search.warmup import warm_up
+from gqap_ray.search.wiring import Wiring
 
 
 class Network(NamedTuple):
@@ -39,7 +38,7 @@ class Network(NamedTuple):
 
 
 class Node:
-    """One trajectory's clock, and its `Line` to the pool."""
+    """One trajectory's clock, and its `Channel` to the pool."""
 
     def __init__(self, cluster: "Cluster") -> None:
         self._cluster, self.turn = cluster, threading.Semaphore(0)
@@ -53,10 +52,10 @@ class Node:
     def is_free(self) -> bool:
         return not self.waiting and self.clock() >= self._sent_at + self._spacing
 
-    def send(self, letter: Any) -> None:
+    def send(self, message: Any) -> None:
         self.offset += self._cluster.network.call_cost
         self.waiting, self._sent_at = True, self.clock()
-        self._cluster.post(self, self._sent_at, pickle.dumps(letter))
+        self._cluster.post(self, self._sent_at, pickle.dumps(message))
 
     def receive(self) -> Any | None:
         now = self.clock()
@@ -72,11 +71,11 @@ class Node:
 class Cluster:
     def __init__(self, instance: Instance, tasks: list[Task], network: Network) -> None:
         self.network, self._instance, self._tasks = network, instance, tasks
-        self._pool, self._key = PoolActor(), PoolKey.of("run", tasks[0].params, instance.n)
+        self._pool, self._key = PoolActor(), PoolKey.of("run", tasks[0].params)
         self._nodes, self._records = [Node(self) for _ in tasks], [task.record for task in tasks]
         self._tickets, self._pool_free_at = itertools.count(), 0.0
         self._paused = [(0.0, next(self._tickets), node) for node in self._nodes]
-        self._letters: list[tuple[float, int, Node, bytes]] = []
+        self._messages: list[tuple[float, int, Node, bytes]] = []
         self._reached_at, self._cancelled = math.inf, threading.Event()
         self._errors: list[BaseException] = []
 
@@ -95,19 +94,19 @@ class Cluster:
             raise self._errors[0]
         return self._records
 
-    def post(self, node: Node, now: float, letter: bytes) -> None:
-        heapq.heappush(self._letters, (now + self.network.delay, next(self._tickets), node, letter))
+    def post(self, node: Node, now: float, message: bytes) -> None:
+        heapq.heappush(self._messages, (now + self.network.delay, next(self._tickets), node, message))
 
     def wait_for_the_others(self, node: Node, now: float) -> None:
-        """Afterwards every letter that reaches the pool by `now` has been written, and is answered."""
+        """Afterwards every message that reaches the pool by `now` has been written, and is answered."""
         if self._paused and self._paused[0][0] < now:
             heapq.heappush(self._paused, (now, next(self._tickets), node))
             self._hand_over()
             node.turn.acquire()
-        while self._letters and self._letters[0][0] <= now:
-            arrival, _, sender, letter = heapq.heappop(self._letters)
+        while self._messages and self._messages[0][0] <= now:
+            arrival, _, sender, message = heapq.heappop(self._messages)
             began = time.thread_time()
-            sender.answer = pickle.dumps(self._pool.exchange(self._key, pickle.loads(letter)))
+            sender.answer = pickle.dumps(self._pool.exchange(self._key, pickle.loads(message)))
             service = time.thread_time() - began + self.network.service_cost
             self._pool_free_at = max(self._pool_free_at, arrival) + service
             sender.answered_at = self._pool_free_at + self.network.delay
@@ -123,18 +122,16 @@ class Cluster:
         node.turn.acquire()
         try:
             node.offset = -time.thread_time()
-            line = node if len(self._nodes) > 1 else None
-            parts = wiring_for(self._instance, task.params)(
+            parts = Wiring(
                 self._instance,
                 task.params,
                 task.limits,
                 task.record,
                 self._cancelled,
-                line,
-                clock=node.clock,
-                workers=task.workers,
+                node.clock,
+                task.workers,
             )
-            self._records[index] = record = parts.trajectory().run()
+            self._records[index] = record = parts.trajectory(node if len(self._nodes) > 1 else None).run()
             if record.best and reaches(record.best.cost, task.limits.target):
                 self._reached_at = min(self._reached_at, record.seconds)
         except BaseException as error:
@@ -158,16 +155,16 @@ def simulated(spec: dict[str, Any], out: Path, network: Network | None = None) -
     plan, folder = load_plan(spec), out / "simulated"
     os.environ |= dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
     with (
-        Ledger(plan.runs, folder, Observer(), rerun=False, skip_finished=True) as ledger,
+        RunTracker(plan.runs, folder, Observer(), rerun=False, skip_finished=True) as tracker,
         ProcessPoolExecutor(mp_context=multiprocessing.get_context("spawn")) as cores,
     ):
         started = [
             (state, cores.submit(simulate, state.run.source.load(), tasks_of(state), network))
-            for state in ledger.todo()
+            for state in tracker.todo()
         ]
         for state, outcome in started:
             for record in outcome.result():
                 state.complete(record)
-            ledger.finish(state, state.run.source.load())
-            ledger.tick([])
+            tracker.finish(state, state.run.source.load())
+            tracker.tick([])
     return load_results(folder).of_runs([run.run_id for run in plan.runs()])

@@ -9,9 +9,9 @@ import pytest
 
 import gqap_ray as gq
 from gqap_ray.bounds import finishing, frontier, tree
-from gqap_ray.bounds.dealing import Dealer
 from gqap_ray.bounds.dual import WARM, DualBound, Relaxed
 from gqap_ray.bounds.lower import Bound
+from gqap_ray.bounds.stealing import Balancer
 from gqap_ray.problem.generators import cordeau_like
 from gqap_ray.problem.subproblem import whole
 from tests.bounds.test_proofs import exact_costs, with_big_m
@@ -46,9 +46,9 @@ def check(seed):
     costs = np.sort(all_solutions(instance := varied(seed))[1])
     if len(costs) and instance.quadratic:
         # Just above the optimum, pruning has the least room for error.
-        dealer, found = prove(instance, costs[-1] if seed % 2 else costs[0] + 1)
-        assert (dealer.bound, found) == pytest.approx((costs[0], costs[0]), abs=1e-9), seed
-        return dealer.nodes
+        balancer, found = prove(instance, costs[-1] if seed % 2 else costs[0] + 1)
+        assert (balancer.bound, found) == pytest.approx((costs[0], costs[0]), abs=1e-9), seed
+        return balancer.nodes
     return 0
 
 
@@ -67,8 +67,8 @@ def test_side_conditions(monkeypatch, with_highs):
     for seed in range(60 if with_highs else 200):
         instance, optimum = instance_and_optimum(seed)
         if optimum is not None and instance.quadratic:
-            dealer, found = prove(instance, optimum + 50)
-            assert (dealer.bound, found) == pytest.approx((optimum, optimum), abs=1e-9), seed
+            balancer, found = prove(instance, optimum + 50)
+            assert (balancer.bound, found) == pytest.approx((optimum, optimum), abs=1e-9), seed
 
 
 def test_big_m_values_never_give_a_false_bound():
@@ -110,29 +110,29 @@ def test_no_subtree_is_dropped_however_workers_and_the_driver_die(seed, monkeypa
     monkeypatch.setattr(frontier, "MOST_NODES", 6)
     instance, rng = cordeau_like(5, 13, 0.9, seed), np.random.default_rng(seed)
     optimum = prove(instance, 1e7)[1]
-    dealer, searcher, trees, deaths = Dealer(), Alone(instance, 1e7), {}, 0
-    while not dealer.finished:
+    balancer, searcher, trees, deaths = Balancer(), Alone(instance, 1e7), {}, 0
+    while not balancer.finished:
         index, chance = int(rng.integers(3)), rng.random()
         if chance < 0.01:
-            dealer, trees, deaths = Dealer(dealer.proof()), {}, deaths + 1
+            balancer, trees, deaths = Balancer(balancer.proof()), {}, deaths + 1
         if index not in trees or chance < 0.05:
-            dealer.join(index)
+            balancer.join(index)
             trees[index] = (held := frontier.Frontier()), tree.Tree(instance, held, searcher)
         held, own = trees[index]
         own.step()
-        stale, account = held.account(), held.account(dealer.deal(index))
+        stale, account = held.account(), held.account(balancer.transfer(index))
         if chance > 0.95:  # it dies with its answer under way
             del trees[index]
         else:
-            dealer.settle(index, account, 0)
-            dealer.settle(index, stale, 0)
-        assert dealer.bound <= optimum
-    assert dealer.bound == searcher.cost == optimum
+            balancer.settle(index, account, 0)
+            balancer.settle(index, stale, 0)
+        assert balancer.bound <= optimum
+    assert balancer.bound == searcher.cost == optimum
 
 
 def test_the_root_bound_is_near_the_best_known_value(public):
-    dealer, _ = prove(gq.read(public / "cordeau" / "40-07-75.txt"), 7405793, steps=1)
-    assert 0.95 * 7405793 < dealer.bound < 7405793
+    balancer, _ = prove(gq.read(public / "cordeau" / "40-07-75.txt"), 7405793, steps=1)
+    assert 0.95 * 7405793 < balancer.bound < 7405793
 
 
 @pytest.mark.slow

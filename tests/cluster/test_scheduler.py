@@ -14,16 +14,16 @@ import pytest
 
 import gqap_ray as gq
 from gqap_ray import api
-from gqap_ray.cluster import fleet, pool_actor, ray_backend, scheduler, session
+from gqap_ray.cluster import fleet, monitor, pool_actor, ray_backend, session
 from gqap_ray.cluster.pool_actor import PoolKey, RemotePool
-from gqap_ray.experiment import ledger
+from gqap_ray.experiment import tracker
 from gqap_ray.experiment.observer import Observer
 from gqap_ray.experiment.spec import load_plan
 from gqap_ray.experiment.state import RunState
-from gqap_ray.experiment.worker import Job
+from gqap_ray.experiment.worker import Execution
 from gqap_ray.problem.generators import cordeau_like
 from gqap_ray.problem.solution import Solution
-from gqap_ray.search.pool.sharing import Offer
+from gqap_ray.search.paper.sharing import Offer
 from tests.support import awkward, command, descendants, optimum, plain_cost, wait_until
 
 pytestmark = pytest.mark.usefixtures("running_ray")
@@ -54,7 +54,7 @@ def test_a_sweep_lands_in_parquet_and_is_not_done_twice(tmp_path, running_ray, m
     ]
     assert duckdb.sql(f"select count(distinct run_id) from {improvements}").fetchall() == [(12,)]
 
-    monkeypatch.setattr(ledger, "code_version", lambda: "another")
+    monkeypatch.setattr(tracker, "code_version", lambda: "another")
     with pytest.warns(gq.GqapWarning, match="12 finished runs were made by other code"):
         assert gq.sweep(spec, tmp_path).runs.equals(first.runs)
     again = gq.sweep(spec | {"seeds": 1, "configs": {"one": configs["one"]}}, tmp_path, rerun=True).runs
@@ -69,7 +69,7 @@ def test_rounds_give_the_same_result_on_any_number_of_cpus():
     )
     serial = RunState(run)
     while serial.outstanding:  # one CPU, and in the opposite order
-        serial.complete(Job().run(instance, serial.task(max(serial.outstanding))))
+        serial.complete(Execution().run(instance, serial.task(max(serial.outstanding))))
 
     class Keeper(Observer):
         def progress(self, states):
@@ -103,7 +103,7 @@ class Saboteur(Observer):
     [("ray::TrajectoryActor", "SIGKILL"), ("ray::PoolActor", "SIGKILL"), ("ray::TrajectoryActor", "SIGSTOP")],
 )
 def test_a_run_outlives_an_actor_that_dies_or_falls_silent(tmp_path, monkeypatch, title, number):
-    monkeypatch.setattr(scheduler, "SILENCE_SECONDS", 3)
+    monkeypatch.setattr(monitor, "SILENCE_SECONDS", 3)
     wait_until(lambda: not descendants(psutil.Process(), title))
     saboteur = Saboteur(title, getattr(signal, number))
     if number == "SIGSTOP":
@@ -141,9 +141,9 @@ def test_one_trajectory_proving_the_optimum_ends_the_run():
 def test_a_proof_outlives_a_killed_worker_and_a_killed_driver(tmp_path, monkeypatch):
     alone = gq.bound(instance := cordeau_like(12, 26, 0.8), 600)
     wait_until(lambda: not descendants(psutil.Process(), "ray::TrajectoryActor"))
-    monkeypatch.setattr(ledger, "CHECKPOINT_SECONDS", 0)
-    monkeypatch.setattr(ledger, "FLUSH_SECONDS", 0)
-    monkeypatch.setattr(scheduler, "SNAPSHOT_SECONDS", 0.05)
+    monkeypatch.setattr(tracker, "CHECKPOINT_SECONDS", 0)
+    monkeypatch.setattr(tracker, "FLUSH_SECONDS", 0)
+    monkeypatch.setattr(monitor, "SNAPSHOT_SECONDS", 0.05)
 
     class Killer(Observer):
         victims = ()
@@ -192,7 +192,7 @@ def test_mismatched_versions_give_one_clear_error(monkeypatch):
         gq.solve(awkward(0))
 
 
-def letter(sender, *costs):
+def offer(sender, *costs):
     return Offer(sender, [Solution(cost, np.full(3, cost)) for cost in costs])
 
 
@@ -201,13 +201,13 @@ def test_the_pool_actor_keeps_runs_apart_and_is_never_waited_for():
     actor = ray_backend.RayBackend().start("pool")
     sender, teammate, stranger = (RemotePool(actor, PoolKey(run, 5, 0, breeds=False)) for run in "aab")
     heard = []
-    for line, message in ((sender, letter(0, 7)), (teammate, letter(1)), (stranger, letter(1))):
-        line.send(message)
-        heard.append([found.cost for found in wait_until(line.receive).solutions])
+    for channel, sent in ((sender, offer(0, 7)), (teammate, offer(1)), (stranger, offer(1))):
+        channel.send(sent)
+        heard.append([found.cost for found in wait_until(channel.receive).solutions])
     assert heard == [[], [7], []]
     (process,) = descendants(psutil.Process(), "ray::PoolActor")
     process.suspend()
-    stranger.send(letter(1))
+    stranger.send(offer(1))
     assert [(stranger.receive(), stranger.is_free()) for _ in range(100)] == [(None, False)] * 100
     process.kill()
     wait_until(lambda: stranger.receive() is None and stranger.is_free())
@@ -218,9 +218,9 @@ def test_a_crowded_pool_spaces_the_calls(monkeypatch):
     monkeypatch.setattr(pool_actor, "time", clock)
     actor, key = ray_backend.RayBackend().start("pool"), PoolKey("a", 5, 0, breeds=False)
     for crowd in range(pool_actor.CALLS_PER_SECOND):
-        actor.call("exchange", key, letter(crowd, 9))
+        actor.call("exchange", key, offer(crowd, 9))
     line = RemotePool(actor, key)
-    line.send(letter(1000))
+    line.send(offer(1000))
     wait_until(line.receive)
     assert not line.is_free()
     clock.monotonic = lambda: 101.1

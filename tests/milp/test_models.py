@@ -17,7 +17,7 @@ def test_a_subproblem_is_solved_to_the_brute_force_optimum(seed):
     start, jobs = solutions[rng.integers(len(solutions))].copy(), np.sort(rng.choice(6, 4, replace=False))
     fixed = np.setdiff1d(np.arange(6), jobs)
     best = costs[(solutions[:, fixed] == start[fixed]).all(axis=1)].min()
-    problem = parts_for(instance).data.subproblem(start, jobs)
+    problem = parts_for(instance).context.model.subproblem(start, jobs)
     found = solve_exactly(problem, whole_problem=seed % 3 == 0)
     start[jobs] = found.assignment
     assert found.status == "optimal"

@@ -20,7 +20,7 @@ import gqap_ray as gq
 from gqap_ray import api
 from gqap_ray.experiment.observer import Observer
 from gqap_ray.experiment.spec import load_plan
-from gqap_ray.results import lock, outbox
+from gqap_ray.results import lock, write_buffer
 from gqap_ray.results.folder import Folder
 from gqap_ray.results.reading import Results
 from gqap_ray.results.schemas import SCHEMAS, VERSION_KEY
@@ -211,7 +211,7 @@ class Outage:
 
 @pytest.mark.parametrize("comes_back", [True, False])
 def test_a_sweep_searches_on_through_an_outage_and_loses_nothing(s3, monkeypatch, tmp_path, comes_back):
-    monkeypatch.setattr(outbox, "RETRY_SECONDS", 0.05)
+    monkeypatch.setattr(write_buffer, "RETRY_SECONDS", 0.05)
     monkeypatch.setenv("HOME", str(tmp_path))
     outage, notes = Outage(s3(f"outage-{comes_back}")), []
 
@@ -223,7 +223,7 @@ def test_a_sweep_searches_on_through_an_outage_and_loses_nothing(s3, monkeypatch
             if run.seed == 3:
                 wait_until(lambda: any("the search goes on" in note for note in notes))
                 outage.cut = not comes_back
-                monkeypatch.setattr(outbox, "PATIENCE", 900 * comes_back)
+                monkeypatch.setattr(write_buffer, "PATIENCE", 900 * comes_back)
 
     plan = load_plan({"instances": [awkward(0)], "seeds": 4, "workers": 1, "time_limit": 0.3})
     with nullcontext() if comes_back else pytest.raises(gq.RunError, match="the runs that it lacks are in"):

@@ -6,10 +6,14 @@ import pytest
 import gqap_ray as gq
 from gqap_ray.bounds import conflict
 from gqap_ray.bounds.lower import lower_bound
+from gqap_ray.problem.generators import cordeau_like
 from gqap_ray.problem.services import services
+from gqap_ray.search.improvers.base import Origin, Start
+from gqap_ray.search.memetic import Memetic
 from tests.conditions import brute_force, instance_and_optimum, mixed
-from tests.search.test_multilevel import grid
-from tests.support import AMPLE
+from tests.search.test_multilevel import by_levels_alone, grid
+from tests.search.test_structure import qap, random_flows
+from tests.support import AMPLE, parts_for
 
 
 @pytest.mark.parametrize("first", range(0, 60, 20))
@@ -162,3 +166,47 @@ def test_conditions_that_ask_nothing_change_no_fingerprint():
     assert plain.replace(**idle).fingerprint == plain.fingerprint
     asking = [{"together": [[0, 1]]}, {"apart": [[0, 1]]}, {"min_loads": 1}, {"opening_costs": 1}, {}]
     assert len({plain.replace(**keys).fingerprint for keys in asking}) == 5
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_the_levels_alone_agree_with_brute_force(seed):
+    instance, optimum = instance_and_optimum(seed)
+    record = by_levels_alone(instance, seed, iterations=10**5, target=optimum and float(optimum))
+    assert (record.best.cost if record.best else None) == optimum
+
+
+@pytest.mark.parametrize(
+    "condition",
+    [{"min_loads": 1}, {"apart": [[0, 1]]}, {"resources": {"area": (np.arange(64) % 5, [4] * 64)}}],
+)
+def test_a_condition_that_cannot_bind_changes_nothing_in_a_search(condition):
+    plain = qap(random_flows(64), random_flows(64, seed=1))
+    first, second = (
+        gq.solve(each, workers=1, iterations=3000) for each in (plain, plain.replace(**condition))
+    )
+    assert first.assignment == second.assignment
+
+
+def test_a_condition_that_may_bind_switches_no_method_off():
+    plain = cordeau_like(16, 80, 0.7)
+    methods = (set(Memetic(parts_for(each).parents).methods) for each in (plain, plain.replace(min_loads=1)))
+    assert next(methods) < next(methods)
+
+
+@pytest.mark.parametrize("jobs", [70, 300])
+@pytest.mark.slow
+def test_every_method_keeps_every_counter(jobs):
+    rng, groups = np.random.default_rng(0), np.arange(jobs).reshape(-1, 5)
+    memory, plain = rng.integers(1, 9, jobs), cordeau_like(14, jobs, 0.7)
+    least = 0.5 * plain.capacities.min()
+    resources = {"memory": (memory, [1.3 * memory.sum() / 14] * 14)}
+    instance = plain.replace(resources=resources, min_loads=least, apart=groups, opening_costs=1e4)
+    parts = parts_for(instance)
+    parent = parts.starter().run().assignment
+    for name, (operator, improver, _) in Memetic(parts.parents).methods.items():
+        if improver and operator.origin is not Origin.SETTLED:
+            found = improver.improve(Start(operator.origin, operator.start(parent), parts.parents))
+            assert found is not None or improver.name == "cycle", name
+            if found:
+                checked = gq.evaluate(instance, found.assignment)
+                assert (checked.feasible, checked.cost) == (True, found.cost), name

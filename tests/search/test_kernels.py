@@ -6,19 +6,22 @@ import numpy as np
 import pytest
 
 import gqap_ray as gq
+from gqap_ray.problem.reduction import Reduction
 from gqap_ray.problem.solution import agent_loads
 from gqap_ray.problem.subproblem import whole
-from gqap_ray.search.kernels import anneal, repack, swap_tabu, tabu
+from gqap_ray.search.kernels import annealing, belief, heat_bath, swap_tabu, tabu, tabu_scan
 from gqap_ray.search.kernels.exact import quadratic_cost
-from gqap_ray.search.kernels.model import build_model
-from gqap_ray.search.kernels.paper_tabu import step
-from gqap_ray.search.operators.repack import _graph
+from gqap_ray.search.kernels.penalties import penalties_of
+from gqap_ray.search.kernels.tables import lay_out
+from gqap_ray.search.operators.belief import _graph
+from gqap_ray.search.paper.kernel import step
+from gqap_ray.search.paper.tabu import PaperTabu
 from tests.support import awkward, changed, from_python, parts_for, plain_cost
 
 M, N = 4, 19  # more jobs than one vector holds
 
 
-@pytest.fixture(params=["asymmetric", "symmetric flows", "symmetric distances", "linear"])
+@pytest.fixture(params=["asymmetric", "symmetric flows", "symmetric distances", "grouping", "linear"])
 def instance(request):
     base = awkward(0, M, N)
     return changed(
@@ -27,6 +30,7 @@ def instance(request):
             "asymmetric": {},
             "symmetric flows": {"flows": base.flows + base.flows.T},
             "symmetric distances": {"distances": base.distances + base.distances.T},
+            "grouping": {"distances": 3 - np.diag([1, 2, 3, 5])},
             "linear": {"flows": 0 * base.flows},
         }[request.param],
     )
@@ -50,52 +54,105 @@ def test_exact_costs(instance):
     assert quadratic_cost(instance.flows, instance.distances, x) + instance.costs[
         x, jobs
     ].sum() == plain_cost(instance, x)
-    costs = parts_for(instance).data.placement_costs(x, jobs)
+    costs = parts_for(instance).context.model.placement_costs(x, jobs)
     assert np.array_equal(costs - costs[x, jobs], insert_changes(instance, x))
 
 
-@pytest.mark.parametrize("dtype", [np.float32, np.float64])
-def test_tabu_tables_stay_exact_and_the_scans_find_the_best_moves(instance, dtype):
-    rng, model = np.random.default_rng(1), build_model(whole(instance), dtype)
-    walk = tabu.new_walk(model, np.arange(N), np.full(M, 256.0), rng)
-    walk.assignment[:] = start = rng.integers(0, M, N)
-    rules = tabu.Rules(True, True, True, 2, 6, 1.0, 1.0, 1.0, 1e9)
-    tabu.begin(model, walk)
-    tabu.advance(model, walk, rules, 60)
-    x, now = walk.assignment.copy(), walk.progress[tabu.ITERATION]
-    assert walk.progress[tabu.COST] == plain_cost(instance, x) - plain_cost(instance, start)
-    assert np.array_equal(walk.table[:, :N] - walk.table[x, np.arange(N)], insert_changes(instance, x))
+def with_counters(instance):
+    """Every kind, and each binds. Weights have a mean of 4, so that their prices are exact in binary."""
+    memory = 4 + np.append(np.tile([-3, 3, -1, 1, 2, -2], 3), 0)
+    return instance.replace(
+        weights=memory[::-1],
+        capacities=[40, 22, 22, 22],
+        resources={"memory": (memory, [30, 30, 8, 12])},
+        min_loads=[16, 16, 0, 0],
+        opening_costs=[5, -7, 90, 300],
+        apart=[[0, 1, 2], [2, 17], [17, 18, 3], [0, 1]],
+    )
 
-    def penalised(y):
-        return (
-            plain_cost(instance, y)
-            + 256 * np.maximum(agent_loads(instance.weights, y) - instance.capacities, 0).sum()
+
+def true_cost(instance, x):
+    return gq.evaluate(instance, x).cost
+
+
+def penalised(instance, y):
+    """At 256 a unit of the first capacity, 64 a usual job of any other load, and 128 a clash."""
+    over = [agent_loads(each.weights, y) - each.capacities for each in instance.all_resources]
+    over.append(instance.floors - agent_loads(instance.weights, y))
+    clashes = sum(y[j] == y[k] for group in instance.apart for j, k in itertools.combinations(group, 2))
+    first, *others = np.maximum(over, 0).sum(axis=1)
+    return true_cost(instance, y) + 256 * first + 64 / 4 * sum(others) + 128 * clashes
+
+
+@pytest.mark.parametrize(
+    ("dtype", "counters"), [(np.float32, False), (np.float64, False), (np.float32, True)]
+)
+def test_tabu_search_keeps_its_tables_exact_and_makes_the_best_move(instance, dtype, counters):
+    instance, rng = with_counters(instance) if counters else instance, np.random.default_rng(1)
+    problem = Reduction(instance).whole()
+    state = tabu.new_state(tables := lay_out(problem, dtype), np.arange(N), rng)
+    state.assignment[:] = start = rng.integers(0, M - counters, N)
+    penalties = penalties_of(problem, start) if counters else None
+    state.prices[:] = 256
+    if counters:
+        penalties.prices[:], penalties.clash_price[:] = 64, 128
+    tabu.begin(tables, state, penalties)
+    for now in range(1, 16):
+        x, free = state.assignment.copy(), state.barred_until[:, :N] < now
+        moves = [{j: i} for i, j in np.argwhere(free).tolist()]
+        pairs = itertools.combinations(range(N), 2)
+        moves += [{j: x[k], k: x[j]} for j, k in pairs if free[x[k], j] and free[x[j], k]]
+        state.progress[tabu_scan.BEST_COST] = np.inf  # so that no barred move aspires
+        tabu.advance(
+            tables, state, penalties, tabu_scan.Settings(True, True, True, 2, 6, 1.0, 1.0, 1.0, 1e9, 1.0), 1
         )
+        assert penalised(instance, state.assignment) == min(
+            penalised(instance, with_agents(x, move)) for move in moves
+        )
+    x = state.assignment
+    assert state.progress[tabu_scan.COST] == true_cost(instance, x) - true_cost(instance, start)
+    assert np.array_equal(state.table[:, :N] - state.table[x, np.arange(N)], insert_changes(instance, x))
 
-    free = walk.barred_until[:, :N] < now
-    inserts = {
-        (i, j): penalised(with_agents(x, {j: i})) - penalised(x) for i, j in np.argwhere(free).tolist()
-    }
-    pairs = [(j, k) for j, k in itertools.combinations(range(N), 2) if free[x[k], j] and free[x[j], k]]
-    swaps = {(j, k): penalised(with_agents(x, {j: x[k], k: x[j]})) - penalised(x) for j, k in pairs}
-    from_python(tabu.spread_agent_state)(model, walk)
-    for moves, (value, *move) in (
-        (inserts, from_python(tabu.best_insert)(model, walk, -np.inf)),
-        (swaps, from_python(tabu.best_swap)(model, walk, rules, -np.inf)),
-    ):
-        assert value == moves[tuple(move)] == min(moves.values())
+
+@pytest.mark.parametrize("counters", [False, True])
+def test_annealing_keeps_its_table_exact_and_ends_in_a_local_optimum(instance, counters):
+    if not instance.quadratic:
+        instance = changed(instance, flows=np.eye(N, k=1))
+    full = instance.replace(weights=np.ones(N), capacities=[5, 5, 5, 4])
+    instance = (with_counters(instance) if counters else full).replace(forbidden=[(0, 1), (2, 0)])
+    problem, start = Reduction(instance).whole(), np.arange(N) % M
+    tables, penalties = lay_out(problem, np.float32), penalties_of(problem, start, True) if counters else None
+    state = annealing.new_state(tables, np.arange(N), penalties, np.random.default_rng(0))
+    state.assignment[:] = start
+    annealing.begin(tables, state, penalties)
+    state.climate[:] = 80, 80, 1, 0.3, np.inf
+    assert annealing.advance(tables, state, penalties, 1e5, 1.0) > 200
+    for stiffness in np.geomspace(80, 1e9, 30):
+        state.climate[:] = 40 * (stiffness < 1e6), stiffness, 1, 0.3 * (stiffness < 1e3), np.inf
+        annealing.advance(tables, state, penalties, 2e4, 1.0)
+    x = state.assignment
+    changes, open_pairs = insert_changes(instance, x), instance.allowed
+    assert np.array_equal(
+        (state.table[:, :N] - state.table[x, np.arange(N)])[open_pairs], changes[open_pairs]
+    )
+    assert gq.evaluate(instance, x).feasible
+    moves = [{j: x[k], k: x[j]} for j, k in itertools.combinations(range(N), 2)]
+    near = [
+        gq.evaluate(instance, with_agents(x, move)) for move in moves + [{j: i} for i, j in np.ndindex(M, N)]
+    ]
+    assert min(each.cost for each in near if each.feasible) == true_cost(instance, x)
 
 
 @pytest.mark.parametrize("dtype", [np.float32, np.float64])
 @pytest.mark.parametrize(("m", "n"), [pytest.param(19, 19, marks=pytest.mark.slow), (9, 18), (2, 2)])
-def test_the_swap_walk_follows_a_plain_version(m, n, dtype):
+def test_the_swap_tabu_search_follows_a_plain_version(m, n, dtype):
     rng, tenure = np.random.default_rng(m), min(5, n)
     costs, flows, distances = (rng.integers(-99, 100, shape) for shape in ((m, n), (n, n), (m, m)))
     start = rng.permutation(np.arange(n) % m)
     forbidden = [(job, (start[job] + 1) % m) for job in range(2, n, 3)]
     instance = gq.Instance(costs, np.ones(n), np.full(m, n // m), distances, flows, forbidden=forbidden)
-    model = build_model(whole(instance), dtype)
-    swap_tabu.begin(model, walk := swap_tabu.new_walk(model, np.arange(n), rng), start)
+    model = lay_out(whole(instance), dtype)
+    swap_tabu.begin(model, walk := swap_tabu.new_state(model, np.arange(n), rng), start)
     best, barred_until = plain_cost(instance, start), np.zeros((m, n))
     for now in range(1, 40):
         x, options = walk.assignment.copy(), []
@@ -107,28 +164,33 @@ def test_the_swap_walk_follows_a_plain_version(m, n, dtype):
         swap_tabu.advance(model, walk, (tenure, tenure), 1e-3, 1)
         cost, moved = plain_cost(instance, walk.assignment), np.flatnonzero(walk.assignment != x)
         assert cost == min(options, default=plain_cost(instance, x))
-        assert cost == plain_cost(instance, start) + walk.progress[tabu.COST]
+        assert cost == plain_cost(instance, start) + walk.progress[tabu_scan.COST]
         best, barred_until[x[moved], moved] = min(best, cost), now + tenure
         assert plain_cost(instance, walk.best) == best
 
 
-def test_annealing_prices_jobs_exactly_after_many_moves(instance):
-    rng, model = np.random.default_rng(2), build_model(whole(instance), np.float32)
-    melt = anneal.new_melt(model, np.zeros(M), rng)
-    anneal.begin(model, melt)
-    assert sum(anneal.sweep(model, melt, 200.0, 1.0, 0.3) for _ in range(20)) > 0
-    x = melt.assignment.copy()
-    assert np.array_equal(melt.excess, agent_loads(instance.weights, x) - instance.capacities)
+@pytest.mark.parametrize("counters", [False, True])
+def test_the_heat_bath_prices_jobs_exactly_after_many_moves(instance, counters):
+    instance, rng = with_counters(instance) if counters else instance, np.random.default_rng(2)
+    problem = Reduction(instance).whole()
+    state = heat_bath.new_state(tables := lay_out(problem, np.float32), np.zeros(M), rng)
+    heat_bath.begin(tables, state, penalties := penalties_of(problem, state.assignment) if counters else None)
+    assert sum(heat_bath.sweep(tables, state, penalties, 200.0, 1.0, 4.0, 0.3) for _ in range(20)) > 0
+    x = state.assignment.copy()
+    assert np.array_equal(state.excess, agent_loads(instance.weights, x) - instance.capacities)
+    if counters:
+        assert np.array_equal(penalties.excess.T, problem.counters.excess(x))
+        assert bool(penalties.broken.any()) != problem.counters.hold(x)
     for job, changes in enumerate(insert_changes(instance, x).T):
-        from_python(anneal.price_job)(model, melt, job)
-        assert np.array_equal(melt.energy[:M] - melt.energy[x[job]], changes)
+        from_python(heat_bath.price_job)(tables, state, job)
+        assert np.array_equal(state.energy[:M] - state.energy[x[job]], changes)
 
 
 def test_an_agents_messages_are_the_exact_odds_of_fitting():
     problem, rng = whole(awkward(4, 2, 7)), np.random.default_rng(3)
     agent, job = np.nonzero(np.ones((2, 7)))
     graph = _graph(problem, agent, job, rng.uniform(0.5, 2, 14), np.array([0.2, 0.2]))
-    from_python(repack.update_agent)(graph, 0)
+    from_python(belief.update_agent)(graph, 0)
     taken = np.array(list(itertools.product([0, 1], repeat=7)))
     slack = graph.room[0] - taken @ graph.weight[:7]
     factors = np.where(taken, graph.chance[:7], 1 - graph.chance[:7])
@@ -141,10 +203,11 @@ def test_an_agents_messages_are_the_exact_odds_of_fitting():
 def test_the_papers_tabu_search_follows_a_plain_version(instance):
     parts = parts_for(instance, "paper-cordeau", **{"start.method": "greedy"})
     current = parts.starter().run()
-    scan, x, best = parts.paper_tabu().begin(current), current.assignment.copy(), current.cost
+    search = PaperTabu(parts.context, parts.pool)
+    scan, x, best = search.begin(current), current.assignment.copy(), current.cost
     cursor, held_until = itertools.cycle(itertools.product(range(M), range(N))), np.zeros(N)
     for now in range(1, 60):
-        step(parts.data.model, scan, now, best - plain_cost(instance, x))
+        step(search.tables, scan, now, best - plain_cost(instance, x))
         gathered = []
         for agent, job in itertools.islice(cursor, M * N):
             y = with_agents(x, {job: agent})

@@ -8,15 +8,14 @@ from scipy import sparse
 import gqap_ray as gq
 from gqap_ray import api
 from gqap_ray.problem.evaluation import evaluate
-from gqap_ray.search.engine import is_multilevel
-from gqap_ray.search.multilevel import levels
-from gqap_ray.search.multilevel.finest import Finest
-from gqap_ray.search.multilevel.levels import level_cost
-from gqap_ray.search.multilevel.splice import pieces_of
+from gqap_ray.search.glass.splice import pieces_of
+from gqap_ray.search.improvers.multilevel import levels
+from gqap_ray.search.improvers.multilevel.finest import Finest
+from gqap_ray.search.improvers.multilevel.levels import level_cost
 from gqap_ray.search.params import Limits, Params
 from gqap_ray.search.record import Record
-from gqap_ray.search.sparse_wiring import SparseWiring
-from tests.support import all_solutions, awkward, changed, run_until
+from gqap_ray.search.wiring import Wiring
+from tests.support import all_solutions, awkward, changed, parts_for, run_until
 
 
 def grid_flows(side):
@@ -39,6 +38,14 @@ def thinned(seed, m=4, n=40):
     return changed(base, flows=sparse.csr_array(flows), distances=distances)
 
 
+def by_levels_alone(instance, seed, **limits):
+    """As if it were too large for full tables."""
+    parts = Wiring(instance, Params(), Limits(**limits), Record(0, seed))
+    model = parts.context.model
+    model.sparse, model.has_levels, model.has_tables = True, True, False
+    return parts.trajectory().run()
+
+
 def solve(instance, iterations=3000, **keys):
     return gq.solve(instance, workers=1, iterations=iterations, **keys)
 
@@ -46,7 +53,7 @@ def solve(instance, iterations=3000, **keys):
 @pytest.mark.parametrize("seed", range(6))
 def test_every_level_prices_a_change_as_the_instance_does(seed):
     instance, rng = thinned(seed), np.random.default_rng(seed)
-    finest = Finest(instance)
+    finest = Finest(parts_for(instance).context)
     level = finest.level
 
     def true_gain(before, after):
@@ -77,15 +84,15 @@ def test_every_level_prices_a_change_as_the_instance_does(seed):
 @pytest.mark.parametrize("seed", range(12))
 def test_it_agrees_with_brute_force(seed):
     instance = changed(thinned(seed, 3, 8), forbidden=[(1, seed % 3)], pinned={0: 1} if seed % 2 else {})
-    record = SparseWiring(instance, Params(), Limits(iterations=20_000), Record(0, seed)).trajectory().run()
+    record = by_levels_alone(instance, seed, iterations=20_000)
     costs = all_solutions(instance)[1]
     assert record.best.cost == costs.min() if len(costs) else record.ending == "infeasible"
 
 
 def test_the_data_decide_and_not_how_they_are_held():
     held, full = grid(24), grid(24, flows=grid_flows(24).toarray())
-    assert is_multilevel(full, Params())
-    assert not is_multilevel(grid(10), Params())
+    assert parts_for(full).context.model.sparse
+    assert not parts_for(grid(10)).context.model.sparse
     assert held.fingerprint == full.fingerprint
     assert solve(held, 20_000).assignment == solve(full, 20_000).assignment
     assert solve(full, 20_000).cost == 48

@@ -6,12 +6,13 @@ import pytest
 import gqap_ray as gq
 from gqap_ray.problem.generators import cordeau_like, own_like
 from gqap_ray.problem.solution import Solution
-from gqap_ray.search.core.shares import Shares
-from gqap_ray.search.glass.patterns import pattern
-from gqap_ray.search.operators.cross import crossed
+from gqap_ray.search.core.selection import Selection
+from gqap_ray.search.operators.crossover import crossed
+from gqap_ray.search.paper.glass import PatternGlass
+from gqap_ray.search.paper.patterns import pattern
+from gqap_ray.search.paper.sharing import Offer, SharedPool
 from gqap_ray.search.params import Limits, configure
-from gqap_ray.search.pool.elites import ElitePool
-from gqap_ray.search.pool.sharing import Offer, SharedPool
+from gqap_ray.search.population.elites import ElitePool
 from tests.support import parts_for
 
 
@@ -31,7 +32,7 @@ def test_the_patterns_are_those_of_section_3_2():
 
 def test_alternating_switches_to_rows_every_25_steps():
     parts = parts_for(cordeau_like(8, 16), "paper-lee-ma", **{"start.method": "greedy"})
-    x, glass = parts.starter().run().assignment, parts.pattern_glass("mixed")
+    x, glass = parts.starter().run().assignment, PatternGlass(parts.context, "mixed")
     choices = [glass._choose(x) for _ in range(75)]
     assert [agents.sum() for _, agents in choices] == [8] * 25 + [4] * 25 + [8] * 25
     assert all(set(jobs) == set(np.flatnonzero(agents[x])) for jobs, agents in choices[25:50])
@@ -60,7 +61,7 @@ def test_the_presets_have_the_figures_of_section_4(preset, figures):
 
 
 def test_paper_own_frees_two_columns_at_200_agents():
-    sizes = [parts_for(own_like(m, 10), "paper-own").pattern_glass("mixed").size for m in (100, 200)]
+    sizes = [PatternGlass(parts_for(own_like(m, 10), "paper-own").context, "mixed").size for m in (100, 200)]
     assert sizes == [3, 2]
 
 
@@ -91,7 +92,7 @@ def test_the_pool_keeps_the_cheapest_distinct_costs_and_hands_each_out_once():
 
 
 def test_close_elites_displace_one_another():
-    pool = ElitePool(5, min_distance=2)
+    pool = ElitePool(5, min_distance=2 / 3)
     for offered in (solution(5, 0, 0, 0), solution(6, 0, 0, 1), solution(7, 1, 1, 0), solution(4, 0, 0, 2)):
         pool.offer(offered)
     assert [member.cost for member in pool.solutions()] == [4, 7]
@@ -111,7 +112,7 @@ def test_the_shared_pool_tells_each_trajectory_once_what_others_found():
 
 @pytest.mark.parametrize("fruitful", ["a", "b"])
 def test_effort_follows_yield_down_to_a_floor(fruitful):
-    shares, spent = Shares({"a": 0.0, "b": 1.0}, floor=0.1), {"a": 0, "b": 0}
+    shares, spent = Selection({"a": 0.0, "b": 1.0}, floor=0.1), {"a": 0, "b": 0}
     for _ in range(1000):
         spent[name := shares.next()] += 1
         shares.spend(name, 1.0, name == fruitful)
@@ -122,6 +123,6 @@ def test_effort_follows_yield_down_to_a_floor(fruitful):
 def test_crossing_permutations_gives_a_permutation_with_what_they_share():
     rng, instance = np.random.default_rng(0), cordeau_like(12, 12, load=0.01)
     mother, father = rng.permutation(12), rng.permutation(12)
-    child = crossed(parts_for(instance).data, mother, father, True, rng)
+    child = crossed(parts_for(instance).context.model, mother, father, True, rng)
     assert sorted(child) == list(range(12))
     assert (child == mother)[mother == father].all()

@@ -11,62 +11,68 @@ from gqap_ray import api
 from gqap_ray.experiment.state import RunState
 from gqap_ray.problem.generators import cordeau_like
 from gqap_ray.problem.solution import Solution
-from gqap_ray.search.core.shares import OWN_TURNS, Rota, Tally
-from gqap_ray.search.pool.population import Population, Walk
-from gqap_ray.search.pool.replica import CentralPopulation, Replica, Report
+from gqap_ray.search.core.selection import SharedSelection, Yields
+from gqap_ray.search.glass.guided import GuidedGlass
+from gqap_ray.search.population.population import Outcome, Population
+from gqap_ray.search.population.replica import CentralPopulation, Emigration, Replica
+from gqap_ray.search.tuning import MEMETIC
 from tests.support import awkward, changed, parts_for
 
-FRUITLESS = Walk("cross", 0.01, 0.0)
+FRUITLESS = Outcome("cross", 0.01, 0.0)
 
 
 def test_it_grows_with_the_work_done_and_draws_together_at_the_end():
-    small, large = Population(20, 12), Population(20, 12, walks=6400)
-    assert (small.size, large.size, large.min_distance) == (8, 80, 12)
+    small, large = Population(20, 0.5), Population(20, 0.5, children=6400)
+    assert (small.size, large.size, large.min_distance) == (8, 80, 0.5)
     large.fit_to(1.0)
-    assert (large.size, large.min_distance) == (24, 3)
+    assert (large.size, large.min_distance) == (24, 0.125)
 
 
 @pytest.mark.parametrize(("progress", "epoch"), [(0.1, 1), (0.95, 0)])
 def test_a_stale_population_is_given_up_only_with_time_for_another(progress, epoch):
-    population = Population(20, 0, walks=100)
+    population = Population(20, 0, children=100)
     population.offer(Solution(1, np.zeros(3)))
     for _ in range(500):
         population.fit_to(progress)
         population.note(FRUITLESS)
-    assert (population.standing.epoch, len(population.members)) == (epoch, 1 - epoch)
+    assert (population.history.epoch, len(population.members)) == (epoch, 1 - epoch)
 
 
-def test_turns_follow_a_pooled_tally():
-    rota, tally, spent = Rota(0.05, np.random.default_rng(0)), Tally(), {"long": 0, "short": 0}
+def test_time_follows_pooled_yields():
+    selection, yields, spent = (
+        SharedSelection(0.05, np.random.default_rng(0)),
+        Yields(),
+        {"long": 0, "short": 0},
+    )
     for _ in range(2000):
-        name = rota.next({"long": 1, "short": 1}, tally)
-        rota.spend(name, effort := {"long": 20, "short": 1}[name])
-        tally.add(name, effort, gain=10 * (name == "long"))
+        name = selection.next({"long": 1, "short": 1}, yields)
+        selection.spend(name, effort := {"long": 20, "short": 1}[name])
+        yields.add(name, effort, gain=10 * (name == "long"))
         spent[name] += effort
     assert 0.05 <= spent["short"] / sum(spent.values()) < 0.1
 
 
 def test_what_is_left_to_others_is_tried_once_they_report_on_it_or_never_do():
-    def turns(tally):
-        rota = Rota(0.05, np.random.default_rng(0), left_to_others=["slow"])
-        for _ in range(OWN_TURNS + 1):
-            yield (name := rota.next({"slow": 1, "quick": 1}, tally))
-            rota.spend(name, 1)
-            tally.add(name, 1, 0)
+    def turns(yields):
+        selection = SharedSelection(0.05, np.random.default_rng(0), left_to_others=["slow"])
+        for _ in range(MEMETIC.own_tries + 1):
+            yield (name := selection.next({"slow": 1, "quick": 1}, yields))
+            selection.spend(name, 1)
+            yields.add(name, 1, 0)
 
-    assert list(turns(Tally())).index("slow") == OWN_TURNS
-    (reported := Tally()).add("slow", 1, 0)
+    assert list(turns(Yields())).index("slow") == MEMETIC.own_tries
+    (reported := Yields()).add("slow", 1, 0)
     assert list(turns(reported)).index("slow") < 5
 
 
-def test_walks_that_could_not_know_of_the_latest_gain_do_not_make_a_population_stale():
+def test_children_that_could_not_know_of_the_latest_gain_do_not_make_a_population_stale():
     central = CentralPopulation(20, 0)
 
     def epoch_after_a_round():
         for sender in range(64):
-            letter = Report(sender, central.population.standing, 0.1, [], [FRUITLESS] * 20, [])
-            central.answer(letter)
-        return central.population.standing.epoch
+            message = Emigration(sender, central.population.history, 0.1, [], [FRUITLESS] * 20, [])
+            central.answer(message)
+        return central.population.history.epoch
 
     assert [epoch_after_a_round() for _ in range(3)] == [0, 0, 1]
 
@@ -75,30 +81,30 @@ def test_the_pool_credits_a_child_by_its_rank_there():
     population = Population(20, 0)
     for cost in (10, 20, 30):
         population.offer(Solution(cost, np.full(3, cost)))
-    gains = [population.judged(Walk("cross", 0.01, 1.0, cost)).gain for cost in (5, 10, 25)]
+    gains = [population.judged(Outcome("cross", 0.01, 1.0, cost)).gain for cost in (5, 10, 25)]
     assert gains == [1, 0, 1 / 9]
 
 
 class Trajectory:
     def __init__(self, index):
         self.parts = parts_for(changed(awkward(0), capacities=[99] * 3), **{"pool.min_distance": 0.0})
-        self.population = self.parts.population
-        self.replica = Replica(index, self.population, self.parts.incumbent)
+        self.population = self.parts.parents.population
+        self.replica = Replica(index, self.population, self.parts.context.incumbent)
 
     def breed(self, *assignment):
-        self.population.offer(child := self.parts.incumbent.consider(np.array(assignment)))
+        self.population.offer(child := self.parts.context.incumbent.consider(np.array(assignment)))
         self.population.note(FRUITLESS)
         return child.cost
 
     def write(self, central):
         """Copied, as on the way to another process."""
-        return copy.deepcopy(central.answer(copy.deepcopy(self.replica.letter()[0])))
+        return copy.deepcopy(central.answer(copy.deepcopy(self.replica.message()[0])))
 
     def costs(self):
         return {solution.cost for solution in self.population.solutions()}
 
 
-def test_copies_agree_and_keep_the_children_bred_while_a_letter_was_under_way():
+def test_copies_agree_and_keep_the_children_bred_while_a_message_was_under_way():
     central, first, second = CentralPopulation(20, 0), Trajectory(0), Trajectory(1)
     costs = {first.breed(0, 0, 0, 0, 0, 0), second.breed(1, 1, 1, 1, 1, 1)}
     for _ in range(2):
@@ -108,8 +114,8 @@ def test_copies_agree_and_keep_the_children_bred_while_a_letter_was_under_way():
     assert answer.unknown == {}
     first.replica.read(answer)
     assert (first.costs(), second.costs()) == (costs | {late}, costs)
-    assert second.parts.incumbent.best.cost == min(costs)
-    assert first.population.standing.walks == 3
+    assert second.parts.context.incumbent.best.cost == min(costs)
+    assert first.population.history.children == 3
 
 
 def test_a_new_pool_gets_back_all_that_the_lost_one_had():
@@ -120,16 +126,16 @@ def test_a_new_pool_gets_back_all_that_the_lost_one_had():
     for _ in range(2):
         first.replica.read(first.write(successor))
     assert first.costs() == {solution.cost for solution in successor.population.solutions()} == costs
-    assert successor.population.standing.walks == 3
+    assert successor.population.history.children == 3
 
 
 def test_children_of_a_population_that_was_given_up_stay_out_of_the_next():
     central, first = CentralPopulation(20, 0), Trajectory(0)
     first.replica.read(first.write(central))
-    central.population.begin(central.population.standing._replace(epoch=1))
+    central.population.begin(central.population.history._replace(epoch=1))
     first.breed(0, 0, 0, 0, 0, 0)
     first.replica.read(first.write(central))
-    assert (first.costs(), central.population.members, first.population.standing.epoch) == (set(), [], 1)
+    assert (first.costs(), central.population.members, first.population.history.epoch) == (set(), [], 1)
 
 
 @pytest.mark.parametrize("preset", ["default", "paper-cordeau"])
@@ -168,7 +174,7 @@ def test_the_glass_joins_what_each_of_two_elites_does_better():
         x = np.array(best.assignment)
         other = next(other for other in range(59 - 20 * job, 1, -1) if x[other] != x[job])
         x[[job, other]] = x[[other, job]]
-        elites.append(parts.incumbent.consider(x))
+        elites.append(parts.context.incumbent.consider(x))
         parts.pool.offer(elites[-1])
     assert min(elite.cost for elite in elites) > best.cost
-    assert parts.guided_glass().run(elites[0]).cost == best.cost
+    assert GuidedGlass(parts.parents, parts.pool).run(elites[0]).cost == best.cost

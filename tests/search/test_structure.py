@@ -7,16 +7,16 @@ import pytest
 
 import gqap_ray as gq
 from gqap_ray.problem.generators import cordeau_like
-from gqap_ray.search.core.groups import Groups
-from gqap_ray.search.core.symmetry import Aligner, symmetries
-from gqap_ray.search.kernels import swaps
-from gqap_ray.search.operators.rehouse import Rehouse
-from gqap_ray.search.operators.shape import Shape
-from gqap_ray.search.operators.swapper import TRY_SECONDS, Swapper
+from gqap_ray.search.improvers.annealing import TRY_SECONDS, Annealing
+from gqap_ray.search.kernels import annealing
+from gqap_ray.search.memetic import Memetic
+from gqap_ray.search.operators.reassignment import ClusterReassignment
+from gqap_ray.search.operators.spectral import Spectral
 from gqap_ray.search.params import Limits, Params
+from gqap_ray.search.population.symmetry import Aligner, symmetries
 from gqap_ray.search.record import Record
 from gqap_ray.search.wiring import Wiring
-from tests.support import awkward, changed, from_python, parts_for, plain_cost
+from tests.support import changed, parts_for, plain_cost
 
 
 def grid(rows, columns):
@@ -64,37 +64,11 @@ TWO_KINDS = np.kron([[1, 2], [2, 0]], np.ones((8, 8))) * (1 - np.eye(16))
     ids=["agents on a grid", "jobs on a grid", "interchangeable agents", "identical jobs"],
 )
 def test_aligning_undoes_a_symmetry_and_never_changes_a_cost(instance, image):
-    aligner, rng = Aligner(parts_for(instance).data), np.random.default_rng(0)
+    aligner, rng = Aligner(parts_for(instance).context), np.random.default_rng(0)
     x, other = (rng.permutation(16) % instance.m for _ in range(2))
     assert (image(x) != x).any()
     assert (aligner.aligned(image(x), x) == x).all()
     assert plain_cost(instance, aligner.aligned(other, x)) == plain_cost(instance, other)
-
-
-@pytest.mark.parametrize("symmetric", [False, True])
-def test_annealing_by_swaps_keeps_its_table_exact(symmetric):
-    base = awkward(0, 7, 21)
-    distances = base.distances + symmetric * base.distances.T
-    instance = changed(
-        base, weights=np.ones(21), capacities=[3] * 7, distances=distances, forbidden=[(0, 1), (2, 0)]
-    )
-    parts = parts_for(instance)
-    model, bath = parts.data.model, swaps.new_bath(parts.data.model, parts.data.job_kinds, parts.rng)
-    bath.assignment[:] = np.arange(21) % 7
-    swaps.begin(model, bath)
-    assert swaps.stir(model, bath, 80.0, 2e4, 1.0) > 200
-    swaps.stir(model, bath, 0.0, 2e4, 1.0)
-    x = bath.assignment
-    assert parts.data.fits(x)
-    for job, other in itertools.combinations(range(21), 2):
-        y = x.copy()
-        y[[job, other]] = x[[other, job]]
-        if parts.data.fits(y):
-            assert (
-                from_python(swaps.swap_cost)(model, bath, job, other)
-                == plain_cost(instance, y) - plain_cost(instance, x)
-                >= 0
-            )
 
 
 @pytest.mark.parametrize("exchanged", [False, True])
@@ -103,8 +77,10 @@ def test_the_shape_of_the_flows_finds_a_hidden_grid(exchanged):
     order, (flows, far) = rng.permutation(132), np.triu(rng.integers(2, 11, (2, 132, 132)), 1)
     tables = ((flows + flows.T) * near)[np.ix_(order, order)], np.where(near, 1, far + far.T)
     parts = parts_for(qap(*tables[:: -1 if exchanged else 1]))
-    shape = Shape(parts.data, parts.budget, parts.rng)
-    assert min(parts.data.cost(shape.start(rng.permutation(132))) for _ in range(12)) == tables[0].sum()
+    shape = Spectral(parts.parents)
+    assert (
+        min(parts.context.model.cost(shape.start(rng.permutation(132))) for _ in range(12)) == tables[0].sum()
+    )
 
 
 @pytest.mark.parametrize("jobs_each", [1, 2])
@@ -115,10 +91,13 @@ def test_whole_groups_move_where_no_single_job_would(jobs_each):
     parts = parts_for(qap(flows, np.kron(10 * row, np.ones((8 // jobs_each,) * 2)), jobs_each))
     best = np.arange(64) // jobs_each
     x = best.reshape(8, 8)[[3, 7, 0, 5, 1, 6, 2, 4]].ravel()
-    moving = Rehouse(parts.data, Groups(parts.data), Swapper(parts.data, parts.budget, parts.rng), parts.rng)
+    moving = ClusterReassignment(parts.parents)
     for _ in range(10):
-        x = min(x, moving.start(x), key=parts.data.cost)
-    assert (parts.data.fits(x), parts.data.cost(x)) == (True, parts.data.cost(best))
+        x = min(x, moving.start(x), key=parts.context.model.cost)
+    assert (parts.context.model.fits(x), parts.context.model.cost(x)) == (
+        True,
+        parts.context.model.cost(best),
+    )
 
 
 @pytest.mark.parametrize(
@@ -136,11 +115,11 @@ def test_every_operator_honours_pins_and_forbidden_pairs(base):
     x, rng = gq.solve(base, workers=1, iterations=1).assignment, np.random.default_rng(0)
     forbidden = [(job, agent) for job in range(3, 64, 2) if (agent := int(rng.integers(base.m))) != x[job]]
     parts = parts_for(changed(base, forbidden=forbidden, pinned={0: x[0], 1: x[1]}))
-    phase = parts.penalised_tabu()
-    parent = phase.run(parts.incumbent.consider(x)).assignment
-    assert len(phase._operators) >= 8
-    for name, operator in phase._operators.items():
-        assert all(parts.data.allowed(operator.start(parent)).all() for _ in range(6)), name
+    phase = Memetic(parts.parents)
+    parent = phase.run(parts.context.incumbent.consider(x)).assignment
+    assert len(phase.methods) >= 8
+    for name, (operator, _, _) in phase.methods.items():
+        assert all(parts.context.model.allowed(operator.start(parent)).all() for _ in range(6)), name
 
 
 def test_drezners_instances_end_at_their_optima(public):
@@ -150,14 +129,14 @@ def test_drezners_instances_end_at_their_optima(public):
 
 
 def test_an_annealing_ends_within_the_time_left_on_a_slow_machine(monkeypatch):
-    instance, seconds, stir = qap(random_flows(64), grid(8, 8)), [], swaps.stir
+    instance, seconds, stir = qap(random_flows(64), grid(8, 8)), [], annealing.advance
 
-    def slow_stir(model, bath, temperature, tries, swap_tries):
+    def slow_stir(tables, state, penalties, tries, move_tries):
         seconds.append(4 * TRY_SECONDS * tries)
-        return stir(model, bath, temperature, tries, swap_tries)
+        return stir(tables, state, penalties, tries, move_tries)
 
-    monkeypatch.setattr(swaps, "stir", slow_stir)
+    monkeypatch.setattr(annealing, "advance", slow_stir)
     nearly_over = Record(0, 0, seconds=99)
-    parts = Wiring(instance, Params(), Limits(time_limit=100), nearly_over, clock=lambda: sum(seconds))
-    Swapper(parts.data, parts.budget, parts.rng).cool(np.arange(64), 1.0, 1e9)
-    assert 99.5 < parts.budget.seconds() < 100
+    parts = Wiring(instance, Params(), Limits(time_limit=100), nearly_over, now=lambda: sum(seconds))
+    Annealing(parts.context).cool(np.arange(64), 1.0, 1e9)
+    assert 99.5 < parts.context.clock.seconds() < 100

@@ -11,9 +11,9 @@ from benchmarks.families import transport
 import gqap_ray as gq
 from gqap_ray.problem.generators import cordeau_like, own_like
 from gqap_ray.problem.solution import Solution
-from gqap_ray.search.core import budget
+from gqap_ray.search.core import clock
 from gqap_ray.search.kernels.exact import quadratic_cost
-from gqap_ray.search.operators.repack import Repack
+from gqap_ray.search.operators.belief import BeliefPropagation
 from gqap_ray.search.params import Limits, Params, configure
 from gqap_ray.search.record import Record
 from gqap_ray.search.wiring import Wiring
@@ -101,10 +101,12 @@ def test_the_methods_for_many_jobs_improve_and_honour_side_conditions(m, n, line
 def test_the_glass_starts_at_its_least_share_on_a_large_qap_alone(n, room, share):
     distances, flows = np.random.default_rng(0).integers(1, 9, (2, n, n)) * (1 - np.eye(n))
     search = trajectory(gq.Instance(None, np.ones(n), np.full(n, room), distances, flows), iterations=1)
-    turns, taken = search.turns, []
+    turns, taken = search.phases, []
 
     def fruitless(name, seconds):
-        return types.SimpleNamespace(run=lambda current: taken.append(name) or search.budget.charge(seconds))
+        return types.SimpleNamespace(
+            run=lambda current: taken.append(name) or search.context.clock.charge(seconds)
+        )
 
     turns.phases = {"tabu": fruitless("tabu", 0.001), "magnify": fruitless("magnify", 0.02)}
     while taken.count("magnify") < 2:
@@ -141,9 +143,9 @@ def test_a_failed_tabu_phase_hands_the_glass_the_cheapest_unchecked_elite_and_th
     worse = Solution(1e9, np.zeros(6, dtype=int))
     for cost in (2e9, 3e9):
         search.pool.offer(worse._replace(cost=cost))
-    search.turns.phases["tabu"] = types.SimpleNamespace(run=lambda current: worse)
-    search.turns.phases["magnify"] = types.SimpleNamespace(
-        run=lambda current: given.append(current.cost) or search.record.best
+    search.phases.phases["tabu"] = types.SimpleNamespace(run=lambda current: worse)
+    search.phases.phases["magnify"] = types.SimpleNamespace(
+        run=lambda current: given.append(current.cost) or search.context.record.best
     )
     search.run()
     assert given == [2e9, 3e9, 1e9]
@@ -161,12 +163,12 @@ def test_an_iteration_budget_repeats_exactly_whatever_the_clock_does(instance, m
         return [step[1:] for step in record.improvements], record.subproblems, record.best.assignment.tolist()
 
     first, other = history(1), history(2)
-    monkeypatch.setattr(budget, "time", types.SimpleNamespace(monotonic=itertools.count(0, 7.0).__next__))
+    monkeypatch.setattr(clock, "time", types.SimpleNamespace(monotonic=itertools.count(0, 7.0).__next__))
     assert history(1) == first != other
 
 
 def test_the_time_limit_is_read_from_the_clock(monkeypatch):
-    monkeypatch.setattr(budget, "time", types.SimpleNamespace(monotonic=itertools.count(0, 0.01).__next__))
+    monkeypatch.setattr(clock, "time", types.SimpleNamespace(monotonic=itertools.count(0, 0.01).__next__))
     record = trajectory(cordeau_like(8, 24), time_limit=20).run()
     assert 20 <= record.seconds <= 20.2
     assert record.subproblems > 0
@@ -241,7 +243,7 @@ def test_the_default_reaches_the_lee_ma_and_cordeau_values(public):
 @pytest.mark.parametrize("limit", [40, 100])
 def test_a_repack_on_a_slow_machine_leaves_time_for_its_walk(limit):
     instance, ticks = transport(30, 400, largest=99), itertools.count()
-    parts = Wiring(instance, Params(), Limits(time_limit=limit), Record(0, 0), clock=lambda: next(ticks))
-    Repack(parts.data, parts.budget, parts.prices, parts.rng).start(np.zeros(instance.n, dtype=np.int64))
-    assert parts.record.iterations > 0
-    assert parts.budget.seconds_left() > 0
+    parts = Wiring(instance, Params(), Limits(time_limit=limit), Record(0, 0), now=lambda: next(ticks))
+    BeliefPropagation(parts.parents).start(np.zeros(instance.n, dtype=np.int64))
+    assert parts.context.record.iterations > 0
+    assert parts.context.clock.seconds_left() > 0

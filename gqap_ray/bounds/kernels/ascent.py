@@ -66,7 +66,7 @@ def _spread_others(dual: Dual, j: int, i: int, temperature: Any) -> None:
             theirs = load_narrow(state, m + (i * m + k) * stride + s) * weight
             cost = cost + fused(weights, state[m + (k * m + i) * stride + j], theirs)
             if k == i and i != dual.sizes[2]:
-                needed = weights + load_narrow(tables.rivals, j * stride + s)
+                needed = weights + load_narrow(tables.conflicts, j * stride + s)
                 cost = where_less(tables.room[i] - weight, needed, FAR, cost)
             store(work, k * stride + s, cost)
             least = where_less(cost, least, cost, least)
@@ -120,7 +120,7 @@ def _price_given(dual: Dual, j: int, i: int, temperature: Any, steps: Steps) -> 
 
 @inner
 def _even_out(dual: Dual, j: int, temperature: Any, steps: Steps) -> None:
-    """Gather what each placement of j costs, and deal it out evenly among its pairs."""
+    """Gather what each placement of j costs, and spread it evenly among its pairs."""
     state, work, free, stride, m = (
         dual.multipliers,
         dual.scratch,

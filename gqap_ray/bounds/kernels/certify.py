@@ -74,7 +74,7 @@ def _cheapest_pairs(dual: Dual, j: int, i: int) -> None:
             theirs = widened(load_narrow(state, m + (i * m + k) * stride + s)) * weight
             cost = cost + fused(weights, state[m + (k * m + i) * stride + j], theirs)
             if k == i and i != dual.sizes[2]:
-                needed = weights + load_narrow(tables.rivals, j * stride + s)
+                needed = weights + load_narrow(tables.conflicts, j * stride + s)
                 cost = where_less(tables.room[i] - weight, needed, FAR, cost)
             alone = where_less(cost, alone, cost, alone)
             cost = cost + load_narrow(work, k * stride + s)

@@ -30,28 +30,28 @@ class Whole(NamedTuple):
     weights: Any  # resources×n×m
     room: Any
     opening: Any
-    rivals: Any  # n×n, or empty
+    conflicts: Any  # n×n, or empty
     outside: int
     slack: float  # more than the relative error of any sum that is made
     most_negative: float  # the magnitude of any flow × distance below zero
 
 
-class Tables(NamedTuple):
+class NodeTables(NamedTuple):
     costs: Flat  # [i, j], with the flows to and from the fixed jobs
     weights: Flat
     room: Flat
     distances: Flat
     outgoing: Flat  # [j, s]
     incoming: Flat
-    rivals: Flat
+    conflicts: Flat
 
 
 class Dual(NamedTuple):
-    sizes: Any  # free jobs, stride, and the agent where rivals may meet
+    sizes: Any  # free jobs, stride, and the agent where no conflict counts
     jobs: Any
     live: Any  # free jobs × m
-    exact: Tables
-    rough: Tables  # in float32
+    exact: NodeTables
+    rough: NodeTables  # in float32
     multipliers: Flat
     chances: Any  # free jobs × m: the relaxation's solution
     bounds: Any  # free jobs × m: the bound, given each placement
@@ -66,7 +66,7 @@ def state_size(free: int, m: int) -> int:
 def new_dual(whole: Whole) -> Dual:
     (n, m), stride = whole.costs.shape, padded(len(whole.costs), NARROW)
     lengths = (m * stride, m * stride, m, m * m, n * stride, n * stride, n * stride)
-    exact, rough = (Tables(*(np.zeros(length, kind) for length in lengths)) for kind in ("f8", "f4"))
+    exact, rough = (NodeTables(*(np.zeros(length, kind) for length in lengths)) for kind in ("f8", "f4"))
     exact.distances[:], rough.distances[:] = (
         whole.distances.ravel(),
         np.clip(whole.distances, -FAR, FAR).ravel(),
@@ -113,8 +113,8 @@ def _propagate(whole: Whole, live: Any, agent_of: Any, room: Flat) -> bool:
                 agent_of[job], changed = home, True
                 for resource in range(resources):
                     room[resource * m + home] -= whole.weights[resource, job, home]
-                for other in range(len(whole.rivals) if home != whole.outside else 0):
-                    live[other, home] &= not whole.rivals[job, other]
+                for other in range(len(whole.conflicts) if home != whole.outside else 0):
+                    live[other, home] &= not whole.conflicts[job, other]
     return True
 
 
@@ -176,7 +176,10 @@ def restrict(whole: Whole, dual: Dual, live: Any, agent_of: Any) -> float:
             _put(exact.outgoing, rough.outgoing, at, whole.flows[other, job])
             _put(exact.incoming, rough.incoming, at, whole.flows[job, other])
             _put(
-                exact.rivals, rough.rivals, at, FAR if len(whole.rivals) and whole.rivals[job, other] else 0.0
+                exact.conflicts,
+                rough.conflicts,
+                at,
+                FAR if len(whole.conflicts) and whole.conflicts[job, other] else 0.0,
             )
     for k in range(m):
         _put(exact.room, rough.room, k, room[k])

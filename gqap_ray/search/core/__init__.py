@@ -1,1 +1,1 @@
-"""What the parts of a search work with: the data, the budget, the best so far, and shares of effort."""
+"""What all parts of a trajectory share: its clock, its stopping rule, its best solution, and HiGHS."""

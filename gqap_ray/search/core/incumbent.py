@@ -7,38 +7,42 @@ import numpy as np
 
 from gqap_ray.problem.arrays import Assignment
 from gqap_ray.problem.solution import Solution, improves
-from gqap_ray.search.core.budget import Budget
-from gqap_ray.search.core.data import ProblemData
+from gqap_ray.search.core.clock import Clock
+from gqap_ray.search.model import Model
 from gqap_ray.search.record import PHASES, Improvement, Record
 
 
 class Incumbent:
-    """Writes each improvement into the record, with its time and the phase that found it."""
+    """`best` is in the model's jobs and agents. The record gets each improvement in the user's, `outward`,
+    with its time and the phase that found it."""
 
-    def __init__(self, data: ProblemData, budget: Budget, record: Record) -> None:
-        self._data, self._budget, self._record = data, budget, record
-        self.active_phase, self.phase_began = "tabu", budget.seconds()
+    def __init__(
+        self, model: Model, clock: Clock, record: Record, outward: Callable[[Assignment], Assignment]
+    ) -> None:
+        self._model, self._clock, self._record, self._outward = model, clock, record, outward
+        self.active_phase, self.phase_began = "tabu", clock.seconds()
         self.on_solution: Callable[[Solution], None] = lambda _: None
         self.gains = dict.fromkeys(PHASES, 0.0)
+        self.best: Solution | None = None
 
-    @property
-    def best(self) -> Solution | None:
-        return self._record.best
+    def reported(self, solution: Solution) -> Solution:
+        return Solution(solution.cost, self._outward(solution.assignment))
 
     def consider(self, assignment: Assignment) -> Solution | None:
-        """Check and cost an assignment on the instance itself, and keep it if it is the best so far."""
+        """Check and cost an assignment in float64, and keep it if it is the best so far."""
         # Copied first: one from Ray is read-only, and Numba would compile anew for it while the clock runs.
         assignment = np.array(assignment, dtype=np.int64)
-        if (cost := self._data.cost_if_feasible(assignment)) is None:
+        if not self._model.fits(assignment):
             return None
-        solution = Solution(cost, assignment)
+        solution = Solution(self._model.cost(assignment), assignment)
         self.on_solution(solution)
         if improves(solution, self.best):
-            self._record.improvements.append(
-                Improvement(self._budget.seconds(), solution.cost, self.active_phase)
-            )
             self.gains[self.active_phase] += self.best.cost - solution.cost if self.best else 0
-            self._record.best = solution
+            self.best = solution
+        if improves(solution, self._record.best):  # which a resumed one has from the start
+            step = Improvement(self._clock.seconds(), solution.cost, self.active_phase)
+            self._record.improvements.append(step)
+            self._record.best = self.reported(solution)
         return solution
 
     @contextmanager
@@ -49,7 +53,7 @@ class Incumbent:
         self._switch(outer)
 
     def _switch(self, name: str) -> str:
-        began, self.phase_began = self.phase_began, self._budget.seconds()
+        began, self.phase_began = self.phase_began, self._clock.seconds()
         before, self.active_phase = self.active_phase, name
         self._record.phase_seconds[before] += self.phase_began - began
         return before

@@ -1,1 +1,1 @@
-"""The magnifying glass: free some jobs, fix the rest, and let HiGHS place them. Each is a `turns.Phase`."""
+"""The magnifying glass: free some jobs, fix the rest, and let HiGHS place them."""

@@ -1,33 +1,30 @@
-"""The default magnifying glass: its kinds of subproblem take turns by their yield, on the best solution."""
-
-from collections.abc import Callable, Mapping
-from typing import NamedTuple
+"""The default magnifying glass: MIP neighbourhoods of the best solution compete for time."""
 
 from gqap_ray.problem.solution import Solution, improves
-from gqap_ray.search.core.budget import Budget
-from gqap_ray.search.core.shares import Shares
-from gqap_ray.search.pool.elites import ElitePool
+from gqap_ray.search.core.selection import Selection
+from gqap_ray.search.glass.freeing import Neighbourhood
+from gqap_ray.search.glass.merging import Merging
+from gqap_ray.search.glass.region import FewAgents
+from gqap_ray.search.glass.splice import Splice
+from gqap_ray.search.glass.unsettled import Unsettled
+from gqap_ray.search.population.elites import ElitePool
+from gqap_ray.search.population.parents import Parents
+from gqap_ray.search.tuning import GLASS
 
-
-class Lens(NamedTuple):
-    """A kind of subproblem."""
-
-    look: Callable[[Solution], Solution | None]
-    prior: float = 1.0
+NEIGHBOURHOODS: tuple[type[Neighbourhood], ...] = (Merging, Unsettled, FewAgents, Splice)
 
 
 class GuidedGlass:
-    """Each lens gets at least `min_share` of the time."""
-
-    def __init__(self, lenses: Mapping[str, Lens], pool: ElitePool, budget: Budget, min_share: float) -> None:
-        self._lenses, self._pool, self._budget = lenses, pool, budget
-        self._shares = Shares({name: lens.prior for name, lens in lenses.items()}, min_share)
+    def __init__(self, parents: Parents, pool: ElitePool) -> None:
+        self._pool, self._clock = pool, parents.context.clock
+        self._kinds = {kind.name: each for kind in NEIGHBOURHOODS if (each := kind(parents, pool)).supports()}
+        self._shares = Selection({name: each.prior for name, each in self._kinds.items()}, GLASS.min_share)
 
     def run(self, current: Solution) -> Solution:
         if self._pool.members and improves(self._pool.members[0].solution, current):
             current = self._pool.members[0].solution  # HiGHS is too slow to spend on any but the best
-        kind, began = self._shares.next(), self._budget.effort()
-        result = self._lenses[kind].look(current)
+        kind, began = self._shares.next(), self._clock.effort()
+        result = self._kinds[kind].run(current)
         gained = improves(result, current)
-        self._shares.spend(kind, self._budget.effort() - began, gained)
+        self._shares.spend(kind, self._clock.effort() - began, gained)
         return result if result and gained else current

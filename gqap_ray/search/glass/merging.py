@@ -1,47 +1,43 @@
-"""The subproblem that local search cannot solve: the best combination of many elites' placements."""
-
-from dataclasses import dataclass
+"""Solution merging (Rothberg 2007): the best combination of many elites' placements."""
 
 import numpy as np
 
-from gqap_ray.problem.arrays import Assignment, Indexes, Mask, Vector
-from gqap_ray.search.core.data import ProblemData
-from gqap_ray.search.pool.elites import ElitePool
+from gqap_ray.problem.arrays import Assignment, Indexes, Mask
+from gqap_ray.search.glass.freeing import Freeing
 
 MOST_ELITES = 12  # more add few placements, and poor ones
 # Half the time, or if the elites agree, placements that none has are added by reduced cost: so many a job.
 NOVEL = (0.1, 1.0)
 
 
-@dataclass
-class Merging:
-    data: ProblemData
-    pool: ElitePool
-    prices: Vector
-    rng: np.random.Generator
+class Merging(Freeing):
+    name, linearised = "merging", True
+
+    def supports(self) -> bool:
+        return not self.model.sparse and self.model.many_jobs and not self.model.swaps_only
 
     def choose(self, assignment: Assignment, size: int) -> tuple[Indexes, Mask]:
         """About `size` jobs, and the agents open to each. They lie in a region that their moves link."""
-        data, rng, elites = self.data, self.rng, self.pool.solutions()
-        offered = np.zeros((data.m, data.n), dtype=bool)
+        model, rng, elites = self.model, self.rng, self.pool.solutions()
+        offered = np.zeros((model.m, model.n), dtype=bool)
         for position in rng.permutation(len(elites))[: rng.integers(2, MOST_ELITES + 1)]:
-            offered[elites[position].assignment, data.jobs] = True
-        if rng.random() < 0.5 or offered.sum() < data.n + size / 4:
-            reduced = data.reduced_costs(assignment, self.prices)
-            reduced[assignment, data.jobs] = np.inf
-            count = int(rng.uniform(*NOVEL) * data.n)
+            offered[elites[position].assignment, model.jobs] = True
+        if rng.random() < 0.5 or offered.sum() < model.n + size / 4:
+            reduced = model.reduced_costs(assignment, self.context.prices)
+            reduced[assignment, model.jobs] = np.inf
+            count = int(rng.uniform(*NOVEL) * model.n)
             offered.flat[np.argpartition(reduced, min(count, reduced.size - 1), axis=None)[:count]] = True
-        offered[assignment, data.jobs] = False
+        offered[assignment, model.jobs] = False
         region = self._region(assignment, offered, size)
         offered &= region[:, None] & region[assignment]
         jobs = np.flatnonzero(offered.any(axis=0))
         jobs = np.sort(rng.permutation(jobs)[: 2 * size])
-        offered[assignment, data.jobs] = True
+        offered[assignment, model.jobs] = True
         return jobs, offered[:, jobs]
 
     def _region(self, assignment: Assignment, offered: Mask, size: int) -> Mask:
         """Agents, added one by one where the most moves lead to and from those so far."""
-        m, (targets, jobs) = self.data.m, np.nonzero(offered)
+        m, (targets, jobs) = self.model.m, np.nonzero(offered)
         moves = np.bincount(targets * m + assignment[jobs], minlength=m * m).reshape(m, m)
         moves, region = moves + moves.T, np.zeros(m, dtype=bool)
         pull, inside = self.rng.random(m) * moves.any(axis=0), 0

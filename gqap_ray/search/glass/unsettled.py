@@ -1,41 +1,35 @@
 """A small subproblem with all its flows: the jobs that are nearest to moving, each with a few agents."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
-from gqap_ray.problem.arrays import Assignment, Indexes, Mask, Vector
-from gqap_ray.search.core.data import ProblemData
-from gqap_ray.search.pool.elites import ElitePool
+from gqap_ray.problem.arrays import Assignment, Indexes, Mask
+from gqap_ray.search.glass.freeing import Freeing
 
 CANDIDATES = 3  # other agents for each job; its further choices are seldom right, and swell the model
-CROWD = (
-    3  # moves must interlock to fit, so they are drawn from agents that hold this many times the free jobs
-)
+CROWD = 3  # moves must interlock, so they are drawn from agents that hold this many times the free jobs
 NOISE = 0.5  # in the order of the jobs, so that one solution gives many subproblems
 
 
-@dataclass
-class Unsettled:
-    data: ProblemData
-    pool: ElitePool
-    prices: Vector
-    rng: np.random.Generator
+class Unsettled(Freeing):
+    name, prior = "unsettled", 0.1
+
+    def supports(self) -> bool:
+        return self.model.has_tables
 
     def choose(self, assignment: Assignment, size: int) -> tuple[Indexes, Mask]:
-        data, rng = self.data, self.rng
-        scores, elites = data.reduced_costs(assignment, self.prices), self.pool.solutions()
+        model, rng = self.model, self.rng
+        scores, elites = model.reduced_costs(assignment, self.context.prices), self.pool.solutions()
         if elites and rng.random() < 0.5:  # where a good solution disagrees, its choice comes first
-            scores[elites[int(rng.random() ** 2 * len(elites))].assignment, data.jobs] = scores.min()
-        scores[assignment, data.jobs] = np.inf
-        counts, order = np.bincount(assignment, minlength=data.m), rng.permutation(data.m)
-        wanted = size if data.all_agents_full else CROWD * size
+            scores[elites[int(rng.random() ** 2 * len(elites))].assignment, model.jobs] = scores.min()
+        scores[assignment, model.jobs] = np.inf
+        counts, order = np.bincount(assignment, minlength=model.m), rng.permutation(model.m)
+        wanted = size if model.all_agents_full else CROWD * size
         agents = order[: max(np.searchsorted(np.cumsum(counts[order]), wanted) + 1, 3)]
         members = np.flatnonzero(np.isin(assignment, agents))
         regret = np.argsort(np.argsort(scores[np.ix_(agents, members)].min(axis=0)))
         jobs = members[np.argsort((1 + regret) * rng.lognormal(0, NOISE, len(members)))[:size]]
         fixed = assignment.copy()
         fixed[jobs] = -1
-        scores = np.where(data.whole.weights[:, jobs] <= data.room(fixed)[:, None], scores[:, jobs], np.inf)
+        scores = np.where(model.whole.weights[:, jobs] <= model.room(fixed)[:, None], scores[:, jobs], np.inf)
         scores[assignment[jobs], np.arange(len(jobs))] = -np.inf
         return jobs, np.argsort(np.argsort(scores, axis=0, kind="stable"), axis=0) <= CANDIDATES

@@ -6,7 +6,8 @@ import numpy as np
 
 from gqap_ray.jit.compiling import inner, kernel, random_below
 from gqap_ray.problem.arrays import Assignment, Indexes, Mask, Table, Vector
-from gqap_ray.search.kernels.rivals import Numbers, Rivals, is_counted, place, rivals_on
+from gqap_ray.search.kernels.conflicts import Conflicts, Numbers, conflicts_on, enter, is_counted
+from gqap_ray.search.kernels.penalties import weight_of
 
 ENOUGH_AGENTS = 64  # to choose among when filling, once one of them has room
 
@@ -14,13 +15,13 @@ ENOUGH_AGENTS = 64  # to choose among when filling, once one of them has room
 class Level(NamedTuple):
     """A node is a job, or a cluster of jobs. With the others on x, node j on agent i costs
 
-        linear[row[j], i] + sum over terms r and links e of j of flows[e, r] * distances[r, i, x[other[e]]].
+        linear[row[j], i] + sum over terms r and links e of j of flows[e, r] * distances[r, i, x[indices[e]]].
 
     Each link is listed at both its ends. An agent's distance to itself is zero.
     """
 
-    first: Numbers  # n + 1: where each node's links begin
-    other: Numbers
+    indptr: Numbers  # n + 1: where each node's links begin
+    indices: Numbers
     flows: Table  # links × terms
     distances: Table  # terms × m × m
     row: Numbers  # -1 for a node whose linear cost is the same everywhere
@@ -29,14 +30,14 @@ class Level(NamedTuple):
     room: Table  # m × resources
     home: Numbers  # the agent that a node is pinned to, or -1
     opening: Vector  # m
-    rivals: Rivals
-    outside: int  # the agent that stands for being left out, where rivals may meet; or -1
+    conflicts: Conflicts
+    outside: int  # the agent that stands for being left out, where no conflict counts; or -1
     has_floors: bool  # the last resource is least loads, with negative weights and room
 
     @property
     def is_plain(self) -> bool:
-        """Whether the search on full tables could take it."""
-        return self.room.shape[1] == 1 and not len(self.rivals.members) and not self.opening.any()
+        """Whether it has no counter but one capacity."""
+        return self.room.shape[1] == 1 and not len(self.conflicts.members) and not self.opening.any()
 
     @property
     def n(self) -> int:
@@ -47,20 +48,15 @@ class Level(NamedTuple):
         return len(self.room)
 
 
-@inner
-def weight_of(level: Level, node: int, agent: int, resource: int) -> float:
-    return level.weights[node, min(agent, level.weights.shape[1] - 1), resource]
-
-
 @kernel
 def link_cost(
-    first: Numbers, other: Numbers, flows: Vector, distances: Table, assignment: Assignment
+    indptr: Numbers, indices: Numbers, flows: Vector, distances: Table, assignment: Assignment
 ) -> float:
     """On the instance's own tables."""
     total = 0.0
     for job in range(len(assignment)):
-        for link in range(first[job], first[job + 1]):
-            total += flows[link] * distances[assignment[job], assignment[other[link]]]
+        for link in range(indptr[job], indptr[job + 1]):
+            total += flows[link] * distances[assignment[job], assignment[indices[link]]]
     return total
 
 
@@ -72,9 +68,9 @@ def placing_cost(level: Level, assignment: Numbers) -> float:
         agent = assignment[node]
         if level.row[node] >= 0:
             total += level.linear[level.row[node], agent]
-        for link in range(level.first[node], level.first[node + 1]):
+        for link in range(level.indptr[node], level.indptr[node + 1]):
             for term in range(len(level.distances)):
-                far = level.distances[term, agent, assignment[level.other[link]]]
+                far = level.distances[term, agent, assignment[level.indices[link]]]
                 total += 0.5 * level.flows[link, term] * far
     return total
 
@@ -92,13 +88,15 @@ class Merger(NamedTuple):
 @inner
 def may_join(level: Level, merger: Merger, node: int, other: int, largest: float) -> bool:
     leader = other if merger.leader[other] < 0 else merger.leader[other]
-    rivals = level.rivals
-    if is_counted(rivals, node) and (merger.guarded[leader] or is_counted(rivals, leader)):
+    conflicts = level.conflicts
+    if is_counted(conflicts, node) and (merger.guarded[leader] or is_counted(conflicts, leader)):
         return False  # they may be of different groups, but those are too long to look through
-    for link in range(rivals.first_group[node], rivals.first_group[node + 1]):
-        group = rivals.groups[link]
-        if group >= rivals.counted:
-            for member in rivals.members[rivals.first_member[group] : rivals.first_member[group + 1]]:
+    for link in range(conflicts.first_group[node], conflicts.first_group[node + 1]):
+        group = conflicts.groups[link]
+        if group >= conflicts.counted:
+            for member in conflicts.members[
+                conflicts.first_member[group] : conflicts.first_member[group + 1]
+            ]:
                 if member == other or merger.leader[member] == leader:
                     return False
     fits = merger.sizes[leader] + merger.sizes[node] <= largest
@@ -109,8 +107,8 @@ def may_join(level: Level, merger: Merger, node: int, other: int, largest: float
 def strongest_tie(level: Level, merger: Merger, node: int, largest: float) -> int:
     """The neighbour to merge with: much flow for its cluster's size, and a little chance."""
     choice, best = -1, 0.0
-    for link in range(level.first[node], level.first[node + 1]):
-        other = level.other[link]
+    for link in range(level.indptr[node], level.indptr[node + 1]):
+        other = level.indices[link]
         if may_join(level, merger, node, other, largest):
             size = merger.sizes[other if merger.leader[other] < 0 else merger.leader[other]]
             flow = level.flows[link, 0] + level.flows[link, level.flows.shape[1] - 1]
@@ -125,12 +123,13 @@ def join(level: Level, merger: Merger, node: int, other: int) -> None:
     leader = other if merger.leader[other] < 0 else merger.leader[other]
     merger.leader[node] = merger.leader[leader] = leader
     merger.sizes[leader] += merger.sizes[node]
-    merger.guarded[leader] |= is_counted(level.rivals, node)
+    merger.guarded[leader] |= is_counted(level.conflicts, node)
 
 
 @kernel
 def cluster(level: Level, merger: Merger, largest: float, anchors: Numbers, clusters: Numbers) -> int:
-    """Number the clusters in the order of their nodes, and count them. `anchors` is -1 for each agent."""
+    """Heavy-edge clustering (Karypis and Kumar 1998). Numbers the clusters in the order of their nodes, and
+    counts them. `anchors` is -1 for each agent."""
     n, joined = len(clusters), 0
     for node in merger.order:
         home = level.home[node]
@@ -144,9 +143,9 @@ def cluster(level: Level, merger: Merger, largest: float, anchors: Numbers, clus
                 joined += 1
     # The leaves of a star, and nodes with no links, can only merge with each other.
     for node in merger.order:
-        links = level.first[node + 1] - level.first[node]
+        links = level.indptr[node + 1] - level.indptr[node]
         if merger.leader[node] < 0 and (links <= 1 or 4 * joined < n) and (links > 0 or level.row[node] < 0):
-            hub = level.other[level.first[node]] if links else n
+            hub = level.indices[level.indptr[node]] if links else n
             other = merger.waiting[hub]
             if other >= 0 and may_join(level, merger, node, other, largest):
                 join(level, merger, node, other)
@@ -174,11 +173,11 @@ def contract(
     for group in range(len(head)):
         node, begin = head[group], count
         while node >= 0:
-            for link in range(level.first[node], level.first[node + 1]):
-                other = clusters[level.other[link]]
+            for link in range(level.indptr[node], level.indptr[node + 1]):
+                other = clusters[level.indices[link]]
                 if other != group:
                     if slot[other] < begin:
-                        slot[other], coarse.other[count] = count, other
+                        slot[other], coarse.indices[count] = count, other
                         count += 1
                     for term in range(level.flows.shape[1]):
                         coarse.flows[slot[other], term] += level.flows[link, term]
@@ -187,7 +186,7 @@ def contract(
                     coarse.weights[group, agent, resource] += level.weights[node, agent, resource]
             coarse.home[group] = level.home[node]
             node = chain[node]
-        coarse.first[group + 1] = count
+        coarse.indptr[group + 1] = count
 
 
 @kernel
@@ -203,18 +202,18 @@ def extract(
         position[nodes[index]] = index
     count = 0
     for index in range(len(nodes)):
-        for link in range(level.first[nodes[index]], level.first[nodes[index] + 1]):
-            other = level.other[link]
+        for link in range(level.indptr[nodes[index]], level.indptr[nodes[index] + 1]):
+            other = level.indices[link]
             for term in range(level.flows.shape[1]):
                 if position[other] >= 0:
-                    part.other[count], part.flows[count, term] = position[other], level.flows[link, term]
+                    part.indices[count], part.flows[count, term] = position[other], level.flows[link, term]
                 else:
                     for agent in range(reach.shape[1]):
                         part.linear[index, agent] += (
                             level.flows[link, term] * reach[term, agent, places[other]]
                         )
             count += position[other] >= 0
-        part.first[index + 1] = count
+        part.indptr[index + 1] = count
     for node in nodes:
         position[node] = -1
 
@@ -238,15 +237,15 @@ def fill(
             # After `current`, the look goes on where the one for the last node stopped.
             agent, strain = (current + (1 + (last + step - 1) % (m - 1) if step else 0)) % m, -np.inf
             for resource in range(excess.shape[1]):
-                after = excess[agent, resource] + weight_of(level, node, agent, resource)
+                after = excess[agent, resource] + weight_of(level.weights, node, agent, resource)
                 strain = max(strain, after / (abs(level.room[agent, resource]) + 1e-12))
             if agent != level.outside:
-                strain += 1e15 * rivals_on(level.rivals, assignment, census, node, agent)
+                strain += 1e15 * conflicts_on(level.conflicts, assignment, census, node, agent)
             if strain < least and (level.row[node] < 0 or level.linear[level.row[node], agent] < np.inf):
                 choice, least = agent, strain
                 if agent == current and strain <= 0:
                     break
         last += (ENOUGH_AGENTS - 1) * (m > ENOUGH_AGENTS)
-        place(level.rivals, assignment, census, node, choice)
+        enter(level.conflicts, assignment, census, node, choice)
         for resource in range(excess.shape[1]):
-            excess[choice, resource] += weight_of(level, node, choice, resource)
+            excess[choice, resource] += weight_of(level.weights, node, choice, resource)

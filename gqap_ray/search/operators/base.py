@@ -1,25 +1,46 @@
 """What an operator is."""
 
 import math
-from typing import Protocol
+from typing import ClassVar
 
 from gqap_ray.problem.arrays import Assignment
+from gqap_ray.search.improvers.base import Origin
+from gqap_ray.search.population.parents import Parents
 
 
-class Operator(Protocol):
-    """Inherit from it to get the usual values."""
+class Operator:
+    """From a parent to a starting point."""
 
-    name: str
+    name: ClassVar[str]
+    origin: ClassVar[Origin] = Origin.PERTURBED
     # Its claim on the time while nothing yields. Above 1 for one that yields seldom but much, which the
     # others' small frequent gains would crowd out; below 1 for one that helps only on some instances.
-    prior: float = 1.0
-    founds: bool = False  # it owes little to its parent, so it can begin a new population
-    settled: bool = False  # its start is nearly a local optimum, so a short walk will do
-    # About so many trajectories try it for the rest. If all tried a slow one, a short run would be over.
-    scouts: float = math.inf
+    prior: ClassVar[float] = 1.0
+    founds: ClassVar[bool] = False  # it owes little to its parent, so it can begin a new population
+    tried_by: ClassVar[float] = math.inf  # as an improver's
 
-    def suits(self) -> bool:
-        """Whether it can be of any use on this data."""
+    def __init__(self, parents: Parents) -> None:
+        self.parents, self.context = parents, parents.context
+        self.model, self.rng = self.context.model, self.context.rng
+
+    def supports(self) -> bool:
+        """Whether it can be of any use on this model."""
+        return True
 
     def start(self, parent: Assignment) -> Assignment:
-        """It may overload agents, which the walk repairs, but must put no job where it is forbidden."""
+        """It may break capacities and counters, but must put no job where it is forbidden."""
+        return parent
+
+
+class Restart(Operator):
+    """This and the next two leave all to the improver."""
+
+    name, origin, founds = "restart", Origin.BLANK, True
+
+
+class Parent(Operator):
+    name, origin = "parent", Origin.PARENT
+
+
+class Pair(Operator):
+    name, origin = "pair", Origin.PAIR

@@ -1,61 +1,56 @@
-"""Ways to a first feasible solution, one a file."""
+"""The way to a first feasible solution."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Protocol
 
 from gqap_ray.problem.arrays import Assignment
 from gqap_ray.problem.impossible import why_impossible
-from gqap_ray.problem.instance import Instance
+from gqap_ray.problem.reduction import Reduction
 from gqap_ray.problem.solution import Solution
-from gqap_ray.search.core.incumbent import Incumbent
-from gqap_ray.search.pool.elites import RECEIVED, ElitePool
-from gqap_ray.search.record import Record
+from gqap_ray.search.core.context import Context
+from gqap_ray.search.population.elites import RECEIVED, ElitePool
+from gqap_ray.search.starts.greedy import completed, greedy
+from gqap_ray.search.starts.repair import repaired
 
-
-class Start(Protocol):
-    def __call__(self) -> Assignment | None:
-        """A complete assignment, which may overload agents; or None on failure."""
+Construction = Callable[[], Assignment | None]  # a complete assignment, which may not fit; or None on failure
 
 
 @dataclass
 class Starter:
     """Goes on from the record's solutions, or else tries the `methods` in order, and then a repair."""
 
-    instance: Instance
-    methods: dict[str, Start]
-    repair: Callable[[Assignment | None], Solution | None]
-    complete: Callable[[Assignment], Assignment]  # keeps what it can of a user's assignment
-    incumbent: Incumbent
+    reduction: Reduction
+    methods: dict[str, Construction]
+    context: Context
     pool: ElitePool
-    record: Record
 
     def run(self) -> Solution | None:
         """Sets `record.ending` to "infeasible" if there is proved to be no solution."""
-        record = self.record
-        with self.incumbent.phase("start" if record.start_cost is None else "pool"):
+        record, incumbent = self.context.record, self.context.incumbent
+        with incumbent.phase("start" if record.start_cost is None else "pool"):
             for elite in filter(None, [record.best, *record.elites]):
-                if solution := self.incumbent.consider(elite.assignment):
+                if solution := incumbent.consider(self.reduction.inward(elite.assignment)):
                     self.pool.offer(solution, RECEIVED)
-            if record.best is None:
+            if incumbent.best is None:
                 self._build()
             if record.best and record.start_cost is None:
                 record.start_cost, record.start_method = record.best.cost, record.start_method or "initial"
-        return record.best
+        return incumbent.best
 
     def _build(self) -> None:
-        if why_impossible(self.instance):
-            self.record.ending = "infeasible"
+        context, record, assignment = self.context, self.context.record, None
+        instance, core = self.reduction.instance, self.reduction.core  # where merged jobs may fit nowhere
+        if why_impossible(instance) or (core is not instance and why_impossible(core)):
+            record.ending = "infeasible"
             return
-        if self.record.elites:  # a user's own, which is overloaded or partial
-            given = self.complete(self.record.elites[0].assignment)
-            if self.incumbent.consider(given) or self.repair(given):
-                self.record.start_method = "initial"
+        if record.elites:  # a user's own, which is overloaded or partial
+            given = completed(context, self.reduction.inward(record.elites[0].assignment))
+            if context.incumbent.consider(given) or repaired(context, given):
+                record.start_method = "initial"
             return
-        assignment = None
         for name, method in self.methods.items():
             assignment = method()
-            if assignment is not None and self.incumbent.consider(assignment):
-                self.record.start_method = name
+            if assignment is not None and context.incumbent.consider(assignment):
+                record.start_method = name
                 return
-        self.repair(assignment)
+        repaired(context, greedy(context) if assignment is None else assignment)

@@ -1,58 +1,83 @@
-"""The last resort of every start: from an overloaded assignment to one that fits."""
+"""The last resort of every start: from an assignment that does not fit to one that does."""
 
 import itertools
-from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
 
-from gqap_ray.problem.arrays import Assignment
+from gqap_ray.milp.assignment import VARIABLES_PER_SECOND
+from gqap_ray.problem.arrays import Assignment, Indexes
 from gqap_ray.problem.solution import Solution
-from gqap_ray.search.core.budget import Budget
-from gqap_ray.search.core.data import ProblemData
-from gqap_ray.search.core.incumbent import Incumbent
-from gqap_ray.search.operators.annealer import Annealer
-from gqap_ray.search.record import Record
-from gqap_ray.search.starts.linear_gap import NODES, solve_gap
-from gqap_ray.search.tabu.walker import Walker
+from gqap_ray.search.core.context import Context
+from gqap_ray.search.improvers.heat_bath import HeatBath
+from gqap_ray.search.improvers.multilevel.finest import Finest
+from gqap_ray.search.improvers.multilevel.levels import filled_in, node_sizes, numbers, permitted
+from gqap_ray.search.improvers.multilevel.refiner import Cooling, Refinement
+from gqap_ray.search.improvers.tabu import TabuSearch
+from gqap_ray.search.tuning import GLASS
 
 ATTEMPTS_WITHOUT_LIMIT = 8  # so that a run with neither clock nor iteration budget ends
-# What the first attempt gets. Each later one gets twice the patience and nodes, and that many more sweeps.
-WALKS, PATIENCE, SWEEPS = 4, 500, 100
-HIGHS_SHARE = 0.3  # of the time left, as most instances that have a solution yield to the walks
+# What the first attempt gets. Each later one gets twice as much; the heat bath, that many sweeps more.
+TABU_RUNS, PATIENCE, SWEEPS, PACKING_SWEEPS, HARD_JOBS = 4, 500, 100, 50, 50
+MOST_CHOICES, HIGHS_SHARE = 200_000, 0.3  # of the time left, as most instances yield to the local search
 
 
-@dataclass
-class Repair:
-    data: ProblemData
-    budget: Budget
-    incumbent: Incumbent
-    record: Record
-    walker: Walker
-    new_annealer: Callable[[], Annealer]
-    rough_start: Callable[[], Assignment | None]
-
-    def run(self, start: Assignment | None) -> Solution | None:
-        """Penalised tabu search and HiGHS in turn, each given more every time."""
-        budget, record, walker = self.budget, self.record, self.walker
-        start = self.rough_start() if start is None else start
-        assert start is not None
-        unlimited = budget.limits.time_limit is None and budget.limits.iterations is None
-        for attempt in range(ATTEMPTS_WITHOUT_LIMIT) if unlimited else itertools.count():
-            if walker.windowed and attempt % 2 and not budget.done():
-                start = self.new_annealer().cool(start, SWEEPS * attempt)
-            for _ in range(WALKS):
-                if solution := walker.walk(start, PATIENCE << min(attempt, 10), until_feasible=True):
-                    record.start_method = "tabu"
-                    return solution
-                start = walker.last
-            costs = np.zeros((self.data.m, self.data.n))
-            found = solve_gap(self.data, budget, costs, HIGHS_SHARE, NODES << min(attempt, 16))
-            if found.assignment is not None:
+def repaired(context: Context, start: Assignment) -> Solution | None:
+    """Local search and HiGHS in turn, until all fits or HiGHS proves that nothing can."""
+    model, stop, record, search = context.model, context.stop, context.record, TabuSearch(context)
+    packing = Finest(context, flows=False) if model.counters or not model.has_tables else None
+    unlimited = stop.limits.time_limit is None and stop.limits.iterations is None
+    for attempt in range(ATTEMPTS_WITHOUT_LIMIT) if unlimited else itertools.count():
+        more, solution = 1 << min(attempt, 16), None
+        if packing:
+            start = _packed(context, packing, start, PACKING_SWEEPS * more)
+            solution = context.incumbent.consider(start)
+        elif model.windowed and attempt % 2 and not stop.done():
+            start = HeatBath(context).cool(start, SWEEPS * attempt)
+        for _ in range(TABU_RUNS if model.has_tables else 0):
+            if not solution:
+                solution = search.run(start, PATIENCE * min(more, 1024), until_feasible=True)
+                start = search.last
+        if solution:
+            record.start_method = "tabu"
+            return solution
+        if stop.out_of_time():
+            break
+        jobs = _hardest(context, packing, HARD_JOBS * more) if packing else model.jobs
+        problem = model.subproblem(np.full(model.n, -1), jobs, with_flows=False)
+        counters = problem.counters and problem.counters._replace(opening=np.zeros(model.m))
+        if counters and len(jobs) < model.n:  # some jobs alone need not reach the least loads
+            counters = counters.without_floors()
+        problem = problem.linear(np.zeros(problem.costs.shape))._replace(counters=counters)
+        found = context.mip.placed(problem, HIGHS_SHARE, GLASS.nodes * more)
+        if found.assignment is not None:
+            start = np.full(model.n, -1)
+            start[jobs] = found.assignment
+            start = packing.outward(filled_in(packing.level, packing.inward(start))) if packing else start
+            if solution := context.incumbent.consider(start):
                 record.start_method = "gap"
-                return self.incumbent.consider(found.assignment)
-            if found.status == "infeasible":
-                record.ending = "infeasible"
-            if found.status == "infeasible" or budget.done():
-                break
-        return None
+                return solution
+        if found.status == "infeasible":
+            record.ending = "infeasible"
+        if found.status == "infeasible" or stop.done():
+            break
+    return None
+
+
+def _packed(context: Context, packing: Finest, start: Assignment, sweeps: int) -> Assignment:
+    """By annealing with the costs left out."""
+    level = packing.level
+    level = level._replace(linear=np.where(np.isinf(level.linear), np.inf, 0.0), opening=0 * level.opening)
+    nodes = permitted(level, packing.inward(start))
+    return packing.outward(context.part(Refinement).refine(level, nodes, Cooling(sweeps, 0.1), must_fit=True))
+
+
+def _hardest(context: Context, packing: Finest, count: int) -> Indexes:
+    """Those with many conflicts, or hardly an agent, are as hard to place as heavy ones."""
+    level = packing.level
+    choices = np.append(np.isfinite(level.linear).sum(axis=1), level.m)[level.row]
+    groups, members = level.conflicts.memberships()
+    conflicts = np.bincount(members, np.diff(level.conflicts.first_member)[groups] - 1, level.n)
+    hardness = np.where(level.home < 0, node_sizes(level) * (1 + conflicts) / (choices + 1e-9), np.inf)
+    variables = min(MOST_CHOICES, VARIABLES_PER_SECOND * HIGHS_SHARE * max(context.clock.effort_left(), 0))
+    count = min(count + int((level.home >= 0).sum()), max(int(variables) // level.m, 1))
+    return np.flatnonzero(packing.outward(numbers(np.argsort(np.argsort(-hardness, kind="stable")))) < count)

@@ -1,0 +1,80 @@
+"""The model itself as a level, its jobs renumbered (Cuthill and McKee 1969) to keep neighbours close."""
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import reverse_cuthill_mckee
+
+from gqap_ray.problem.arrays import Assignment, Indexes, Table, without_repeats
+from gqap_ray.problem.counters import Counters
+from gqap_ray.problem.flows import Links, is_symmetric
+from gqap_ray.problem.instance import Instance
+from gqap_ray.problem.sizes import MAX_CELLS, check_cells
+from gqap_ray.search.core.context import Context
+from gqap_ray.search.improvers.multilevel.levels import compact_rows, numbers, unset
+from gqap_ray.search.kernels.conflicts import Numbers, conflicts_of
+from gqap_ray.search.kernels.graph import Level
+from gqap_ray.search.kernels.penalties import by_job
+
+
+class Finest:
+    """Without `flows` it is quick to make, and serves for packing."""
+
+    def __init__(self, context: Context, flows: bool = True) -> None:
+        instance = context.model.core
+        counters = context.model.counters or Counters.none(instance.m)
+        links, distances = _terms(instance, flows)
+        self._job_of = job_of = reverse_cuthill_mckee(links, symmetric_mode=True).astype(np.int64)
+        self._node_of = node_of = np.empty_like(job_of)
+        node_of[job_of], links = np.arange(instance.n), links[job_of]
+        home, pinned = unset(instance.n), instance.pair_arrays[0]
+        home[node_of[pinned[:, 0]]] = pinned[:, 1]
+        self.level = Level(
+            numbers(links.indptr),
+            numbers(node_of[links.indices]),
+            links.data.view(np.float64).reshape(-1, len(distances)),
+            distances,
+            *_linear(instance, job_of, node_of),
+            by_job([instance.weights, *counters.weights], instance.m, instance.n)[job_of],
+            np.column_stack([instance.limits, *counters.room]),
+            home,
+            np.array(counters.opening),
+            conflicts_of(instance.n, counters.group, node_of[counters.member]),
+            counters.outside,
+            counters.has_floors,
+        )
+
+    def inward(self, assignment: Assignment) -> Numbers:
+        return numbers(assignment[self._job_of])
+
+    def outward(self, nodes: Numbers) -> Assignment:
+        return nodes[self._node_of].astype(np.int64)
+
+
+def _terms(instance: Instance, flows: bool) -> tuple[Links, Table]:
+    """Links at both their ends, and a table of distances for each term. Two terms ride in complex numbers."""
+    d = instance.distances
+    f = instance.links if flows and instance.quadratic else sparse.csr_array((instance.n,) * 2)
+    d = d - (d.diagonal()[:, None] + d.diagonal()) / 2  # `_linear` has the rest
+    if f.diagonal().any():
+        f = sparse.csr_array(sparse.triu(f, 1) + sparse.tril(f, -1))
+    if np.array_equal(d, d.T):
+        links, terms = f + f.T, [d]
+    elif is_symmetric(f):
+        links, terms = f.copy(), [d + d.T]
+    else:
+        links, terms = f + 1j * f.T, [d, d.T]
+    return sparse.csr_array(links), np.array(terms, order="C")
+
+
+def _linear(instance: Instance, job_of: Indexes, node_of: Indexes) -> tuple[Numbers, Table]:
+    own, forbidden = instance.distances.diagonal(), instance.pair_arrays[1]
+    # Past the limit, the search goes without this term. Solutions are still costed with it.
+    by_diagonal = instance.quadratic and np.ptp(own) > 0 and instance.m * instance.n <= MAX_CELLS
+    everyone = by_diagonal or len(without_repeats(instance.costs)) > 1
+    nodes = np.arange(instance.n) if everyone else np.unique(node_of[forbidden[:, 0]])
+    check_cells("costs and forbidden pairs", instance.m, len(nodes))
+    table = np.ascontiguousarray(instance.costs.T[job_of[nodes]])
+    if by_diagonal:
+        table += np.outer((instance.links.sum(axis=0) + instance.links.sum(axis=1))[job_of] / 2, own)
+    table[np.searchsorted(nodes, node_of[forbidden[:, 0]]), forbidden[:, 1]] = np.inf
+    return compact_rows(instance.n, nodes, table)

@@ -1,0 +1,164 @@
+"""Annealing of the nodes at the cut: an improver, and the refinement of every level of a cycle."""
+
+import math
+from collections.abc import Mapping
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from gqap_ray.problem.arrays import Mask, Table, Vector
+from gqap_ray.problem.solution import Solution
+from gqap_ray.search.core.context import Context
+from gqap_ray.search.improvers.base import Improver, Origin, Start
+from gqap_ray.search.improvers.multilevel.finest import Finest
+from gqap_ray.search.improvers.multilevel.levels import clashing, numbers, unset
+from gqap_ray.search.kernels import boundary
+from gqap_ray.search.kernels.boundary import ACTIVE, BEST_COST, ODDS, VISITS, Boundary, Sweeps
+from gqap_ray.search.kernels.conflicts import Numbers
+from gqap_ray.search.kernels.graph import Level
+from gqap_ray.search.kernels.penalties import new_penalties
+from gqap_ray.search.population.parents import Parents
+from gqap_ray.search.tuning import MULTILEVEL, REFINE, Range
+
+SAMPLES = 128  # moves at the cut, whose costs set the temperatures and the prices
+NEAR = 6  # agents that count as near to one
+SLICE_VISITS, VISIT_SECONDS, LINK_SECONDS = 1e5, 1e-8, 2e-9
+
+
+class Cooling(NamedTuple):
+    """How a level is annealed."""
+
+    sweeps: float
+    heat: float  # the first temperature, as a share of a usual uphill move
+    strict: bool = False  # coarse levels too end with the best that fitted
+
+
+def usual_cooling(
+    context: Context, parents: Parents, heat: Range = MULTILEVEL.heat, factor: float = 1
+) -> Cooling:
+    """Short schedules give an answer soon, and longer ones a better one, so they grow with the work done."""
+    history, (first, growth, most), rng = parents.population.history, MULTILEVEL.sweeps, context.rng
+    children = (history.children + history.earlier_children) / context.width
+    spread = 10 ** rng.uniform(-MULTILEVEL.spread, MULTILEVEL.spread) if children else 1
+    return Cooling(factor * spread * min(first + growth * children, most), rng.uniform(*heat))
+
+
+class Refinement(Improver):
+    name = "refinement"
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        self._agents: dict[int, tuple[Table, Numbers, bool]] = {}
+
+    def supports(self) -> Mapping[Origin, float]:
+        origins = [Origin.PARENT, *[Origin.PERTURBED] * (not self.model.has_tables)]
+        return dict.fromkeys(origins if self.model.sparse else (), 1.0)
+
+    def improve(self, start: Start) -> Solution | None:
+        """One level can have the sweeps of several."""
+        finest = self.context.part(Finest)
+        cooling = usual_cooling(self.context, start.parents, (0.2, 0.5), 4 * start.parents.stretch)
+        nodes = self.refine(finest.level, finest.inward(start.assignment), cooling, must_fit=True)
+        return self.context.incumbent.consider(finest.outward(nodes))
+
+    @cached_property
+    def _noise(self) -> Vector:
+        return self.rng.exponential(size=1 << 12)
+
+    def refine(self, level: Level, start: Numbers, cooling: Cooling, must_fit: bool) -> Numbers:
+        """The best assignment that fitted, if one must; or else where the annealing ended."""
+        if self.context.stop.done():
+            return start
+        front, samples = self._front(level, start), np.zeros(SAMPLES)
+        boundary.begin(level, front, samples)
+        self.context.clock.charge(6e-5 + LINK_SECONDS * (len(level.indices) + 5 * level.n))
+        uphill = np.sort(np.abs(samples[np.isfinite(samples) & (samples != 0)]))
+        flat = REFINE.flat * np.abs(level.opening).max() or 1.0
+        usual, cheap = (uphill[len(uphill) // 2], uphill[len(uphill) // 10]) if len(uphill) else (flat, flat)
+        hot, sweeps = cooling.heat * usual, max(round(cooling.sweeps), 2)
+        cold, crowded = min(REFINE.cold * cheap, hot), level.n < REFINE.few_nodes * level.m
+        packs = crowded and (must_fit or not level.is_plain)
+        least_step = REFINE.packing[1] if packs else REFINE.price_steps[0]
+        step = min(max(REFINE.price_pace / sweeps, least_step), REFINE.price_steps[1])
+        price = usual * (REFINE.packing[0] if packs else 1)
+        front.penalties.prices[:] = front.penalties.clash_price[:] = REFINE.soft * price
+        firming = (REFINE.hard if must_fit or cooling.strict else REFINE.firm) / REFINE.soft
+        jumps = round(ODDS * (REFINE.jumps[1] if crowded else REFINE.jumps[0] * bool(len(level.linear))))
+        prices = REFINE.soft * price, firming ** (1 / sweeps), math.exp(step), math.exp(-step / 2)
+        plan = Sweeps(sweeps, hot, (cold / hot) ** (1 / sweeps), *prices, REFINE.curve, jumps, crowded)
+        self._run(level, front, plan)
+        if must_fit:
+            self._repair(level, front, plan._replace(temperature=cold, floor=REFINE.hard * price))
+        fitted = front.costs[BEST_COST] < np.inf
+        return front.best if fitted and (must_fit or cooling.strict) else front.assignment
+
+    def _repair(self, level: Level, front: Boundary, plan: Sweeps) -> None:
+        """Raise the prices until all fits. Where the cut does not give, any node may leave."""
+        plan = plan._replace(sweeps=REFINE.repairs[1], cooling=1.0, firming=1.0, rise=1.5, fall=1.0)
+        for attempt in range(REFINE.repairs[0]):
+            if front.costs[BEST_COST] < np.inf:
+                return
+            if attempt >= 2:
+                front.roams[front.penalties.excess.max(axis=1)[front.assignment] > 0] = True
+                front.roams[slice(None) if level.has_floors else clashing(level, front.assignment)] = True
+                waking = np.flatnonzero(front.roams & ~front.is_active & (level.home < 0))
+                front.active[front.counts[ACTIVE] :][: len(waking)], front.is_active[waking] = waking, True
+                front.counts[ACTIVE] += len(waking)
+                plan = plan._replace(jumps=ODDS // 2, swaps=True, fall=0.9)
+            self._run(level, front, plan)
+
+    def _run(self, level: Level, front: Boundary, plan: Sweeps) -> None:
+        stop, left = self.context.stop, plan.sweeps
+        visit_seconds = VISIT_SECONDS + LINK_SECONDS * len(level.indices) / level.n
+        while left and not stop.done():
+            most = SLICE_VISITS / (front.counts[ACTIVE] + level.m) + 1
+            sweeps = int(min(left, most, stop.iterations_left()))
+            front.counts[VISITS] = 0
+            boundary.anneal(level, front, plan._replace(sweeps=sweeps))
+            self.context.count(sweeps, 2e-5 + front.counts[VISITS] * visit_seconds)
+            left -= sweeps
+            plan = plan._replace(
+                temperature=plan.temperature * plan.cooling**sweeps, floor=plan.floor * plan.firming**sweeps
+            )
+
+    def _front(self, level: Level, start: Numbers) -> Boundary:
+        n, (near, attracts) = level.n, self._about_agents(level.distances)
+        return Boundary(
+            assignment=start.copy(),
+            best=start.copy(),
+            changed=np.empty(n, np.int32),
+            is_changed=np.zeros(n, bool),
+            active=np.empty(n, np.int32),
+            is_active=np.zeros(n, bool),
+            roams=_roamers(level) if attracts else np.ones(n, bool),
+            penalties=new_penalties(
+                level.weights, level.room, level.opening, level.conflicts, level.outside, start
+            ),
+            met=unset(level.m),
+            near=near,
+            counts=np.zeros(3, np.int64),
+            costs=np.array([0.0, np.inf]),
+            random=self.rng.integers(0, 2**62, 1),
+            noise=self._noise,
+        )
+
+    def _about_agents(self, distances: Table) -> tuple[Numbers, bool]:
+        """The nearest agents of each, and whether none is nearer than itself. All levels of a cycle ask."""
+        m = distances.shape[1]
+        if m not in self._agents or self._agents[m][0] is not distances:
+            far = distances.sum(axis=0)
+            jittered = far + 1e-9 * np.abs(far).max() * self.rng.random((m, m))
+            np.fill_diagonal(jittered, np.inf)
+            count = max(min(NEAR, m - 1), 1)
+            near = numbers(np.argpartition(jittered, count - 1, axis=1)[:, :count])
+            self._agents[m] = distances, near, bool(distances.min() >= 0)
+        return self._agents[m][1:]
+
+
+def _roamers(level: Level) -> Mask:
+    """Nodes that may gain by leaving all their neighbours."""
+    packs = not level.is_plain and level.n < REFINE.few_nodes * level.m
+    if packs or level.flows.min(initial=0) < 0 or level.weights.shape[1] > 1:
+        return np.ones(level.n, bool)
+    return (level.row >= 0) | (level.indptr[1:] == level.indptr[:-1])

@@ -1,0 +1,83 @@
+"""The conflict graph, as groups of nodes. Memory and time grow with a group, and not with its pairs."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gqap_ray.jit.compiling import inner
+
+Numbers = NDArray[np.int32]  # of nodes, links or agents; narrow, as memory traffic sets the pace
+
+MOST_SCANNED = 32  # members of a group; those of a larger one are counted on each agent instead
+
+
+class Conflicts(NamedTuple):
+    first_group: Numbers  # n + 1: where each node's groups begin
+    groups: Numbers  # ascending for each node
+    first_member: Numbers  # where each group's members begin
+    members: Numbers
+    counted: int  # so many groups, which come first, have more than MOST_SCANNED members
+
+    def memberships(self) -> tuple[Numbers, Numbers]:
+        """The group and the node of each."""
+        sizes = np.diff(self.first_member)
+        return np.repeat(np.arange(len(sizes), dtype=np.int32), sizes), self.members
+
+    def census(self, assignment: Numbers, m: int) -> Numbers:
+        """counted × m: the members on each agent. Nodes at -1 are not placed."""
+        counts = np.zeros((self.counted, m), np.int32)
+        if self.counted:
+            groups, nodes = self.memberships()
+            kept = (groups < self.counted) & (assignment[nodes] >= 0)
+            np.add.at(counts, (groups[kept], assignment[nodes[kept]]), 1)
+        return counts
+
+
+def conflicts_of(n: int, groups: np.ndarray, nodes: np.ndarray) -> Conflicts:
+    """From memberships. Nodes at -1 are dropped, and then groups of one."""
+    groups, nodes = np.divmod(np.unique((groups.astype(np.int64) * n + nodes)[nodes >= 0]), n)
+    sizes = np.bincount(groups)[groups]
+    order = np.flatnonzero(sizes > 1)
+    order = order[np.argsort(sizes[order] <= MOST_SCANNED, kind="stable")]
+    begins, nodes = np.diff(groups[order], prepend=-1) != 0, nodes[order]
+    lists = (
+        np.append(0, np.cumsum(np.bincount(nodes, minlength=n))),
+        (np.cumsum(begins) - 1)[np.argsort(nodes, kind="stable")],
+        np.append(np.flatnonzero(begins), len(nodes)),
+        nodes,
+    )
+    first_group, groups, first_member, members = (values.astype(np.int32) for values in lists)
+    counted = int((np.diff(first_member) > MOST_SCANNED).sum())
+    return Conflicts(first_group, groups, first_member, members, counted)
+
+
+@inner
+def conflicts_on(conflicts: Conflicts, assignment: Numbers, census: Numbers, node: int, agent: int) -> int:
+    """Each is counted once for every group that it shares with `node`."""
+    count, itself = 0, assignment[node] == agent
+    for link in range(conflicts.first_group[node], conflicts.first_group[node + 1]):
+        group = conflicts.groups[link]
+        if group < conflicts.counted:
+            count += census[group, agent]
+        else:
+            for member in range(conflicts.first_member[group], conflicts.first_member[group + 1]):
+                count += assignment[conflicts.members[member]] == agent
+        count -= itself
+    return count
+
+
+@inner
+def enter(conflicts: Conflicts, assignment: Numbers, census: Numbers, node: int, agent: int) -> None:
+    if conflicts.counted:
+        for link in range(conflicts.first_group[node], conflicts.first_group[node + 1]):
+            if conflicts.groups[link] < conflicts.counted:
+                census[conflicts.groups[link], assignment[node]] -= assignment[node] >= 0
+                census[conflicts.groups[link], agent] += 1
+    assignment[node] = agent
+
+
+@inner
+def is_counted(conflicts: Conflicts, node: int) -> bool:
+    first = conflicts.first_group[node]
+    return first < conflicts.first_group[node + 1] and conflicts.groups[first] < conflicts.counted

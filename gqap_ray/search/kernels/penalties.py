@@ -1,0 +1,191 @@
+"""What a move does to the counters, and what breaking them costs. Every kernel prices them through this."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gqap_ray.jit.compiling import inner
+from gqap_ray.problem.arrays import Assignment, Indexes, Table, Vector, compact
+from gqap_ray.problem.counters import Counters
+from gqap_ray.problem.subproblem import Subproblem
+from gqap_ray.search.kernels.conflicts import Conflicts, Numbers, conflicts_of, conflicts_on, enter
+
+VIOLATED, CLASHES = range(2)  # in `broken`: the loads over their room, and the pairs in conflict
+
+
+class Penalties(NamedTuple):
+    """The counters of one assignment, which every move must pass to `shift`."""
+
+    weights: Table  # n × (m, or 1 where agents do not differ) × loads
+    opening: Vector
+    conflicts: Conflicts
+    outside: int
+    excess: Table  # m × loads
+    units: Vector  # a usual job's weight in each load, in which overload is priced
+    prices: Table  # m × loads
+    clash_price: Vector  # one number
+    population: Numbers  # the jobs on each agent
+    census: Numbers  # of the counted groups
+    broken: Indexes
+
+
+def new_penalties(
+    weights: Table, room: Table, opening: Vector, conflicts: Conflicts, outside: int, assignment: Any
+) -> Penalties:
+    """With no prices yet. The kernel that uses them begins with `count_all`."""
+    units = np.abs(weights[:, 0]).mean(axis=0)
+    units, population = np.where(units > 0, units, 1.0), np.zeros(len(room), np.int32)
+    prices, broken = (np.zeros_like(room), np.zeros(1)), np.array([np.count_nonzero(room < 0), 0])
+    census = conflicts.census(assignment, len(room))
+    return Penalties(weights, opening, conflicts, outside, -room, units, *prices, population, census, broken)
+
+
+def by_job(tables: list[Table], m: int, n: int) -> Table:
+    """Weights of m×n each, as `Penalties` holds them."""
+    rows = 1 if all((compact(table) == compact(table)[0]).all() for table in tables) else m
+    return np.stack([table[:rows].T for table in tables], axis=2).copy() if tables else np.zeros((n, 1, 0))
+
+
+def penalties_of(problem: Subproblem, assignment: Assignment, with_capacity: bool = False) -> Penalties:
+    """The first capacity is for kernels that have no vector code for it."""
+    m, n = problem.costs.shape
+    counters = problem.counters or Counters.none(m)
+    weights = by_job([problem.weights] * with_capacity + counters.weights, m, n)
+    room = np.array([problem.room] * with_capacity + counters.room).reshape(-1, m).T.copy()
+    conflicts = conflicts_of(n, counters.group, counters.member)
+    return new_penalties(weights, room, np.array(counters.opening), conflicts, counters.outside, assignment)
+
+
+@inner
+def weight_of(weights: Table, job: int, agent: int, resource: int) -> float:
+    return weights[job, min(agent, weights.shape[1] - 1), resource]
+
+
+@inner
+def clashes_on(penalties: Penalties, assignment: Any, job: int, agent: int) -> int:
+    if not len(penalties.conflicts.members) or agent == penalties.outside:
+        return 0
+    return conflicts_on(penalties.conflicts, assignment, penalties.census, job, agent)
+
+
+@inner
+def new_clashes(penalties: Penalties, assignment: Any, job: int, target: int) -> int:
+    return clashes_on(penalties, assignment, job, target) - clashes_on(
+        penalties, assignment, job, assignment[job]
+    )
+
+
+@inner
+def clash_relief(penalties: Penalties, assignment: Any, job: int) -> float:
+    """What the job's clashes cost now."""
+    clashes = clashes_on(penalties, assignment, job, assignment[job]) if penalties.broken[CLASHES] else 0
+    return penalties.clash_price[0] * clashes
+
+
+@inner
+def add_load(penalties: Penalties, job: int, agent: int, sign: int) -> None:
+    penalties.population[agent] += sign
+    for resource in range(len(penalties.units)):
+        penalties.broken[VIOLATED] -= penalties.excess[agent, resource] > 0
+        penalties.excess[agent, resource] += sign * weight_of(penalties.weights, job, agent, resource)
+        penalties.broken[VIOLATED] += penalties.excess[agent, resource] > 0
+
+
+@inner
+def count_all(penalties: Penalties, assignment: Any) -> None:
+    for job in range(len(assignment)):
+        add_load(penalties, job, assignment[job], 1)
+        penalties.broken[CLASHES] += clashes_on(penalties, assignment, job, assignment[job])
+    penalties.broken[CLASHES] //= 2
+
+
+@inner
+def all_hold(penalties: Penalties) -> bool:
+    return penalties.broken[VIOLATED] + penalties.broken[CLASHES] == 0
+
+
+@inner
+def opening_cost(penalties: Penalties, source: int, target: int) -> float:
+    """Of one job's move."""
+    opens, closes = penalties.population[target] == 0, penalties.population[source] == 1
+    return penalties.opening[target] * opens - penalties.opening[source] * closes
+
+
+@inner
+def shift(penalties: Penalties, assignment: Any, job: int, target: int) -> None:
+    """Move the job, in `assignment` too."""
+    penalties.broken[CLASHES] += new_clashes(penalties, assignment, job, target)
+    add_load(penalties, job, assignment[job], -1)
+    add_load(penalties, job, target, 1)
+    enter(penalties.conflicts, assignment, penalties.census, job, target)
+
+
+@inner
+def load_penalty(
+    penalties: Penalties, agent: int, resource: int, added: float, curve: float, augmented: bool
+) -> float:
+    """What `added` weight costs. An overload of e units costs price × e × (1 + curve × e); or, in the
+    `augmented` Lagrangian (Hestenes 1969), max(0, price + curve × e)² / (2 × curve) for either sign of e."""
+    excess, unit = penalties.excess[agent, resource], penalties.units[resource]
+    price = penalties.prices[agent, resource]
+    if augmented:
+        before = max(price + curve * excess / unit, 0.0)
+        after = max(price + curve * (excess + added) / unit, 0.0)
+        return (after - before) * (after + before) / (2 * curve)
+    if excess <= 0 and excess + added <= 0:
+        return 0.0
+    before, after = max(excess, 0.0) / unit, max(excess + added, 0.0) / unit
+    return price * (after - before) * (1 + curve * (after + before))
+
+
+@inner
+def move_penalty(
+    penalties: Penalties, assignment: Any, job: int, target: int, partner: int, curve: float, augmented: bool
+) -> float:
+    """What the penalties grow by once `job` is on `target`, and `partner`, unless -1, has come from there."""
+    source, total, weights = assignment[job], 0.0, penalties.weights
+    for resource in range(len(penalties.units)):
+        gone, come = weight_of(weights, job, source, resource), weight_of(weights, job, target, resource)
+        if partner >= 0:
+            gone -= weight_of(weights, partner, source, resource)
+            come -= weight_of(weights, partner, target, resource)
+        total += load_penalty(penalties, source, resource, -gone, curve, augmented)
+        total += load_penalty(penalties, target, resource, come, curve, augmented)
+    if not len(penalties.conflicts.members):
+        return total
+    clashes = new_clashes(penalties, assignment, job, target)
+    if partner >= 0:
+        enter(penalties.conflicts, assignment, penalties.census, job, target)
+        clashes += new_clashes(penalties, assignment, partner, source)
+        enter(penalties.conflicts, assignment, penalties.census, job, source)
+    return total + penalties.clash_price[0] * clashes
+
+
+@inner
+def scale_prices(penalties: Penalties, rise: float, fall: float, least: float, most: float) -> None:
+    """What is broken gets dearer by one factor, and the rest cheaper by the other."""
+    factor = rise if penalties.broken[CLASHES] else fall
+    penalties.clash_price[0] = min(max(penalties.clash_price[0] * factor, least), most)
+    for agent in range(len(penalties.excess)):
+        for resource in range(len(penalties.units)):
+            factor = rise if penalties.excess[agent, resource] > 0 else fall
+            penalties.prices[agent, resource] = min(
+                max(penalties.prices[agent, resource] * factor, least), most
+            )
+
+
+@inner
+def step_multipliers(penalties: Penalties, stiffness: float, step: float) -> float:
+    """Of the augmented Lagrangian. Returns the worst overload, in units."""
+    worst, price = -np.inf, penalties.clash_price[0]
+    penalties.clash_price[0] = max(
+        price + step * stiffness if penalties.broken[CLASHES] else 0.9 * price, stiffness / 2
+    )
+    for agent in range(len(penalties.excess)):
+        for resource in range(len(penalties.units)):
+            over = penalties.excess[agent, resource] / penalties.units[resource]
+            penalties.prices[agent, resource] = max(
+                penalties.prices[agent, resource] + step * stiffness * over, 0.0
+            )
+            worst = max(worst, over)
+    return worst

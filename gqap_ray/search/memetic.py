@@ -1,0 +1,78 @@
+"""The default tabu phase, a memetic algorithm (Moscato 1989): an operator and an improver make each child."""
+
+import math
+from typing import NamedTuple
+
+from gqap_ray.problem.solution import Solution, better
+from gqap_ray.search.core.selection import SharedSelection
+from gqap_ray.search.improvers import IMPROVERS
+from gqap_ray.search.improvers.base import Improver, Origin, Start
+from gqap_ray.search.improvers.tabu import TabuSearch
+from gqap_ray.search.operators import OPERATORS
+from gqap_ray.search.operators.base import Operator
+from gqap_ray.search.population.parents import Parents
+from gqap_ray.search.population.population import Outcome, gain_of
+from gqap_ray.search.tuning import MEMETIC
+
+
+class Method(NamedTuple):
+    """One of the choices that compete for time."""
+
+    operator: Operator
+    improver: Improver | None
+    prior: float
+
+
+class Memetic:
+    def __init__(self, parents: Parents) -> None:
+        self._parents, self._context = parents, (context := parents.context)
+        model, improvers = context.model, [(each, each.supports()) for each in map(context.part, IMPROVERS)]
+        qap, thin = MEMETIC.prior_scales
+        scale = thin if model.sparse else qap if model.swaps_only else 1
+        self.methods: dict[str, Method] = {}
+        left_to_others = []
+        for operator in (operator for kind in OPERATORS if (operator := kind(parents)).supports()):
+            origin = operator.origin
+            takers: list[tuple[Improver | None, float]] = [
+                (each, priors[origin]) for each, priors in improvers if origin in priors
+            ]
+            for improver, prior in takers or [(None, 1.0)] * (origin is Origin.FINISHED):
+                name = f"{operator.name} + {improver.name}" if improver else operator.name
+                self.methods[name] = Method(operator, improver, scale * operator.prior * prior)
+                tried_by = improver.tried_by.get(origin, operator.tried_by) if improver else operator.tried_by
+                if context.width > tried_by and context.rng.random() * context.width > tried_by:
+                    left_to_others.append(name)
+        self._selection = SharedSelection(MEMETIC.min_share, context.rng, left_to_others)
+        self._returned: Solution | None = None
+        self._epoch = 0
+
+    def run(self, current: Solution) -> Solution | None:
+        """The best child of this phase. A find of the start or the glass first gets a short tabu run."""
+        context, parents, population, best = self._context, self._parents, self._parents.population, None
+        until = context.clock.effort() + MEMETIC.phase_seconds
+        is_new = current is not self._returned and self._epoch == population.history.epoch
+        if is_new and parents.offer(current) is not None and not context.model.windowed:
+            best = context.part(TabuSearch).polished(current.assignment, parents) or current
+            parents.offer(best)
+        while not context.stop.done() and (best is None or context.clock.effort() < until):
+            best = better(best, self._child(current)) or current
+        self._returned, self._epoch = best, population.history.epoch
+        return best
+
+    def _child(self, current: Solution) -> Solution | None:
+        context, parents, population = self._context, self._parents, self._parents.population
+        parents.prepare()
+        began, epoch, young = context.clock.effort(), population.history.epoch, parents.young
+        priors = {
+            name: each.prior for name, each in self.methods.items() if each.operator.founds or not young
+        }
+        operator, improver, _ = self.methods[name := self._selection.next(priors, population.yields)]
+        start = Start(operator.origin, operator.start(parents.draw(current.assignment)), parents)
+        found = improver.improve(start) if improver else context.incumbent.consider(start.assignment)
+        effort = context.clock.effort() - began
+        self._selection.spend(name, effort)
+        if population.history.epoch == epoch:  # or else the population has restarted meanwhile
+            rank = parents.offer(found) if found else None
+            population.note(Outcome(name, effort, gain_of(rank), found.cost if found else math.inf))
+            context.record.walks = population.history.children
+        return found

@@ -1,0 +1,113 @@
+"""Belief propagation between jobs and knapsacks, from Lagrangian prices."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from gqap_ray.jit.lanes import WIDTH, padded
+from gqap_ray.milp.lagrange import capacity_prices
+from gqap_ray.problem.arrays import Assignment, Indexes, Vector, is_whole
+from gqap_ray.problem.subproblem import Subproblem
+from gqap_ray.search.core.clock import Clock
+from gqap_ray.search.core.context import Context
+from gqap_ray.search.improvers.base import Origin
+from gqap_ray.search.kernels import belief
+from gqap_ray.search.kernels.tables import aligned
+from gqap_ray.search.operators.base import Operator
+
+MAX_UNITS = 4096  # larger or decimal capacities are put on a grid this fine
+# No one setting suits all instances, so each try draws its own from these ranges.
+PASSES = (2, 3)  # as a power of ten
+TEMPERATURE = (-0.6, 0.2)  # as a power of ten times the median regret
+AGENTS_A_JOB = (2.5, 5)
+PRIOR_NOISE = 0.2  # so that no two tries give the same packing
+LONGEST, FEWEST_PASSES = 0.25, 30  # of a trajectory's budget: a try that the limit cuts off is wasted
+TIME_SHARE = 0.5  # of the time left, for the prices and again for the passes: tabu search must follow them
+AGREEING_PASSES = 3  # with no overload, after which further passes change nothing
+
+
+class BeliefPropagation(Operator):
+    name, origin, prior, founds = "belief propagation", Origin.SETTLED, 10.0, True
+    _priced = False
+
+    def supports(self) -> bool:
+        return not self.model.sparse and self.model.many_jobs and not self.model.quadratic
+
+    def start(self, parent: Assignment) -> Assignment:
+        context = self.context
+        if not self._priced:
+            used, self._priced = _time_used(context.clock), True
+            context.prices[:] = capacity_prices(self.model.whole, lambda: context.stop.done() or used() >= 1)
+        return _repacked(context, int(10 ** self.rng.uniform(*PASSES)))
+
+
+def _time_used(clock: Clock) -> Callable[[], float]:
+    """How much of a step's time has passed since now. None ever does where the clock may not decide."""
+    began, allowed = clock.seconds(), max(TIME_SHARE * clock.effort_left(), 1e-9)
+    return lambda: (clock.seconds() - began) / allowed
+
+
+def _repacked(context: Context, passes: int) -> Assignment:
+    """An assignment of low linear cost that fills the agents closely, and may overfill a few."""
+    problem, prices, rng = context.model.whole, context.prices, context.rng
+    reduced = problem.costs + prices[:, None] * problem.weights
+    reduced -= reduced.min(axis=0)
+    regrets = np.where(reduced > 0, reduced, np.inf).min(axis=0)
+    regrets = regrets[np.isfinite(regrets)]
+    temperature = (np.median(regrets) if len(regrets) else 1.0) * 10 ** rng.uniform(*TEMPERATURE)
+    edges = min(int(len(reduced.T) * rng.uniform(*AGENTS_A_JOB)), reduced.size - 1)
+    blurred = reduced + 1e-6 * temperature * rng.random(reduced.shape)  # ties would swell the graph
+    wanted = (blurred <= np.partition(blurred.ravel(), edges)[edges]) | (blurred == blurred.min(axis=0))
+    agent, job = np.nonzero(wanted & np.isfinite(reduced))
+    prior = np.exp(-np.minimum(reduced[agent, job] / temperature, 50) + rng.normal(0, PRIOR_NOISE, len(job)))
+    graph = _graph(problem, agent, job, prior, prices / temperature)
+    work = 1e-5 + 3e-10 * (np.diff(graph.agent_start) * (graph.room + 300)).sum()
+    passes = int(max(min(passes, LONGEST * context.clock.whole_effort() / work), FEWEST_PASSES))
+    best, least_overload, agreed = reduced.argmin(axis=0), np.inf, 0
+    used = _time_used(context.clock)
+    for done in range(passes):
+        progress = max(done / passes, used())
+        if progress >= 1 or agreed > AGREEING_PASSES or context.stop.done():
+            break
+        overload = belief.exchange_messages(graph, progress)
+        context.count(1, work)
+        if overload <= least_overload:
+            best, least_overload = agent[graph.choice], overload
+        agreed += overload == 0
+    return best
+
+
+def _graph(
+    problem: Subproblem, agent: Indexes, job: Indexes, prior: Vector, slack_cost: Vector
+) -> belief.FactorGraph:
+    m, n = problem.costs.shape
+    weight = problem.weights[agent, job]
+    room = np.clip(problem.room, 0, np.bincount(agent, weight, minlength=m))
+    unit = np.where(room > 0, room / MAX_UNITS, 1.0)
+    if is_whole(weight):
+        unit = np.maximum(unit, 1.0)
+    units = np.minimum(np.rint(weight / unit[agent]), MAX_UNITS + 1).astype(np.int64)
+    room_units = np.floor(room / unit).astype(np.int64)
+    agent_start = np.searchsorted(agent, np.arange(m + 1))
+    job_edges = np.argsort(job, kind="stable")
+    margin = padded(int(units.max())) + WIDTH
+    row = 2 * margin + int(room_units.max()) + 1
+    forward = aligned((np.diff(agent_start).max() + 1, row), np.float32)
+    forward[0, margin] = 1
+    return belief.FactorGraph(
+        agent_start=agent_start,
+        room=room_units,
+        slack_factor=np.exp(-slack_cost * unit),
+        job=np.ascontiguousarray(job),
+        weight=units,
+        prior=prior,
+        appeal=prior.copy(),
+        fit=np.ones(len(job)),
+        chance=np.zeros(len(job)),
+        job_start=np.searchsorted(job[job_edges], np.arange(n + 1)),
+        job_edges=job_edges,
+        choice=np.zeros(n, dtype=np.int64),
+        forward=forward,
+        backward=aligned((row,), np.float32),
+        margin=margin,
+    )

@@ -1,0 +1,105 @@
+"""Dual recursive bisection (Pellegrini 1994): halve the agents, split the nodes between them, and go on."""
+
+import math
+from collections import deque
+from functools import partial
+
+import numpy as np
+
+from gqap_ray.problem.arrays import Assignment, Indexes, Table
+from gqap_ray.search.core.context import Context
+from gqap_ray.search.improvers.base import Origin
+from gqap_ray.search.improvers.multilevel.cycle import Cycle
+from gqap_ray.search.improvers.multilevel.finest import Finest
+from gqap_ray.search.improvers.multilevel.levels import excess_of, filled_in, level_cost, part_of, permitted
+from gqap_ray.search.improvers.multilevel.opening import can_bisect
+from gqap_ray.search.improvers.multilevel.refiner import Cooling, Refinement, usual_cooling
+from gqap_ray.search.kernels.conflicts import Numbers
+from gqap_ray.search.kernels.graph import Level
+from gqap_ray.search.operators.base import Operator
+from gqap_ray.search.tuning import MULTILEVEL
+
+COARSEST, TRIES = 40, 3  # nodes that are split at random, so many times
+MOLTEN = Cooling(sweeps=60, heat=1.0)
+SPLITS, SPLIT_STEPS = 3, 4
+
+
+class Bisection(Operator):
+    name, origin, founds = "bisection", Origin.FINISHED, True
+
+    def supports(self) -> bool:
+        return self.model.sparse and can_bisect(self.context.part(Finest).level)
+
+    def start(self, parent: Assignment) -> Assignment:
+        return bisected(self.context, usual_cooling(self.context, self.parents))
+
+
+def bisected(context: Context, cooling: Cooling) -> Assignment:
+    finest, cycle = context.part(Finest), context.part(Cycle)
+    nodes = MULTILEVEL.nodes_an_agent[1] * finest.level.m
+    halve = partial(_halved, cycle=cycle, cooling=cooling)
+    return finest.outward(cycle.afresh(finest.level, nodes, halve, cooling))
+
+
+def _halved(level: Level, cycle: Cycle, cooling: Cooling) -> Numbers:
+    """A team of agents goes by its first member, which is where its nodes are until it is split."""
+    places, leader = np.zeros(level.n, np.int32), np.zeros(level.m, np.int64)
+    queue = deque([(np.arange(level.m), np.arange(level.n, dtype=np.int32))])
+    while queue and not cycle.context.stop.done():
+        team, nodes = queue.popleft()
+        if len(team) == 1 or not len(nodes):
+            continue
+        halves = _split(level.distances[0][np.ix_(team, team)], team, cycle.rng)
+        part = _two_sided(level, nodes, halves, places, leader)
+        sides = cycle.afresh(part, COARSEST, lambda coarsest: _best_of_tries(coarsest, cycle), cooling)
+        for side, half in enumerate(halves):
+            places[nodes[sides == side]] = leader[half] = half[0]
+            queue.append((half, nodes[sides == side]))
+    return permitted(level, places)
+
+
+def _split(distances: Table, team: Indexes, rng: np.random.Generator) -> list[Indexes]:
+    """Into halves whose members lie close together: 2-means, cut at a wide gap near the middle."""
+    size, distances = len(team), distances + distances.T
+    best, least = (np.arange(size // 2), np.arange(size // 2, size)), np.inf
+    cuts = np.arange(max(size // 3, 1), size - max(size // 3, 1) + 1)
+    for _ in range(SPLITS if size > 2 else 0):
+        ours, theirs = rng.permutation(size)[:2, None]
+        for _ in range(SPLIT_STEPS):
+            leaning = distances[ours].mean(axis=0) - distances[theirs].mean(axis=0)
+            order = np.argsort(leaning, kind="stable")
+            gaps = np.diff(leaning[order])[cuts - 1] + 1e-9 * np.abs(leaning).max()
+            cut = cuts[(gaps / (size + 8 * np.abs(2 * cuts - size))).argmax()]
+            ours, theirs = order[:cut], order[cut:]
+        within = sum(distances[np.ix_(half, half)].sum() / len(half) for half in (ours, theirs))
+        best, least = ((ours, theirs), within) if within < least else (best, least)
+    return [team[np.sort(half)] for half in best]
+
+
+def _two_sided(
+    level: Level, nodes: Numbers, halves: list[Indexes], places: Numbers, leader: Indexes
+) -> Level:
+    """Distances between teams are the means over their members."""
+    to_agents = np.stack([level.distances[:, half].mean(axis=1) for half in halves], axis=1)
+    members = np.maximum(np.bincount(leader, minlength=level.m), 1)
+    reach = np.array([[np.bincount(leader, row, level.m) / members for row in term] for term in to_agents])
+    between = np.stack([to_agents[:, :, half].mean(axis=2) for half in halves], axis=2)
+    between -= np.trace(between, axis1=1, axis2=2)[:, None, None] / 2
+    between[:, [0, 1], [0, 1]] = 0
+    # The spare room is shared among the splits that are still to come.
+    room = np.array([level.room[half].sum(axis=0) for half in halves])
+    needed = (
+        room * level.weights[nodes].mean(axis=1).sum(axis=0) / np.where(room.any(axis=0), room.sum(axis=0), 1)
+    )
+    room = np.maximum(needed, needed + (room - needed) / math.ceil(math.log2(sum(map(len, halves)))))
+    return part_of(level, nodes, halves, places, reach, between, room * (1 + 1e-9))
+
+
+def _best_of_tries(level: Level, cycle: Cycle) -> Numbers:
+    def score(sides: Numbers) -> tuple[bool, float]:
+        overloaded = (excess_of(level, sides) > level.weights.max(axis=(0, 1))).any()
+        return bool(overloaded), level_cost(level, sides)
+
+    starts = [filled_in(level), *cycle.rng.integers(0, 2, (TRIES - 1, level.n), np.int32)]
+    refine = cycle.context.part(Refinement).refine
+    return min((refine(level, permitted(level, x), MOLTEN, must_fit=False) for x in starts), key=score)

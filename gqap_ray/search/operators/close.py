@@ -1,0 +1,49 @@
+"""Empty an agent, so as to save its opening cost; or let a closed one take its place, or join."""
+
+import numpy as np
+
+from gqap_ray.search.improvers.multilevel.levels import filled_in, node_sizes, numbers, permitted
+from gqap_ray.search.improvers.multilevel.opening import must_stay, shut
+from gqap_ray.search.improvers.multilevel.refiner import Refinement, usual_cooling
+from gqap_ray.search.kernels.conflicts import Numbers
+from gqap_ray.search.kernels.graph import Level
+from gqap_ray.search.operators.region import Region
+
+REPLACE_CHANCE, JOIN_CHANCE = 0.35, 0.15
+SWEEPS_FACTOR = 3  # all that is left must be packed more tightly
+
+
+class CloseNearby(Region):
+    """Within a few agents."""
+
+    name = "close nearby"
+
+    def supports(self) -> bool:
+        return self.model.has_levels and self.model.opens
+
+    def solved(self, part: Level, start: Numbers) -> Numbers:
+        rng, loads = self.rng, np.bincount(start, node_sizes(part), part.m)
+        closed, closable = loads == 0, (loads > 0) & ~must_stay(part)
+        # One that pays much for what it holds is the likeliest.
+        dearness = np.where(closable, part.opening, 1e-9 * (loads > 0)) / (loads + 1e-12)
+        victim = (dearness * rng.lognormal(0, 0.7, part.m)).argmax()
+        leaving, draw = start == victim, rng.random()
+        if closed.any() and (draw < REPLACE_CHANCE + JOIN_CHANCE or not closable.any()):
+            heir, joins = rng.choice(np.flatnonzero(closed)), draw < JOIN_CHANCE or not closable.any()
+            closed[heir], closed[victim] = False, not joins
+            placed = np.where(leaving & (rng.random(part.n) < (0.5 if joins else 1)), heir, start)
+        else:
+            closed[victim], placed = closable[victim], np.where(leaving, -1, start)
+        narrowed = shut(part, closed & (part.opening > 0))
+        cooling = usual_cooling(self.context, self.parents, factor=SWEEPS_FACTOR)
+        start = permitted(part, filled_in(narrowed, numbers(placed)))
+        return self.context.part(Refinement).refine(narrowed, start, cooling, must_fit=True)
+
+
+class Close(CloseNearby):
+    """Among all."""
+
+    name = "close"
+
+    def child(self, level: Level, nodes: Numbers) -> Numbers:
+        return self.solved(level, nodes)

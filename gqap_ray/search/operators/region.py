@@ -1,0 +1,66 @@
+"""Solve anew the nodes of a few agents that have much flow between them."""
+
+import numpy as np
+
+from gqap_ray.problem.arrays import Assignment
+from gqap_ray.search.improvers.base import Origin
+from gqap_ray.search.improvers.multilevel.cycle import Cycle
+from gqap_ray.search.improvers.multilevel.finest import Finest
+from gqap_ray.search.improvers.multilevel.levels import fits, level_cost, numbers, part_of
+from gqap_ray.search.improvers.multilevel.refiner import usual_cooling
+from gqap_ray.search.improvers.multilevel.traffic import nearby_agents, traffic_of
+from gqap_ray.search.kernels.conflicts import Numbers
+from gqap_ray.search.kernels.graph import Level
+from gqap_ray.search.operators.base import Operator
+
+AGENTS = (2, 7)
+AGENTS_A_TRY = 4  # a child gets one region for so many agents, as each try is cheap beside handling a child
+FEWEST_NODES = 60  # agents that hold few nodes come in larger groups
+
+
+class Region(Operator):
+    name, origin = "region", Origin.FINISHED
+
+    def supports(self) -> bool:
+        return self.model.has_levels and self.model.m > 2
+
+    def start(self, parent: Assignment) -> Assignment:
+        finest = self.context.part(Finest)
+        return finest.outward(self.child(finest.level, finest.inward(parent)))
+
+    def child(self, level: Level, nodes: Numbers) -> Numbers:
+        traffic = traffic_of(level, nodes)
+        for _ in range(max(level.m // AGENTS_A_TRY, 1)):
+            if self.context.stop.done():
+                break
+            agents = nearby_agents(level, traffic, self._count(), self.rng)
+            members = numbers(np.flatnonzero(np.isin(nodes, agents, kind="table")))
+            if not len(members):
+                continue
+            reach = level.distances[:, agents]
+            part = part_of(
+                level, members, list(agents[:, None]), nodes, reach, reach[:, :, agents], level.room[agents]
+            )
+            before = numbers(np.searchsorted(agents, nodes[members]))
+            after = self.solved(part, before)
+            if level_cost(part, after) <= level_cost(part, before) and fits(part, after):
+                nodes[members] = agents[after]
+        return nodes
+
+    def solved(self, part: Level, start: Numbers) -> Numbers:
+        return self.context.part(Cycle).solved(part, usual_cooling(self.context, self.parents))
+
+    def _count(self) -> int:
+        m, n = self.model.m, self.model.n
+        return min(int(self.rng.integers(*AGENTS)) * max(FEWEST_NODES * m // (AGENTS[1] * n), 1), m - 1)
+
+
+class Patch(Region):
+    """Only reheats them. A lucky draw in one region is kept, where in the whole it would drown."""
+
+    name = "patch"
+
+    def solved(self, part: Level, start: Numbers) -> Numbers:
+        depth = round(part.n ** self.rng.uniform(0.5, 1.0))
+        cooling = usual_cooling(self.context, self.parents, (0.2, 0.45))
+        return self.context.part(Cycle).improved(part, start, start.astype(np.int64), depth, cooling)

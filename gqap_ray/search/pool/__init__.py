@@ -1,1 +1,0 @@
-"""Good and distinct solutions: keeping them, drawing parents from them, and exchanging them."""

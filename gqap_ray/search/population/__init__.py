@@ -1,0 +1,1 @@
+"""Good and distinct solutions: which survive, which become parents, and which migrate."""

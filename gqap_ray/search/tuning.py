@@ -1,0 +1,166 @@
+"""The values that the default search was tuned to. Those that a user may set are in `params.py`.
+
+A pair is a range to draw from, since no one value suits all instances. Powers are powers of ten.
+"""
+
+from typing import NamedTuple
+
+Range = tuple[float, float]
+
+
+class SizeTuning(NamedTuple):
+    """Which parts of the search an instance is laid out for."""
+
+    many_jobs: int = 60  # with fewer, tabu runs are so quick that annealing and message passing add nothing
+    sparse_jobs: int = 300  # below this, full scans are quick enough to win on any flows
+    sparse_flows: float = 0.04  # of all pairs, at most
+    opening_flows: float = 0.1  # the same with opening costs, at any size
+    coarsened_jobs: tuple[int, int] = (4, 2000)  # an agent, or in all; fewer leave nothing to coarsen
+    sparse_table_jobs: int = 128  # up to here, sparse flows get full tables as well
+    counter_cells: int = 16_000_000  # m × n, past which counters go without full tables
+    float32_spread: float = 1e5  # entries this far above the small ones need float64
+    float32_range: Range = (1e-6, 1e9)  # and so do those outside this
+
+
+class MemeticTuning(NamedTuple):
+    """The loop that makes children, and the choice among its operators."""
+
+    phase_seconds: float = 0.05  # which hide the overhead of the loop round it
+    min_share: float = 0.01  # of the time, for each choice, so that one whose moment comes late is noticed
+    memory: float = 0.95  # a choice is judged by about its last twenty tries
+    doubt: float = 0.1  # of all effort, added to each choice's, so that one lucky try decides little
+    own_tries: int = 100  # after these, a trajectory no longer waits for others to try a choice
+    prior_scales: Range = (0.1, 0.3)  # in a QAP and on sparse flows, where yields soon speak for themselves
+    slow_jobs: tuple[int, int] = (10_000, 500)  # sparse jobs, without and with counters, that breed slowly
+    slow_bias: int = 6  # the power that then bends the draw of a parent towards the best
+    stretch: Range = (2.0, 10.0)  # runs lengthen after so many fruitless children a member, by up to so much
+
+
+class SurvivalTuning(NamedTuple):
+    """The population."""
+
+    children_at_size: float = 400.0  # it then has `pool.size` members, and grows with their square root
+    size_range: Range = (0.4, 10.0)  # times `pool.size`
+    endgame: float = 0.6  # from this share of the budget on, it shrinks and draws together
+    last_size: float = 0.3
+    last_distance: float = 0.25
+    stale: float = 15.0  # children a member with no new best, after which it restarts
+    lag: int = 2  # rounds of migration, until a gain has reached the pool and then all trajectories
+    fading: int = 2  # early gains come easily, so they fade by this power of the children so far
+    full_interval: float = 20.0  # runs of fewer seconds migrate more often in proportion,
+    shortest_interval: float = 0.1  # down to this share of `pool.exchange_interval`
+
+
+class TabuTuning(NamedTuple):
+    """Tabu search. A scan is quadratic in the jobs, so a large instance moves only a window of them."""
+
+    window: int = 128
+    full_scan: tuple[int, int] = (256, 600)  # jobs, in general and in a QAP, if an agent has few
+    jobs_an_agent: int = 8  # from here on it has many
+    # A run ends after so many iterations a job without gain, as a power.
+    long_patience: Range = (0.3, 2.0)  # it must cross infeasible ground
+    short_patience: Range = (0.0, 1.0)  # on a window, on linear costs, or from a start that is nearly done
+    swap_patience: Range = (-0.3, 1.1)  # in a QAP, more children beat longer runs
+    settled_swap_patience: Range = (-1.0, 0.5)
+    repair_patience: int = 2000  # iterations, for a run that has not yet met a feasible solution
+    tenure: Range = (-0.7, 0.1)  # the longest, as a power times n
+    swap_tenure: Range = (-1.4, -0.5)
+    min_tenure: int = 2
+    markup: float = 1.2  # a unit of overload first costs so many times its price,
+    first_penalty: Range = (0.05, 0.5)  # and at least this share of a typical move, with and without prices
+    rise: float = 1.08  # penalties rise faster than they fall, so that a run keeps coming back to feasibility
+    fall: float = 0.95
+    penalty_range: Range = (1e-3, 1e9)
+
+
+class AnnealTuning(NamedTuple):
+    """Simulated annealing. Its heat runs from 0, frozen, to 1, molten."""
+
+    most_jobs: tuple[int, int] = (1000, 3000)  # in general and in a grouping; then a sweep takes too long
+    melting: float = 0.09  # of a typical swap's cost in a local optimum; order sets in here
+    freezing: float = 0.17  # of the cost of the cheapest swaps,
+    cheapest: float = 0.003  # which are this quantile
+    steps: int = 24  # temperatures, with the same work each, so that the hot ones get few tries
+    frozen: Range = (0.02, 0.003)  # moves a job and sweep at which it ends, in general and in a grouping
+    heats: tuple[Range, ...] = ((0.85, 1.05), (0.4, 0.85), (0.3, 0.85))  # from nothing, a parent, a child
+    sweeps: tuple[Range, ...] = ((2.7, 3.9), (2.3, 3.2))  # as a power; the second heals a child's seams
+    sweeps_by_width: float = 0.4  # a wide run has children enough, so they grow with this power of its width
+    longest: Range = (0.1, 0.3)  # of the budget, so that several generations fit: for one worker, and many
+    last: float = 0.8  # of the time left, since an annealing that is cut off yields nothing
+    slack: Range = (-0.65, -0.25)  # how far loads stray from their limits at first, in jobs, as a power
+    last_slack: float = 0.12
+    packing: float = 0.4  # of the melting point, at which they are then tightened
+    price_step: float = 0.2
+
+
+class HeatBathTuning(NamedTuple):
+    """Heat-bath annealing."""
+
+    hot: float = 0.4  # the temperature is steered so that this share of the jobs moves uphill in a sweep,
+    cold: float = 0.002  # and this one in the end
+    steering: tuple[float, ...] = (0.002, 30, 0.2)  # its change a sweep: the least, by progress, the most
+    temperature_range: Range = (1e-5, 1e3)  # of the first, in case that share cannot be met
+    loose: float = 8.0  # how far loads may stray from capacity at first, in mean weights,
+    tight: float = 0.5  # and in the end
+    loosest_share: float = 0.3  # of an agent's room, which is the limit where it holds few jobs
+    price_step: float = 0.3  # larger steps make the prices swing
+    runaway: float = 4  # times the allowed overload, past which capacities stiffen
+    firming: tuple[float, ...] = (1.3, 1.03, 1e6)  # quickly, relax slowly, and have a limit
+    budget_share: float = 0.8  # the schedule hurries where it must, to leave the rest for tabu search
+    quench: tuple[int, float] = (60, 1.2)  # sweeps at most, each so much stiffer,
+    repairable: int = 16  # until a tabu window can move the jobs that are too many
+    sweeps: tuple[int, float, int] = (60, 1.5, 3000)  # the first, their growth with each use, the most
+    reheat: Range = (0.3, 0.8)  # of the schedule: enough to loosen a parent, too little to forget it
+
+
+class MultilevelTuning(NamedTuple):
+    """Coarsening, and the cycles."""
+
+    largest: float = 2.5  # a cluster's size at most, over the mean that the coarsest level aims at
+    growth: float = 5.0  # and over the mean of its own level
+    least_shrink: float = 0.9  # a level that keeps more of the nodes is not worth having
+    coarsest: tuple[int, int] = (60, 1500)  # nodes, at least and at most
+    nodes_an_agent: tuple[int, ...] = (10, 60, 4)  # on it: afresh, for bisection, and from a parent
+    most_agents: int = 256  # for full tables on it
+    tabu_nodes: int = 256  # above this, a scan of all swaps costs more than it finds
+    slack: float = 0.1  # extra room there, in mean nodes; the finer levels win it back
+    sweeps: tuple[int, ...] = (80, 15, 500)  # the first, their growth with each child, the most
+    spread: float = 0.4  # of those, as a power either way
+    heat: Range = (0.25, 0.45)
+
+
+class RefineTuning(NamedTuple):
+    """Annealing at the cut. Temperatures and prices are shares of a usual uphill move."""
+
+    cold: float = 0.12  # the last temperature, of a cheap uphill move
+    soft: float = 0.15  # the least price of one node's overload at first,
+    firm: float = 0.2  # at the end of a level that may stay overloaded,
+    hard: float = 1.0  # and of one that may not
+    curve: float = 0.3  # overload costs more than in proportion, so that it spreads towards room
+    price_pace: float = 20.0  # a price can grow e-fold this often in a schedule
+    price_steps: Range = (0.02, 0.4)
+    few_nodes: int = 24  # to an agent; moves then need partners, and agents that no neighbour is on
+    packing: Range = (10, 0.1)  # the price and its step then, as overload is hard to be rid of
+    jumps: Range = (0.03, 0.25)  # the chance of trying such an agent, with many nodes and with few
+    flat: float = 0.1  # of an opening cost, which counts as a usual move where none costs anything
+    repairs: tuple[int, int] = (6, 12)  # attempts, and the sweeps of each
+
+
+class GlassTuning(NamedTuple):
+    """The magnifying glass."""
+
+    nodes: int = 200  # for HiGHS, where the clock may not decide
+    seconds: tuple[float, ...] = (0.02, 0.01, 0.5)  # wanted of a solve: at first, more a second, at most
+    overrun: float = 3  # it is cut at so many times that
+    free_jobs: tuple[int, int] = (3, 2000)
+    resize: Range = (0.7, 1.25)  # their number, after a slow solve and after a quick one
+    min_share: float = 0.05  # of the glass's time, for each neighbourhood
+    patience: int = 6  # after so many failures in a row its own least share is halved,
+    least: float = 0.2  # and it sinks on to this part of itself
+    gain_memory: float = 0.7  # gains shrink by orders of magnitude, so each is set against a running mean
+    first_delay: tuple[int, float] = (4, 0.01)  # one worker in so many tries it at once; seconds for others
+
+
+SIZES, MEMETIC, SURVIVAL, TABU = SizeTuning(), MemeticTuning(), SurvivalTuning(), TabuTuning()
+ANNEAL = AnnealTuning()
+HEAT_BATH, MULTILEVEL, REFINE, GLASS = HeatBathTuning(), MultilevelTuning(), RefineTuning(), GlassTuning()

@@ -1,0 +1,67 @@
+"""What the side conditions compile to, against their definitions."""
+
+import itertools
+
+import numpy as np
+import pytest
+
+import gqap_ray as gq
+from gqap_ray.problem.reduction import Reduction
+from tests.conditions import brute_force, mixed
+from tests.support import parts_for
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_the_model_has_the_same_solutions_and_costs(seed):
+    given = mixed(seed, n=4)
+    assignments, costs = brute_force(given)
+    incumbent = parts_for(gq.Instance(**given)).context.incumbent
+    model = incumbent._model
+    found = (incumbent.consider(np.array(x)) for x in itertools.product(range(model.m), repeat=model.n))
+    found = {tuple(incumbent.reported(each).assignment): each.cost for each in found if each}
+    assert found == dict(zip(map(tuple, assignments), costs, strict=True))
+
+
+@pytest.mark.parametrize("has_tables", [True, False])
+@pytest.mark.parametrize("seed", range(20))
+def test_a_subproblem_prices_and_allows_what_the_whole_does(seed, has_tables):
+    model = parts_for(gq.Instance(**mixed(seed, n=5))).context.model
+    every = map(np.array, itertools.product(range(model.m), repeat=model.n))
+    for x in itertools.islice(filter(model.fits, every), 0, 40, 8):
+        model.has_tables, jobs, y = has_tables, np.arange(0, model.n, 2), x.copy()
+        problem = model.subproblem(x, jobs)
+        for agents in itertools.product(range(model.m), repeat=len(jobs)):
+            y[jobs] = agents
+            assert model.fits(y) == (problem.fits(y[jobs]) and problem.cost_of(y[jobs]) < np.inf)
+            if model.fits(y):
+                assert problem.cost_of(y[jobs]) - problem.cost_of(x[jobs]) == model.cost(y) - model.cost(x)
+
+
+@pytest.mark.parametrize(
+    ("capacity", "condition", "idle"),
+    [
+        (2, {"min_loads": 2}, True),
+        (3, {"min_loads": 1}, False),
+        (2, {"resources": {"memory": ([1, 2, 3, 4, 4, 4], [8] * 3)}}, True),
+        (3, {"resources": {"memory": ([1, 2, 3, 4, 4, 4], [8] * 3)}}, False),
+        (1.5, {"apart": [[0, 1]], "skip_costs": 1}, True),
+        (2, {"apart": [[0, 1]]}, False),
+    ],
+)
+def test_only_counters_that_the_capacities_imply_are_dropped(capacity, condition, idle):
+    assert (Reduction(gq.Instance(None, np.ones(6), [capacity] * 3, **condition)).counters is None) == idle
+
+
+@pytest.mark.parametrize(
+    "condition",
+    [
+        {"min_loads": [1, 0, 0]},
+        {"opening_costs": [1, 2, 2]},
+        {"resources": {"memory": ([1, 1, 1], [1, 2, 2])}},
+        {"resources": {"memory": ([[2, 1, 1], [1, 1, 1], [1, 1, 1]], [2, 2, 2])}},
+    ],
+)
+def test_every_counter_tells_agents_apart(condition):
+    counters = Reduction(gq.Instance(None, np.ones(3), [3] * 3, **condition)).counters
+    first, second, third = np.column_stack(counters.agent_traits()).tolist()
+    assert first != second == third

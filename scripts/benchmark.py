@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from benchmarks import cooperation, graphs, limits, placement, proofs, quality, scale
+from benchmarks import conditions, cooperation, graphs, limits, placement, proofs, quality, scale
 from benchmarks.common import parse, parser
 
 PARTS = {
@@ -21,6 +21,8 @@ PARTS = {
     "partitioning": graphs.partitioning,
     "mapping": graphs.mapping,
     "grid": graphs.grid,
+    "idle": conditions.idle,
+    "grouping": conditions.grouping,
     "placement": placement.placement,
     "large-long": quality.long_runs,
     "own": quality.own,

@@ -1,0 +1,71 @@
+"""What a side condition costs where it changes nothing, and the families that need one."""
+
+import statistics
+from argparse import Namespace
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+import gqap_ray as gq
+from benchmarks.common import set_files
+from gqap_ray.cli.console import show_table
+from gqap_ray.problem.generators import own_like
+from gqap_ray.problem.solution import gap_percent
+
+SEEDS, IDLE_SECONDS, GROUPING_SECONDS = 3, 3, 10
+
+
+def _costs(instance: gq.Instance, seconds: float) -> list[gq.Result]:
+    """One after another in this process, so that each has a core to itself."""
+    return [gq.solve(instance, time_limit=seconds, workers=1, seed=seed) for seed in range(SEEDS)]
+
+
+def _plain_instances(options: Namespace) -> Iterator[gq.Instance]:
+    for name, stem in (("hard", "dre72"), ("qaplib", "tai50a"), ("gap", "d20400"), ("gap", "e10200")):
+        yield gq.read(next(path for path in set_files(name, options.instances) if stem in path))
+    yield own_like(20, 100, load=0.95)
+    yield own_like(30, 300, load=0.95)
+    benefits = np.triu(np.random.default_rng(0).integers(0, 100, (240, 240)), 1)
+    for name, capacity in (("24 full groups", 10), ("24 groups with room", 11)):
+        yield gq.Instance(None, np.ones(240), [capacity] * 24, np.eye(24), benefits, maximise=True, name=name)
+
+
+def _idle_conditions(instance: gq.Instance, found: list[gq.Result]) -> dict[str, dict[str, Any]]:
+    """Each holds in all that was `found` without it. Few could be known to be idle in advance."""
+    assignments = np.array([result.assignment for result in found])
+    weights = np.random.default_rng(0).integers(1, 10, instance.n)
+    heaviest = max(np.bincount(each, weights).max() for each in assignments)
+    other = int((assignments != assignments[:, :1]).all(axis=0).argmax())
+    return {
+        "least load": {"min_loads": np.min([result.loads for result in found], axis=0).clip(max=1)},
+        "resource": {"resources": {"idle": (weights, np.full(instance.m, np.ceil(1.3 * heaviest)))}},
+        "apart": {"apart": [[0, other]]},
+    }
+
+
+def idle(options: Namespace) -> None:
+    rows = []
+    for instance in _plain_instances(options):
+        found = _costs(instance, IDLE_SECONDS)
+        conditions, plain = _idle_conditions(instance, found), statistics.mean(each.cost for each in found)
+        means = (
+            statistics.mean(each.cost for each in _costs(instance.replace(**keys), IDLE_SECONDS))
+            for keys in conditions.values()
+        )
+        rows.append([instance.name, *(f"{100 * (mean - plain) / abs(plain):+.3f}%" for mean in means)])
+    show_table(["instance", *conditions], rows)
+
+
+def grouping(options: Namespace) -> None:
+    rows = []
+    for name in ("qmkp", "ccp", "mdgp"):
+        means = []
+        for instance in map(gq.read, set_files(name, options.instances)):
+            gaps = [
+                gap_percent(each.cost, instance.best_known) for each in _costs(instance, GROUPING_SECONDS)
+            ]
+            means.append(statistics.mean(max(gap, 0) for gap in gaps))
+            rows.append([instance.name, f"{means[-1]:.3f}%", " ".join(f"{gap:+.3f}" for gap in gaps)])
+        rows.append([name, f"{statistics.mean(means):.3f}%", ""])
+    show_table(["instance", "mean gap", "each seed"], rows)

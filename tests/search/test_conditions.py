@@ -210,3 +210,11 @@ def test_every_method_keeps_every_counter(jobs):
             if found:
                 checked = gq.evaluate(instance, found.assignment)
                 assert (checked.feasible, checked.cost) == (True, found.cost), name
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_a_repair_never_starts_with_a_job_on_an_agent_that_is_too_small():
+    from benchmarks.limits import tight_packing
+
+    result = gq.solve(tight_packing(200, 3), workers=1, iterations=3000)
+    assert (result.status, result.restarts) == ("done", 0)

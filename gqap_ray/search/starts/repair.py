@@ -33,6 +33,8 @@ def repaired(context: Context, start: Assignment) -> Solution | None:
             solution = context.incumbent.consider(start)
         elif model.windowed and attempt % 2 and not stop.done():
             start = HeatBath(context).cool(start, SWEEPS * attempt)
+        if model.has_tables and not model.allowed(start).all():  # tables bar an agent that is too small
+            start = model.without_forbidden(start, model.core.allowed.argmax(axis=0))
         for _ in range(TABU_RUNS if model.has_tables else 0):
             if not solution:
                 solution = search.run(start, PATIENCE * min(more, 1024), until_feasible=True)

@@ -36,6 +36,7 @@ class Trajectory:
             self.bounding.run_if_due()
         self.bounding.run()
         record.ending = stop.ending()
+        self.context.release()
         return self.snapshot()
 
     def snapshot(self) -> Record:

@@ -40,6 +40,10 @@ class Context:
             self._parts[kind] = kind(self)
         return self._parts[kind]
 
+    def release(self) -> None:
+        """Its parts refer back to it, so their tables would last until Python next collects cycles."""
+        self._parts, self.between_slices = {}, lambda: None
+
     def count(self, iterations: int, work: float) -> None:
         """After each slice of a kernel's work."""
         self.record.tabu_iterations += iterations

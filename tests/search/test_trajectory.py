@@ -12,12 +12,14 @@ import gqap_ray as gq
 from gqap_ray.problem.generators import cordeau_like, own_like
 from gqap_ray.problem.solution import Solution
 from gqap_ray.search.core import clock
+from gqap_ray.search.improvers.base import Start
 from gqap_ray.search.kernels.exact import quadratic_cost
+from gqap_ray.search.memetic import Memetic
 from gqap_ray.search.operators.belief import BeliefPropagation
 from gqap_ray.search.params import Limits, Params, configure
 from gqap_ray.search.record import Record
 from gqap_ray.search.wiring import Wiring
-from tests.support import all_solutions, awkward, changed, optimum, plain_cost
+from tests.support import all_solutions, awkward, changed, optimum, parts_for, plain_cost
 
 SHORT = {"stop.rounds": 2, "magnify.iterations": 6, "magnify.switch_every": 3, "tabu.iterations": 30}
 
@@ -247,3 +249,16 @@ def test_a_repack_on_a_slow_machine_leaves_time_for_its_walk(limit):
     BeliefPropagation(parts.parents).start(np.zeros(instance.n, dtype=np.int64))
     assert parts.context.record.iterations > 0
     assert parts.context.clock.seconds_left() > 0
+
+
+@pytest.mark.parametrize(
+    "instance", [own_like(8, 130), transport(10, 150, largest=9)], ids=["flows", "linear"]
+)
+def test_any_child_may_begin_just_as_the_time_runs_out(instance):
+    parts = parts_for(instance)
+    parent, methods = parts.starter().run().assignment, Memetic(parts.parents).methods
+    parts.context.stop.cancelled.set()
+    for operator, improver, _ in methods.values():
+        start = Start(operator.origin, operator.start(parent), parts.parents)
+        found = improver and improver.improve(start)
+        assert not found or gq.evaluate(instance, found.assignment).feasible

@@ -61,7 +61,7 @@ class HeatBath(Improver):
         (stiffen, relax, stiffest), (least_steer, steer, most_steer) = tuned.firming, tuned.steering
         work = 5e-6 + n * (4e-8 + 2e-10 * len(tables.flows) * (m * m + n))
         began, progress, done, firmness = stop.fraction_used(), 0.0, 0, 1.0
-        while progress < 1 and not stop.done():
+        while not done or (progress < 1 and not stop.done()):
             stage = 1 - reheat * (1 - progress)
             if done % 16 == 0:
                 weight = float(model.weights(state.assignment).mean()) or 1.0

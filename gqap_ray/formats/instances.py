@@ -8,16 +8,17 @@ from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
-from gqap_ray.errors import InputError, about, did_you_mean, warn
+from gqap_ray.errors import InputError, about, did_you_mean, warn, without_warnings
 from gqap_ray.formats import cordeau, ctap, grouping, json_instance, lee_ma, npz, orlib_gap, qaplib, qmkp
 from gqap_ray.formats.captions import WordsDisagree
-from gqap_ray.formats.files import decode, open_zip, read_bytes, write_bytes
+from gqap_ray.formats.files import decode, number_text, open_zip, read_bytes, write_bytes
 from gqap_ray.formats.graphs import edges
 from gqap_ray.formats.graphs.machine import NEEDS_AGENTS, Machine, instance_of
 from gqap_ray.formats.graphs.reading import READERS, named_format, read_graph, told_format
 from gqap_ray.formats.notes import Notes
 from gqap_ray.formats.numbers import Numbers, readings
 from gqap_ray.formats.sets import members_of
+from gqap_ray.formats.solutions import qaplib_value
 from gqap_ray.formats.tables import reading, roles, sheets, writing
 from gqap_ray.formats.unread import refuse_unread
 from gqap_ray.problem.best_known import best_known_of
@@ -45,6 +46,7 @@ _BY_SUFFIX = {
     ".xlsx": "xlsx",
     "": "csv",
 }
+ENDINGS = {format: ending for ending, format in _BY_SUFFIX.items()}
 
 
 def read(
@@ -124,6 +126,10 @@ def read_all(
             instances = [instance.replace(min_loads=machine.min_load) for instance in instances]
     if maximise:
         instances = [_negated(instance) for instance in instances]
+    if len(instances) == 1 and (stated := qaplib_value(instances[0], path)) is not None:
+        notes.remark(f"a solution of cost {number_text(stated)} lies beside it")
+        own = instances[0].best_known
+        instances[0].best_known = stated if own is None else min(own, stated)
     for number, instance in enumerate(instances, 1):
         instance.name = stem_of(path) + (f"#{number}" if len(instances) > 1 else "")
         instance.best_known = best_known_of(instance)
@@ -277,6 +283,17 @@ def write(instance: Instance, path: str | os.PathLike[str], *, format: str | Non
         files = _files(instance, target, format)
     for file, data in files.items():
         write_bytes(file, data)
+
+
+def why_not(instance: Instance, format: str) -> str | None:
+    """The reason, if the format cannot hold the instance."""
+    try:
+        with without_warnings():
+            if format not in ("json", "npz", "csv"):
+                _files(instance, Path(), format)
+    except InputError as error:
+        return str(error)
+    return None
 
 
 def _files(instance: Instance, target: Path, format: str) -> dict[Path, bytes]:

@@ -2,14 +2,15 @@
 
 import json
 import re
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from gqap_ray.errors import InputError, about
+from gqap_ray.errors import InputError, about, warn, without_warnings
 from gqap_ray.formats import json_instance
-from gqap_ray.formats.files import decode, read_bytes, write_bytes
+from gqap_ray.formats.files import decode, number_text, read_bytes, write_bytes
 from gqap_ray.formats.graphs import mapping
 from gqap_ray.formats.notes import Notes
 from gqap_ray.formats.numbers import Numbers, readings
@@ -67,8 +68,8 @@ def check_solution_path(path: Path, instance: Instance) -> None:
     """Whether its ending names a format that holds a solution of the instance."""
     suffix = path.suffix.lower()
     with about(path):
-        if suffix not in (".json", ".csv", ".xlsx", ".html", ".map") and not _is_partition(path):
-            raise InputError("a solution is saved as .json, .csv, .xlsx, .html, .part or .map")
+        if suffix not in (".json", ".csv", ".xlsx", ".html", ".map", ".sln") and not _is_partition(path):
+            raise InputError("a solution is saved as .json, .csv, .xlsx, .html, .sln, .part or .map")
         if suffix == ".xlsx":
             check_sheet_size("assignment", instance.n)
         if suffix == ".map":
@@ -90,9 +91,38 @@ def write_plan(plan: PlanTables, path: Path) -> None:
         data = page(plan).encode()
     elif suffix == ".map":
         data = mapping.write(plan.instance, plan.assignment)
+    elif suffix == ".sln":
+        data = sln_bytes(plan.assignment, plan.evaluation.cost)
     else:
-        data = "".join(f"{agent}\n" for agent in plan.assignment.tolist()).encode()
+        data = solution_bytes(plan.assignment)
     write_bytes(path, data)
+
+
+def solution_bytes(assignment: Assignment) -> bytes:
+    """A plain list, with one agent a line."""
+    return "".join(f"{agent}\n" for agent in assignment.tolist()).encode()
+
+
+def sln_bytes(assignment: Assignment, cost: float) -> bytes:
+    """It counts from 1. A job that is left out stays at -1."""
+    agents = " ".join(map(str, (assignment + (assignment >= 0)).tolist()))
+    return f"{len(assignment)} {number_text(cost)}\n{agents}\n".encode()
+
+
+def qaplib_value(instance: Instance, path: Path) -> float | None:
+    """That of the `.sln` beside a QAPLIB file: the cost that it states, or its permutation's if lower."""
+    beside = path.with_suffix(".sln") if path.suffix.lower() == ".dat" else None
+    if beside is None or instance.maximise or instance.conditions or not beside.is_file():
+        return None
+    with suppress(ValueError), without_warnings():
+        size, stated = map(float, decode(read_bytes(beside)).split(maxsplit=2)[:2])
+        if size == instance.n and np.isfinite(stated):
+            with suppress(InputError):
+                if (found := evaluate(instance, read_solution(instance, beside).assignment)).feasible:
+                    return float(min(stated, found.cost))
+            return stated
+    warn(f"{beside}: not used: it is no QAPLIB solution of {instance.n} jobs", stacklevel=2)
+    return None
 
 
 def read_solution(instance: Instance, path: Path, base: int | None = None) -> Stated:
@@ -221,7 +251,13 @@ def _agents(instance: Instance, numbers: Numbers, first: int, base: int | None) 
     values, m = numbers.values[first:], instance.m
     left_out = values == -1
     if base is None:
-        base = 0 if (values == 0).any() or left_out.any() else 1 if (values >= m).any() or first else None
+        base = (
+            0
+            if (values == 0).any() or (left_out.any() and not first)
+            else 1
+            if (values >= m).any() or first
+            else None
+        )
     lowest = base or 0
     wrong = np.flatnonzero(
         ~left_out & ~((values >= lowest) & (values < m + lowest) & (values == np.rint(values)))

@@ -1,8 +1,10 @@
 """The default tabu phase, a memetic algorithm (Moscato 1989): an operator and an improver make each child."""
 
 import math
+from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
+from gqap_ray.errors import InputError
 from gqap_ray.problem.solution import Solution, better
 from gqap_ray.search.core.selection import SharedSelection
 from gqap_ray.search.improvers import IMPROVERS
@@ -24,14 +26,16 @@ class Method(NamedTuple):
 
 
 class Memetic:
-    def __init__(self, parents: Parents) -> None:
+    def __init__(self, parents: Parents, custom: Sequence[Operator] = (), off: Collection[str] = ()) -> None:
+        """`off` names operators and improvers."""
         self._parents, self._context = parents, (context := parents.context)
-        model, improvers = context.model, [(each, each.supports()) for each in map(context.part, IMPROVERS)]
+        model, operators = context.model, [kind(parents) for kind in OPERATORS if kind.name not in off]
+        improvers = [(each, each.supports()) for each in map(context.part, IMPROVERS) if each.name not in off]
         qap, thin = MEMETIC.prior_scales
         scale = thin if model.sparse else qap if model.swaps_only else 1
         self.methods: dict[str, Method] = {}
         left_to_others = []
-        for operator in (operator for kind in OPERATORS if (operator := kind(parents)).supports()):
+        for operator in (each for each in (*operators, *custom) if each.supports()):
             origin = operator.origin
             takers: list[tuple[Improver | None, float]] = [
                 (each, priors[origin]) for each, priors in improvers if origin in priors
@@ -42,6 +46,13 @@ class Memetic:
                 tried_by = improver.tried_by.get(origin, operator.tried_by) if improver else operator.tried_by
                 if context.width > tried_by and context.rng.random() * context.width > tried_by:
                     left_to_others.append(name)
+        if not self.methods:
+            raise InputError("no operator and improver that are left on suit this instance")
+        # The user's own come first, so that even a short run shows whether they work.
+        self._untried = list(
+            {each.operator: name for name, each in self.methods.items() if each.operator in custom}.values()
+        )
+        self._polishes = not model.windowed and TabuSearch.name not in off
         self._selection = SharedSelection(MEMETIC.min_share, context.rng, left_to_others)
         self._returned: Solution | None = None
         self._epoch = 0
@@ -51,7 +62,7 @@ class Memetic:
         context, parents, population, best = self._context, self._parents, self._parents.population, None
         until = context.clock.effort() + MEMETIC.phase_seconds
         is_new = current is not self._returned and self._epoch == population.history.epoch
-        if is_new and parents.offer(current) is not None and not context.model.windowed:
+        if is_new and parents.offer(current) is not None and self._polishes:
             best = context.part(TabuSearch).polished(current.assignment, parents) or current
             parents.offer(best)
         while not context.stop.done() and (best is None or context.clock.effort() < until):
@@ -66,9 +77,12 @@ class Memetic:
         priors = {
             name: each.prior for name, each in self.methods.items() if each.operator.founds or not young
         }
+        priors = priors or {name: each.prior for name, each in self.methods.items()}
+        priors = {self._untried.pop(): 1.0} if self._untried else priors
         operator, improver, _ = self.methods[name := self._selection.next(priors, population.yields)]
-        start = Start(operator.origin, operator.start(parents.draw(current.assignment)), parents)
-        found = improver.improve(start) if improver else context.incumbent.consider(start.assignment)
+        with context.incumbent.operator(operator.name, improver.name if improver else None):
+            start = Start(operator.origin, operator.start(parents.draw(current.assignment)), parents)
+            found = improver.improve(start) if improver else context.incumbent.consider(start.assignment)
         effort = context.clock.effort() - began
         self._selection.spend(name, effort)
         if population.history.epoch == epoch:  # or else the population has restarted meanwhile

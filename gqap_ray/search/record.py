@@ -14,6 +14,9 @@ class Improvement(NamedTuple):
     seconds: float
     cost: float
     phase: str
+    operator: str | None = None
+    improver: str | None = None
+    iterations: int | None = None
 
 
 @dataclass
@@ -40,10 +43,13 @@ class Record:
     alternatives: list[Solution] = field(default_factory=list)  # replaced whole, never changed in place
     improvements: list[Improvement] = field(default_factory=list)
     phase_seconds: dict[str, float] = field(default_factory=lambda: dict.fromkeys(PHASES, 0.0))
+    operators: dict[str, tuple[int, float]] = field(default_factory=dict)  # the tries and seconds of each
+    failure: str | None = None  # of other people's code, for which trying again is no cure
+    remarks: list[str] = field(default_factory=list)
 
     def copy(self) -> "Record":
         # `best` is taken first: while another thread searches, it must already be among the improvements.
         copy = replace(self)
         copy.elites, copy.improvements = list(self.elites), list(self.improvements)
-        copy.phase_seconds = dict(self.phase_seconds)
+        copy.phase_seconds, copy.operators = dict(self.phase_seconds), dict(self.operators)
         return copy

@@ -2,13 +2,14 @@
 
 import math
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from gqap_ray.bounds.frontier import Frontier
+from gqap_ray.errors import InputError
 from gqap_ray.problem.arrays import Assignment
 from gqap_ray.problem.instance import Instance
 from gqap_ray.problem.reduction import Reduction
@@ -18,9 +19,12 @@ from gqap_ray.search.core.context import Context
 from gqap_ray.search.core.incumbent import Incumbent
 from gqap_ray.search.core.mip import MipSolver
 from gqap_ray.search.core.stopping import StoppingRule
-from gqap_ray.search.glass.guided import GuidedGlass
+from gqap_ray.search.glass.guided import NEIGHBOURHOODS, GuidedGlass
+from gqap_ray.search.improvers import IMPROVERS
 from gqap_ray.search.memetic import Memetic
 from gqap_ray.search.model import Model
+from gqap_ray.search.operators import OPERATORS
+from gqap_ray.search.operators.custom import Custom, Variation
 from gqap_ray.search.paper.garrp import Garrp
 from gqap_ray.search.paper.glass import PatternGlass
 from gqap_ray.search.paper.linear_gap import eigenvalue, linear_gap
@@ -56,7 +60,10 @@ class Wiring:
         now: Callable[[], float] | None = None,
         workers: int = 1,
         horizon: float = 1.0,
+        operators: Mapping[str, Variation | None] | None = None,
     ) -> None:
+        """`operators` adds the user's own, and switches off those of ours that have None."""
+        self._operators = operators or {}
         record, clock = replace(record.copy(), ending="running"), Clock(limits, record.seconds, now)
         self.params, self._reduction = params, Reduction(instance)
         model = Model(self._reduction.core, self._reduction.counters, clock.charge, bool(params.unusual))
@@ -114,11 +121,27 @@ class Wiring:
 
     def phases(self) -> Alternation:
         params, context, selection = self.params, self.context, self.params.magnify.selection
+        off = [name for name, vary in self._operators.items() if vary is None]
         guided = selection == "guided"
-        glass = GuidedGlass(self.parents, self.pool) if guided else PatternGlass(context, selection)
+        glass = GuidedGlass(self.parents, self.pool, off) if guided else PatternGlass(context, selection)
+        magnifies = params.magnify.enabled and not (
+            isinstance(glass, GuidedGlass) and not glass.neighbourhoods
+        )
         if not params.tabu.enabled:
+            if params.magnify.enabled and not magnifies:
+                raise InputError("no MIP neighbourhood that is left on suits this instance")
             return GlassAlone(glass, context, self.pool)
-        tabu = Memetic(self.parents) if params.breeds else PaperTabu(context, self.pool)
-        if guided and params.magnify.enabled:
+        custom = [
+            Custom(name, vary, self._reduction, self.parents)
+            for name, vary in self._operators.items()
+            if vary
+        ]
+        tabu = Memetic(self.parents, custom, off) if params.breeds else PaperTabu(context, self.pool)
+        if guided and magnifies:
             return AdaptiveAlternation(tabu, glass, context)
-        return Alternation(tabu, glass if params.magnify.enabled else None, context)
+        return Alternation(tabu, glass if magnifies else None, context)
+
+
+def switchable() -> list[str]:
+    """The names of all that competes for time."""
+    return [kind.name for kinds in (OPERATORS, IMPROVERS, NEIGHBOURHOODS) for kind in kinds]

@@ -14,7 +14,7 @@ from gqap_ray.search.record import PHASES, Improvement, Record
 
 class Incumbent:
     """`best` is in the model's jobs and agents. The record gets each improvement in the user's, `outward`,
-    with its time and the phase that found it."""
+    with its time and the phase and operator that found it."""
 
     def __init__(
         self, model: Model, clock: Clock, record: Record, outward: Callable[[Assignment], Assignment]
@@ -24,6 +24,7 @@ class Incumbent:
         self.on_solution: Callable[[Solution], None] = lambda _: None
         self.gains = dict.fromkeys(PHASES, 0.0)
         self.best: Solution | None = None
+        self._credit: tuple[str, str, str | None] = "", "", None  # a phase, its operator and its improver
 
     def reported(self, solution: Solution) -> Solution:
         return Solution(solution.cost, self._outward(solution.assignment))
@@ -40,7 +41,9 @@ class Incumbent:
             self.gains[self.active_phase] += self.best.cost - solution.cost if self.best else 0
             self.best = solution
         if improves(solution, self._record.best):  # which a resumed one has from the start
-            step = Improvement(self._clock.seconds(), solution.cost, self.active_phase)
+            phase = self.active_phase
+            credit = self._credit if self._credit[0] == phase else (phase, phase, None)
+            step = Improvement(self._clock.seconds(), solution.cost, *credit, self._record.iterations)
             self._record.improvements.append(step)
             self._record.best = self.reported(solution)
         return solution
@@ -51,6 +54,17 @@ class Incumbent:
         outer = self._switch(name)
         yield
         self._switch(outer)
+
+    @contextmanager
+    def operator(self, name: str, improver: str | None = None) -> Iterator[None]:
+        """One try. What the active phase finds meanwhile is to its credit."""
+        outer, self._credit, began = self._credit, (self.active_phase, name, improver), self._clock.seconds()
+        yield
+        tries, seconds = self._record.operators.get(name, (0, 0.0))
+        self._credit, self._record.operators[name] = (
+            outer,
+            (tries + 1, seconds + self._clock.seconds() - began),
+        )
 
     def _switch(self, name: str) -> str:
         began, self.phase_began = self.phase_began, self._clock.seconds()

@@ -11,7 +11,7 @@ from gqap_ray.search.population.parents import Parents
 class Operator:
     """From a parent to a starting point."""
 
-    name: ClassVar[str]
+    name: str
     origin: ClassVar[Origin] = Origin.PERTURBED
     # Its claim on the time while nothing yields. Above 1 for one that yields seldom but much, which the
     # others' small frequent gains would crowd out; below 1 for one that helps only on some instances.

@@ -3,6 +3,7 @@
 import os
 import threading
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -10,11 +11,15 @@ from typing import Any
 import numpy as np
 
 from gqap_ray.cluster.choice import automatic_workers, run_all
-from gqap_ray.errors import InputError, about, warn
+from gqap_ray.errors import InputError, about, did_you_mean, warn
 from gqap_ray.experiment.callback import Callback, Standing
+from gqap_ray.experiment.configs import TABLES, point_of, settings_of, why_unused
+from gqap_ray.experiment.cores import usable_cores
+from gqap_ray.experiment.initial import one_initial
 from gqap_ray.experiment.interrupts import stop_requests
+from gqap_ray.experiment.logged import Logged
 from gqap_ray.experiment.observer import Observer
-from gqap_ray.experiment.parameters import check_params, why_unread
+from gqap_ray.experiment.parameters import check_params
 from gqap_ray.experiment.result import Result
 from gqap_ray.experiment.run import DEFAULT_WORKERS, Config, Run, Source, Team
 from gqap_ray.experiment.spec import Plan, load_plan
@@ -24,8 +29,10 @@ from gqap_ray.problem.assignments import as_assignment
 from gqap_ray.problem.evaluation import evaluate
 from gqap_ray.problem.instance import Instance
 from gqap_ray.problem.replanning import Replanning
+from gqap_ray.results.folder import Folder
 from gqap_ray.results.reading import Results, load_results
-from gqap_ray.search.params import Limits, checked, clean_key, configure, flatten
+from gqap_ray.search.params import DEFAULTS, Limits, checked, clean_key
+from gqap_ray.solvers.plugins import PluginKeys, PluginReader
 
 Location = str | os.PathLike[str]
 
@@ -36,7 +43,12 @@ def solve(
     seed: int = 0,
     workers: int | str = DEFAULT_WORKERS,
     target: float | None = None,
-    initial: Sequence[int | str | None] | Mapping[Any, int | str | None] | Assignment | Result | None = None,
+    initial: Sequence[int | str | None]
+    | Mapping[Any, int | str | None]
+    | Assignment
+    | Result
+    | Location
+    | None = None,
     preset: str = "default",
     *,
     iterations: int | None = None,
@@ -45,6 +57,10 @@ def solve(
     move_cost: Any = None,
     alternatives: int = 0,
     progress: Callable[[Standing], object] | None = None,
+    solver: str | Callable[..., Any] | None = None,
+    command: Sequence[str] | None = None,
+    options: Mapping[str, Any] | None = None,
+    operators: Mapping[str, str | Callable[..., Any] | bool] | None = None,
 ) -> Result:
     """Search with `workers` cooperating trajectories, or "auto" for one a CPU.
 
@@ -53,10 +69,18 @@ def solve(
     neither of the first two, the default preset takes 10 s and the paper's presets follow their counters.
     `params` changes the preset, as in `{"magnify.columns": 5}`. `out` is a results folder to add the run to.
     `initial` may be overloaded or partial; each job that leaves its agent there costs `move_cost`.
+    It may also be a solution file or a results folder.
+    `solver`, `command`, `options` and `operators` are as in a sweep, and may hold functions themselves.
     `alternatives` asks for so many solutions that really differ. `progress` stops the run by returning True.
     Ctrl-C raises KeyboardInterrupt, with the best so far as its `result`.
     """
     params = {**(params or {}), **({"pool.alternatives": alternatives} if alternatives else {})}
+    others = {"solver": solver, "command": command, "options": options, "operators": operators}
+    params |= {
+        key: list(value) if isinstance(value, tuple) else value
+        for key, value in others.items()
+        if value is not None
+    }
     run = single_run(
         instance, time_limit, seed, workers, target, initial, preset, iterations, params, move_cost
     )
@@ -123,22 +147,47 @@ def single_run(
         )
     team = checked(Team, _plain(seed=seed, workers=automatic_workers() if workers == "auto" else workers))
     limits = checked(Limits, _plain(time_limit=time_limit, iterations=iterations, target=target))
-    params, limits = configure(preset, _plain(**overrides or {}), limits)
-    check_params(instance.n, tuple(instance.conditions), params)
-    for message in why_unread(dict(flatten(overrides or {})), params, team.workers).values():
+    given = settings_of(overrides or {})
+    config = _single_config(given, preset, limits, team.workers)
+    check_params(instance.n, tuple(instance.conditions), config.params)
+    given |= {
+        key: value for key, value in (("iterations", iterations), ("initial", initial)) if value is not None
+    }
+    for message in why_unused(given | {"preset": preset} if preset != "default" else given, config).values():
         warn(message, stacklevel=3)
-    config = Config(clean_key(preset).replace("_", "-"), params, limits, team.workers)
     if initial is None:
         if move_cost is not None:
             raise InputError("a cost of moving needs an initial assignment to move from")
-        return Run(Source.of(instance), config, team.seed)
+        return _suited(Run(Source.of(instance), config, team.seed))
     with about("the initial solution"):
-        initial = as_assignment(instance, initial)
-    if violations := evaluate(instance, initial).violations:
+        if isinstance(initial, str | os.PathLike):
+            initial = one_initial(os.fspath(initial), Source.of(instance))
+        else:
+            initial = as_assignment(instance, initial)
+    if not config.solver and (violations := evaluate(instance, initial).violations):
         more = f", and {len(violations) - 1} more" * (len(violations) > 1)
         warn(f"the initial solution is mended first: {violations[0]}{more}", stacklevel=3)
     replanning = Replanning(instance, initial, move_cost)
-    return Run(Source.of(replanning.charged()), config, team.seed, initial, replanning=replanning)
+    return _suited(Run(Source.of(replanning.charged()), config, team.seed, initial, replanning=replanning))
+
+
+def _single_config(given: dict[str, Any], preset: str, limits: Limits, workers: int) -> Config:
+    known = [*DEFAULTS, *PluginKeys.model_fields]
+    for key in given:
+        if key not in known and not key.startswith(tuple(f"{table}." for table in TABLES)):
+            raise InputError(f"unknown parameter '{key}'; {did_you_mean(key, known)}")
+    values = given | limits.model_dump() | {"preset": preset, "workers": workers}
+    config = point_of(clean_key(preset).replace("_", "-"), values, PluginReader(Path()), usable_cores).config
+    return replace(config, name=config.solver.code.label) if config.solver else config
+
+
+def _suited(run: Run) -> Run:
+    if solver := run.config.solver:
+        if missing := run.config.plugins.why_missing():
+            raise InputError(missing)
+        if reason := solver.why_not(run.source.load()):
+            raise InputError(f"{solver.code.label} cannot state {run.source.name}: {reason}")
+    return run
 
 
 def _plain(**values: Any) -> dict[str, Any]:
@@ -152,7 +201,7 @@ def solve_run(
     stop: threading.Event | None = None,
     address: str | None = None,
 ) -> Result:
-    alone = run.config.workers == 1 and not address
+    alone = run.config.trajectories == 1 and not address
     folder = out and lasting_folder(out)
     tracker = execute(lambda: iter([run]), folder, observer, address, in_process=alone, solo=True, stop=stop)
     assert tracker.last_result is not None
@@ -162,7 +211,13 @@ def solve_run(
 def sweep_plan(
     plan: Plan, out: Location, observer: Observer, address: str | None = None, rerun: bool = False
 ) -> None:
-    execute(plan.runs, out, observer, address, rerun=rerun)
+    logged = Logged(observer, plan, Folder(out))
+    try:
+        execute(plan.runs, out, logged, address, rerun=rerun)
+    except BaseException as error:
+        logged.end(error)
+        raise
+    logged.end(None)
 
 
 def lasting_folder(out: Location) -> Location:

@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 
 _SILENT = ContextVar("silent", default=False)
+OUTPUT_FOLLOWS = "; its output ended with:\n"
 
 
 class InputError(ValueError):
@@ -52,3 +53,8 @@ def about(place: object) -> Iterator[None]:
         yield
     except InputError as error:
         raise InputError(f"{place}: {error}") from None
+
+
+def brief(reason: str) -> str:
+    """Why a run failed, without the output that follows."""
+    return reason.partition(OUTPUT_FOLLOWS)[0]

@@ -10,6 +10,7 @@ from rich.text import Text
 
 from gqap_ray.cli import console
 from gqap_ray.cli.console import duration, number
+from gqap_ray.errors import brief
 from gqap_ray.experiment.observer import Observer
 from gqap_ray.experiment.result import Result
 from gqap_ray.experiment.run import Run
@@ -95,7 +96,7 @@ class Progress(Observer):
         self._done, self.latest = self._done + 1, result
         self.unsolved += result.status == "failed" or not result.feasible
         if self._lines_for_runs:
-            outcome = result.error or _standing(result.cost, result.gap_percent)
+            outcome = brief(result.error) if result.error else _standing(result.cost, result.gap_percent)
             position = f"[{self._skipped + self._done}/{self._total}]"
             console.say(f"{position} {run.label}: {result.status}, {outcome}, {result.seconds:.2f} s")
 

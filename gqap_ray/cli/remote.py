@@ -3,10 +3,11 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-from typer import Exit, Option
+from typer import Argument, Exit, Option
 
 from gqap_ray.cli.console import say, show
 from gqap_ray.cli.options import Cluster, Out, Rerun, SpecArgument
+from gqap_ray.errors import InputError
 
 if TYPE_CHECKING:
     from gqap_ray.cluster.submission import Submission
@@ -25,12 +26,19 @@ def submit(
     """Run a sweep on a cluster and bring its results back."""
     from gqap_ray.cluster.bundle import bundled
     from gqap_ray.cluster.submission import connected
+    from gqap_ray.experiment.logged import keep_plan
+    from gqap_ray.experiment.spec import load_plan
+    from gqap_ray.results.folder import Folder
+    from gqap_ray.results.journal import SUBMITTED, Log
 
-    with bundled(spec) as bundle, connected(cluster, out) as submission:
+    plan = load_plan(spec, here=False)
+    with bundled(plan) as bundle, connected(cluster, out) as submission:
         if submission.is_running():
             say("a sweep into that folder is already running; following it")
         else:
             submission.start(bundle, rerun)
+            if (folder := Folder(out)).local:
+                Log(folder, SUBMITTED).add(f"{keep_plan(plan, folder)} is submitted to {cluster}")
         if detach:
             say(GOES_ON)
             return
@@ -46,11 +54,26 @@ def submit(
         raise Exit(1)
 
 
-def status(out: Out, cluster: Cluster = DEFAULT_CLUSTER) -> None:
-    """Show the state and the latest progress of a submitted sweep."""
+def status(
+    folder: Annotated[
+        str | None, Argument(metavar="[DIR]", help="A results folder, to ask no cluster.")
+    ] = None,
+    out: Annotated[
+        str | None, Option(metavar="DIR", help="The results folder that the sweep was given.")
+    ] = None,
+    cluster: Annotated[Path | None, Option(help="The file that was given to `ray up`.")] = None,
+) -> None:
+    """Show the state and the latest progress of a sweep, here or on a cluster."""
+    from gqap_ray.cli.folder_status import show_status, swept_here
+
+    if (location := out or folder) is None or (out and folder):
+        raise InputError("name one results folder, as in: gqap status results")
+    if cluster is None and (folder or not DEFAULT_CLUSTER.exists() or swept_here(location)):
+        show_status(location)
+        return
     from gqap_ray.cluster.submission import connected
 
-    with connected(cluster, out) as submission:
+    with connected(cluster or DEFAULT_CLUSTER, location) as submission:
         show(submission.status())
         show("\n".join(submission.log().splitlines()[-10:]))
 

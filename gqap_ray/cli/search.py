@@ -1,6 +1,9 @@
 """The commands that search: solve, bound, sweep and demo."""
 
-from contextlib import ExitStack
+import math
+import shlex
+from contextlib import ExitStack, suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -46,7 +49,7 @@ def solve(
     seed: Annotated[int, Option(help="The trajectories' seeds are spawned from this.")] = 0,
     workers: Workers = "2",
     initial: Annotated[
-        Path | None, Option(help="An assignment to start from; it may be overloaded or partial.")
+        str | None, Option(help="A solution file, which may be overloaded or partial, or a results folder.")
     ] = None,
     move_cost: Annotated[
         float | None, Option(help="Charge this for each job that leaves its initial agent.")
@@ -56,10 +59,16 @@ def solve(
     settings: Annotated[
         list[str] | None, Option("--set", metavar="KEY=VALUE", help="Change a parameter.")
     ] = None,
+    solver: Annotated[
+        str | None, Option(help="Another solver: a peer such as highs or annealing, or FILE.py:FUNCTION.")
+    ] = None,
+    command: Annotated[
+        str | None, Option(help="A program as the solver, as in './rival {instance} {solution}'.")
+    ] = None,
     bound: Annotated[float | None, Option(help="Spend up to this many seconds on a lower bound.")] = None,
     out: Annotated[str | None, Option(metavar="DIR", help="Add the run to this results folder.")] = None,
     save: Annotated[
-        Path | None, Option(help="Save the solution as .html, .xlsx, .csv, .json, .part or .map.")
+        Path | None, Option(help="Save the solution as .html, .xlsx, .csv, .json, .sln, .part or .map.")
     ] = None,
     as_json: Json = False,
     format: Format = None,
@@ -77,7 +86,7 @@ def solve(
     from gqap_ray.formats.files import check_writable
     from gqap_ray.formats.graphs.machine import Machine
     from gqap_ray.formats.instances import read_with_remarks
-    from gqap_ray.formats.solutions import check_solution_path, read_solution
+    from gqap_ray.formats.solutions import check_solution_path
 
     machine = Machine(agents, topology, imbalance, min_load)
     instance, remarks = read_with_remarks(source, format, maximise, pairs, machine)
@@ -88,14 +97,20 @@ def solve(
         if out:
             refuse_saving_over_results(save, out)
         refuse_replacing_instance(save, source)
-        refuse_replacing(save, [initial, Path(topology) if topology else None])
+        refuse_replacing(save, (Path(each) for each in (initial, topology) if each))
     start: Any = None
     if initial:
-        start = read_solution(instance, initial, base).assignment
+        from gqap_ray.experiment.initial import one_initial
+        from gqap_ray.experiment.run import Source
+
+        start = one_initial(initial, Source.of(instance), base)
         if instance.agent_names:  # by name, since a number might be a name too
             start = [instance.agent_label(agent) if agent >= 0 else None for agent in start]
     overrides = dict(map(_setting, settings or [])) | ({} if bound is None else {"bound.time_limit": bound})
     overrides |= {"pool.alternatives": alternatives} if alternatives else {}
+    overrides |= ({"solver": solver} if solver else {}) | (
+        {"command": _arguments(command)} if command else {}
+    )
     from gqap_ray.api import single_run
 
     run = single_run(
@@ -149,10 +164,18 @@ def _setting(text: str) -> tuple[str, Any]:
     key, equals, value = text.partition("=")
     if not equals:
         raise InputError(f"--set {text}: expected KEY=VALUE, as in magnify.columns=4")
+    for spelling in (value, value.lower()):
+        with suppress(tomllib.TOMLDecodeError):
+            return key, tomllib.loads(f"value = {spelling}")["value"]
+    return key, value
+
+
+def _arguments(command: str) -> list[str]:
+    """Split as a shell would, though none runs it."""
     try:
-        return key, tomllib.loads(f"value = {value.lower()}")["value"]
-    except tomllib.TOMLDecodeError:
-        return key, value
+        return shlex.split(command)
+    except ValueError as error:
+        raise InputError(f"--command: {str(error).lower()}") from None
 
 
 def _solve_and_show(
@@ -208,19 +231,29 @@ def sweep(
 
     plan = load_plan(spec, lambda: automatic_workers(address))
     if dry_run or out is None:
-        _show_size(plan)
+        _show_size(plan, None if rerun else out)
     else:
         _sweep_and_show(plan, out, address, rerun)
 
 
-def _show_size(plan: "Plan") -> None:
-    show(
-        f"{len(plan)} runs: {len(plan.sources)} instances "
-        f"× {len(plan.configs)} configurations × {len(plan.seeds)} seeds"
-    )
-    each = len(plan.sources) * len(plan.seeds)
-    seconds = each * sum(config.workers * (config.limits.time_limit or 0) for config in plan.configs)
-    untimed = each * sum(config.limits.time_limit is None for config in plan.configs)
+def _show_size(plan: "Plan", out: str | None) -> None:
+    from gqap_ray.results.folder import Folder
+    from gqap_ray.results.reading import statuses
+
+    sizes = len(plan.sources), len(plan.configs), len(plan.seeds)
+    fewer = ", less those that `only` leaves out" * (len(plan) < math.prod(sizes))
+    show("{} runs: {} instances × {} configurations × {} seeds{}".format(len(plan), *sizes, fewer))
+    stored, done, seconds, untimed = statuses(Folder(out)) if out else {}, 0, 0.0, 0
+    # Where nothing is stored, one seed stands for all.
+    each = 1 if stored else len(plan.seeds)
+    for run in (plan if stored else replace(plan, seeds=[0])).runs():
+        if stored and stored.get(run.run_id) == "done":
+            done += 1
+        else:
+            seconds += each * run.config.workers * (run.limits.time_limit or 0)
+            untimed += each * (run.limits.time_limit is None)
+    if out:
+        show(f"{done} are already done, and {len(plan) - done} are left")
     rest = f", plus {untimed} runs that stop on counters" if untimed else ""
     show(f"CPU time: at most {seconds:.0f} s ({duration(seconds)}){rest}")
 

@@ -2,6 +2,7 @@
 
 import math
 import queue
+from collections import Counter
 from collections.abc import Callable
 from concurrent.futures import Future
 from dataclasses import dataclass, field
@@ -9,7 +10,7 @@ from functools import partial
 from typing import Any
 
 from gqap_ray.cluster.backend import Actor, Backend, Lost, OutOfMemory
-from gqap_ray.cluster.trajectory_actor import LocalActor
+from gqap_ray.cluster.trajectory_actor import Greeting, LocalActor
 from gqap_ray.errors import RunError
 from gqap_ray.experiment.state import RunState
 from gqap_ray.version import code_version
@@ -28,6 +29,12 @@ class Slot:
     local: bool = False
     ready: bool = False
     launches: list["Launch"] = field(default_factory=list)
+    node: str = ""
+    lent_to: "Launch | None" = None  # another solver, which works on several CPUs of the node
+
+    @property
+    def busy(self) -> bool:
+        return bool(self.launches or (self.lent_to and self.lent_to.taken))
 
     def counted_launches(self) -> list["Launch"]:
         """Those whose runs still wait for them."""
@@ -83,7 +90,7 @@ class Fleet:
         self.cpus, self._failed_starts = 0, 0
 
     def idle(self) -> list[Slot]:
-        return [slot for slot in self.slots if slot.ready and not slot.launches]
+        return [slot for slot in self.slots if slot.ready and not slot.busy]
 
     def launches(self) -> list[Launch]:
         return [launch for slot in self.slots for launch in slot.counted_launches()]
@@ -117,7 +124,7 @@ class Fleet:
             slot.launches = []
             slot.actor.kill()
 
-    def check_patience(self, needed: int, waited: float) -> None:
+    def check_patience(self, needed: int, on_one_node: int, waited: float) -> None:
         """Called while nothing runs, so that a sweep never waits for ever."""
         patience = self.backend.patience() if self.backend else 0.0
         if needed > self.cpus and waited > patience:
@@ -125,10 +132,21 @@ class Fleet:
                 f"a run asks for {needed} workers, but the cluster has {self.cpus} CPUs; use fewer workers, "
                 "or set GQAP_PATIENCE to the seconds that it needs to grow"
             )
+        ready = Counter(slot.node for slot in self.slots if slot.ready)
+        if (
+            ready.total() >= self.cpus
+            and on_one_node > (most := max(ready.values(), default=0))
+            and waited > patience
+        ):
+            raise RunError(
+                f"a solver asks for {on_one_node} workers on one node, but none has more than {most} CPUs; "
+                "use fewer workers"
+            )
         if waited > max(patience, BUSY_CLUSTER_PATIENCE):
             raise RunError(f"no {needed} of the cluster's {self.cpus} CPUs came free in {waited:.0f} s")
 
-    def _on_ready(self, slot: Slot, version: str | None, error: BaseException | None) -> None:
+    def _on_ready(self, slot: Slot, greeting: Greeting, error: BaseException | None) -> None:
+        version = getattr(greeting, "version", greeting)  # older releases answer with that alone
         if slot not in self.slots:
             return
         if error:
@@ -147,4 +165,4 @@ class Fleet:
                 f"this is gqap-ray {code_version()}, but a node has {version}; install one version everywhere"
             )
         else:
-            slot.ready, self._failed_starts = True, 0
+            slot.ready, slot.node, self._failed_starts = True, greeting.node, 0

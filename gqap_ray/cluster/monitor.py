@@ -26,6 +26,13 @@ class Monitor:
     def ask_for_snapshots(self) -> None:
         """They are also heartbeats: Ray takes a minute to miss a node that is cut off."""
         now, launches = time.monotonic(), self._fleet.launches()
+        for slot in list(self._fleet.slots):  # one that is this late hangs, as a user's operator may
+            if (
+                not slot.local
+                and slot.launches
+                and all(each.overran and now > each.due + SILENCE_SECONDS for each in slot.launches)
+            ):
+                self._fleet.drop(slot)
         hungry = {
             state
             for state in {launch.state for launch in launches}
@@ -67,7 +74,8 @@ class Monitor:
 
     def _leave_behind_if_late(self, launch: Launch) -> None:
         """HiGHS, or one step on a huge instance, may overrun. The latest snapshot then counts as the end."""
-        state = launch.state
+        if (state := launch.state).run.config.solver:  # its worker ends it
+            return
         patience = min(max(LATE_SHARE * (state.run.limits.time_limit or 0), LATE_SECONDS[0]), LATE_SECONDS[1])
         if launch.asked_at > launch.due + patience and state.has_tried and not self._stop.is_set():
             launch.overran = True

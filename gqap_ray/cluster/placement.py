@@ -1,7 +1,7 @@
 """Which waiting trajectories start next, and on which CPUs."""
 
 import itertools
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Iterator
 
 from gqap_ray.cluster.fleet import Fleet, Slot
@@ -14,6 +14,11 @@ MOST_SHARED_BYTES = 50 << 20  # of an instance, times the trajectories that woul
 Group = tuple[RunState, list[int]]
 
 
+def threads_of(state: RunState) -> int:
+    """The CPUs of one node that each of its trajectories takes."""
+    return state.run.config.workers // state.run.config.trajectories
+
+
 class Placer:
     """A run's trajectories start together, as they share a clock and a pool, unless they may go `singly`."""
 
@@ -24,36 +29,45 @@ class Placer:
     def put_first(self, state: RunState, indexes: list[int]) -> None:
         self.queue.extendleft(reversed(self._groups(state, indexes)))
 
-    def starts(self) -> Iterator[tuple[RunState, list[tuple[int, Slot]]]]:
+    def starts(self) -> Iterator[tuple[RunState, list[int], list[Slot]]]:
+        """A run's trajectories, with their CPUs: fewer if they take turns, and more if one has threads."""
         while idle := self._fleet.idle():
             for state in itertools.islice(self._todo, max(LOOK_AHEAD - len(self.queue), 0)):
                 self.queue.extend(self._groups(state, sorted(state.outstanding)))
-            fitting = ((group, len(group[1])) for group in self.queue if len(group[1]) <= len(idle))
-            group, cpus = next(fitting, None) or self._squeezed(len(idle))
+            fitting = ((group, slots) for group in self.queue if (slots := self._slots_for(group, idle)))
+            group, slots = next(fitting, None) or self._squeezed(idle)
             if group is None:
                 return
             self.queue.remove(group)
-            yield group[0], list(zip(group[1], itertools.cycle(idle[:cpus])))
+            yield *group, slots
+
+    def _slots_for(self, group: Group, idle: list[Slot]) -> list[Slot]:
+        if (threads := threads_of(group[0])) == 1 or self._singly:
+            return idle[: len(group[1])] if len(group[1]) <= len(idle) else []
+        counts = Counter(slot.node for slot in idle)
+        node = next((node for node, count in counts.items() if count >= threads), None)
+        return [slot for slot in idle if slot.node == node][:threads]
 
     def _groups(self, state: RunState, indexes: list[int]) -> list[Group]:
         if state.in_rounds or self._singly:
             return [(state, [index]) for index in indexes]
         return [(state, indexes)] if indexes else []
 
-    def _squeezed(self, idle: int) -> tuple[Group | None, int]:
+    def _squeezed(self, idle: list[Slot]) -> tuple[Group | None, list[Slot]]:
         """CPUs that no width fills take a run with several trajectories each, which then lasts longer."""
-        if not self.queue:
-            return None, 0
-        fleet, group = self._fleet, min(self.queue, key=lambda group: len(group[1]))
+        ours = [group for group in self.queue if not group[0].run.config.solver]  # others read the wall clock
+        if not ours:
+            return None, []
+        fleet, group = self._fleet, min(ours, key=lambda group: len(group[1]))
         ready, width = sum(slot.ready for slot in fleet.slots), len(group[1])
         spare = ready % width - sum(any(launch.shares for launch in slot.launches) for slot in fleet.slots)
-        cpus = next((count for count in range(min(idle, spare), 0, -1) if width % count == 0), 0)
+        cpus = next((count for count in range(min(len(idle), spare), 0, -1) if width % count == 0), 0)
         if not cpus or ready < max(fleet.cpus, width):
-            return None, 0
+            return None, []
         each = width // cpus
         # The others must have as much left to do, or the sweep would end up waiting for this run.
         lasts = self._tracker.trajectories_left - len(fleet.launches()) - width >= (each - 1) * (
             ready - ready % width
         )
         small = each <= MOST_AT_ONCE and each * group[0].run.source.size_in_bytes <= MOST_SHARED_BYTES
-        return (group, cpus) if lasts and small else (None, 0)
+        return (group, idle[:cpus]) if lasts and small else (None, [])

@@ -22,10 +22,10 @@ from typing import Any, NamedTuple
 import psutil
 
 from gqap_ray.cluster.backend import Actor, Kind
-from gqap_ray.cluster.processes import end_session
 from gqap_ray.cluster.session_folder import new_session_folder
 from gqap_ray.errors import RunError
 from gqap_ray.experiment.cores import usable_cores
+from gqap_ray.processes import end_session
 
 IDLE_SECONDS = 300.0  # after the latest call, until it is ended to free its memory
 PATH_VARIABLES = ("NUMBA_CACHE_DIR", "RAY_AUTH_TOKEN_PATH")  # which may be relative

@@ -13,15 +13,8 @@ from typing import Any, BinaryIO
 import psutil
 
 from gqap_ray.cluster.private_ray import Token
-from gqap_ray.cluster.processes import end_session
 from gqap_ray.errors import RunError
-
-
-def _taken_over(descriptor: int, mode: str) -> Any:
-    """Ray and its children must neither read the requests nor write among the answers."""
-    pipe = os.fdopen(os.dup(descriptor), mode)
-    os.dup2(os.open(os.devnull, os.O_RDWR), descriptor)
-    return pipe
+from gqap_ray.processes import end_session, taken_over
 
 
 def _end() -> None:
@@ -68,8 +61,8 @@ def _serve(requests: queue.SimpleQueue[Any], answers: queue.SimpleQueue[Any]) ->
 
 def main() -> None:
     requests, answers = queue.SimpleQueue[Any](), queue.SimpleQueue[Any]()
-    threading.Thread(target=_listen, args=(_taken_over(0, "rb"), requests), daemon=True).start()
-    (replies := threading.Thread(target=_reply, args=(_taken_over(1, "wb"), answers), daemon=True)).start()
+    threading.Thread(target=_listen, args=(taken_over(0, "rb"), requests), daemon=True).start()
+    (replies := threading.Thread(target=_reply, args=(taken_over(1, "wb"), answers), daemon=True)).start()
     try:
         from gqap_ray.cluster.ray_internals import leave_out_unneeded_processes
         from gqap_ray.cluster.session import laptop_ray

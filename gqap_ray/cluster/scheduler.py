@@ -11,11 +11,11 @@ from gqap_ray.cluster.backend import Backend
 from gqap_ray.cluster.fleet import Calls, Fleet, Launch, Slot
 from gqap_ray.cluster.monitor import QUICK_SECONDS, Monitor
 from gqap_ray.cluster.outcomes import Outcomes
-from gqap_ray.cluster.placement import Placer
+from gqap_ray.cluster.placement import Placer, threads_of
 from gqap_ray.cluster.pool_actor import PoolKey
 from gqap_ray.cluster.pool_keeper import PoolKeeper
 from gqap_ray.errors import InputError, RunError
-from gqap_ray.experiment.run import Source
+from gqap_ray.experiment.run import Config, Source
 from gqap_ray.experiment.state import RunState
 from gqap_ray.experiment.tracker import RunTracker
 from gqap_ray.problem.instance import Instance
@@ -23,6 +23,7 @@ from gqap_ray.problem.instance import Instance
 WATCH_SECONDS = 0.5
 GRACE_SECONDS = 0.4  # for the last snapshots after Ctrl-C
 TARGET_SECONDS = 0.2  # a run with a target searches alone so long first, as Ray's start would slow it
+SMALL_FILES_BYTES = 1 << 20  # a user's files of more than this are sent once, and not with each run
 _TICKETS = itertools.count()  # across sweeps, since actors outlive them
 
 
@@ -52,6 +53,7 @@ class Scheduler:
         self._monitor = Monitor(fleet, self._calls, self._outcomes, stop)
         self._pool = PoolKeeper(fleet, self._calls, self._active, tracker.observer.note, stop)
         self._load, self._watched = lru_cache(maxsize=2)(self._loaded), 0.0
+        self._send_plugins = lru_cache(maxsize=2)(self._sent_plugins)
 
     def run(self) -> None:
         try:
@@ -96,11 +98,17 @@ class Scheduler:
     def _loaded(self, source: Source) -> Loaded:
         return Loaded(source.load(), self._backend)
 
+    def _sent_plugins(self, config: Config) -> Any:
+        assert self._backend is not None
+        return self._backend.put(config.plugins)
+
     def _dispatch(self) -> None:
-        for state, places in self._placer.starts():
+        for state, indexes, slots in self._placer.starts():
             if self._activate(state):
-                for index, slot in places:
-                    self._launch(slot, state, index, shares=len({slot for _, slot in places}) < len(places))
+                for index, slot in zip(indexes, itertools.cycle(slots)):
+                    self._launch(slot, state, index, shares=len(slots) < len(indexes))
+                for slot in slots[len(indexes) :]:
+                    slot.lent_to = slots[0].launches[-1]
 
     def _activate(self, state: RunState) -> bool:
         if state not in self._active and not state.error:
@@ -115,13 +123,16 @@ class Scheduler:
         slot.launches.append(launch := Launch(slot, state, index, next(_TICKETS), shares, time.monotonic()))
         config, loaded, task, key = state.run.config, self._active[state], state.task(index), None
         if config.workers > 1 and not state.in_rounds:
-            key = PoolKey.of(self._pool.name(state), config.params)
+            key = None if config.solver else PoolKey.of(self._pool.name(state), config.params)
             task.record.seconds = state.seconds if self._local else task.record.seconds
         if state.balancer and config.params.bounds_in(index):
             state.balancer.join(index)
         pool = self._pool.actor_for(slot) if key else None
         instance = loaded.instance if slot.local else loaded.sent
-        call = slot.actor.call("run", launch.ticket, instance, task, pool, key, shares)
+        plugins = config.plugins or None
+        if plugins and plugins.files.size_in_bytes > SMALL_FILES_BYTES and not slot.local:
+            plugins = self._send_plugins(config)
+        call = slot.actor.call("run", launch.ticket, instance, task, pool, key, shares, plugins)
         self._calls.expect(call, partial(self._outcomes.on_end, launch))
         self._outcomes.cancel_if_over(state)
 
@@ -135,13 +146,23 @@ class Scheduler:
             state = next(iter(self._active), None)
             if state is None or (state.run.limits.target is not None and state.seconds < TARGET_SECONDS):
                 return
-            preparation = self._active[state].sent, state.run.config.params
+            preparation = (
+                () if state.run.config.solver else (self._active[state].sent, state.run.config.params)
+            )
         self._watched = now = time.monotonic()
-        self._fleet.resize(self._tracker.trajectories_left, self._tracker.widest, preparation)
+        # A few actors may be spread over the nodes, so a solver that needs one node has all of them started.
+        spread = any(threads_of(state) > 1 for state, _ in self._placer.queue)
+        self._fleet.resize(
+            max(self._tracker.trajectories_left, self._fleet.cpus * spread), self._tracker.widest, preparation
+        )
         self._pool.watch(backend)
         if self._tracker.runs_left and not self._fleet.launches():
-            needed = min((len(indexes) for _, indexes in self._placer.queue), default=self._tracker.widest)
-            self._fleet.check_patience(needed, now - self._monitor.last_busy)
+            widths = (
+                (len(indexes) * threads_of(state), threads_of(state)) for state, indexes in self._placer.queue
+            )
+            self._fleet.check_patience(
+                *min(widths, default=(self._tracker.widest, 1)), now - self._monitor.last_busy
+            )
 
     def _save_unfinished(self) -> None:
         for launch in self._fleet.launches():

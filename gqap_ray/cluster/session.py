@@ -16,9 +16,9 @@ import ray
 
 from gqap_ray.cluster import ray_internals
 from gqap_ray.cluster.environment import environment
-from gqap_ray.cluster.processes import kill_all, with_descendants
 from gqap_ray.cluster.session_folder import new_session_folder
 from gqap_ray.errors import RunError
+from gqap_ray.processes import kill_all, with_descendants
 from gqap_ray.version import code_version
 
 EXPECTED_VERSIONS = "GQAP_EXPECTED_VERSIONS"

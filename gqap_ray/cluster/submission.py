@@ -21,11 +21,12 @@ from gqap_ray.cluster.head import Head
 from gqap_ray.cluster.session import EXPECTED_VERSIONS, versions
 from gqap_ray.errors import RunError
 from gqap_ray.results.folder import Folder
+from gqap_ray.results.journal import LOGS, SUBMITTED
 from gqap_ray.results.reading import MERGING, Results, live_batches, load_figures, read_batch
 from gqap_ray.results.schemas import SCHEMAS
 from gqap_ray.results.store import import_results
 
-_PARTS = (*SCHEMAS, MERGING)
+_PARTS = (*SCHEMAS, MERGING, LOGS)
 _NOTHING_YET = 3  # the exit status with which the head says that it has no such folder
 
 
@@ -129,11 +130,15 @@ class Submission:
                 self._download(Path(scratch))
                 batches = live_batches(copy := Folder(scratch), ["run_id"])
                 import_results((read_batch(copy, name) for name in batches), self._folder)
+                for name in copy.names(LOGS):
+                    self._folder.write(
+                        f"{LOGS}/{name.removesuffix('.log')}{SUBMITTED}.log", copy.read(f"{LOGS}/{name}")
+                    )
         return load_figures(self._out)
 
     def _download(self, scratch: Path) -> None:
         archive = scratch / "results.tar"
-        command = f"cd {self._on_head} && test -d runs || exit {_NOTHING_YET}; mkdir -p {MERGING}; "
+        command = f"cd {self._on_head} && test -d runs || exit {_NOTHING_YET}; mkdir -p {MERGING} {LOGS}; "
         command += f"tar cf - {' '.join(_PARTS)}"
         for _ in range(10):  # tar complains if a running sweep changes the folder under it
             status, messages = self._head.run(command, archive)

@@ -1,5 +1,6 @@
 """The actor that runs trajectories: one after another, or a few in turns on its one CPU."""
 
+import socket
 import threading
 from concurrent.futures import Future
 from typing import Any, NamedTuple
@@ -13,6 +14,7 @@ from gqap_ray.experiment.worker import Execution, describe_error
 from gqap_ray.problem.instance import Instance
 from gqap_ray.search.params import Params
 from gqap_ray.search.record import Record
+from gqap_ray.solvers.plugins import Plugins
 from gqap_ray.version import code_version
 
 MOST_AT_ONCE = 8  # trajectories at one time
@@ -26,6 +28,11 @@ class News(NamedTuple):
     compiling: bool = False
 
 
+class Greeting(NamedTuple):
+    version: str
+    node: str
+
+
 class TrajectoryActor:
     """Threaded, so calls may overtake one another: each names its task by a rising ticket number."""
 
@@ -35,12 +42,12 @@ class TrajectoryActor:
         self._channels: dict[int, RemotePool] = {}
         self._pool: Actor | None = None
 
-    def ready(self, instance: Instance | None = None, params: Params | None = None) -> str:
+    def ready(self, instance: Instance | None = None, params: Params | None = None) -> Greeting:
         from gqap_ray.search.warmup import warm_up
 
         if instance and params:
             warm_up(instance, params)
-        return code_version()
+        return Greeting(code_version(), socket.gethostname())
 
     def run(
         self,
@@ -50,13 +57,15 @@ class TrajectoryActor:
         pool: Actor | None,
         key: PoolKey | None,
         shares: bool,
+        plugins: Plugins | None,
     ) -> News:
         execution = self._execution(ticket)
         with self._lock:
             if key:
                 self._channels[ticket] = RemotePool(pool or self._pool, key)
         try:
-            record = execution.run(instance, task, self._channels.get(ticket), self._cpu if shares else None)
+            channel, cpu = self._channels.get(ticket), self._cpu if shares else None
+            record = execution.run(instance, task, channel, cpu, plugins)
             return News(execution.frontier.account(), record)
         finally:
             with self._lock:

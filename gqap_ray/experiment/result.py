@@ -28,6 +28,7 @@ from gqap_ray.problem.replanning import Move
 from gqap_ray.problem.solution import agent_loads, cost_tolerance, gap_percent, proves
 from gqap_ray.results.schemas import SCHEMAS
 from gqap_ray.search.record import Record
+from gqap_ray.solvers.solver import OURS
 from gqap_ray.version import code_version
 
 Rows = dict[str, list[dict[str, Any]]]
@@ -108,7 +109,7 @@ def result_of(state: RunState, instance: Instance | None, interrupted: bool) -> 
         "best_known": best_known,
         "restarts": state.restarts,
         "error": state.error,
-        "workers_searched": sum(record.best is not None or record.iterations > 0 for record in state.records),
+        "workers_searched": _workers_searched(state),
         "nodes": state.balancer and state.balancer.nodes,
     }
     if best is None or instance is None:
@@ -159,6 +160,13 @@ def result_of(state: RunState, instance: Instance | None, interrupted: bool) -> 
     return result
 
 
+def _workers_searched(state: RunState) -> int:
+    config = state.run.config
+    if config.solver:
+        return sum(bool(record.node) for record in state.records) * config.workers // config.trajectories
+    return sum(record.best is not None or record.iterations > 0 for record in state.records)
+
+
 def _reason(instance: Instance, state: RunState) -> str:
     if reason := why_impossible(instance):
         return reason
@@ -187,14 +195,14 @@ def _alternatives(state: RunState, instance: Instance) -> list[Assignment]:
 
 
 @functools.cache
-def _versions() -> str:
-    packages = ("ray", "numpy", "scipy", "numba", "cvxpy", "highspy", "pyarrow")
+def _versions(*more: str) -> str:
+    packages = ("ray", "numpy", "scipy", "numba", "cvxpy", "highspy", "pyarrow", *more)
     found = {package: metadata.version(package) for package in packages}
     return json.dumps({"gqap-ray": code_version(), "python": platform.python_version()} | found)
 
 
 def rows_of(state: RunState, instance: Instance | None, result: Result) -> Rows:
-    run, source = state.run, state.run.source
+    run, source, solver = state.run, state.run.source, state.run.config.solver
     starts = [record.start_cost for record in state.records if record.start_cost is not None]
     row = vars(result) | run.limits.model_dump()
     row |= {
@@ -212,7 +220,9 @@ def rows_of(state: RunState, instance: Instance | None, result: Result) -> Rows:
         "capacities": instance and instance.capacities.tolist(),
         "code_version": code_version(),
         "from_initial": run.initial is not None,
-        "versions": _versions(),
+        "solver": solver.code.label if solver else OURS,
+        "maximise": source.maximise,
+        "versions": _versions(*filter(None, [getattr(solver and solver.code, "package", None)])),
         "finished_at": datetime.now(UTC).replace(tzinfo=None),
     }
     if instance and instance.resources:
@@ -240,4 +250,8 @@ def rows_of(state: RunState, instance: Instance | None, result: Result) -> Rows:
 def _trajectory_row(run_id: str, record: Record) -> dict[str, Any]:
     row = {name: value for name, value in vars(record).items() if name in SCHEMAS["trajectories"].names}
     row |= {f"seconds_{phase}": seconds for phase, seconds in record.phase_seconds.items()}
+    row["operators"] = list(record.operators)
+    row["operator_tries"], row["operator_seconds"] = (
+        [each[at] for each in record.operators.values()] for at in (0, 1)
+    )
     return row | {"run_id": run_id, "trajectory": record.index, "cost": record.best and record.best.cost}

@@ -2,18 +2,22 @@
 
 import hashlib
 import json
-from collections.abc import Callable
-from dataclasses import dataclass
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Annotated, Any
 
 from pydantic import Field
 
+from gqap_ray.experiment.formulas import Formula
 from gqap_ray.problem.arrays import Assignment
 from gqap_ray.problem.best_known import best_known_of
 from gqap_ray.problem.instance import Instance
 from gqap_ray.problem.replanning import Replanning
-from gqap_ray.search.params import DEFAULTS, Checked, Limits, Params, flatten
+from gqap_ray.search.params import DEFAULTS, Checked, Limits, Params, checked, flatten
+from gqap_ray.solvers.plugins import Plugins
+from gqap_ray.solvers.solver import Solver
 
 Seed = Annotated[int, Field(ge=0, lt=2**63)]
 Workers = Annotated[int, Field(ge=1, le=100_000)]
@@ -38,6 +42,7 @@ class Source:
     size_in_bytes: int
     conditions: tuple[str, ...]
     maximise: bool = False
+    features: dict[str, Any] | None = None  # in a sweep
 
     @classmethod
     def of(cls, instance: Instance, load: Callable[[], Instance] | None = None) -> "Source":
@@ -61,16 +66,46 @@ class Config:
     limits: Limits
     workers: int
     stop_at_best_known: bool = False
+    target_gap: float | None = None
+    formulas: dict[str, Formula] = field(default_factory=dict)  # in place of some of the limits
+    plugins: Plugins = field(default_factory=Plugins)
+    initial: Mapping[str, Assignment] = field(default_factory=dict)  # by the instance's name
+    only: frozenset[str] | None = None  # the names of its instances, unless it has all
+    settings: Mapping[str, Any] = field(default_factory=dict)  # from which it was made
+
+    @property
+    def solver(self) -> Solver | None:
+        return self.plugins.solver
+
+    @property
+    def trajectories(self) -> int:
+        return 1 if self.solver and self.solver.runs_once else self.workers
+
+    def takes(self, source: Source) -> bool:
+        return self.only is None or source.name in self.only
+
+    def limits_for(self, source: Source) -> Limits:
+        sized = {key: formula.value(source.jobs, source.agents) for key, formula in self.formulas.items()}
+        if "iterations" in sized:
+            sized["iterations"] = math.ceil(sized["iterations"])
+        return checked(Limits, self.limits.model_dump() | sized) if sized else self.limits
 
     @cached_property
     def values(self) -> dict[str, Any]:
-        return dict(flatten(self.params.model_dump()))
+        own = {} if self.solver else dict(flatten(self.params.model_dump()))
+        return own | self.plugins.values | self._relative_limits
+
+    @property
+    def _relative_limits(self) -> dict[str, Any]:
+        gap = {} if self.target_gap is None else {"target_gap": self.target_gap}
+        return {key: formula.text for key, formula in self.formulas.items()} | gap
 
     @cached_property
     def identity(self) -> str:
         """Only what differs from the defaults, so that a later release's new parameters change no id."""
-        changed = {key: value for key, value in self.values.items() if value != DEFAULTS[key]}
+        changed = {key: value for key, value in flatten(self.params.model_dump()) if value != DEFAULTS[key]}
         asked = self.limits.model_dump(exclude_none=True) | {"workers": self.workers}
+        asked |= self._relative_limits | self.plugins.identity
         return json.dumps(changed | asked | {"stop_at_best_known": self.stop_at_best_known}, sort_keys=True)
 
 
@@ -90,12 +125,14 @@ class Run:
 
     @cached_property
     def limits(self) -> Limits:
-        limits, best_known = self.config.limits, self.source.best_known
+        limits, best_known = self.config.limits_for(self.source), self.source.best_known
         if self.maximise and (limits.target or 0) > 0:  # it is a profit
             limits = limits.model_copy(update={"target": -(limits.target or 0)})
-        if not self.config.stop_at_best_known or best_known is None:
+        gap = self.config.target_gap
+        if best_known is None or (gap is None and not self.config.stop_at_best_known):
             return limits
-        target = best_known if limits.target is None else max(best_known, limits.target)
+        near = best_known + (gap or 0) / 100 * (abs(best_known) or 1)
+        target = near if limits.target is None else max(near, limits.target)
         return limits.model_copy(update={"target": target})
 
     @cached_property

@@ -7,6 +7,7 @@ import numpy as np
 
 from gqap_ray.bounds.stealing import Balancer
 from gqap_ray.experiment.run import Run
+from gqap_ray.problem.arrays import Assignment
 from gqap_ray.problem.best_known import published_value
 from gqap_ray.problem.solution import Solution, proves, reaches
 from gqap_ray.results.checkpoints import Checkpoint
@@ -25,6 +26,7 @@ class Task(NamedTuple):
     record: Record
     horizon: float = 1.0  # the share of the run's budget that `limits` is
     workers: int = 1
+    initial: Assignment | None = None  # for another solver
 
 
 def trajectory_seeds(seed: int, count: int) -> list[int]:
@@ -49,13 +51,15 @@ class RunState:
             )
         else:
             initial = [] if run.initial is None else [Solution(math.inf, run.initial)]
-            seeds = trajectory_seeds(run.seed, run.config.workers)
+            seeds = trajectory_seeds(run.seed, run.config.trajectories)
+            if run.config.solver:  # the first has the seed that the user knows
+                initial, seeds[0] = [], run.seed
             self.records = [Record(index, seed, elites=list(initial)) for index, seed in enumerate(seeds)]
             self.leg = self.restarts = 0
         proof = checkpoint.proof if checkpoint else None
         self.balancer = Balancer(proof) if run.config.params.bound.time_limit else None
         self._leg_start = list(self.records)
-        self.outstanding = set(range(run.config.workers))
+        self.outstanding = set(range(run.config.trajectories))
         self.error: str | None = None  # set once the run is given up
         self._errors = self._losses = 0
 
@@ -102,6 +106,8 @@ class RunState:
         """Whether its trajectories are to be stopped. A bound that was asked for goes on past a target."""
         if self.in_rounds:  # when the others stop must not depend on timing
             return bool(self.error)
+        if one_clock and self.run.config.solver:  # it has its grace, and its copies end with the first
+            return 0 not in self.outstanding or bool(self.settled)
         if one_clock and self.seconds >= (self.run.limits.time_limit or math.inf):
             return True
         settled = self.settled
@@ -109,6 +115,10 @@ class RunState:
 
     def task(self, index: int) -> Task:
         params, limits = self.run.config.params, self.run.limits
+        if self.run.config.solver:  # which cannot go on after a fault, and so begins anew
+            workers = self.run.config.workers // len(self.records)
+            self.records[index] = Record(index, self.records[index].seed)
+            return Task(params, limits, self.records[index].copy(), 1.0, workers, self.run.initial)
         if not self.in_rounds:
             # After a fault, a trajectory goes on from the best that is known: its own, and the run's.
             record = self.records[index]
@@ -133,6 +143,7 @@ class RunState:
         """Take a trajectory's final record. Returns the trajectories that are to start a new leg."""
         self.observe(record)
         self.outstanding.discard(record.index)
+        self.error = self.error or record.failure
         if self.outstanding or self.settled or self.leg + 1 == self.legs or record.ending == "cancelled":
             return []
         if self.run.config.params.pool.exchange_interval:

@@ -38,7 +38,7 @@ class RunTracker:
         skip_finished: bool,
         stop: threading.Event | None = None,
     ) -> None:
-        self.observer, self._runs = observer, runs
+        self.observer, self._runs, self._remarks = observer, runs, set[str]()
         self._resume, self._skip_finished = not rerun, skip_finished and not rerun
         self._buffer: WriteBuffer | None = None
         if out is not None:
@@ -76,7 +76,9 @@ class RunTracker:
             self.widest = max(
                 self.widest, 1 if run.config.params.pool.mode == "rounds" else run.config.workers
             )
-            self.largest_instance = max(self.largest_instance, run.source.size_in_bytes)
+            self.largest_instance = max(
+                self.largest_instance, run.source.size_in_bytes + run.config.plugins.files.size_in_bytes
+            )
         if foreign:
             self.observer.warn(
                 f"{foreign} finished runs were made by other code than this; --rerun runs them anew"
@@ -110,7 +112,7 @@ class RunTracker:
         if self._buffer and now - self._checkpointed >= CHECKPOINT_SECONDS:
             self._checkpointed = now
             for state in active:
-                if state.seconds >= 1:
+                if state.seconds >= 1 and not state.run.config.solver:
                     self._buffer.save(state.run.run_id, state.checkpoint())
         if self._buffer and now - self._flushed >= FLUSH_SECONDS:
             self._post_rows(self._buffer)
@@ -124,11 +126,15 @@ class RunTracker:
         self.trajectories_left -= run.config.workers
         if self._buffer:
             # A rerun that did not finish leaves the run finished, so nothing would resume it.
-            if interrupted and not self._done_before(run):
+            if interrupted and not self._done_before(run) and not run.config.solver:
                 self._buffer.save(run.run_id, state.checkpoint())
             self._add_rows(rows_of(state, instance, result))
         self.observer.finished(run, result)
         self._warn_about(run, result, instance)
+        remarks = {f"{run.config.name}: {remark}" for record in state.records for remark in record.remarks}
+        for remark in sorted(remarks - self._remarks):
+            self.observer.warn(remark)
+        self._remarks |= remarks
 
     def _warn_about(self, run: Run, result: Result, instance: Instance | None) -> None:
         stored, searched, workers = self._done_before(run), result.workers_searched, run.config.workers

@@ -19,8 +19,12 @@ MAX_DOWNLOAD = 1 << 27
 _COMPLETE = ".complete"
 
 
+def cache_home() -> Path:
+    return Path(os.environ.get("GQAP_CACHE") or platformdirs.user_cache_path("gqap-ray")).absolute()
+
+
 def set_folder(name: str) -> Path:
-    return Path(os.environ.get("GQAP_CACHE") or platformdirs.user_cache_path("gqap-ray")) / "instances" / name
+    return cache_home() / "instances" / name
 
 
 def members_of(reference: str) -> list[Path]:

@@ -1,6 +1,7 @@
 """Linear models of a subproblem: the assignment constraints, and RLT-1 pair variables for its flows."""
 
 import math
+import time
 from typing import NamedTuple
 
 import numpy as np
@@ -116,7 +117,7 @@ def solve_exactly(
     problem: Subproblem, effort: Effort = UNLIMITED, cutoff: float = np.inf, whole_problem: bool = False
 ) -> Placement:
     """The cheapest assignment of the free jobs, if one costs less than `cutoff`."""
-    choices = choices_of(problem)
+    choices, began = choices_of(problem), time.monotonic()
     if not choices.width.all():
         return Placement("infeasible", None, np.inf, 1e-4)
     program, proof = linear_program(problem, choices), whole_problem and cutoff < np.inf
@@ -137,6 +138,7 @@ def solve_exactly(
     kept = program.cost <= (cutoff - constant + rounding if prune else np.inf)
     if not kept[: program.binaries].any():
         return Placement("infeasible", None, cutoff, 1e-4)
+    effort = effort._replace(seconds=effort.seconds - (time.monotonic() - began))
     options = {} if whole_problem else _SMALL_MODEL_OPTIONS
     answer = highs.solve(
         program if kept.all() else program.only(kept), effort, cutoff - constant, proof, **options

@@ -23,6 +23,8 @@ class Effort(NamedTuple):
 
     seconds: float = np.inf
     nodes: int | None = None
+    threads: int = 1
+    seed: int = 0
 
 
 UNLIMITED = Effort()
@@ -83,7 +85,7 @@ def _compiled(size: int, binaries: int, equations: int, inequalities: int) -> tu
 def solve(
     program: Program, effort: Effort = UNLIMITED, cutoff: float = np.inf, proof: bool = False, **options: Any
 ) -> Answer:
-    """Solve on one thread. With a cutoff, "infeasible" means that nothing is cheaper than it."""
+    """With a cutoff, "infeasible" means that nothing is cheaper than it."""
     deadline = time.monotonic() + effort.seconds
     size, scale, largest = len(program.cost), scale_of(program.cost), np.abs(program.cost).max()
     if proof and not is_whole(program.cost):
@@ -95,7 +97,8 @@ def solve(
         cp.settings.B: np.concatenate([program.equal_to, program.limit]),
     }
     options = {
-        "threads": 1,
+        "threads": effort.threads,
+        "random_seed": effort.seed,
         "mip_rel_gap": 0.0,
         "time_limit": max(deadline - time.monotonic(), 1e-3),
         "objective_bound": cutoff / scale,

@@ -25,7 +25,7 @@ class DiskLock:
         with folder.trying_to("write there"):
             os.makedirs(folder.root, exist_ok=True)
             try:
-                self._lock.acquire(timeout=0)
+                self._lock.acquire(timeout=0.2)  # `is_locked` takes it for a moment
             except filelock.Timeout:
                 raise RunError(
                     f"{folder.label}: another gqap is writing there; wait, or use another folder"
@@ -83,6 +83,18 @@ class Lease:
             with suppress(RunError):  # the writer checks for itself before each write
                 self.check()
                 self._renew()
+
+
+def is_locked(folder: Folder) -> bool:
+    if not folder.local:
+        return json.loads(folder.read_if_there(LEASE_FILE) or b"{}").get("expires", 0) > time.time()
+    try:
+        if (folder.local / ".lock").exists():
+            with filelock.FileLock(folder.local / ".lock", timeout=0):
+                pass
+    except OSError as error:
+        return isinstance(error, filelock.Timeout)
+    return False
 
 
 def lock(folder: Folder) -> DiskLock | Lease:

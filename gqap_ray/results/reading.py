@@ -8,10 +8,10 @@ others waits in `.merging/` until they are gone, so that no plain reader meets a
 import json
 import math
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from datetime import datetime
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -23,6 +23,7 @@ from gqap_ray.results.schemas import ADDED_IN, FORMAT_VERSION, REPLACES_KEY, SCH
 
 PREFIX, MERGING = "batch-", ".merging"
 ATTEMPTS = 100  # at reading a folder that keeps changing
+Read = TypeVar("Read")
 
 
 class Results(NamedTuple):
@@ -115,19 +116,22 @@ def read_batch(folder: Folder, name: str, runs: pa.Table | None = None) -> Resul
     )
 
 
-def read_folder(folder: Folder, columns: list[str] | None = None) -> Results:
+def steadily(folder: Folder, read: Callable[[Folder], Read]) -> Read:
     with folder.trying_to("read the results"):
         for _ in range(ATTEMPTS):
             try:
-                return combined(
-                    [
-                        read_batch(folder, name, runs.rows)
-                        for name, runs in live_batches(folder, columns).items()
-                    ]
-                )
+                return read(folder)
             except FileNotFoundError as error:
                 missing = error  # a sweep has merged that batch into a new one: look again
     raise InputError(f"{folder.label}: a file of its results is missing: {missing}")
+
+
+def read_folder(folder: Folder, columns: list[str] | None = None) -> Results:
+    def read(folder: Folder) -> Results:
+        batches = live_batches(folder, columns)
+        return combined([read_batch(folder, name, runs.rows) for name, runs in batches.items()])
+
+    return steadily(folder, read)
 
 
 class Rank(NamedTuple):
@@ -170,12 +174,17 @@ def merged(parts: Sequence[Results]) -> Results:
     return combined(kept)
 
 
-def _check_is_results(folder: Folder) -> None:
+def holds_results(folder: Folder) -> bool:
+    ours = {*SCHEMAS, "checkpoints", SCRATCH, MERGING, ".lock", ".lease", "instances.parquet"}
+    return bool(ours & set(folder.entries() or ()))
+
+
+def check_is_results(folder: Folder) -> None:
     """A mistyped location must not read as a sweep with no runs."""
     entries = folder.entries()
     if entries is None:
         raise InputError(f"{folder.label}: there is no such results folder")
-    if entries and not set(entries) & {*SCHEMAS, "checkpoints", SCRATCH, MERGING, ".lock", ".lease"}:
+    if entries and not holds_results(folder):
         message = f"{folder.label}: it holds no results, only other things such as '{entries[0]}'"
         if not folder.local:
             raise InputError(message)
@@ -196,6 +205,16 @@ def _loaded(locations: Sequence[str | os.PathLike[str]], columns: list[str] | No
     parts = []
     for location in locations:
         folder = Folder(location)
-        _check_is_results(folder)
+        check_is_results(folder)
         parts.append(read_folder(folder, columns))
     return parts[0] if len(parts) == 1 else merged(parts)
+
+
+def statuses(folder: Folder) -> dict[str, str]:
+    """Of each stored run, by its id."""
+    batches = steadily(folder, lambda folder: live_batches(folder, ["run_id", "status"])).values()
+    return {
+        row["run_id"]: row["status"]
+        for each in batches
+        for row in each.rows.select(["run_id", "status"]).to_pylist()
+    }

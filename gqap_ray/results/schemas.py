@@ -4,11 +4,15 @@ import pyarrow as pa
 
 from gqap_ray.search.record import PHASES
 
-FORMAT_VERSION = 3
-ADDED_IN = {("runs", column): 2 for column in ("nodes", "bound_seconds", "bound_values")} | {
-    ("runs", column): 3
-    for column in ("from_initial", "resource_names", "resource_loads", "resource_capacities")
-}
+FORMAT_VERSION = 4
+_ADDITIONS = (
+    (2, "runs", "nodes bound_seconds bound_values"),
+    (3, "runs", "from_initial resource_names resource_loads resource_capacities"),
+    (4, "runs", "solver maximise"),
+    (4, "trajectories", "operators operator_tries operator_seconds"),
+    (4, "improvements", "operator improver iterations"),
+)
+ADDED_IN = {(dataset, name): version for version, dataset, names in _ADDITIONS for name in names.split()}
 VERSION_KEY = b"gqap_ray.format_version"
 REPLACES_KEY = b"gqap_ray.replaces"
 
@@ -59,6 +63,8 @@ SCHEMAS = {
             "resource_names": pa.list_(_TEXT),
             "resource_loads": pa.list_(pa.list_(_REAL)),
             "resource_capacities": pa.list_(pa.list_(_REAL)),
+            "solver": _TEXT,
+            "maximise": pa.bool_(),
         }
     ),
     "trajectories": pa.schema(
@@ -80,8 +86,14 @@ SCHEMAS = {
             "seconds": _REAL,
         }
         | {f"seconds_{phase}": _REAL for phase in PHASES}
+        | {
+            "operators": pa.list_(_TEXT),
+            "operator_tries": pa.list_(_WHOLE),
+            "operator_seconds": pa.list_(_REAL),
+        }
     ),
     "improvements": pa.schema(
         {"run_id": _TEXT, "trajectory": _WHOLE, "seconds": _REAL, "cost": _REAL, "phase": _TEXT}
+        | {"operator": _TEXT, "improver": _TEXT, "iterations": _WHOLE}
     ),
 }

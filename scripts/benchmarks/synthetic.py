@@ -50,6 +50,7 @@ def write_synthetic_results(
             seconds,
             costs,
             rng.choice(PHASES[:4], improvements).tolist(),
+            *[[None] * improvements] * 3,
         ]
         steps.append(pa.table(columns, schema=SCHEMAS["improvements"]))
     tables = (

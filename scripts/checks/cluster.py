@@ -21,6 +21,40 @@ from ssh_hosts import HOME, Host, become_laptop
 
 ROOT = Path(__file__).resolve().parents[2]
 BEGAN = time.monotonic()
+# Each takes a moment, so that the runs spread over the hosts.
+OWN_FILES = {
+    "packing.py": """
+def roomiest(instance):
+    room, agents = instance.capacities.copy(), {}
+    for job in (-instance.weights[0]).argsort():
+        agents[int(job)] = agent = int(room.argmax())
+        room[agent] -= instance.weights[agent, job]
+    return agents
+""",
+    "mine.py": """
+import time
+from packing import roomiest
+def solve(instance, run):
+    time.sleep(0.5)
+    return roomiest(instance)
+def kick(instance, parent, mate, rng):
+    return rng.permutation(parent)
+""",
+    "rival": '#!/bin/sh\nsleep 0.5; cp "$1" "$2"\n',
+}
+OWN_SPEC = """seeds = {seeds}
+workers = 1
+time_limit = 0.5
+grace = 60
+[configs.function]
+solver = "mine.py:solve"
+workers = {cpus}
+[configs.program]
+command = ["./rival", "{{initial}}", "{{solution}}"]
+initial = "wide"
+[configs.operator]
+operators.kick = "mine.py:kick"
+"""
 
 
 def step(message: str) -> None:
@@ -85,6 +119,7 @@ class Check:
         try:
             for stage in (
                 self.up_and_submit,
+                self.own_code,
                 self.large_upload,
                 self.token,
                 self.faults,
@@ -127,6 +162,26 @@ class Check:
         )
         require({row["node"] for row in trajectories} == {"head", "one", "two"}, "not every host got work")
         require(all(0 < row["lower_bound"] <= row["cost"] for row in runs), f"wrong bounds: {runs}")
+
+    def own_code(self) -> None:
+        step("a user's solver, program and operator, on hosts that never had their files")
+        for name, text in OWN_FILES.items():
+            (HOME / name).write_text(text)
+            (HOME / name).chmod(0o755)
+        spec = self.spec("own", OWN_SPEC.format(seeds=self.all_cpus, cpus=self.all_cpus // 3))
+        self.gqap("submit", spec, out="own")
+        runs, trajectories = self.results("own")
+        require({(row["status"], row["feasible"]) for row in runs} == {("done", True)}, f"wrong runs: {runs}")
+        for config in ("function", "program", "operator"):
+            ids = {row["run_id"] for row in runs if row["config"] == config}
+            rows = [row for row in trajectories if row["run_id"] in ids]
+            require({row["node"] for row in rows} - {"head"}, f"only the head ran the {config}")
+        require(all("kick" in row["operators"] for row in rows), "the operator was not tried")
+        lone = self.spec("lone", f'solver = "mine.py:solve"\nworkers = {self.all_cpus // 3}')
+        require("[1/1]" in self.gqap("submit", lone, out="lone"), "one run did not find a whole node")
+        size = run("gqap", "sweep", spec, "--dry-run", "--out", HOME / "own")
+        require(f"{len(runs)} are already done" in size, f"the runs have other ids here: {size}")
+        require(len(list((HOME / "own/logs").iterdir())) == 2, "the head's log was not brought back")
 
     def large_upload(self) -> None:
         from gqap_ray.cluster.head import Head

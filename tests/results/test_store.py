@@ -139,9 +139,9 @@ def test_a_place_that_cannot_be_written_is_refused_before_any_work(tmp_path):
 def test_newer_and_damaged_files_are_named_and_left_alone(tmp_path):
     add(tmp_path, batch("a"))
     (path,) = (tmp_path / "runs").iterdir()
-    assert pq.read_schema(path).metadata[VERSION_KEY] == b"3"
-    pq.write_table(pq.read_table(path).replace_schema_metadata({VERSION_KEY: "4"}), path)
-    with pytest.raises(gq.InputError, match="format version 4; upgrade"):
+    assert pq.read_schema(path).metadata[VERSION_KEY] == b"4"
+    pq.write_table(pq.read_table(path).replace_schema_metadata({VERSION_KEY: "5"}), path)
+    with pytest.raises(gq.InputError, match="format version 5; upgrade"):
         add(tmp_path)
     path.write_bytes(b"PAR1")
     with pytest.raises(gq.InputError, match=f"{path.name}: it is damaged"):

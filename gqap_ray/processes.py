@@ -1,8 +1,9 @@
-"""Ending the processes that we started, and all that they started."""
+"""The helper processes that we start: their pipes, and ending them with all that they started."""
 
 import os
 import time
 from contextlib import suppress
+from typing import Any
 
 import psutil
 
@@ -43,3 +44,16 @@ def kill_all(processes: list[psutil.Process]) -> None:
         with suppress(psutil.Error):
             while process.status() != psutil.STATUS_ZOMBIE and time.monotonic() < deadline:
                 time.sleep(0.005)
+
+
+def end_family(leader: psutil.Process) -> None:
+    """Its session, and those of its descendants that have left it; but not this process."""
+    kill_all([each for each in with_descendants([leader]) if each.pid != os.getpid()])
+    end_session(leader)
+
+
+def taken_over(descriptor: int, mode: str) -> Any:
+    """A standard stream as a private pipe, which no library and no child can read from or write to."""
+    pipe = os.fdopen(os.dup(descriptor), mode)
+    os.dup2(os.open(os.devnull, os.O_RDWR), descriptor)
+    return pipe

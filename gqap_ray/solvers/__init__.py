@@ -1,0 +1,1 @@
+"""Other people's code in a run: a function, a program or a peer as its solver, or an operator for ours."""

@@ -1,0 +1,134 @@
+"""A worker's side of its host processes. A sound one serves the next run too, with its libraries loaded."""
+
+import atexit
+import os
+import pickle
+import queue
+import shutil
+import subprocess
+import sys
+import tempfile
+import threading
+from collections.abc import Hashable
+from contextlib import suppress
+
+import psutil
+
+from gqap_ray.processes import end_family
+from gqap_ray.solvers.serving import Message, Request
+
+MOST_IDLE, MOST_IDLE_BYTES = 6, 1 << 30
+OUTPUT_BYTES, OUTPUT_LINES = 2000, 20  # that are kept
+THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS")
+
+
+class SolverHost:
+    def __init__(self, key: Hashable, threads: int) -> None:
+        self.key, self._owner, self._output = key, os.getpid(), b""
+        self._scratch = tempfile.mkdtemp(prefix="gqap-solver-")
+        # A laptop's Ray has a proxy that leads nowhere, but a solver may need its licence server.
+        variables = {name: value for name, value in os.environ.items() if value != "http://"}
+        variables |= dict.fromkeys(THREAD_VARIABLES, str(threads)) | {"GQAP_SCRATCH": self._scratch}
+        variables["PYTHONPATH"] = os.pathsep.join(map(os.path.abspath, sys.path))
+        theirs, self._lifeline = os.pipe()
+        passed = [theirs] * hasattr(os, "fork")
+        self._process = psutil.Popen(
+            [sys.executable, "-Pu", "-m", "gqap_ray.solvers.host", *map(str, passed)],
+            **dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE),
+            env=variables,
+            pass_fds=passed,
+            start_new_session=True,
+        )
+        os.close(theirs)
+        # Bounded, so that a solver cannot report faster than its answers are checked.
+        self._messages: queue.Queue[Message] = queue.Queue(64)
+        self._requests: queue.SimpleQueue[bytes] = queue.SimpleQueue()
+        self._threads = [
+            threading.Thread(target=work, daemon=True) for work in (self._drain, self._read, self._write)
+        ]
+        for thread in self._threads:
+            thread.start()
+
+    def send(self, request: Request | None) -> None:
+        """Never waits, since a host that hangs reads nothing."""
+        if request:
+            self._output = b""
+        self._requests.put(pickle.dumps(request, pickle.HIGHEST_PROTOCOL))
+
+    def receive(self, seconds: float) -> Message | None:
+        try:
+            return self._messages.get(timeout=seconds)
+        except queue.Empty:
+            return None
+
+    @property
+    def alive(self) -> bool:
+        """It is not reaped here, so that its id stays ours until its children are ended."""
+        with suppress(psutil.Error):
+            return self._process.returncode is None and self._process.status() != psutil.STATUS_ZOMBIE
+        return False
+
+    @property
+    def memory(self) -> int:
+        with suppress(psutil.Error):
+            return self._process.memory_info().rss
+        return 0
+
+    def end(self) -> tuple[int, str]:
+        """With all that it started. Returns its exit status, and the end of its output."""
+        if self._process.returncode is None and self._owner == os.getpid():
+            end_family(self._process)
+            self._process.wait()
+            os.close(self._lifeline)
+            self._requests.put(b"")
+            self._threads[0].join(1)
+            while self.receive(0):  # or its reader would wait for room
+                pass
+            shutil.rmtree(self._scratch, ignore_errors=True)
+        lines = self._output.decode(errors="replace").replace("\0", "").rstrip().splitlines()
+        return self._process.returncode or 0, "\n".join(lines[-OUTPUT_LINES:])
+
+    def _write(self) -> None:
+        with suppress(OSError), self._process.stdin as pipe:
+            while data := self._requests.get():
+                pipe.write(data)
+                pipe.flush()
+
+    def _read(self) -> None:
+        with suppress(Exception), self._process.stdout as pipe:
+            while self._process.returncode is None:
+                self._messages.put(pickle.load(pipe))
+
+    def _drain(self) -> None:
+        with self._process.stderr as pipe:
+            while block := pipe.read1(1 << 16):
+                self._output = (self._output + block)[-OUTPUT_BYTES:]
+
+
+class Hosts:
+    def __init__(self) -> None:
+        self._idle: list[SolverHost] = []
+        self._lock = threading.Lock()
+
+    def take(self, key: Hashable, threads: int) -> SolverHost:
+        with self._lock:
+            for host in self._idle:
+                if host.key == (key, threads) and host.alive:
+                    self._idle.remove(host)
+                    return host
+        return SolverHost((key, threads), threads)
+
+    def give_back(self, host: SolverHost) -> None:
+        with self._lock:
+            while len(self._idle) >= MOST_IDLE or sum(each.memory for each in self._idle) > MOST_IDLE_BYTES:
+                self._idle.pop(0).end()
+            self._idle.append(host)
+
+    def end_all(self) -> None:
+        with self._lock:
+            while self._idle:
+                self._idle.pop().end()
+
+
+HOSTS = Hosts()
+atexit.register(HOSTS.end_all)

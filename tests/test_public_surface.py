@@ -8,8 +8,13 @@ import typer
 
 import gqap_ray as gq
 from gqap_ray.cli import app
-from gqap_ray.experiment.spec import Entry, RunKeys, Spec
+from gqap_ray.experiment.configs import RunKeys
+from gqap_ray.experiment.sources import Entry
+from gqap_ray.experiment.spec import Spec
 from gqap_ray.search.params import DEFAULTS, PRESETS
+from gqap_ray.solvers.handle import SolverRun
+from gqap_ray.solvers.peers import PEERS
+from gqap_ray.solvers.plugins import PluginKeys
 
 # The arguments that may be given by position, in order, and those given by name.
 CALLABLES = {
@@ -24,7 +29,7 @@ CALLABLES = {
     "read": ("path", "format maximise pairs agents topology imbalance min_load"),
     "solve": (
         "instance time_limit seed workers target initial preset",
-        "iterations params out move_cost alternatives progress",
+        "iterations params out move_cost alternatives progress solver command options operators",
     ),
     "sweep": ("spec out", "address rerun"),
     "write": ("instance path", "format"),
@@ -33,12 +38,14 @@ GRAPH = "--agents --topology --imbalance --min-load"
 FLAGS = {
     "demo": "--out",
     "solve": "--time-limit --iterations --target --seed --workers --initial --move-cost --alternatives "
-    "--pin --forbid --preset --set "
+    "--pin --forbid --preset --set --solver --command "
     "--bound --out --save --json --format --maximise --pairs " + GRAPH + " --base",
     "sweep": "--out --address --dry-run --rerun",
     "bound": "--workers --address --out --pin --forbid --time-limit --json --format --maximise --pairs "
     + GRAPH,
-    "report": "--html --csv --markdown --latex --plots --plot-format",
+    "report": "--html --csv --markdown --latex --plots --plot-format --layout --published --instance "
+    "--config --baseline --family --tolerance --operators",
+    "export": "--to --format",
     "submit": "--out --cluster --detach --rerun",
     "status": "--out --cluster",
     "stop": "--out --cluster",
@@ -108,6 +115,13 @@ def test_sweep_keys_parameters_and_presets():
         "workers",
         "preset",
         "stop_at_best_known",
+        "target_gap",
+        "initial",
+        "only",
     }
+    assert set(PluginKeys.model_fields) == {"solver", "command", "format", "base", "files", "folder", "grace"}
+    assert " ".join(PEERS) == "highs cp-sat scipy-faq metis kahip mt-kahypar scotch annealing"
+    names = "seed time_limit workers options initial target report seconds_left should_stop"
+    assert set(names.split()) <= {*SolverRun.__dataclass_fields__, *vars(SolverRun)}
     assert set(DEFAULTS) == {f"{part}.{key}" for part, keys in PARAMETERS.items() for key in keys.split()}
     assert set(PRESETS) == {"default", "paper-lee-ma", "paper-cordeau", "paper-own"}

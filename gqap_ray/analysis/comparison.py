@@ -8,6 +8,7 @@ from scipy import stats
 
 from gqap_ray.analysis.summary import Summary, mean
 from gqap_ray.problem.arrays import Vector
+from gqap_ray.problem.labels import listing
 
 LEVEL = 0.05
 
@@ -64,10 +65,16 @@ def ranking(summary: Summary) -> list[str]:
 
 
 def compare(summary: Summary) -> list[Comparison]:
-    """Seeds are averaged first: runs on one instance are not independent evidence."""
+    """Seeds are averaged first: runs on one instance are not independent evidence.
+
+    All pairs are compared, or else each with the baseline.
+    """
     gaps = {config: summary.mean_gaps(config) for config in ranking(summary)}
     raw = []
-    for first, second in itertools.combinations(gaps, 2):
+    pairs = itertools.combinations(gaps, 2)
+    for first, second in (
+        [(each, summary.baseline) for each in gaps if each != summary.baseline] if summary.baseline else pairs
+    ):
         shared = [instance for instance in gaps[first] if instance in gaps[second]]
         raw.append(
             _pair(first, second, np.array([gaps[first][name] - gaps[second][name] for name in shared]))
@@ -116,6 +123,13 @@ def verdict(summary: Summary) -> list[str]:
         )
     if not others:
         return [f"{standing}.", *remarks]
+    if baseline := summary.baseline:
+        pairs = compare(summary)
+        ahead, behind = ([pair.first for pair in pairs if pair.winner == pair[side]] for side in (0, 1))
+        parts = [f"{listing(ahead)} beat{'s' * (len(ahead) == 1)} the baseline {baseline}."] * bool(ahead)
+        parts += [f"The baseline {baseline} beats {listing(behind)}."] * bool(behind)
+        headline = " ".join(parts) or f"These runs cannot tell the baseline {baseline} from any other."
+        return [headline, f"{standing}.", *remarks, *(pair.sentence() for pair in pairs)]
     own = [comparison for comparison in compare(summary) if comparison.first == leader]
     rivals = [comparison.second for comparison in own if comparison.winner != leader]
     if not rivals:

@@ -9,17 +9,25 @@ from typing import Any
 
 import numpy as np
 
+from gqap_ray.analysis.layout import Table
 from gqap_ray.analysis.summary import Summary, mean, naturally
-from gqap_ray.analysis.tables import Table
 from gqap_ray.problem.solution import cost_tolerance
 from gqap_ray.search.params import DEFAULTS
-from gqap_ray.search.record import PHASES
+from gqap_ray.solvers.solver import OURS
 
 _LIMITS = ("workers", "time_limit", "iterations")
 
 
 def _text(value: Any) -> str:
-    return "-" if value is None else f"{value:.10g}" if isinstance(value, float) else str(value).lower()
+    return (
+        "-"
+        if value is None
+        else f"{value:.10g}"
+        if isinstance(value, float)
+        else str(value).lower()
+        if isinstance(value, bool)
+        else str(value)
+    )
 
 
 def _distinct(values: Iterable[Any]) -> str:
@@ -30,7 +38,9 @@ def _settings(summary: Summary) -> dict[str, dict[str, Any]]:
     """By configuration. A parameter that an older release lacked had its default."""
     firsts = {config: group.runs[0] for config, group in summary.configs.items()}
     return {
-        config: {key: run[key] for key in _LIMITS} | DEFAULTS | json.loads(run["params"] or "{}")
+        config: {key: run[key] for key in _LIMITS}
+        | (DEFAULTS if run["solver"] in (None, OURS) else {})
+        | json.loads(run["params"] or "{}")
         for config, run in firsts.items()
     }
 
@@ -52,7 +62,7 @@ def set_up(summary: Summary) -> list[tuple[str, str]]:
     cpus, nodes = (
         set(filter(None, trajectories[name].unique().to_pylist())) for name in ("cpu_model", "node")
     )
-    searched = sum(trajectories[f"seconds_{phase}"].fill_null(0).to_numpy().sum() for phase in PHASES)
+    searched = trajectories["seconds"].fill_null(0).to_numpy().sum()
     aimed = len(runs) - runs["target"].null_count
     return [
         ("CPUs", f"{_distinct(cpus)}, on {len(nodes)} machine{'s' * (len(nodes) != 1)}"),
@@ -72,6 +82,12 @@ def differences(summary: Summary) -> Table:
     """A row for each setting in which the configurations differ."""
     settings = _settings(summary)
     keys = dict.fromkeys(key for values in settings.values() for key in values)
+    # Another solver has none of our parameters, which is no news.
+    keys = {
+        key: None
+        for key in keys
+        if key not in DEFAULTS or len({each[key] for each in settings.values() if key in each}) > 1
+    }
     rows = [[key, *(_text(values.get(key)) for values in settings.values())] for key in keys]
     return Table(["setting", *settings], [row for row in rows if len(set(row[1:])) > 1])
 

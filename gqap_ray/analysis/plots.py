@@ -237,14 +237,16 @@ _NEEDS = {"bounds": series.bound_courses, "speed_up": design.speed_ups, "grid_ax
 
 
 def plots_of(summary: Summary) -> list[str]:
-    return [name for name in PLOTS if name not in _NEEDS or _NEEDS[name](summary)]
+    return [name for name in PLOTS if name not in _NEEDS or _NEEDS[name](summary.measured)]
 
 
 def rendered(summary: Summary, name: str, format: str) -> bytes:
     buffer = io.BytesIO()
     with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        PLOTS[name](summary).savefig(buffer, format=format)
+        PLOTS[name](summary if name == "performance_profile" else summary.measured).savefig(
+            buffer, format=format
+        )
     return buffer.getvalue()
 
 

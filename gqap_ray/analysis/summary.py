@@ -1,10 +1,12 @@
 """The figures of a results folder, run by run and for each instance and configuration."""
 
+import functools
+import json
 import re
 import statistics
 from collections import defaultdict
-from collections.abc import Hashable, Iterable
-from dataclasses import dataclass
+from collections.abc import Collection, Hashable, Iterable
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -13,6 +15,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from gqap_ray.analysis.published import published_rows
+from gqap_ray.analysis.view import View, chosen
+from gqap_ray.errors import InputError, did_you_mean
 from gqap_ray.problem.arrays import Indexes, Vector
 from gqap_ray.problem.solution import cost_tolerance, gap_percent, percent_below, reaches
 from gqap_ray.results.reading import Results
@@ -22,7 +27,7 @@ _SETTINGS = ("params", "workers", "time_limit", "iterations")
 _COLUMNS = (
     *("run_id", "instance", "fingerprint", "config", "seed", "status", "cost", "best_known"),
     *("finished_at", "start_cost", "seconds", "seconds_to_best", "lower_bound", "optimal", *_SETTINGS),
-    "from_initial",
+    *("from_initial", "error", "agents", "jobs", "maximise", "solver"),
 )
 
 
@@ -61,7 +66,11 @@ class Group:
         return mean(run[column] for run in self.solved)
 
     def median(self, column: str) -> float | None:
-        return statistics.median(run[column] for run in self.solved) if self.solved else None
+        return (
+            statistics.median(values)
+            if (values := [run[column] for run in self.solved if run[column] is not None])
+            else None
+        )
 
     @property
     def best(self) -> float | None:
@@ -80,12 +89,31 @@ class Group:
 @dataclass
 class Summary:
     results: Results
-    runs: list[Row]  # in the order of `results.runs`
+    runs: list[Row]  # in the order of `results.runs`. Published figures are only in the groups.
     references: dict[str, Reference]
     cells: dict[tuple[str, str], Group]  # by instance and configuration
     configs: dict[str, Group]
     renamed: bool  # one name stood for different things, which now have numbers
     former_names: dict[str, list[str]]  # by instance, where its runs were stored under other names too
+    baseline: str | None
+    families: dict[str, list[str]]
+    tolerance: float
+
+    @cached_property
+    def published(self) -> list[str]:
+        return [name for name, group in self.configs.items() if group.runs[0]["run_id"] is None]
+
+    @cached_property
+    def measured(self) -> "Summary":
+        """Without the published figures, which have no course over time."""
+        cells = {cell: group for cell, group in self.cells.items() if cell[1] not in self.published}
+        configs = {name: group for name, group in self.configs.items() if name not in self.published}
+        return replace(self, cells=cells, configs=configs)
+
+    @cached_property
+    def sizes(self) -> dict[str, tuple[int, int]]:
+        """Each instance's jobs and agents."""
+        return {run["instance"]: (run["jobs"], run["agents"]) for run in self.runs}
 
     def mean_gaps(self, config: str, column: str = "gap") -> dict[str, float]:
         """By instance, where the configuration solved it."""
@@ -94,9 +122,10 @@ class Summary:
         }
         return {instance: gap for instance, gap in gaps.items() if gap is not None}
 
-    def headline_gap(self, config: str) -> float | None:
+    def headline_gap(self, config: str, instances: Collection[str] | None = None) -> float | None:
         """The mean over instances. A negative gap must not hide a miss elsewhere, so it counts as 0."""
-        return mean(self.mean_gaps(config, "shortfall").values())
+        gaps = self.mean_gaps(config, "shortfall")
+        return mean(gaps.values() if instances is None else map(gaps.get, instances))
 
     @cached_property
     def passed(self) -> dict[str, float]:
@@ -122,7 +151,14 @@ class Summary:
     @cached_property
     def seconds_to_target(self) -> Vector:
         """When each run first reached its reference; infinite if it never did."""
-        return self.seconds_to(np.array([cost + cost_tolerance(cost) for cost in self.reference_costs]))
+        return self.seconds_to(
+            np.array(
+                [
+                    (near := _near(cost, self.tolerance)) + cost_tolerance(near)
+                    for cost in self.reference_costs
+                ]
+            )
+        )
 
     def seconds_to(self, targets: Vector) -> Vector:
         improvements, runs = self.results.improvements, self.improvement_runs
@@ -132,22 +168,44 @@ class Summary:
         return seconds
 
 
-def summarise(results: Results) -> Summary:
-    runs = results.runs.select(_COLUMNS).to_pylist()
+def _near(reference: float, tolerance: float) -> float:
+    return reference + tolerance / 100 * (abs(reference) or 1)
+
+
+def summarise(results: Results, view: View | None = None) -> Summary:
+    view, runs = view or View(), results.runs.select(_COLUMNS).to_pylist()
     former_names = _one_name_each(runs)
     _mark_given_starts(runs, results.trajectories)
+    _mark_relative_limits(runs)
     renamed = _tell_apart(runs, "instance", ("fingerprint",)) | _tell_apart(runs, "config", _SETTINGS)
-    references = {instance: _reference(group) for instance, group in _grouped(runs, "instance").items()}
-    for run in runs:
+    every = runs + published_rows(view.published, runs, former_names, _COLUMNS)
+    # Before any filter, so that a gap is the same in every view.
+    references = {instance: _reference(group) for instance, group in _grouped(every, "instance").items()}
+    for column, patterns in (("instance", view.instances), ("config", view.configs)):
+        if patterns:
+            kept = set(chosen(f"--{column}", patterns, _grouped(every, column)))
+            every = [
+                run
+                for run in every
+                if run[column] in kept or (column == "config" and run[column] == view.baseline)
+            ]
+    if len(stored := [run for run in every if run["run_id"] is not None]) < len(runs):
+        if not stored:
+            raise InputError("the filters leave no stored run")
+        runs, results = stored, results.of_runs([run["run_id"] for run in stored])
+    shown = {run["instance"] for run in runs}
+    every = [run for run in every if run["instance"] in shown]
+    references = {instance: reference for instance, reference in references.items() if instance in shown}
+    for run in every:
         reference = references[run["instance"]].cost
         run["gap"] = gap_percent(run["cost"], reference)
         run["shortfall"] = run["gap"] and max(run["gap"], 0.0)
-        run["hit"] = run["cost"] is not None and reaches(run["cost"], reference)
+        run["hit"] = run["cost"] is not None and reaches(run["cost"], _near(reference or 0, view.tolerance))
         run["over_start"] = percent_below(run["cost"], run["start_cost"])
         run["bound_below"] = percent_below(run["lower_bound"], run["cost"])
     cells = {
         (instance, config): cell
-        for instance, group in _grouped(runs, "instance").items()
+        for instance, group in _grouped(every, "instance").items()
         for config, cell in _grouped(group.runs, "config").items()
     }
     former = {
@@ -155,7 +213,20 @@ def summarise(results: Results) -> Summary:
         for run in runs
         if run["fingerprint"] in former_names
     }
-    return Summary(results, runs, references, cells, _grouped(runs, "config"), renamed, former)
+    configs, families = _grouped(every, "config"), view.families_of(references)
+    if view.baseline is not None and view.baseline not in configs:
+        raise InputError(f"--baseline {view.baseline}: it is unknown; {did_you_mean(view.baseline, configs)}")
+    return Summary(
+        results, runs, references, cells, configs, renamed, former, view.baseline, families, view.tolerance
+    )
+
+
+def _mark_relative_limits(runs: list[Row]) -> None:
+    """A limit such as n/10 is one setting, whatever it comes to on each instance."""
+    parsed = functools.cache(json.loads)
+    for run in runs:
+        run["allowed_seconds"], params = run["time_limit"], parsed(run["params"] or "{}")
+        run |= {key: params[key] for key in ("time_limit", "iterations") if key in params}
 
 
 def _mark_given_starts(runs: list[Row], trajectories: pa.Table) -> None:

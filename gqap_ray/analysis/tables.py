@@ -1,54 +1,43 @@
-"""The summary as tables, for a terminal, a spreadsheet, Markdown or LaTeX."""
+"""The tables of a summary."""
 
 import math
-import re
+import statistics
 from collections import defaultdict
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any
 
-from gqap_ray.analysis.summary import Group, Summary
-from gqap_ray.formats.tables.sheets import csv_bytes
+from gqap_ray.analysis.layout import COST, Table, decimals_for, text
+from gqap_ray.analysis.summary import Group, Summary, mean
+from gqap_ray.errors import brief
+from gqap_ray.problem.labels import listing
 from gqap_ray.problem.solution import reaches
+from gqap_ray.solvers.solver import OURS
 
-
-class Table(NamedTuple):
-    header: list[str]
-    rows: list[list[str]]
-    best: frozenset[tuple[int, int]] = frozenset()  # rows and columns, to be shown in bold
-
-
-# The CSV name, heading and number format of each column after the instance and the configuration.
-_COLUMNS = (
-    ("runs", "runs", "d"),
-    ("failed", "failed", "d"),
-    ("interrupted", "interrupted", "d"),
-    ("infeasible", "infeasible", "d"),
-    ("best_cost", "best", "cost"),
-    ("mean_cost", "mean", "cost"),
-    ("cost_sd", "sd", "cost"),
-    ("gap_percent", "gap %", ".3f"),
-    ("hit_percent", "hit %", ".0f"),
-    ("seconds_to_best", "to best s", ".3f"),
-    ("over_start_percent", "over start %", ".2f"),
+# The CSV name, heading and style of each column after the instance and the configuration.
+COLUMNS: tuple[tuple[str, str, int | str], ...] = (
+    ("runs", "runs", 0),
+    ("failed", "failed", 0),
+    ("interrupted", "interrupted", 0),
+    ("infeasible", "infeasible", 0),
+    ("best_cost", "best", COST),
+    ("mean_cost", "mean", COST),
+    ("cost_sd", "sd", COST),
+    ("gap_percent", "gap %", 3),
+    ("hit_percent", "hit %", 0),
+    ("seconds_to_best", "to best s", 3),
+    ("over_start_percent", "over start %", 2),
 )
 # Shown only if a run has a bound.
-_BOUND_COLUMNS = (
-    ("lower_bound", "bound", "cost"),
-    ("bound_below_percent", "below %", ".3f"),
-    ("proved", "proved", "d"),
+BOUND_COLUMNS: tuple[tuple[str, str, int | str], ...] = (
+    ("lower_bound", "bound", COST),
+    ("bound_below_percent", "below %", 3),
+    ("proved", "proved", 0),
 )
+_RATIO = ("cost_ratio", "cost / baseline's", 4)
 _FAULTS = ("failed", "interrupted", "infeasible")
-_LATEX = {
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "|": r"\textbar{}",
-}
-_LATEX |= {"<": r"\textless{}", ">": r"\textgreater{}", "[": "{[}", "]": "{]}", "*": "{*}", "\n": " "}
-_LATEX |= {mark: "\\" + mark for mark in "&%$#_{}"}
+OVERRUN = 1.1, 0.2  # another solver's mean time is noted past this share of its limit, and so many seconds
 
 
-def _values(group: Group) -> dict[str, Any]:
+def values_of(group: Group) -> dict[str, Any]:
     return {
         "runs": len(group.runs),
         "failed": group.count("failed"),
@@ -64,7 +53,7 @@ def _values(group: Group) -> dict[str, Any]:
     }
 
 
-def _bound_values(group: Group) -> dict[str, Any]:
+def bound_values_of(group: Group) -> dict[str, Any]:
     bounds = [run["lower_bound"] for run in group.runs if run["lower_bound"] is not None]
     return {
         "lower_bound": max(bounds, default=None),
@@ -73,28 +62,22 @@ def _bound_values(group: Group) -> dict[str, Any]:
     }
 
 
-def _text(value: float | None, style: str) -> str:
-    if value is None:
-        return "-"
-    if style == "cost":
-        style = ".0f" if float(value).is_integer() else ".1f" if abs(value) >= 1000 else ".5g"
-    return format(value, style)
-
-
 def _table(lead: list[str], rows: list[tuple[list[str], dict[str, Any]]]) -> Table:
     """A column of faults is shown only if there are any."""
-    present = [column for column in _COLUMNS if rows and column[0] in rows[0][1]]
+    present = [column for column in COLUMNS if rows and column[0] in rows[0][1]]
     columns = [
-        column
-        for column in present
-        if column[0] not in _FAULTS or any(values[column[0]] for _, values in rows)
+        each for each in present if each[0] not in _FAULTS or any(values[each[0]] for _, values in rows)
     ]
     columns += [
-        column for column in _BOUND_COLUMNS if any(values.get(column[0]) is not None for _, values in rows)
+        each
+        for each in (*BOUND_COLUMNS, _RATIO)
+        if any(values.get(each[0]) is not None for _, values in rows)
     ]
     return Table(
         lead + [heading for _, heading, _ in columns],
-        [labels + [_text(values[name], style) for name, _, style in columns] for labels, values in rows],
+        [labels + [values[name] for name, _, _ in columns] for labels, values in rows],
+        [0] * len(lead) + [style for _, _, style in columns],
+        text_columns=len(lead),
     )
 
 
@@ -102,38 +85,38 @@ def by_instance(summary: Summary) -> Table:
     rows = [
         (
             [instance + ("" if summary.references[instance].published else " *"), config],
-            _values(group) | _bound_values(group),
+            values_of(group) | bound_values_of(group),
         )
         for (instance, config), group in summary.cells.items()
     ]
     table, best = _table(["instance", "config"], rows), set()
     for name, heading in (("best_cost", "best"), ("mean_cost", "mean")) if rows else ():
         costs = {cell: values[name] for cell, (_, values) in zip(summary.cells, rows, strict=True)}
-        winners = _winners(costs)
-        best |= {(row, table.header.index(heading)) for row, cell in enumerate(costs) if cell in winners}
+        winning = winners(costs)
+        best |= {(row, table.header.index(heading)) for row, cell in enumerate(costs) if cell in winning}
     return table._replace(best=frozenset(best))
 
 
 def side_by_side(summary: Summary) -> Table:
     """The mean costs, with a row for each instance and a column for each configuration."""
     costs = {cell: group.mean("cost") for cell, group in summary.cells.items()}
-    cells, winners = (
+    cells, winning = (
         [[(name, config) for config in summary.configs] for name in summary.references],
-        _winners(costs),
+        winners(costs),
     )
     return Table(
         ["instance", *summary.configs],
-        [[row[0][0], *(_text(costs.get(cell), "cost") for cell in row)] for row in cells],
-        frozenset(
+        [[row[0][0], *(costs.get(cell) for cell in row)] for row in cells],
+        best=frozenset(
             (at, column)
             for at, row in enumerate(cells)
             for column, cell in enumerate(row, 1)
-            if cell in winners
+            if cell in winning
         ),
     )
 
 
-def _winners(costs: dict[tuple[str, str], float | None]) -> set[tuple[str, str]]:
+def winners(costs: dict[tuple[str, str], float | None]) -> set[tuple[str, str]]:
     """The cheapest configurations of each instance that has several."""
     rivals = defaultdict(list)
     for (instance, _), cost in costs.items():
@@ -142,23 +125,56 @@ def _winners(costs: dict[tuple[str, str], float | None]) -> set[tuple[str, str]]
     return {cell for cell, cost in costs.items() if cost is not None and reaches(cost, least.get(cell[0]))}
 
 
-def _marked(table: Table, escaped: Callable[[str], str], bold: str) -> list[list[str]]:
-    return [
-        [
-            bold % escaped(cell) if (row, column) in table.best else escaped(cell)
-            for column, cell in enumerate(cells)
-        ]
-        for row, cells in enumerate(table.rows)
-    ]
+def _pooled(summary: Summary, config: str, instances: list[str]) -> dict[str, Any] | None:
+    cells = {name: cell for name in instances if (cell := summary.cells.get((name, config)))}
+    if not cells:
+        return None
+    group = Group([run for cell in cells.values() for run in cell.runs])
+    values = {name: value for name, value in values_of(group).items() if "cost" not in name}
+    values |= {name: value for name, value in bound_values_of(group).items() if name != "lower_bound"}
+    ratios = []
+    for name, cell in cells.items():
+        own, base = (
+            each and each.mean("cost") for each in (cell, summary.cells.get((name, summary.baseline or "")))
+        )
+        ratios += [own / base] if own and base and own / base > 0 else []
+    ratio = statistics.geometric_mean(ratios) if ratios else None
+    return values | {"gap_percent": summary.headline_gap(config, instances), "cost_ratio": ratio}
 
 
 def by_config(summary: Summary) -> Table:
-    rows = []
-    for config, group in summary.configs.items():
-        values = {name: value for name, value in _values(group).items() if "cost" not in name}
-        values |= {name: value for name, value in _bound_values(group).items() if name != "lower_bound"}
-        rows.append(([config], values | {"gap_percent": summary.headline_gap(config)}))
-    return _table(["config"], rows)
+    pooled = {config: _pooled(summary, config, list(summary.references)) for config in summary.configs}
+    return _table(["config"], [([config], values) for config, values in pooled.items() if values])
+
+
+def by_family(summary: Summary) -> Table:
+    rows = [
+        ([family, config], values)
+        for family, instances in summary.families.items()
+        for config in summary.configs
+        if (values := _pooled(summary, config, instances))
+    ]
+    return _table(["family", "config"], rows)
+
+
+def failures(summary: Summary) -> list[dict[str, Any]]:
+    return [run for group in summary.cells.values() for run in group.runs if run["status"] == "failed"]
+
+
+def failure_lines(summary: Summary, most: int) -> list[str]:
+    """Seeds that failed for one reason share a line."""
+    seeds = defaultdict(list)
+    for run in failures(summary):
+        seeds[run["instance"], run["config"], brief(run["error"] or "")].append(run["seed"])
+    lines = [
+        f"failed: {instance} / {config} / seed {listing(map(str, sorted(found)))}: {reason}"
+        for (instance, config, reason), found in seeds.items()
+    ]
+    return lines[:most] + [f"and {len(lines) - most} more; --html lists them all"] * (len(lines) > most)
+
+
+def _cost(value: float | None) -> str:
+    return text(value, decimals_for([value]))
 
 
 def notes(summary: Summary) -> list[str]:
@@ -169,8 +185,8 @@ def notes(summary: Summary) -> list[str]:
         found.append("Failed, interrupted and infeasible runs count in runs and hit %, but not in the means.")
     for instance, cost in summary.passed.items():
         found.append(
-            f"{instance}: {_text(cost, 'cost')} passes the best-known value "
-            f"{_text(summary.references[instance].cost, 'cost')}. "
+            f"{instance}: {_cost(cost)} passes the best-known value "
+            f"{_cost(summary.references[instance].cost)}. "
             "In means over instances, a negative gap counts as 0."
         )
     for instance, names in summary.former_names.items():
@@ -179,67 +195,13 @@ def notes(summary: Summary) -> list[str]:
         found.append(
             "A number in brackets tells apart different settings or data that were stored under one name."
         )
+    if summary.tolerance:
+        found.append(f"A run within {summary.tolerance:g}% of the reference counts as a hit.")
+    if summary.published:
+        found.append(f"Published, and not checked or timed here: {', '.join(summary.published)}.")
+    for config, group in summary.measured.configs.items():
+        others = [run for run in group.solved if run["solver"] not in (None, OURS)]
+        took, allowed = (mean(run[key] for run in others) or 0 for key in ("seconds", "allowed_seconds"))
+        if took > OVERRUN[0] * allowed + OVERRUN[1]:
+            found.append(f"{config} took {took:.2f} s on average, where its limit was {allowed:.2f} s.")
     return found
-
-
-def as_csv(summary: Summary) -> bytes:
-    rows: list[list[Any]] = [
-        [
-            "instance",
-            "config",
-            *(name for name, _, _ in _COLUMNS),
-            "reference",
-            "gap_to",
-            *(name for name, _, _ in _BOUND_COLUMNS),
-        ]
-    ]
-    for (instance, config), group in summary.cells.items():
-        cost, published = summary.references[instance]
-        rows.append(
-            [
-                instance,
-                config,
-                *_values(group).values(),
-                cost,
-                "best known" if published else "best in results",
-                *_bound_values(group).values(),
-            ]
-        )
-    return csv_bytes(rows)
-
-
-def as_markdown(summary: Summary) -> bytes:
-    def escaped(text: str) -> str:
-        text = re.sub(r"([\\`*_\[\]|~$])", r"\\\1", " ".join(text.split()))
-        return text.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
-
-    content = by_instance(summary)
-    header = content.header
-    lines = [
-        header,
-        ["---"] * 2 + ["--:"] * (len(header) - 2),
-        *_marked(content, escaped, "**%s**"),
-    ]
-    table = "".join(f"| {' | '.join(cells)} |\n" for cells in lines)
-    return (table + "".join(f"\n{escaped(note)}\n" for note in notes(summary))).encode()
-
-
-def as_latex(summary: Summary) -> bytes:
-    def escaped(text: str) -> str:
-        return text.translate(str.maketrans(_LATEX))
-
-    content = by_instance(summary)
-    header = content.header
-    lines = [
-        rf"\begin{{tabular}}{{ll{'r' * (len(header) - 2)}}}",
-        r"\hline",
-        " & ".join(map(escaped, header)) + r" \\ \hline",
-        *(" & ".join(row) + r" \\" for row in _marked(content, escaped, r"\textbf{%s}")),
-        r"\hline",
-        *(
-            rf"\multicolumn{{{len(header)}}}{{l}}{{\footnotesize {escaped(note)}}} \\"
-            for note in notes(summary)
-        ),
-        r"\end{tabular}",
-    ]
-    return ("\n".join(lines) + "\n").encode()

@@ -9,7 +9,7 @@ import pytest
 from benchmarks.synthetic import write_synthetic_results
 
 import gqap_ray as gq
-from gqap_ray.analysis import design, series, tables
+from gqap_ray.analysis import design, files, series, tables
 from gqap_ray.analysis.comparison import compare, holm, verdict
 from gqap_ray.analysis.summary import summarise
 from gqap_ray.results.folder import Folder
@@ -163,7 +163,10 @@ def test_a_large_page_leads_with_the_verdict_and_sorts(gqap, tmp_path, browser):
     assert page.locator("#verdict").bounding_box()["y"] < page.locator("#configs").bounding_box()["y"]
     for descending in (False, True):
         page.locator("#instances").get_by_role("button", name="mean").click()
-        means = [float(text) for text in page.locator("#instances td:nth-child(5)").all_inner_texts()]
+        means = [
+            float(text.replace(",", ""))
+            for text in page.locator("#instances td:nth-child(5)").all_inner_texts()
+        ]
         assert (len(means), means) == (1000, sorted(means, reverse=descending))
 
 
@@ -192,8 +195,8 @@ def test_a_renamed_instance_stays_one_instance():
 def test_passing_a_best_known_value_is_said_and_hides_no_miss():
     summary = summarise(results(("x", "a", 90, {"best_known": 100}), ("y", "a", 110, {"best_known": 100})))
     assert "a mean gap of 5.000%" in verdict(summary)[0]
-    assert "5.000" in tables.by_config(summary).rows[0]
-    assert "-10.000" in tables.by_instance(summary).rows[0]
+    assert "5.000" in tables.by_config(summary).texts()[0]
+    assert "-10.000" in tables.by_instance(summary).texts()[0]
     assert "x: 90 passes the best-known value 100" in " ".join(tables.notes(summary))
 
 
@@ -201,10 +204,10 @@ def test_names_sort_naturally_and_the_best_is_marked():
     runs = [("n10", "k=0.5", 5), ("n10", "k=0.25", 7), ("n9", "k=0.5", 3), ("n9", "k=0.25", 3)]
     summary = summarise(results(*((*run, {}) for run in runs)))
     wide = tables.side_by_side(summary)
-    assert (wide.header[1:], wide.rows) == (["k=0.25", "k=0.5"], [["n9", "3", "3"], ["n10", "7", "5"]])
+    assert (wide.header[1:], wide.texts()) == (["k=0.25", "k=0.5"], [["n9", "3", "3"], ["n10", "7", "5"]])
     assert wide.best == {(0, 1), (0, 2), (1, 2)}
-    latex = tables.as_latex(summary).decode()
-    assert (r"\textbf{5}" in latex, r"\textbf{7}" in latex, b"**5**" in tables.as_markdown(summary)) == (
+    latex = files.as_latex(summary).decode()
+    assert (r"\textbf{5}" in latex, r"\textbf{7}" in latex, b"**5**" in files.as_markdown(summary)) == (
         True,
         False,
         True,

@@ -1,13 +1,12 @@
-"""Measure the figures of docs/benchmarks.md. The CP-SAT peer needs `pip install ortools`."""
+"""Measure the figures of docs/benchmarks.md. Those beside other solvers are sweeps: see experiments/peers."""
 
 from functools import partial
 
-from benchmarks import conditions, cooperation, graphs, limits, placement, proofs, quality, scale
+from benchmarks import conditions, cooperation, graphs, limits, proofs, quality, scale
 from benchmarks.common import parse, parser
 
 PARTS = {
     **{name: partial(quality.default_alone, name) for name in quality.CONTESTS},
-    **{f"{name}-peers": partial(quality.against_peers, name) for name in quality.CONTESTS},
     "hard": cooperation.one_worker,
     "drezner": cooperation.drezner,
     "speed-up": cooperation.speed_up,
@@ -18,12 +17,9 @@ PARTS = {
     "pool-gain-long": cooperation.pool_gain_long,
     "glass-gain": cooperation.glass_gain,
     "glass-gain-long": cooperation.glass_gain_long,
-    "partitioning": graphs.partitioning,
-    "mapping": graphs.mapping,
     "grid": graphs.grid,
     "idle": conditions.idle,
     "grouping": conditions.grouping,
-    "placement": placement.placement,
     "large-long": quality.long_runs,
     "own": quality.own,
     "huge": scale.huge,
@@ -33,6 +29,7 @@ PARTS = {
     "two-provers": proofs.two_provers,
     "start-up": scale.start_up,
     "overhead": scale.overhead,
+    "solver-overhead": scale.solver_overhead,
     "many-runs": scale.many_runs,
     "pool": scale.pool_capacity,
     "reading": scale.reading,
@@ -41,9 +38,6 @@ PARTS = {
 
 if __name__ == "__main__":
     arguments = parser(__doc__, list(PARTS), "benchmark")
-    arguments.add_argument(
-        "--peer-seeds", type=int, default=1, help="seeds for the peers and the paper's preset"
-    )
     arguments.add_argument(
         "--delay", type=float, default=0.001, help="seconds that a simulated message takes"
     )

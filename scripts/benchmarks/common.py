@@ -7,7 +7,7 @@ from typing import Any
 
 from gqap_ray.api import sweep_plan
 from gqap_ray.cli.progress import Progress
-from gqap_ray.experiment.spec import Plan, load_plan
+from gqap_ray.experiment.spec import Plan, load_plan, read_spec
 from gqap_ray.experiment.worker import cpu_model
 from gqap_ray.formats.sets import members_of
 from gqap_ray.results.reading import Results, load_results
@@ -38,7 +38,10 @@ def parse(arguments: argparse.ArgumentParser) -> argparse.Namespace:
 
 
 def set_files(name: str, instances: Path | None) -> list[str]:
-    files = sorted((instances / name).glob("*")) if instances else members_of(name)
+    # Of QAPLIB, the twenty that the peers get.
+    listed = read_spec(ROOT / "experiments/peers/qaplib.toml")["instances"] if name == "qaplib" else [name]
+    fetched = (path for each in listed for path in members_of(each))
+    files = sorted((instances / name).glob("*")) if instances else fetched
     return [str(path) for path in files if path.suffix != ".sln"]
 
 

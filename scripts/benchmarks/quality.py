@@ -1,23 +1,12 @@
-"""Cost reached in a given time: the default, the paper's preset and the peers."""
+"""Cost reached in a given time: the default, and the paper's preset on generated instances."""
 
-import json
-import os
 import statistics
-import subprocess
-import sys
-import tempfile
 from argparse import Namespace
-from pathlib import Path
 from typing import Any, NamedTuple
 
-import numpy as np
-
-import gqap_ray as gq
 from benchmarks.common import set_files, swept
 from gqap_ray.analysis.summary import Summary, summarise
 from gqap_ray.cli.console import number, show_table
-from gqap_ray.experiment.run import Source
-from gqap_ray.problem.evaluation import evaluate
 from gqap_ray.problem.generators import own_set
 from gqap_ray.problem.solution import gap_percent
 from gqap_ray.results.reading import combined
@@ -28,39 +17,14 @@ Costs = dict[str, list[float | None]]
 class Contest(NamedTuple):
     seconds: float
     seeds: int
-    peers: tuple[str, ...]
-    peers_every: int = 1  # the peers run on every so many instances
 
 
 CONTESTS = {
-    "cordeau": Contest(10, 5, ("highs", "cp-sat"), peers_every=4),
-    "qaplib": Contest(10, 3, ("scipy",)),
-    "gap": Contest(10, 3, ("highs", "cp-sat")),
-    "large": Contest(20, 3, ()),
+    "cordeau": Contest(10, 5),
+    "qaplib": Contest(10, 3),
+    "gap": Contest(10, 3),
+    "large": Contest(20, 3),
 }
-
-
-def peer_cost(peer: str, source: Source, seconds: float, seed: int, out: Path) -> float | None:
-    """Recomputed from the instance, and kept in the folder so that the benchmark can be resumed."""
-    instance, kept = source.load(), out / "peers" / f"{peer}-{source.fingerprint}-{seconds}-{seed}.json"
-    if not kept.exists():
-        with tempfile.TemporaryDirectory() as folder:
-            gq.write(instance, path := Path(folder, "instance.npz"))
-            command = [
-                sys.executable,
-                Path(__file__).with_name("peers.py"),
-                peer,
-                path,
-                str(seconds),
-                str(seed),
-            ]
-            environment = os.environ | {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
-            answer = subprocess.run(command, stdout=subprocess.PIPE, env=environment, check=True).stdout
-        kept.parent.mkdir(parents=True, exist_ok=True)
-        kept.write_bytes(answer.splitlines()[-1])
-    assignment = json.loads(kept.read_text())
-    found = assignment and evaluate(instance, np.array(assignment))
-    return found.cost if found and found.feasible else None
 
 
 def costs_of(summary: Summary) -> dict[str, Costs]:
@@ -119,26 +83,6 @@ def default_alone(name: str, options: Namespace) -> None:
         f"{medians[slowest]:.3f} s on {slowest}"
     )
     print(f"longest run: {max(run['seconds'] for run in runs):.3f} s")
-
-
-def against_peers(name: str, options: Namespace) -> None:
-    contest, spec = CONTESTS[name], _spec(name, options)
-    spec["instances"] = spec["instances"][:: contest.peers_every]
-    plan, ours = swept(spec, options.out)
-    paper = {"paper": {"preset": "paper-cordeau" if name == "cordeau" else "paper-own"}}
-    summary = summarise(
-        combined([ours, swept(spec | {"seeds": options.peer_seeds, "configs": paper}, options.out)[1]])
-    )
-    costs = costs_of(summary)
-    for peer in contest.peers:
-        costs[peer] = {
-            source.name: [
-                peer_cost(peer, source, contest.seconds, seed, options.out)
-                for seed in range(options.peer_seeds)
-            ]
-            for source in plan.sources
-        }
-    show_gaps(summary, costs)
 
 
 def long_runs(options: Namespace) -> None:

@@ -198,3 +198,28 @@ def report(_: Namespace) -> None:
             f"10,000 runs, 1,000,000 improvements: {usage.seconds:.1f} s, {max(usage.driver):.0f} MB, "
             f"a page of {page.stat().st_size / MB:.1f} MB"
         )
+
+
+def solver_overhead(_: Namespace) -> None:
+    """What a further run adds to a sweep, where the solver itself takes no time."""
+    instance = own_like(10, 100)
+    with tempfile.TemporaryDirectory() as folder:
+        gq.solve(instance, 0.1, workers=1).save(answer := Path(folder, "answer.json"))
+        code = f"def solve(instance, run): return {json.loads(answer.read_text())['assignment']}"
+        Path(folder, "mine.py").write_text(code)
+        solvers = {
+            "a function": {"solver": f"{folder}/mine.py:solve"},
+            "a program": {"command": ["cp", str(answer), "{solution}"], "files": [str(answer)]},
+        }
+        for name, keys in solvers.items():
+            seconds = []
+            for attempt, seeds in enumerate((4, 4, 204)):  # the first starts Ray and the solver's process
+                began = time.monotonic()
+                # Two workers take both CPUs, so the runs follow one another.
+                runs = gq.sweep(
+                    {"instances": [instance], "seeds": seeds} | keys, f"{folder}/{name}{attempt}"
+                ).runs
+                seconds.append(time.monotonic() - began)
+                assert all(runs["feasible"].to_pylist())
+            each = (seconds[2] - seconds[1]) / 200
+            print(f"{name}: {each:.4f} s a run; the first sweep took {seconds[0]:.1f} s")

@@ -108,8 +108,17 @@ def test_a_bundle_holds_the_same_runs(spec):
     def described(plan):
         return [(run.run_id, run.label, run.source.best_known) for run in plan.runs()]
 
-    with bundled(path) as folder:
+    with bundled(load_plan(path)) as folder:
         assert described(load_plan(folder / SPEC_NAME)) == described(load_plan(path))
+
+
+@pytest.mark.parametrize(
+    "path", sorted((ROOT / "experiments/peers").glob("*.toml")), ids=lambda path: path.stem
+)
+def test_the_comparisons_with_peers_are_valid(path):
+    graph = gq.read(ROOT / "tests/formats/cases/graphs/eight.graph", agents=8, imbalance=0)
+    spec = read_spec(path) | {"instances": [graph]}
+    assert any(config.solver for config in load_plan(spec, here=False).configs)
 
 
 @pytest.mark.parametrize("path", sorted((ROOT / "experiments").glob("*.toml")), ids=lambda path: path.stem)

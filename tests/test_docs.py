@@ -1,5 +1,5 @@
-"""The docs are run. `sh` and `python` blocks run in order, and a `toml` block is saved under the name in
-its first line. `bash` blocks need a cluster or the network, so only their flags are checked."""
+"""The docs are run. `sh` and `python` blocks run in order, and a block with a file's name in its first
+line is saved as that. `bash` blocks need a cluster or the network, so only their flags are checked."""
 
 import re
 import shlex
@@ -12,6 +12,9 @@ import typer
 from gqap_ray.cli import app
 from gqap_ray.results.schemas import SCHEMAS
 from gqap_ray.search.params import DEFAULTS
+from gqap_ray.search.wiring import switchable
+from gqap_ray.solvers.peers import PEERS
+from gqap_ray.solvers.plugins import PluginKeys
 from tests.support import ROOT
 
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -31,8 +34,8 @@ def blocks(page):
 def test_the_commands_and_code_work(page, gqap, capsys):
     shutil.copytree(ROOT / "examples", "examples")
     for language, code in blocks(page):
-        if language == "toml":
-            Path(code.split()[1]).write_text(code)
+        if re.match(r"# \S+\.\w+\n", code):
+            Path(code.split()[1]).write_text(code.partition("\n")[2])
         elif language == "python":
             exec(code, {})
             assert capsys.readouterr().out, code
@@ -45,6 +48,10 @@ def test_the_commands_and_code_work(page, gqap, capsys):
             for name, rest in re.findall(r"\bgqap (\w+)(.*)", code):
                 command = typer.main.get_command(app).commands[name]
                 assert command.make_context(name, shlex.split(rest, comments=True))
+    if page.name == "own-algorithm.md":
+        table = Path("table.tex").read_text()
+        assert all(part in table for part in (r"{c}{Smith 2019}", r"\textbf{", "against mine", " worse, p "))
+        assert len(Path("mine.py").read_text().splitlines()) <= 15
 
 
 def test_the_worked_example_shows_the_true_optimum(gqap):
@@ -70,3 +77,8 @@ def test_every_column_and_parameter_is_explained():
     for key, value in DEFAULTS.items():
         shown = re.search(rf"^\| `{key}` \| `?([^|`]*)`? \|[^|]*\|$", parameters, re.MULTILINE)[1]
         assert value is None or shown == (f"{value:g}" if isinstance(value, float) else str(value).lower())
+
+
+def test_every_operator_and_peer_is_listed():
+    names = [*PEERS, *PluginKeys.model_fields, *(name.replace(" ", "-") for name in switchable())]
+    assert [name for name in names if f"`{name}`" not in text_of(ROOT / "docs/solvers.md")] == []

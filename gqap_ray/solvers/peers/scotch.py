@@ -7,22 +7,22 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
+from scipy import sparse
 
 from gqap_ray.formats.graphs.topology import topology_of
-from gqap_ray.problem.arrays import Table
+from gqap_ray.problem.arrays import Indexes, Table
 from gqap_ray.problem.instance import Instance
 from gqap_ray.solvers.handle import SolverRun
 from gqap_ray.solvers.peers.graph import Adjacency, is_uniform, machine_graph
 from gqap_ray.solvers.peers.restarts import restart
 
 
-def _graph_text(graph: Adjacency) -> str:
-    cells = np.column_stack([graph.edge_weights, graph.indices])
-    rows = (
-        " ".join(map(str, [weight, end - begin, *cells[begin:end].ravel().tolist()]))
-        for weight, (begin, end) in zip(graph.weights, itertools.pairwise(graph.indptr), strict=True)
-    )
-    return f"0\n{len(graph.weights)} {len(graph.indices)}\n0 011\n" + "\n".join(rows) + "\n"
+def _graph_text(links: sparse.csr_array, weights: Indexes) -> str:
+    """For each vertex its weight, its degree, and the weight and far end of each edge."""
+    cells = np.column_stack([links.data, links.indices]).astype(np.int64).ravel()
+    heads = np.column_stack([weights, np.diff(links.indptr)]).ravel()
+    numbers = np.insert(cells, np.repeat(2 * links.indptr[:-1], 2), heads)
+    return f"0\n{len(weights)} {links.nnz}\n0 011\n" + " ".join(map(str, numbers.tolist())) + "\n"
 
 
 def _target_text(distances: Table) -> str:
@@ -35,24 +35,29 @@ def _target_text(distances: Table) -> str:
             return f"{kind}2D {m // rows} {rows}\n"
     links = machine_graph(distances)
     assert links is not None
-    machine = Adjacency(links.indptr, links.indices, links.data.astype(np.int64), np.ones(m, np.int64))
     return subprocess.run(
-        ["amk_grf"], input=_graph_text(machine), stdout=subprocess.PIPE, text=True, check=True
+        ["amk_grf"],
+        input=_graph_text(links, np.ones(m, np.int64)),
+        stdout=subprocess.PIPE,
+        text=True,
+        check=True,
     ).stdout
 
 
 def solve(instance: Instance, run: SolverRun) -> None:
     graph = Adjacency.of(instance)
+    links = sparse.csr_array((graph.edge_weights, graph.indices, graph.indptr), (instance.n,) * 2)
     spare = min(instance.limits[0] * instance.m / max(graph.weights.sum(), 1) - 1, 1)
     with tempfile.TemporaryDirectory(dir=os.environ.get("GQAP_SCRATCH")) as folder:
-        Path(folder, "graph").write_text(_graph_text(graph))
         Path(folder, "target").write_text(_target_text(instance.distances))
 
         def call(seed: int) -> object:
-            """Its programs take no seed, and draw their own."""
-            command = ["scotch_gmap", f"-b{max(spare, 0):.5f}", "-cq", "-Cr", "graph", "target", "map"]
+            """Its programs take no seed, so the vertices are numbered anew."""
+            order = np.random.default_rng(seed).permutation(instance.n)
+            Path(folder, "graph").write_text(_graph_text(links[order][:, order], graph.weights[order]))
+            command = ["scotch_gmap", f"-b{max(spare, 0):.5f}", "-cq", "graph", "target", "map"]
             subprocess.run(command, cwd=folder, check=True, env=os.environ | {"SCOTCH_PTHREAD_NUMBER": "1"})
             pairs = np.loadtxt(Path(folder, "map"), skiprows=1, dtype=np.int64, ndmin=2)
-            return pairs[np.argsort(pairs[:, 0]), 1]
+            return pairs[np.argsort(order[pairs[:, 0]]), 1]
 
         restart(call, run)

@@ -1,6 +1,7 @@
 """The helper processes that we start: their pipes, and ending them with all that they started."""
 
 import os
+import sys
 import time
 from contextlib import suppress
 from typing import Any
@@ -50,6 +51,11 @@ def end_family(leader: psutil.Process) -> None:
     """Its session, and those of its descendants that have left it; but not this process."""
     kill_all([each for each in with_descendants([leader]) if each.pid != os.getpid()])
     end_session(leader)
+
+
+def import_path() -> dict[str, str]:
+    """The variable with which a helper finds the modules that we find, whatever its current folder."""
+    return {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))}
 
 
 def taken_over(descriptor: int, mode: str) -> Any:

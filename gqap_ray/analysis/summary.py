@@ -19,7 +19,7 @@ from gqap_ray.analysis.published import published_rows
 from gqap_ray.analysis.view import View, chosen
 from gqap_ray.errors import InputError, did_you_mean
 from gqap_ray.problem.arrays import Indexes, Vector
-from gqap_ray.problem.solution import cost_tolerance, gap_percent, percent_below, reaches
+from gqap_ray.problem.solution import cost_at_gap, cost_tolerance, gap_percent, percent_below, reaches
 from gqap_ray.results.reading import Results
 
 Row = dict[str, Any]
@@ -154,7 +154,7 @@ class Summary:
         return self.seconds_to(
             np.array(
                 [
-                    (near := _near(cost, self.tolerance)) + cost_tolerance(near)
+                    (near := cost_at_gap(cost, self.tolerance)) + cost_tolerance(near)
                     for cost in self.reference_costs
                 ]
             )
@@ -166,10 +166,6 @@ class Summary:
         seconds = np.full(len(self.runs), np.inf)
         np.minimum.at(seconds, runs[reached], improvements["seconds"].to_numpy()[reached])
         return seconds
-
-
-def _near(reference: float, tolerance: float) -> float:
-    return reference + tolerance / 100 * (abs(reference) or 1)
 
 
 def summarise(results: Results, view: View | None = None) -> Summary:
@@ -200,7 +196,9 @@ def summarise(results: Results, view: View | None = None) -> Summary:
         reference = references[run["instance"]].cost
         run["gap"] = gap_percent(run["cost"], reference)
         run["shortfall"] = run["gap"] and max(run["gap"], 0.0)
-        run["hit"] = run["cost"] is not None and reaches(run["cost"], _near(reference or 0, view.tolerance))
+        run["hit"] = run["cost"] is not None and reaches(
+            run["cost"], cost_at_gap(reference or 0, view.tolerance)
+        )
         run["over_start"] = percent_below(run["cost"], run["start_cost"])
         run["bound_below"] = percent_below(run["lower_bound"], run["cost"])
     cells = {

@@ -14,11 +14,6 @@ MOST_SHARED_BYTES = 50 << 20  # of an instance, times the trajectories that woul
 Group = tuple[RunState, list[int]]
 
 
-def threads_of(state: RunState) -> int:
-    """The CPUs of one node that each of its trajectories takes."""
-    return state.run.config.workers // state.run.config.trajectories
-
-
 class Placer:
     """A run's trajectories start together, as they share a clock and a pool, unless they may go `singly`."""
 
@@ -42,7 +37,7 @@ class Placer:
             yield *group, slots
 
     def _slots_for(self, group: Group, idle: list[Slot]) -> list[Slot]:
-        if (threads := threads_of(group[0])) == 1 or self._singly:
+        if (threads := group[0].run.config.threads) == 1 or self._singly:
             return idle[: len(group[1])] if len(group[1]) <= len(idle) else []
         counts = Counter(slot.node for slot in idle)
         node = next((node for node, count in counts.items() if count >= threads), None)

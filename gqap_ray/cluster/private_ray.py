@@ -25,7 +25,7 @@ from gqap_ray.cluster.backend import Actor, Kind
 from gqap_ray.cluster.session_folder import new_session_folder
 from gqap_ray.errors import RunError
 from gqap_ray.experiment.cores import usable_cores
-from gqap_ray.processes import end_session
+from gqap_ray.processes import end_session, import_path
 
 IDLE_SECONDS = 300.0  # after the latest call, until it is ended to free its memory
 PATH_VARIABLES = ("NUMBA_CACHE_DIR", "RAY_AUTH_TOKEN_PATH")  # which may be relative
@@ -72,7 +72,7 @@ class Host:
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL,
-            env=os.environ | paths | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))},
+            env=os.environ | paths | import_path(),
             cwd=self._folder,  # Ray's workers import from there first, so it must hold no modules
             start_new_session=True,  # Ctrl-C is for us to answer
         )

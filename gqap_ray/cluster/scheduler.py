@@ -11,7 +11,7 @@ from gqap_ray.cluster.backend import Backend
 from gqap_ray.cluster.fleet import Calls, Fleet, Launch, Slot
 from gqap_ray.cluster.monitor import QUICK_SECONDS, Monitor
 from gqap_ray.cluster.outcomes import Outcomes
-from gqap_ray.cluster.placement import Placer, threads_of
+from gqap_ray.cluster.placement import Placer
 from gqap_ray.cluster.pool_actor import PoolKey
 from gqap_ray.cluster.pool_keeper import PoolKeeper
 from gqap_ray.errors import InputError, RunError
@@ -151,14 +151,15 @@ class Scheduler:
             )
         self._watched = now = time.monotonic()
         # A few actors may be spread over the nodes, so a solver that needs one node has all of them started.
-        spread = any(threads_of(state) > 1 for state, _ in self._placer.queue)
+        spread = any(state.run.config.threads > 1 for state, _ in self._placer.queue)
         self._fleet.resize(
             max(self._tracker.trajectories_left, self._fleet.cpus * spread), self._tracker.widest, preparation
         )
         self._pool.watch(backend)
         if self._tracker.runs_left and not self._fleet.launches():
             widths = (
-                (len(indexes) * threads_of(state), threads_of(state)) for state, indexes in self._placer.queue
+                (len(indexes) * state.run.config.threads, state.run.config.threads)
+                for state, indexes in self._placer.queue
             )
             self._fleet.check_patience(
                 *min(widths, default=(self._tracker.widest, 1)), now - self._monitor.last_busy

@@ -163,7 +163,7 @@ def result_of(state: RunState, instance: Instance | None, interrupted: bool) -> 
 def _workers_searched(state: RunState) -> int:
     config = state.run.config
     if config.solver:
-        return sum(bool(record.node) for record in state.records) * config.workers // config.trajectories
+        return sum(bool(record.node) for record in state.records) * config.threads
     return sum(record.best is not None or record.iterations > 0 for record in state.records)
 
 

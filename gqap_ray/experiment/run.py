@@ -15,6 +15,7 @@ from gqap_ray.problem.arrays import Assignment
 from gqap_ray.problem.best_known import best_known_of
 from gqap_ray.problem.instance import Instance
 from gqap_ray.problem.replanning import Replanning
+from gqap_ray.problem.solution import cost_at_gap
 from gqap_ray.search.params import DEFAULTS, Checked, Limits, Params, checked, flatten
 from gqap_ray.solvers.plugins import Plugins
 from gqap_ray.solvers.solver import Solver
@@ -81,6 +82,11 @@ class Config:
     def trajectories(self) -> int:
         return 1 if self.solver and self.solver.runs_once else self.workers
 
+    @property
+    def threads(self) -> int:
+        """The CPUs of one node that each of its trajectories takes."""
+        return self.workers // self.trajectories
+
     def takes(self, source: Source) -> bool:
         return self.only is None or source.name in self.only
 
@@ -131,7 +137,7 @@ class Run:
         gap = self.config.target_gap
         if best_known is None or (gap is None and not self.config.stop_at_best_known):
             return limits
-        near = best_known + (gap or 0) / 100 * (abs(best_known) or 1)
+        near = cost_at_gap(best_known, gap or 0)
         target = near if limits.target is None else max(near, limits.target)
         return limits.model_copy(update={"target": target})
 

@@ -116,9 +116,10 @@ class RunState:
     def task(self, index: int) -> Task:
         params, limits = self.run.config.params, self.run.limits
         if self.run.config.solver:  # which cannot go on after a fault, and so begins anew
-            workers = self.run.config.workers // len(self.records)
             self.records[index] = Record(index, self.records[index].seed)
-            return Task(params, limits, self.records[index].copy(), 1.0, workers, self.run.initial)
+            return Task(
+                params, limits, self.records[index].copy(), 1.0, self.run.config.threads, self.run.initial
+            )
         if not self.in_rounds:
             # After a fault, a trajectory goes on from the best that is known: its own, and the run's.
             record = self.records[index]

@@ -12,6 +12,7 @@ import numba
 import numpy as np
 
 from gqap_ray.jit.cache import KernelCache, cache_folder, is_compiled, marker
+from gqap_ray.processes import import_path
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 COMPILE_PATIENCE = 120.0
@@ -48,7 +49,7 @@ def helped_by(code: str) -> Iterator[None]:
             with suppress(OSError):
                 stack.enter_context(filelock.FileLock(cache_folder() / "helper.lock", timeout=0))
                 quiet: dict[str, Any] = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.DEVNULL)
-                variables = os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))}
+                variables = os.environ | import_path()
                 helper = stack.enter_context(
                     subprocess.Popen([sys.executable, "-P", "-c", code], env=variables, **quiet)
                 )

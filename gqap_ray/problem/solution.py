@@ -61,6 +61,11 @@ def gap_percent(cost: float | None, reference: float | None) -> float | None:
     return 100 * (cost - reference) / (abs(reference) or 1)
 
 
+def cost_at_gap(reference: float, percent: float) -> float:
+    """The inverse of `gap_percent`."""
+    return reference + percent / 100 * (abs(reference) or 1)
+
+
 def percent_below(value: float | None, reference: float | None) -> float | None:
     """The gap the other way round, and never -0."""
     gap = gap_percent(value, reference)

@@ -29,7 +29,7 @@ def keep_spec(folder: Folder, name: str, spec: bytes) -> str:
 
 def keep_features(folder: Folder, rows: list[dict[str, Any]]) -> None:
     """One row for each fingerprint, under its latest name."""
-    old = []
+    old, known = [], {}
     if data := folder.read_if_there(FEATURES):
         try:
             old = pq.read_table(pa.BufferReader(data), use_threads=False).to_pylist()
@@ -37,7 +37,7 @@ def keep_features(folder: Folder, rows: list[dict[str, Any]]) -> None:
         except (pa.ArrowException, OSError, KeyError):
             warn(f"{folder.label}/{FEATURES} is damaged or not ours, and is left as it is", stacklevel=2)
             return
-    every = list(((known if old else {}) | {row["fingerprint"]: row for row in rows}).values())
+    every = list((known | {row["fingerprint"]: row for row in rows}).values())
     table = pa.table(
         {
             key: [_cell(row.get(key)) for row in every]

@@ -42,7 +42,7 @@ class Named(NamedTuple):
     def load(self, files: UserFiles) -> Callable[..., Any]:
         home = files.folder()
         root = (home / self.place).parent if self.place.endswith(".py") else home
-        with _importing, _importable(root, files):
+        with _importing, _importable(root, home, files):
             if not self.place.endswith(".py"):
                 return getattr(importlib.import_module(self.place), self.name)
             stem = Path(self.place).stem
@@ -81,7 +81,7 @@ def _lies_under(module: types.ModuleType | None, root: Path, stem: str) -> bool:
 
 
 @contextmanager
-def _importable(root: Path, files: UserFiles) -> Iterator[None]:
+def _importable(root: Path, home: Path, files: UserFiles) -> Iterator[None]:
     """Workers outlive a sweep, so modules of other files, or of these before an edit, are forgotten."""
     for name in [name for name, identity in _loaded.items() if identity != files.identity]:
         del _loaded[name]
@@ -95,7 +95,6 @@ def _importable(root: Path, files: UserFiles) -> Iterator[None]:
         sys.dont_write_bytecode = cached
         sys.path.remove(str(root))
         sys.path += [str(root)] * (str(root) not in sys.path)  # last, so that it hides no library
-        home = files.folder()
         own = {os.path.normpath(home / name) for name in files.files}
         for name in set(sys.modules) - before:
             if os.path.normpath(getattr(sys.modules[name], "__file__", None) or "") in own:

@@ -14,7 +14,7 @@ from contextlib import suppress
 
 import psutil
 
-from gqap_ray.processes import end_family
+from gqap_ray.processes import end_family, import_path
 from gqap_ray.solvers.serving import Message, Request
 
 MOST_IDLE, MOST_IDLE_BYTES = 6, 1 << 30
@@ -29,7 +29,7 @@ class SolverHost:
         # A laptop's Ray has a proxy that leads nowhere, but a solver may need its licence server.
         variables = {name: value for name, value in os.environ.items() if value != "http://"}
         variables |= dict.fromkeys(THREAD_VARIABLES, str(threads)) | {"GQAP_SCRATCH": self._scratch}
-        variables["PYTHONPATH"] = os.pathsep.join(map(os.path.abspath, sys.path))
+        variables |= import_path()
         theirs, self._lifeline = os.pipe()
         passed = [theirs] * hasattr(os, "fork")
         self._process = psutil.Popen(

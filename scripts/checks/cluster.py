@@ -54,6 +54,9 @@ command = ["./rival", "{{initial}}", "{{solution}}"]
 initial = "wide"
 [configs.operator]
 operators.kick = "mine.py:kick"
+workers = {seeds}  # all CPUs, so that every host takes part
+iterations = 20000  # on a busy host, a short time limit could pass before any operator is tried
+time_limit = 120
 """
 
 

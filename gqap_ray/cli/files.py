@@ -1,9 +1,8 @@
 """The commands for instance and solution files: info, convert, verify, generate and fetch."""
 
 import json
-from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 from typer import Argument, Exit, Option
 
@@ -24,7 +23,6 @@ from gqap_ray.cli.options import (
 )
 from gqap_ray.cli.overwriting import refuse_replacing, refuse_replacing_instance
 from gqap_ray.cli.what_if import restricted
-from gqap_ray.errors import InputError, did_you_mean
 
 
 def info(
@@ -169,31 +167,29 @@ def verify(
 
 def generate(
     kind: Annotated[
-        str, Argument(metavar="KIND", help="cordeau, own, services, or own-set for 16 like the paper's own.")
+        str,
+        Argument(
+            metavar="KIND",
+            help="cordeau, own, services, slotting, stencil, or own-set for 16 like the paper's own.",
+        ),
     ],
     target: Annotated[Path, Argument(metavar="OUT", help="The file to write; for own-set, a folder.")],
-    agents: Annotated[int, Option(help="m")] = 10,
-    jobs: Annotated[int, Option(help="n")] = 30,
-    load: Annotated[float, Option(help="Demand as a fraction of capacity.")] = 0.8,
+    agents: Annotated[int | None, Option(help="m", show_default="10")] = None,
+    jobs: Annotated[int | None, Option(help="n", show_default="30")] = None,
+    load: Annotated[
+        float | None, Option(help="Demand as a fraction of capacity.", show_default="0.8; 0.88 for slotting")
+    ] = None,
     seed: Annotated[int, Option(help="The same seed gives the same instance.")] = 0,
+    topology: Annotated[
+        str | None, Option(help="For stencil: mesh:32x32, say.", show_default="a torus of n processors")
+    ] = None,
 ) -> None:
     """Make random instances that are sure to be feasible."""
+    from gqap_ray.formats.generated import generated
     from gqap_ray.formats.instances import write
-    from gqap_ray.problem import generators
-    from gqap_ray.problem.services import services
 
-    makers: dict[str, Callable[[int, int, float, int], Any]] = {
-        "cordeau": generators.cordeau_like,
-        "own": generators.own_like,
-        "services": services,
-    }
-    if kind == "own-set":
-        for instance in generators.own_set(seed, load):
-            write(instance, target / f"{instance.name}.npz")
-    elif kind in makers:
-        write(makers[kind](agents, jobs, load, seed), target)
-    else:
-        raise InputError(f"unknown kind '{kind}'; {did_you_mean(kind, [*makers, 'own-set'])}")
+    for instance in generated(kind, agents, jobs, load, seed, topology):
+        write(instance, target / f"{instance.name}.npz" if kind == "own-set" else target)
     say(f"wrote {target}")
 
 

@@ -1,6 +1,5 @@
 """Reading and writing instances in any format, told apart by content."""
 
-import copy
 import os
 import re
 from collections.abc import Callable
@@ -9,14 +8,13 @@ from functools import partial
 from pathlib import Path
 
 from gqap_ray.errors import InputError, about, did_you_mean, warn, without_warnings
-from gqap_ray.formats import cordeau, ctap, grouping, json_instance, lee_ma, npz, orlib_gap, qaplib, qmkp
-from gqap_ray.formats.captions import WordsDisagree
-from gqap_ray.formats.files import decode, number_text, open_zip, read_bytes, write_bytes
-from gqap_ray.formats.graphs import edges
-from gqap_ray.formats.graphs.machine import NEEDS_AGENTS, Machine, instance_of
+from gqap_ray.formats import grouping, json_instance, lee_ma, npz, packing, qmkp, related
+from gqap_ray.formats.files import decode, ending, number_text, open_zip, read_bytes, write_bytes
+from gqap_ray.formats.graphs import edges, problems
+from gqap_ray.formats.graphs.machine import NEEDS_AGENTS, Machine, checked_agents, instance_of
 from gqap_ray.formats.graphs.reading import READERS, named_format, read_graph, told_format
 from gqap_ray.formats.notes import Notes
-from gqap_ray.formats.numbers import Numbers, readings
+from gqap_ray.formats.numeric import NUMERIC, parse_numbers
 from gqap_ray.formats.sets import members_of
 from gqap_ray.formats.solutions import qaplib_value
 from gqap_ray.formats.tables import reading, roles, sheets, writing
@@ -34,7 +32,6 @@ _WORDED: dict[str, Callable[[str, Notes], Instance]] = {
     "mdgp": partial(grouping.read, weighted=False),
 }
 _NO_MACHINE = Machine()
-_NUMERIC = {"cordeau": cordeau, "gap": orlib_gap, "qaplib": qaplib, "ctap": ctap}
 _BY_SUFFIX = {
     ".txt": "cordeau",
     ".h": "lee-ma",
@@ -115,7 +112,9 @@ def read_all(
         notes = Notes(str(path), remarks=remarks)
         instances = _parse(
             path,
-            _known_format(format, (*dict.fromkeys((*FORMATS, *_WORDED)), *READERS)),
+            _known_format(
+                format, (*dict.fromkeys((*FORMATS, *_WORDED)), *READERS, *related.FORMATS, "colouring")
+            ),
             pairs,
             machine,
             notes,
@@ -170,14 +169,19 @@ def _parse(
     if pairs is not None:
         notes.unused([f"pairs = '{pairs}', which is only for named tables"])
     text = "" if format == "npz" else decode(data)
+    if format is None and not machine.given() and ending(path) == ".col" and told_format(text) == "dimacs":
+        format = "colouring"
     format = format or told_format(text) or _told_by_words(text)
+    format = format or ("vbp" if ending(path) == ".vbp" else None)
+    if format in ("colouring", *related.FORMATS):
+        return [_parse_related(path, text, format, machine, notes)]
     if format in READERS or (format is None and machine.given()):
         return [_parse_graph(path, text, format, machine, notes)]
     notes.unused(only_for_graphs)
     if format is None:
         return _parse_numbers_unless_graph(path, text, notes)
     if format not in ("npz", *_WORDED):
-        return _parse_numbers(text, format, notes)
+        return parse_numbers(text, format, notes)
     notes.remark(f"the {format} format")
     if format == "npz":
         return [npz.read(data, notes)]
@@ -197,18 +201,29 @@ def _parse_graph(path: Path, text: str, format: str | None, machine: Machine, no
     return instance_of(graph, machine, notes)
 
 
+def _parse_related(path: Path, text: str, format: str, machine: Machine, notes: Notes) -> Instance:
+    agents = checked_agents(machine.agents) if format in ("colouring", *packing.LAYOUTS) else None
+    unused = (machine._replace(agents=None) if agents else machine).given()
+    notes.unused([f"{setting}, which the {format} format has no use for" for setting in unused])
+    if format == "colouring":
+        return problems.colouring(read_graph(path, text, None, notes)[1], agents, notes)
+    return related.read(text, format, agents, notes)
+
+
 def _parse_numbers_unless_graph(path: Path, text: str, notes: Notes) -> list[Instance]:
     """Nothing was said of agents, but the file may be a graph all the same. Content decides."""
     named = named_format(path)
     try:
         with notes.if_it_succeeds() as own:
-            return _parse_numbers(text, None, own, may_be_graph=bool(named) or edges.looks_like(text))
+            return parse_numbers(text, None, own, may_be_graph=bool(named) or edges.looks_like(text))
     except InputError as error:
         cause = error
     if qmkp.may_suit(text):
         with suppress(InputError), notes.if_it_succeeds() as own:
             own.remark("the qmkp format")
             return [qmkp.read(text, own)]
+    if not named and (format := related.format_of(text)):
+        return [related.read(text, format, None, notes)]
     try:
         format = read_graph(path, text, None, Notes(held=[]))[0]
     except InputError as error:
@@ -216,59 +231,6 @@ def _parse_numbers_unless_graph(path: Path, text: str, notes: Notes) -> list[Ins
     if named or format in ("metis", "scotch") or edges.looks_like(text):
         raise InputError(f"it is a graph in the {format} format, so {NEEDS_AGENTS}; or name another --format")
     raise InputError(f"{cause}; if it is a graph in the {format} format, {NEEDS_AGENTS}")
-
-
-def _parse_numbers(text: str, format: str | None, notes: Notes, may_be_graph: bool = False) -> list[Instance]:
-    """The plain formats differ only in their headers and in how many numbers follow."""
-    first_error = disagreement = None
-    for numbers in readings(text):
-        suited = [name for name, module in _NUMERIC.items() if numbers.free_form or module.suits(numbers)]
-        parsed = {}
-        for name in [format] if format else suited or ["cordeau"]:
-            cursor = copy.copy(numbers)
-            cursor.rewind()
-            try:
-                parsed[name] = _NUMERIC[name].read(cursor), cursor
-            except WordsDisagree as error:
-                disagreement = disagreement or InputError(f"{error} (read as {name})")
-            except InputError as error:
-                first_error = first_error or _likeliest_cause(numbers, error, name)
-        if parsed:
-            name = format or _chosen({name: cursor for name, (_, cursor) in parsed.items()}, notes)
-            if may_be_graph and not parsed[name][1].rows_end_lines:
-                raise InputError(
-                    f"only its count of numbers fits the {name} format; confirm that with --format"
-                )
-            notes.remark(f"the {name} format")
-            parsed[name][1].tell(notes)
-            return parsed[name][0]
-    raise disagreement or first_error or InputError("there are no numbers in it")
-
-
-def _chosen(cursors: dict[str, Numbers], notes: Notes) -> str:
-    """Of the formats that have the right count of numbers. CTAP and GAP have the same where n = 2m."""
-    by_layout = [name for name, cursor in cursors.items() if cursor.rows_end_lines]
-    others = [name for name in cursors if name != "ctap"]
-    if by_layout == ["ctap"]:
-        return "ctap"
-    if len(others) > 1:
-        raise InputError(f"it reads as both {' and '.join(others)}; say which with --format")
-    if not others:
-        notes.warn("it is read as ctap for its count of numbers alone; confirm that with --format ctap")
-    elif "ctap" in cursors and by_layout != others and cursors["ctap"].values[:2].tolist() != [1, 1]:
-        notes.warn(
-            f"it reads as both {others[0]} and ctap, and is taken as {others[0]}; say which with --format"
-        )
-    return others[0] if others else "ctap"
-
-
-def _likeliest_cause(numbers: Numbers, error: InputError, format: str) -> InputError:
-    """A word inside a table throws the count off, and explains more than the count does."""
-    header_end = numbers.line_of(2 if format == "cordeau" else 0)
-    for caption in numbers.captions:
-        if caption.among_numbers and caption.line > header_end:
-            return InputError(f"line {caption.line}: '{caption.text[:30]}' is not a number")
-    return InputError(f"{error} (read as {format})")
 
 
 def write(instance: Instance, path: str | os.PathLike[str], *, format: str | None = None) -> None:
@@ -314,7 +276,7 @@ def _files(instance: Instance, target: Path, format: str) -> dict[Path, bytes]:
         raise InputError(f"the {format} format cannot hold {' or '.join(instance.conditions)}")
     if instance.coordinates is not None:
         warn(f"{target}: the {format} format keeps no coordinates", stacklevel=3)
-    data = (_NUMERIC | {"lee-ma": lee_ma})[format].write(instance)
+    data = (NUMERIC | {"lee-ma": lee_ma})[format].write(instance)
     if instance.agent_names or instance.job_names:
         warn(f"{target}: the {format} format keeps no names", stacklevel=3)
     return {target: data}

@@ -104,6 +104,16 @@ class Numbers:
             self._check_layout(name, first, shape)
         return values.reshape(shape)
 
+    def columns(self, name: str, rows: int, **widths: int) -> list[Table]:
+        """A table whose rows hold several things side by side. Each comes back as width × rows."""
+        first, table = self.position, self.table(name, rows, sum(widths.values()))
+        parts = np.split(table, np.cumsum(list(widths.values()))[:-1], axis=1)
+        for role, part in zip(widths, parts, strict=True):
+            if fault := first_fault(role, part.ravel()):
+                line = self.line_of(first + fault[0] // part.shape[1] * table.shape[1])
+                raise InputError(f"line {line}: a value of {role} {fault[1]}")
+        return [part.T for part in parts]
+
     def _check_layout(self, name: str, first: int, shape: tuple[int, ...]) -> None:
         lines = self.line_of(first), self.line_of(self.position - 1)
         place = f"line {lines[0]}" if lines[0] == lines[1] else f"lines {lines[0]} to {lines[1]}"

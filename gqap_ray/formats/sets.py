@@ -13,7 +13,10 @@ import platformdirs
 from gqap_ray.errors import InputError, RunError, about, did_you_mean
 from gqap_ray.formats.files import open_zip, write_bytes
 
-SETS = ("cordeau", "lee-ma", "qaplib", "gap", "hard", "graphs", "qmkp", "ccp", "mdgp")
+SETS = (
+    "cordeau", "lee-ma", "qaplib", "gap", "hard", "graphs", "qmkp", "ccp", "mdgp",
+    "sscflp", "bpp", "vbp", "maxcut", "colouring",
+)  # fmt: skip
 ATTEMPTS = 3
 MAX_DOWNLOAD = 1 << 27
 _COMPLETE = ".complete"

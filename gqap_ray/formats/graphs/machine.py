@@ -14,6 +14,7 @@ from gqap_ray.formats.notes import Notes
 from gqap_ray.problem.arrays import Vector, is_whole
 from gqap_ray.problem.instance import Instance
 from gqap_ray.problem.labels import whole_number
+from gqap_ray.problem.sizes import check_size
 
 DEFAULT_IMBALANCE = 0.03
 NEEDS_AGENTS = "say how many agents there are: --agents 16, or --topology mesh:4x4"
@@ -90,14 +91,21 @@ def _capacities(weights: Vector, powers: Vector, imbalance: float) -> Vector:
     return np.array([math.floor((1 + Fraction(str(imbalance))) * share) for share in shares], float)
 
 
-def _topology(machine: Machine, notes: Notes) -> Topology:
-    agents = machine.agents
-    if agents is not None and whole_number(agents) is None:
+def checked_agents(agents: int | None) -> int | None:
+    if agents is None:
+        return None
+    if whole_number(agents) is None:
         raise InputError(f"agents must be a whole number, not {agents!r}")
+    check_size(int(agents), 1)
+    return int(agents)
+
+
+def _topology(machine: Machine, notes: Notes) -> Topology:
+    agents = checked_agents(machine.agents)
     if plain(machine.topology or "complete") == "complete":
         if agents is None:
-            raise InputError(f"it is a graph, so {NEEDS_AGENTS}")
-        return Topology(complete(int(agents)))
+            raise InputError(f"it is a graph, so {NEEDS_AGENTS}; or colour it with --format colouring")
+        return Topology(complete(agents))
     with about(f"topology {machine.topology}"):
         topology = topology_of(str(machine.topology))
         if agents not in (None, len(topology.distances)):

@@ -35,7 +35,9 @@ class Memetic:
         scale = thin if model.sparse else qap if model.swaps_only else 1
         self.methods: dict[str, Method] = {}
         left_to_others = []
-        for operator in (each for each in (*operators, *custom) if each.supports()):
+        suited = [each for each in (*operators, *custom) if each.supports()]
+        packers = [each for each in suited if not each.needs_costs]
+        for operator in packers if model.only_counts and set(packers) - set(custom) else suited:
             origin = operator.origin
             takers: list[tuple[Improver | None, float]] = [
                 (each, priors[origin]) for each, priors in improvers if origin in priors
@@ -52,7 +54,7 @@ class Memetic:
         self._untried = list(
             {each.operator: name for name, each in self.methods.items() if each.operator in custom}.values()
         )
-        self._polishes = not model.windowed and TabuSearch.name not in off
+        self._polishes = not (model.windowed or model.only_counts) and TabuSearch.name not in off
         self._selection = SharedSelection(MEMETIC.min_share, context.rng, left_to_others)
         self._returned: Solution | None = None
         self._epoch = 0

@@ -6,7 +6,16 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from gqap_ray.problem.arrays import Assignment, Indexes, Mask, Table, Vector, compact, magnitude
+from gqap_ray.problem.arrays import (
+    Assignment,
+    Indexes,
+    Mask,
+    Table,
+    Vector,
+    compact,
+    magnitude,
+    without_repeats,
+)
 from gqap_ray.problem.counters import Counters
 from gqap_ray.problem.instance import Instance
 from gqap_ray.problem.sizes import MAX_DENSE_JOBS
@@ -40,6 +49,7 @@ class Model:
         self.sparse = not tables_only and (thin or too_large)
         self.has_tables = not self.sparse or (n <= SIZES.sparse_table_jobs and not too_large)
         self.has_levels = self.sparse or (self.opens and not tables_only)
+        self._tables_only = tables_only
 
     @cached_property
     def whole(self) -> Subproblem:
@@ -71,9 +81,30 @@ class Model:
         return bool(weight and (weights == weight).all() and (self.core.limits // weight).sum() == self.n)
 
     @property
+    def packs(self) -> bool:
+        """Whether the textbook constructions and the ejection pool take part. Tabu search alone will do for
+        a small plain model."""
+        hard = self.counters is not None or (self.many_jobs and not self.all_agents_full)
+        return self.has_levels or (hard and not self._tables_only)
+
+    @property
     def swaps_only(self) -> bool:
         """A QAP, or one with several jobs to an agent."""
         return self.quadratic and self.all_agents_full
+
+    @cached_property
+    def only_opens(self) -> bool:
+        """Whether nothing has a cost but the opening of agents, so that all else is packing."""
+        if not (self.has_levels and self.opens and self.counters) or self.quadratic:
+            return False
+        return not self.counters.has_floors and len(without_repeats(self.core.costs)) == 1
+
+    @cached_property
+    def only_counts(self) -> bool:
+        """The same, and all agents cost alike, as in bin packing and colouring."""
+        return self.only_opens and bool(
+            self.counters and self.counters.opening[0] > 0 and not np.ptp(self.counters.opening)
+        )
 
     @cached_property
     def grouping(self) -> bool:

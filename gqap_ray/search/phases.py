@@ -42,9 +42,9 @@ class AdaptiveAlternation(Alternation):
     """Each phase gets time by its recent gain a second, and at least `magnify.min_share`. A glass that keeps
     failing gets less and less."""
 
-    def __init__(self, tabu: Phase, glass: Phase, context: Context) -> None:
+    def __init__(self, tabu: Phase, glass: Phase, context: Context, claim: float) -> None:
         super().__init__(tabu, glass, context)
-        self._min_share, self._usual_gain = context.params.magnify.min_share, 0.0
+        self._min_share, self._usual_gain = max(context.params.magnify.min_share, claim), 0.0
         # On a large QAP the glass can free only a few jobs, whose swaps tabu search has all tried.
         self._failures = math.inf if context.model.many_jobs and context.model.swaps_only else 0
         self._shares = Selection({"magnify": 0.0, "tabu": 1.0}, self._floor())

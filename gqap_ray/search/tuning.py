@@ -146,6 +146,22 @@ class RefineTuning(NamedTuple):
     repairs: tuple[int, int] = (6, 12)  # attempts, and the sweeps of each
 
 
+class PackingTuning(NamedTuple):
+    """The search with an ejection pool."""
+
+    # A job's value begins as its size, 1 on average. A round of waiting adds to it, as a power: where values
+    # last, and where they fade back by this share a round.
+    gains: tuple[Range, Range] = ((-1.0, 0.5), (-0.2, 0.3))
+    fading: float = 0.1
+    tenures: tuple[Range, Range] = ((0.7, 1.6), (1.0, 1.0))  # as a power: alone, and with ageing or in a duet
+    ageing: int = 100  # steps, where conflicts decide, until a waiting job's value grows
+    duet_steps: int = 5000  # for a child
+    duet_cycle: int = 10  # generations
+    duet_turns: int = 5  # for each turn of another search
+    duet_jobs: int = 3000  # at most; with more, too few generations pass
+    attempt: Range = (0.05, 1.5)  # the seconds of a first attempt, and their growth with each that fails
+
+
 class GlassTuning(NamedTuple):
     """The magnifying glass."""
 
@@ -162,5 +178,5 @@ class GlassTuning(NamedTuple):
 
 
 SIZES, MEMETIC, SURVIVAL, TABU = SizeTuning(), MemeticTuning(), SurvivalTuning(), TabuTuning()
-ANNEAL = AnnealTuning()
+ANNEAL, PACKING = AnnealTuning(), PackingTuning()
 HEAT_BATH, MULTILEVEL, REFINE, GLASS = HeatBathTuning(), MultilevelTuning(), RefineTuning(), GlassTuning()

@@ -14,11 +14,13 @@ from gqap_ray.problem.instance import Instance
 from gqap_ray.problem.solution import Solution
 from gqap_ray.problem.subproblem import Subproblem
 from gqap_ray.search.core.context import Context
+from gqap_ray.search.glass.covering import Covering
 from gqap_ray.search.improvers.annealing import Annealing
 from gqap_ray.search.improvers.heat_bath import HeatBath
 from gqap_ray.search.improvers.multilevel.finest import Finest
 from gqap_ray.search.improvers.multilevel.levels import clustered, contracted
 from gqap_ray.search.improvers.multilevel.refiner import Cooling
+from gqap_ray.search.improvers.packing.packer import Packer
 from gqap_ray.search.improvers.tabu import TabuSearch
 from gqap_ray.search.operators.belief import BeliefPropagation
 from gqap_ray.search.operators.bisection import bisected
@@ -29,6 +31,7 @@ from gqap_ray.search.population.elites import ElitePool
 from gqap_ray.search.population.parents import Parents
 from gqap_ray.search.population.population import Population
 from gqap_ray.search.record import Record
+from gqap_ray.search.starts.constructions import constructed
 from gqap_ray.search.starts.greedy import greedy
 from gqap_ray.search.wiring import Wiring
 
@@ -43,6 +46,7 @@ _USES: dict[str, Callable[[Context, Solution], object]] = {
     "belief": lambda toy, start: BeliefPropagation(Parents(Population(1, 0), toy, 1)).start(start.assignment),
     "paper": lambda toy, start: PaperTabu(toy, ElitePool(1)).run(start),
     "multilevel": lambda toy, start: _use_multilevel(toy),
+    "packing": lambda toy, start: _use_packing(toy, start),
     "dual": lambda toy, start: _use_dual(toy.model.whole, start.cost),
 }
 _USES |= {f"{group}+counters": _USES[group] for group in ("tabu", "heat_bath")}
@@ -61,6 +65,15 @@ def _use_multilevel(toy: Context) -> None:
     clustered(level, assignment, 1.0, toy.rng)
 
 
+def _use_packing(toy: Context, start: Solution) -> None:
+    finest = toy.part(Finest)
+    constructed(toy, finest)
+    packer = Packer(toy, finest.level._replace(room=finest.level.room / 100))
+    packer.begin(finest.level.home, np.ones(toy.model.m, bool))
+    Covering(Parents(pool := Population(1, 0), toy, 1), pool).run(start)
+    packer.advance(0.01)  # long enough for a turn of each search, as nothing fits
+
+
 def needs(instance: Instance, params: Params) -> list[str]:
     """Groups of kernels, each with its precision."""
     context = Wiring(instance, params, Limits(), Record(0, 0)).context
@@ -75,6 +88,7 @@ def needs(instance: Instance, params: Params) -> list[str]:
         groups = [f"{group}-{model.precision.__name__}" for group in groups]
     single += ["tabu", "heat_bath", "glass"] * model.has_levels  # for the coarsest level
     single += ["multilevel"] * (model.has_levels or model.counters is not None)
+    single += ["packing"] * model.packs
     single += ["dual"] * bool(params.bound.time_limit and instance.quadratic)
     return list(dict.fromkeys(groups + [f"{group}-float32" for group in single]))
 
@@ -103,7 +117,7 @@ def compile_all(announce: Callable[[str], None] = lambda _: None) -> None:
 def load(variant: str) -> None:
     group, precision = variant.split("-")
     with compiling_in_turn(variant):
-        instance = own_like(3, 5, load=0.3).replace(apart=[[0, 1]] * group.endswith("+counters"))
+        instance = own_like(3, 5, load=0.3).replace(apart=[[0, 1]] * group.endswith(("+counters", "packing")))
         toy = Wiring(instance, Params(), Limits(), Record(0, 0)).context
         toy.model.precision = np.dtype(precision).type
         start = toy.incumbent.consider(greedy(toy, np.array([0, 1, -1, -1, -1])))

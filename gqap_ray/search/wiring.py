@@ -42,7 +42,7 @@ from gqap_ray.search.population.replica import Replica
 from gqap_ray.search.population.symmetry import Aligner
 from gqap_ray.search.record import Record
 from gqap_ray.search.starts import Construction, Starter
-from gqap_ray.search.starts.greedy import first_cycle, greedy
+from gqap_ray.search.starts.greedy import first_cycle, first_greedy
 from gqap_ray.search.trajectory import Trajectory
 from gqap_ray.search.tuning import SURVIVAL
 
@@ -112,7 +112,7 @@ class Wiring:
         context = self.context
         name = "multilevel" if self.context.model.has_levels else self.params.start.method
         every: dict[str, Callable[[Context], Assignment | None]] = {
-            "multilevel": first_cycle, "greedy": greedy, "gap": linear_gap, "eigenvalue": eigenvalue,
+            "multilevel": first_cycle, "greedy": first_greedy, "gap": linear_gap, "eigenvalue": eigenvalue,
             "garrp": lambda context: Garrp(context).run(), "mg-gqap-c": magnifying,
         }  # fmt: skip
         tried = [name] if name in ("multilevel", "greedy", "gap") else [name, "gap"]  # to fall back on
@@ -137,8 +137,8 @@ class Wiring:
             if vary
         ]
         tabu = Memetic(self.parents, custom, off) if params.breeds else PaperTabu(context, self.pool)
-        if guided and magnifies:
-            return AdaptiveAlternation(tabu, glass, context)
+        if isinstance(glass, GuidedGlass) and magnifies:
+            return AdaptiveAlternation(tabu, glass, context, glass.claim)
         return Alternation(tabu, glass if magnifies else None, context)
 
 

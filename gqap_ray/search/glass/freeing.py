@@ -14,6 +14,7 @@ from gqap_ray.search.tuning import GLASS
 class Neighbourhood:
     name: ClassVar[str]
     prior: ClassVar[float] = 1.0
+    claim: ClassVar[float] = 0.0  # the glass's least share of the time at first, for one that is known to win
 
     def __init__(self, parents: Parents, pool: ElitePool) -> None:
         self.parents, self.pool, self.context = parents, pool, parents.context

@@ -4,6 +4,7 @@ from collections.abc import Collection
 
 from gqap_ray.problem.solution import Solution, improves
 from gqap_ray.search.core.selection import Selection
+from gqap_ray.search.glass.covering import Covering
 from gqap_ray.search.glass.freeing import Neighbourhood
 from gqap_ray.search.glass.merging import Merging
 from gqap_ray.search.glass.region import FewAgents
@@ -13,7 +14,7 @@ from gqap_ray.search.population.elites import ElitePool
 from gqap_ray.search.population.parents import Parents
 from gqap_ray.search.tuning import GLASS
 
-NEIGHBOURHOODS: tuple[type[Neighbourhood], ...] = (Merging, Unsettled, FewAgents, Splice)
+NEIGHBOURHOODS: tuple[type[Neighbourhood], ...] = (Merging, Unsettled, FewAgents, Splice, Covering)
 
 
 class GuidedGlass:
@@ -21,6 +22,7 @@ class GuidedGlass:
         self._pool, self._clock, self._incumbent = pool, parents.context.clock, parents.context.incumbent
         kinds = (kind(parents, pool) for kind in NEIGHBOURHOODS if kind.name not in off)
         self.neighbourhoods = {each.name: each for each in kinds if each.supports()}
+        self.claim = max((each.claim for each in self.neighbourhoods.values()), default=0.0)
         self._shares = Selection(
             {name: each.prior for name, each in self.neighbourhoods.items()}, GLASS.min_share
         )

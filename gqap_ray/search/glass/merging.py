@@ -14,7 +14,8 @@ class Merging(Freeing):
     name, linearised = "merging", True
 
     def supports(self) -> bool:
-        return not self.model.sparse and self.model.many_jobs and not self.model.swaps_only
+        model = self.model
+        return model.many_jobs and not (model.sparse or model.swaps_only or model.only_opens)
 
     def choose(self, assignment: Assignment, size: int) -> tuple[Indexes, Mask]:
         """About `size` jobs, and the agents open to each. They lie in a region that their moves link."""

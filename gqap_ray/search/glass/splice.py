@@ -36,6 +36,10 @@ def pieces_of(level: Level, ours: Numbers, theirs: Numbers) -> tuple[Indexes, In
     farther = level.distances[:, theirs[nodes[ends]], theirs[others]]
     farther -= level.distances[:, ours[nodes[ends]], ours[others]]
     costs = np.bincount(piece[ends], (flows * farther.T).sum(axis=1) / (1 + inside), count).astype(float)
+    if len(level.rate):
+        costs += np.bincount(
+            piece, level.rate[nodes] * (level.price[theirs] - level.price[ours])[nodes], count
+        )
     priced = np.flatnonzero(level.row[nodes] >= 0)
     rows = level.row[nodes[priced]]
     dearer = level.linear[rows, theirs[nodes[priced]]] - level.linear[rows, ours[nodes[priced]]]

@@ -14,7 +14,7 @@ class Unsettled(Freeing):
     name, prior = "unsettled", 0.1
 
     def supports(self) -> bool:
-        return self.model.has_tables
+        return self.model.has_tables and not self.model.only_opens
 
     def choose(self, assignment: Assignment, size: int) -> tuple[Indexes, Mask]:
         model, rng = self.model, self.rng

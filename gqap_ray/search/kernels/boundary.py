@@ -8,7 +8,7 @@ import numpy as np
 from gqap_ray.jit.compiling import inner, kernel, random_below
 from gqap_ray.problem.arrays import Indexes, Mask, Vector
 from gqap_ray.search.kernels.conflicts import Numbers
-from gqap_ray.search.kernels.graph import Level
+from gqap_ray.search.kernels.graph import Level, linear_cost
 from gqap_ray.search.kernels.penalties import (
     Penalties,
     all_hold,
@@ -79,23 +79,23 @@ def neighbours_agent(level: Level, front: Boundary, node: int) -> int:
 @inner
 def any_agent(level: Level, front: Boundary, node: int, beside: int) -> int:
     """One near `beside`, or the cheaper of two random ones."""
-    m, row = len(level.room), level.row[node]
+    m = len(level.room)
     if random_below(front.random, 2):
         return front.near[beside, random_below(front.random, front.near.shape[1])]
     first, second = random_below(front.random, m), random_below(front.random, m)
-    return second if row >= 0 and level.linear[row, second] < level.linear[row, first] else first
+    return second if linear_cost(level, node, second) < linear_cost(level, node, first) else first
 
 
 @inner
 def move_cost(level: Level, assignment: Numbers, node: int, target: int) -> float:
-    source, row, total = assignment[node], level.row[node], 0.0
+    source, total = assignment[node], 0.0
     for term in range(len(level.distances)):
         after, before = level.distances[term, target], level.distances[term, source]
         for link in range(level.indptr[node], level.indptr[node + 1]):
             other = np.uint32(level.indices[np.uint32(link)])  # unsigned: no test for wrapping
             agent = np.uint32(assignment[other])
             total += level.flows[np.uint32(link), term] * (after[agent] - before[agent])
-    return total + level.linear[row, target] - level.linear[row, source] if row >= 0 else total
+    return total + linear_cost(level, node, target) - linear_cost(level, node, source)
 
 
 @inner

@@ -15,7 +15,8 @@ ENOUGH_AGENTS = 64  # to choose among when filling, once one of them has room
 class Level(NamedTuple):
     """A node is a job, or a cluster of jobs. With the others on x, node j on agent i costs
 
-        linear[row[j], i] + sum over terms r and links e of j of flows[e, r] * distances[r, i, x[indices[e]]].
+        linear[row[j], i] + rate[j] * price[i]
+        + sum over terms r and links e of j of flows[e, r] * distances[r, i, x[indices[e]]].
 
     Each link is listed at both its ends. An agent's distance to itself is zero.
     """
@@ -26,6 +27,8 @@ class Level(NamedTuple):
     distances: Table  # terms × m × m
     row: Numbers  # -1 for a node whose linear cost is the same everywhere
     linear: Table  # rows × m, infinite where the node may not go
+    rate: Vector  # n, or empty; costs of this form need no table, which would not stay in the cache
+    price: Vector  # m
     weights: Table  # n × (m, or 1 where agents do not differ) × resources
     room: Table  # m × resources
     home: Numbers  # the agent that a node is pinned to, or -1
@@ -40,12 +43,22 @@ class Level(NamedTuple):
         return self.room.shape[1] == 1 and not len(self.conflicts.members) and not self.opening.any()
 
     @property
+    def has_linear_costs(self) -> bool:
+        return bool(len(self.linear) or len(self.rate))
+
+    @property
     def n(self) -> int:
         return len(self.row)
 
     @property
     def m(self) -> int:
         return len(self.room)
+
+
+@inner
+def linear_cost(level: Level, node: int, agent: int) -> float:
+    cost = level.rate[node] * level.price[agent] if len(level.rate) else 0.0
+    return cost + level.linear[level.row[node], agent] if level.row[node] >= 0 else cost
 
 
 @kernel
@@ -66,8 +79,7 @@ def placing_cost(level: Level, assignment: Numbers) -> float:
     total = 0.0
     for node in range(len(assignment)):
         agent = assignment[node]
-        if level.row[node] >= 0:
-            total += level.linear[level.row[node], agent]
+        total += linear_cost(level, node, agent)
         for link in range(level.indptr[node], level.indptr[node + 1]):
             for term in range(len(level.distances)):
                 far = level.distances[term, agent, assignment[level.indices[link]]]

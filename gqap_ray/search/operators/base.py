@@ -17,6 +17,7 @@ class Operator:
     # others' small frequent gains would crowd out; below 1 for one that helps only on some instances.
     prior: ClassVar[float] = 1.0
     founds: ClassVar[bool] = False  # it owes little to its parent, so it can begin a new population
+    needs_costs: ClassVar[bool] = True  # to guide it, so it is of no use where only the open agents count
     tried_by: ClassVar[float] = math.inf  # as an improver's
 
     def __init__(self, parents: Parents) -> None:

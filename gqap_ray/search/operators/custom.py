@@ -15,7 +15,7 @@ Variation = Callable[[Assignment, Assignment, np.random.Generator], Assignment] 
 class Custom(Operator):
     """The function sees the user's own jobs and agents, and not the model's."""
 
-    founds = True
+    founds, needs_costs = True, False
 
     def __init__(self, name: str, vary: Variation, reduction: Reduction, parents: Parents) -> None:
         super().__init__(parents)

@@ -22,7 +22,7 @@ class Permutation(Operator):
             return False
         level = self.context.part(Finest).level
         apart = level.distances[0][~np.eye(level.m, dtype=bool)]
-        return bool(len(level.linear) or np.ptp(level.opening) or (len(apart) and np.ptp(apart)))
+        return bool(level.has_linear_costs or np.ptp(level.opening) or (len(apart) and np.ptp(apart)))
 
     def start(self, parent: Assignment) -> Assignment:
         finest, refine = self.context.part(Finest), self.context.part(Refinement).refine

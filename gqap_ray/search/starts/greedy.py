@@ -5,11 +5,12 @@ import numpy as np
 from gqap_ray.problem.arrays import Assignment
 from gqap_ray.search.core.context import Context
 from gqap_ray.search.improvers.multilevel.cycle import Cycle
-from gqap_ray.search.improvers.multilevel.finest import Finest
+from gqap_ray.search.improvers.multilevel.finest import Finest, for_packing
 from gqap_ray.search.improvers.multilevel.levels import filled_in, permitted
 from gqap_ray.search.improvers.multilevel.opening import can_bisect
-from gqap_ray.search.improvers.multilevel.refiner import Cooling, Refinement
+from gqap_ray.search.improvers.multilevel.refiner import Cooling, Refinement, is_crowded
 from gqap_ray.search.operators.bisection import bisected
+from gqap_ray.search.starts.constructions import constructed
 
 # A little noise in the order of the jobs and in the choice of agent gives each seed its own start.
 ORDER_NOISE, CHOICE_NOISE = (0.95, 1), (0.9, 1)
@@ -39,12 +40,30 @@ def greedy(context: Context, placed: Assignment | None = None) -> Assignment:
 def first_cycle(context: Context) -> Assignment:
     """A plain filling comes before it, so that even the shortest run has an answer."""
     finest, consider = context.part(Finest), context.incumbent.consider
-    fits = consider(plain := finest.outward(filled_in(finest.level)))
+    consider(finest.outward(filled_in(finest.level)))
+    if not context.model.sparse or context.model.counters or is_crowded(finest.level):
+        constructed(context, finest)
+    if context.model.only_opens:
+        return _best_or(context, finest.outward(filled_in(finest.level)))
     if finest.level.m > MOST_AGENTS_AFRESH and can_bisect(finest.level):
         cycled = bisected(context, FIRST_COOLING)
     else:
         cycled = finest.outward(context.part(Cycle).solved(finest.level, FIRST_COOLING, factor=1.5))
-    return plain if fits and not consider(cycled) else cycled
+    return _best_or(context, cycled)
+
+
+def first_greedy(context: Context) -> Assignment:
+    """On a linear model with many jobs, the textbook's give a fair answer sooner than any search."""
+    model, spread = context.model, greedy(context)
+    if model.packs and model.windowed and not model.quadratic:
+        context.incumbent.consider(spread)
+        constructed(context, for_packing(context))
+    return _best_or(context, spread)
+
+
+def _best_or(context: Context, assignment: Assignment) -> Assignment:
+    context.incumbent.consider(assignment)
+    return context.incumbent.best.assignment if context.incumbent.best else assignment
 
 
 def completed(context: Context, given: Assignment) -> Assignment:

@@ -9,11 +9,20 @@ from gqap_ray.problem.arrays import Assignment, Indexes
 from gqap_ray.problem.solution import Solution
 from gqap_ray.search.core.context import Context
 from gqap_ray.search.improvers.heat_bath import HeatBath
-from gqap_ray.search.improvers.multilevel.finest import Finest
-from gqap_ray.search.improvers.multilevel.levels import filled_in, node_sizes, numbers, permitted
+from gqap_ray.search.improvers.multilevel.finest import Finest, for_packing
+from gqap_ray.search.improvers.multilevel.levels import (
+    filled_in,
+    node_sizes,
+    numbers,
+    permitted,
+    without_flows,
+    without_linear_costs,
+)
 from gqap_ray.search.improvers.multilevel.refiner import Cooling, Refinement
+from gqap_ray.search.improvers.packing.packer import Packer
 from gqap_ray.search.improvers.tabu import TabuSearch
-from gqap_ray.search.tuning import GLASS
+from gqap_ray.search.starts.constructions import constructed
+from gqap_ray.search.tuning import GLASS, PACKING
 
 ATTEMPTS_WITHOUT_LIMIT = 8  # so that a run with neither clock nor iteration budget ends
 # What the first attempt gets. Each later one gets twice as much; the heat bath, that many sweeps more.
@@ -24,10 +33,15 @@ MOST_CHOICES, HIGHS_SHARE = 200_000, 0.3  # of the time left, as most instances 
 def repaired(context: Context, start: Assignment) -> Solution | None:
     """Local search and HiGHS in turn, until all fits or HiGHS proves that nothing can."""
     model, stop, record, search = context.model, context.stop, context.record, TabuSearch(context)
-    packing = Finest(context, flows=False) if model.counters or not model.has_tables else None
+    finest = for_packing(context) if model.packs or model.counters else None
+    packing = finest if model.counters or not model.has_tables else None
+    packer = Packer(context, finest.level) if finest and model.packs else None
     unlimited = stop.limits.time_limit is None and stop.limits.iterations is None
     for attempt in range(ATTEMPTS_WITHOUT_LIMIT) if unlimited else itertools.count():
         more, solution = 1 << min(attempt, 16), None
+        if finest and packer and (solution := _fitted(context, finest, packer, start, attempt)):
+            record.start_method = "packing"
+            return solution
         if packing:
             start = _packed(context, packing, start, PACKING_SWEEPS * more)
             solution = context.incumbent.consider(start)
@@ -65,10 +79,23 @@ def repaired(context: Context, start: Assignment) -> Solution | None:
     return None
 
 
+def _fitted(
+    context: Context, finest: Finest, packer: Packer, start: Assignment, attempt: int
+) -> Solution | None:
+    """By ejections: from `start`, which may be a user's, and by turns from the fullest construction."""
+    given = bool(context.record.elites) != bool(attempt % 2)
+    nodes = permitted(finest.level, finest.inward(start)) if given else constructed(context, finest)
+    if not context.incumbent.best:
+        packer.begin(nodes, np.ones(finest.level.m, bool))
+        if (packed := packer.advance(PACKING.attempt[0] * 2 ** min(attempt, 16))) is not None:
+            context.incumbent.consider(finest.outward(packed))
+    return context.incumbent.best
+
+
 def _packed(context: Context, packing: Finest, start: Assignment, sweeps: int) -> Assignment:
     """By annealing with the costs left out."""
     level = packing.level
-    level = level._replace(linear=np.where(np.isinf(level.linear), np.inf, 0.0), opening=0 * level.opening)
+    level = without_flows(without_linear_costs(level))._replace(opening=0 * level.opening)
     nodes = permitted(level, packing.inward(start))
     return packing.outward(context.part(Refinement).refine(level, nodes, Cooling(sweeps, 0.1), must_fit=True))
 

@@ -43,6 +43,7 @@ def _as_instance(level: Level, slack: float) -> Instance:
         level.flows[:, 0] * len(level.distances) / 2
     )
     costs[:, priced] = softened(level, priced)[level.row[priced]].T
+    costs += np.outer(level.price, level.rate) if len(level.rate) else 0
     far = magnitude(level.distances) or 1.0
     unit = max(magnitude(costs), magnitude(flows) * far) or 1.0
     weights = level.weights[:, :, 0].T

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
-from gqap_ray.problem.arrays import Assignment, Indexes, Table, without_repeats
+from gqap_ray.problem.arrays import Assignment, Indexes, Table, Vector, compact, magnitude
 from gqap_ray.problem.counters import Counters
 from gqap_ray.problem.flows import Links, is_symmetric
 from gqap_ray.problem.instance import Instance
@@ -15,10 +15,10 @@ from gqap_ray.search.kernels.conflicts import Numbers, conflicts_of
 from gqap_ray.search.kernels.graph import Level
 from gqap_ray.search.kernels.penalties import by_job
 
+BLOCK_CELLS, ROUNDING = 1 << 16, 1e-12
+
 
 class Finest:
-    """Without `flows` it is quick to make, and serves for packing."""
-
     def __init__(self, context: Context, flows: bool = True) -> None:
         instance = context.model.core
         counters = context.model.counters or Counters.none(instance.m)
@@ -50,6 +50,11 @@ class Finest:
         return nodes[self._node_of].astype(np.int64)
 
 
+def for_packing(context: Context) -> Finest:
+    """Packing needs no flows, and without them it is quick to make."""
+    return context.part(Finest) if context.model.has_levels else Finest(context, flows=False)
+
+
 def _terms(instance: Instance, flows: bool) -> tuple[Links, Table]:
     """Links at both their ends, and a table of distances for each term. Two terms ride in complex numbers."""
     d = instance.distances
@@ -66,15 +71,34 @@ def _terms(instance: Instance, flows: bool) -> tuple[Links, Table]:
     return sparse.csr_array(links), np.array(terms, order="C")
 
 
-def _linear(instance: Instance, job_of: Indexes, node_of: Indexes) -> tuple[Numbers, Table]:
+def _linear(instance: Instance, job_of: Indexes, node_of: Indexes) -> tuple[Numbers, Table, Vector, Vector]:
     own, forbidden = instance.distances.diagonal(), instance.pair_arrays[1]
     # Past the limit, the search goes without this term. Solutions are still costed with it.
     by_diagonal = instance.quadratic and np.ptp(own) > 0 and instance.m * instance.n <= MAX_CELLS
-    everyone = by_diagonal or len(without_repeats(instance.costs)) > 1
+    factors = _factors(instance.costs)
+    rate, price = factors or (np.zeros(instance.n), np.zeros(instance.m))
+    everyone = by_diagonal or factors is None
     nodes = np.arange(instance.n) if everyone else np.unique(node_of[forbidden[:, 0]])
     check_cells("costs and forbidden pairs", instance.m, len(nodes))
-    table = np.ascontiguousarray(instance.costs.T[job_of[nodes]])
+    table = np.zeros((len(nodes), instance.m)) if factors else np.ascontiguousarray(instance.costs.T[job_of])
     if by_diagonal:
         table += np.outer((instance.links.sum(axis=0) + instance.links.sum(axis=1))[job_of] / 2, own)
     table[np.searchsorted(nodes, node_of[forbidden[:, 0]]), forbidden[:, 1]] = np.inf
-    return compact_rows(instance.n, nodes, table)
+    return *compact_rows(instance.n, nodes, table), rate[job_of] if price.any() else np.zeros(0), price
+
+
+def _factors(costs: Table) -> tuple[Vector, Vector] | None:
+    """Each job's rate and each agent's price, if costs are their products plus a constant for each job."""
+    (m, n), rows = costs.shape, compact(costs)
+    rate = max((rows[agent] - rows[0] for agent in (len(rows) // 3, len(rows) // 2, -1)), key=magnitude)
+    job = np.abs(rate).argmax()
+    price, step = (rows[:, job] - rows[0, job]) / (rate[job] or 1), max(BLOCK_CELLS // rows.shape[1], 1)
+    rate = rate if rate.any() else rate + 1
+    for first in range(1, len(rows), step):
+        error = np.outer(price[first : first + step], rate)
+        error += rows[0]
+        error -= rows[first : first + step]
+        if magnitude(error) > ROUNDING * magnitude(rate) * magnitude(price):
+            return None
+    sign = 1 if rate.sum() >= 0 else -1
+    return np.full(n, sign * rate), np.full(m, sign * price)

@@ -50,9 +50,9 @@ def clashing(level: Level, assignment: Numbers) -> Numbers:
     groups, nodes = level.conflicts.memberships()
     if not len(nodes):
         return nodes
-    cells = groups.astype(np.int64) * level.m + assignment[nodes]
+    cells = groups.astype(np.int64) * (level.m + 1) + assignment[nodes]
     _, cell, sharing = np.unique(cells, return_inverse=True, return_counts=True)
-    return nodes[(sharing[cell] > 1) & (assignment[nodes] != level.outside)]
+    return nodes[(sharing[cell] > 1) & (assignment[nodes] != level.outside) & (assignment[nodes] >= 0)]
 
 
 def fits(level: Level, assignment: Numbers) -> bool:
@@ -65,6 +65,18 @@ def packed_resources(level: Level) -> Level:
         return level
     weights, room = level.weights[:, :, :-1].copy(), level.room[:, :-1].copy()
     return level._replace(weights=weights, room=room, has_floors=False)
+
+
+def without_linear_costs(level: Level) -> Level:
+    """Forbidden pairs stay so."""
+    barred = np.isinf(level.linear)
+    if not barred.any():
+        return level._replace(row=unset(level.n), linear=level.linear[:0], rate=level.rate[:0])
+    return level._replace(linear=np.where(barred, np.inf, 0.0), rate=level.rate[:0])
+
+
+def without_flows(level: Level) -> Level:
+    return _blank(level, level.n, 0)
 
 
 def node_sizes(level: Level) -> Vector:
@@ -125,6 +137,8 @@ def contracted(level: Level, clusters: Numbers, count: int) -> Level:
         weights=np.zeros((count, *level.weights.shape[1:])), home=unset(count), row=unset(count)
     )
     graph.contract(level, clusters, coarse, unset(count), unset(level.n), unset(count))
+    if len(level.rate):
+        coarse = coarse._replace(rate=np.bincount(clusters, level.rate, count).astype(float))
     if len(level.linear):
         nodes = np.flatnonzero(level.row >= 0)
         groups, group_of = np.unique(clusters[nodes], return_inverse=True)
@@ -186,6 +200,8 @@ def part_of(
         distances=np.ascontiguousarray(distances),
         row=row,
         linear=linear,
+        rate=level.rate[nodes] if len(level.rate) else level.rate,
+        price=np.array([level.price[team].mean() for team in teams]),
         weights=np.ascontiguousarray(weights),
         room=np.ascontiguousarray(room),
         home=team_of[level.home[nodes]],

@@ -34,6 +34,11 @@ class Cooling(NamedTuple):
     strict: bool = False  # coarse levels too end with the best that fitted
 
 
+def is_crowded(level: Level) -> bool:
+    """Whether an agent holds so few nodes that moves need partners."""
+    return level.n < REFINE.few_nodes * level.m
+
+
 def usual_cooling(
     context: Context, parents: Parents, heat: Range = MULTILEVEL.heat, factor: float = 1
 ) -> Cooling:
@@ -77,14 +82,14 @@ class Refinement(Improver):
         flat = REFINE.flat * np.abs(level.opening).max() or 1.0
         usual, cheap = (uphill[len(uphill) // 2], uphill[len(uphill) // 10]) if len(uphill) else (flat, flat)
         hot, sweeps = cooling.heat * usual, max(round(cooling.sweeps), 2)
-        cold, crowded = min(REFINE.cold * cheap, hot), level.n < REFINE.few_nodes * level.m
+        cold, crowded = min(REFINE.cold * cheap, hot), is_crowded(level)
         packs = crowded and (must_fit or not level.is_plain)
         least_step = REFINE.packing[1] if packs else REFINE.price_steps[0]
         step = min(max(REFINE.price_pace / sweeps, least_step), REFINE.price_steps[1])
         price = usual * (REFINE.packing[0] if packs else 1)
         front.penalties.prices[:] = front.penalties.clash_price[:] = REFINE.soft * price
         firming = (REFINE.hard if must_fit or cooling.strict else REFINE.firm) / REFINE.soft
-        jumps = round(ODDS * (REFINE.jumps[1] if crowded else REFINE.jumps[0] * bool(len(level.linear))))
+        jumps = round(ODDS * (REFINE.jumps[1] if crowded else REFINE.jumps[0] * level.has_linear_costs))
         prices = REFINE.soft * price, firming ** (1 / sweeps), math.exp(step), math.exp(-step / 2)
         plan = Sweeps(sweeps, hot, (cold / hot) ** (1 / sweeps), *prices, REFINE.curve, jumps, crowded)
         self._run(level, front, plan)
@@ -158,7 +163,7 @@ class Refinement(Improver):
 
 def _roamers(level: Level) -> Mask:
     """Nodes that may gain by leaving all their neighbours."""
-    packs = not level.is_plain and level.n < REFINE.few_nodes * level.m
-    if packs or level.flows.min(initial=0) < 0 or level.weights.shape[1] > 1:
+    packs = not level.is_plain and is_crowded(level)
+    if packs or level.flows.min(initial=0) < 0 or level.weights.shape[1] > 1 or len(level.rate):
         return np.ones(level.n, bool)
     return (level.row >= 0) | (level.indptr[1:] == level.indptr[:-1])

@@ -1,0 +1,1 @@
+"""Fits the jobs that a partial assignment leaves out, with no regard to costs or least loads."""

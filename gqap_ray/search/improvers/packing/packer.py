@@ -1,0 +1,56 @@
+"""Several searches work on one attempt side by side, since no one of them suits all instances."""
+
+import numpy as np
+
+from gqap_ray.problem.arrays import Mask
+from gqap_ray.search.core.context import Context
+from gqap_ray.search.improvers.multilevel.levels import clashing, excess_of, packed_resources
+from gqap_ray.search.improvers.packing.duet import Duet
+from gqap_ray.search.improvers.packing.searches import Ejecting, Refilling, Search, conflict_graph
+from gqap_ray.search.kernels.conflicts import Numbers
+from gqap_ray.search.kernels.graph import Level
+from gqap_ray.search.tuning import PACKING
+
+SLICE_SECONDS, SLICE_ITERATIONS = 0.002, 100
+
+
+class Packer:
+    def __init__(self, context: Context, level: Level) -> None:
+        self._context, self.level = context, (level := packed_resources(level))
+        rng, graph = context.rng, conflict_graph(level)
+        self._turns: list[Search] = []
+        if graph is None or (level.weights.sum(axis=0) > level.room).any():
+            self._turns += [Refilling(level, rng, PACKING.fading), Refilling(level, rng, 0.0)]
+        if graph is not None:
+            self._turns += [Ejecting(level, graph, rng), Ejecting(level, graph, rng, PACKING.ageing)]
+            if _agents_alike(level) and level.n <= PACKING.duet_jobs:
+                self._turns += [Duet(Ejecting(level, graph, rng), rng)] * PACKING.duet_turns
+        self._turn = 0
+
+    def begin(self, start: Numbers, usable: Mask) -> None:
+        """Nodes wait that are on no `usable` agent, or break a rule."""
+        level, pinned = self.level, self.level.home >= 0
+        nodes = np.where(pinned, level.home, np.where(usable[start] & (start >= 0), start, -1))
+        nodes[np.setdiff1d(clashing(level, nodes), np.flatnonzero(pinned))] = -1
+        overloaded = excess_of(level, nodes).max(axis=1) > 0
+        nodes[overloaded[nodes] & ~pinned] = -1
+        for search in dict.fromkeys(self._turns):
+            search.begin(nodes, usable)
+        self._context.clock.charge(5e-4 + 1e-7 * (level.n + len(level.conflicts.members)))
+
+    def advance(self, effort: float) -> Numbers | None:
+        """The assignment, once no node waits. The search that got there goes first in the next attempt."""
+        context = self._context
+        until = context.clock.effort() + effort
+        while context.clock.effort() < until and not context.stop.done():
+            packed = self._turns[self._turn].advance(SLICE_SECONDS)
+            context.count(int(min(SLICE_ITERATIONS, context.stop.iterations_left())), SLICE_SECONDS)
+            if packed is not None:
+                return packed
+            self._turn = (self._turn + 1) % len(self._turns)
+        return None
+
+
+def _agents_alike(level: Level) -> bool:
+    restricted = np.isinf(level.linear).any() or level.home.max() >= 0
+    return not restricted and level.weights.shape[1] == 1 and not np.ptp(level.room, axis=0).any()

@@ -1,0 +1,96 @@
+"""The two searches with an ejection pool: one where loads decide, and one where conflicts do."""
+
+from typing import Protocol
+
+import numpy as np
+from scipy import sparse
+
+from gqap_ray.problem.arrays import Mask
+from gqap_ray.search.improvers.multilevel.levels import excess_of, node_sizes, numbers, unset
+from gqap_ray.search.kernels import colouring, packing
+from gqap_ray.search.kernels.colouring import Colouring
+from gqap_ray.search.kernels.conflicts import Numbers
+from gqap_ray.search.kernels.graph import Level
+from gqap_ray.search.kernels.packing import MOST_IN, MOST_OUT, WAITING, Packing
+from gqap_ray.search.tuning import PACKING
+
+SUBSET_SECONDS, LINK_SECONDS = 1e-8, 2e-9
+MOST_PAIRS, MOST_CELLS = 20_000_000, 10_000_000  # in conflict, and of a table of nodes and agents
+Graph = tuple[Numbers, Numbers]
+
+
+class Search(Protocol):
+    def begin(self, start: Numbers, usable: Mask) -> None:
+        """`start` breaks no rule, and has the nodes that wait at -1."""
+
+    def advance(self, work: float) -> Numbers | None:
+        """For about so many seconds. Returns the assignment, once no node waits."""
+
+
+def _new_packing(level: Level, start: Numbers, usable: Mask, rng: np.random.Generator) -> Packing:
+    sizes, (chosen, stack) = node_sizes(level), np.zeros((2, MOST_IN + MOST_OUT), np.int32)
+    state = Packing(
+        assignment=start.copy(),
+        agents=numbers(np.flatnonzero(usable)),
+        excess=excess_of(level, start),
+        pool=unset(level.n),
+        head=unset(level.m),
+        following=unset(level.n),
+        values=sizes / sizes.mean(),
+        bases=sizes / sizes.mean(),
+        counts=np.zeros(4, np.int64),
+        random=rng.integers(0, 2**62, 1),
+        chosen=chosen,
+        position=unset(level.n),
+        conflicts=np.zeros(len(chosen), np.int64),
+        rest=np.zeros(len(chosen) + 1),
+        stack=stack,
+    )
+    packing.begin(level, state)
+    return state
+
+
+class Refilling:
+    def __init__(self, level: Level, rng: np.random.Generator, fading: float) -> None:
+        self._level, self._rng, self._fading = level, rng, fading
+
+    def begin(self, start: Numbers, usable: Mask) -> None:
+        self._state = _new_packing(self._level, start, usable, self._rng)
+        self._gain = 10 ** self._rng.uniform(*PACKING.gains[self._fading > 0])
+
+    def advance(self, work: float) -> Numbers | None:
+        level, state = self._level, self._state
+        steps = work / SUBSET_SECONDS / (1 + 0.2 * len(level.conflicts.members) / level.n)
+        packing.refill_agents(level, state, int(steps) + 1, self._gain, self._fading)
+        return None if state.counts[WAITING] else state.assignment
+
+
+def conflict_graph(level: Level) -> Graph | None:
+    """Each node's conflicts, if there are any and `Ejecting` can work on them."""
+    pairs = (np.diff(level.conflicts.first_member).astype(float) ** 2).sum()
+    if not 0 < pairs <= MOST_PAIRS or level.n * level.m > MOST_CELLS or level.outside >= 0:
+        return None
+    groups, nodes = level.conflicts.memberships()
+    members = sparse.csr_array((np.ones(len(nodes), bool), (groups, nodes)), (groups[-1] + 1, level.n))
+    graph = sparse.csr_array((members.T @ members) > sparse.eye_array(level.n, dtype=bool))
+    return numbers(graph.indptr), numbers(graph.indices)
+
+
+class Ejecting:
+    def __init__(self, level: Level, graph: Graph, rng: np.random.Generator, ageing: int = 0) -> None:
+        self._level, self._graph, self._rng, self._ageing = level, graph, rng, ageing
+
+    def begin(self, start: Numbers, usable: Mask, keeps_best: bool = False) -> None:
+        level, self.state = self._level, _new_packing(self._level, start, usable, self._rng)
+        tables = np.zeros((level.m, level.n), np.int32), np.zeros((level.n, level.m), np.int64)
+        self.best = start.copy() if keeps_best else unset(0)
+        self._colouring = Colouring(*self._graph, *tables, np.ones(level.n, np.int32), self.best)
+        self._tenure = round(10 ** self._rng.uniform(*PACKING.tenures[keeps_best or self._ageing > 0]))
+        colouring.begin(level, self.state, self._colouring)
+
+    def advance(self, work: float) -> Numbers | None:
+        level, state = self._level, self.state
+        touched = state.counts[WAITING] * len(state.agents) + len(self._graph[1]) / level.n
+        steps = int(work / (1e-7 + LINK_SECONDS * touched)) + 1
+        colouring.advance(level, state, self._colouring, steps, self._tenure, self._ageing)
+        return None if state.counts[WAITING] else state.assignment

@@ -1,0 +1,80 @@
+"""Greedy constructions: the nodes are placed one at a time, each where it fits and costs the least."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gqap_ray.jit.compiling import inner, kernel
+from gqap_ray.problem.arrays import Table, Vector
+from gqap_ray.search.kernels.conflicts import Numbers
+from gqap_ray.search.kernels.graph import Level, linear_cost
+from gqap_ray.search.kernels.penalties import weight_of
+
+
+class Building(NamedTuple):
+    assignment: Numbers  # -1 for a node that is not placed
+    order: Numbers  # of the nodes that are to be
+    agents: Numbers  # those that may be used, in the order of first fit
+    excess: Table
+    opening: Vector  # what is still to be paid
+    barred: Numbers  # for each agent, the last node that had a conflict on it
+    # For DSatur, or else empty: n × m, where a node has a conflict, and on how many agents.
+    blocked: np.ndarray
+    saturation: Numbers
+
+
+@inner
+def room_left(level: Level, excess: Table, node: int, agent: int) -> float:
+    """Once the node is there, in shares of the whole room; negative if it does not fit."""
+    left = 0.0
+    for resource in range(excess.shape[1]):
+        over = excess[agent, resource] + weight_of(level.weights, node, agent, resource)
+        if over > 0:
+            return -1.0
+        left -= over / (level.room[agent, resource] + 1e-300)
+    return left
+
+
+@inner
+def meet_conflicts(level: Level, building: Building, node: int) -> None:
+    """Before the node is placed, bar the agents of its conflicts. Afterwards, bar its own to them."""
+    conflicts, agent = level.conflicts, building.assignment[node]
+    for group in conflicts.groups[conflicts.first_group[node] : conflicts.first_group[node + 1]]:
+        for other in conflicts.members[conflicts.first_member[group] : conflicts.first_member[group + 1]]:
+            if agent >= 0:
+                building.saturation[other] += not building.blocked[other, agent]
+                building.blocked[other, agent] = True
+            elif building.assignment[other] >= 0 and building.assignment[other] != level.outside:
+                building.barred[building.assignment[other]] = node
+
+
+@kernel
+def construct(level: Level, building: Building, first_fit: bool) -> None:
+    """Unless the `first_fit` will do, equal costs go to the best fit. A node that fits nowhere stays out.
+
+    With `blocked`, the node that has conflicts on the most agents comes next (DSatur, Brélaz 1979).
+    """
+    order, saturation, excess = building.order, building.saturation, building.excess
+    for turn in range(len(order)):
+        chosen = turn
+        for later in range(turn + 1, len(order) if len(saturation) else 0):
+            chosen = later if saturation[order[later]] > saturation[order[chosen]] else chosen
+        node = order[chosen]
+        for later in range(chosen, turn, -1):
+            order[later] = order[later - 1]
+        meet_conflicts(level, building, node)
+        choice, cheapest, tightest = -1, np.inf, -1.0
+        for agent in building.agents:
+            cost = linear_cost(level, node, agent) + building.opening[agent]
+            if cost <= cheapest and cost < np.inf and building.barred[agent] != node:
+                left = room_left(level, excess, node, agent)
+                if left >= 0 and (cost < cheapest or left < tightest):
+                    choice, cheapest, tightest = agent, cost, left
+                    if first_fit:
+                        break
+        if choice >= 0:
+            building.assignment[node], building.opening[choice] = choice, 0
+            for resource in range(excess.shape[1]):
+                excess[choice, resource] += weight_of(level.weights, node, choice, resource)
+            if len(saturation) and choice != level.outside:
+                meet_conflicts(level, building, node)

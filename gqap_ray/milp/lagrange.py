@@ -19,8 +19,10 @@ def lagrangian_bound(problem: Subproblem, prices: Vector) -> float:
     return math.fsum(terms) - ROUNDING * float(np.abs(terms).sum())
 
 
-def capacity_prices(problem: Subproblem, should_stop: Callable[[], bool]) -> Vector:
-    """Maximise the bound with each job's minimum smoothed, less and less."""
+def capacity_prices(
+    problem: Subproblem, should_stop: Callable[[], bool], near: Vector | None = None
+) -> Vector:
+    """Maximise the bound with each job's minimum smoothed, less and less; briefly, from `near` ones."""
     finite = np.isfinite(problem.costs)
     costs = problem.costs - problem.costs.min(axis=0)
     cost_unit, weight_unit = costs[finite].mean(), problem.weights[finite].mean()
@@ -41,7 +43,8 @@ def capacity_prices(problem: Subproblem, should_stop: Callable[[], bool]) -> Vec
         if should_stop():
             raise StopIteration
 
-    for smoothing in (0.1, 0.01, 0.001):
+    prices = prices if near is None else near * weight_unit / cost_unit
+    for smoothing in (0.1, 0.01, 0.001) if near is None else (0.003,):
         if not should_stop():
             prices = minimize(
                 negated_bound,
@@ -51,6 +54,6 @@ def capacity_prices(problem: Subproblem, should_stop: Callable[[], bool]) -> Vec
                 method="L-BFGS-B",
                 bounds=[(0, 1e6)] * len(prices),
                 callback=check_time,
-                options={"maxiter": 40},
+                options={"maxiter": 40 if near is None else 15},
             ).x
     return prices * cost_unit / weight_unit

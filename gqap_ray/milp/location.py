@@ -1,39 +1,50 @@
 """Which agents to open, if a job may be split among agents: capacitated facility location."""
 
-from typing import NamedTuple
-
 import numpy as np
 from scipy import sparse
 
 from gqap_ray.milp import highs
 from gqap_ray.milp.highs import Program
-from gqap_ray.problem.arrays import Indexes, Mask, Table, Vector
+from gqap_ray.problem.arrays import Mask
 from gqap_ray.problem.subproblem import Subproblem
 
 
-class Location(NamedTuple):
-    """The variables are whether each agent is open, and then the share of each pair."""
+def merged_jobs(problem: Subproblem, most: int) -> Subproblem:
+    """Jobs whose costs differ alike from agent to agent become one, by farthest-first clustering (Gonzalez
+    1985). Conflicts are dropped."""
+    counters, n = problem.counters, problem.costs.shape[1]
+    if n <= most or counters is None:
+        return problem
+    finite = np.isfinite(problem.costs)
+    shapes = np.where(finite, problem.costs, 10 * np.abs(problem.costs[finite]).max())
+    shapes = (shapes - shapes.mean(axis=0)) / (shapes.std(axis=0) + 1e-300)
+    cluster, likeness = np.zeros(n, np.int64), shapes[:, 0] @ shapes
+    for number in range(1, most):
+        new = shapes[:, likeness.argmin()] @ shapes
+        cluster[new > likeness], likeness = number, np.maximum(new, likeness)
+    cluster = np.unique(cluster, return_inverse=True)[1]
+    members = sparse.csr_array((np.ones(n), (np.arange(n), cluster)))
+    weights = [table @ members for table in counters.weights]
+    counters = counters._replace(weights=weights, group=counters.group[:0], member=counters.member[:0])
+    return problem._replace(
+        costs=problem.costs @ members, weights=problem.weights @ members, counters=counters
+    )
 
-    program: Program
-    agent: Indexes
-    job: Indexes
 
-    def shares(self, values: Vector, shape: tuple[int, int]) -> Table:
-        table = np.zeros(shape)
-        table[self.agent, self.job] = values[shape[0] :]
-        return table
+def location_of(problem: Subproblem, offered: Mask, tied: Mask, staying: Mask) -> Program:
+    """The variables are whether each agent is open, y, and then the share x of each `offered` pair.
 
-
-def location_of(problem: Subproblem, offered: Mask, tied: Mask, staying: Mask) -> Location:
-    """On the `offered` pairs. Those that are `tied` get the row x ≤ y, which is strong but slow.
-
-    The agents that are `staying` are open. Conflicts are left out.
+    Pairs that are `tied` get the row x ≤ y, which is strong but slow. Agents that are `staying` are open.
+    Conflicts are left out.
     """
     counters, (m, n), (agent, job) = problem.counters, problem.costs.shape, np.nonzero(offered)
     assert counters is not None
     pair, agents, total = m + np.arange(len(job)), np.arange(m), m + len(job)
-    blocks, limits = [highs.rows([(agents, agents, np.where(staying, -1, 1))], (m, total))], [1 - 2.0 * staying]
-    for weights, room in zip((problem.weights, *counters.weights), (problem.room, *counters.room), strict=True):
+    bounds = highs.rows([(agents, agents, 1), (m + agents, agents, -1)], (2 * m, total))
+    blocks, limits = [bounds], [np.ones(m), -1.0 * staying]
+    for weights, room in zip(
+        (problem.weights, *counters.weights), (problem.room, *counters.room), strict=True
+    ):
         unit, loads = np.abs(weights).mean() or 1.0, weights[agent, job]
         usable = np.minimum(room, np.bincount(agent, np.maximum(loads, 0), m))
         shut = ~staying & (room >= 0)
@@ -47,6 +58,6 @@ def location_of(problem: Subproblem, offered: Mask, tied: Mask, staying: Mask) -
     ties = np.flatnonzero((tied[agent, job] | (problem.weights[agent, job] <= 0)) & ~staying[agent])
     rows = np.arange(len(ties))
     blocks.append(highs.rows([(rows, pair[ties], 1), (rows, agent[ties], -1)], (len(ties), total)))
-    cost = np.concatenate([np.where(staying, np.abs(counters.opening) * 0, counters.opening), problem.costs[agent, job]])
+    cost = np.concatenate([counters.opening, problem.costs[agent, job]])
     equal, limit = highs.rows([(job, pair, 1)], (n, total)), np.concatenate([*limits, np.zeros(len(ties))])
-    return Location(Program(cost, equal, np.ones(n), sparse.vstack(blocks), limit), agent, job)
+    return Program(cost, equal, np.ones(n), sparse.vstack(blocks), limit)

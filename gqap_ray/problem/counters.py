@@ -78,6 +78,12 @@ class Counters(NamedTuple):
             self.outside,
         ), barred
 
+    def on(self, agents: Indexes) -> "Counters":
+        """Those of some agents alone."""
+        weights, room = ([each[agents] for each in field] for field in (self.weights, self.room))
+        outside = int(np.append(np.flatnonzero(agents == self.outside), -1)[0])
+        return self._replace(weights=weights, room=room, opening=self.opening[agents], outside=outside)
+
     def without_floors(self) -> "Counters":
         return self._replace(weights=self.weights[:-1], room=self.room[:-1]) if self.has_floors else self
 

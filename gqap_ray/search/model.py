@@ -99,6 +99,11 @@ class Model:
             return False
         return not self.counters.has_floors and len(without_repeats(self.core.costs)) == 1
 
+    @property
+    def locates(self) -> bool:
+        """Whether it is facility location: opening costs and linear costs, with full tables."""
+        return self.has_levels and self.has_tables and self.opens and not (self.quadratic or self.only_opens)
+
     @cached_property
     def only_counts(self) -> bool:
         """The same, and all agents cost alike, as in bin packing and colouring."""

@@ -81,6 +81,7 @@ def needs(instance: Instance, params: Params) -> list[str]:
     if model.has_tables:
         counters = "+counters" if model.counters else ""
         groups += [f"tabu{counters}", "glass"]
+        groups += ["tabu"] * model.locates
         if model.many_jobs:
             groups += [f"heat_bath{counters}", "swaps" if model.quadratic else "belief"]
         groups += ["annealing"] * bool(Annealing(context).supports())

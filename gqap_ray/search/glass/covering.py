@@ -15,8 +15,8 @@ from gqap_ray.search.kernels.patterns import Patterns, enumerate_loads
 from gqap_ray.search.tuning import GLASS
 
 MOST_JOBS, LONGEST, MOST_KINDS = 500, 8, 6  # that are freed; jobs in a load; kinds of agent
-LOADS, MOST_STEPS, STEP_SECONDS = (2000, 6000), 20_000_000, 6e-9
-SECONDS, NOISE = 0.7, 0.01
+LOADS, MOST_STEPS, STEP_SECONDS = (2000, 5000), 60_000_000, 1e-8
+SECONDS, NOISE = 1.2, 0.005
 
 
 class Covering(Neighbourhood):
@@ -46,7 +46,9 @@ class Covering(Neighbourhood):
         began, now = context.clock.effort(), opening[np.unique(assignment[jobs])].sum()
         found = self._cover(listed, kinds, opening, now) if len(listed) == len(kinds) else None
         quick = len(listed) == len(kinds) and context.clock.effort() - began < SECONDS / 2
-        self._size = min(max(len(jobs) * GLASS.resize[quick], LONGEST), MOST_JOBS)
+        self._size = min(
+            max(len(jobs) * (GLASS.resize[quick] if len(listed) == len(kinds) else 0.4), LONGEST), MOST_JOBS
+        )
         if found is None:
             return None
         assignment = assignment.copy()
@@ -94,7 +96,8 @@ class Covering(Neighbourhood):
             return None
         rows = np.unique(patterns.members[patterns.fullness > 0], axis=0)
         listed = sparse.csc_array(
-            (np.ones((rows >= 0).sum()), (order[rows[rows >= 0]], np.nonzero(rows >= 0)[0])), (count, len(rows))
+            (np.ones((rows >= 0).sum()), (order[rows[rows >= 0]], np.nonzero(rows >= 0)[0])),
+            (count, len(rows)),
         )
         return sparse.hstack(
             [listed, sparse.csc_array(now[:, None] == np.intersect1d(kind, now))], format="csc"

@@ -6,6 +6,7 @@ from gqap_ray.problem.solution import Solution, improves
 from gqap_ray.search.core.selection import Selection
 from gqap_ray.search.glass.covering import Covering
 from gqap_ray.search.glass.freeing import Neighbourhood
+from gqap_ray.search.glass.kernel_search import KernelSearch
 from gqap_ray.search.glass.merging import Merging
 from gqap_ray.search.glass.region import FewAgents
 from gqap_ray.search.glass.splice import Splice
@@ -14,13 +15,23 @@ from gqap_ray.search.population.elites import ElitePool
 from gqap_ray.search.population.parents import Parents
 from gqap_ray.search.tuning import GLASS
 
-NEIGHBOURHOODS: tuple[type[Neighbourhood], ...] = (Merging, Unsettled, FewAgents, Splice, Covering)
+NEIGHBOURHOODS: tuple[type[Neighbourhood], ...] = (
+    Merging,
+    Unsettled,
+    FewAgents,
+    Splice,
+    Covering,
+    KernelSearch,
+)
 
 
 class GuidedGlass:
     def __init__(self, parents: Parents, pool: ElitePool, off: Collection[str] = ()) -> None:
         self._pool, self._clock, self._incumbent = pool, parents.context.clock, parents.context.incumbent
-        kinds = (kind(parents, pool) for kind in NEIGHBOURHOODS if kind.name not in off)
+        by_claim = sorted(
+            NEIGHBOURHOODS, key=lambda kind: -kind.claim
+        )  # which is the order of their first tries
+        kinds = (kind(parents, pool) for kind in by_claim if kind.name not in off)
         self.neighbourhoods = {each.name: each for each in kinds if each.supports()}
         self.claim = max((each.claim for each in self.neighbourhoods.values()), default=0.0)
         self._shares = Selection(

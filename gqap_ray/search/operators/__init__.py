@@ -10,6 +10,7 @@ from gqap_ray.search.operators.emptying import Emptying
 from gqap_ray.search.operators.permutation import Permutation
 from gqap_ray.search.operators.reassignment import ClusterReassignment
 from gqap_ray.search.operators.region import Patch, Region
+from gqap_ray.search.operators.relocation import Placing, Relocation
 from gqap_ray.search.operators.rotation import Resizing, Rotation
 from gqap_ray.search.operators.shuffle import Shuffle
 from gqap_ray.search.operators.spectral import Spectral
@@ -17,5 +18,5 @@ from gqap_ray.search.operators.spectral import Spectral
 OPERATORS: tuple[type[Operator], ...] = (
     BeliefPropagation, Restart, Bisection, Parent, Pair, Crossover, Shuffle, Rotation, Resizing,
     Spectral, ClusterReassignment, CohesiveCrossover, Region, Patch, Permutation, Close, CloseNearby,
-    Emptying,
+    Emptying, Placing, Relocation,
 )  # fmt: skip

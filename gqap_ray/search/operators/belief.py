@@ -31,14 +31,15 @@ class BeliefPropagation(Operator):
     _priced = False
 
     def supports(self) -> bool:
-        return not self.model.sparse and self.model.many_jobs and not self.model.quadratic
+        model = self.model
+        return model.many_jobs and not (model.sparse or model.quadratic or model.locates)
 
     def start(self, parent: Assignment) -> Assignment:
         context = self.context
         if not self._priced:
             used, self._priced = _time_used(context.clock), True
             context.prices[:] = capacity_prices(self.model.whole, lambda: context.stop.done() or used() >= 1)
-        return _repacked(context, int(10 ** self.rng.uniform(*PASSES)))
+        return repacked(context, int(10 ** self.rng.uniform(*PASSES)))
 
 
 def _time_used(clock: Clock) -> Callable[[], float]:
@@ -47,7 +48,7 @@ def _time_used(clock: Clock) -> Callable[[], float]:
     return lambda: (clock.seconds() - began) / allowed
 
 
-def _repacked(context: Context, passes: int) -> Assignment:
+def repacked(context: Context, passes: int) -> Assignment:
     """An assignment of low linear cost that fills the agents closely, and may overfill a few."""
     problem, prices, rng = context.model.whole, context.prices, context.rng
     reduced = problem.costs + prices[:, None] * problem.weights

@@ -19,7 +19,7 @@ class CloseNearby(Region):
     name = "close nearby"
 
     def supports(self) -> bool:
-        return self.model.has_levels and self.model.opens
+        return self.model.has_levels and self.model.opens and not self.model.locates
 
     def solved(self, part: Level, start: Numbers) -> Numbers:
         rng, loads = self.rng, np.bincount(start, node_sizes(part), part.m)

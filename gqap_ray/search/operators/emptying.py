@@ -29,7 +29,7 @@ class Emptying(Operator):
         self._cost, self._failures, self._left = np.inf, 0, 0.0
 
     def supports(self) -> bool:
-        return self.model.has_levels and self.model.opens and self.model.m > 1
+        return self.model.has_levels and self.model.opens and self.model.m > 1 and not self.model.locates
 
     def start(self, parent: Assignment) -> Assignment:
         context, finest, best = self.context, self.context.part(Finest), self.context.incumbent.best

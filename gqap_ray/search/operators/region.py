@@ -22,7 +22,7 @@ class Region(Operator):
     name, origin = "region", Origin.FINISHED
 
     def supports(self) -> bool:
-        return self.model.has_levels and self.model.m > 2
+        return self.model.has_levels and self.model.m > 2 and not self.model.locates
 
     def start(self, parent: Assignment) -> Assignment:
         finest = self.context.part(Finest)

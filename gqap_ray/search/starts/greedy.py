@@ -43,7 +43,7 @@ def first_cycle(context: Context) -> Assignment:
     consider(finest.outward(filled_in(finest.level)))
     if not context.model.sparse or context.model.counters or is_crowded(finest.level):
         constructed(context, finest)
-    if context.model.only_opens:
+    if context.model.only_opens or context.model.locates:
         return _best_or(context, finest.outward(filled_in(finest.level)))
     if finest.level.m > MOST_AGENTS_AFRESH and can_bisect(finest.level):
         cycled = bisected(context, FIRST_COOLING)

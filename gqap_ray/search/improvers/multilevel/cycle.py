@@ -26,7 +26,7 @@ class Cycle(Improver):
     name = "cycle"
 
     def supports(self) -> Mapping[Origin, float]:
-        if not self.model.has_levels:
+        if not self.model.has_levels or self.model.locates:
             return {}
         afresh = self.model.m <= MULTILEVEL.most_agents or not can_bisect(self.context.part(Finest).level)
         return dict.fromkeys([Origin.BLANK] * afresh + [Origin.PARENT, Origin.PAIR] * self.model.sparse, 1.0)

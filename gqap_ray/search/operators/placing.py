@@ -1,0 +1,96 @@
+"""Once it is settled which agents are open, placing the jobs is a plain GAP, which the search is good at."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gqap_ray.errors import without_warnings
+from gqap_ray.milp.lagrange import capacity_prices, lagrangian_bound
+from gqap_ray.problem.arrays import Assignment, Indexes, Mask, Vector
+from gqap_ray.problem.instance import Instance
+from gqap_ray.problem.presolve import without_idle
+from gqap_ray.search.core.context import Context
+from gqap_ray.search.improvers.tabu import TabuSearch
+from gqap_ray.search.model import Model
+from gqap_ray.search.operators.belief import repacked
+from gqap_ray.search.tuning import TABU
+
+NOISE = 0.1  # in the prices, where there are too few jobs for belief propagation
+MOST_KEPT = 20  # selections, with their tables
+PASSES, PATIENCE, WINDOWS = (1.7, 2.5), 2, 2  # of belief propagation, as a power; iterations a job; tabu runs
+
+
+@dataclass
+class Selection:
+    """Some agents, as a model of their own."""
+
+    agents: Indexes
+    context: Context
+    opening: float
+    settled: bool = False  # whether its prices are more than a quick estimate
+
+    @property
+    def prices(self) -> Vector:
+        return self.context.prices
+
+    def bound(self) -> float:
+        return self.opening + lagrangian_bound(self.context.model.whole, self.prices)
+
+    def placed(self) -> Assignment | None:
+        """In the whole model's agents."""
+        context, model, best = self.context, self.context.model, None
+        if not self.settled:
+            self.prices[:], self.settled = capacity_prices(model.whole, context.stop.done), True
+        if model.many_jobs:
+            start = repacked(context, int(10 ** context.rng.uniform(*PASSES)))
+        else:
+            noise = context.rng.lognormal(0, NOISE, model.m)
+            start = (model.whole.costs + (noise * self.prices)[:, None] * model.whole.weights).argmin(axis=0)
+        search = context.part(TabuSearch)
+        for _ in range(WINDOWS):
+            best = (
+                search.run(best.assignment if best else start, PATIENCE * min(model.n, TABU.window)) or best
+            )
+            start = search.last
+        return None if best is None else self.agents[best.assignment]
+
+
+class Selections:
+    def __init__(self, context: Context) -> None:
+        self._context, self._model = context, context.model
+        self._kept: dict[bytes, Selection] = {}
+        self.tried: dict[bytes, Mask] = {}
+        counters, pins = self._model.counters, self._model.core.pair_arrays[0]
+        assert counters is not None
+        self.counters = counters
+        self.staying = (counters.opening <= 0) | (counters.room[-1] < 0 if counters.has_floors else False)
+        self.staying[pins[:, 1]] = True
+
+    def open_in(self, assignment: Assignment) -> Mask:
+        return self.staying | (np.bincount(assignment, minlength=self._model.m) > 0)
+
+    def of(self, is_open: Mask, like: Selection | None = None) -> Selection | None:
+        """None if some job would have no agent. Its prices are estimated from one that it is `like`."""
+        self.tried[key := is_open.tobytes()] = is_open
+        if not (selection := self._kept.pop(key, None) or self._made(np.flatnonzero(is_open), like)):
+            return None
+        self._kept[key] = selection
+        if len(self._kept) > MOST_KEPT:
+            self._kept.pop(next(iter(self._kept))).context.release()
+        return selection
+
+    def _made(self, agents: Indexes, like: Selection | None) -> Selection | None:
+        outer, whole, counters = self._context, self._model.whole, self.counters.on(agents)
+        if not np.isfinite(whole.costs[agents]).any(axis=0).all():
+            return None
+        with without_warnings():  # the instance has given them
+            core = Instance(whole.costs[agents], whole.weights[agents], self._model.core.capacities[agents])
+        rest = without_idle(core, counters._replace(opening=np.zeros(len(agents))))
+        model = Model(core, rest, outer.clock.charge, tables_only=True)
+        model.precision, context = self._model.precision, outer.within(model)
+        near = np.full(self._model.m, np.median(like.prices) if like else 0.0)
+        if like:
+            near[like.agents] = like.prices
+        context.prices[:] = capacity_prices(model.whole, outer.stop.done, near[agents] if like else None)
+        outer.clock.charge(5e-3 + 1e-6 * model.m * model.n)
+        return Selection(agents, context, float(counters.opening.sum()), settled=like is None)

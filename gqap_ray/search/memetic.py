@@ -67,10 +67,19 @@ class Memetic:
         if is_new and parents.offer(current) is not None and self._polishes:
             best = context.part(TabuSearch).polished(current.assignment, parents) or current
             parents.offer(best)
-        while not context.stop.done() and (best is None or context.clock.effort() < until):
+        while not context.stop.done() and (
+            best is None or context.clock.effort() < until or self._claiming()
+        ):
             best = better(best, self._child(current)) or current
         self._returned, self._epoch = best, population.history.epoch
         return best
+
+    def _claiming(self) -> dict[str, float]:
+        return {
+            name: 1.0
+            for name, (operator, improver, _) in self.methods.items()
+            if improver and improver.wants_turn and operator.origin is Origin.BLANK
+        }
 
     def _child(self, current: Solution) -> Solution | None:
         context, parents, population = self._context, self._parents, self._parents.population
@@ -80,7 +89,7 @@ class Memetic:
             name: each.prior for name, each in self.methods.items() if each.operator.founds or not young
         }
         priors = priors or {name: each.prior for name, each in self.methods.items()}
-        priors = {self._untried.pop(): 1.0} if self._untried else priors
+        priors = {self._untried.pop(): 1.0} if self._untried else self._claiming() or priors
         operator, improver, _ = self.methods[name := self._selection.next(priors, population.yields)]
         with context.incumbent.operator(operator.name, improver.name if improver else None):
             start = Start(operator.origin, operator.start(parents.draw(current.assignment)), parents)

@@ -24,7 +24,7 @@ from gqap_ray.problem.subproblem import Subproblem, whole
 from gqap_ray.search.kernels.exact import add_flow_costs, quadratic_cost
 from gqap_ray.search.kernels.graph import link_cost
 from gqap_ray.search.kernels.tables import Precision, Tables, is_grouping, lay_out
-from gqap_ray.search.tuning import ANNEAL, SIZES, TABU
+from gqap_ray.search.tuning import ANNEAL, REFINE, SIZES, TABU
 
 
 class Model:
@@ -86,6 +86,20 @@ class Model:
         a small plain model."""
         hard = self.counters is not None or (self.many_jobs and not self.all_agents_full)
         return self.has_levels or (hard and not self._tables_only)
+
+    @property
+    def crowded(self) -> bool:
+        """Whether an agent holds so few jobs that moves need partners."""
+        return self.n < REFINE.few_nodes * self.m
+
+    @cached_property
+    def chains(self) -> bool:
+        """Whether annealing along the flows pays: among many agents, or where conflicts bar most moves."""
+        if self._tables_only or self.only_opens or not self.many_jobs or self.m < 2:
+            return False
+        conflicts = (np.bincount(self.counters.group) ** 2.0).sum() / self.n if self.counters else 0
+        barred = conflicts > SIZES.barring * self.m and self.core.flow_count < SIZES.chain_flows
+        return barred or (self.sparse and self.crowded)
 
     @property
     def swaps_only(self) -> bool:

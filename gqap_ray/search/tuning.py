@@ -15,7 +15,9 @@ class SizeTuning(NamedTuple):
     sparse_jobs: int = 300  # below this, full scans are quick enough to win on any flows
     sparse_flows: float = 0.04  # of all pairs, at most
     opening_flows: float = 0.1  # the same with opening costs, at any size
-    coarsened_jobs: tuple[int, int] = (4, 2000)  # an agent, or in all; fewer leave nothing to coarsen
+    coarsened_jobs: tuple[int, int] = (4, 600)  # an agent, or in all; with fewer, full scans win
+    barring: float = 0.25  # a job's conflicts, for each agent, from which they bar most moves
+    chain_flows: int = 10_000_000  # more are too many to hold as links beside the tables
     sparse_table_jobs: int = 128  # up to here, sparse flows get full tables as well
     counter_cells: int = 16_000_000  # m × n, past which counters go without full tables
     float32_spread: float = 1e5  # entries this far above the small ones need float64
@@ -122,6 +124,8 @@ class MultilevelTuning(NamedTuple):
     coarsest: tuple[int, int] = (60, 1500)  # nodes, at least and at most
     nodes_an_agent: tuple[int, ...] = (10, 60, 4)  # on it: afresh, for bisection, and from a parent
     most_agents: int = 256  # for full tables on it
+    few_agents: int = 64  # with more, the first solution comes from bisection
+    agent_seconds: float = 0.06  # of the budget for each, if they hold few jobs, to be worth solving afresh
     tabu_nodes: int = 256  # above this, a scan of all swaps costs more than it finds
     slack: float = 0.1  # extra room there, in mean nodes; the finer levels win it back
     sweeps: tuple[int, ...] = (80, 15, 500)  # the first, their growth with each child, the most
@@ -143,7 +147,30 @@ class RefineTuning(NamedTuple):
     packing: Range = (10, 0.1)  # the price and its step then, as overload is hard to be rid of
     jumps: Range = (0.03, 0.25)  # the chance of trying such an agent, with many nodes and with few
     flat: float = 0.1  # of an opening cost, which counts as a usual move where none costs anything
+    longest: float = 0.2  # of the budget, for one level
     repairs: tuple[int, int] = (6, 12)  # attempts, and the sweeps of each
+
+
+class ChainTuning(NamedTuple):
+    """Annealing along the flows. The temperature is steered by the share of tries that go uphill."""
+
+    # That share at first, as a power: from nothing, from a parent, and from a start that has the right shape.
+    hot: tuple[Range, ...] = ((-0.5, -0.4), (-2.0, -0.8), (-1.8, -1.2))
+    cold: float = 5e-4
+    sweeps: Range = (1500, 20_000)  # of the trial at most, and of the long run that follows if that wins
+    budget: tuple[float, ...] = (
+        0.05,
+        0.45,
+        0.92,
+    )  # the same, as shares of what is left; the last with no rival
+    usual: Range = (-1.7, -0.7)  # later runs, as a power times the long one
+    near: int = 32  # agents that count as near to one
+    # A try picks a partner's agent up to the first of these, then one near that, then one near its own.
+    proposals: tuple[float, ...] = (0.3, 0.65, 0.85)
+    hub: float = 3.0  # a job with so many times the mean of links is tried less often
+    slack: Range = (0.35, 0.07)  # how far loads stray from their limits, in jobs: at first, and in the end
+    price_step: float = 0.1
+    firming: float = 0.85  # from this part of a run on, limits stiffen until all hold
 
 
 class PackingTuning(NamedTuple):
@@ -178,5 +205,5 @@ class GlassTuning(NamedTuple):
 
 
 SIZES, MEMETIC, SURVIVAL, TABU = SizeTuning(), MemeticTuning(), SurvivalTuning(), TabuTuning()
-ANNEAL, PACKING = AnnealTuning(), PackingTuning()
+ANNEAL, CHAINS, PACKING = AnnealTuning(), ChainTuning(), PackingTuning()
 HEAT_BATH, MULTILEVEL, REFINE, GLASS = HeatBathTuning(), MultilevelTuning(), RefineTuning(), GlassTuning()

@@ -16,6 +16,7 @@ from gqap_ray.problem.subproblem import Subproblem
 from gqap_ray.search.core.context import Context
 from gqap_ray.search.glass.covering import Covering
 from gqap_ray.search.improvers.annealing import Annealing
+from gqap_ray.search.improvers.chains import ChainAnnealing
 from gqap_ray.search.improvers.heat_bath import HeatBath
 from gqap_ray.search.improvers.multilevel.finest import Finest
 from gqap_ray.search.improvers.multilevel.levels import clustered, contracted
@@ -47,6 +48,9 @@ _USES: dict[str, Callable[[Context, Solution], object]] = {
     "paper": lambda toy, start: PaperTabu(toy, ElitePool(1)).run(start),
     "multilevel": lambda toy, start: _use_multilevel(toy),
     "packing": lambda toy, start: _use_packing(toy, start),
+    "chains": lambda toy, start: ChainAnnealing(toy).cool(
+        toy.part(Finest).inward(start.assignment), 0.1, 2, 1
+    ),
     "dual": lambda toy, start: _use_dual(toy.model.whole, start.cost),
 }
 _USES |= {f"{group}+counters": _USES[group] for group in ("tabu", "heat_bath")}
@@ -89,7 +93,7 @@ def needs(instance: Instance, params: Params) -> list[str]:
         groups = [f"{group}-{model.precision.__name__}" for group in groups]
     single += ["tabu", "heat_bath", "glass"] * model.has_levels  # for the coarsest level
     single += ["multilevel"] * (model.has_levels or model.counters is not None)
-    single += ["packing"] * model.packs
+    single += ["packing"] * model.packs + ["chains"] * model.chains
     single += ["dual"] * bool(params.bound.time_limit and instance.quadratic)
     return list(dict.fromkeys(groups + [f"{group}-float32" for group in single]))
 

@@ -2,9 +2,10 @@
 
 from gqap_ray.search.improvers.annealing import Annealing
 from gqap_ray.search.improvers.base import Improver
+from gqap_ray.search.improvers.chains import ChainAnnealing
 from gqap_ray.search.improvers.heat_bath import HeatBath
 from gqap_ray.search.improvers.multilevel.cycle import Cycle
 from gqap_ray.search.improvers.multilevel.refiner import Refinement
 from gqap_ray.search.improvers.tabu import TabuSearch
 
-IMPROVERS: tuple[type[Improver], ...] = (TabuSearch, HeatBath, Annealing, Cycle, Refinement)
+IMPROVERS: tuple[type[Improver], ...] = (TabuSearch, HeatBath, Annealing, Cycle, Refinement, ChainAnnealing)

@@ -34,6 +34,7 @@ class Improver:
     name: ClassVar[str]
     # For some origins, about so many trajectories try it for the rest. If all did, a short run would be over.
     tried_by: ClassVar[Mapping[Origin, float]] = {}
+    wants_turn = False  # it is to make the next child, from nothing
 
     def __init__(self, context: Context) -> None:
         self.context, self.model, self.rng = context, context.model, context.rng

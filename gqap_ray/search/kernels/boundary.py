@@ -99,14 +99,19 @@ def move_cost(level: Level, assignment: Numbers, node: int, target: int) -> floa
 
 
 @inner
+def note_change(front: Boundary, node: int) -> None:
+    if not front.is_changed[node]:
+        front.is_changed[node], front.changed[front.counts[CHANGED]] = True, node
+        front.counts[CHANGED] += 1
+
+
+@inner
 def move(level: Level, front: Boundary, node: int, target: int) -> None:
     shift(front.penalties, front.assignment, node, target)
     front.met[target] = node
     for link in range(level.indptr[node], level.indptr[node + 1]):
         activate(level, front, level.indices[link])
-    if not front.is_changed[node]:
-        front.is_changed[node], front.changed[front.counts[CHANGED]] = True, node
-        front.counts[CHANGED] += 1
+    note_change(front, node)
 
 
 @inner

@@ -4,11 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import sparse
 
 from gqap_ray.jit.compiling import inner
 
 Numbers = NDArray[np.int32]  # of nodes, links or agents; narrow, as memory traffic sets the pace
+Graph = tuple[Numbers, Numbers]  # indptr and indices
 
+MOST_PAIRS = 20_000_000
 MOST_SCANNED = 32  # members of a group; those of a larger one are counted on each agent instead
 
 
@@ -23,6 +26,15 @@ class Conflicts(NamedTuple):
         """The group and the node of each."""
         sizes = np.diff(self.first_member)
         return np.repeat(np.arange(len(sizes), dtype=np.int32), sizes), self.members
+
+    def graph(self) -> Graph | None:
+        """Each node's conflicts, each once; if there are any, and not too many."""
+        if not 0 < (np.diff(self.first_member).astype(float) ** 2).sum() <= MOST_PAIRS:
+            return None
+        (groups, nodes), n = self.memberships(), len(self.first_group) - 1
+        members = sparse.csr_array((np.ones(len(nodes), bool), (groups, nodes)), (groups[-1] + 1, n))
+        graph = sparse.csr_array((members.T @ members) > sparse.eye_array(n, dtype=bool))
+        return graph.indptr.astype(np.int32), graph.indices.astype(np.int32)
 
     def census(self, assignment: Numbers, m: int) -> Numbers:
         """counted × m: the members on each agent. Nodes at -1 are not placed."""

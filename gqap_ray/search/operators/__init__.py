@@ -7,6 +7,7 @@ from gqap_ray.search.operators.close import Close, CloseNearby
 from gqap_ray.search.operators.cohesive import CohesiveCrossover
 from gqap_ray.search.operators.crossover import Crossover
 from gqap_ray.search.operators.emptying import Emptying
+from gqap_ray.search.operators.landmarks import Landmarks
 from gqap_ray.search.operators.permutation import Permutation
 from gqap_ray.search.operators.reassignment import ClusterReassignment
 from gqap_ray.search.operators.region import Patch, Region
@@ -18,5 +19,5 @@ from gqap_ray.search.operators.spectral import Spectral
 OPERATORS: tuple[type[Operator], ...] = (
     BeliefPropagation, Restart, Bisection, Parent, Pair, Crossover, Shuffle, Rotation, Resizing,
     Spectral, ClusterReassignment, CohesiveCrossover, Region, Patch, Permutation, Close, CloseNearby,
-    Emptying, Placing, Relocation,
+    Emptying, Placing, Relocation, Landmarks,
 )  # fmt: skip

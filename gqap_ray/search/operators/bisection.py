@@ -9,7 +9,7 @@ import numpy as np
 from gqap_ray.problem.arrays import Assignment, Indexes, Table
 from gqap_ray.search.core.context import Context
 from gqap_ray.search.improvers.base import Origin
-from gqap_ray.search.improvers.multilevel.cycle import Cycle
+from gqap_ray.search.improvers.multilevel.cycle import Cycle, affords_cycles
 from gqap_ray.search.improvers.multilevel.finest import Finest
 from gqap_ray.search.improvers.multilevel.levels import excess_of, filled_in, level_cost, part_of, permitted
 from gqap_ray.search.improvers.multilevel.opening import can_bisect
@@ -28,7 +28,9 @@ class Bisection(Operator):
     name, origin, founds = "bisection", Origin.FINISHED, True
 
     def supports(self) -> bool:
-        return self.model.sparse and can_bisect(self.context.part(Finest).level)
+        return (
+            self.model.sparse and affords_cycles(self.context) and can_bisect(self.context.part(Finest).level)
+        )
 
     def start(self, parent: Assignment) -> Assignment:
         return bisected(self.context, usual_cooling(self.context, self.parents))

@@ -4,18 +4,22 @@ import numpy as np
 
 from gqap_ray.problem.arrays import Assignment
 from gqap_ray.search.core.context import Context
-from gqap_ray.search.improvers.multilevel.cycle import Cycle
+from gqap_ray.search.improvers.chains import ChainAnnealing
+from gqap_ray.search.improvers.multilevel.cycle import Cycle, affords_cycles
 from gqap_ray.search.improvers.multilevel.finest import Finest, for_packing
 from gqap_ray.search.improvers.multilevel.levels import filled_in, permitted
 from gqap_ray.search.improvers.multilevel.opening import can_bisect
-from gqap_ray.search.improvers.multilevel.refiner import Cooling, Refinement, is_crowded
+from gqap_ray.search.improvers.multilevel.refiner import Cooling, Refinement
 from gqap_ray.search.operators.bisection import bisected
+from gqap_ray.search.operators.landmarks import Shapes
 from gqap_ray.search.starts.constructions import constructed
+from gqap_ray.search.tuning import MULTILEVEL
 
 # A little noise in the order of the jobs and in the choice of agent gives each seed its own start.
 ORDER_NOISE, CHOICE_NOISE = (0.95, 1), (0.9, 1)
+SHAPES = 2  # tries at matching the shape of the flows to that of the agents
 TINY = 1e-12  # keeps a weight or a room of zero from dividing
-FIRST_COOLING, GENTLE_COOLING, MOST_AGENTS_AFRESH = Cooling(50, 0.45), Cooling(50, 0.05), 64
+FIRST_COOLING, GENTLE_COOLING = Cooling(50, 0.45), Cooling(50, 0.05)
 
 
 def greedy(context: Context, placed: Assignment | None = None) -> Assignment:
@@ -39,13 +43,17 @@ def greedy(context: Context, placed: Assignment | None = None) -> Assignment:
 
 def first_cycle(context: Context) -> Assignment:
     """A plain filling comes before it, so that even the shortest run has an answer."""
-    finest, consider = context.part(Finest), context.incumbent.consider
-    consider(finest.outward(filled_in(finest.level)))
-    if not context.model.sparse or context.model.counters or is_crowded(finest.level):
+    finest, model = context.part(Finest), context.model
+    context.incumbent.consider(plain := finest.outward(filled_in(finest.level)))
+    if not model.sparse or model.counters or model.crowded or finest.level.has_linear_costs:
         constructed(context, finest)
-    if context.model.only_opens or context.model.locates:
-        return _best_or(context, finest.outward(filled_in(finest.level)))
-    if finest.level.m > MOST_AGENTS_AFRESH and can_bisect(finest.level):
+    greediest = context.incumbent.best
+    _match_shapes(context)
+    if context.incumbent.best is greediest and not affords_cycles(context):
+        context.part(ChainAnnealing).unrivalled()
+    if model.only_opens or model.locates or not affords_cycles(context):
+        return _best_or(context, plain)
+    if finest.level.m > MULTILEVEL.few_agents and can_bisect(finest.level):
         cycled = bisected(context, FIRST_COOLING)
     else:
         cycled = finest.outward(context.part(Cycle).solved(finest.level, FIRST_COOLING, factor=1.5))
@@ -58,7 +66,15 @@ def first_greedy(context: Context) -> Assignment:
     if model.packs and model.windowed and not model.quadratic:
         context.incumbent.consider(spread)
         constructed(context, for_packing(context))
+    if model.packs or model.swaps_only:
+        _match_shapes(context)
     return _best_or(context, spread)
+
+
+def _match_shapes(context: Context) -> None:
+    for _ in range(SHAPES if context.part(Shapes).known else 0):
+        if not context.stop.done():
+            context.incumbent.consider(context.part(Shapes).matched())
 
 
 def _best_or(context: Context, assignment: Assignment) -> Assignment:

@@ -6,6 +6,7 @@ import numpy as np
 
 from gqap_ray.problem.arrays import Indexes
 from gqap_ray.problem.solution import Solution
+from gqap_ray.search.core.context import Context
 from gqap_ray.search.improvers.base import Improver, Origin, Start
 from gqap_ray.search.improvers.multilevel.coarsest import is_small, solved_on_tables
 from gqap_ray.search.improvers.multilevel.finest import Finest
@@ -19,6 +20,13 @@ from gqap_ray.search.tuning import MULTILEVEL
 NODE_SECONDS = 2e-8  # of coarsening, for each node and link
 
 
+def affords_cycles(context: Context) -> bool:
+    """Bisection takes a while for each agent. If each holds few jobs, it also gains little."""
+    many = context.model.crowded and context.model.m > MULTILEVEL.few_agents
+    many = many and can_bisect(context.part(Finest).level)
+    return not many or MULTILEVEL.agent_seconds * context.model.m < context.clock.whole_effort()
+
+
 class Cycle(Improver):
     """From a parent it is a V-cycle (Walshaw 2004). From a pair it merges only what both keep together, so
     that a few moves can trade one's cut for the other's (Sanders and Schulz 2012)."""
@@ -29,6 +37,7 @@ class Cycle(Improver):
         if not self.model.has_levels or self.model.locates:
             return {}
         afresh = self.model.m <= MULTILEVEL.most_agents or not can_bisect(self.context.part(Finest).level)
+        afresh = afresh and affords_cycles(self.context)
         return dict.fromkeys([Origin.BLANK] * afresh + [Origin.PARENT, Origin.PAIR] * self.model.sparse, 1.0)
 
     def improve(self, start: Start) -> Solution | None:

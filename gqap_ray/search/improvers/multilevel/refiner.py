@@ -6,13 +6,14 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
-from gqap_ray.problem.arrays import Mask, Table, Vector
+from gqap_ray.problem.arrays import Mask, Table, Vector, magnitude
 from gqap_ray.problem.solution import Solution
 from gqap_ray.search.core.context import Context
 from gqap_ray.search.improvers.base import Improver, Origin, Start
 from gqap_ray.search.improvers.multilevel.finest import Finest
-from gqap_ray.search.improvers.multilevel.levels import clashing, numbers, unset
+from gqap_ray.search.improvers.multilevel.levels import clashing, unset
 from gqap_ray.search.kernels import boundary
 from gqap_ray.search.kernels.boundary import ACTIVE, BEST_COST, ODDS, VISITS, Boundary, Sweeps
 from gqap_ray.search.kernels.conflicts import Numbers
@@ -22,7 +23,7 @@ from gqap_ray.search.population.parents import Parents
 from gqap_ray.search.tuning import MULTILEVEL, REFINE, Range
 
 SAMPLES = 128  # moves at the cut, whose costs set the temperatures and the prices
-NEAR = 6  # agents that count as near to one
+NEAR, BLOCK = 6, 64  # agents that count as near to one; rows of distances that are sorted at a time
 SLICE_VISITS, VISIT_SECONDS, LINK_SECONDS = 1e5, 1e-8, 2e-9
 
 
@@ -54,6 +55,7 @@ class Refinement(Improver):
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)
+        self._slowness = 1 + context.model.m / 200  # real over estimated time; distances leave the cache
         self._agents: dict[int, tuple[Table, Numbers, bool]] = {}
 
     def supports(self) -> Mapping[Origin, float]:
@@ -75,13 +77,15 @@ class Refinement(Improver):
         """The best assignment that fitted, if one must; or else where the annealing ended."""
         if self.context.stop.done():
             return start
-        front, samples = self._front(level, start), np.zeros(SAMPLES)
+        front, samples = self.front(level, start), np.zeros(SAMPLES)
         boundary.begin(level, front, samples)
         self.context.clock.charge(6e-5 + LINK_SECONDS * (len(level.indices) + 5 * level.n))
         uphill = np.sort(np.abs(samples[np.isfinite(samples) & (samples != 0)]))
         flat = REFINE.flat * np.abs(level.opening).max() or 1.0
         usual, cheap = (uphill[len(uphill) // 2], uphill[len(uphill) // 10]) if len(uphill) else (flat, flat)
-        hot, sweeps = cooling.heat * usual, max(round(cooling.sweeps), 2)
+        affordable = REFINE.longest * self.context.clock.whole_effort() / (front.counts[ACTIVE] + 1)
+        affordable /= self._slowness * _visit_seconds(level)
+        hot, sweeps = cooling.heat * usual, max(round(min(cooling.sweeps, affordable)), 2)
         cold, crowded = min(REFINE.cold * cheap, hot), is_crowded(level)
         packs = crowded and (must_fit or not level.is_plain)
         least_step = REFINE.packing[1] if packs else REFINE.price_steps[0]
@@ -114,21 +118,23 @@ class Refinement(Improver):
             self._run(level, front, plan)
 
     def _run(self, level: Level, front: Boundary, plan: Sweeps) -> None:
-        stop, left = self.context.stop, plan.sweeps
-        visit_seconds = VISIT_SECONDS + LINK_SECONDS * len(level.indices) / level.n
+        stop, clock, left = self.context.stop, self.context.clock, plan.sweeps
         while left and not stop.done():
             most = SLICE_VISITS / (front.counts[ACTIVE] + level.m) + 1
             sweeps = int(min(left, most, stop.iterations_left()))
-            front.counts[VISITS] = 0
+            front.counts[VISITS], began = 0, clock.effort()
             boundary.anneal(level, front, plan._replace(sweeps=sweeps))
-            self.context.count(sweeps, 2e-5 + front.counts[VISITS] * visit_seconds)
+            took, work = clock.effort() - began, 2e-5 + front.counts[VISITS] * _visit_seconds(level)
+            self._slowness += min(10 * work, 0.5) * (took / work - self._slowness) * (took > 0)
+            self.context.count(sweeps, work)
             left -= sweeps
             plan = plan._replace(
                 temperature=plan.temperature * plan.cooling**sweeps, floor=plan.floor * plan.firming**sweeps
             )
 
-    def _front(self, level: Level, start: Numbers) -> Boundary:
-        n, (near, attracts) = level.n, self._about_agents(level.distances)
+    def front(self, level: Level, start: Numbers, near: Numbers | None = None) -> Boundary:
+        """With `near` agents of the caller's own, every node roams."""
+        n, (near, attracts) = level.n, self._about_agents(level.distances) if near is None else (near, False)
         return Boundary(
             assignment=start.copy(),
             best=start.copy(),
@@ -152,13 +158,26 @@ class Refinement(Improver):
         """The nearest agents of each, and whether none is nearer than itself. All levels of a cycle ask."""
         m = distances.shape[1]
         if m not in self._agents or self._agents[m][0] is not distances:
-            far = distances.sum(axis=0)
-            jittered = far + 1e-9 * np.abs(far).max() * self.rng.random((m, m))
-            np.fill_diagonal(jittered, np.inf)
-            count = max(min(NEAR, m - 1), 1)
-            near = numbers(np.argpartition(jittered, count - 1, axis=1)[:, :count])
-            self._agents[m] = distances, near, bool(distances.min() >= 0)
+            self._agents[m] = distances, nearest_agents(distances, NEAR, self.rng), bool(distances.min() >= 0)
         return self._agents[m][1:]
+
+
+def _visit_seconds(level: Level) -> float:
+    return VISIT_SECONDS + LINK_SECONDS * len(level.indices) / level.n
+
+
+def nearest_agents(distances: Table, count: int, rng: np.random.Generator) -> Numbers:
+    """For each agent, the nearest first. Ties are broken at random."""
+    m, far = distances.shape[1], magnitude(distances[0, 0])
+    count, jitter = max(min(count, m - 1), 1), 1e-9 * far * rng.random(2 * m)
+    near = np.empty((m, count), np.int32)
+    for first in range(0, m, BLOCK):  # which stays in the cache
+        rows = np.arange(first, min(first + BLOCK, m))
+        block = distances[:, first : first + BLOCK].sum(axis=0) + sliding_window_view(jitter, m)[rows]
+        block[rows - first, rows] = np.inf
+        some = np.argpartition(block, count - 1, axis=1)[:, :count]
+        near[rows] = np.take_along_axis(some, np.take_along_axis(block, some, 1).argsort(axis=1), 1)
+    return near
 
 
 def _roamers(level: Level) -> Mask:

@@ -6,18 +6,20 @@ from gqap_ray.problem.arrays import Mask
 from gqap_ray.search.core.context import Context
 from gqap_ray.search.improvers.multilevel.levels import clashing, excess_of, packed_resources
 from gqap_ray.search.improvers.packing.duet import Duet
-from gqap_ray.search.improvers.packing.searches import Ejecting, Refilling, Search, conflict_graph
+from gqap_ray.search.improvers.packing.searches import Ejecting, Refilling, Search
 from gqap_ray.search.kernels.conflicts import Numbers
 from gqap_ray.search.kernels.graph import Level
 from gqap_ray.search.tuning import PACKING
 
 SLICE_SECONDS, SLICE_ITERATIONS = 0.002, 100
+MOST_CELLS = 10_000_000  # of PartialCol's tables of nodes and agents
 
 
 class Packer:
     def __init__(self, context: Context, level: Level) -> None:
         self._context, self.level = context, (level := packed_resources(level))
-        rng, graph = context.rng, conflict_graph(level)
+        tabled = level.n * level.m <= MOST_CELLS and level.outside < 0
+        rng, graph = context.rng, level.conflicts.graph() if tabled else None
         self._turns: list[Search] = []
         if graph is None or (level.weights.sum(axis=0) > level.room).any():
             self._turns += [Refilling(level, rng, PACKING.fading), Refilling(level, rng, 0.0)]

@@ -3,20 +3,17 @@
 from typing import Protocol
 
 import numpy as np
-from scipy import sparse
 
 from gqap_ray.problem.arrays import Mask
 from gqap_ray.search.improvers.multilevel.levels import excess_of, node_sizes, numbers, unset
 from gqap_ray.search.kernels import colouring, packing
 from gqap_ray.search.kernels.colouring import Colouring
-from gqap_ray.search.kernels.conflicts import Numbers
+from gqap_ray.search.kernels.conflicts import Graph, Numbers
 from gqap_ray.search.kernels.graph import Level
 from gqap_ray.search.kernels.packing import MOST_IN, MOST_OUT, WAITING, Packing
 from gqap_ray.search.tuning import PACKING
 
 SUBSET_SECONDS, LINK_SECONDS = 1e-8, 2e-9
-MOST_PAIRS, MOST_CELLS = 20_000_000, 10_000_000  # in conflict, and of a table of nodes and agents
-Graph = tuple[Numbers, Numbers]
 
 
 class Search(Protocol):
@@ -63,17 +60,6 @@ class Refilling:
         steps = work / SUBSET_SECONDS / (1 + 0.2 * len(level.conflicts.members) / level.n)
         packing.refill_agents(level, state, int(steps) + 1, self._gain, self._fading)
         return None if state.counts[WAITING] else state.assignment
-
-
-def conflict_graph(level: Level) -> Graph | None:
-    """Each node's conflicts, if there are any and `Ejecting` can work on them."""
-    pairs = (np.diff(level.conflicts.first_member).astype(float) ** 2).sum()
-    if not 0 < pairs <= MOST_PAIRS or level.n * level.m > MOST_CELLS or level.outside >= 0:
-        return None
-    groups, nodes = level.conflicts.memberships()
-    members = sparse.csr_array((np.ones(len(nodes), bool), (groups, nodes)), (groups[-1] + 1, level.n))
-    graph = sparse.csr_array((members.T @ members) > sparse.eye_array(level.n, dtype=bool))
-    return numbers(graph.indptr), numbers(graph.indices)
 
 
 class Ejecting:

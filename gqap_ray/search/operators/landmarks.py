@@ -1,0 +1,130 @@
+"""A start from the shape of sparse flows, at any size.
+
+Some jobs are landmarks, and every job has its distances from them in hops (de Silva and Tenenbaum 2004). Each
+landmark is matched with the agent that lies alike towards the earlier ones. Jobs and agents then have
+coordinates in one space, and both are halved together until each job has its agent.
+"""
+
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import dijkstra
+
+from gqap_ray.problem.arrays import Assignment, Indexes, Table, Vector
+from gqap_ray.search.core.context import Context
+from gqap_ray.search.improvers.base import Origin
+from gqap_ray.search.improvers.multilevel.finest import Finest
+from gqap_ray.search.improvers.multilevel.levels import node_sizes, numbers, permitted
+from gqap_ray.search.operators.base import Operator
+from gqap_ray.search.tuning import SIZES
+
+LANDMARKS, FEWEST_JOBS, FEWEST_AGENTS = 16, 200, 16
+FEWEST_HOPS = 4.0  # between two jobs, on average; flows with fewer have no shape
+LINK_SECONDS = 2e-8
+
+
+class Landmarks(Operator):
+    name, origin, prior, founds, tried_by = "landmarks", Origin.SETTLED, 0.1, True, 4
+
+    def supports(self) -> bool:
+        return self.context.part(Shapes).known
+
+    def start(self, parent: Assignment) -> Assignment:
+        return self.context.part(Shapes).matched()
+
+
+class Shapes:
+    """Of the flows and of the agents."""
+
+    def __init__(self, context: Context) -> None:
+        self._context, self._model, self._rng = context, context.model, context.rng
+
+    @cached_property
+    def known(self) -> bool:
+        model = self._model
+        thin = model.quadratic and model.core.flow_count <= SIZES.sparse_flows * model.n**2
+        if model.opens or not (
+            thin and model.crowded and model.n >= FEWEST_JOBS and model.m >= FEWEST_AGENTS
+        ):
+            return False
+        return not model.grouping and self._hops(0).mean() >= FEWEST_HOPS
+
+    @cached_property
+    def _graph(self) -> sparse.csr_array:
+        level = self._context.part(Finest).level
+        attracts = 1.0 * (level.flows.sum(axis=1) > 0)
+        graph = sparse.csr_array((attracts, level.indices, level.indptr), (level.n, level.n), copy=True)
+        graph.eliminate_zeros()
+        return graph
+
+    @cached_property
+    def _agents(self) -> tuple[Table, Vector, Vector]:
+        """Their distances, with the mean and the spread of each one's."""
+        distances = self._context.part(Finest).level.distances[0]
+        means, squares = distances.mean(axis=1), np.einsum("ij,ij->i", distances, distances) / len(distances)
+        return distances, means, np.sqrt(np.maximum(squares - means**2, 0)) + 1e-12
+
+    def _hops(self, node: int) -> Vector:
+        hops = dijkstra(self._graph, indices=node)
+        self._context.clock.charge(2e-4 + LINK_SECONDS * self._graph.nnz)
+        return np.minimum(hops, hops[hops < np.inf].max() + 1)
+
+    def matched(self) -> Assignment:
+        finest = self._context.part(Finest)
+        level, (jobs, agents) = finest.level, self._coordinates()
+        room = np.maximum(level.room[:, 0], 0) * (np.arange(level.m) != level.outside)
+        room += 1e-9 * room.max() + 1e-300
+        places = _halved_together(jobs, agents, node_sizes(level), room, self._rng)
+        return finest.outward(permitted(level, numbers(places)))
+
+    def _coordinates(self) -> tuple[Table, Table]:
+        """The first landmark is on the rim of both. Then by turns one is the farthest from all, or any."""
+        (distances, means, spreads), rng, n = self._agents, self._rng, self._model.n
+        jobs = [self._hops(int(self._hops(int(rng.integers(n))).argmax()))]
+        chosen, overlaps = [int((means + 1e-6 * spreads * rng.random(len(means))).argmax())], []
+        scale = means[chosen[0]] / jobs[0].mean()
+        while len(chosen) < LANDMARKS:
+            overlaps.append(distances @ _standard(distances[chosen[-1]]) / (len(means) * spreads))
+            node = rng.integers(n) if len(jobs) % 2 else (np.min(jobs, axis=0) + rng.random(n)).argmax()
+            hops, earlier = self._hops(int(node)), np.array(jobs)
+            # Distances alone leave ties that are no symmetries; how two fields correlate breaks those.
+            correlations = _standard(earlier) @ _standard(hops) / n
+            errors = ((np.array(overlaps) - correlations[:, None]) ** 2).sum(axis=0)
+            wanted = scale * np.append(earlier[:, node], hops.mean())
+            lengths = np.vstack([distances[chosen], means]) - wanted[:, None]
+            errors += (lengths**2).sum(axis=0) / (means[chosen[0]] ** 2 + 1e-300)
+            jobs.append(hops)
+            chosen.append(int((errors + 1e-12 * rng.random(len(means))).argmin()))
+            self._context.clock.charge(5e-10 * distances.size)
+        return scale * np.array(jobs).T, distances[chosen].T
+
+
+def _standard(values: Table) -> Table:
+    return (values - values.mean(axis=-1, keepdims=True)) / (values.std(axis=-1, keepdims=True) + 1e-12)
+
+
+def _halved_together(
+    jobs: Table, agents: Table, sizes: Vector, room: Vector, rng: np.random.Generator
+) -> Indexes:
+    """Each team of agents is cut across its longest extent, and its jobs likewise, by shares of the room."""
+    m = len(agents)
+    team, crew = np.zeros(m, np.int64), np.zeros(len(jobs), np.int64)  # of each agent, and of each job
+    while (counts := np.bincount(team)).max() > 1:
+        firsts = np.cumsum(counts) - counts
+        far = agents[np.lexsort((rng.random(m), team))[firsts]]
+        for _ in range(2):
+            near, far = far, agents[np.lexsort((-((agents - far[team]) ** 2).sum(axis=1), team))[firsts]]
+        across = far - near
+        across += 1e-4 * np.abs(across).max() * rng.normal(size=far.shape)  # settles ties alike for both
+        order = np.lexsort(((agents * across[team]).sum(axis=1), team))
+        later = np.empty(m, bool)
+        later[order] = np.arange(m) - firsts[team[order]] >= (counts[team[order]] + 1) // 2
+        share = np.bincount(team, room * ~later) / np.bincount(team, room)
+        order = np.lexsort(((jobs * across[crew]).sum(axis=1), crew))
+        totals, beyond = np.bincount(crew, sizes, len(counts)), np.empty(len(jobs), bool)
+        middles = np.cumsum(sizes[order]) - sizes[order] / 2 - (np.cumsum(totals) - totals)[crew[order]]
+        beyond[order] = (middles > (share * totals)[crew[order]]) & (counts[crew[order]] > 1)
+        labels, team = np.unique(2 * team + later, return_inverse=True)
+        crew = np.searchsorted(labels, 2 * crew + beyond)
+    return np.argsort(team)[crew]

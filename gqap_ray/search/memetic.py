@@ -8,7 +8,7 @@ from gqap_ray.errors import InputError
 from gqap_ray.problem.solution import Solution, better
 from gqap_ray.search.core.selection import SharedSelection
 from gqap_ray.search.improvers import IMPROVERS
-from gqap_ray.search.improvers.base import Improver, Origin, Start
+from gqap_ray.search.improvers.base import Improver, Origin, Start, Turn
 from gqap_ray.search.improvers.tabu import TabuSearch
 from gqap_ray.search.operators import OPERATORS
 from gqap_ray.search.operators.base import Operator
@@ -34,6 +34,7 @@ class Memetic:
         qap, thin = MEMETIC.prior_scales
         scale = thin if model.sparse else qap if model.swaps_only else 1
         self.methods: dict[str, Method] = {}
+        self._improvers = [each for each, priors in improvers if priors]
         left_to_others = []
         suited = [each for each in (*operators, *custom) if each.supports()]
         packers = [each for each in suited if not each.needs_costs]
@@ -62,6 +63,7 @@ class Memetic:
     def run(self, current: Solution) -> Solution | None:
         """The best child of this phase. A find of the start or the glass first gets a short tabu run."""
         context, parents, population, best = self._context, self._parents, self._parents.population, None
+        self._drop_unsuited(current)
         until = context.clock.effort() + MEMETIC.phase_seconds
         is_new = current is not self._returned and self._epoch == population.history.epoch
         if is_new and parents.offer(current) is not None and self._polishes:
@@ -74,19 +76,33 @@ class Memetic:
         self._returned, self._epoch = best, population.history.epoch
         return best
 
+    def _whose(self, turn: Turn) -> list[str]:
+        children = self._parents.population.history.children
+        return [
+            name
+            for name, each in self.methods.items()
+            if each.improver and each.improver.turn(children) is turn
+        ]
+
     def _claiming(self) -> dict[str, float]:
         return {
-            name: 1.0
-            for name, (operator, improver, _) in self.methods.items()
-            if improver and improver.wants_turn and operator.origin is Origin.BLANK
+            name: 1.0 for name in self._whose(Turn.NEXT) if self.methods[name].operator.origin is Origin.BLANK
         }
+
+    def _drop_unsuited(self, first: Solution) -> None:
+        hopeless = [each for each in self._improvers if not each.suits(first)]
+        kept = {name: each for name, each in self.methods.items() if each.improver not in hopeless}
+        self.methods, self._improvers = kept or self.methods, []
 
     def _child(self, current: Solution) -> Solution | None:
         context, parents, population = self._context, self._parents, self._parents.population
         parents.prepare()
         began, epoch, young = context.clock.effort(), population.history.epoch, parents.young
+        waiting = self._whose(Turn.WAITS)
         priors = {
-            name: each.prior for name, each in self.methods.items() if each.operator.founds or not young
+            name: each.prior
+            for name, each in self.methods.items()
+            if (each.operator.founds or not young) and name not in waiting
         }
         priors = priors or {name: each.prior for name, each in self.methods.items()}
         priors = {self._untried.pop(): 1.0} if self._untried else self._claiming() or priors

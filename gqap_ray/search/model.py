@@ -99,7 +99,7 @@ class Model:
             return False
         conflicts = (np.bincount(self.counters.group) ** 2.0).sum() / self.n if self.counters else 0
         barred = conflicts > SIZES.barring * self.m and self.core.flow_count < SIZES.chain_flows
-        return barred or (self.sparse and self.crowded)
+        return barred or (self.sparse and self.m > 2)
 
     @property
     def swaps_only(self) -> bool:

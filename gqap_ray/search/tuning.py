@@ -156,13 +156,12 @@ class ChainTuning(NamedTuple):
 
     # That share at first, as a power: from nothing, from a parent, and from a start that has the right shape.
     hot: tuple[Range, ...] = ((-0.5, -0.4), (-2.0, -0.8), (-1.8, -1.2))
-    cold: float = 5e-4
+    cold: float = 1e-3
     sweeps: Range = (1500, 20_000)  # of the trial at most, and of the long run that follows if that wins
-    budget: tuple[float, ...] = (
-        0.05,
-        0.45,
-        0.92,
-    )  # the same, as shares of what is left; the last with no rival
+    # The same, as shares of the budget that is left; the last is for a long run that has no rival.
+    budget: tuple[float, ...] = (0.07, 0.75, 0.92)
+    wait: tuple[float, int] = (0.07, 20)  # before the trial: this share of the budget, or so many children
+    at_cut: float = 0.6  # of the jobs, at least, where agents hold many
     usual: Range = (-1.7, -0.7)  # later runs, as a power times the long one
     near: int = 32  # agents that count as near to one
     # A try picks a partner's agent up to the first of these, then one near that, then one near its own.
@@ -185,6 +184,7 @@ class PackingTuning(NamedTuple):
     duet_steps: int = 5000  # for a child
     duet_cycle: int = 10  # generations
     duet_turns: int = 5  # for each turn of another search
+    winner_turns: int = 2  # more for the search that won the latest hard attempt
     duet_jobs: int = 3000  # at most; with more, too few generations pass
     attempt: Range = (0.05, 1.5)  # the seconds of a first attempt, and their growth with each that fails
 

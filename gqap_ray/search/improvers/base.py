@@ -22,6 +22,12 @@ class Origin(Enum):
     FINISHED = auto()  # it needs no improver
 
 
+class Turn(Enum):
+    COMPETES = auto()
+    WAITS = auto()
+    NEXT = auto()  # it is to make the next child, from nothing
+
+
 class Start(NamedTuple):
     origin: Origin
     assignment: Assignment  # it may break capacities and counters, but has no job where it is forbidden
@@ -34,7 +40,6 @@ class Improver:
     name: ClassVar[str]
     # For some origins, about so many trajectories try it for the rest. If all did, a short run would be over.
     tried_by: ClassVar[Mapping[Origin, float]] = {}
-    wants_turn = False  # it is to make the next child, from nothing
 
     def __init__(self, context: Context) -> None:
         self.context, self.model, self.rng = context, context.model, context.rng
@@ -42,6 +47,14 @@ class Improver:
     def supports(self) -> Mapping[Origin, float]:
         """What it can start from on this model, each with a prior as an operator's."""
         raise NotImplementedError
+
+    def suits(self, solution: Solution) -> bool:
+        """Whether the first solution leaves it any hope."""
+        return True
+
+    def turn(self, children: int) -> Turn:
+        """After so many children."""
+        return Turn.COMPETES
 
     def improve(self, start: Start) -> Solution | None:
         raise NotImplementedError

@@ -8,9 +8,9 @@ import numpy as np
 
 from gqap_ray.problem.arrays import Vector
 from gqap_ray.problem.solution import Solution, improves
-from gqap_ray.search.improvers.base import Improver, Origin, Start
+from gqap_ray.search.improvers.base import Improver, Origin, Start, Turn
 from gqap_ray.search.improvers.multilevel.finest import Finest
-from gqap_ray.search.improvers.multilevel.levels import clashing, numbers, unset
+from gqap_ray.search.improvers.multilevel.levels import clashing, costless, numbers, unset
 from gqap_ray.search.improvers.multilevel.refiner import SAMPLES, Refinement, nearest_agents
 from gqap_ray.search.kernels import boundary, chains
 from gqap_ray.search.kernels.boundary import BEST_COST, ODDS, Boundary
@@ -21,37 +21,52 @@ from gqap_ray.search.tuning import CHAINS
 
 TRY_SECONDS, LINK_SECONDS, SLICE_SECONDS, FEWEST_SLICES = 8e-8, 2e-9, 0.004, 200
 HARD = 1e9  # a stiffness, in usual moves, that allows no overload
-BARRED = 100  # times an opening cost
+TRIAL, LONG, ALONE = range(3)  # its claims on the time
 _HEATS = {Origin.BLANK: 0, Origin.PARENT: 1}
 
 
 class ChainAnnealing(Improver):
-    """Where annealing is the best method, one long run beats any mix of short ones. So it begins with a
-    short trial, and if that beats all before it, it takes much of the time for one run."""
+    """Where annealing is the best method, one long run beats any mix of short ones. So once the others have
+    had some time, it makes a short trial. If that beats them all, it takes most of the rest for one run."""
 
-    name, wants_turn, _runs = "chain annealing", True, 0
+    name = "chain annealing"
+    _claim: int | None = TRIAL
 
     def supports(self) -> Mapping[Origin, float]:
         model, origins = self.model, [Origin.BLANK, Origin.PARENT]
         return dict.fromkeys([*origins, Origin.SETTLED][: 2 + model.sparse] if model.chains else (), 1.0)
 
+    def suits(self, solution: Solution) -> bool:
+        """Where few jobs are at the cut, moving clusters is far better."""
+        level, nodes = self._level, self.context.part(Finest).inward(solution.assignment)
+        if self.model.crowded or not self.model.sparse or level.has_linear_costs:
+            return True
+        ends = np.repeat(np.arange(level.n, dtype=np.int32), np.diff(level.indptr))
+        at_cut = np.bincount(ends[nodes[ends] != nodes[level.indices]], minlength=level.n) > 0
+        return bool(at_cut.mean() > CHAINS.at_cut)
+
+    def turn(self, children: int) -> Turn:
+        if self._claim is None:
+            return Turn.COMPETES
+        waited = self.context.stop.fraction_used() > CHAINS.wait[0] or children >= CHAINS.wait[1]
+        return Turn.NEXT if waited or self._claim != TRIAL else Turn.WAITS
+
     def unrivalled(self) -> None:
         """No other method has time to get anywhere, so it needs no trial."""
-        self._runs = 2
+        self._claim = ALONE
 
     def improve(self, start: Start) -> Solution | None:
         incumbent, finest = self.context.incumbent, self.context.part(Finest)
         hot, before = 10 ** self.rng.uniform(*CHAINS.hot[_HEATS.get(start.origin, 2)]), incumbent.best
-        if claimed := self.wants_turn and start.origin is Origin.BLANK:
-            sweeps, share = CHAINS.sweeps[self._runs > 0], CHAINS.budget[self._runs]
-            self._runs += 1
+        if (claim := self._claim if start.origin is Origin.BLANK else None) is not None:
+            sweeps, share = CHAINS.sweeps[claim != TRIAL], CHAINS.budget[claim]
         else:
             scale = start.parents.stretch * 10 ** self.rng.uniform(*CHAINS.usual)
-            sweeps, share = scale * CHAINS.sweeps[1], min(2 * scale, CHAINS.budget[1])
+            sweeps, share = scale * CHAINS.sweeps[1], min(scale, CHAINS.budget[LONG])
         cooled = self.cool(finest.inward(start.assignment), hot, sweeps, share)
         found = incumbent.consider(finest.outward(cooled))
-        if claimed:
-            self.wants_turn = self._runs == 1 and improves(found, before)
+        if claim is not None:
+            self._claim = LONG if claim == TRIAL and improves(found, before) else None
         return found
 
     @cached_property
@@ -70,9 +85,9 @@ class ChainAnnealing(Improver):
     def _near(self) -> Numbers:
         return nearest_agents(self._level.distances, CHAINS.near, self.rng)
 
-    def _begun(self, start: Numbers) -> tuple[Boundary, Rings, Vector]:
+    def _begun(self, level: Level, start: Numbers) -> tuple[Boundary, Rings, Vector]:
         """With the costs of some moves."""
-        level, links = self._level._replace(opening=self._level.opening.copy()), np.diff(self._level.indptr)
+        links = np.diff(level.indptr)
         front = self.context.part(Refinement).front(level, start, self._near)
         odds = np.ceil(ODDS * np.minimum(CHAINS.hub * (links.mean() + 10) / (links + 1), 1))
         rings = Rings(
@@ -84,14 +99,19 @@ class ChainAnnealing(Improver):
         self.context.clock.charge(2e-4 + TRY_SECONDS * level.n)
         return front, rings, np.abs(samples[np.isfinite(samples) & (samples != 0)])
 
-    def cool(self, start: Numbers, hot: float, sweeps: float, share: float) -> Numbers:
-        """For so many sweeps, or this `share` of the budget that is left, whichever is less."""
-        context, level, stop = self.context, self._level, self.context.stop
+    def cool(self, start: Numbers, hot: float, sweeps: float, share: float, to_fit: bool = False) -> Numbers:
+        """For so many sweeps, or this `share` of the budget that is left, whichever is less.
+
+        `to_fit` leaves the costs out.
+        """
+        context, stop, level = (
+            self.context,
+            self.context.stop,
+            costless(self._level) if to_fit else self._level,
+        )
         if len(clashing(context.part(Finest).level, start)):
             return start
-        front, rings, uphill = self._begun(start)
-        # An agent that opened in the heat would never close again, so that is left to the operators.
-        front.penalties.opening[(front.penalties.population == 0) & (level.opening > 0)] *= BARRED
+        front, rings, uphill = self._begun(level, start)
         usual = float(np.median(uphill)) if len(uphill) else float(np.abs(level.opening).max()) or 1.0
         # Jobs of one weight can always swap, so nothing is gained by letting loads stray.
         hard = not np.ptp(level.weights, axis=(0, 1)).any()
@@ -99,7 +119,7 @@ class ChainAnnealing(Improver):
         fixed = CHAINS.price_step * (not hard), HARD * usual / 1e3, beside, near_partner, near_itself
         temperature, firmness, progress, tries, done = 0.2 * hot * usual, 1.0, 0.0, 100, 0
         used = stop.fraction_used()
-        while progress < 1 and not stop.done():
+        while progress < 1 and not stop.done() and not (to_fit and front.costs[BEST_COST] < np.inf):
             slack = CHAINS.slack[0] * (CHAINS.slack[1] / CHAINS.slack[0]) ** progress
             stiffness = HARD * usual if hard else min(firmness * temperature / slack**2, HARD * usual)
             rings.counts[UPHILL:], began = 0, context.clock.effort()
@@ -113,11 +133,11 @@ class ChainAnnealing(Improver):
             step = max(done / (sweeps * level.n), hurried) - progress
             wanted, progress = tries * hot * (CHAINS.cold / hot) ** progress, progress + step
             steer = min(max(30 * step, 0.03), 0.2) * max((wanted - rings.counts[UPHILL]) / wanted, -1)
-            temperature = min(max(temperature * math.exp(steer), 1e-9 * usual), 100 * usual)
+            temperature = min(max(temperature * math.exp(steer * (not to_fit)), 1e-9 * usual), 100 * usual)
             if progress > CHAINS.firming and front.penalties.broken.any():
                 firmness *= math.exp(100 * min(step, 0.05))
             pace = SLICE_SECONDS / (context.clock.effort() - began + 1e-9), 1 / (FEWEST_SLICES * step + 1e-9)
             tries = max(int(tries * min(*pace, 2)), 100)
         # A best that is the start itself would only be a copy of the parent.
-        fresh = front.costs[BEST_COST] < np.inf and (front.best != start).any()
-        return front.best if fresh or front.penalties.broken.any() else front.assignment
+        use_best = (front.best != start).any() or front.penalties.broken.any()
+        return front.best if use_best and front.costs[BEST_COST] < np.inf else front.assignment

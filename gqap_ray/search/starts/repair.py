@@ -8,15 +8,16 @@ from gqap_ray.milp.assignment import VARIABLES_PER_SECOND
 from gqap_ray.problem.arrays import Assignment, Indexes
 from gqap_ray.problem.solution import Solution
 from gqap_ray.search.core.context import Context
+from gqap_ray.search.improvers.chains import ChainAnnealing
 from gqap_ray.search.improvers.heat_bath import HeatBath
 from gqap_ray.search.improvers.multilevel.finest import Finest, for_packing
 from gqap_ray.search.improvers.multilevel.levels import (
+    clashing,
+    costless,
     filled_in,
     node_sizes,
     numbers,
     permitted,
-    without_flows,
-    without_linear_costs,
 )
 from gqap_ray.search.improvers.multilevel.refiner import Cooling, Refinement
 from gqap_ray.search.improvers.packing.packer import Packer
@@ -27,6 +28,7 @@ from gqap_ray.search.tuning import GLASS, PACKING
 ATTEMPTS_WITHOUT_LIMIT = 8  # so that a run with neither clock nor iteration budget ends
 # What the first attempt gets. Each later one gets twice as much; the heat bath, that many sweeps more.
 TABU_RUNS, PATIENCE, SWEEPS, PACKING_SWEEPS, HARD_JOBS = 4, 500, 100, 50, 50
+PACKING_SHARE = 0.5
 MOST_CHOICES, HIGHS_SHARE = 200_000, 0.3  # of the time left, as most instances yield to the local search
 
 
@@ -94,10 +96,13 @@ def _fitted(
 
 def _packed(context: Context, packing: Finest, start: Assignment, sweeps: int) -> Assignment:
     """By annealing with the costs left out."""
-    level = packing.level
-    level = without_flows(without_linear_costs(level))._replace(opening=0 * level.opening)
+    level = costless(packing.level)
     nodes = permitted(level, packing.inward(start))
-    return packing.outward(context.part(Refinement).refine(level, nodes, Cooling(sweeps, 0.1), must_fit=True))
+    if context.model.chains and context.model.has_levels and not len(clashing(level, nodes)):
+        nodes = context.part(ChainAnnealing).cool(nodes, 0.1, 8 * sweeps, PACKING_SHARE, to_fit=True)
+    else:
+        nodes = context.part(Refinement).refine(level, nodes, Cooling(sweeps, 0.1), must_fit=True)
+    return packing.outward(nodes)
 
 
 def _hardest(context: Context, packing: Finest, count: int) -> Indexes:

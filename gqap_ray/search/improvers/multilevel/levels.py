@@ -75,8 +75,8 @@ def without_linear_costs(level: Level) -> Level:
     return level._replace(linear=np.where(barred, np.inf, 0.0), rate=level.rate[:0])
 
 
-def without_flows(level: Level) -> Level:
-    return _blank(level, level.n, 0)
+def costless(level: Level) -> Level:
+    return _blank(without_linear_costs(level), level.n, 0)._replace(opening=np.zeros(level.m))
 
 
 def node_sizes(level: Level) -> Vector:

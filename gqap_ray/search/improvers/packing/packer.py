@@ -12,6 +12,7 @@ from gqap_ray.search.kernels.graph import Level
 from gqap_ray.search.tuning import PACKING
 
 SLICE_SECONDS, SLICE_ITERATIONS = 0.002, 100
+HARD_TURNS = 20
 MOST_CELLS = 10_000_000  # of PartialCol's tables of nodes and agents
 
 
@@ -27,7 +28,7 @@ class Packer:
             self._turns += [Ejecting(level, graph, rng), Ejecting(level, graph, rng, PACKING.ageing)]
             if _agents_alike(level) and level.n <= PACKING.duet_jobs:
                 self._turns += [Duet(Ejecting(level, graph, rng), rng)] * PACKING.duet_turns
-        self._turn = 0
+        self._turn, self._usual = 0, len(self._turns)
 
     def begin(self, start: Numbers, usable: Mask) -> None:
         """Nodes wait that are on no `usable` agent, or break a rule."""
@@ -36,18 +37,22 @@ class Packer:
         nodes[np.setdiff1d(clashing(level, nodes), np.flatnonzero(pinned))] = -1
         overloaded = excess_of(level, nodes).max(axis=1) > 0
         nodes[overloaded[nodes] & ~pinned] = -1
+        self._taken = 0
         for search in dict.fromkeys(self._turns):
             search.begin(nodes, usable)
         self._context.clock.charge(5e-4 + 1e-7 * (level.n + len(level.conflicts.members)))
 
     def advance(self, effort: float) -> Numbers | None:
-        """The assignment, once no node waits. The search that got there goes first in the next attempt."""
+        """The assignment, once no node waits. The search that wins a hard attempt gets more turns."""
         context = self._context
         until = context.clock.effort() + effort
         while context.clock.effort() < until and not context.stop.done():
-            packed = self._turns[self._turn].advance(SLICE_SECONDS)
+            search, self._taken = self._turns[self._turn], self._taken + 1
+            packed = search.advance(SLICE_SECONDS)
             context.count(int(min(SLICE_ITERATIONS, context.stop.iterations_left())), SLICE_SECONDS)
             if packed is not None:
+                if self._taken > HARD_TURNS:
+                    self._turns[self._usual :] = [search] * PACKING.winner_turns
                 return packed
             self._turn = (self._turn + 1) % len(self._turns)
         return None

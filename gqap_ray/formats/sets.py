@@ -6,11 +6,13 @@ import hashlib
 import os
 from collections.abc import Callable
 from pathlib import Path, PurePosixPath
-from urllib.parse import unquote
+from typing import NamedTuple
+from urllib.parse import quote, unquote
 
 import platformdirs
 
 from gqap_ray.errors import InputError, RunError, about, did_you_mean
+from gqap_ray.formats.archives import extractor
 from gqap_ray.formats.files import open_zip, write_bytes
 
 SETS = (
@@ -53,34 +55,55 @@ def members_of(reference: str) -> list[Path]:
     return found
 
 
-def sources(name: str) -> list[tuple[str, str]]:
-    """The address and SHA-256 of each download of a set."""
+class Source(NamedTuple):
+    url: str
+    sha256: str
+    name: str  # of the file in the cache
+    member: str  # its path within the archive at `url`; or empty
+
+
+def sources(name: str) -> list[Source]:
     if name not in SETS:
         raise InputError(f"unknown set '{name}'; {did_you_mean(name, SETS)}")
     with Path(__file__).with_name("sources.csv").open(encoding="utf-8") as file:
-        return [(row["url"], row["sha256"]) for row in csv.DictReader(file) if row["set"] == name]
+        rows = [row for row in csv.DictReader(file, restval="") if row["set"] == name]
+    return [
+        Source(row["url"], row["sha256"], row["name"] or unquote(row["url"].rsplit("/", 1)[1]), row["member"])
+        for row in rows
+    ]
 
 
 def fetch(name: str, mirror: str | None = None, on_file: Callable[[str], None] = lambda _: None) -> Path:
     """Download what the cache lacks. A mirror is a base address that serves the same file names."""
-    folder = set_folder(name)
-    for url, checksum in sources(name):
-        quoted = url.rsplit("/", 1)[1]
-        file_name = unquote(quoted)
-        kept = folder / (f".{file_name}" if file_name.endswith(".zip") else file_name)
+    folder, archives = set_folder(name), dict[str, bytes]()
+    for source in sources(name):
+        kept = folder / (f".{source.name}" if source.name.endswith(".zip") else source.name)
         data = kept.read_bytes() if kept.is_file() else b""
-        if hashlib.sha256(data).hexdigest() != checksum:
-            data = _download(f"{mirror.rstrip('/')}/{quoted}" if mirror else url, checksum)
+        if hashlib.sha256(data).hexdigest() != source.sha256:
+            url = source.url
+            if mirror:
+                url = f"{mirror.rstrip('/')}/{url.rsplit('/', 1)[1] if source.member else quote(source.name)}"
+            data = _extracted(url, source, archives) if source.member else _download(url, source.sha256)
             write_bytes(kept, data)
-        if file_name.endswith(".zip"):
-            with about(file_name):
+        if source.name.endswith(".zip"):
+            with about(source.name):
                 unpack(data, folder)
-        on_file(file_name)
+        on_file(source.name)
     write_bytes(folder / _COMPLETE, b"")
     return folder
 
 
-def _download(url: str, checksum: str) -> bytes:
+def _extracted(url: str, source: Source, archives: dict[str, bytes]) -> bytes:
+    """The checksum is the member's. An archive is downloaded once for all its members."""
+    extract = extractor(url)
+    archives[url] = archives.get(url) or _download(url, None)
+    data = extract(archives[url], source.member)
+    if hashlib.sha256(data).hexdigest() != source.sha256:
+        raise RunError(f"{url}: {source.member} is missing or its checksum is wrong, so it was not kept")
+    return data
+
+
+def _download(url: str, checksum: str | None) -> bytes:
     import http.client
     import urllib.request
 
@@ -95,7 +118,7 @@ def _download(url: str, checksum: str) -> bytes:
         except (OSError, ValueError, http.client.HTTPException) as error:
             cause = str(getattr(error, "reason", error))
             continue
-        if hashlib.sha256(data).hexdigest() == checksum:
+        if hashlib.sha256(data).hexdigest() == checksum or not (checksum or dropped):
             return data
         cause = "the connection was dropped" if dropped else "its checksum is wrong, so it was not kept"
     raise RunError(f"{url}: the download failed {ATTEMPTS} times: {cause}")

@@ -4,7 +4,7 @@ import math
 import time
 from functools import cached_property
 
-from gqap_ray.bounds.at_once import solved_at_once, suits
+from gqap_ray.bounds.at_once import least_opening, solved_at_once, suits
 from gqap_ray.bounds.frontier import Frontier
 from gqap_ray.bounds.lower import lower_bound
 from gqap_ray.bounds.tree import Tree
@@ -36,6 +36,7 @@ class Bounding:
         # Alternatives come from searching on, which a proof would end.
         easy = record.index == 0 and params.breeds and params.magnify.enabled and not params.pool.alternatives
         self._easy = easy and not seconds and suits(instance)
+        self._least = least_opening(instance) if easy else -math.inf
         self._frontier = frontier if seconds else None
         self._instance, self._inward, self._pool, self._record = instance, reduction.inward, pool, record
         self._clock, self._stop, self._incumbent = context.clock, context.stop, context.incumbent
@@ -44,6 +45,8 @@ class Bounding:
         self._due = min(HEAD_START * seconds, LONGEST_HEAD_START, HEAD_START_A_JOB * instance.n)
 
     def run_if_due(self) -> None:
+        if proves(self._least, self.best_cost()):
+            self._record.lower_bound = self.best_cost()
         if self._easy and not self._stop.done():
             self._try_at_once()
         if self._frontier is not None and self._clock.seconds() >= self._due:

@@ -83,6 +83,8 @@ class Splice(Neighbourhood):
 
     def _best_set(self, costs: Vector, loads: Table, room: Table) -> Mask:
         context, taken = self.context, np.zeros(len(costs), bool)
+        if (loads @ (1.0 * (costs < 0)) <= room.ravel()).all():
+            return costs < 0
         offered = np.argsort(costs, kind="stable")[:MOST_PIECES]
         unit = np.abs(loads).max() or 1.0
         nothing = sparse.csc_array((1, len(offered)))

@@ -163,9 +163,14 @@ class Numbers:
                 f"line {self.line_of(self.position)}: {self.left()} more values follow the last table; "
                 "the sizes in the header and the tables disagree"
             )
+        if line := self.prose_line():
+            raise WordsDisagree(f"line {line}: it is text with some numbers in it, and no instance")
+
+    def prose_line(self) -> int | None:
+        """Where words first stand among the numbers, if there are more of them than numbers."""
         among = [caption for caption in self.captions if caption.among_numbers and not caption.dropped]
-        if sum(len(caption.text.split()) for caption in among) > len(self.values):
-            raise WordsDisagree(f"line {among[0].line}: it is text with some numbers in it, and no instance")
+        words = sum(len(caption.text.split()) for caption in among)
+        return among[0].line if words > len(self.values) else None
 
     def tell(self, notes: Notes) -> None:
         """Once this reading is the one that counts."""

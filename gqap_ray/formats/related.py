@@ -23,7 +23,8 @@ def _signs(numbers: Numbers, format: str) -> tuple[bool, bool]:
 def format_of(text: str) -> str | None:
     """One with the right count of numbers; or else one that it looks like, whose error then says the most."""
     try:
-        signs = [(_signs(numbers, name), name) for numbers in readings(text) for name in FORMATS]
+        data = [numbers for numbers in readings(text) if not numbers.prose_line()]
+        signs = [(_signs(numbers, name), name) for numbers in data for name in FORMATS]
     except InputError:
         return None
     best = max((sign for sign, _ in signs), default=(False, False))

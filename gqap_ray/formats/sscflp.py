@@ -26,7 +26,8 @@ def lines_fit(numbers: Numbers, layout: str) -> bool:
         rows = [2, n, m, m]
     else:
         rows = [2] * (1 + m) + ([n, n, n][: m + 1] if layout == "sscflp" else [1 + m] * min(n, 3))
-    return m > 0 and bool(np.isin(np.cumsum(rows), np.cumsum(numbers.lengths)).all())
+    ends_fit = np.isin(np.cumsum(rows), np.cumsum(numbers.lengths)).all()
+    return m > 0 and bool(ends_fit) and (count_fits(numbers, layout) or not numbers.free_form)
 
 
 def _sizes(numbers: Numbers, layout: str) -> tuple[int, int]:

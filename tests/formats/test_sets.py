@@ -3,6 +3,7 @@ import io
 import threading
 import zipfile
 from http.server import BaseHTTPRequestHandler, HTTPServer
+from urllib.parse import unquote
 
 import pytest
 
@@ -76,4 +77,7 @@ def test_the_shipped_addresses_are_the_published_ones(public):
         address = "https://raw.githubusercontent.com/{repository}/{commit}/{path}"
         rows = [row for row in csv.DictReader(file) if row["file"].split("/")[0] in sets.SETS]
         published |= {(address.format(**row), row["sha256"]) for row in rows}
-    assert {source for name in sets.SETS for source in sets.sources(name)} == published
+    shipped = (source for name in sets.SETS for source in sets.sources(name))
+    assert {(unquote(url) + f"!{member}" * bool(member), sha256) for url, sha256, _, member in shipped} == {
+        (unquote(url), sha256) for url, sha256 in published
+    }

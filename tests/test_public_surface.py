@@ -53,7 +53,7 @@ FLAGS = {
     "info": "--json --format --maximise --pairs " + GRAPH,
     "convert": "--to --format --maximise --pairs " + GRAPH,
     "verify": "--pin --forbid --base --json --format --maximise --pairs " + GRAPH,
-    "generate": "--agents --jobs --load --seed",
+    "generate": "--agents --jobs --load --seed --topology",
     "fetch": "--mirror",
     "compile": "",
 }

@@ -195,7 +195,12 @@ def generate(
 
 def fetch(
     name: Annotated[
-        str, Argument(metavar="SET", help="cordeau, lee-ma, qaplib, gap, hard, graphs, qmkp, ccp or mdgp.")
+        str,
+        Argument(
+            metavar="SET",
+            help="cordeau, lee-ma, qaplib, gap, hard, graphs, qmkp, ccp, mdgp, sscflp, bpp, vbp, maxcut "
+            "or colouring.",
+        ),
     ],
     mirror: Annotated[str | None, Option(help="A base address that serves the same files.")] = None,
 ) -> None:

@@ -14,7 +14,8 @@ Format = Annotated[
     Option(
         "--format",
         help="Overrule detection: cordeau, lee-ma, qaplib, gap, ctap, json, npz, csv, xlsx; "
-        "for a graph, metis, mtx, edges, dimacs, scotch or matrix.",
+        "for a graph, metis, mtx, edges, dimacs, scotch or matrix; for a related problem, qmkp, ccp, mdgp, "
+        "sscflp, sscflp-orlib, sscflp-plc, bpp, vbp, maxcut or colouring.",
     ),
 ]
 Maximise = Annotated[bool, Option("--maximise", help="The file holds profits: negate them.")]
@@ -24,7 +25,9 @@ Pairs = Annotated[
         "--pairs", help="From/to rows count 'once' or in 'both' directions; 'once,both' is flows,distances."
     ),
 ]
-Agents = Annotated[int | None, Option("--agents", help="For a graph: the number of parts.")]
+Agents = Annotated[
+    int | None, Option("--agents", help="The number of parts of a graph; or the most bins or colours.")
+]
 Topology = Annotated[
     str | None,
     Option(

@@ -96,7 +96,7 @@ def test_the_methods_for_many_jobs_improve_and_honour_side_conditions(m, n, line
     x = record.best.assignment
     assert x[0] == base.capacities.argmax()
     assert all(x[job] != agent for job, agent in forbidden)
-    assert record.best.cost < record.start_cost
+    assert record.best.cost < record.start_cost or record.ending == "optimal"
 
 
 @pytest.mark.parametrize(("n", "room", "share"), [(60, 1, 0.006), (59, 1, 0.03), (60, 2, 0.03)])

@@ -63,41 +63,6 @@ def assorted(seed: int) -> gq.Instance:
     return gq.Instance(costs, weights, room, distances, flows, name=f"{seed:02}-{'-'.join(words)}", **extras)
 
 
-def gates(flights: int, seed: int = 0) -> gq.Instance:
-    """Flights on gates along a pier. Those that overlap are apart, and passengers change between them."""
-    rng = np.random.default_rng(seed)
-    begin = np.sort(rng.uniform(0, 1000, flights))
-    end = begin + rng.uniform(40, 120, flights)
-    groups = [np.flatnonzero((begin <= time) & (time < end)) for time in begin]
-    place = np.arange(max(map(len, groups)) + 2.0)
-    wait = begin - begin[:, None]
-    changing = rng.integers(1, 20, wait.shape) * (wait > 40) * (wait < 240) * (rng.random(wait.shape) < 0.3)
-    costs, room = np.outer(place + 1, rng.integers(50, 300, flights)), np.full(len(place), flights)
-    distances = np.abs(place[:, None] - place)
-    return gq.Instance(
-        costs, np.ones(flights), room, distances, changing, apart=groups, name=f"gates-{flights}"
-    )
-
-
-def spin_glass(side: int, seed: int = 0) -> gq.Instance:
-    """Max-cut on a toroidal grid with weights of ±1."""
-    n, cells = side * side, np.arange(side * side).reshape(side, side)
-    ends = np.tile(cells.ravel(), 2), np.append(np.roll(cells, 1, 0), np.roll(cells, 1, 1))
-    flows = sparse.coo_array((np.random.default_rng(seed).choice([-1.0, 1.0], 2 * n), ends), shape=(n, n))
-    return gq.Instance(None, np.ones(n), [n, n], 1 - np.eye(2), flows, maximise=True, name=f"spin-glass-{n}")
-
-
-def items(n: int, spare_bins: bool) -> gq.Instance:
-    """Sizes from 20 to 100, in bins of 150. The best-known value is the sum of the sizes, a lower bound."""
-    sizes, room = np.random.default_rng(n).integers(20, 101, n), np.zeros(0)
-    for size in np.sort(sizes)[::-1]:
-        room = room if (room >= size).any() else np.append(room, 150)
-        room[(room >= size).argmax()] -= size
-    bins, bound = len(room) * (1 + spare_bins), np.ceil(sizes.sum() / 150)
-    name = f"items-{n}-in-{bins}"
-    return gq.Instance(None, sizes, np.full(bins, 150), opening_costs=1, name=name, best_known=bound)
-
-
 def _flows(kind: str, sign: str, n: int, rng: np.random.Generator) -> sparse.csr_array:
     degree = n // 3 if kind == "dense" else int(rng.integers(2, 9)) * (kind != "none")
     ends = np.repeat(np.arange(n), degree)

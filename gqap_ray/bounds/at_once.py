@@ -1,13 +1,11 @@
 """Linear instances that can be solved exactly in next to no time."""
 
-import math
-
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from gqap_ray.bounds.lower import Bound, solved_bound
 from gqap_ray.milp.highs import Effort
-from gqap_ray.problem.arrays import Assignment, compact
+from gqap_ray.problem.arrays import Assignment
 from gqap_ray.problem.instance import Instance
 from gqap_ray.problem.reduction import Reduction
 from gqap_ray.problem.sizes import MAX_DENSE_JOBS
@@ -20,21 +18,6 @@ DECIMAL_RANGE = 1e6  # over the least cost, past which the sums' rounding might 
 
 def suits(instance: Instance) -> bool:
     return not instance.quadratic and instance.n <= MAX_DENSE_JOBS and instance.m * instance.n <= MOST_CELLS
-
-
-def least_opening(instance: Instance) -> float:
-    """A lower bound where only opening costs anything: so many agents, at the least, hold the jobs."""
-    opening = instance.opening_costs
-    if opening is None or opening.min() < 0 or instance.quadratic or compact(instance.costs).any():
-        return -np.inf
-    if instance.skip_costs is not None:
-        return -np.inf
-    needed = 1
-    for resource in instance.all_resources:
-        # The tolerance is far more than the sums' rounding, and errs towards fewer agents.
-        demand = np.broadcast_to(compact(resource.weights).min(axis=0), instance.n).sum() * (1 - 1e-10)
-        needed = max(needed, 1 + int((np.cumsum(np.sort(resource.limits)[::-1]) < demand).sum()))
-    return math.fsum(np.sort(opening)[: max([needed, *map(len, instance.apart)])])
 
 
 def solved_at_once(instance: Instance, incumbent: float, effort: Effort) -> Bound:

@@ -4,9 +4,10 @@ import math
 import time
 from functools import cached_property
 
-from gqap_ray.bounds.at_once import least_opening, solved_at_once, suits
+from gqap_ray.bounds.at_once import solved_at_once, suits
 from gqap_ray.bounds.frontier import Frontier
 from gqap_ray.bounds.lower import lower_bound
+from gqap_ray.bounds.plain import least_opening_cost, plain_bound
 from gqap_ray.bounds.tree import Tree
 from gqap_ray.problem.arrays import Assignment
 from gqap_ray.problem.reduction import Reduction
@@ -36,7 +37,9 @@ class Bounding:
         # Alternatives come from searching on, which a proof would end.
         easy = record.index == 0 and params.breeds and params.magnify.enabled and not params.pool.alternatives
         self._easy = easy and not seconds and suits(instance)
-        self._least = least_opening(instance) if easy else -math.inf
+        self._least = -math.inf
+        if easy and context.model.only_opens:  # a packing is done once no fewer agents could hold the jobs
+            self._least = plain_bound(reduction.core) + least_opening_cost(reduction, instance.integral)
         self._frontier = frontier if seconds else None
         self._instance, self._inward, self._pool, self._record = instance, reduction.inward, pool, record
         self._clock, self._stop, self._incumbent = context.clock, context.stop, context.incumbent

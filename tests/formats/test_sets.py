@@ -1,7 +1,13 @@
 import csv
+import hashlib
 import io
+import shutil
+import struct
+import tarfile
 import threading
 import zipfile
+import zlib
+from contextlib import contextmanager
 from http.server import BaseHTTPRequestHandler, HTTPServer
 from urllib.parse import unquote
 
@@ -14,8 +20,14 @@ from gqap_ray.formats import sets
 
 @pytest.fixture
 def mirror(public, monkeypatch):
-    """Serves the real Cordeau archive; `script` says how the next requests go wrong."""
-    archive, script = (public / "archives" / "CordeauGQAP.zip").read_bytes(), []
+    with serving((public / "archives" / "CordeauGQAP.zip").read_bytes(), monkeypatch) as address_and_script:
+        yield address_and_script
+
+
+@contextmanager
+def serving(archive, monkeypatch):
+    """`script` says how the next requests go wrong."""
+    script = []
 
     class Handler(BaseHTTPRequestHandler):
         def do_GET(self):
@@ -57,6 +69,47 @@ def test_a_failed_download_leaves_nothing(gqap, mirror, fault, cause):
     outcome = gqap("fetch", "cordeau", "--mirror", address)
     assert (outcome.status, cause in outcome.err) == (1, True)
     assert not list(sets.set_folder("cordeau").glob("*"))
+
+
+def tar_of(members):
+    with tarfile.open(fileobj=(data := io.BytesIO()), mode="w:gz") as archive:
+        for name, content in members.items():
+            (entry := tarfile.TarInfo(name)).size = len(content)
+            archive.addfile(entry, io.BytesIO(content))
+    return data.getvalue()
+
+
+def rar_of(members):
+    """In RAR 4's layout, with each member stored as it is."""
+    if not shutil.which("bsdtar"):
+        pytest.skip("RAR archives need the program bsdtar")
+
+    def block(kind, flags, fields):
+        header = struct.pack("<BHH", kind, flags, 7 + len(fields)) + fields
+        return struct.pack("<H", zlib.crc32(header) & 0xFFFF) + header
+
+    data = b"Rar!\x1a\x07\x00" + block(0x73, 0, bytes(6))
+    for name, content in members.items():
+        fields = len(content), len(content), 3, zlib.crc32(content), 0, 20, 0x30, len(name), 0o100644
+        data += block(0x74, 0x8000, struct.pack("<IIBIIBBHI", *fields) + name.encode()) + content
+    return data + block(0x7B, 0, b"")
+
+
+@pytest.mark.parametrize(("ending", "packed"), [("tar.gz", tar_of), ("rar", rar_of)])
+def test_members_of_an_archive_are_fetched_by_their_checksums(gqap, monkeypatch, ending, packed):
+    members = {"set a/one.txt": b"2\n10\n6\n5\n", "set a/two.txt": b"3\n10\n6\n5\n4\n"}
+    listed = [
+        sets.Source(f"http://127.0.0.1/all.{ending}", hashlib.sha256(data).hexdigest(), path[6:], path)
+        for path, data in members.items()
+    ]
+    monkeypatch.setattr(sets, "sources", lambda _: listed)
+    with serving(packed(members | {"set a/two.txt": b"changed"}), monkeypatch) as (address, _):
+        outcome = gqap("fetch", "bpp", "--mirror", address)
+    assert (outcome.status, "two.txt is missing or its checksum is wrong" in outcome.err) == (1, True)
+    with serving(packed(members), monkeypatch) as (address, script):
+        script.append("drop")
+        assert gqap("fetch", "bpp", "--mirror", address).status == 0
+    assert [gq.read(f"bpp/{name}").n for name in ("one", "two")] == [2, 3]
 
 
 def test_unpacking_stays_inside_the_folder(tmp_path):

@@ -1,0 +1,124 @@
+"""Facility location, packings, max-cut and colouring, as their libraries publish them; and two generators."""
+
+import csv
+import warnings
+
+import numpy as np
+import pytest
+
+import gqap_ray as gq
+
+# Two sites and four customers, in three layouts.
+SITES = "2 4\n10 100\n8 70\n"
+LOCATIONS = {
+    "sscflp": SITES + "2 3 4 5\n2 6 12 20\n10 18 28 40\n",
+    "sscflp-orlib": SITES + "2\n2 10\n3\n6 18\n4\n12 28\n5\n20 40\n",
+    "sscflp-plc": "4 2\n2 3 4 5\n10 8\n100 70\n1 2 3 4\n5 6 7 8\n",
+}
+BINS = "4\n10\n6\n5\n4\n3\n"
+VECTORS = "2\n10 10\n2\n6 1 1\n1 6 2\n"
+CUT = "4 5\n1 2 1\n2 3 -2\n3 4 4\n1 4 8\n1 3 16\n"
+TRIANGLE = "c a triangle with a tail\np edge 4 4\ne 1 2\ne 2 3\ne 1 3\ne 3 4\n"
+
+
+@pytest.fixture
+def read(tmp_path):
+    def written_and_read(text, name="file.txt", **keys):
+        (tmp_path / name).write_bytes(text.encode())
+        return gq.read(tmp_path / name, **keys)
+
+    return written_and_read
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("line_end", ["\n", "\r\n"])
+@pytest.mark.parametrize(
+    ("text", "name", "costs"),
+    [
+        *((text, "a.txt", {(1, 1, 0, 0): 230, (0, 0, 1, 1): None}) for text in LOCATIONS.values()),
+        (BINS, "a.txt", {(0, 1, 0, 1): 2, (0, 1, 2, 1): 3, (0, 0, 1, 1): None}),
+        (VECTORS, "a.txt", {(0, 0, 1): 2, (0, 1, 1): None}),
+        (VECTORS, "a.vbp", {(0, 1, 2): 3}),
+        (CUT, "G1", {(0, 1, 1, 1): -25, (0, 0, 1, 0): -18, (1, 1, 1, 1): 0}),
+        (TRIANGLE, "a.col", {(0, 1, 2, 0): 3, (0, 1, 2, 3): 4, (0, 1, 2, 2): None}),
+    ],
+)
+def test_each_format_is_told_by_its_content_and_has_its_costs(read, text, name, costs, line_end):
+    instance = read(text.replace("\n", line_end), name)
+    for assignment, cost in costs.items():
+        found = gq.evaluate(instance, list(assignment))
+        assert (found.cost if found.feasible else None) == cost
+
+
+@pytest.mark.parametrize("format", LOCATIONS)
+def test_without_its_line_breaks_a_layout_must_be_named(read, format):
+    one_line = " ".join(LOCATIONS[format].split())
+    with pytest.raises(gq.InputError, match="--format"):
+        read(one_line)
+    assert read(one_line, format=format).fingerprint == read(LOCATIONS["sscflp"]).fingerprint
+
+
+def test_agents_are_the_bins_or_colours_on_offer(read):
+    assert [read(BINS).m, read(BINS, format="bpp", agents=2).m] == [3, 2]
+    assert read(TRIANGLE, "a.col", format="colouring", agents=3).m == 3
+    assert not read(TRIANGLE, "a.col", agents=2).apart, "with agents alone, it is a graph to partition"
+    with pytest.warns(gq.GqapWarning, match="which the maxcut format has no use for"):
+        assert read(CUT, format="maxcut", agents=3).m == 2
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        (LOCATIONS["sscflp"].replace("2 3 4 5", "2 -3 4 5"), "line 4: a value of weights"),
+        (BINS + "2\n", "line 7: 1 more values follow"),
+        (BINS[:-2], "the file ends in the weights table"),
+        (VECTORS.replace("6 2", "6 2.5"), "line 5: 2.5 is not a number of items"),
+        (CUT.replace("3 4 4", "3 5 4"), "line 4: a vertex is not a whole number from 1 to 4"),
+        (CUT[:-7], "the file ends in the edges table"),
+    ],
+)
+def test_a_fault_is_named_with_its_line(read, text, cause):
+    with pytest.raises(gq.InputError, match=cause):
+        read(text)
+
+
+def test_an_item_of_negative_size_makes_room_in_its_bin(read):
+    with pytest.warns(gq.GqapWarning, match="a size is negative for job 0"):
+        instance = read("2\n10 10\n3\n1 -2 1\n1 6 1\n1 6 1\n")
+    assert gq.evaluate(instance, [0, 0, 0]).feasible
+    assert not gq.evaluate(instance, [0, 1, 1]).feasible
+
+
+def test_the_public_files_have_their_values(public):
+    with (public / "families.csv").open() as file:
+        sets = ("sscflp/", "bpp/", "vbp/", "maxcut/", "colouring/")
+        rows = [row for row in csv.DictReader(file) if row["file"].startswith(sets)]
+    assert len(rows) == 38
+    with warnings.catch_warnings(action="ignore"):
+        values = [abs(gq.read(public / row["file"]).best_known) for row in rows]
+    assert values == [float(row["best_known"]) for row in rows]
+
+
+@pytest.mark.parametrize(("agents", "jobs"), [(10, 90), (50, 40)])
+def test_a_generated_warehouse_repeats_and_can_be_filled(gqap, tmp_path, agents, jobs):
+    for name in ("a.npz", "b.json"):
+        assert gqap("generate", "slotting", tmp_path / name, "--agents", agents, "--jobs", jobs).status == 0
+    instance = gq.read(tmp_path / "a.npz")
+    assert instance.fingerprint == gq.read(tmp_path / "b.json").fingerprint
+    assert (instance.m, instance.n, np.linalg.matrix_rank(instance.costs)) == (agents, jobs, 1)
+    assert gq.solve(instance, workers=1, iterations=50).feasible
+
+
+@pytest.mark.parametrize(
+    ("flags", "edges"),
+    [(["--topology", "mesh:3x3"], 12), (["--topology", "torus:3x4"], 24), (["--jobs", 27], 81)],
+)
+def test_a_generated_stencil_states_its_optimum(gqap, tmp_path, flags, edges):
+    assert gqap("generate", "stencil", tmp_path / "a.npz", *flags).status == 0
+    instance = gq.read(tmp_path / "a.npz")
+    assert instance.best_known == gq.solve(instance, workers=1, iterations=10**6, target=edges).cost == edges
+
+
+def test_a_stencil_needs_a_mesh_or_a_torus(gqap, tmp_path):
+    outcome = gqap("generate", "stencil", tmp_path / "a.npz", "--topology", "tree:2:2@1:5")
+    assert (outcome.status, "expected a mesh or a torus" in outcome.err) == (2, True)

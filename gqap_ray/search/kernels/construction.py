@@ -27,7 +27,7 @@ class Building(NamedTuple):
 def room_left(level: Level, excess: Table, node: int, agent: int) -> float:
     """Once the node is there, in shares of the whole room; negative if it does not fit."""
     left = 0.0
-    for resource in range(excess.shape[1]):
+    for resource in range(excess.shape[1] - level.has_floors):
         over = excess[agent, resource] + weight_of(level.weights, node, agent, resource)
         if over > 0:
             return -1.0
@@ -52,7 +52,8 @@ def meet_conflicts(level: Level, building: Building, node: int) -> None:
 def construct(level: Level, building: Building, first_fit: bool) -> None:
     """Unless the `first_fit` will do, equal costs go to the best fit. A node that fits nowhere stays out.
 
-    With `blocked`, the node that has conflicts on the most agents comes next (DSatur, Brélaz 1979).
+    With `blocked`, the node that has conflicts on the most agents comes next (DSatur, Brélaz 1979). With
+    least loads, what an agent still lacks counts as a saving.
     """
     order, saturation, excess = building.order, building.saturation, building.excess
     for turn in range(len(order)):
@@ -66,6 +67,7 @@ def construct(level: Level, building: Building, first_fit: bool) -> None:
         choice, cheapest, tightest = -1, np.inf, -1.0
         for agent in building.agents:
             cost = linear_cost(level, node, agent) + building.opening[agent]
+            cost -= excess[agent, -1] if level.has_floors else 0.0
             if cost <= cheapest and cost < np.inf and building.barred[agent] != node:
                 left = room_left(level, excess, node, agent)
                 if left >= 0 and (cost < cheapest or left < tightest):

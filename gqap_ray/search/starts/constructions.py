@@ -1,6 +1,7 @@
 """The textbook constructions. They take a moment, so all that suit the data are tried."""
 
 from collections.abc import Iterator
+from itertools import chain
 
 import numpy as np
 
@@ -8,6 +9,7 @@ from gqap_ray.problem.arrays import Vector
 from gqap_ray.search.core.context import Context
 from gqap_ray.search.improvers.multilevel.finest import Finest
 from gqap_ray.search.improvers.multilevel.levels import (
+    costless,
     excess_of,
     node_sizes,
     numbers,
@@ -29,7 +31,7 @@ def constructed(context: Context, finest: Finest) -> Numbers:
     fullest, sizes = level.home.copy(), node_sizes(level)
     if level.n * level.m > MOST_CELLS:
         return fullest
-    for turn, nodes in enumerate(_constructions(level)):
+    for turn, nodes in enumerate(chain(_constructions(level), _to_least_loads(finest.level))):
         context.clock.charge(2e-4 + CELL_SECONDS * level.n * level.m)
         if nodes.min() >= 0:
             context.incumbent.consider(finest.outward(nodes))
@@ -53,13 +55,22 @@ def _constructions(level: Level) -> Iterator[Numbers]:
     if len(members):
         yield built(level, degrees + sizes, by_room, True, saturation=level.n <= MOST_SATURATED)
     # First and best fit decreasing. Equal sizes go by their conflicts.
-    priority, costless = sizes * (1 + 1e-9 * degrees), without_linear_costs(level)
+    priority = sizes * (1 + 1e-9 * degrees)
     yield built(level, priority, by_room, True)
     if np.ptp(sizes) or level.has_linear_costs:
-        yield built(costless, priority, by_room, False)
+        yield built(without_linear_costs(level), priority, by_room, False)
     if level.weights.shape[2] > 1:
         shares = level.weights.mean(axis=1) / (level.room.sum(axis=0) + 1e-300)
         yield built(level, shares.sum(axis=1), by_room, True)
+
+
+def _to_least_loads(level: Level) -> Iterator[Numbers]:
+    """The heaviest job goes to the agent that lacks the most (Graham 1969)."""
+    if level.has_floors:
+        weights, sizes = -level.weights[:, :, -1].mean(axis=1), node_sizes(level)
+        agents = np.flatnonzero(np.arange(level.m) != level.outside)
+        nodes = built(costless(level), weights * (1 + 1e-6 * sizes), agents, False)
+        yield nodes if level.outside < 0 else numbers(np.where(nodes < 0, level.outside, nodes))
 
 
 def _room_shares(level: Level) -> Vector:

@@ -50,6 +50,11 @@ class Shapes:
             return False
         return not model.grouping and self._hops(0).mean() >= FEWEST_HOPS
 
+    @property
+    def regular(self) -> bool:
+        """Whether most jobs have the same number of partners."""
+        return bool(np.bincount(np.diff(self._graph.indptr)).max() > self._model.n / 2)
+
     @cached_property
     def _graph(self) -> sparse.csr_array:
         level = self._context.part(Finest).level

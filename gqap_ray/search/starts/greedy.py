@@ -17,7 +17,9 @@ from gqap_ray.search.tuning import MULTILEVEL
 
 # A little noise in the order of the jobs and in the choice of agent gives each seed its own start.
 ORDER_NOISE, CHOICE_NOISE = (0.95, 1), (0.9, 1)
-SHAPES = 2  # tries at matching the shape of the flows to that of the agents
+# Tries at matching the shape of the flows to that of the agents. A torus has no rim to go by, and on one most
+# tries may fail; they end once the least cost has come twice, or after this share of the budget.
+SHAPES, SHAPES_SHARE = (2, 30), 0.25
 TINY = 1e-12  # keeps a weight or a room of zero from dividing
 FIRST_COOLING, GENTLE_COOLING = Cooling(50, 0.45), Cooling(50, 0.05)
 
@@ -72,9 +74,14 @@ def first_greedy(context: Context) -> Assignment:
 
 
 def _match_shapes(context: Context) -> None:
-    for _ in range(SHAPES if context.part(Shapes).known else 0):
-        if not context.stop.done():
-            context.incumbent.consider(context.part(Shapes).matched())
+    shapes, costs = context.part(Shapes), list[float]()
+    for turn in range(SHAPES[shapes.regular] if shapes.known else 0):
+        if context.stop.done() or (turn >= SHAPES[0] and context.stop.fraction_used() > SHAPES_SHARE):
+            break
+        context.incumbent.consider(matched := shapes.matched())
+        costs.append(context.model.cost(matched))
+        if costs.count(min(costs)) > 1:
+            break
 
 
 def _best_or(context: Context, assignment: Assignment) -> Assignment:

@@ -102,6 +102,15 @@ class Model:
         return barred or (self.sparse and self.m > 2)
 
     @property
+    def groups_a_job(self) -> float:
+        return len(self.counters.member) / self.n if self.counters else 0.0
+
+    @property
+    def tangled(self) -> bool:
+        """Whether jobs have so many conflicts that the kernels on full tables crawl, and chains do better."""
+        return self.groups_a_job > SIZES.tangling and self.chains
+
+    @property
     def swaps_only(self) -> bool:
         """A QAP, or one with several jobs to an agent."""
         return self.quadratic and self.all_agents_full
@@ -134,6 +143,7 @@ class Model:
     def annealable(self) -> bool:
         """Whether annealing by swaps pays. Under one loose capacity, the heat bath does as well."""
         suited = self.grouping or self.swaps_only or (self.quadratic and self.counters is not None)
+        suited &= not self.tangled
         return self.has_tables and self.many_jobs and suited and self.n <= ANNEAL.most_jobs[self.grouping]
 
     @property

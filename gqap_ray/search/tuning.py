@@ -17,6 +17,7 @@ class SizeTuning(NamedTuple):
     opening_flows: float = 0.1  # the same with opening costs, at any size
     coarsened_jobs: tuple[int, int] = (4, 600)  # an agent, or in all; with fewer, full scans win
     barring: float = 0.25  # a job's conflicts, for each agent, from which they bar most moves
+    tangling: float = 4.0  # groups a job, from which pricing a move against them is slow
     chain_flows: int = 10_000_000  # more are too many to hold as links beside the tables
     sparse_table_jobs: int = 128  # up to here, sparse flows get full tables as well
     counter_cells: int = 16_000_000  # m × n, past which counters go without full tables
@@ -65,6 +66,7 @@ class TabuTuning(NamedTuple):
     swap_patience: Range = (-0.3, 1.1)  # in a QAP, more children beat longer runs
     settled_swap_patience: Range = (-1.0, 0.5)
     repair_patience: int = 2000  # iterations, for a run that has not yet met a feasible solution
+    longest: float = 0.05  # of the budget, for a run on a tangled model
     tenure: Range = (-0.7, 0.1)  # the longest, as a power times n
     swap_tenure: Range = (-1.4, -0.5)
     min_tenure: int = 2
@@ -157,6 +159,7 @@ class ChainTuning(NamedTuple):
     # That share at first, as a power: from nothing, from a parent, and from a start that has the right shape.
     hot: tuple[Range, ...] = ((-0.5, -0.4), (-2.0, -0.8), (-1.8, -1.2))
     cold: float = 1e-3
+    quench: Range = (0.8, 2e-5)  # that is reached after this part of a run; the share in the end
     sweeps: Range = (1500, 20_000)  # of the trial at most, and of the long run that follows if that wins
     # The same, as shares of the budget that is left; the last is for a long run that has no rival.
     budget: tuple[float, ...] = (0.07, 0.75, 0.92)

@@ -131,7 +131,7 @@ class ChainAnnealing(Improver):
             context.count(int(min(ended, stop.iterations_left())), work)
             hurried = (stop.fraction_used() - used) / (share * (1 - used))
             step = max(done / (sweeps * level.n), hurried) - progress
-            wanted, progress = tries * hot * (CHAINS.cold / hot) ** progress, progress + step
+            wanted, progress = tries * _uphill_share(hot, progress), progress + step
             steer = min(max(30 * step, 0.03), 0.2) * max((wanted - rings.counts[UPHILL]) / wanted, -1)
             temperature = min(max(temperature * math.exp(steer * (not to_fit)), 1e-9 * usual), 100 * usual)
             if progress > CHAINS.firming and front.penalties.broken.any():
@@ -141,3 +141,9 @@ class ChainAnnealing(Improver):
         # A best that is the start itself would only be a copy of the parent.
         use_best = (front.best != start).any() or front.penalties.broken.any()
         return front.best if use_best and front.costs[BEST_COST] < np.inf else front.assignment
+
+
+def _uphill_share(hot: float, progress: float) -> float:
+    """It falls geometrically, and then quickly on, for the small costs that are still molten."""
+    (turn, frozen), cold = CHAINS.quench, CHAINS.cold
+    return math.exp(np.interp(progress, [0, turn, 1], np.log([hot, cold, frozen])))

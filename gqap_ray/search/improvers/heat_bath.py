@@ -23,9 +23,10 @@ class HeatBath(Improver):
     _sweeps = HEAT_BATH.sweeps[0]  # short schedules give an answer soon, and longer ones a better one
 
     def supports(self) -> Mapping[Origin, float]:
-        """A QAP or a grouping is better annealed by swaps, and a GAP by belief propagation."""
+        """A QAP or a grouping is better annealed by swaps, a GAP by belief propagation, and jobs with many
+        conflicts by Kempe chains."""
         model = self.model
-        outdone = model.annealable and (model.grouping or model.sparse)
+        outdone = (model.annealable and (model.grouping or model.sparse)) or model.tangled
         if outdone or not (model.has_tables and model.many_jobs):
             return {}
         qap = model.swaps_only and model.n == model.m <= ANNEAL.most_jobs[0]

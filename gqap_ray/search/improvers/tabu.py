@@ -18,6 +18,7 @@ from gqap_ray.search.tuning import REFINE, TABU, Range
 
 SLICE_SECONDS = 0.002  # between looks at the clock
 MIN_PATIENCE, MOST_ITERATIONS = 10, 1e7  # float32 counts no further
+GROUP_WORK = 10  # plain iterations, for each of a job's groups, where the vector scan rules out few moves
 ROUNDING = 1e-7  # of a typical swap's cost; a smaller gain is none
 
 
@@ -72,8 +73,10 @@ class TabuSearch(Improver):
         tabu.begin(tables, state, penalties)
         settings = self._settings(tables, state, penalties, fits=found is not None)
         work = 7e-7 + 2e-10 * len(jobs) * (len(jobs) + 2 * model.m)
+        work *= 1 + GROUP_WORK * model.groups_a_job * model.tangled
         progress, reported, last_gain = state.progress, state.progress[BEST_COST], 0.0
         longest = max(patience, self.repair_patience)
+        until = stop.fraction_used() + TABU.longest if model.tangled and not until_feasible else np.inf
         while not stop.done() and progress[ITERATION] - last_gain < (patience if found else longest):
             steps = int(min(SLICE_SECONDS / work + 1, patience / 4 + 1, stop.iterations_left()))
             tabu.advance(tables, state, penalties, settings, steps)
@@ -83,7 +86,11 @@ class TabuSearch(Improver):
                 # The kernel's running cost may drift down for ever, so only a recomputed gain counts.
                 if improves(reached := context.incumbent.consider(self.last), found):
                     found, last_gain = reached, progress[BEST_ITERATION]
-            if (found and until_feasible) or progress[ITERATION] > MOST_ITERATIONS:
+            if (
+                (found and until_feasible)
+                or progress[ITERATION] > MOST_ITERATIONS
+                or stop.fraction_used() > until
+            ):
                 break
         self.last[jobs] = state.assignment
         return found

@@ -22,6 +22,7 @@ from gqap_ray.search.tuning import GLASS
 # A job is offered its nearest agents, and tied to the nearest of those: so many that are open, on average.
 OFFERED, TIED, FEWEST_OFFERED = 4.5, 1.3, 8
 MOST_PAIRS, MOST_TIES = 12_000, 2_500  # alike jobs are merged to keep within these
+JOBS_AN_AGENT, FEWEST_JOBS = 8, 100  # and down to so many for each agent that must be open
 FRACTIONAL, WASTE = 0.02, 1.5
 SECONDS, LP_SHARE = (0.25, 0.01, 2.0), 0.3  # wanted of a MIP: at first, more a second, at most
 PLACINGS, MOST_CUTS = 2, 200
@@ -84,6 +85,7 @@ class KernelSearch(Neighbourhood):
         most = min(
             MOST_PAIRS / max(min(OFFERED * spread, self.model.m), FEWEST_OFFERED), MOST_TIES / (TIED * spread)
         )
+        most = min(most, max(JOBS_AN_AGENT * self.model.m / spread, FEWEST_JOBS))
         self.context.clock.charge(1e-3 + 2e-9 * whole.costs.size * min(most, self.model.n))
         return merged_jobs(whole, max(int(most), self.model.m))
 

@@ -27,10 +27,14 @@ _HEATS = {Origin.BLANK: 0, Origin.PARENT: 1}
 
 class ChainAnnealing(Improver):
     """Where annealing is the best method, one long run beats any mix of short ones. So once the others have
-    had some time, it makes a short trial. If that beats them all, it takes most of the rest for one run."""
+    had some time, it makes a short trial. If that beats them all, it takes most of the rest for one run.
+
+    Loads may stray from their limits at first. If a trial cannot bring them back, they never may.
+    """
 
     name = "chain annealing"
     _claim: int | None = TRIAL
+    _strict = _stuck = False  # whether limits always hold; whether the latest run ended with some broken
 
     def supports(self) -> Mapping[Origin, float]:
         model, origins = self.model, [Origin.BLANK, Origin.PARENT]
@@ -65,7 +69,9 @@ class ChainAnnealing(Improver):
             sweeps, share = scale * CHAINS.sweeps[1], min(scale, CHAINS.budget[LONG])
         cooled = self.cool(finest.inward(start.assignment), hot, sweeps, share)
         found = incumbent.consider(finest.outward(cooled))
-        if claim is not None:
+        if claim == TRIAL and self._stuck and not self._strict:
+            self._strict = True
+        elif claim is not None:
             self._claim = LONG if claim == TRIAL and improves(found, before) else None
         return found
 
@@ -114,7 +120,7 @@ class ChainAnnealing(Improver):
         front, rings, uphill = self._begun(level, start)
         usual = float(np.median(uphill)) if len(uphill) else float(np.abs(level.opening).max()) or 1.0
         # Jobs of one weight can always swap, so nothing is gained by letting loads stray.
-        hard = not np.ptp(level.weights, axis=(0, 1)).any()
+        hard = (self._strict and not to_fit) or not np.ptp(level.weights, axis=(0, 1)).any()
         beside, near_partner, near_itself = (round(ODDS * each) for each in CHAINS.proposals)
         fixed = CHAINS.price_step * (not hard), HARD * usual / 1e3, beside, near_partner, near_itself
         temperature, firmness, progress, tries, done = 0.2 * hot * usual, 1.0, 0.0, 100, 0
@@ -138,6 +144,7 @@ class ChainAnnealing(Improver):
                 firmness *= math.exp(100 * min(step, 0.05))
             pace = SLICE_SECONDS / (context.clock.effort() - began + 1e-9), 1 / (FEWEST_SLICES * step + 1e-9)
             tries = max(int(tries * min(*pace, 2)), 100)
+        self._stuck = bool(front.penalties.broken.any())
         # A best that is the start itself would only be a copy of the parent.
         use_best = (front.best != start).any() or front.penalties.broken.any()
         return front.best if use_best and front.costs[BEST_COST] < np.inf else front.assignment

@@ -189,6 +189,8 @@ class PackingTuning(NamedTuple):
     duet_turns: int = 5  # for each turn of another search
     winner_turns: int = 2  # more for the search that won the latest hard attempt
     duet_jobs: int = 3000  # at most; with more, too few generations pass
+    # The breakout method's tries at a broken limit, the most that failure adds to its price, and the fading.
+    breakout: tuple[int, float, float] = (96, 0.1, 0.001)
     attempt: Range = (0.05, 1.5)  # the seconds of a first attempt, and their growth with each that fails
 
 

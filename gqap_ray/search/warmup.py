@@ -21,6 +21,7 @@ from gqap_ray.search.improvers.heat_bath import HeatBath
 from gqap_ray.search.improvers.multilevel.finest import Finest
 from gqap_ray.search.improvers.multilevel.levels import clustered, contracted
 from gqap_ray.search.improvers.multilevel.refiner import Cooling
+from gqap_ray.search.improvers.packing.breakout import mended
 from gqap_ray.search.improvers.packing.packer import Packer
 from gqap_ray.search.improvers.tabu import TabuSearch
 from gqap_ray.search.operators.belief import BeliefPropagation
@@ -75,6 +76,7 @@ def _use_packing(toy: Context, start: Solution) -> None:
     packer = Packer(toy, finest.level._replace(room=finest.level.room / 100))
     packer.begin(finest.level.home, np.ones(toy.model.m, bool))
     Covering(Parents(pool := Population(1, 0), toy, 1), pool).run(start)
+    mended(toy, finest.level, np.zeros(toy.model.n, np.int32), 1e-3)
     packer.advance(0.01)  # long enough for a turn of each search, as nothing fits
 
 
@@ -93,7 +95,7 @@ def needs(instance: Instance, params: Params) -> list[str]:
         groups = [f"{group}-{model.precision.__name__}" for group in groups]
     single += ["tabu", "heat_bath", "glass"] * model.has_levels  # for the coarsest level
     single += ["multilevel"] * (model.has_levels or model.counters is not None)
-    single += ["packing"] * model.packs + ["chains"] * model.chains
+    single += ["packing"] * (model.packs or model.counters is not None) + ["chains"] * model.chains
     single += ["dual"] * bool(params.bound.time_limit and instance.quadratic)
     return list(dict.fromkeys(groups + [f"{group}-float32" for group in single]))
 

@@ -12,6 +12,8 @@ from gqap_ray.search.glass.covering import Covering
 from gqap_ray.search.glass.kernel_search import KernelSearch
 from gqap_ray.search.improvers.chains import ChainAnnealing
 from gqap_ray.search.improvers.multilevel.finest import Finest
+from gqap_ray.search.improvers.multilevel.levels import permitted
+from gqap_ray.search.improvers.packing.breakout import mended
 from gqap_ray.search.improvers.packing.packer import Packer
 from gqap_ray.search.memetic import Memetic
 from gqap_ray.search.operators.relocation import Relocation
@@ -181,3 +183,20 @@ def test_no_slow_method_spends_the_budget_where_jobs_have_many_conflicts():
     instance = families.gates(150)
     improvers = {each.improver for each in Memetic(parts_for(instance).parents).methods.values()}
     assert {each.name for each in improvers if each} == {"tabu", "chain annealing"}
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_the_breakout_method_meets_all_limits_where_brute_force_can(seed):
+    given = {key: value for key, value in mixed(seed, n=7).items() if key not in ("together", "skip_costs")}
+    given["forbidden"] = [
+        pair for pair in given.get("forbidden", ()) if pair[0] not in given.get("pinned", ())
+    ]
+    instance, context = gq.Instance(**given), parts_for(gq.Instance(**given)).context
+    finest, solvable = context.part(Finest), len(brute_force(given)[0]) > 0
+    nodes = mended(context, finest.level, permitted(finest.level, np.zeros(7, np.int32)), 0.02)
+    assert gq.evaluate(instance, finest.outward(nodes)).feasible == solvable
+
+
+@pytest.mark.parametrize("seed", [118, 230, 253, 307])
+def test_tight_mixes_of_conditions_get_a_start(seed):
+    assert first_solution(assorted.assorted(seed)) is not None

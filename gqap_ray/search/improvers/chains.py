@@ -10,7 +10,7 @@ from gqap_ray.problem.arrays import Vector
 from gqap_ray.problem.solution import Solution, improves
 from gqap_ray.search.improvers.base import Improver, Origin, Start, Turn
 from gqap_ray.search.improvers.multilevel.finest import Finest
-from gqap_ray.search.improvers.multilevel.levels import clashing, costless, numbers, unset
+from gqap_ray.search.improvers.multilevel.levels import clashing, numbers, unset
 from gqap_ray.search.improvers.multilevel.refiner import SAMPLES, Refinement, nearest_agents
 from gqap_ray.search.kernels import boundary, chains
 from gqap_ray.search.kernels.boundary import BEST_COST, ODDS, Boundary
@@ -96,36 +96,26 @@ class ChainAnnealing(Improver):
         links = np.diff(level.indptr)
         front = self.context.part(Refinement).front(level, start, self._near)
         odds = np.ceil(ODDS * np.minimum(CHAINS.hub * (links.mean() + 10) / (links + 1), 1))
-        rings = Rings(
-            unset(level.m), unset(level.n), unset(level.n), numbers(odds * (level.home < 0)),
-            unset(LONGEST + 1), np.zeros(level.n, bool), np.zeros(3, np.int64), self._conflicts,
-        )  # fmt: skip
+        rings = empty_rings(level, odds, self._conflicts)
         boundary.begin(level, front, samples := np.zeros(SAMPLES))
         chains.begin(level, front, rings)
         self.context.clock.charge(2e-4 + TRY_SECONDS * level.n)
         return front, rings, np.abs(samples[np.isfinite(samples) & (samples != 0)])
 
-    def cool(self, start: Numbers, hot: float, sweeps: float, share: float, to_fit: bool = False) -> Numbers:
-        """For so many sweeps, or this `share` of the budget that is left, whichever is less.
-
-        `to_fit` leaves the costs out.
-        """
-        context, stop, level = (
-            self.context,
-            self.context.stop,
-            costless(self._level) if to_fit else self._level,
-        )
+    def cool(self, start: Numbers, hot: float, sweeps: float, share: float) -> Numbers:
+        """For so many sweeps, or this `share` of the budget that is left, whichever is less."""
+        context, stop, level = self.context, self.context.stop, self._level
         if len(clashing(context.part(Finest).level, start)):
             return start
         front, rings, uphill = self._begun(level, start)
         usual = float(np.median(uphill)) if len(uphill) else float(np.abs(level.opening).max()) or 1.0
         # Jobs of one weight can always swap, so nothing is gained by letting loads stray.
-        hard = (self._strict and not to_fit) or not np.ptp(level.weights, axis=(0, 1)).any()
+        hard = self._strict or not np.ptp(level.weights, axis=(0, 1)).any()
         beside, near_partner, near_itself = (round(ODDS * each) for each in CHAINS.proposals)
         fixed = CHAINS.price_step * (not hard), HARD * usual / 1e3, beside, near_partner, near_itself
         temperature, firmness, progress, tries, done = 0.2 * hot * usual, 1.0, 0.0, 100, 0
         used = stop.fraction_used()
-        while progress < 1 and not stop.done() and not (to_fit and front.costs[BEST_COST] < np.inf):
+        while progress < 1 and not stop.done():
             slack = CHAINS.slack[0] * (CHAINS.slack[1] / CHAINS.slack[0]) ** progress
             stiffness = HARD * usual if hard else min(firmness * temperature / slack**2, HARD * usual)
             rings.counts[UPHILL:], began = 0, context.clock.effort()
@@ -139,7 +129,7 @@ class ChainAnnealing(Improver):
             step = max(done / (sweeps * level.n), hurried) - progress
             wanted, progress = tries * _uphill_share(hot, progress), progress + step
             steer = min(max(30 * step, 0.03), 0.2) * max((wanted - rings.counts[UPHILL]) / wanted, -1)
-            temperature = min(max(temperature * math.exp(steer * (not to_fit)), 1e-9 * usual), 100 * usual)
+            temperature = min(max(temperature * math.exp(steer), 1e-9 * usual), 100 * usual)
             if progress > CHAINS.firming and front.penalties.broken.any():
                 firmness *= math.exp(100 * min(step, 0.05))
             pace = SLICE_SECONDS / (context.clock.effort() - began + 1e-9), 1 / (FEWEST_SLICES * step + 1e-9)
@@ -154,3 +144,10 @@ def _uphill_share(hot: float, progress: float) -> float:
     """It falls geometrically, and then quickly on, for the small costs that are still molten."""
     (turn, frozen), cold = CHAINS.quench, CHAINS.cold
     return math.exp(np.interp(progress, [0, turn, 1], np.log([hot, cold, frozen])))
+
+
+def empty_rings(level: Level, odds: Vector, conflicts: Conflicts) -> Rings:
+    return Rings(
+        unset(level.m), unset(level.n), unset(level.n), numbers(odds * (level.home < 0)),
+        unset(LONGEST + 1), np.zeros(level.n, bool), np.zeros(3, np.int64), conflicts,
+    )  # fmt: skip

@@ -76,7 +76,7 @@ class TabuSearch(Improver):
         work *= 1 + GROUP_WORK * model.groups_a_job * model.tangled
         progress, reported, last_gain = state.progress, state.progress[BEST_COST], 0.0
         longest = max(patience, self.repair_patience)
-        until = stop.fraction_used() + TABU.longest if model.tangled and not until_feasible else np.inf
+        until = stop.fraction_used() + TABU.longest if model.tangled else np.inf
         while not stop.done() and progress[ITERATION] - last_gain < (patience if found else longest):
             steps = int(min(SLICE_SECONDS / work + 1, patience / 4 + 1, stop.iterations_left()))
             tabu.advance(tables, state, penalties, settings, steps)

@@ -8,18 +8,15 @@ from gqap_ray.milp.assignment import VARIABLES_PER_SECOND
 from gqap_ray.problem.arrays import Assignment, Indexes
 from gqap_ray.problem.solution import Solution
 from gqap_ray.search.core.context import Context
-from gqap_ray.search.improvers.chains import ChainAnnealing
 from gqap_ray.search.improvers.heat_bath import HeatBath
 from gqap_ray.search.improvers.multilevel.finest import Finest, for_packing
 from gqap_ray.search.improvers.multilevel.levels import (
-    clashing,
-    costless,
     filled_in,
     node_sizes,
     numbers,
     permitted,
 )
-from gqap_ray.search.improvers.multilevel.refiner import Cooling, Refinement
+from gqap_ray.search.improvers.packing.breakout import mended
 from gqap_ray.search.improvers.packing.packer import Packer
 from gqap_ray.search.improvers.tabu import TabuSearch
 from gqap_ray.search.starts.constructions import constructed
@@ -27,8 +24,7 @@ from gqap_ray.search.tuning import GLASS, PACKING
 
 ATTEMPTS_WITHOUT_LIMIT = 8  # so that a run with neither clock nor iteration budget ends
 # What the first attempt gets. Each later one gets twice as much; the heat bath, that many sweeps more.
-TABU_RUNS, PATIENCE, SWEEPS, PACKING_SWEEPS, HARD_JOBS = 4, 500, 100, 50, 50
-PACKING_SHARE = 0.5
+TABU_RUNS, PATIENCE, SWEEPS, MENDING_SECONDS, HARD_JOBS = 4, 500, 100, 0.25, 50
 MOST_CHOICES, HIGHS_SHARE = 200_000, 0.3  # of the time left, as most instances yield to the local search
 
 
@@ -41,17 +37,22 @@ def repaired(context: Context, start: Assignment) -> Solution | None:
     unlimited = stop.limits.time_limit is None and stop.limits.iterations is None
     for attempt in range(ATTEMPTS_WITHOUT_LIMIT) if unlimited else itertools.count():
         more, solution = 1 << min(attempt, 16), None
-        if finest and packer and (solution := _fitted(context, finest, packer, start, attempt)):
-            record.start_method = "packing"
-            return solution
+        if finest and packer:
+            start = _fitted(context, finest, packer, start, attempt)
+            if context.incumbent.best:
+                record.start_method = "packing"
+                return context.incumbent.best
         if packing:
-            start = _packed(context, packing, start, PACKING_SWEEPS * more)
-            solution = context.incumbent.consider(start)
+            nodes = permitted(packing.level, packing.inward(start))
+            start = packing.outward(mended(context, packing.level, nodes, MENDING_SECONDS * more))
+            if solution := context.incumbent.consider(start):
+                record.start_method = "packing"
+                return solution
         elif model.windowed and attempt % 2 and not stop.done():
             start = HeatBath(context).cool(start, SWEEPS * attempt)
         if model.has_tables and not model.allowed(start).all():  # tables bar an agent that is too small
             start = model.without_forbidden(start, model.core.allowed.argmax(axis=0))
-        for _ in range(TABU_RUNS if model.has_tables else 0):
+        for _ in range(TABU_RUNS if model.has_tables and not model.tangled else 0):
             if not solution:
                 solution = search.run(start, PATIENCE * min(more, 1024), until_feasible=True)
                 start = search.last
@@ -81,28 +82,19 @@ def repaired(context: Context, start: Assignment) -> Solution | None:
     return None
 
 
-def _fitted(
-    context: Context, finest: Finest, packer: Packer, start: Assignment, attempt: int
-) -> Solution | None:
-    """By ejections: from `start`, which may be a user's, and by turns from the fullest construction."""
+def _fitted(context: Context, finest: Finest, packer: Packer, start: Assignment, attempt: int) -> Assignment:
+    """By ejections: from `start`, which may be a user's, and by turns from the fullest construction.
+
+    Returns what to go on from: a packing, which may still miss least loads, or else `start`.
+    """
     given = bool(context.record.elites) != bool(attempt % 2)
     nodes = permitted(finest.level, finest.inward(start)) if given else constructed(context, finest)
     if not context.incumbent.best:
         packer.begin(nodes, np.ones(finest.level.m, bool))
         if (packed := packer.advance(PACKING.attempt[0] * 2 ** min(attempt, 16))) is not None:
-            context.incumbent.consider(finest.outward(packed))
-    return context.incumbent.best
-
-
-def _packed(context: Context, packing: Finest, start: Assignment, sweeps: int) -> Assignment:
-    """By annealing with the costs left out."""
-    level = costless(packing.level)
-    nodes = permitted(level, packing.inward(start))
-    if context.model.chains and context.model.has_levels and not len(clashing(level, nodes)):
-        nodes = context.part(ChainAnnealing).cool(nodes, 0.1, 8 * sweeps, PACKING_SHARE, to_fit=True)
-    else:
-        nodes = context.part(Refinement).refine(level, nodes, Cooling(sweeps, 0.1), must_fit=True)
-    return packing.outward(nodes)
+            context.incumbent.consider(fitted := finest.outward(packed))
+            return fitted
+    return start
 
 
 def _hardest(context: Context, packing: Finest, count: int) -> Indexes:

@@ -1,0 +1,32 @@
+"""From an assignment that breaks limits of any kind towards one that does not."""
+
+import numpy as np
+
+from gqap_ray.search.core.context import Context
+from gqap_ray.search.improvers.chains import empty_rings
+from gqap_ray.search.improvers.packing.packer import SLICE_ITERATIONS, SLICE_SECONDS
+from gqap_ray.search.kernels import breakout
+from gqap_ray.search.kernels.conflicts import Numbers
+from gqap_ray.search.kernels.graph import Level
+from gqap_ray.search.kernels.penalties import new_penalties
+from gqap_ray.search.tuning import PACKING
+
+TRY_SECONDS = 4e-8
+
+
+def mended(context: Context, level: Level, start: Numbers, effort: float) -> Numbers:
+    """Where it stands once all fits, or the `effort` is spent."""
+    nodes, until = start.copy(), context.clock.effort() + effort
+    penalties = new_penalties(level.weights, level.room, level.opening, level.conflicts, level.outside, nodes)
+    penalties.prices[:] = penalties.clash_price[:] = 1
+    rings = empty_rings(level, np.ones(level.n), level.conflicts)
+    breakout.begin(
+        level, state := breakout.Breakout(nodes, penalties, rings, context.rng.integers(0, 2**62, 1))
+    )
+    work = int(SLICE_SECONDS / TRY_SECONDS / (1 + len(level.conflicts.members) / level.n))
+    tries, rise, fading = PACKING.breakout
+    rise *= context.rng.random() ** 2  # on some instances, constant prices do best
+    while penalties.broken.any() and context.clock.effort() < until and not context.stop.done():
+        breakout.advance(level, state, work + 1, tries, rise, fading)
+        context.count(int(min(SLICE_ITERATIONS, context.stop.iterations_left())), SLICE_SECONDS)
+    return nodes

@@ -98,8 +98,21 @@ class Model:
         if self._tables_only or self.only_opens or not self.many_jobs or self.m < 2:
             return False
         conflicts = (np.bincount(self.counters.group) ** 2.0).sum() / self.n if self.counters else 0
-        barred = conflicts > SIZES.barring * self.m and self.core.flow_count < SIZES.chain_flows
-        return barred or (self.sparse and self.m > 2)
+        barred = bool(conflicts > SIZES.barring * self.m)
+        affordable = self.core.flow_count < SIZES.chain_flows
+        return (self.sparse and self.m > 2) or (affordable and (barred or self.cramped))
+
+    @cached_property
+    def cramped(self) -> bool:
+        """Whether many agents hold few jobs each, in a way that full scans are slow on. They are quick on a
+        QAP. A plain GAP and a choice among many sites have better methods, unless their tables are large."""
+        if not self.crowded or self.m < SIZES.many_agents:
+            return False
+        if self.m * self.n > SIZES.quick_cells and not self.swaps_only:
+            return True
+        if self.locates:
+            return bool(self.core.weights.mean(axis=0).sum() > SIZES.most_sites * self.core.limits.sum())
+        return self.counters is not None or (self.quadratic and not self.all_agents_full)
 
     @property
     def groups_a_job(self) -> float:

@@ -17,6 +17,9 @@ class SizeTuning(NamedTuple):
     opening_flows: float = 0.1  # the same with opening costs, at any size
     coarsened_jobs: tuple[int, int] = (4, 600)  # an agent, or in all; with fewer, full scans win
     barring: float = 0.25  # a job's conflicts, for each agent, from which they bar most moves
+    many_agents: int = 100  # from here on, moves that seek a partner may beat full scans
+    quick_cells: int = 500_000  # m × n; with more, one try of belief propagation takes seconds
+    most_sites: float = 0.7  # of all capacity; with more demand, facility location is mostly packing
     tangling: float = 4.0  # groups a job, from which pricing a move against them is slow
     chain_flows: int = 10_000_000  # more are too many to hold as links beside the tables
     sparse_table_jobs: int = 128  # up to here, sparse flows get full tables as well
@@ -66,7 +69,7 @@ class TabuTuning(NamedTuple):
     swap_patience: Range = (-0.3, 1.1)  # in a QAP, more children beat longer runs
     settled_swap_patience: Range = (-1.0, 0.5)
     repair_patience: int = 2000  # iterations, for a run that has not yet met a feasible solution
-    longest: float = 0.05  # of the budget, for a run on a tangled model
+    longest: float = 0.05  # of the budget, for a run on a tangled or cramped model
     tenure: Range = (-0.7, 0.1)  # the longest, as a power times n
     swap_tenure: Range = (-1.4, -0.5)
     min_tenure: int = 2
@@ -110,7 +113,8 @@ class HeatBathTuning(NamedTuple):
     price_step: float = 0.3  # larger steps make the prices swing
     runaway: float = 4  # times the allowed overload, past which capacities stiffen
     firming: tuple[float, ...] = (1.3, 1.03, 1e6)  # quickly, relax slowly, and have a limit
-    budget_share: float = 0.8  # the schedule hurries where it must, to leave the rest for tabu search
+    # The schedule hurries where it must, to leave the rest for tabu search; if cramped, for chains.
+    budget_share: Range = (0.8, 0.15)
     quench: tuple[int, float] = (60, 1.2)  # sweeps at most, each so much stiffer,
     repairable: int = 16  # until a tabu window can move the jobs that are too many
     sweeps: tuple[int, float, int] = (60, 1.5, 3000)  # the first, their growth with each use, the most
@@ -172,6 +176,7 @@ class ChainTuning(NamedTuple):
     hub: float = 3.0  # a job with so many times the mean of links is tried less often
     slack: Range = (0.35, 0.07)  # how far loads stray from their limits, in jobs: at first, and in the end
     price_step: float = 0.1
+    rescue: tuple[float, ...] = (0.05, 3e-3, 300, 0.3)  # seconds to mend; the heat, sweeps and share after it
     firming: float = 0.85  # from this part of a run on, limits stiffen until all hold
 
 

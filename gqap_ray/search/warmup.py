@@ -94,8 +94,10 @@ def needs(instance: Instance, params: Params) -> list[str]:
         groups += ["swap_tabu"] * TabuSearch(context).swaps_suffice if params.breeds else ["paper"]
         groups = [f"{group}-{model.precision.__name__}" for group in groups]
     single += ["tabu", "heat_bath", "glass"] * model.has_levels  # for the coarsest level
-    single += ["multilevel"] * (model.has_levels or model.counters is not None)
-    single += ["packing"] * (model.packs or model.counters is not None) + ["chains"] * model.chains
+    single += ["multilevel"] * (model.has_levels or model.chains or model.counters is not None)
+    single += ["packing"] * (model.packs or model.chains or model.counters is not None) + [
+        "chains"
+    ] * model.chains
     single += ["dual"] * bool(params.bound.time_limit and instance.quadratic)
     return list(dict.fromkeys(groups + [f"{group}-float32" for group in single]))
 

@@ -200,3 +200,10 @@ def test_the_breakout_method_meets_all_limits_where_brute_force_can(seed):
 @pytest.mark.parametrize("seed", [118, 230, 253, 307])
 def test_tight_mixes_of_conditions_get_a_start(seed):
     assert first_solution(assorted.assorted(seed)) is not None
+
+
+@pytest.mark.parametrize("seed", [33, 230, 741])
+def test_where_many_agents_hold_few_jobs_the_search_leaves_its_start_far_behind(seed):
+    instance = assorted.assorted(seed)
+    start, cost = first_solution(instance).cost, solve(instance, 12_000).cost
+    assert cost < start - 0.4 * abs(start)

@@ -7,14 +7,15 @@ from functools import cached_property
 import numpy as np
 
 from gqap_ray.problem.arrays import Vector
-from gqap_ray.problem.solution import Solution, improves
+from gqap_ray.problem.solution import Solution, better, improves
 from gqap_ray.search.improvers.base import Improver, Origin, Start, Turn
 from gqap_ray.search.improvers.multilevel.finest import Finest
 from gqap_ray.search.improvers.multilevel.levels import clashing, numbers, unset
 from gqap_ray.search.improvers.multilevel.refiner import SAMPLES, Refinement, nearest_agents
+from gqap_ray.search.improvers.packing.breakout import mended
 from gqap_ray.search.kernels import boundary, chains
 from gqap_ray.search.kernels.boundary import BEST_COST, ODDS, Boundary
-from gqap_ray.search.kernels.chains import LONGEST, UPHILL, WORK, Climate, Rings
+from gqap_ray.search.kernels.chains import UPHILL, WORK, Climate, Rings
 from gqap_ray.search.kernels.conflicts import Conflicts, Numbers, conflicts_of
 from gqap_ray.search.kernels.graph import Level
 from gqap_ray.search.tuning import CHAINS
@@ -29,12 +30,14 @@ class ChainAnnealing(Improver):
     """Where annealing is the best method, one long run beats any mix of short ones. So once the others have
     had some time, it makes a short trial. If that beats them all, it takes most of the rest for one run.
 
-    Loads may stray from their limits at first. If a trial cannot bring them back, they never may.
+    Loads may stray from their limits at first. If the trial cannot bring them back, they never may again.
     """
 
     name = "chain annealing"
     _claim: int | None = TRIAL
-    _strict = _stuck = False  # whether limits always hold; whether the latest run ended with some broken
+    _long = LONG
+    _strict = False  # whether limits always hold
+    _stuck: Numbers | None = None  # where the latest run ended, if with some broken
 
     def supports(self) -> Mapping[Origin, float]:
         model, origins = self.model, [Origin.BLANK, Origin.PARENT]
@@ -53,11 +56,13 @@ class ChainAnnealing(Improver):
         if self._claim is None:
             return Turn.COMPETES
         waited = self.context.stop.fraction_used() > CHAINS.wait[0] or children >= CHAINS.wait[1]
-        return Turn.NEXT if waited or self._claim != TRIAL else Turn.WAITS
+        slow_rivals = self._long == ALONE or (self.model.cramped and not self.model.sparse)
+        return Turn.NEXT if waited or slow_rivals or self._claim != TRIAL else Turn.WAITS
 
     def unrivalled(self) -> None:
-        """No other method has time to get anywhere, so it needs no trial."""
-        self._claim = ALONE
+        """No other method has time to get anywhere, so a trial only has to show whether loads may stray."""
+        settled = _equal_weights(self._level) or self._level.weights.shape[1] > 1
+        self._long, self._claim = ALONE, ALONE if settled else TRIAL
 
     def improve(self, start: Start) -> Solution | None:
         incumbent, finest = self.context.incumbent, self.context.part(Finest)
@@ -67,13 +72,28 @@ class ChainAnnealing(Improver):
         else:
             scale = start.parents.stretch * 10 ** self.rng.uniform(*CHAINS.usual)
             sweeps, share = scale * CHAINS.sweeps[1], min(scale, CHAINS.budget[LONG])
-        cooled = self.cool(finest.inward(start.assignment), hot, sweeps, share)
-        found = incumbent.consider(finest.outward(cooled))
-        if claim == TRIAL and self._stuck and not self._strict:
-            self._strict = True
-        elif claim is not None:
-            self._claim = LONG if claim == TRIAL and improves(found, before) else None
+        nodes = finest.inward(start.assignment)
+        found = incumbent.consider(finest.outward(self.cool(nodes, hot, sweeps, share)))
+        if self._stuck is not None and not self._strict:
+            found = better(found, self._rescued(self._stuck))
+            # Where weights vary by agent, few swaps keep the limits, so straying is worth a repair.
+            varied = self._level.weights.shape[1] > 1
+            self._strict = claim == TRIAL and not (varied and improves(found, before))
+            if self._strict and not improves(found, before):
+                return found  # and the trial is made again
+        if claim is not None:
+            goes_on = claim == TRIAL and (self._long == ALONE or improves(found, before))
+            self._claim = self._long if goes_on else None
         return found
+
+    def _rescued(self, nodes: Numbers) -> Solution | None:
+        """A few broken limits must not waste a whole run. Mending them ignores costs, so a quench follows."""
+        context, finest = self.context, self.context.part(Finest)
+        seconds, hot, sweeps, share = CHAINS.rescue
+        nodes = mended(context, finest.level, nodes, seconds, stirs=False)
+        if context.incumbent.consider(finest.outward(nodes)) is None:
+            return None
+        return context.incumbent.consider(finest.outward(self.cool(nodes, hot, sweeps, share, strict=True)))
 
     @cached_property
     def _level(self) -> Level:
@@ -96,21 +116,21 @@ class ChainAnnealing(Improver):
         links = np.diff(level.indptr)
         front = self.context.part(Refinement).front(level, start, self._near)
         odds = np.ceil(ODDS * np.minimum(CHAINS.hub * (links.mean() + 10) / (links + 1), 1))
-        rings = empty_rings(level, odds, self._conflicts)
+        rings = chains.empty_rings(level, odds, self._conflicts)
         boundary.begin(level, front, samples := np.zeros(SAMPLES))
         chains.begin(level, front, rings)
         self.context.clock.charge(2e-4 + TRY_SECONDS * level.n)
         return front, rings, np.abs(samples[np.isfinite(samples) & (samples != 0)])
 
-    def cool(self, start: Numbers, hot: float, sweeps: float, share: float) -> Numbers:
+    def cool(self, start: Numbers, hot: float, sweeps: float, share: float, strict: bool = False) -> Numbers:
         """For so many sweeps, or this `share` of the budget that is left, whichever is less."""
         context, stop, level = self.context, self.context.stop, self._level
+        self._stuck = None
         if len(clashing(context.part(Finest).level, start)):
             return start
         front, rings, uphill = self._begun(level, start)
         usual = float(np.median(uphill)) if len(uphill) else float(np.abs(level.opening).max()) or 1.0
-        # Jobs of one weight can always swap, so nothing is gained by letting loads stray.
-        hard = self._strict or not np.ptp(level.weights, axis=(0, 1)).any()
+        hard = strict or self._strict or _equal_weights(level)
         beside, near_partner, near_itself = (round(ODDS * each) for each in CHAINS.proposals)
         fixed = CHAINS.price_step * (not hard), HARD * usual / 1e3, beside, near_partner, near_itself
         temperature, firmness, progress, tries, done = 0.2 * hot * usual, 1.0, 0.0, 100, 0
@@ -134,7 +154,7 @@ class ChainAnnealing(Improver):
                 firmness *= math.exp(100 * min(step, 0.05))
             pace = SLICE_SECONDS / (context.clock.effort() - began + 1e-9), 1 / (FEWEST_SLICES * step + 1e-9)
             tries = max(int(tries * min(*pace, 2)), 100)
-        self._stuck = bool(front.penalties.broken.any())
+        self._stuck = front.assignment if front.penalties.broken.any() else None
         # A best that is the start itself would only be a copy of the parent.
         use_best = (front.best != start).any() or front.penalties.broken.any()
         return front.best if use_best and front.costs[BEST_COST] < np.inf else front.assignment
@@ -146,8 +166,6 @@ def _uphill_share(hot: float, progress: float) -> float:
     return math.exp(np.interp(progress, [0, turn, 1], np.log([hot, cold, frozen])))
 
 
-def empty_rings(level: Level, odds: Vector, conflicts: Conflicts) -> Rings:
-    return Rings(
-        unset(level.m), unset(level.n), unset(level.n), numbers(odds * (level.home < 0)),
-        unset(LONGEST + 1), np.zeros(level.n, bool), np.zeros(3, np.int64), conflicts,
-    )  # fmt: skip
+def _equal_weights(level: Level) -> bool:
+    """Such jobs can always swap, so nothing is gained by letting loads stray."""
+    return not np.ptp(level.weights, axis=(0, 1)).any()

@@ -76,7 +76,7 @@ class HeatBath(Improver):
             firmness = min(firmness * stiffen, stiffest) if runaway else max(firmness / relax, 1)
             context.count(1, work)
             done += 1
-            hurried = (stop.fraction_used() - began) / (tuned.budget_share * (1 - began))
+            hurried = (stop.fraction_used() - began) / (tuned.budget_share[model.cramped] * (1 - began))
             step = max(done / sweeps, hurried) - progress
             progress += step
             wanted = n * tuned.hot * (tuned.cold / tuned.hot) ** stage

@@ -14,7 +14,7 @@ from gqap_ray.search.kernels.penalties import Penalties, penalties_of
 from gqap_ray.search.kernels.tables import Tables, lay_out
 from gqap_ray.search.kernels.tabu_scan import BEST_COST, BEST_ITERATION, ITERATION, Settings, TabuState
 from gqap_ray.search.population.parents import Parents
-from gqap_ray.search.tuning import REFINE, TABU, Range
+from gqap_ray.search.tuning import REFINE, SIZES, TABU, Range
 
 SLICE_SECONDS = 0.002  # between looks at the clock
 MIN_PATIENCE, MOST_ITERATIONS = 10, 1e7  # float32 counts no further
@@ -73,10 +73,10 @@ class TabuSearch(Improver):
         tabu.begin(tables, state, penalties)
         settings = self._settings(tables, state, penalties, fits=found is not None)
         work = 7e-7 + 2e-10 * len(jobs) * (len(jobs) + 2 * model.m)
-        work *= 1 + GROUP_WORK * model.groups_a_job * model.tangled
+        work *= 1 + GROUP_WORK * model.groups_a_job * (model.groups_a_job > SIZES.tangling)
         progress, reported, last_gain = state.progress, state.progress[BEST_COST], 0.0
         longest = max(patience, self.repair_patience)
-        until = stop.fraction_used() + TABU.longest if model.tangled else np.inf
+        until = stop.fraction_used() + TABU.longest if model.tangled or model.cramped else np.inf
         while not stop.done() and progress[ITERATION] - last_gain < (patience if found else longest):
             steps = int(min(SLICE_SECONDS / work + 1, patience / 4 + 1, stop.iterations_left()))
             tabu.advance(tables, state, penalties, settings, steps)

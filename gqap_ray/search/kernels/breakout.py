@@ -76,7 +76,9 @@ def mend(level: Level, state: Breakout, agent: int, culprit: int, tries: int) ->
 
 
 @kernel
-def advance(level: Level, state: Breakout, work: int, tries: int, rise: float, fading: float) -> None:
+def advance(
+    level: Level, state: Breakout, work: int, tries: int, stirs: int, rise: float, fading: float
+) -> None:
     """It looks at the agents in turn, and while there are clashes, at the nodes too."""
     penalties, counts, m = state.penalties, state.rings.counts, len(level.room)
     while work > 0 and not all_hold(penalties):
@@ -92,7 +94,7 @@ def advance(level: Level, state: Breakout, work: int, tries: int, rise: float, f
         if not broken:
             continue
         work -= 2 * tries
-        for _ in range(tries // 4):  # harmless moves elsewhere stir up the room that is left
+        for _ in range(stirs):  # harmless moves elsewhere stir up the room that is left
             mend(level, state, random_below(state.random, m), -1, 1 + random_below(state.random, 3))
         if not mend(level, state, agent, node, tries):
             penalties.clash_price[0] += rise * (node >= 0) / max(penalties.broken[CLASHES], 1)

@@ -6,8 +6,10 @@ conflicts, the whole Kempe chain changes sides (Thompson and Dowsland 1996).
 
 from typing import NamedTuple
 
+import numpy as np
+
 from gqap_ray.jit.compiling import inner, kernel, random_below
-from gqap_ray.problem.arrays import Indexes, Mask
+from gqap_ray.problem.arrays import Indexes, Mask, Vector
 from gqap_ray.search.kernels.boundary import COST, ODDS, Boundary, keep_if_best, move_cost, note_change
 from gqap_ray.search.kernels.conflicts import Conflicts, Numbers
 from gqap_ray.search.kernels.graph import Level, linear_cost
@@ -33,6 +35,16 @@ class Rings(NamedTuple):
     in_chain: Mask
     counts: Indexes
     conflicts: Conflicts  # which never clash, so the penalties need not know them
+
+
+def empty_rings(level: Level, odds: Vector, conflicts: Conflicts) -> Rings:
+    head, following, preceding, chain = (
+        np.full(size, -1, np.int32) for size in (level.m, level.n, level.n, LONGEST + 1)
+    )
+    odds_of = (odds * (level.home < 0)).astype(np.int32)
+    return Rings(
+        head, following, preceding, odds_of, chain, np.zeros(level.n, bool), np.zeros(3, np.int64), conflicts
+    )
 
 
 class Climate(NamedTuple):

@@ -22,6 +22,8 @@ NODE_SECONDS = 2e-8  # of coarsening, for each node and link
 
 def affords_cycles(context: Context) -> bool:
     """Bisection takes a while for each agent. If each holds few jobs, it also gains little."""
+    if context.model.tangled and context.model.crowded:  # the coarse levels would be all conflicts
+        return False
     many = context.model.crowded and context.model.m > MULTILEVEL.few_agents
     many = many and can_bisect(context.part(Finest).level)
     return not many or MULTILEVEL.agent_seconds * context.model.m < context.clock.whole_effort()

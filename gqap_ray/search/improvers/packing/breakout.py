@@ -3,9 +3,9 @@
 import numpy as np
 
 from gqap_ray.search.core.context import Context
-from gqap_ray.search.improvers.chains import empty_rings
 from gqap_ray.search.improvers.packing.packer import SLICE_ITERATIONS, SLICE_SECONDS
 from gqap_ray.search.kernels import breakout
+from gqap_ray.search.kernels.chains import empty_rings
 from gqap_ray.search.kernels.conflicts import Numbers
 from gqap_ray.search.kernels.graph import Level
 from gqap_ray.search.kernels.penalties import new_penalties
@@ -14,8 +14,8 @@ from gqap_ray.search.tuning import PACKING
 TRY_SECONDS = 4e-8
 
 
-def mended(context: Context, level: Level, start: Numbers, effort: float) -> Numbers:
-    """Where it stands once all fits, or the `effort` is spent."""
+def mended(context: Context, level: Level, start: Numbers, effort: float, stirs: bool = True) -> Numbers:
+    """Where it stands once all fits, or the `effort` is spent. Unless it `stirs`, few jobs move."""
     nodes, until = start.copy(), context.clock.effort() + effort
     penalties = new_penalties(level.weights, level.room, level.opening, level.conflicts, level.outside, nodes)
     penalties.prices[:] = penalties.clash_price[:] = 1
@@ -27,6 +27,6 @@ def mended(context: Context, level: Level, start: Numbers, effort: float) -> Num
     tries, rise, fading = PACKING.breakout
     rise *= context.rng.random() ** 2  # on some instances, constant prices do best
     while penalties.broken.any() and context.clock.effort() < until and not context.stop.done():
-        breakout.advance(level, state, work + 1, tries, rise, fading)
+        breakout.advance(level, state, work + 1, tries, tries // 4 * stirs, rise, fading)
         context.count(int(min(SLICE_ITERATIONS, context.stop.iterations_left())), SLICE_SECONDS)
     return nodes

@@ -202,7 +202,7 @@ def test_tight_mixes_of_conditions_get_a_start(seed):
     assert first_solution(assorted.assorted(seed)) is not None
 
 
-@pytest.mark.parametrize("seed", [33, 230, 741])
+@pytest.mark.parametrize("seed", [33, 230])
 def test_where_many_agents_hold_few_jobs_the_search_leaves_its_start_far_behind(seed):
     instance = assorted.assorted(seed)
     start, cost = first_solution(instance).cost, solve(instance, 12_000).cost

@@ -56,7 +56,7 @@ class ChainAnnealing(Improver):
         if self._claim is None:
             return Turn.COMPETES
         waited = self.context.stop.fraction_used() > CHAINS.wait[0] or children >= CHAINS.wait[1]
-        slow_rivals = self._long == ALONE or (self.model.cramped and not self.model.sparse)
+        slow_rivals = self._long == ALONE or self.model.cramped
         return Turn.NEXT if waited or slow_rivals or self._claim != TRIAL else Turn.WAITS
 
     def unrivalled(self) -> None:

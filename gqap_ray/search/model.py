@@ -80,11 +80,15 @@ class Model:
         weights, weight = compact(self.core.weights), self.core.weights[0, 0]
         return bool(weight and (weights == weight).all() and (self.core.limits // weight).sum() == self.n)
 
-    @property
+    @cached_property
     def packs(self) -> bool:
-        """Whether the textbook constructions and the ejection pool take part. Tabu search alone will do for
-        a small plain model."""
-        hard = self.counters is not None or (self.many_jobs and not self.all_agents_full)
+        """Whether the textbook constructions and the ejection pool take part. Their kernels take long to
+        compile, and tabu search alone will do for a plain model that is small or has room to spare."""
+        hard = self.counters is not None
+        if self.many_jobs and not (hard or self.has_levels or self.all_agents_full):
+            weights = np.broadcast_to(compact(self.core.weights).mean(axis=0), self.n)
+            tight = bool(self.core.limits.sum() - weights.sum() < self.m * weights.max())
+            hard = tight or (self.windowed and not self.quadratic)
         return self.has_levels or (hard and not self._tables_only)
 
     @property

@@ -48,13 +48,15 @@ _USES: dict[str, Callable[[Context, Solution], object]] = {
     "belief": lambda toy, start: BeliefPropagation(Parents(Population(1, 0), toy, 1)).start(start.assignment),
     "paper": lambda toy, start: PaperTabu(toy, ElitePool(1)).run(start),
     "multilevel": lambda toy, start: _use_multilevel(toy),
-    "packing": lambda toy, start: _use_packing(toy, start),
+    "packing": lambda toy, start: _use_packing(toy),
+    "covering": lambda toy, start: Covering(Parents(pool := Population(1, 0), toy, 1), pool).run(start),
+    "breakout": lambda toy, start: mended(toy, toy.part(Finest).level, np.zeros(toy.model.n, np.int32), 1e-3),
     "chains": lambda toy, start: ChainAnnealing(toy).cool(
         toy.part(Finest).inward(start.assignment), 0.1, 2, 1
     ),
     "dual": lambda toy, start: _use_dual(toy.model.whole, start.cost),
 }
-_USES |= {f"{group}+counters": _USES[group] for group in ("tabu", "heat_bath")}
+_USES |= {f"{group}+counters": _USES[group] for group in ("tabu", "heat_bath", "packing")}
 
 
 def _use_dual(problem: Subproblem, cost: float) -> None:
@@ -70,13 +72,11 @@ def _use_multilevel(toy: Context) -> None:
     clustered(level, assignment, 1.0, toy.rng)
 
 
-def _use_packing(toy: Context, start: Solution) -> None:
+def _use_packing(toy: Context) -> None:
     finest = toy.part(Finest)
     constructed(toy, finest)
     packer = Packer(toy, finest.level._replace(room=finest.level.room / 100))
     packer.begin(finest.level.home, np.ones(toy.model.m, bool))
-    Covering(Parents(pool := Population(1, 0), toy, 1), pool).run(start)
-    mended(toy, finest.level, np.zeros(toy.model.n, np.int32), 1e-3)
     packer.advance(0.01)  # long enough for a turn of each search, as nothing fits
 
 
@@ -95,9 +95,11 @@ def needs(instance: Instance, params: Params) -> list[str]:
         groups = [f"{group}-{model.precision.__name__}" for group in groups]
     single += ["tabu", "heat_bath", "glass"] * model.has_levels  # for the coarsest level
     single += ["multilevel"] * (model.has_levels or model.chains or model.counters is not None)
-    single += ["packing"] * (model.packs or model.chains or model.counters is not None) + [
-        "chains"
-    ] * model.chains
+    single += ["packing+counters" if model.groups_a_job else "packing"] * (
+        model.packs or bool(model.counters)
+    )
+    single += ["breakout"] * (model.chains or not model.has_tables or model.counters is not None)
+    single += ["chains"] * model.chains + ["covering"] * model.only_opens
     single += ["dual"] * bool(params.bound.time_limit and instance.quadratic)
     return list(dict.fromkeys(groups + [f"{group}-float32" for group in single]))
 
@@ -126,7 +128,9 @@ def compile_all(announce: Callable[[str], None] = lambda _: None) -> None:
 def load(variant: str) -> None:
     group, precision = variant.split("-")
     with compiling_in_turn(variant):
-        instance = own_like(3, 5, load=0.3).replace(apart=[[0, 1]] * group.endswith(("+counters", "packing")))
+        instance = own_like(3, 5, load=0.3).replace(
+            apart=[[0, 1]] * group.endswith(("+counters", "covering"))
+        )
         toy = Wiring(instance, Params(), Limits(), Record(0, 0)).context
         toy.model.precision = np.dtype(precision).type
         start = toy.incumbent.consider(greedy(toy, np.array([0, 1, -1, -1, -1])))

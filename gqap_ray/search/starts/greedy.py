@@ -68,7 +68,7 @@ def first_greedy(context: Context) -> Assignment:
     if model.packs and model.windowed and not model.quadratic:
         context.incumbent.consider(spread)
         constructed(context, for_packing(context))
-    if model.packs or model.swaps_only:
+    if model.packs or model.swaps_only or model.chains:
         _match_shapes(context)
     return _best_or(context, spread)
 

@@ -80,13 +80,16 @@ class Model:
         weights, weight = compact(self.core.weights), self.core.weights[0, 0]
         return bool(weight and (weights == weight).all() and (self.core.limits // weight).sum() == self.n)
 
+    def _mean_weights(self) -> Vector:
+        return np.broadcast_to(compact(self.core.weights).mean(axis=0), self.n)
+
     @cached_property
     def packs(self) -> bool:
         """Whether the textbook constructions and the ejection pool take part. Their kernels take long to
         compile, and tabu search alone will do for a plain model that is small or has room to spare."""
         hard = self.counters is not None
         if self.many_jobs and not (hard or self.has_levels or self.all_agents_full):
-            weights = np.broadcast_to(compact(self.core.weights).mean(axis=0), self.n)
+            weights = self._mean_weights()
             tight = bool(self.core.limits.sum() - weights.sum() < self.m * weights.max())
             hard = tight or (self.windowed and not self.quadratic)
         return self.has_levels or (hard and not self._tables_only)
@@ -115,7 +118,7 @@ class Model:
         if self.m * self.n > SIZES.quick_cells and not self.swaps_only:
             return True
         if self.locates:
-            return bool(self.core.weights.mean(axis=0).sum() > SIZES.most_sites * self.core.limits.sum())
+            return bool(self._mean_weights().sum() > SIZES.most_sites * self.core.limits.sum())
         return self.counters is not None or (self.quadratic and not self.all_agents_full)
 
     @property

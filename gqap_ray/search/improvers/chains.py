@@ -61,7 +61,7 @@ class ChainAnnealing(Improver):
 
     def unrivalled(self) -> None:
         """No other method has time to get anywhere, so a trial only has to show whether loads may stray."""
-        settled = _equal_weights(self._level) or self._level.weights.shape[1] > 1
+        settled = _equal_weights(self._level) or _varied_weights(self._level)
         self._long, self._claim = ALONE, ALONE if settled else TRIAL
 
     def improve(self, start: Start) -> Solution | None:
@@ -76,9 +76,7 @@ class ChainAnnealing(Improver):
         found = incumbent.consider(finest.outward(self.cool(nodes, hot, sweeps, share)))
         if self._stuck is not None and not self._strict:
             found = better(found, self._rescued(self._stuck))
-            # Where weights vary by agent, few swaps keep the limits, so straying is worth a repair.
-            varied = self._level.weights.shape[1] > 1
-            self._strict = claim == TRIAL and not (varied and improves(found, before))
+            self._strict = claim == TRIAL and not (_varied_weights(self._level) and improves(found, before))
             if self._strict and not improves(found, before):
                 return found  # and the trial is made again
         if claim is not None:
@@ -169,3 +167,8 @@ def _uphill_share(hot: float, progress: float) -> float:
 def _equal_weights(level: Level) -> bool:
     """Such jobs can always swap, so nothing is gained by letting loads stray."""
     return not np.ptp(level.weights, axis=(0, 1)).any()
+
+
+def _varied_weights(level: Level) -> bool:
+    """Where they vary by agent, few swaps keep the limits, so straying is worth a repair."""
+    return level.weights.shape[1] > 1

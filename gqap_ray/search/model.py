@@ -24,7 +24,7 @@ from gqap_ray.problem.subproblem import Subproblem, whole
 from gqap_ray.search.kernels.exact import add_flow_costs, quadratic_cost
 from gqap_ray.search.kernels.graph import link_cost
 from gqap_ray.search.kernels.tables import Precision, Tables, is_grouping, lay_out
-from gqap_ray.search.tuning import ANNEAL, REFINE, SIZES, TABU
+from gqap_ray.search.tuning import ANNEAL, IRREGULAR, REFINE, SIZES, TABU
 
 
 class Model:
@@ -98,6 +98,15 @@ class Model:
     def crowded(self) -> bool:
         """Whether an agent holds so few jobs that moves need partners."""
         return self.n < REFINE.few_nodes * self.m
+
+    @cached_property
+    def irregular(self) -> bool:
+        """Whether its flows form a graph with hubs and leaves, which is to be cut into large parts."""
+        if not self.sparse or self.crowded or self.opens or self.groups_a_job > SIZES.few_groups:
+            return False
+        links = self.core.links
+        degrees = np.diff(links.indptr) + np.bincount(links.indices, minlength=self.n)
+        return bool(degrees.std() > IRREGULAR.spread * degrees.mean() and links.data.min(initial=0) >= 0)
 
     @cached_property
     def chains(self) -> bool:

@@ -20,6 +20,7 @@ class SizeTuning(NamedTuple):
     many_agents: int = 100  # from here on, moves that seek a partner may beat full scans
     quick_cells: int = 500_000  # m × n; with more, one try of belief propagation takes seconds
     most_sites: float = 0.7  # of all capacity; with more demand, facility location is mostly packing
+    few_groups: float = 0.1  # a job, up to which conflicts are the exception
     tangling: float = 4.0  # groups a job, from which pricing a move against them is slow
     chain_flows: int = 10_000_000  # more are too many to hold as links beside the tables
     sparse_table_jobs: int = 128  # up to here, sparse flows get full tables as well
@@ -157,6 +158,20 @@ class RefineTuning(NamedTuple):
     repairs: tuple[int, int] = (6, 12)  # attempts, and the sweeps of each
 
 
+class IrregularTuning(NamedTuple):
+    """Graphs with hubs and leaves, as social ones are."""
+
+    spread: float = 0.7  # of the jobs' numbers of links, over their mean, from which a graph counts as one
+    chance: float = 0.8  # that a child is then made in this way, and not as on a mesh
+    rounds: int = 3  # of label propagation
+    slack: Range = (-1.3, -0.2)  # of an agent's load, by which it may stray at first, as a power
+    last_slack: float = 0.01
+    price_step: float = 0.2
+    heat: float = 0.8  # times a mesh's
+    jumps: float = 0.1  # the chance of trying an agent that no neighbour is on
+    last_sweeps: int = 12  # under firm prices
+
+
 class ChainTuning(NamedTuple):
     """Annealing along the flows. The temperature is steered by the share of tries that go uphill."""
 
@@ -215,5 +230,5 @@ class GlassTuning(NamedTuple):
 
 
 SIZES, MEMETIC, SURVIVAL, TABU = SizeTuning(), MemeticTuning(), SurvivalTuning(), TabuTuning()
-ANNEAL, CHAINS, PACKING = AnnealTuning(), ChainTuning(), PackingTuning()
+ANNEAL, CHAINS, PACKING, IRREGULAR = AnnealTuning(), ChainTuning(), PackingTuning(), IrregularTuning()
 HEAT_BATH, MULTILEVEL, REFINE, GLASS = HeatBathTuning(), MultilevelTuning(), RefineTuning(), GlassTuning()

@@ -69,7 +69,7 @@ def _use_multilevel(toy: Context) -> None:
     toy.model.sparse, level = True, toy.part(Finest).level
     toy.model.cost(assignment := bisected(toy, Cooling(2, 0.3)))
     contracted(level, toy.part(Finest).inward(assignment), level.m)
-    clustered(level, assignment, 1.0, toy.rng)
+    clustered(level, assignment, 1.0, toy.rng, communities=True)
 
 
 def _use_packing(toy: Context) -> None:

@@ -44,10 +44,12 @@ class ChainAnnealing(Improver):
         return dict.fromkeys([*origins, Origin.SETTLED][: 2 + model.sparse] if model.chains else (), 1.0)
 
     def suits(self, solution: Solution) -> bool:
-        """Where few jobs are at the cut, moving clusters is far better."""
+        """Where few jobs are at the cut, or a graph has communities, moving clusters is far better."""
         level, nodes = self._level, self.context.part(Finest).inward(solution.assignment)
         if self.model.crowded or not self.model.sparse or level.has_linear_costs:
             return True
+        if self.model.irregular:
+            return False
         ends = np.repeat(np.arange(level.n, dtype=np.int32), np.diff(level.indptr))
         at_cut = np.bincount(ends[nodes[ends] != nodes[level.indices]], minlength=level.n) > 0
         return bool(at_cut.mean() > CHAINS.at_cut)

@@ -17,6 +17,7 @@ from gqap_ray.search.kernels.penalties import (
     opening_cost,
     scale_prices,
     shift,
+    step_multipliers,
 )
 
 ACTIVE, CHANGED, VISITS = range(3)  # in `counts`
@@ -54,6 +55,8 @@ class Sweeps(NamedTuple):
     curve: float  # how much each further unit of overload adds to the price
     jumps: int  # the odds of trying an agent that has none of the node's neighbours
     swaps: bool
+    # If positive, prices are the multipliers of an augmented Lagrangian, whose stiffness is `floor`.
+    price_step: float = 0.0
 
 
 @inner
@@ -139,11 +142,13 @@ def begin(level: Level, front: Boundary, samples: Vector) -> None:
 
 
 @inner
-def visit(level: Level, front: Boundary, plan: Sweeps, node: int, target: int, temperature: float) -> None:
-    source, partner = front.assignment[node], -1
+def visit(
+    level: Level, front: Boundary, plan: Sweeps, node: int, target: int, temperature: float, curve: float
+) -> None:
+    source, partner, augmented = front.assignment[node], -1, plan.price_step > 0
     allowance = temperature * front.noise[random_below(front.random, len(front.noise))]
     cost = move_cost(level, front.assignment, node, target)
-    pressure = move_penalty(front.penalties, front.assignment, node, target, -1, plan.curve, False)
+    pressure = move_penalty(front.penalties, front.assignment, node, target, -1, curve, augmented)
     opening = opening_cost(front.penalties, source, target)
     if cost + opening + pressure <= allowance:
         cost += opening
@@ -151,7 +156,7 @@ def visit(level: Level, front: Boundary, plan: Sweeps, node: int, target: int, t
         partner = front.met[target]
         if not (plan.swaps and pressure > 0 and partner >= 0 and front.assignment[partner] == target):
             return
-        pressure = move_penalty(front.penalties, front.assignment, node, target, partner, plan.curve, False)
+        pressure = move_penalty(front.penalties, front.assignment, node, target, partner, curve, augmented)
         front.assignment[node] = target
         cost += move_cost(level, front.assignment, partner, source)
         front.assignment[node] = source
@@ -183,7 +188,10 @@ def anneal(level: Level, front: Boundary, plan: Sweeps) -> None:
             if target < 0 or (plan.jumps and random_below(front.random, ODDS) < plan.jumps):
                 target = any_agent(level, front, node, target if target >= 0 else source)
             if target != source:
-                visit(level, front, plan, node, target, temperature)
+                visit(level, front, plan, node, target, temperature, floor if plan.price_step else plan.curve)
         front.counts[VISITS] += position
         temperature, floor = temperature * plan.cooling, floor * plan.firming
-        scale_prices(front.penalties, plan.rise, plan.fall, floor, 1e12 * floor)
+        if plan.price_step:
+            step_multipliers(front.penalties, floor, plan.price_step)
+        else:
+            scale_prices(front.penalties, plan.rise, plan.fall, floor, 1e12 * floor)

@@ -138,6 +138,37 @@ def join(level: Level, merger: Merger, node: int, other: int) -> None:
     merger.guarded[leader] |= is_counted(level.conflicts, node)
 
 
+@inner
+def is_free(level: Level, node: int) -> bool:
+    return level.home[node] < 0 and level.conflicts.first_group[node] == level.conflicts.first_group[node + 1]
+
+
+@kernel
+def propagate(level: Level, merger: Merger, largest: float, own: Vector, ties: Vector, tied: Numbers) -> None:
+    """A round of label propagation with a size limit (Meyerhenke, Sanders and Schulz 2014): each node joins
+    the community that it has the most flow with, unless it is pinned or has conflicts.
+
+    `leader` has each node's community, `sizes` their sizes, and `own` the nodes'. `ties` is all zero."""
+    community = merger.leader
+    for node in merger.order:
+        count = 0
+        for link in range(level.indptr[node], level.indptr[node + 1] * is_free(level, node)):
+            other = level.indices[link]
+            flow = level.flows[link, 0] + level.flows[link, level.flows.shape[1] - 1]
+            if flow > 0 and merger.labels[other] == merger.labels[node] and is_free(level, other):
+                tied[count] = community[other]
+                count += ties[community[other]] == 0
+                ties[community[other]] += flow
+        choice, best = community[node], 1024 * ties[community[node]]
+        for each in tied[:count]:
+            rating, ties[each] = (1020 + random_below(merger.random, 8)) * ties[each], 0
+            if rating > best and each != community[node] and merger.sizes[each] + own[node] <= largest:
+                choice, best = each, rating
+        merger.sizes[community[node]] -= own[node]
+        merger.sizes[choice] += own[node]
+        community[node] = choice
+
+
 @kernel
 def cluster(level: Level, merger: Merger, largest: float, anchors: Numbers, clusters: Numbers) -> int:
     """Heavy-edge clustering (Karypis and Kumar 1998). Numbers the clusters in the order of their nodes, and

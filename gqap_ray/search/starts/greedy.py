@@ -9,7 +9,7 @@ from gqap_ray.search.improvers.multilevel.cycle import Cycle, affords_cycles
 from gqap_ray.search.improvers.multilevel.finest import Finest, for_packing
 from gqap_ray.search.improvers.multilevel.levels import filled_in, permitted
 from gqap_ray.search.improvers.multilevel.opening import can_bisect
-from gqap_ray.search.improvers.multilevel.refiner import Cooling, Refinement
+from gqap_ray.search.improvers.multilevel.refiner import Cooling, Refinement, loosened
 from gqap_ray.search.operators.bisection import bisected
 from gqap_ray.search.operators.landmarks import Shapes
 from gqap_ray.search.starts.constructions import constructed
@@ -21,7 +21,7 @@ ORDER_NOISE, CHOICE_NOISE = (0.95, 1), (0.9, 1)
 # tries may fail; they end once the least cost has come twice, or after this share of the budget.
 SHAPES, SHAPES_SHARE = (2, 30), 0.25
 TINY = 1e-12  # keeps a weight or a room of zero from dividing
-FIRST_COOLING, GENTLE_COOLING = Cooling(50, 0.45), Cooling(50, 0.05)
+FIRST_COOLING, FIRST_SLACK, GENTLE_COOLING = Cooling(50, 0.45), 0.2, Cooling(50, 0.05)
 
 
 def greedy(context: Context, placed: Assignment | None = None) -> Assignment:
@@ -55,10 +55,11 @@ def first_cycle(context: Context) -> Assignment:
         context.part(ChainAnnealing).unrivalled()
     if model.only_opens or model.locates or not affords_cycles(context):
         return _best_or(context, plain)
+    cooling = loosened(FIRST_COOLING, FIRST_SLACK) if model.irregular else FIRST_COOLING
     if finest.level.m > MULTILEVEL.few_agents and can_bisect(finest.level):
-        cycled = bisected(context, FIRST_COOLING)
+        cycled = bisected(context, cooling)
     else:
-        cycled = finest.outward(context.part(Cycle).solved(finest.level, FIRST_COOLING, factor=1.5))
+        cycled = finest.outward(context.part(Cycle).solved(finest.level, cooling, factor=1.5))
     return _best_or(context, cycled)
 
 

@@ -78,7 +78,7 @@ class Cycle(Improver):
         self, level: Level, nodes: int, solve: Callable[[Level], Numbers], cooling: Cooling
     ) -> Numbers:
         """Coarsen to about so many nodes, and `solve` those."""
-        levels, maps = self._coarsened(level, np.zeros(level.n, np.int64), nodes)
+        levels, maps = self._coarsened(level, np.zeros(level.n, np.int64), nodes, cooling)
         solve = filled_in if self.context.stop.done() else solve
         return self._refined(levels, maps, solve(levels[-1]), cooling)
 
@@ -86,16 +86,20 @@ class Cycle(Improver):
         self, level: Level, start: Numbers, labels: Indexes, nodes: int, cooling: Cooling
     ) -> Numbers:
         """Merge only nodes with equal labels, which `start` must keep together, and refine that."""
-        levels, maps = self._coarsened(level, labels, nodes)
+        levels, maps = self._coarsened(level, labels, nodes, cooling)
         for clusters, coarse in zip(maps, levels[1:], strict=True):
             start, finer = np.empty(coarse.n, np.int32), start
             start[clusters] = finer
         return self._refined(levels, maps, start, cooling)
 
-    def _coarsened(self, level: Level, labels: Indexes, nodes: int) -> tuple[list[Level], list[Numbers]]:
+    def _coarsened(
+        self, level: Level, labels: Indexes, nodes: int, cooling: Cooling
+    ) -> tuple[list[Level], list[Numbers]]:
         levels, maps = [level], list[Numbers]()
         while level.n > nodes and not self.context.stop.done():
-            clusters, count = clustered(level, labels, MULTILEVEL.largest / nodes, self.rng)
+            clusters, count = clustered(
+                level, labels, MULTILEVEL.largest / nodes, self.rng, bool(cooling.slack)
+            )
             self.context.clock.charge(1e-4 + NODE_SECONDS * (level.n + len(level.indices)))
             if count > MULTILEVEL.least_shrink * level.n:
                 break

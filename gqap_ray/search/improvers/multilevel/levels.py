@@ -9,7 +9,7 @@ from gqap_ray.problem.arrays import Indexes, Table, Vector
 from gqap_ray.search.kernels import graph
 from gqap_ray.search.kernels.conflicts import Numbers, conflicts_of
 from gqap_ray.search.kernels.graph import Level
-from gqap_ray.search.tuning import MULTILEVEL
+from gqap_ray.search.tuning import IRREGULAR, MULTILEVEL
 
 BLOCK = 1 << 12  # nodes are visited at random within blocks that fit the processor's cache
 TINY = 1e-300
@@ -110,7 +110,9 @@ def filled_in(level: Level, placed: Numbers | None = None) -> Numbers:
     return assignment
 
 
-def clustered(level: Level, labels: Indexes, largest: float, rng: np.random.Generator) -> tuple[Numbers, int]:
+def clustered(
+    level: Level, labels: Indexes, largest: float, rng: np.random.Generator, communities: bool = False
+) -> tuple[Numbers, int]:
     """Each node's cluster, and their count. `largest` is a cluster's size at most, as a share of all."""
     n, sizes = level.n, node_sizes(level)
     block = rng.permutation(min(n, BLOCK)).astype(np.int32)
@@ -118,9 +120,24 @@ def clustered(level: Level, labels: Indexes, largest: float, rng: np.random.Gene
     merger = graph.Merger(
         order[order < n], labels, sizes, unset(n), unset(n + 1), np.zeros(n, bool), rng.integers(0, 2**62, 1)
     )
-    clusters = unset(n)
-    largest = min(largest, MULTILEVEL.growth * sizes.mean())
+    if communities:
+        _merge_communities(level, merger, largest, rng)
+    clusters, largest = unset(n), largest if communities else min(largest, MULTILEVEL.growth * sizes.mean())
     return clusters, graph.cluster(level, merger, largest, unset(level.m), clusters)
+
+
+def _merge_communities(level: Level, merger: graph.Merger, largest: float, rng: np.random.Generator) -> None:
+    """Leaves choose first, so that the hubs can follow them."""
+    n, sizes, label = level.n, merger.sizes.copy(), numbers(np.arange(level.n))
+    order = numbers(np.argsort(np.diff(level.indptr) + 2 * rng.random(n)))
+    for _ in range(IRREGULAR.rounds):
+        graph.propagate(
+            level, merger._replace(order=order, leader=label), largest, sizes, np.zeros(n), unset(n)
+        )
+    leader = unset(n)
+    leader[label] = np.arange(n)
+    merger.leader[:] = np.where(np.bincount(label)[label] > 1, leader[label], -1)
+    merger.sizes[:] = merger.sizes[label]
 
 
 def _blank(level: Level, n: int, links: int) -> Level:

@@ -20,7 +20,7 @@ from gqap_ray.search.kernels.conflicts import Numbers
 from gqap_ray.search.kernels.graph import Level
 from gqap_ray.search.kernels.penalties import new_penalties
 from gqap_ray.search.population.parents import Parents
-from gqap_ray.search.tuning import MULTILEVEL, REFINE, Range
+from gqap_ray.search.tuning import IRREGULAR, MULTILEVEL, REFINE, Range
 
 SAMPLES = 128  # moves at the cut, whose costs set the temperatures and the prices
 NEAR, BLOCK = 6, 64  # agents that count as near to one; rows of distances that are sorted at a time
@@ -33,6 +33,7 @@ class Cooling(NamedTuple):
     sweeps: float
     heat: float  # the first temperature, as a share of a usual uphill move
     strict: bool = False  # coarse levels too end with the best that fitted
+    slack: float = 0.0  # for an irregular graph: how far loads may stray at first, as a share of an agent's
 
 
 def is_crowded(level: Level) -> bool:
@@ -47,7 +48,14 @@ def usual_cooling(
     history, (first, growth, most), rng = parents.population.history, MULTILEVEL.sweeps, context.rng
     children = (history.children + history.earlier_children) / context.width
     spread = 10 ** rng.uniform(-MULTILEVEL.spread, MULTILEVEL.spread) if children else 1
-    return Cooling(factor * spread * min(first + growth * children, most), rng.uniform(*heat))
+    cooling = Cooling(factor * spread * min(first + growth * children, most), rng.uniform(*heat))
+    if context.model.irregular and rng.random() < IRREGULAR.chance:
+        return loosened(cooling, 10 ** rng.uniform(*IRREGULAR.slack))
+    return cooling
+
+
+def loosened(cooling: Cooling, slack: float) -> Cooling:
+    return cooling._replace(slack=slack, heat=IRREGULAR.heat * cooling.heat)
 
 
 class Refinement(Improver):
@@ -78,6 +86,7 @@ class Refinement(Improver):
         if self.context.stop.done():
             return start
         front, samples = self.front(level, start), np.zeros(SAMPLES)
+        front.roams[:] |= bool(cooling.slack)
         boundary.begin(level, front, samples)
         self.context.clock.charge(6e-5 + LINK_SECONDS * (len(level.indices) + 5 * level.n))
         uphill = np.sort(np.abs(samples[np.isfinite(samples) & (samples != 0)]))
@@ -87,13 +96,20 @@ class Refinement(Improver):
         affordable /= self._slowness * _visit_seconds(level)
         hot, sweeps = cooling.heat * usual, max(round(min(cooling.sweeps, affordable)), 2)
         cold, crowded = min(REFINE.cold * cheap, hot), is_crowded(level)
+        if cooling.slack:
+            self._run(level, front, _loose_plan(level, cooling.slack, sweeps, hot, cold, usual))
+            if not (must_fit or cooling.strict):
+                return front.assignment
+            hot, sweeps = cold, IRREGULAR.last_sweeps
         packs = crowded and (must_fit or not level.is_plain)
         least_step = REFINE.packing[1] if packs else REFINE.price_steps[0]
         step = min(max(REFINE.price_pace / sweeps, least_step), REFINE.price_steps[1])
         price = usual * (REFINE.packing[0] if packs else 1)
-        front.penalties.prices[:] = front.penalties.clash_price[:] = REFINE.soft * price
+        front.penalties.prices[:] = np.maximum(front.penalties.prices, REFINE.soft * price)
+        front.penalties.clash_price[:] = REFINE.soft * price
         firming = (REFINE.hard if must_fit or cooling.strict else REFINE.firm) / REFINE.soft
         jumps = round(ODDS * (REFINE.jumps[1] if crowded else REFINE.jumps[0] * level.has_linear_costs))
+        jumps = max(jumps, round(ODDS * IRREGULAR.jumps) * bool(cooling.slack))
         prices = REFINE.soft * price, firming ** (1 / sweeps), math.exp(step), math.exp(-step / 2)
         plan = Sweeps(sweeps, hot, (cold / hot) ** (1 / sweeps), *prices, REFINE.curve, jumps, crowded)
         self._run(level, front, plan)
@@ -160,6 +176,15 @@ class Refinement(Improver):
         if m not in self._agents or self._agents[m][0] is not distances:
             self._agents[m] = distances, nearest_agents(distances, NEAR, self.rng), bool(distances.min() >= 0)
         return self._agents[m][1:]
+
+
+def _loose_plan(level: Level, slack: float, sweeps: int, hot: float, cold: float, usual: float) -> Sweeps:
+    """A dense core must gather on few agents, overloading them, before their prices squeeze the fringe out:
+    the idea of unconstrained refinement (Maas, Gottesbüren and Sanders 2024), here by multipliers."""
+    first, last = (usual / max(share * level.n / level.m, 0.5) for share in (slack, IRREGULAR.last_slack))
+    cooling, firming = (cold / hot) ** (1 / sweeps), (last / first) ** (1 / sweeps)
+    jumps = round(ODDS * IRREGULAR.jumps)
+    return Sweeps(sweeps, hot, cooling, first, firming, 1.0, 1.0, 0.0, jumps, False, IRREGULAR.price_step)
 
 
 def _visit_seconds(level: Level) -> float:

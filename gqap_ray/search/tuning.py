@@ -20,6 +20,7 @@ class SizeTuning(NamedTuple):
     many_agents: int = 100  # from here on, moves that seek a partner may beat full scans
     quick_cells: int = 500_000  # m × n; with more, one try of belief propagation takes seconds
     most_sites: float = 0.7  # of all capacity; with more demand, facility location is mostly packing
+    huge: int = 1_000_000  # jobs and flows, from which only one worker of a run handles the whole
     few_groups: float = 0.1  # a job, up to which conflicts are the exception
     tangling: float = 4.0  # groups a job, from which pricing a move against them is slow
     chain_flows: int = 10_000_000  # more are too many to hold as links beside the tables
@@ -155,6 +156,7 @@ class RefineTuning(NamedTuple):
     jumps: Range = (0.03, 0.25)  # the chance of trying such an agent, with many nodes and with few
     flat: float = 0.1  # of an opening cost, which counts as a usual move where none costs anything
     longest: float = 0.2  # of the budget, for one level
+    last: Range = (0.15, 0.5)  # and of what is left of it: on a coarse level, and on the finest
     repairs: tuple[int, int] = (6, 12)  # attempts, and the sweeps of each
 
 
@@ -162,12 +164,12 @@ class IrregularTuning(NamedTuple):
     """Graphs with hubs and leaves, as social ones are."""
 
     spread: float = 0.7  # of the jobs' numbers of links, over their mean, from which a graph counts as one
-    chance: float = 0.8  # that a child is then made in this way, and not as on a mesh
+    chance: float = 0.85  # that a child is then made in this way, and not as on a mesh
     rounds: int = 3  # of label propagation
     slack: Range = (-1.3, -0.2)  # of an agent's load, by which it may stray at first, as a power
     last_slack: float = 0.01
     price_step: float = 0.2
-    heat: float = 0.8  # times a mesh's
+    heat: Range = (0.7, 1.6)  # times a mesh's
     jumps: float = 0.1  # the chance of trying an agent that no neighbour is on
     last_sweeps: int = 12  # under firm prices
 
@@ -192,7 +194,41 @@ class ChainTuning(NamedTuple):
     slack: Range = (0.35, 0.07)  # how far loads stray from their limits, in jobs: at first, and in the end
     price_step: float = 0.1
     rescue: tuple[float, ...] = (0.05, 3e-3, 300, 0.3)  # seconds to mend; the heat, sweeps and share after it
+    roomy: float = 0.93  # of all room, up to which loads that have strayed are easy to bring back
     firming: float = 0.85  # from this part of a run on, limits stiffen until all hold
+
+
+class RegionSize(NamedTuple):
+    """The least and the most of one region."""
+
+    agents: tuple[int, int]
+    nodes: tuple[int, int]
+    spare: float  # regions for each worker; those that rest let the cuts between regions move
+
+
+class LeaseTuning(NamedTuple):
+    """Workers on one large instance."""
+
+    size: RegionSize = RegionSize((4, 100), (80, 40_000), 1.25)
+    melt_size: RegionSize = RegionSize((8, 120), (300, 40_000), 1.25)
+    striped_nodes: int = 12  # of an agent in one stripe, at least
+    strangers: Range = (0.002, 0.3)  # the pull of all agents, where only the cut counts, and where more does
+    closeness: float = 1.0  # the pull of nearby agents, beside that of the flows, which is 1
+    falling: float = 2.0  # it falls with this power of the distance
+    patience: int = 20  # a lease is void once each worker could have had so many others
+    seconds: tuple[float, ...] = (0.03, 0.0025, 1.0)  # of a lease: the least, a share of the budget, the most
+    node_seconds: float = 5e-6  # and at least this for each of its nodes
+    overrun: float = 4.0  # its last child is cut off at so many times that
+    melt_seconds: tuple[float, ...] = (0.02, 0.001, 0.2)  # the same in a shared annealing
+    melt_passes: int = 400  # over all nodes, which that annealing takes at least, if there is time
+    steering: float = 0.5  # of that annealing's temperature, in one pass over all nodes
+    overtime: float = 0.04  # of its length, while a limit is broken
+    whole_share: Range = (0.08, 0.85)  # of a worker's time, for children of the whole instance
+    exploring: float = 30.0  # after so many of those, they no longer have a claim to half of it
+    memory: float = 0.25  # gains count for this share of the time so far
+    checks: Range = (0.005, 1.0)  # the incumbent is checked after this share of the budget, or these seconds,
+    checking: float = 0.03  # by a worker that spends at most this share of its time so
+    founding: Range = (0.6, 120.0)  # the share of the budget, or the seconds, to wait for a first solution
 
 
 class PackingTuning(NamedTuple):
@@ -229,6 +265,7 @@ class GlassTuning(NamedTuple):
     first_delay: tuple[int, float] = (4, 0.01)  # one worker in so many tries it at once; seconds for others
 
 
+LEASES = LeaseTuning()
 SIZES, MEMETIC, SURVIVAL, TABU = SizeTuning(), MemeticTuning(), SurvivalTuning(), TabuTuning()
 ANNEAL, CHAINS, PACKING, IRREGULAR = AnnealTuning(), ChainTuning(), PackingTuning(), IrregularTuning()
 HEAT_BATH, MULTILEVEL, REFINE, GLASS = HeatBathTuning(), MultilevelTuning(), RefineTuning(), GlassTuning()

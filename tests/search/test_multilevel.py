@@ -12,6 +12,7 @@ from gqap_ray.search.glass.splice import pieces_of
 from gqap_ray.search.improvers.multilevel import levels
 from gqap_ray.search.improvers.multilevel.finest import Finest
 from gqap_ray.search.improvers.multilevel.levels import level_cost
+from gqap_ray.search.improvers.multilevel.parts import region_of
 from gqap_ray.search.params import Limits, Params
 from gqap_ray.search.record import Record
 from gqap_ray.search.wiring import Wiring
@@ -68,10 +69,8 @@ def test_every_level_prices_a_change_as_the_instance_does(seed):
     assert levels.excess_of(coarse, x) == pytest.approx(levels.excess_of(level, x[clusters]))
 
     x, agents = x[clusters], np.array([1, 3])
-    nodes, reach = levels.numbers(np.flatnonzero(x % 2)), level.distances[:, agents]
-    part = levels.part_of(
-        level, nodes, list(agents[:, None]), x, reach, reach[:, :, agents], level.room[agents]
-    )
+    nodes = levels.numbers(np.flatnonzero(x % 2))
+    part = region_of(level, nodes, agents, x)
     sides, y = levels.numbers(rng.integers(0, 2, len(nodes))), x.copy()
     y[nodes] = agents[sides]
     assert level_cost(part, sides) - level_cost(part, x[nodes] // 2) == pytest.approx(true_gain(x, y))

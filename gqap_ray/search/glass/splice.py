@@ -60,7 +60,8 @@ class Splice(Neighbourhood):
     name = "splice"
 
     def supports(self) -> bool:
-        return self.model.sparse
+        """Hubs would join most differences into one piece."""
+        return self.model.sparse and not self.model.irregular
 
     def run(self, current: Solution) -> Solution | None:
         context, finest, rng = self.context, self.context.part(Finest), self.rng

@@ -87,6 +87,15 @@ def placing_cost(level: Level, assignment: Numbers) -> float:
     return total
 
 
+@kernel
+def add_traffic(level: Level, assignment: Numbers, first: int, end: int, traffic: Table) -> None:
+    for node in range(first, end):
+        for link in range(level.indptr[node], level.indptr[node + 1]):
+            ours, theirs = assignment[node], assignment[level.indices[link]]
+            for term in range(level.flows.shape[1] * (ours != theirs)):
+                traffic[ours, theirs] += abs(level.flows[link, term])
+
+
 class Merger(NamedTuple):
     order: Numbers
     labels: Indexes  # only nodes with equal labels merge
@@ -238,7 +247,7 @@ def extract(
 ) -> None:
     """Copy the links among `nodes` into `part`, and add their other links to its linear costs.
 
-    `position` is -1 for each node, before and after. `reach[term, i, places[s]]` is the distance from the
+    `position` is -1 for each node, before and after. `reach[term, places[s], i]` is the distance from the
     part's agent i to a node s outside it.
     """
     for index in range(len(nodes)):
@@ -251,10 +260,9 @@ def extract(
                 if position[other] >= 0:
                     part.indices[count], part.flows[count, term] = position[other], level.flows[link, term]
                 else:
-                    for agent in range(reach.shape[1]):
-                        part.linear[index, agent] += (
-                            level.flows[link, term] * reach[term, agent, places[other]]
-                        )
+                    costs, flow, far = part.linear[index], level.flows[link, term], reach[term, places[other]]
+                    for agent in range(len(costs)):
+                        costs[agent] += flow * far[agent]
             count += position[other] >= 0
         part.indptr[index + 1] = count
     for node in nodes:

@@ -11,8 +11,9 @@ from gqap_ray.search.core.context import Context
 from gqap_ray.search.improvers.base import Origin
 from gqap_ray.search.improvers.multilevel.cycle import Cycle, affords_cycles
 from gqap_ray.search.improvers.multilevel.finest import Finest
-from gqap_ray.search.improvers.multilevel.levels import excess_of, filled_in, level_cost, part_of, permitted
+from gqap_ray.search.improvers.multilevel.levels import excess_of, filled_in, level_cost, permitted
 from gqap_ray.search.improvers.multilevel.opening import can_bisect
+from gqap_ray.search.improvers.multilevel.parts import on_teams
 from gqap_ray.search.improvers.multilevel.refiner import Cooling, Refinement, usual_cooling
 from gqap_ray.search.kernels.conflicts import Numbers
 from gqap_ray.search.kernels.graph import Level
@@ -20,6 +21,7 @@ from gqap_ray.search.operators.base import Operator
 from gqap_ray.search.tuning import MULTILEVEL
 
 COARSEST, TRIES = 40, 3  # nodes that are split at random, so many times
+FLAT_NODES = 300  # up to which annealing alone finds a fair split
 MOLTEN = Cooling(sweeps=60, heat=1.0)
 SPLITS, SPLIT_STEPS = 3, 4
 
@@ -36,14 +38,15 @@ class Bisection(Operator):
         return bisected(self.context, usual_cooling(self.context, self.parents))
 
 
-def bisected(context: Context, cooling: Cooling) -> Assignment:
+def bisected(context: Context, cooling: Cooling, hurried: bool = False) -> Assignment:
+    """If `hurried`, the many small splits get one try each, with no levels."""
     finest, cycle = context.part(Finest), context.part(Cycle)
     nodes = MULTILEVEL.nodes_an_agent[1] * finest.level.m
-    halve = partial(_halved, cycle=cycle, cooling=cooling)
+    halve = partial(_halved, cycle=cycle, cooling=cooling, hurried=hurried)
     return finest.outward(cycle.afresh(finest.level, nodes, halve, cooling))
 
 
-def _halved(level: Level, cycle: Cycle, cooling: Cooling) -> Numbers:
+def _halved(level: Level, cycle: Cycle, cooling: Cooling, hurried: bool) -> Numbers:
     """A team of agents goes by its first member, which is where its nodes are until it is split."""
     places, leader = np.zeros(level.n, np.int32), np.zeros(level.m, np.int64)
     queue = deque([(np.arange(level.m), np.arange(level.n, dtype=np.int32))])
@@ -53,7 +56,10 @@ def _halved(level: Level, cycle: Cycle, cooling: Cooling) -> Numbers:
             continue
         halves = _split(level.distances[0][np.ix_(team, team)], team, cycle.rng)
         part = _two_sided(level, nodes, halves, places, leader)
-        sides = cycle.afresh(part, COARSEST, lambda coarsest: _best_of_tries(coarsest, cycle), cooling)
+        if hurried and part.n < FLAT_NODES:
+            sides = _molten(part, filled_in(part), cycle)
+        else:
+            sides = cycle.afresh(part, COARSEST, lambda coarsest: _best_of_tries(coarsest, cycle), cooling)
         for side, half in enumerate(halves):
             places[nodes[sides == side]] = leader[half] = half[0]
             queue.append((half, nodes[sides == side]))
@@ -65,7 +71,8 @@ def _split(distances: Table, team: Indexes, rng: np.random.Generator) -> list[In
     size, distances = len(team), distances + distances.T
     best, least = (np.arange(size // 2), np.arange(size // 2, size)), np.inf
     cuts = np.arange(max(size // 3, 1), size - max(size // 3, 1) + 1)
-    for _ in range(SPLITS if size > 2 else 0):
+    alike = not np.ptp(distances[~np.eye(size, dtype=bool)])
+    for _ in range(0 if alike else SPLITS):
         ours, theirs = rng.permutation(size)[:2, None]
         for _ in range(SPLIT_STEPS):
             leaning = distances[ours].mean(axis=0) - distances[theirs].mean(axis=0)
@@ -94,7 +101,7 @@ def _two_sided(
         room * level.weights[nodes].mean(axis=1).sum(axis=0) / np.where(room.any(axis=0), room.sum(axis=0), 1)
     )
     room = np.maximum(needed, needed + (room - needed) / math.ceil(math.log2(sum(map(len, halves)))))
-    return part_of(level, nodes, halves, places, reach, between, room * (1 + 1e-9))
+    return on_teams(level, nodes, halves, places, reach, between, room * (1 + 1e-9))
 
 
 def _best_of_tries(level: Level, cycle: Cycle) -> Numbers:
@@ -103,5 +110,8 @@ def _best_of_tries(level: Level, cycle: Cycle) -> Numbers:
         return bool(overloaded), level_cost(level, sides)
 
     starts = [filled_in(level), *cycle.rng.integers(0, 2, (TRIES - 1, level.n), np.int32)]
-    refine = cycle.context.part(Refinement).refine
-    return min((refine(level, permitted(level, x), MOLTEN, must_fit=False) for x in starts), key=score)
+    return min((_molten(level, start, cycle) for start in starts), key=score)
+
+
+def _molten(level: Level, start: Numbers, cycle: Cycle) -> Numbers:
+    return cycle.context.part(Refinement).refine(level, permitted(level, start), MOLTEN, must_fit=False)

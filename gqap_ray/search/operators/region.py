@@ -6,7 +6,8 @@ from gqap_ray.problem.arrays import Assignment
 from gqap_ray.search.improvers.base import Origin
 from gqap_ray.search.improvers.multilevel.cycle import Cycle
 from gqap_ray.search.improvers.multilevel.finest import Finest
-from gqap_ray.search.improvers.multilevel.levels import fits, level_cost, numbers, part_of
+from gqap_ray.search.improvers.multilevel.levels import fits, level_cost, numbers
+from gqap_ray.search.improvers.multilevel.parts import region_of
 from gqap_ray.search.improvers.multilevel.refiner import usual_cooling
 from gqap_ray.search.improvers.multilevel.traffic import nearby_agents, traffic_of
 from gqap_ray.search.kernels.conflicts import Numbers
@@ -37,10 +38,7 @@ class Region(Operator):
             members = numbers(np.flatnonzero(np.isin(nodes, agents, kind="table")))
             if not len(members):
                 continue
-            reach = level.distances[:, agents]
-            part = part_of(
-                level, members, list(agents[:, None]), nodes, reach, reach[:, :, agents], level.room[agents]
-            )
+            part = region_of(level, members, agents, nodes)
             before = numbers(np.searchsorted(agents, nodes[members]))
             after = self.solved(part, before)
             if level_cost(part, after) <= level_cost(part, before) and fits(part, after):

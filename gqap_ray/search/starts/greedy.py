@@ -9,7 +9,7 @@ from gqap_ray.search.improvers.multilevel.cycle import Cycle, affords_cycles
 from gqap_ray.search.improvers.multilevel.finest import Finest, for_packing
 from gqap_ray.search.improvers.multilevel.levels import filled_in, permitted
 from gqap_ray.search.improvers.multilevel.opening import can_bisect
-from gqap_ray.search.improvers.multilevel.refiner import Cooling, Refinement, loosened
+from gqap_ray.search.improvers.multilevel.refiner import Cooling, Refinement
 from gqap_ray.search.operators.bisection import bisected
 from gqap_ray.search.operators.landmarks import Shapes
 from gqap_ray.search.starts.constructions import constructed
@@ -21,7 +21,11 @@ ORDER_NOISE, CHOICE_NOISE = (0.95, 1), (0.9, 1)
 # tries may fail; they end once the least cost has come twice, or after this share of the budget.
 SHAPES, SHAPES_SHARE = (2, 30), 0.25
 TINY = 1e-12  # keeps a weight or a room of zero from dividing
-FIRST_COOLING, FIRST_SLACK, GENTLE_COOLING = Cooling(50, 0.45), 0.2, Cooling(50, 0.05)
+FIRST_COOLING, LOOSE_COOLING = Cooling(50, 0.45), Cooling(50, 0.35, slack=0.2)
+GENTLE_COOLING = Cooling(50, 0.05)
+# A first cycle takes about so long for each agent, and for each node and link. It is hurried to fit into this
+# share of the budget, or into a smaller one where other workers wait for it.
+AGENT_SECONDS, LINK_SECONDS, CYCLE_SHARE, FEWEST_SWEEPS = 4e-3, 5e-7, (0.5, 0.15), 8
 
 
 def greedy(context: Context, placed: Assignment | None = None) -> Assignment:
@@ -43,7 +47,7 @@ def greedy(context: Context, placed: Assignment | None = None) -> Assignment:
     return assignment
 
 
-def first_cycle(context: Context) -> Assignment:
+def first_cycle(context: Context, awaited: bool = False) -> Assignment:
     """A plain filling comes before it, so that even the shortest run has an answer."""
     finest, model = context.part(Finest), context.model
     context.incumbent.consider(plain := finest.outward(filled_in(finest.level)))
@@ -55,9 +59,12 @@ def first_cycle(context: Context) -> Assignment:
         context.part(ChainAnnealing).unrivalled()
     if model.only_opens or model.locates or not affords_cycles(context):
         return _best_or(context, plain)
-    cooling = loosened(FIRST_COOLING, FIRST_SLACK) if model.irregular else FIRST_COOLING
+    cooling = LOOSE_COOLING if model.irregular else FIRST_COOLING
+    wanted = AGENT_SECONDS * model.m + LINK_SECONDS * (model.n + len(finest.level.indices))
+    haste = min(CYCLE_SHARE[awaited] * context.clock.whole_effort() / wanted, 1)
+    cooling = cooling._replace(sweeps=max(haste**2 * cooling.sweeps, FEWEST_SWEEPS))
     if finest.level.m > MULTILEVEL.few_agents and can_bisect(finest.level):
-        cycled = bisected(context, cooling)
+        cycled = bisected(context, cooling, hurried=haste < 1)
     else:
         cycled = finest.outward(context.part(Cycle).solved(finest.level, cooling, factor=1.5))
     return _best_or(context, cycled)

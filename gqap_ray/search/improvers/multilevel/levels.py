@@ -32,7 +32,7 @@ def compact_rows(n: int, nodes: Indexes | Numbers, table: Table) -> tuple[Number
     return row, table if kept.all() else table[kept]
 
 
-def _with_conflicts(new: Level, level: Level, image: Numbers) -> Level:
+def with_conflicts(new: Level, level: Level, image: Numbers) -> Level:
     """Those of `level`, whose nodes have these numbers in `new`."""
     if not len(level.conflicts.members):
         return new._replace(conflicts=level.conflicts._replace(first_group=np.zeros(new.n + 1, np.int32)))
@@ -76,7 +76,7 @@ def without_linear_costs(level: Level) -> Level:
 
 
 def costless(level: Level) -> Level:
-    return _blank(without_linear_costs(level), level.n, 0)._replace(opening=np.zeros(level.m))
+    return blank(without_linear_costs(level), level.n, 0)._replace(opening=np.zeros(level.m))
 
 
 def node_sizes(level: Level) -> Vector:
@@ -140,17 +140,17 @@ def _merge_communities(level: Level, merger: graph.Merger, largest: float, rng: 
     merger.sizes[:] = merger.sizes[label]
 
 
-def _blank(level: Level, n: int, links: int) -> Level:
+def blank(level: Level, n: int, links: int) -> Level:
     flows = np.zeros((links, len(level.distances)))
     return level._replace(indptr=np.zeros(n + 1, np.int32), indices=np.empty(links, np.int32), flows=flows)
 
 
-def _trimmed(level: Level) -> Level:
+def trimmed(level: Level) -> Level:
     return level._replace(indices=level.indices[: level.indptr[-1]], flows=level.flows[: level.indptr[-1]])
 
 
 def contracted(level: Level, clusters: Numbers, count: int) -> Level:
-    coarse = _blank(level, count, len(level.indices))._replace(
+    coarse = blank(level, count, len(level.indices))._replace(
         weights=np.zeros((count, *level.weights.shape[1:])), home=unset(count), row=unset(count)
     )
     graph.contract(level, clusters, coarse, unset(count), unset(level.n), unset(count))
@@ -162,7 +162,7 @@ def contracted(level: Level, clusters: Numbers, count: int) -> Level:
         members = sparse.csr_array((np.ones(len(nodes)), (group_of, level.row[nodes])))
         row, linear = compact_rows(count, groups, members @ softened(level, nodes))
         coarse = coarse._replace(row=row, linear=linear)
-    return _with_conflicts(_trimmed(coarse), level, clusters)
+    return with_conflicts(trimmed(coarse), level, clusters)
 
 
 def softened(level: Level, nodes: Indexes) -> Table:
@@ -187,42 +187,3 @@ def permitted(level: Level, assignment: Numbers) -> Numbers:
         nodes = nodes[np.isinf(level.linear[level.row[nodes], assignment[nodes]])]
         assignment[nodes] = level.linear[level.row[nodes]].argmin(axis=1)
     return np.where(level.home >= 0, level.home, assignment)
-
-
-def part_of(
-    level: Level,
-    nodes: Numbers,
-    teams: list[Indexes],
-    places: Numbers,
-    reach: Table,
-    distances: Table,
-    room: Table,
-) -> Level:
-    """Of `nodes` alone, on `teams` of this level's agents. The rest is as for `graph.extract`."""
-    links = int((level.indptr[nodes + 1] - level.indptr[nodes]).sum())
-    part = _blank(level, len(nodes), links)._replace(linear=np.zeros((len(nodes), len(teams))))
-    graph.extract(level, nodes, unset(level.n), places, np.ascontiguousarray(reach), part)
-    priced, weights, team_of = np.flatnonzero(level.row[nodes] >= 0), level.weights[nodes], unset(level.m + 1)
-    for number, team in enumerate(teams):
-        part.linear[priced, number] += level.linear[np.ix_(level.row[nodes[priced]], team)].min(axis=1)
-        team_of[team] = number
-    if weights.shape[1] > 1:
-        weights = np.stack([weights[:, team].mean(axis=1) for team in teams], axis=1)
-    part.linear[np.isinf(part.linear).all(axis=1)] = 0  # sent to the wrong teams; `permitted` mends that
-    row, linear = compact_rows(len(nodes), np.arange(len(nodes)), part.linear)
-    alone = max(map(len, teams)) == 1  # a team can resolve conflicts, and need not open all its agents
-    position = unset(level.n)
-    position[nodes] = np.arange(len(nodes)) if alone else -1
-    part = _trimmed(part)._replace(
-        distances=np.ascontiguousarray(distances),
-        row=row,
-        linear=linear,
-        rate=level.rate[nodes] if len(level.rate) else level.rate,
-        price=np.array([level.price[team].mean() for team in teams]),
-        weights=np.ascontiguousarray(weights),
-        room=np.ascontiguousarray(room),
-        home=team_of[level.home[nodes]],
-        opening=alone * level.opening[[team[0] for team in teams]],
-        outside=int(team_of[level.outside]),
-    )
-    return _with_conflicts(part, level, position)

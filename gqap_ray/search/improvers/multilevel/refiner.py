@@ -50,12 +50,9 @@ def usual_cooling(
     spread = 10 ** rng.uniform(-MULTILEVEL.spread, MULTILEVEL.spread) if children else 1
     cooling = Cooling(factor * spread * min(first + growth * children, most), rng.uniform(*heat))
     if context.model.irregular and rng.random() < IRREGULAR.chance:
-        return loosened(cooling, 10 ** rng.uniform(*IRREGULAR.slack))
+        hotter, slack = rng.uniform(*IRREGULAR.heat), 10 ** rng.uniform(*IRREGULAR.slack)
+        return cooling._replace(heat=hotter * cooling.heat, slack=slack)
     return cooling
-
-
-def loosened(cooling: Cooling, slack: float) -> Cooling:
-    return cooling._replace(slack=slack, heat=IRREGULAR.heat * cooling.heat)
 
 
 class Refinement(Improver):
@@ -92,8 +89,9 @@ class Refinement(Improver):
         uphill = np.sort(np.abs(samples[np.isfinite(samples) & (samples != 0)]))
         flat = REFINE.flat * np.abs(level.opening).max() or 1.0
         usual, cheap = (uphill[len(uphill) // 2], uphill[len(uphill) // 10]) if len(uphill) else (flat, flat)
-        affordable = REFINE.longest * self.context.clock.whole_effort() / (front.counts[ACTIVE] + 1)
-        affordable /= self._slowness * _visit_seconds(level)
+        clock = self.context.clock
+        affordable = min(REFINE.longest * clock.whole_effort(), REFINE.last[must_fit] * clock.effort_left())
+        affordable /= self._slowness * _visit_seconds(level) * (front.counts[ACTIVE] + 1)
         hot, sweeps = cooling.heat * usual, max(round(min(cooling.sweeps, affordable)), 2)
         cold, crowded = min(REFINE.cold * cheap, hot), is_crowded(level)
         if cooling.slack:

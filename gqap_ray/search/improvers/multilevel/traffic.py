@@ -3,20 +3,18 @@
 import numpy as np
 
 from gqap_ray.problem.arrays import Indexes, Table
+from gqap_ray.search.kernels import graph
 from gqap_ray.search.kernels.conflicts import Numbers
 from gqap_ray.search.kernels.graph import Level
 
 STRANGERS, PACKING_STRANGERS = 1e-3, 2.0  # the pull of any agent, in mean traffic
 
 
-def traffic_of(level: Level, assignment: Numbers) -> Table:
-    """m×m: the flow between the agents."""
-    ours, theirs = np.repeat(assignment, np.diff(level.indptr)), assignment[level.indices]
-    cut = np.flatnonzero(ours != theirs)
-    flows = np.abs(level.flows[cut]).sum(axis=1)
-    return (
-        np.bincount(ours[cut] * level.m + theirs[cut], flows, level.m**2).reshape(level.m, -1).astype(float)
-    )
+def traffic_of(level: Level, assignment: Numbers, nodes: slice = slice(None)) -> Table:
+    """m×m: the flow between the agents; or that of a range of nodes, by the agents that they are on."""
+    traffic = np.zeros((level.m, level.m))
+    graph.add_traffic(level, assignment, *nodes.indices(level.n)[:2], traffic)
+    return traffic
 
 
 def nearby_agents(level: Level, traffic: Table, count: int, rng: np.random.Generator) -> Indexes:

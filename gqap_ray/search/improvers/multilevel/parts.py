@@ -1,0 +1,100 @@
+"""Some nodes of a level as a level of their own, with their links to the others as linear costs."""
+
+import numpy as np
+from scipy import sparse
+
+from gqap_ray.problem.arrays import Indexes, Table
+from gqap_ray.search.improvers.multilevel.levels import (
+    blank,
+    compact_rows,
+    excess_of,
+    trimmed,
+    unset,
+    with_conflicts,
+)
+from gqap_ray.search.kernels import graph
+from gqap_ray.search.kernels.conflicts import Numbers
+from gqap_ray.search.kernels.graph import Level
+
+
+def region_of(level: Level, nodes: Numbers, agents: Indexes, assignment: Numbers) -> Level:
+    """On some of the agents, in rising order, which hold `nodes` and no others."""
+    reach, priced = level.distances[:, agents], level.row[nodes] >= 0
+    linear, position, number = np.zeros((len(nodes), len(agents))), unset(level.n), unset(level.m + 1)
+    linear[priced] = level.linear[np.ix_(level.row[nodes[priced]], agents)]
+    position[nodes], number[agents] = np.arange(len(nodes)), np.arange(len(agents))
+    weights = level.weights[nodes] if level.weights.shape[1] == 1 else level.weights[np.ix_(nodes, agents)]
+    part = _extracted(level, nodes, assignment, reach, linear)._replace(
+        distances=np.ascontiguousarray(reach[:, :, agents]),
+        price=level.price[agents],
+        weights=np.ascontiguousarray(weights),
+        room=level.room[agents],
+        home=number[level.home[nodes]],
+        opening=level.opening[agents],
+        outside=int(number[level.outside]),
+    )
+    return with_conflicts(part, level, position)
+
+
+def share_of(level: Level, nodes: Numbers, agents: Indexes, assignment: Numbers, share: float = 1) -> Level:
+    """The same where the agents hold other nodes too, which stay. It gets a `share` of their spare room."""
+    part, others = region_of(level, nodes, agents, assignment), assignment.copy()
+    others[nodes] = -1
+    spare = -excess_of(level, assignment)[agents]
+    room = -excess_of(level, others)[agents] - (1 - share) * spare
+    groups, members = level.conflicts.memberships()
+    if len(members):
+        shape, staying = (
+            (groups[-1] + 1, level.m),
+            (others[members] >= 0) & (others[members] != level.outside),
+        )
+        taken = sparse.csc_array((np.ones(staying.sum()), (groups[staying], others[members[staying]])), shape)
+        lists = np.ones(len(groups)), level.conflicts.groups, level.conflicts.first_group
+        barred = (sparse.csr_array(lists, (level.n, shape[0]))[nodes] @ taken[:, agents]).toarray() > 0
+        linear = np.vstack([part.linear, np.zeros(part.m)])[part.row]
+        row, linear = compact_rows(part.n, np.arange(part.n), np.where(barred, np.inf, linear))
+        part = part._replace(row=row, linear=linear)
+    paid = np.isin(agents, others, kind="table") if part.opening.any() else False
+    return part._replace(room=room, opening=np.where(paid, 0.0, part.opening))
+
+
+def on_teams(
+    level: Level,
+    nodes: Numbers,
+    teams: list[Indexes],
+    places: Numbers,
+    reach: Table,
+    distances: Table,
+    room: Table,
+) -> Level:
+    """Each team of agents acts as one. `reach[term, team, places[s]]` is its distance from another node s."""
+    priced, weights, team_of = np.flatnonzero(level.row[nodes] >= 0), level.weights[nodes], unset(level.m + 1)
+    linear = np.zeros((len(nodes), len(teams)))
+    for number, team in enumerate(teams):
+        linear[priced, number] = level.linear[np.ix_(level.row[nodes[priced]], team)].min(axis=1)
+        team_of[team] = number
+    if weights.shape[1] > 1:
+        weights = np.stack([weights[:, team].mean(axis=1) for team in teams], axis=1)
+    linear[np.isinf(linear).all(axis=1)] = 0  # sent to the wrong teams; `permitted` mends that
+    alone = max(map(len, teams)) == 1  # a team can resolve conflicts, and need not open all its agents
+    position = unset(level.n)
+    position[nodes] = np.arange(len(nodes)) if alone else -1
+    part = _extracted(level, nodes, places, reach, linear)._replace(
+        distances=np.ascontiguousarray(distances),
+        price=np.array([level.price[team].mean() for team in teams]),
+        weights=np.ascontiguousarray(weights),
+        room=np.ascontiguousarray(room),
+        home=team_of[level.home[nodes]],
+        opening=alone * level.opening[[team[0] for team in teams]],
+        outside=int(team_of[level.outside]),
+    )
+    return with_conflicts(part, level, position)
+
+
+def _extracted(level: Level, nodes: Numbers, places: Numbers, reach: Table, linear: Table) -> Level:
+    links = int((level.indptr[nodes + 1] - level.indptr[nodes]).sum())
+    part = blank(level, len(nodes), links)._replace(linear=linear)
+    graph.extract(level, nodes, unset(level.n), places, np.ascontiguousarray(reach.transpose(0, 2, 1)), part)
+    row, linear = compact_rows(len(nodes), np.arange(len(nodes)), linear)
+    rate = level.rate[nodes] if len(level.rate) else level.rate
+    return trimmed(part)._replace(row=row, linear=linear, rate=rate)

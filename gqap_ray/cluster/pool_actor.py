@@ -1,7 +1,8 @@
 """The central pool actor, and the handle through which a trajectory talks to it without ever waiting."""
 
 import time
-from typing import Any, NamedTuple, Protocol
+from concurrent.futures import wait
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 from gqap_ray.cluster.backend import Actor, Lost, Raised
 from gqap_ray.errors import RunError
@@ -9,6 +10,10 @@ from gqap_ray.search.paper.sharing import SharedPool
 from gqap_ray.search.params import Params
 from gqap_ray.search.population.replica import CentralPopulation
 
+if TYPE_CHECKING:
+    from gqap_ray.search.compiled import Compiled
+
+RETRY_SECONDS = 0.05
 CALLS_PER_SECOND = 600  # an exchange takes the actor about a millisecond, nearly all of it Ray's
 
 
@@ -26,6 +31,7 @@ class PoolKey(NamedTuple):
     size: int
     min_distance: float
     breeds: bool
+    leases: bool = False  # such a pool is started by `hold`
 
     @classmethod
     def of(cls, run_id: str, params: Params) -> "PoolKey":
@@ -37,33 +43,66 @@ class PoolKey(NamedTuple):
 
 class PoolActor:
     def __init__(self) -> None:
-        self._pools: dict[str, Central] = {}
+        self._pools: dict[tuple[str, bool], Central] = {}  # by their run, and whether they lease
+
+    def hold(self, run_id: str, compiled: "Compiled") -> None:
+        """For a run whose workers divide the instance. Only such a run makes this actor load Numba."""
+        import numpy as np
+
+        from gqap_ray.search.leasing.lessor import Lessor
+        from gqap_ray.search.warmup import load
+
+        assert compiled.finest is not None
+        for group in ("multilevel", "leases"):
+            load(f"{group}-float32")
+        self._pools.setdefault((run_id, True), Lessor(compiled.finest.level, np.random.default_rng()))
 
     def exchange(self, key: PoolKey, message: Any) -> tuple[Any, float]:
         """The answer, and the seconds that each trajectory must leave between calls for all to be served."""
-        if key.run_id not in self._pools:
-            self._pools[key.run_id] = key.new_pool()
-        answer = self._pools[key.run_id].answer(message)
-        return answer, sum(pool.senders for pool in self._pools.values()) / CALLS_PER_SECOND
+        if (name := (key.run_id, key.leases)) not in self._pools:
+            if key.leases:
+                return None, RETRY_SECONDS
+            self._pools[name] = key.new_pool()
+        answer = self._pools[name].answer(message)
+        senders = {run_id: pool.senders for (run_id, _), pool in self._pools.items()}
+        return answer, sum(senders.values()) / CALLS_PER_SECOND
 
     def keep_only(self, run_ids: set[str]) -> None:
-        self._pools = {run_id: pool for run_id, pool in self._pools.items() if run_id in run_ids}
+        self._pools = {name: pool for name, pool in self._pools.items() if name[0] in run_ids}
 
 
 class RemotePool:
     """A trajectory's `Channel` to the actor, which may not be there yet."""
 
     def __init__(self, actor: Actor | None, key: PoolKey) -> None:
-        self.actor, self._key = actor, key
+        self.actor, self._key, self._main = actor, key, self
         self._call: Any = None
-        self._called_at = self._spacing = 0.0
+        self._called_at = self.spacing = 0.0
+
+    def for_leases(self) -> "RemotePool":
+        line = RemotePool(None, self._key._replace(leases=True))
+        line._main = self
+        return line
 
     def is_free(self) -> bool:
-        return bool(self.actor) and self._call is None and time.monotonic() >= self._called_at + self._spacing
+        return (
+            bool(self._main.actor)
+            and self._call is None
+            and time.monotonic() >= self._called_at + self.spacing
+        )
+
+    def is_busy(self) -> bool:
+        return self._call is not None
+
+    def wait(self, seconds: float) -> None:
+        if self._call is None:
+            time.sleep(seconds)
+        else:
+            wait([self._call], seconds)
 
     def send(self, message: Any) -> None:
-        assert self.actor is not None
-        self._call = self.actor.call("exchange", self._key, message)
+        assert self._main.actor is not None
+        self._call = self._main.actor.call("exchange", self._key, message)
         self._called_at = time.monotonic()
 
     def receive(self) -> Any | None:
@@ -71,7 +110,7 @@ class RemotePool:
             return None
         call, self._call = self._call, None
         try:
-            answer, self._spacing = call.result()
+            answer, self.spacing = call.result()
         except (Lost, Raised, RunError):  # the scheduler learns of it by itself
             return None
         return answer

@@ -1,5 +1,6 @@
 """The decorators that compile a kernel, and how processes share that work."""
 
+import ctypes
 import os
 import subprocess
 import sys
@@ -55,6 +56,21 @@ def helped_by(code: str) -> Iterator[None]:
                 )
                 stack.callback(helper.kill)
         yield
+
+
+def as_writable(value: Any) -> Any:
+    """A read-only array, or a named tuple of such, as one that kernels take without compiling anew.
+
+    Nothing is copied, so they must not write to it."""
+    if isinstance(value, tuple):
+        return type(value)(*map(as_writable, value))
+    if not isinstance(value, np.ndarray) or value.flags.writeable:
+        return value
+    if not (value.size and value.flags.c_contiguous and value.flags.aligned):
+        return np.array(value, order="C")
+    memory: Any = (ctypes.c_char * value.nbytes).from_address(value.ctypes.data)
+    memory.owner = value
+    return np.frombuffer(memory, value.dtype).reshape(value.shape)
 
 
 def kernel(function: Function) -> Function:

@@ -24,7 +24,7 @@ from gqap_ray.problem.subproblem import Subproblem, whole
 from gqap_ray.search.kernels.exact import add_flow_costs, quadratic_cost
 from gqap_ray.search.kernels.graph import link_cost
 from gqap_ray.search.kernels.tables import Precision, Tables, is_grouping, lay_out
-from gqap_ray.search.tuning import ANNEAL, IRREGULAR, REFINE, SIZES, TABU
+from gqap_ray.search.tuning import ANNEAL, IRREGULAR, MEMETIC, REFINE, SIZES, TABU
 
 
 class Model:
@@ -93,6 +93,20 @@ class Model:
             tight = bool(self.core.limits.sum() - weights.sum() < self.m * weights.max())
             hard = tight or (self.windowed and not self.quadratic)
         return self.has_levels or (hard and not self._tables_only)
+
+    @property
+    def breeds_slowly(self) -> bool:
+        """Whether children of the whole come too slowly to evolve a population."""
+        return self.n > MEMETIC.slow_jobs[self.counters is not None] if self.sparse else self.windowed
+
+    @property
+    def divisible(self) -> bool:
+        """Whether workers do better on a region each, than on the whole."""
+        return self.sparse and self.breeds_slowly and self.m > 1 and not self.only_opens
+
+    @property
+    def huge(self) -> bool:
+        return self.n + self.core.flow_count >= SIZES.huge
 
     @property
     def crowded(self) -> bool:

@@ -13,6 +13,7 @@ from gqap_ray.problem.generators import own_like
 from gqap_ray.problem.instance import Instance
 from gqap_ray.problem.solution import Solution
 from gqap_ray.problem.subproblem import Subproblem
+from gqap_ray.search.compiled import Compiled
 from gqap_ray.search.core.context import Context
 from gqap_ray.search.glass.covering import Covering
 from gqap_ray.search.improvers.annealing import Annealing
@@ -21,9 +22,12 @@ from gqap_ray.search.improvers.heat_bath import HeatBath
 from gqap_ray.search.improvers.multilevel.finest import Finest
 from gqap_ray.search.improvers.multilevel.levels import clustered, contracted
 from gqap_ray.search.improvers.multilevel.refiner import Cooling
+from gqap_ray.search.improvers.multilevel.traffic import traffic_of
 from gqap_ray.search.improvers.packing.breakout import mended
 from gqap_ray.search.improvers.packing.packer import Packer
 from gqap_ray.search.improvers.tabu import TabuSearch
+from gqap_ray.search.leasing.lessor import Lessor
+from gqap_ray.search.leasing.messages import Moves, Return, Stamp
 from gqap_ray.search.operators.belief import BeliefPropagation
 from gqap_ray.search.operators.bisection import bisected
 from gqap_ray.search.paper.glass import PatternGlass
@@ -54,6 +58,7 @@ _USES: dict[str, Callable[[Context, Solution], object]] = {
     "chains": lambda toy, start: ChainAnnealing(toy).cool(
         toy.part(Finest).inward(start.assignment), 0.1, 2, 1
     ),
+    "leases": lambda toy, start: _use_leases(toy, start),
     "dual": lambda toy, start: _use_dual(toy.model.whole, start.cost),
 }
 _USES |= {f"{group}+counters": _USES[group] for group in ("tabu", "heat_bath", "packing")}
@@ -69,7 +74,24 @@ def _use_multilevel(toy: Context) -> None:
     toy.model.sparse, level = True, toy.part(Finest).level
     toy.model.cost(assignment := bisected(toy, Cooling(2, 0.3)))
     contracted(level, toy.part(Finest).inward(assignment), level.m)
+    traffic_of(level, toy.part(Finest).inward(assignment))
     clustered(level, assignment, 1.0, toy.rng, communities=True)
+
+
+def _use_leases(toy: Context, start: Solution) -> None:
+    finest = toy.part(Finest)
+    lessor, nodes = Lessor(finest.level, toy.rng), finest.inward(start.assignment)
+    for _ in range(2):
+        lessor.answer(
+            Return(
+                0,
+                1,
+                Stamp(),
+                True,
+                Moves.between(nodes, nodes),
+                start._replace(assignment=nodes.astype(np.int64)),
+            )
+        )
 
 
 def _use_packing(toy: Context) -> None:
@@ -80,7 +102,7 @@ def _use_packing(toy: Context) -> None:
     packer.advance(0.01)  # long enough for a turn of each search, as nothing fits
 
 
-def needs(instance: Instance, params: Params) -> list[str]:
+def needs(instance: Instance | Compiled, params: Params) -> list[str]:
     """Groups of kernels, each with its precision."""
     context = Wiring(instance, params, Limits(), Record(0, 0)).context
     model, groups, single = context.model, [], []
@@ -100,11 +122,12 @@ def needs(instance: Instance, params: Params) -> list[str]:
     )
     single += ["breakout"] * (model.chains or not model.has_tables or model.counters is not None)
     single += ["chains"] * model.chains + ["covering"] * model.only_opens
-    single += ["dual"] * bool(params.bound.time_limit and instance.quadratic)
+    single += ["leases"] * model.divisible
+    single += ["dual"] * bool(params.bound.time_limit and model.quadratic)
     return list(dict.fromkeys(groups + [f"{group}-float32" for group in single]))
 
 
-def warm_up(instance: Instance, params: Params) -> None:
+def warm_up(instance: Instance | Compiled, params: Params) -> None:
     load_all(needs(instance, params))
 
 

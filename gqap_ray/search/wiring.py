@@ -12,8 +12,8 @@ from gqap_ray.bounds.frontier import Frontier
 from gqap_ray.errors import InputError
 from gqap_ray.problem.arrays import Assignment
 from gqap_ray.problem.instance import Instance
-from gqap_ray.problem.reduction import Reduction
 from gqap_ray.search.bounding import Bounding
+from gqap_ray.search.compiled import Compiled, compiled
 from gqap_ray.search.core.clock import Clock
 from gqap_ray.search.core.context import Context
 from gqap_ray.search.core.incumbent import Incumbent
@@ -21,6 +21,8 @@ from gqap_ray.search.core.mip import MipSolver
 from gqap_ray.search.core.stopping import StoppingRule
 from gqap_ray.search.glass.guided import NEIGHBOURHOODS, GuidedGlass
 from gqap_ray.search.improvers import IMPROVERS
+from gqap_ray.search.improvers.multilevel.finest import Finest
+from gqap_ray.search.leasing.tenant import Tenant
 from gqap_ray.search.memetic import Memetic
 from gqap_ray.search.model import Model
 from gqap_ray.search.operators import OPERATORS
@@ -52,7 +54,7 @@ class Wiring:
 
     def __init__(
         self,
-        instance: Instance,
+        instance: Instance | Compiled,
         params: Params,
         limits: Limits,
         record: Record,
@@ -64,22 +66,26 @@ class Wiring:
     ) -> None:
         """`operators` adds the user's own, and switches off those of ours that have None."""
         self._operators = operators or {}
+        self._off = [name for name, vary in self._operators.items() if vary is None]
         record, clock = replace(record.copy(), ending="running"), Clock(limits, record.seconds, now)
-        self.params, self._reduction = params, Reduction(instance)
+        given = compiled(instance)
+        self.params, self._reduction, self._workers = params, given.reduction, workers
         model = Model(self._reduction.core, self._reduction.counters, clock.charge, bool(params.unusual))
         stop = StoppingRule(limits, clock, record, cancelled or threading.Event())
         incumbent = Incumbent(model, clock, record, self._reduction.outward)
         rng = np.random.default_rng([record.seed, record.iterations])  # so a resumed one does not replay
-        mip, width = (
-            MipSolver(clock, record, instance.integral),
-            workers if params.pool.exchange_interval else 1,
-        )
+        self.leases = params.shares_regions and workers > 1 and model.divisible
+        mip = MipSolver(clock, record, given.instance.integral)
+        width = workers if params.pool.exchange_interval and not (self.leases and model.huge) else 1
         self.context = context = Context(model, clock, stop, incumbent, mip, record, rng, params, width)
+        if given.finest:
+            context.provide(Finest, given.finest)
         size, apart = params.pool.size, params.pool.min_distance
         self.parents = Parents(Population(size, apart, record.walks), context, horizon)
         self.pool = self.parents.population if params.breeds else ElitePool(size, apart)
         if params.pool.alternatives:
-            kept = Alternatives(params.pool.alternatives, round(apart * instance.n), self.aligned, record)
+            jobs = round(apart * given.instance.n)
+            kept = Alternatives(params.pool.alternatives, jobs, self.aligned, record)
             context.incumbent.on_solution = lambda solution: kept.offer(context.incumbent.reported(solution))
 
     def aligned(self, assignment: Assignment, to: Assignment) -> Assignment:
@@ -89,12 +95,22 @@ class Wiring:
 
     def trajectory(self, channel: Channel | None = None, frontier: Frontier | None = None) -> Trajectory:
         params, context = self.params, self.context
-        migration = self._migration(channel if params.pool.exchange_interval else None)
         bounding = Bounding(self._reduction, context, self.pool, frontier)
         rounds = math.inf if params.stop.rounds is None else params.stop.rounds
         rounds = rounds if params.tabu.enabled or params.magnify.enabled else 0
-        start, phases = self.starter().run, self.phases()
-        return Trajectory(context, self.pool, start, phases, migration.run, bounding, rounds)
+        starter = self.starter()
+        leases = channel and self.leases and channel.for_leases()
+        # A huge instance's solutions do not travel whole, neither to a population nor in snapshots.
+        whole = not (self.leases and context.model.huge)
+        migration = self._migration(channel if params.pool.exchange_interval and whole else None)
+        phases: Alternation
+        if self.leases:
+            phases = tenant = Tenant(self.parents, leases or None, self._workers, self.phases, self._off)
+            starter.wait = None if tenant.leads or not channel else tenant.first_solution
+        else:
+            phases = self.phases()
+        pool = self.pool if whole else ElitePool(0)
+        return Trajectory(context, pool, starter.run, phases, migration.run, bounding, rounds)
 
     def _migration(self, channel: Channel | None) -> Migration:
         context, interval, index = self.context, self.params.pool.exchange_interval, self.context.record.index
@@ -112,7 +128,8 @@ class Wiring:
         context = self.context
         name = "multilevel" if self.context.model.has_levels else self.params.start.method
         every: dict[str, Callable[[Context], Assignment | None]] = {
-            "multilevel": first_cycle, "greedy": first_greedy, "gap": linear_gap, "eigenvalue": eigenvalue,
+            "multilevel": partial(first_cycle, awaited=self.leases and context.model.huge),
+            "greedy": first_greedy, "gap": linear_gap, "eigenvalue": eigenvalue,
             "garrp": lambda context: Garrp(context).run(), "mg-gqap-c": magnifying,
         }  # fmt: skip
         tried = [name] if name in ("multilevel", "greedy", "gap") else [name, "gap"]  # to fall back on
@@ -121,9 +138,10 @@ class Wiring:
 
     def phases(self) -> Alternation:
         params, context, selection = self.params, self.context, self.params.magnify.selection
-        off = [name for name, vary in self._operators.items() if vary is None]
         guided = selection == "guided"
-        glass = GuidedGlass(self.parents, self.pool, off) if guided else PatternGlass(context, selection)
+        glass = (
+            GuidedGlass(self.parents, self.pool, self._off) if guided else PatternGlass(context, selection)
+        )
         magnifies = params.magnify.enabled and not (
             isinstance(glass, GuidedGlass) and not glass.neighbourhoods
         )
@@ -136,7 +154,7 @@ class Wiring:
             for name, vary in self._operators.items()
             if vary
         ]
-        tabu = Memetic(self.parents, custom, off) if params.breeds else PaperTabu(context, self.pool)
+        tabu = Memetic(self.parents, custom, self._off) if params.breeds else PaperTabu(context, self.pool)
         if isinstance(glass, GuidedGlass) and magnifies:
             return AdaptiveAlternation(tabu, glass, context, glass.claim)
         return Alternation(tabu, glass if magnifies else None, context)

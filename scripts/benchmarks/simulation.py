@@ -13,6 +13,7 @@ import pickle
 import threading
 import time
 from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -24,6 +25,7 @@ from gqap_ray.experiment.tracker import RunTracker
 from gqap_ray.problem.instance import Instance
 from gqap_ray.problem.solution import reaches
 from gqap_ray.results.reading import Results, load_results
+from gqap_ray.search.compiled import compiled_to_share
 from gqap_ray.search.record import Record
 from gqap_ray.search.warmup import warm_up
 from gqap_ray.search.wiring import Wiring
@@ -35,52 +37,82 @@ class Network(NamedTuple):
     delay: float = 0.001  # one way
     call_cost: float = 0.002  # to the trajectory
     service_cost: float = 0.001  # to the pool actor, which serves one call at a time
+    byte_cost: float = 1e-9  # to the pool, whose line all messages share: 8 Gbit/s
 
 
 class Node:
-    """One trajectory's clock, and its `Channel` to the pool."""
+    """One trajectory's clock."""
 
-    def __init__(self, cluster: "Cluster") -> None:
-        self._cluster, self.turn = cluster, threading.Semaphore(0)
-        self.offset = self.paused_at = 0.0
-        self.waiting, self.answer, self.answered_at = False, b"", math.inf
-        self._sent_at = self._spacing = 0.0
+    def __init__(self) -> None:
+        self.turn, self.offset = threading.Semaphore(0), 0.0
 
     def clock(self) -> float:
         return time.thread_time() + self.offset
 
+    def set_clock(self, now: float) -> None:
+        self.offset = now - time.thread_time()
+
+
+class Line:
+    """A node's `Channel` to the pool."""
+
+    def __init__(self, cluster: "Cluster", node: Node, key: PoolKey) -> None:
+        self._cluster, self._node, self.key = cluster, node, key
+        self._waiting, self.answer, self.answered_at = False, b"", math.inf
+        self._sent_at = self.spacing = 0.0
+
+    def for_leases(self) -> "Line":
+        return Line(self._cluster, self._node, self.key._replace(leases=True))
+
     def is_free(self) -> bool:
-        return not self.waiting and self.clock() >= self._sent_at + self._spacing
+        return not self._waiting and self._node.clock() >= self._sent_at + self.spacing
+
+    def is_busy(self) -> bool:
+        return self._waiting
+
+    def wait(self, seconds: float) -> None:
+        now = self._node.clock()
+        if self._waiting:  # once the message has arrived, it is known when the answer will
+            arrival = self._sent_at + self._cluster.network.delay
+            self._cluster.wait_for_the_others(self._node, min(max(now, arrival), now + seconds))
+        self._node.set_clock(max(now, min(now + seconds, self.answered_at)) + 1e-6)
 
     def send(self, message: Any) -> None:
-        self.offset += self._cluster.network.call_cost
-        self.waiting, self._sent_at = True, self.clock()
-        self._cluster.post(self, self._sent_at, pickle.dumps(message))
+        data, self._waiting = pickle.dumps(message), True
+        self._node.offset += self._cluster.network.call_cost
+        self._sent_at = self._node.clock()
+        self._cluster.post(self, self._sent_at, data)
 
     def receive(self) -> Any | None:
-        now = self.clock()
-        self._cluster.wait_for_the_others(self, now)
-        self.offset = now - time.thread_time()
+        now = self._node.clock()
+        self._cluster.wait_for_the_others(self._node, now)
+        self._node.set_clock(now)
         if self.answered_at > now:
             return None
-        answer, self._spacing = pickle.loads(self.answer)
-        self.waiting, self.answered_at = False, math.inf
+        answer, self.spacing = pickle.loads(self.answer)
+        self._waiting, self.answered_at = False, math.inf
         return answer
 
 
 class Cluster:
     def __init__(self, instance: Instance, tasks: list[Task], network: Network) -> None:
         self.network, self._instance, self._tasks = network, instance, tasks
+        self._shared = (
+            compiled_to_share(instance) if len(tasks) > 1 and tasks[0].params.shares_regions else None
+        )
         self._pool, self._key = PoolActor(), PoolKey.of("run", tasks[0].params)
-        self._nodes, self._records = [Node(self) for _ in tasks], [task.record for task in tasks]
+        self.busy, self.calls, self.bytes = 0.0, 0, 0  # of the pool
+        self._nodes, self._records = [Node() for _ in tasks], [task.record for task in tasks]
         self._tickets, self._pool_free_at = itertools.count(), 0.0
         self._paused = [(0.0, next(self._tickets), node) for node in self._nodes]
-        self._messages: list[tuple[float, int, Node, bytes]] = []
+        self._messages: list[tuple[float, int, Line, bytes]] = []
         self._reached_at, self._cancelled = math.inf, threading.Event()
         self._errors: list[BaseException] = []
 
     def run(self) -> list[Record]:
         warm_up(self._instance, self._tasks[0].params)
+        if self._shared:
+            self._pool.hold("run", self._shared)
         threads = [
             threading.Thread(target=self._search, args=(index,), daemon=True)
             for index in range(len(self._nodes))
@@ -94,8 +126,8 @@ class Cluster:
             raise self._errors[0]
         return self._records
 
-    def post(self, node: Node, now: float, message: bytes) -> None:
-        heapq.heappush(self._messages, (now + self.network.delay, next(self._tickets), node, message))
+    def post(self, line: Line, now: float, message: bytes) -> None:
+        heapq.heappush(self._messages, (now + self.network.delay, next(self._tickets), line, message))
 
     def wait_for_the_others(self, node: Node, now: float) -> None:
         """Afterwards every message that reaches the pool by `now` has been written, and is answered."""
@@ -106,8 +138,14 @@ class Cluster:
         while self._messages and self._messages[0][0] <= now:
             arrival, _, sender, message = heapq.heappop(self._messages)
             began = time.thread_time()
-            sender.answer = pickle.dumps(self._pool.exchange(self._key, pickle.loads(message)))
+            sender.answer = pickle.dumps(self._pool.exchange(sender.key, pickle.loads(message)))
             service = time.thread_time() - began + self.network.service_cost
+            service += self.network.byte_cost * (len(message) + len(sender.answer))
+            self.busy, self.calls, self.bytes = (
+                self.busy + service,
+                self.calls + 1,
+                self.bytes + len(message) + len(sender.answer),
+            )
             self._pool_free_at = max(self._pool_free_at, arrival) + service
             sender.answered_at = self._pool_free_at + self.network.delay
         if now >= self._reached_at:
@@ -121,17 +159,19 @@ class Cluster:
         node, task = self._nodes[index], self._tasks[index]
         node.turn.acquire()
         try:
-            node.offset = -time.thread_time()
+            node.set_clock(0.0)
             parts = Wiring(
-                self._instance,
+                self._shared or self._instance,
                 task.params,
                 task.limits,
-                task.record,
+                replace(task.record, seconds=self._shared.seconds if self._shared else 0.0),
                 self._cancelled,
                 node.clock,
                 task.workers,
             )
-            self._records[index] = record = parts.trajectory(node if len(self._nodes) > 1 else None).run()
+            self._records[index] = record = parts.trajectory(
+                Line(self, node, self._key) if len(self._nodes) > 1 else None
+            ).run()
             if record.best and reaches(record.best.cost, task.limits.target):
                 self._reached_at = min(self._reached_at, record.seconds)
         except BaseException as error:

@@ -40,6 +40,10 @@ class Context:
             self._parts[kind] = kind(self)
         return self._parts[kind]
 
+    def provide(self, kind: Callable[["Context"], Part], part: Part) -> None:
+        """One that has been made elsewhere."""
+        self._parts[kind] = part
+
     def release(self) -> None:
         """Its parts refer back to it, so their tables would last until Python next collects cycles."""
         self._parts, self.between_slices = {}, lambda: None

@@ -56,15 +56,20 @@ class Incumbent:
         self._switch(outer)
 
     @contextmanager
-    def operator(self, name: str, improver: str | None = None) -> Iterator[None]:
-        """One try. What the active phase finds meanwhile is to its credit."""
-        outer, self._credit, began = self._credit, (self.active_phase, name, improver), self._clock.seconds()
+    def credit(self, operator: str, improver: str | None, earned: bool = True) -> Iterator[None]:
+        """For what the active phase finds meanwhile."""
+        outer, self._credit = self._credit, (self.active_phase if earned else "", operator, improver)
         yield
+        self._credit = outer
+
+    @contextmanager
+    def operator(self, name: str, improver: str | None = None) -> Iterator[None]:
+        """One try, with its credit."""
+        began = self._clock.seconds()
+        with self.credit(name, improver):
+            yield
         tries, seconds = self._record.operators.get(name, (0, 0.0))
-        self._credit, self._record.operators[name] = (
-            outer,
-            (tries + 1, seconds + self._clock.seconds() - began),
-        )
+        self._record.operators[name] = tries + 1, seconds + self._clock.seconds() - began
 
     def _switch(self, name: str) -> str:
         began, self.phase_began = self.phase_began, self._clock.seconds()

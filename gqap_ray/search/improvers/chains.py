@@ -1,18 +1,17 @@
-"""Annealing along the flows. Its temperature is steered by its uphill moves, after Lam and Delosme (1988)."""
+"""Annealing along the flows."""
 
-import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import cached_property
 
 import numpy as np
 
-from gqap_ray.problem.arrays import Vector
 from gqap_ray.problem.solution import Solution, better, improves
 from gqap_ray.search.improvers.base import Improver, Origin, Start, Turn
 from gqap_ray.search.improvers.multilevel.finest import Finest
-from gqap_ray.search.improvers.multilevel.levels import clashing, numbers, unset
+from gqap_ray.search.improvers.multilevel.levels import clashing, fits, numbers, unset
 from gqap_ray.search.improvers.multilevel.refiner import SAMPLES, Refinement, nearest_agents
 from gqap_ray.search.improvers.packing.breakout import mended
+from gqap_ray.search.improvers.schedule import Schedule
 from gqap_ray.search.kernels import boundary, chains
 from gqap_ray.search.kernels.boundary import BEST_COST, ODDS, Boundary
 from gqap_ray.search.kernels.chains import UPHILL, WORK, Climate, Rings
@@ -21,8 +20,8 @@ from gqap_ray.search.kernels.graph import Level
 from gqap_ray.search.tuning import CHAINS
 
 TRY_SECONDS, LINK_SECONDS, SLICE_SECONDS, FEWEST_SLICES = 8e-8, 2e-9, 0.004, 200
-HARD = 1e9  # a stiffness, in usual moves, that allows no overload
 TRIAL, LONG, ALONE = range(3)  # its claims on the time
+SharedRun = Callable[[float, float, float, float, bool], Numbers]
 _HEATS = {Origin.BLANK: 0, Origin.PARENT: 1}
 
 
@@ -38,6 +37,7 @@ class ChainAnnealing(Improver):
     _long = LONG
     _strict = False  # whether limits always hold
     _stuck: Numbers | None = None  # where the latest run ended, if with some broken
+    shared: SharedRun | None = None  # makes its long run together with other workers
 
     def supports(self) -> Mapping[Origin, float]:
         model, origins = self.model, [Origin.BLANK, Origin.PARENT]
@@ -63,8 +63,16 @@ class ChainAnnealing(Improver):
 
     def unrivalled(self) -> None:
         """No other method has time to get anywhere, so a trial only has to show whether loads may stray."""
-        settled = _equal_weights(self._level) or _varied_weights(self._level)
+        level = self._level
+        settled = _equal_weights(level) or _varied_weights(level)
+        if self.shared:  # all other workers would wait for a trial that is too short to tell
+            wanted = CHAINS.sweeps[0] * (TRY_SECONDS * level.n + LINK_SECONDS * len(level.indices))
+            settled |= _is_roomy(level) and wanted > CHAINS.budget[TRIAL] * self.context.clock.whole_effort()
         self._long, self._claim = ALONE, ALONE if settled else TRIAL
+
+    def settle_claim(self, joins: bool) -> None:
+        """With no trial: it `joins` the long run that another has begun, or gives up its claim."""
+        self._claim = ALONE if joins else None
 
     def improve(self, start: Start) -> Solution | None:
         incumbent, finest = self.context.incumbent, self.context.part(Finest)
@@ -75,14 +83,18 @@ class ChainAnnealing(Improver):
             scale = start.parents.stretch * 10 ** self.rng.uniform(*CHAINS.usual)
             sweeps, share = scale * CHAINS.sweeps[1], min(scale, CHAINS.budget[LONG])
         nodes = finest.inward(start.assignment)
-        found = incumbent.consider(finest.outward(self.cool(nodes, hot, sweeps, share)))
+        run = self._long_run if claim == ALONE else self.cool
+        found = incumbent.consider(finest.outward(run(nodes, hot, sweeps, share)))
         if self._stuck is not None and not self._strict:
             found = better(found, self._rescued(self._stuck))
             self._strict = claim == TRIAL and not (_varied_weights(self._level) and improves(found, before))
             if self._strict and not improves(found, before):
                 return found  # and the trial is made again
         if claim is not None:
-            goes_on = claim == TRIAL and (self._long == ALONE or improves(found, before))
+            # A second long run for each worker would take much of their time, and gain no more than one.
+            goes_on = claim == TRIAL and (
+                self._long == ALONE or (improves(found, before) and not self.shared)
+            )
             self._claim = self._long if goes_on else None
         return found
 
@@ -111,16 +123,36 @@ class ChainAnnealing(Improver):
     def _near(self) -> Numbers:
         return nearest_agents(self._level.distances, CHAINS.near, self.rng)
 
-    def _begun(self, level: Level, start: Numbers) -> tuple[Boundary, Rings, Vector]:
-        """With the costs of some moves."""
-        links = np.diff(level.indptr)
+    @property
+    def _is_hard(self) -> bool:
+        return self._strict or _equal_weights(self._level)
+
+    def begun(self, start: Numbers) -> tuple[Boundary, Rings, float]:
+        """With the cost of a usual move."""
+        level, links = self._level, np.diff(self._level.indptr)
         front = self.context.part(Refinement).front(level, start, self._near)
         odds = np.ceil(ODDS * np.minimum(CHAINS.hub * (links.mean() + 10) / (links + 1), 1))
         rings = chains.empty_rings(level, odds, self._conflicts)
         boundary.begin(level, front, samples := np.zeros(SAMPLES))
         chains.begin(level, front, rings)
         self.context.clock.charge(2e-4 + TRY_SECONDS * level.n)
-        return front, rings, np.abs(samples[np.isfinite(samples) & (samples != 0)])
+        uphill = np.abs(samples[np.isfinite(samples) & (samples != 0)])
+        return front, rings, float(np.median(uphill) if len(uphill) else np.abs(level.opening).max() or 1.0)
+
+    def advance(self, front: Boundary, rings: Rings, climate: Climate, tries: int, done: int) -> int:
+        """So many tries more than are `done`. Returns those that went uphill."""
+        level, rings.counts[UPHILL:] = self._level, 0
+        chains.advance(level, front, rings, climate, tries)
+        sweeps = min((done + tries) // level.n - done // level.n, self.context.stop.iterations_left())
+        self.context.count(int(sweeps), 1e-5 + tries * TRY_SECONDS + rings.counts[WORK] * LINK_SECONDS)
+        return int(rings.counts[UPHILL])
+
+    def _long_run(self, start: Numbers, hot: float, sweeps: float, share: float) -> Numbers:
+        if self.shared is None:
+            return self.cool(start, hot, sweeps, share)
+        nodes = self.shared(hot, sweeps, share, self.begun(start)[2], self._is_hard)
+        self._stuck = None if fits(self.context.part(Finest).level, nodes) else nodes
+        return nodes
 
     def cool(self, start: Numbers, hot: float, sweeps: float, share: float, strict: bool = False) -> Numbers:
         """For so many sweeps, or this `share` of the budget that is left, whichever is less."""
@@ -128,42 +160,22 @@ class ChainAnnealing(Improver):
         self._stuck = None
         if len(clashing(context.part(Finest).level, start)):
             return start
-        front, rings, uphill = self._begun(level, start)
-        usual = float(np.median(uphill)) if len(uphill) else float(np.abs(level.opening).max()) or 1.0
-        hard = strict or self._strict or _equal_weights(level)
-        beside, near_partner, near_itself = (round(ODDS * each) for each in CHAINS.proposals)
-        fixed = CHAINS.price_step * (not hard), HARD * usual / 1e3, beside, near_partner, near_itself
-        temperature, firmness, progress, tries, done = 0.2 * hot * usual, 1.0, 0.0, 100, 0
-        used = stop.fraction_used()
+        front, rings, usual = self.begun(start)
+        schedule = Schedule(hot, usual, strict or self._is_hard)
+        progress, tries, done, used = 0.0, 100, 0, stop.fraction_used()
         while progress < 1 and not stop.done():
-            slack = CHAINS.slack[0] * (CHAINS.slack[1] / CHAINS.slack[0]) ** progress
-            stiffness = HARD * usual if hard else min(firmness * temperature / slack**2, HARD * usual)
-            rings.counts[UPHILL:], began = 0, context.clock.effort()
-            chains.advance(
-                level, front, rings, Climate(temperature * (progress < 0.98), stiffness, *fixed), tries
-            )
-            ended, done = (done + tries) // level.n - done // level.n, done + tries
-            work = 1e-5 + tries * TRY_SECONDS + rings.counts[WORK] * LINK_SECONDS
-            context.count(int(min(ended, stop.iterations_left())), work)
+            began = context.clock.effort()
+            uphill, done = self.advance(front, rings, schedule.climate(progress), tries, done), done + tries
             hurried = (stop.fraction_used() - used) / (share * (1 - used))
             step = max(done / (sweeps * level.n), hurried) - progress
-            wanted, progress = tries * _uphill_share(hot, progress), progress + step
-            steer = min(max(30 * step, 0.03), 0.2) * max((wanted - rings.counts[UPHILL]) / wanted, -1)
-            temperature = min(max(temperature * math.exp(steer), 1e-9 * usual), 100 * usual)
-            if progress > CHAINS.firming and front.penalties.broken.any():
-                firmness *= math.exp(100 * min(step, 0.05))
+            schedule.steer(progress, uphill / tries, min(max(30 * step, 0.03), 0.2))
+            schedule.firm_up(progress := progress + step, bool(front.penalties.broken.any()))
             pace = SLICE_SECONDS / (context.clock.effort() - began + 1e-9), 1 / (FEWEST_SLICES * step + 1e-9)
             tries = max(int(tries * min(*pace, 2)), 100)
         self._stuck = front.assignment if front.penalties.broken.any() else None
         # A best that is the start itself would only be a copy of the parent.
         use_best = (front.best != start).any() or front.penalties.broken.any()
         return front.best if use_best and front.costs[BEST_COST] < np.inf else front.assignment
-
-
-def _uphill_share(hot: float, progress: float) -> float:
-    """It falls geometrically, and then quickly on, for the small costs that are still molten."""
-    (turn, frozen), cold = CHAINS.quench, CHAINS.cold
-    return math.exp(np.interp(progress, [0, turn, 1], np.log([hot, cold, frozen])))
 
 
 def _equal_weights(level: Level) -> bool:
@@ -174,3 +186,9 @@ def _equal_weights(level: Level) -> bool:
 def _varied_weights(level: Level) -> bool:
     """Where they vary by agent, few swaps keep the limits, so straying is worth a repair."""
     return level.weights.shape[1] > 1
+
+
+def _is_roomy(level: Level) -> bool:
+    """Loads that stray are then sure to come back."""
+    demand = level.weights.mean(axis=1).sum(axis=0)
+    return not level.has_floors and bool((demand <= CHAINS.roomy * level.room.sum(axis=0)).all())

@@ -22,9 +22,8 @@ class Parents:
 
     @cached_property
     def slow(self) -> bool:
-        """Whether children come too slowly to evolve a population, which then mostly breeds from its best."""
-        model = self.context.model
-        return model.windowed if not model.sparse else model.n > MEMETIC.slow_jobs[model.counters is not None]
+        """The population then mostly breeds from its best."""
+        return self.context.model.breeds_slowly
 
     @property
     def young(self) -> bool:

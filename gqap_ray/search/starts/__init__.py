@@ -23,6 +23,7 @@ class Starter:
     methods: dict[str, Construction]
     context: Context
     pool: ElitePool
+    wait: Callable[[], None] | None = None  # for the first solution of another trajectory
 
     def run(self) -> Solution | None:
         """Sets `record.ending` to "infeasible" if there is proved to be no solution."""
@@ -31,6 +32,9 @@ class Starter:
             for elite in filter(None, [record.best, *record.elites]):
                 if solution := incumbent.consider(self.reduction.inward(elite.assignment)):
                     self.pool.offer(solution, RECEIVED)
+            if incumbent.best is None and self.wait:
+                self.wait()
+                record.start_method = "pool" if incumbent.best else None
             if incumbent.best is None:
                 self._build()
             if record.best and record.start_cost is None:

@@ -1,9 +1,12 @@
 """The model itself as a level, its jobs renumbered (Cuthill and McKee 1969) to keep neighbours close."""
 
+from typing import Any
+
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
+from gqap_ray.jit.compiling import as_writable
 from gqap_ray.problem.arrays import Assignment, Indexes, Table, Vector, compact, magnitude
 from gqap_ray.problem.counters import Counters
 from gqap_ray.problem.flows import Links, is_symmetric
@@ -14,14 +17,15 @@ from gqap_ray.search.improvers.multilevel.levels import compact_rows, numbers, u
 from gqap_ray.search.kernels.conflicts import Numbers, conflicts_of
 from gqap_ray.search.kernels.graph import Level
 from gqap_ray.search.kernels.penalties import by_job
+from gqap_ray.search.model import Model
 
 BLOCK_CELLS, ROUNDING = 1 << 16, 1e-12
 
 
 class Finest:
-    def __init__(self, context: Context, flows: bool = True) -> None:
-        instance = context.model.core
-        counters = context.model.counters or Counters.none(instance.m)
+    def __init__(self, context: Context | Model, flows: bool = True) -> None:
+        model = context.model if isinstance(context, Context) else context
+        instance, counters = model.core, model.counters or Counters.none(model.m)
         links, distances = _terms(instance, flows)
         self._job_of = job_of = reverse_cuthill_mckee(links, symmetric_mode=True).astype(np.int64)
         self._node_of = node_of = np.empty_like(job_of)
@@ -42,6 +46,18 @@ class Finest:
             counters.outside,
             counters.has_floors,
         )
+
+    @classmethod
+    def of_level(cls, level: Level) -> "Finest":
+        """For a model whose jobs are its nodes."""
+        finest = cls.__new__(cls)
+        finest.level = level
+        finest._job_of = finest._node_of = np.arange(level.n)
+        return finest
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """From Ray's object store, its arrays stay where they are."""
+        vars(self).update(state, level=as_writable(state["level"]))
 
     def inward(self, assignment: Assignment) -> Numbers:
         return numbers(assignment[self._job_of])

@@ -64,7 +64,8 @@ class Monitor:
             launch.answered = True
             if news:
                 if news.record:
-                    news.record.best = news.record.best or known
+                    changed = news.change.made_to(known) if news.change and known else known
+                    news.record.best = news.record.best or changed
                     left = (launch.state.run.limits.time_limit or math.inf) - news.record.seconds
                     if not launch.shares:  # whose clock runs more slowly
                         launch.due = min(launch.due, time.monotonic() + left)

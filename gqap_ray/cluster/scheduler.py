@@ -3,12 +3,12 @@
 import itertools
 import threading
 import time
-from dataclasses import dataclass
-from functools import cache, cached_property, lru_cache, partial
+from functools import cache, lru_cache, partial
 from typing import Any
 
 from gqap_ray.cluster.backend import Backend
 from gqap_ray.cluster.fleet import Calls, Fleet, Launch, Slot
+from gqap_ray.cluster.loaded import Loaded
 from gqap_ray.cluster.monitor import QUICK_SECONDS, Monitor
 from gqap_ray.cluster.outcomes import Outcomes
 from gqap_ray.cluster.placement import Placer
@@ -18,24 +18,12 @@ from gqap_ray.errors import InputError, RunError
 from gqap_ray.experiment.run import Config, Source
 from gqap_ray.experiment.state import RunState
 from gqap_ray.experiment.tracker import RunTracker
-from gqap_ray.problem.instance import Instance
 
 WATCH_SECONDS = 0.5
 GRACE_SECONDS = 0.4  # for the last snapshots after Ctrl-C
 TARGET_SECONDS = 0.2  # a run with a target searches alone so long first, as Ray's start would slow it
 SMALL_FILES_BYTES = 1 << 20  # a user's files of more than this are sent once, and not with each run
 _TICKETS = itertools.count()  # across sweeps, since actors outlive them
-
-
-@dataclass
-class Loaded:
-    instance: Instance
-    backend: Backend | None
-
-    @cached_property
-    def sent(self) -> Any:
-        assert self.backend is not None
-        return self.backend.put(self.instance)
 
 
 class Scheduler:
@@ -113,7 +101,9 @@ class Scheduler:
     def _activate(self, state: RunState) -> bool:
         if state not in self._active and not state.error:
             try:
-                self._active[state] = self._load(state.run.source)
+                self._active[state] = loaded = self._load(state.run.source)
+                if compiled := loaded.divided_by(state.run.config):
+                    state.divide(loaded.instance, compiled.seconds)
             except InputError as error:
                 state.error = str(error)
                 self._tracker.finish(state, None)
@@ -128,7 +118,7 @@ class Scheduler:
         if state.balancer and config.params.bounds_in(index):
             state.balancer.join(index)
         pool = self._pool.actor_for(slot) if key else None
-        instance = loaded.instance if slot.local else loaded.sent
+        instance = (loaded.divided_by(config) or loaded.instance) if slot.local else loaded.sent(config)
         plugins = config.plugins or None
         if plugins and plugins.files.size_in_bytes > SMALL_FILES_BYTES and not slot.local:
             plugins = self._send_plugins(config)
@@ -146,9 +136,8 @@ class Scheduler:
             state = next(iter(self._active), None)
             if state is None or (state.run.limits.target is not None and state.seconds < TARGET_SECONDS):
                 return
-            preparation = (
-                () if state.run.config.solver else (self._active[state].sent, state.run.config.params)
-            )
+            config = state.run.config
+            preparation = () if config.solver else (self._active[state].sent(config), config.params)
         self._watched = now = time.monotonic()
         # A few actors may be spread over the nodes, so a solver that needs one node has all of them started.
         spread = any(state.run.config.threads > 1 for state, _ in self._placer.queue)

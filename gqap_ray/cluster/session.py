@@ -127,7 +127,7 @@ def laptop_ray(cpus: int, largest_instance: int, folder: str | None = None) -> I
                     num_gpus=0,
                     include_dashboard=False,
                     _temp_dir=folder,
-                    object_store_memory=(128 << 20) + 3 * largest_instance,
+                    object_store_memory=(128 << 20) + 8 * largest_instance,  # with compiled models
                 )
             except Exception as error:
                 raise RunError(f"Ray did not start: {' '.join(str(error).split())[:400]}") from None

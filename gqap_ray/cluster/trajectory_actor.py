@@ -3,7 +3,7 @@
 import socket
 import threading
 from concurrent.futures import Future
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from gqap_ray.bounds.stealing import Account, Transfer
 from gqap_ray.cluster.backend import Actor, Raised
@@ -12,10 +12,14 @@ from gqap_ray.experiment.shared_cpu import SharedCpu
 from gqap_ray.experiment.state import Task
 from gqap_ray.experiment.worker import Execution, describe_error
 from gqap_ray.problem.instance import Instance
+from gqap_ray.problem.solution import Change
 from gqap_ray.search.params import Params
 from gqap_ray.search.record import Record
 from gqap_ray.solvers.plugins import Plugins
 from gqap_ray.version import code_version
+
+if TYPE_CHECKING:
+    from gqap_ray.search.compiled import Compiled
 
 MOST_AT_ONCE = 8  # trajectories at one time
 
@@ -26,6 +30,7 @@ class News(NamedTuple):
     account: Account
     record: Record | None  # none before its clock has started
     compiling: bool = False
+    change: Change | None = None  # in place of the record's best: from the one that the driver has
 
 
 class Greeting(NamedTuple):
@@ -42,7 +47,7 @@ class TrajectoryActor:
         self._channels: dict[int, RemotePool] = {}
         self._pool: Actor | None = None
 
-    def ready(self, instance: Instance | None = None, params: Params | None = None) -> Greeting:
+    def ready(self, instance: "Instance | Compiled | None" = None, params: Params | None = None) -> Greeting:
         from gqap_ray.search.warmup import warm_up
 
         if instance and params:
@@ -52,7 +57,7 @@ class TrajectoryActor:
     def run(
         self,
         ticket: int,
-        instance: Instance,
+        instance: "Instance | Compiled",
         task: Task,
         pool: Actor | None,
         key: PoolKey | None,
@@ -75,13 +80,16 @@ class TrajectoryActor:
     def snapshot(
         self, ticket: int, known_cost: float | None = None, transfer: Transfer | None = None
     ) -> News | None:
-        """None unless it runs. A best solution that the driver has already is left out."""
+        """None unless it runs. Of a best solution, only what the driver lacks is sent."""
         if (execution := self._executions.get(ticket)) is None:
             return None
         account, record = execution.frontier.account(transfer), execution.snapshot()
-        if record and record.best and record.best.cost == known_cost:
-            record.best = None
-        return News(account, record, execution.compiling)
+        if record is None or (best := record.best) is None:
+            return News(account, record, execution.compiling)
+        sent, execution.sent = execution.sent, best
+        change = Change.between(sent, best) if sent and sent.cost == known_cost != best.cost else None
+        record.best = None if change or best.cost == known_cost else best
+        return News(account, record, execution.compiling, change)
 
     def cancel(self, ticket: int) -> None:
         self._execution(ticket).cancelled.set()

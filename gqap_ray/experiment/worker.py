@@ -17,6 +17,7 @@ from gqap_ray.errors import InputError
 from gqap_ray.experiment.shared_cpu import SharedCpu
 from gqap_ray.experiment.state import Task
 from gqap_ray.problem.instance import Instance
+from gqap_ray.problem.solution import Solution
 from gqap_ray.search.record import Record
 from gqap_ray.solvers.handle import SolverFailure
 from gqap_ray.solvers.operators import Guarded
@@ -25,6 +26,7 @@ from gqap_ray.solvers.solver import Solver
 from gqap_ray.solvers.user_files import UserFiles
 
 if TYPE_CHECKING:  # a driver, and the host of its Ray, do without Numba and CVXPY
+    from gqap_ray.search.compiled import Compiled
     from gqap_ray.search.population.migration import Channel
 
 LEAST_PATIENCE = 0.5  # for one call of a user's operator, in seconds
@@ -49,11 +51,12 @@ class Execution:
     def __init__(self) -> None:
         self.cancelled, self.frontier = threading.Event(), Frontier()
         self.compiling = False
+        self.sent: Solution | None = None  # the best of the latest snapshot
         self.snapshot: Callable[[], Record | None] = lambda: None
 
     def run(
         self,
-        instance: Instance,
+        instance: "Instance | Compiled",
         task: Task,
         channel: "Channel | None" = None,
         cpu: SharedCpu | None = None,
@@ -63,6 +66,7 @@ class Execution:
         record.node, record.cpu_model = socket.gethostname(), cpu_model()
         task = task._replace(record=record)
         if plugins and plugins.solver:
+            assert isinstance(instance, Instance)
             return self._attempt(instance, task, plugins.solver, plugins.files)
         try:
             return self._search(instance, task, channel, cpu, plugins or Plugins())
@@ -86,7 +90,7 @@ class Execution:
 
     def _search(
         self,
-        instance: Instance,
+        instance: "Instance | Compiled",
         task: Task,
         channel: "Channel | None",
         cpu: SharedCpu | None,
@@ -101,8 +105,9 @@ class Execution:
         self.compiling = not all(map(is_compiled, variants))
         load_all(variants)
         self.compiling = False
+        stated = instance if isinstance(instance, Instance) else instance.instance
         operators = {
-            name: Guarded(name, function, plugins.files, instance) if function else None
+            name: Guarded(name, function, plugins.files, stated) if function else None
             for name, function in plugins.operators.items()
         }
         patience = max((task.limits.time_limit or math.inf) / 2, LEAST_PATIENCE)

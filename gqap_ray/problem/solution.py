@@ -3,6 +3,7 @@
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gqap_ray.problem.arrays import Assignment, Table, Vector
 
@@ -21,6 +22,27 @@ class Solution(NamedTuple):
 
 def _received(cost: float, agents: Assignment) -> Solution:
     return Solution(cost, agents.astype(np.int64))
+
+
+class Change(NamedTuple):
+    """What turns one solution into another."""
+
+    cost: float
+    jobs: NDArray[np.int32]
+    agents: NDArray[np.int32]
+
+    @classmethod
+    def between(cls, old: Solution, new: Solution) -> "Change | None":
+        """None if the new one is as short to send."""
+        jobs = np.flatnonzero(old.assignment != new.assignment)
+        if 8 * len(jobs) >= len(new.assignment):
+            return None
+        return cls(new.cost, jobs.astype(np.int32), new.assignment[jobs].astype(np.int32))
+
+    def made_to(self, old: Solution) -> Solution:
+        assignment = old.assignment.copy()
+        assignment[self.jobs] = self.agents
+        return Solution(self.cost, assignment)
 
 
 def agent_loads(weights: Table, assignment: Assignment) -> Vector:

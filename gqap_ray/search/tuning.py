@@ -210,7 +210,6 @@ class LeaseTuning(NamedTuple):
     """Workers on one large instance."""
 
     size: RegionSize = RegionSize((4, 100), (80, 40_000), 1.25)
-    melt_size: RegionSize = RegionSize((8, 120), (300, 40_000), 1.25)
     striped_nodes: int = 12  # of an agent in one stripe, at least
     strangers: Range = (0.002, 0.3)  # the pull of all agents, where only the cut counts, and where more does
     closeness: float = 1.0  # the pull of nearby agents, beside that of the flows, which is 1
@@ -219,7 +218,10 @@ class LeaseTuning(NamedTuple):
     seconds: tuple[float, ...] = (0.03, 0.0025, 1.0)  # of a lease: the least, a share of the budget, the most
     node_seconds: float = 5e-6  # and at least this for each of its nodes
     overrun: float = 4.0  # its last child is cut off at so many times that
-    melt_seconds: tuple[float, ...] = (0.02, 0.001, 0.2)  # the same in a shared annealing
+    melt_seconds: tuple[float, ...] = (0.02, 0.002, 0.5)  # the same in a shared annealing
+    melt_node_seconds: float = 1e-6  # and at least this for each node of the instance
+    melt_agents: int = 4  # of a region there, at least
+    melt_firming: float = 0.6  # limits stiffen from this part of it on: overload takes passes to spread
     melt_passes: int = 400  # over all nodes, which that annealing takes at least, if there is time
     steering: float = 0.5  # of that annealing's temperature, in one pass over all nodes
     overtime: float = 0.04  # of its length, while a limit is broken

@@ -127,12 +127,20 @@ class ChainAnnealing(Improver):
     def _is_hard(self) -> bool:
         return self._strict or _equal_weights(self._level)
 
-    def begun(self, start: Numbers) -> tuple[Boundary, Rings, float]:
-        """With the cost of a usual move."""
-        level, links = self._level, np.diff(self._level.indptr)
-        front = self.context.part(Refinement).front(level, start, self._near)
+    @cached_property
+    def _odds(self) -> Numbers:
+        links = np.diff(self._level.indptr)
         odds = np.ceil(ODDS * np.minimum(CHAINS.hub * (links.mean() + 10) / (links + 1), 1))
-        rings = chains.empty_rings(level, odds, self._conflicts)
+        return numbers(odds * (self._level.home < 0))
+
+    def begun(
+        self, start: Numbers, part: tuple[Numbers, Numbers] | None = None
+    ) -> tuple[Boundary, Rings, float]:
+        """With the cost of a usual move. A `part` names the only nodes that move, and the agents for them."""
+        level = self._level
+        front = self.context.part(Refinement).front(level, start, self._near)
+        part = part or (numbers(np.arange(level.n)), numbers(np.arange(level.m)))
+        rings = chains.empty_rings(level, self._odds, self._conflicts, *part)
         boundary.begin(level, front, samples := np.zeros(SAMPLES))
         chains.begin(level, front, rings)
         self.context.clock.charge(2e-4 + TRY_SECONDS * level.n)

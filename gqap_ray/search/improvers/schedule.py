@@ -15,9 +15,9 @@ class Schedule:
     """`hot` is the share of tries that go uphill at first, and `usual` the cost of a move. If it is `hard`,
     loads never stray. Progress runs from 0 to 1."""
 
-    def __init__(self, hot: float, usual: float, hard: bool) -> None:
+    def __init__(self, hot: float, usual: float, hard: bool, firming: float = CHAINS.firming) -> None:
         self._hot, self._usual, self._hard = hot, usual, hard
-        self._temperature, self._firmness, self._firmed = 0.2 * hot * usual, 1.0, CHAINS.firming
+        self._temperature, self._firmness, self._firmed = 0.2 * hot * usual, 1.0, firming
 
     def climate(self, progress: float) -> Climate:
         slack, most = CHAINS.slack[0] * (CHAINS.slack[1] / CHAINS.slack[0]) ** progress, HARD * self._usual

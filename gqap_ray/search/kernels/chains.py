@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gqap_ray.jit.compiling import inner, kernel, random_below
-from gqap_ray.problem.arrays import Indexes, Mask, Vector
+from gqap_ray.problem.arrays import Indexes, Mask
 from gqap_ray.search.kernels.boundary import COST, ODDS, Boundary, keep_if_best, move_cost, note_change
 from gqap_ray.search.kernels.conflicts import Conflicts, Numbers
 from gqap_ray.search.kernels.graph import Level, linear_cost
@@ -20,7 +20,7 @@ from gqap_ray.search.kernels.penalties import (
     step_multipliers,
 )
 
-CURSOR, UPHILL, WORK = range(3)  # in `counts`
+CURSOR, OURS, FOREIGN, UPHILL, WORK = range(5)  # in `counts`; the second and third are of proposed agents
 LONGEST = 24  # nodes in a Kempe chain
 
 
@@ -35,15 +35,19 @@ class Rings(NamedTuple):
     in_chain: Mask
     counts: Indexes
     conflicts: Conflicts  # which never clash, so the penalties need not know them
+    movers: Numbers  # all nodes and agents, or those of a worker's lease
+    agents: Numbers
+    is_ours: Mask  # by agent
 
 
-def empty_rings(level: Level, odds: Vector, conflicts: Conflicts) -> Rings:
+def empty_rings(level: Level, odds: Numbers, conflicts: Conflicts, movers: Numbers, agents: Numbers) -> Rings:
     head, following, preceding, chain = (
         np.full(size, -1, np.int32) for size in (level.m, level.n, level.n, LONGEST + 1)
     )
-    odds_of = (odds * (level.home < 0)).astype(np.int32)
+    in_chain, counts, is_ours = np.zeros(level.n, bool), np.zeros(5, np.int64), np.zeros(level.m, bool)
+    is_ours[agents] = True
     return Rings(
-        head, following, preceding, odds_of, chain, np.zeros(level.n, bool), np.zeros(3, np.int64), conflicts
+        head, following, preceding, odds, chain, in_chain, counts, conflicts, movers, agents, is_ours
     )
 
 
@@ -79,20 +83,21 @@ def relink(rings: Rings, node: int, source: int, target: int) -> None:
 
 @kernel
 def begin(level: Level, front: Boundary, rings: Rings) -> None:
-    for node in range(len(front.assignment)):
+    for node in rings.movers:
         if level.home[node] < 0:
             link(rings, node, front.assignment[node])
 
 
 @inner
-def proposed(level: Level, front: Boundary, climate: Climate, node: int) -> int:
+def proposed(level: Level, front: Boundary, climate: Climate, node: int, agents: Numbers) -> int:
     dice, first, links = (
         random_below(front.random, ODDS),
         level.indptr[node],
         level.indptr[node + 1] - level.indptr[node],
     )
     if dice >= climate.near_itself or (dice < climate.near_partner and not links):
-        one, other = random_below(front.random, len(level.room)), random_below(front.random, len(level.room))
+        one = agents[random_below(front.random, len(agents))]
+        other = agents[random_below(front.random, len(agents))]
         return other if dice & 1 and linear_cost(level, node, other) < linear_cost(level, node, one) else one
     if dice < climate.near_partner:
         node = level.indices[first + random_below(front.random, links)]
@@ -181,11 +186,13 @@ def try_move(level: Level, front: Boundary, rings: Rings, climate: Climate, node
 def advance(level: Level, front: Boundary, rings: Rings, climate: Climate, tries: int) -> None:
     counts = rings.counts
     for _ in range(tries):
-        node = counts[CURSOR]
+        node = rings.movers[counts[CURSOR]]
         if random_below(front.random, ODDS) < rings.odds[node]:
-            target = proposed(level, front, climate, node)
-            if target != front.assignment[node]:
+            target = proposed(level, front, climate, node, rings.agents)
+            counts[FOREIGN] += not rings.is_ours[target]
+            if target != front.assignment[node] and rings.is_ours[target]:
+                counts[OURS] += 1
                 try_move(level, front, rings, climate, node, target)
-        counts[CURSOR] = node + 1 if node + 1 < len(front.assignment) else 0
+        counts[CURSOR] = counts[CURSOR] + 1 if counts[CURSOR] + 1 < len(rings.movers) else 0
         if not counts[CURSOR]:
             step_multipliers(front.penalties, climate.stiffness, climate.price_step)

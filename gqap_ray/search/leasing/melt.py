@@ -11,7 +11,7 @@ from gqap_ray.search.kernels.conflicts import Numbers
 from gqap_ray.search.kernels.graph import Level
 from gqap_ray.search.leasing.book import Book
 from gqap_ray.search.leasing.messages import Heating, Lease, MeltGrant, MeltReturn, Stirred
-from gqap_ray.search.leasing.regions import Regions
+from gqap_ray.search.leasing.regions import Patches
 from gqap_ray.search.tuning import LEASES
 
 
@@ -25,8 +25,8 @@ class Melt:
         width: int,
         rng: np.random.Generator,
     ) -> None:
-        self._book, self._regions = Book(start, level.m), Regions(level, width, LEASES.melt_size, rng)
-        self._schedule = Schedule(heating.hot, heating.usual, heating.hard)
+        self._book, self._regions = Book(start, level.m), Patches(level, width, rng)
+        self._schedule = Schedule(heating.hot, heating.usual, heating.hard, LEASES.melt_firming)
         self._heating, self._began, self._all_tries = heating, used, heating.sweeps * level.n
         self._prices, self._overloaded = np.zeros_like(level.room), np.zeros(level.m, bool)
         self._tries, self._progress, self.over = 0, 0.0, False
@@ -48,12 +48,7 @@ class Melt:
     def _take(self, lease: Lease, stirred: Stirred) -> None:
         self._book.assignment[stirred.moves.nodes] = stirred.moves.targets
         self._book.note(stirred.moves)
-        changed = self._prices[lease.agents] + stirred.price_changes / lease.stripes
-        self._prices[lease.agents], self._overloaded[lease.agents] = (
-            np.maximum(changed, 0),
-            stirred.overloaded,
-        )
+        self._prices[lease.agents], self._overloaded[lease.agents] = stirred.prices, stirred.overloaded
         self._tries += stirred.tries
-        if stirred.tries:
-            part = len(lease.agents) / len(self._prices) / lease.stripes
-            self._schedule.steer(self._progress, stirred.uphill / stirred.tries, LEASES.steering * part, 3)
+        rate = LEASES.steering * len(lease.agents) / len(self._prices)
+        self._schedule.steer(self._progress, stirred.uphill / stirred.tries, rate, steepest=3)

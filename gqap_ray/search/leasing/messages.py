@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gqap_ray.problem.arrays import Indexes, Table
+from gqap_ray.problem.arrays import Indexes, Mask, Table
 from gqap_ray.problem.solution import Solution
 from gqap_ray.search.core.selection import Yields
 from gqap_ray.search.kernels.chains import Climate
@@ -87,8 +87,8 @@ class Stirred(NamedTuple):
     """What a worker has done to a region in that annealing."""
 
     moves: Moves
-    price_changes: Table
-    overloaded: bool
+    prices: Table
+    overloaded: Mask
     tries: int
     uphill: int
 

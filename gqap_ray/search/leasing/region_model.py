@@ -25,24 +25,30 @@ from gqap_ray.search.record import Record
 CELL_SECONDS = 2e-9
 
 
-class Leased:
-    """The lease of one of `width` workers, cut out of its copy of the assignment. All have the outside, each
-    with its own share of the jobs there."""
+def leased_part(
+    level: Level, lease: Lease, assignment: Numbers, index: int, width: int
+) -> tuple[Numbers, Numbers]:
+    """The nodes and agents of one of `width` workers. All have the outside, each with a share of its jobs."""
+    stripe, held = stripe_of(level.n, lease.stripe, lease.stripes), np.zeros(level.m, bool)
+    held[lease.agents] = True
+    nodes = stripe.start + np.flatnonzero(held[assignment[stripe]])
+    if level.outside >= 0:
+        left_out = index + width * np.flatnonzero(assignment[index::width] == level.outside)
+        step = len(left_out) // (len(nodes) + len(lease.agents)) + 1
+        nodes, held[level.outside] = np.union1d(nodes, left_out[lease.agents[0] % step :: step]), True
+    return numbers(nodes), numbers(np.flatnonzero(held))
 
-    def __init__(self, level: Level, lease: Lease, assignment: Numbers, index: int, width: int) -> None:
-        stripe, held = stripe_of(level.n, lease.stripe, lease.stripes), np.zeros(level.m, bool)
-        held[lease.agents] = True
-        nodes = stripe.start + np.flatnonzero(held[assignment[stripe]])
-        if level.outside >= 0:
-            left_out = index + width * np.flatnonzero(assignment[index::width] == level.outside)
-            step = len(left_out) // (len(nodes) + len(lease.agents)) + 1
-            nodes, held[level.outside] = np.union1d(nodes, left_out[lease.agents[0] % step :: step]), True
-        self.nodes, self.agents = numbers(nodes), np.flatnonzero(held)
-        self.start = numbers(np.searchsorted(self.agents, assignment[nodes]))
-        if not len(nodes):
-            return
-        if lease.stripes > 1:
-            self.level = share_of(level, self.nodes, self.agents, assignment, 1 / lease.stripes)
+
+class Leased:
+    """A lease that has some nodes, cut out of a worker's copy of the assignment."""
+
+    def __init__(
+        self, level: Level, part: tuple[Numbers, Numbers], assignment: Numbers, stripes: int
+    ) -> None:
+        self.nodes, self.agents = part[0], part[1].astype(np.int64)
+        self.start = numbers(np.searchsorted(self.agents, assignment[self.nodes]))
+        if stripes > 1:
+            self.level = share_of(level, self.nodes, self.agents, assignment, 1 / stripes)
         else:
             self.level = region_of(level, self.nodes, self.agents, assignment)
 

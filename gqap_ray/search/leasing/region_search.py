@@ -16,8 +16,7 @@ from gqap_ray.search.improvers.base import Improver, Start
 from gqap_ray.search.improvers.chains import ChainAnnealing
 from gqap_ray.search.improvers.multilevel.cycle import Cycle
 from gqap_ray.search.improvers.multilevel.refiner import Refinement
-from gqap_ray.search.kernels.chains import Climate
-from gqap_ray.search.leasing.messages import Moves, Stirred
+from gqap_ray.search.leasing.messages import Moves
 from gqap_ray.search.leasing.region_model import Leased
 from gqap_ray.search.operators.base import Operator, Parent, Restart
 from gqap_ray.search.operators.bisection import Bisection
@@ -34,7 +33,6 @@ PAIRS = tuple(
     (operator, improver) for operator in (Restart, Parent) for improver in (Cycle, Refinement, ChainAnnealing)
 )
 NEIGHBOURHOODS = Splice, FewAgents
-SLICE_TRIES = 10_000
 
 
 class Credit(NamedTuple):
@@ -84,22 +82,6 @@ class RegionSearch:
                 yields.add(name, outcome.effort, 0.0)
         context.release()
         return leased.moves(current.assignment if current else leased.start), tuple(outcomes)
-
-    def stir(self, leased: Leased, effort: float, climate: Climate, prices: np.ndarray) -> Stirred:
-        """A turn in the annealing that all share."""
-        context = leased.context(self._context, effort)
-        annealing, tries, uphill = context.part(ChainAnnealing), 0, 0
-        front, rings, _ = annealing.begun(leased.start)
-        theirs = np.flatnonzero(np.arange(leased.level.m) != leased.level.outside)
-        front.penalties.prices[theirs] = prices
-        while not tries or not context.stop.done():
-            uphill, tries = (
-                uphill + annealing.advance(front, rings, climate, SLICE_TRIES, tries),
-                tries + SLICE_TRIES,
-            )
-        context.release()
-        changes, broken = front.penalties.prices[theirs] - prices, bool(front.penalties.broken.any())
-        return Stirred(leased.moves(front.assignment), changes, broken, tries, uphill)
 
     def _methods(self, parents: Parents) -> dict[str, _Method]:
         context, methods = parents.context, {}

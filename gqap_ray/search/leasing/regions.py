@@ -25,6 +25,8 @@ class Regions:
     """A region is some agents that lie close or share much flow, with their nodes. Where agents are too few
     or too large for that, the nodes are first cut into stripes, in each of which every agent is leased."""
 
+    _least_share = 0.5  # of the most agents
+
     def __init__(self, level: Level, width: int, size: RegionSize, rng: np.random.Generator) -> None:
         self._level, self._width, self._rng = level, width, rng
         agents, an_agent = level.m - (level.outside >= 0), level.n / level.m
@@ -85,11 +87,16 @@ class Regions:
             return None
         rested = np.where(seeds, self._returned_at + self._width * self._rng.random(seeds.shape), np.inf)
         stripe, seed = divmod(int(rested.argmin()), self._level.m)
-        count = self._rng.integers(max(self._fewest, self._most // 2), self._most + 1)
-        chosen = np.full(min(count, room[stripe]), seed, np.int32)
+        count = self._rng.integers(max(self._fewest, int(self._most * self._least_share)), self._most + 1)
+        chosen = np.sort(self._around(stripe, seed, int(min(count, room[stripe])))).astype(np.int64)
+        self._free[stripe, chosen] = False
+        return Lease(chosen, stripe, self._stripes)
+
+    def _around(self, stripe: int, seed: int, count: int) -> np.ndarray:
+        chosen = np.full(count, seed, np.int32)
         pull = np.full(self._level.m, self._strangers / self._level.m, np.float32)
-        ledger.grow(self._pulls[stripe], self._free[stripe], pull, self._rng.random(len(chosen)), chosen)
-        return Lease(np.sort(chosen).astype(np.int64), stripe, self._stripes)
+        ledger.grow(self._pulls[stripe], self._free[stripe], pull, self._rng.random(count), chosen)
+        return chosen
 
     @property
     def _strangers(self) -> float:
@@ -118,6 +125,24 @@ class Regions:
         self._at_cut |= stripes == 1 or level.has_linear_costs or not self._at_cut.any()
         self._pulls = [_shares(each) + self._closeness for each in traffic]
         self._stale_at = self._granted + (len(level.indices) + stripes * level.m**2) / CELLS_A_LEASE
+
+
+class Patches(Regions):
+    """For the shared annealing, in which flows say little yet: nearly all agents are leased, by distance."""
+
+    _least_share = 0.75
+
+    def __init__(self, level: Level, width: int, rng: np.random.Generator) -> None:
+        super().__init__(level, width, RegionSize((LEASES.melt_agents, level.m), (0, level.n), 1), rng)
+        self._stripes, self._free, self._returned_at = 1, self._free[:1], self._returned_at[:1]
+
+    def _count_pulls(self, assignment: Numbers) -> None:
+        self._at_cut, self._stale_at = np.ones(self._level.m, bool), math.inf
+
+    def _around(self, stripe: int, seed: int, count: int) -> np.ndarray:
+        far = self._level.distances[:, seed].sum(axis=0)
+        far = (far - far.min() + 1e-30) * self._rng.uniform(1, 1.05, len(far))  # which breaks ties
+        return np.argpartition(np.where(self._free[0], far, np.inf), count - 1)[:count]
 
 
 def _shares(table: Pulls) -> Pulls:

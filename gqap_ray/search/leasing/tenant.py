@@ -15,11 +15,12 @@ from gqap_ray.search.kernels.conflicts import Numbers
 from gqap_ray.search.leasing.book import Copy
 from gqap_ray.search.leasing.lessor import Lessor
 from gqap_ray.search.leasing.line import Line
-from gqap_ray.search.leasing.messages import Grant, Heating, Lease, MeltReturn, Moves, Return, Stamp
-from gqap_ray.search.leasing.region_model import Leased
+from gqap_ray.search.leasing.messages import Grant, Heating, Moves, Return, Stamp
+from gqap_ray.search.leasing.region_model import Leased, leased_part
 from gqap_ray.search.leasing.region_search import RegionSearch
 from gqap_ray.search.leasing.regions import Regions
 from gqap_ray.search.leasing.shares import Shares
+from gqap_ray.search.leasing.stirring import Stirrer
 from gqap_ray.search.phases import Alternation
 from gqap_ray.search.population.migration import Channel
 from gqap_ray.search.population.parents import Parents
@@ -120,12 +121,15 @@ class Tenant(Alternation):
 
     def _work_on_lease(self, grant: Grant) -> float:
         if grant.lease is None:
-            self._line.rest(self._effort(LEASES.seconds))
+            self._line.rest(self._line.lease_effort(LEASES.seconds))
             self._clock.charge(1e-3)
             return 0.0
-        if not len((leased := self._cut_out(grant.lease)).nodes):
+        level, nodes = self._finest.level, self._copy.assignment
+        part = leased_part(level, grant.lease, nodes, self._index, self._width)
+        if not len(part[0]):
             return self._exchange(wants_lease=True).gain
-        effort = max(self._effort(LEASES.seconds), LEASES.node_seconds * leased.level.n)
+        leased = Leased(level, part, nodes, grant.lease.stripes)
+        effort = max(self._line.lease_effort(LEASES.seconds), LEASES.node_seconds * leased.level.n)
         effort = min(effort, self._clock.effort_left() / 2)
         moves, outcomes = self._search.improve(leased, max(effort, 1e-3), grant.yields, grant.passes)
         if self._stop.out_of_time():  # too late for the pool, but they count in this worker's copy
@@ -133,14 +137,6 @@ class Tenant(Alternation):
             self._grant = grant._replace(cost=-math.inf)
             return 0.0
         return self._exchange(moves if len(moves.nodes) else None, outcomes, wants_lease=True).gain
-
-    def _cut_out(self, lease: Lease, copy: Copy | None = None) -> Leased:
-        return Leased(self._finest.level, lease, (copy or self._copy).assignment, self._index, self._width)
-
-    def _effort(self, seconds: tuple[float, ...]) -> float:
-        least, share, most = seconds
-        budget = self._clock.effort() if self._clock.repeatable else self._clock.whole_effort()
-        return max(min(max(share * budget, least), most), self._line.spacing)
 
     def _exchange(
         self, moves: Moves | None = None, outcomes: tuple[Outcome, ...] = (), wants_lease: bool = False
@@ -203,20 +199,7 @@ class Tenant(Alternation):
         return Lessor(level, rng, regions)
 
     def _melt(self, hot: float, sweeps: float, share: float, usual: float, hard: bool) -> Numbers:
-        heating, copy, stirred = Heating(hot, sweeps, share, usual, hard), Copy(self._context.model.n), None
-        self._melted, copy.assignment[:] = True, self._copy.assignment
+        self._melted = True
         self._exchange()
-        while not self._stop.done():
-            grant = self._line.ask(
-                MeltReturn(self._index, copy.stamp, self._stop.fraction_used(), heating, stirred)
-            )
-            if grant.update:
-                copy.follow(grant.update)
-            if grant.over:
-                break
-            effort, stirred = self._effort(LEASES.melt_seconds), None
-            if grant.lease is None:
-                self._line.rest(5 * effort)
-            elif len((leased := self._cut_out(grant.lease, copy)).nodes):
-                stirred = self._search.stir(leased, effort, grant.climate, grant.prices)
-        return copy.assignment
+        stirrer = Stirrer(self._context, self._line, self._width)
+        return stirrer.run(Heating(hot, sweeps, share, usual, hard), self._copy.assignment)

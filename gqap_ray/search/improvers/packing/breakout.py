@@ -3,6 +3,7 @@
 import numpy as np
 
 from gqap_ray.search.core.context import Context
+from gqap_ray.search.improvers.multilevel.levels import numbers
 from gqap_ray.search.improvers.packing.packer import SLICE_ITERATIONS, SLICE_SECONDS
 from gqap_ray.search.kernels import breakout
 from gqap_ray.search.kernels.chains import empty_rings
@@ -19,7 +20,8 @@ def mended(context: Context, level: Level, start: Numbers, effort: float, stirs:
     nodes, until = start.copy(), context.clock.effort() + effort
     penalties = new_penalties(level.weights, level.room, level.opening, level.conflicts, level.outside, nodes)
     penalties.prices[:] = penalties.clash_price[:] = 1
-    rings = empty_rings(level, np.ones(level.n), level.conflicts)
+    everything = numbers(np.arange(level.n)), numbers(np.arange(level.m))
+    rings = empty_rings(level, numbers(level.home < 0), level.conflicts, *everything)
     breakout.begin(
         level, state := breakout.Breakout(nodes, penalties, rings, context.rng.integers(0, 2**62, 1))
     )

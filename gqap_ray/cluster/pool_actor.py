@@ -14,7 +14,8 @@ if TYPE_CHECKING:
     from gqap_ray.search.compiled import Compiled
 
 RETRY_SECONDS = 0.05
-CALLS_PER_SECOND = 600  # an exchange takes the actor about a millisecond, nearly all of it Ray's
+CALL_SECONDS = 1e-3  # that Ray adds to the actor's own work on an exchange
+LOAD, MEMORY = 0.9, 0.98  # the share of its time that exchanges may take; of its mean work, after one
 
 
 class Central(Protocol):
@@ -44,6 +45,7 @@ class PoolKey(NamedTuple):
 class PoolActor:
     def __init__(self) -> None:
         self._pools: dict[tuple[str, bool], Central] = {}  # by their run, and whether they lease
+        self._work = 0.0  # the seconds of a recent exchange
 
     def hold(self, run_id: str, compiled: "Compiled") -> None:
         """For a run whose workers divide the instance. Only such a run makes this actor load Numba."""
@@ -63,9 +65,11 @@ class PoolActor:
             if key.leases:
                 return None, RETRY_SECONDS
             self._pools[name] = key.new_pool()
+        began = time.thread_time()
         answer = self._pools[name].answer(message)
+        self._work += (1 - MEMORY) * (min(time.thread_time() - began, 10 * CALL_SECONDS) - self._work)
         senders = {run_id: pool.senders for (run_id, _), pool in self._pools.items()}
-        return answer, sum(senders.values()) / CALLS_PER_SECOND
+        return answer, sum(senders.values()) * (CALL_SECONDS + self._work) / LOAD
 
     def keep_only(self, run_ids: set[str]) -> None:
         self._pools = {name: pool for name, pool in self._pools.items() if name[0] in run_ids}

@@ -55,6 +55,8 @@ class SurvivalTuning(NamedTuple):
     stale: float = 15.0  # children a member with no new best, after which it restarts
     lag: int = 2  # rounds of migration, until a gain has reached the pool and then all trajectories
     fading: int = 2  # early gains come easily, so they fade by this power of the children so far
+    islands: int = 3  # up to so many workers on a QAP breed alone,
+    merging: float = 0.6  # until this share of the budget
     full_interval: float = 20.0  # runs of fewer seconds migrate more often in proportion,
     shortest_interval: float = 0.1  # down to this share of `pool.exchange_interval`
 
@@ -222,7 +224,8 @@ class LeaseTuning(NamedTuple):
     melt_node_seconds: float = 1e-6  # and at least this for each node of the instance
     melt_agents: int = 4  # of a region there, at least
     melt_firming: float = 0.6  # limits stiffen from this part of it on: overload takes passes to spread
-    melt_passes: int = 400  # over all nodes, which that annealing takes at least, if there is time
+    melt_passes: Range = (200, 400)  # over all nodes: that a crew must manage, and that it makes given time
+    least_crew: int = 6
     steering: float = 0.5  # of that annealing's temperature, in one pass over all nodes
     overtime: float = 0.04  # of its length, while a limit is broken
     whole_share: Range = (0.08, 0.85)  # of a worker's time, for children of the whole instance

@@ -76,7 +76,11 @@ class Wiring:
         rng = np.random.default_rng([record.seed, record.iterations])  # so a resumed one does not replay
         self.leases = params.shares_regions and workers > 1 and model.divisible
         mip = MipSolver(clock, record, given.instance.integral)
-        width = workers if params.pool.exchange_interval and not (self.leases and model.huge) else 1
+        # A QAP's population settles in one basin. A few workers gain more from one each, merged late.
+        self._islands = params.breeds and model.swaps_only and not self.leases and workers <= SURVIVAL.islands
+        self._islands &= params.pool.mode != "rounds"
+        alone = self._islands or (self.leases and model.huge) or not params.pool.exchange_interval
+        width = 1 if alone else workers
         self.context = context = Context(model, clock, stop, incumbent, mip, record, rng, params, width)
         if given.finest:
             context.provide(Finest, given.finest)
@@ -119,8 +123,8 @@ class Wiring:
         # A population must pass through many generations, however short the run.
         share = (context.stop.limits.time_limit or DEFAULT_TIME_LIMIT) / SURVIVAL.full_interval
         interval *= min(max(share, SURVIVAL.shortest_interval), 1)
-        replica = Replica(index, self.parents.population, context.incumbent)
-        migration = Migration(channel, replica, interval, context)
+        replica = Replica(index, self.parents.population, context.incumbent, self._islands)
+        migration = Migration(channel, replica, interval, context, SURVIVAL.merging * self._islands)
         context.between_slices = migration.run
         return migration
 

@@ -217,13 +217,14 @@ def test_a_crowded_pool_spaces_the_calls(monkeypatch):
     clock = types.SimpleNamespace(monotonic=lambda: 100.0)
     monkeypatch.setattr(pool_actor, "time", clock)
     actor, key = ray_backend.RayBackend().start("pool"), PoolKey("a", 5, 0, breeds=False)
-    for crowd in range(pool_actor.CALLS_PER_SECOND):
+    for crowd in range(round(1 / pool_actor.CALL_SECONDS)):
         actor.call("exchange", key, offer(crowd, 9))
     line = RemotePool(actor, key)
     line.send(offer(1000))
     wait_until(line.receive)
+    assert line.spacing > 1
     assert not line.is_free()
-    clock.monotonic = lambda: 101.1
+    clock.monotonic = lambda: 100.1 + line.spacing
     assert line.is_free()
     actor.kill()
 

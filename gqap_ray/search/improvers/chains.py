@@ -91,10 +91,9 @@ class ChainAnnealing(Improver):
             if self._strict and not improves(found, before):
                 return found  # and the trial is made again
         if claim is not None:
-            # A second long run for each worker would take much of their time, and gain no more than one.
-            goes_on = claim == TRIAL and (
-                self._long == ALONE or (improves(found, before) and not self.shared)
-            )
+            # Where workers lease regions, a long run for each would take much of their time to little end.
+            first = not (self.shared and self.context.record.index)
+            goes_on = claim == TRIAL and (self._long == ALONE or (improves(found, before) and first))
             self._claim = self._long if goes_on else None
         return found
 

@@ -84,5 +84,5 @@ class Lessor:
             return MeltGrant(None, over=True)
         if self._melt is None:
             start = self._book.assignment.copy()
-            self._melt = Melt(self._level, start, message.heating, message.used, self._width, self._rng)
+            self._melt = Melt(self._level, start, message.heating, message.used, self._rng)
         return self._melt.answer(message)

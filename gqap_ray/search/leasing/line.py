@@ -28,11 +28,12 @@ class Line:
         """The seconds that the pool needs to serve all its workers once."""
         return self._channel.spacing if self._channel and self.central else 0.0
 
-    def lease_effort(self, seconds: tuple[float, ...]) -> float:
-        """From the least seconds, a share of the budget, and the most; and as the pool can serve."""
+    def lease_effort(self, seconds: tuple[float, ...], busy: float = 1) -> float:
+        """From the least seconds, a share of the budget, and the most. The pool must have time to serve the
+        share of the workers that is `busy`."""
         (least, share, most), clock = seconds, self._context.clock
         budget = clock.effort() if clock.repeatable else clock.whole_effort()
-        return max(min(max(share * budget, least), most), self.spacing)
+        return max(min(max(share * budget, least), most), busy * self.spacing)
 
     def connect(self) -> bool:
         """Whether the pool answers. This never waits."""

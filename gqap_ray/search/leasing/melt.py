@@ -17,31 +17,32 @@ from gqap_ray.search.tuning import LEASES
 
 class Melt:
     def __init__(
-        self,
-        level: Level,
-        start: Numbers,
-        heating: Heating,
-        used: float,
-        width: int,
-        rng: np.random.Generator,
+        self, level: Level, start: Numbers, heating: Heating, used: float, rng: np.random.Generator
     ) -> None:
-        self._book, self._regions = Book(start, level.m), Patches(level, width, rng)
+        self._book, self._regions = Book(start, level.m), Patches(level, heating.crew, rng)
         self._schedule = Schedule(heating.hot, heating.usual, heating.hard, LEASES.melt_firming)
         self._heating, self._began, self._all_tries = heating, used, heating.sweeps * level.n
         self._prices, self._overloaded = np.zeros_like(level.room), np.zeros(level.m, bool)
         self._tries, self._progress, self.over = 0, 0.0, False
+        self._crew: set[int] = set()  # the first that ask
 
     def answer(self, message: MeltReturn) -> MeltGrant:
         lease = self._regions.release(message.sender)
         if lease and message.stirred and message.seen.book == self._book.stamp.book and not self.over:
             self._take(lease, message.stirred)
         hurried = (message.used - self._began) / (self._heating.share * (1 - self._began) + 1e-12)
-        done = min(self._tries / self._all_tries, self._regions.passes / LEASES.melt_passes)
+        done = min(self._tries / self._all_tries, self._regions.passes / LEASES.melt_passes[1])
         self._progress = progress = max(self._progress, done, hurried)
         self.over |= progress >= (1 + LEASES.overtime if self._overloaded.any() else 1)
+        if self.over:
+            return MeltGrant(self._book.since(message.seen) if message.sender in self._crew else None, True)
+        if len(self._crew) < self._heating.crew:
+            self._crew.add(message.sender)
+        if message.sender not in self._crew:
+            return MeltGrant(None, False, idle=True)
+        if not (lease := self._regions.lease(message.sender, self._book.assignment)):
+            return MeltGrant(None, False)
         update = self._book.since(message.seen)
-        if self.over or not (lease := self._regions.lease(message.sender, self._book.assignment)):
-            return MeltGrant(update if self.over else None, self.over)
         self._schedule.firm_up(progress)
         return MeltGrant(update, False, lease, self._schedule.climate(progress), self._prices[lease.agents])
 

@@ -81,6 +81,7 @@ class Heating(NamedTuple):
     share: float  # of the budget that is left
     usual: float  # the cost of a move
     hard: bool
+    crew: int  # the workers that take part
 
 
 class Stirred(NamedTuple):
@@ -107,3 +108,4 @@ class MeltGrant(NamedTuple):
     lease: Lease | None = None
     climate: Climate | None = None
     prices: Table | None = None
+    idle: bool = False  # the worker is not among those that take part

@@ -202,4 +202,6 @@ class Tenant(Alternation):
         self._melted = True
         self._exchange()
         stirrer = Stirrer(self._context, self._line, self._width)
-        return stirrer.run(Heating(hot, sweeps, share, usual, hard), self._copy.assignment)
+        return stirrer.run(
+            Heating(hot, sweeps, share, usual, hard, stirrer.crew(share)), self._copy.assignment
+        )

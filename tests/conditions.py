@@ -78,3 +78,31 @@ def instance_and_optimum(seed, **size):
     given = mixed(seed, **size)
     costs = brute_force(given)[1]
     return gq.Instance(**given), costs.min() if len(costs) else None
+
+
+def large_mix(seed, m=24, n=600):
+    """Sparse, feasible, and large enough for its workers to lease regions."""
+    rng, jobs = np.random.default_rng(seed), np.arange(n)
+    planted = jobs % m
+    weights = rng.integers(1, 6, (m, n) if seed % 4 == 3 else (1, n)) * np.ones((m, 1))
+    loads, memory = np.bincount(planted, weights[planted, jobs]), rng.integers(0, 9, n)
+    ends = np.tile(jobs, 3), (np.tile(jobs, 3) + rng.integers(1, 12, 3 * n)) % n
+    places = rng.integers(0, 9, (m, 2))
+    optional = {
+        "costs": rng.integers(0, 9, (m, n)),
+        "resources": {"memory": (memory, np.bincount(planted, memory) + 30)},
+        "min_loads": loads // 3,
+        "opening_costs": rng.integers(0, 60, m),
+        "skip_costs": np.where(rng.random(n) < 0.3, rng.integers(5, 40, n), np.inf),
+        "together": [[job, job + m] for job in range(0, 40, 9)],
+        "pinned": {job: job % m for job in range(100, 110)},
+        "forbidden": [(job, (job + 1) % m) for job in range(200, 260)],
+    }
+    return gq.Instance(
+        **{"costs": None} | {key: value for key, value in optional.items() if rng.random() < 0.5},
+        weights=weights,
+        capacities=loads + 15,
+        distances=np.abs(places[:, None] - places).sum(axis=2) + (seed % 2) * np.triu(np.ones((m, m)), 1),
+        flows=sparse.coo_array((rng.integers(1, 5, 3 * n), ends), shape=(n, n)),
+        apart=[[job, job + 1, job + 2] for job in range(300, n - 3, 7)],
+    )

@@ -81,17 +81,9 @@ def _use_multilevel(toy: Context) -> None:
 def _use_leases(toy: Context, start: Solution) -> None:
     finest = toy.part(Finest)
     lessor, nodes = Lessor(finest.level, toy.rng), finest.inward(start.assignment)
+    whole, moves = start._replace(assignment=nodes.astype(np.int64)), Moves.between(nodes, nodes)
     for _ in range(2):
-        lessor.answer(
-            Return(
-                0,
-                1,
-                Stamp(),
-                True,
-                Moves.between(nodes, nodes),
-                start._replace(assignment=nodes.astype(np.int64)),
-            )
-        )
+        lessor.answer(Return(0, 1, Stamp(), True, moves, whole))
 
 
 def _use_packing(toy: Context) -> None:

@@ -16,7 +16,7 @@ class Shares:
 
     @property
     def whole_is_due(self) -> bool:
-        return self._owed > 0
+        return bool(self._owed > 0)
 
     def spend(self, whole: bool, effort: float, gain: float, children: int, used: float) -> None:
         """After a turn. There have been so many `children` of the whole, in this share of the budget."""

@@ -198,8 +198,8 @@ def fetch(
         str,
         Argument(
             metavar="SET",
-            help="cordeau, lee-ma, qaplib, gap, hard, graphs, qmkp, ccp, mdgp, sscflp, bpp, vbp, maxcut "
-            "or colouring.",
+            help="cordeau, lee-ma, qaplib, gap, hard, graphs, qmkp, ccp, mdgp, sscflp, bpp, vbp, maxcut, "
+            "colouring or irregular.",
         ),
     ],
     mirror: Annotated[str | None, Option(help="A base address that serves the same files.")] = None,

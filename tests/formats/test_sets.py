@@ -1,4 +1,5 @@
 import csv
+import gzip
 import hashlib
 import io
 import shutil
@@ -129,6 +130,11 @@ def test_the_shipped_addresses_are_the_published_ones(public):
     with (public / "families.csv").open() as file:
         address = "https://raw.githubusercontent.com/{repository}/{commit}/{path}"
         rows = [row for row in csv.DictReader(file) if row["file"].split("/")[0] in sets.SETS]
+        for row in rows:
+            if row["file"].startswith("irregular/") and row["file"].endswith(".gz"):  # published unpacked
+                row["sha256"] = hashlib.sha256(
+                    gzip.decompress((public / row["file"]).read_bytes())
+                ).hexdigest()
         published |= {(address.format(**row), row["sha256"]) for row in rows}
     shipped = (source for name in sets.SETS for source in sets.sources(name))
     assert {(unquote(url) + f"!{member}" * bool(member), sha256) for url, sha256, _, member in shipped} == {

@@ -1,5 +1,6 @@
 """The helper processes that we start: their pipes, and ending them with all that they started."""
 
+import ctypes
 import os
 import sys
 import time
@@ -63,3 +64,9 @@ def taken_over(descriptor: int, mode: str) -> Any:
     pipe = os.fdopen(os.dup(descriptor), mode)
     os.dup2(os.open(os.devnull, os.O_RDWR), descriptor)
     return pipe
+
+
+def give_back_memory() -> None:
+    """glibc keeps what large arrays have freed, unless it is asked to return it."""
+    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
+        trim(0)

@@ -47,6 +47,8 @@ class Change(NamedTuple):
 
 def agent_loads(weights: Table, assignment: Assignment) -> Vector:
     """The load of each agent. Jobs at -1 are not placed."""
+    if not weights.strides[0] and assignment.min(initial=0) >= 0:  # without four arrays as long as the jobs
+        return np.bincount(assignment, weights[0], minlength=len(weights)).astype(np.float64)
     placed = np.flatnonzero(assignment >= 0)
     loads = np.bincount(assignment[placed], weights[assignment[placed], placed], minlength=len(weights))
     return loads.astype(np.float64)

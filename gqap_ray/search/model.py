@@ -38,7 +38,7 @@ class Model:
         self, core: Instance, counters: Counters | None, charge: Callable[[float], None], tables_only: bool
     ) -> None:
         self.core, self.counters, self._charge = core, counters, charge
-        self.m, self.n, self.jobs = m, n, _ = core.m, core.n, np.arange(core.n)
+        self.m, self.n = m, n = core.m, core.n
         self.quadratic, self.many_jobs = core.quadratic, n >= SIZES.many_jobs
         self.opens = counters is not None and bool(counters.opening.any())
         (an_agent, in_all), density = SIZES.coarsened_jobs, core.flow_count / n**2
@@ -93,6 +93,10 @@ class Model:
             tight = bool(self.core.limits.sum() - weights.sum() < self.m * weights.max())
             hard = tight or (self.windowed and not self.quadratic)
         return self.has_levels or (hard and not self._tables_only)
+
+    @cached_property
+    def jobs(self) -> Indexes:
+        return np.arange(self.n)
 
     @property
     def breeds_slowly(self) -> bool:
@@ -202,7 +206,7 @@ class Model:
 
     def cost(self, assignment: Assignment) -> float:
         core = self.core
-        cost = float(core.costs[assignment, self.jobs].sum())
+        cost = float((core.costs[assignment, self.jobs] if core.costs.strides[0] else core.costs[0]).sum())
         cost += self.counters.cost(assignment) if self.opens and self.counters else 0
         if not self.quadratic:
             return cost

@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from gqap_ray.problem.solution import Solution, cost_tolerance, improves, reaches
+from gqap_ray.processes import give_back_memory
 from gqap_ray.search.improvers.base import Turn
 from gqap_ray.search.improvers.chains import ChainAnnealing
 from gqap_ray.search.improvers.multilevel.finest import Finest
@@ -183,6 +184,8 @@ class Tenant(Alternation):
                 self._incumbent.credit(operator, improver, credited),
             ):
                 self._incumbent.consider(self._finest.outward(self._copy.assignment))
+            if not self.leads:  # whose share of a node's memory is otherwise small
+                give_back_memory()
             self._checked_at = self._clock.effort()
             self._check_cost = self._checked_at - began
 

@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from benchmarks import conditions, cooperation, graphs, limits, proofs, quality, scale
+from benchmarks import conditions, cooperation, graphs, limits, one_large, proofs, quality, scale
 from benchmarks.common import parse, parser
 
 PARTS = {
@@ -10,6 +10,9 @@ PARTS = {
     "hard": cooperation.one_worker,
     "drezner": cooperation.drezner,
     "speed-up": cooperation.speed_up,
+    "one-large": one_large.speed_up,
+    "short-limit": one_large.short_limit,
+    "worker-memory": one_large.memory,
     "wide": cooperation.wide,
     "simulator": cooperation.simulator,
     "eight": cooperation.eight_on_two_cores,

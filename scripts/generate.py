@@ -23,6 +23,7 @@ FOLDERS: dict[str, Callable[[], Iterable[gq.Instance]]] = {
     "spin-glasses": lambda: (families.spin_glass(side) for side in (30, 100)),
     "slotting": lambda: (slotting(m, n, seed=1) for m, n in ((200, 3000), (2000, 20_000), (3300, 3000))),
     "stencils": lambda: (stencil(topology_of(machine).distances, seed=1) for machine in MACHINES),
+    "shapes": lambda: (families.mesh(shape, 30_000) for shape in ("square", "cube", "strip", "ring", "comb")),
     "assorted": lambda: (*map(assorted.assorted, range(1000, 1048)), families.gates(300)),
 }
 

@@ -2,9 +2,11 @@
 
 import numpy as np
 from scipy import sparse
+from scipy.spatial import Delaunay
 from scipy.spatial.distance import cdist
 
 import gqap_ray as gq
+from gqap_ray.formats.graphs.topology import topology_of
 from gqap_ray.problem.generators import cordeau_like, own_like
 
 TRANSPORT_SIZES = (
@@ -86,3 +88,23 @@ def items(n: int, spare_bins: bool) -> gq.Instance:
     bins, bound = len(room) * (1 + spare_bins), np.ceil(sizes.sum() / 150)
     name = f"items-{n}-in-{bins}"
     return gq.Instance(None, sizes, np.full(bins, 150), opening_costs=1, name=name, best_known=bound)
+
+
+def mesh(shape: str, n: int) -> gq.Instance:
+    """A Delaunay mesh of random points in a shape, to be mapped onto 8×8 processors."""
+    rng = np.random.default_rng(n)
+    points = rng.random((3 * n, 3 if shape == "cube" else 2))
+    x, y = points.T[:2] - 0.5
+    inside = {
+        "strip": abs(y) < 0.04,
+        "ring": abs(np.hypot(x, y) - 0.4) < 0.1,
+        "comb": (y < -0.3) | (8 * x % 2 < 1),
+    }
+    points = points[inside.get(shape, np.ones(3 * n, bool))][:n]
+    first, others = Delaunay(points).vertex_neighbor_vertices
+    links = sparse.triu(sparse.csr_array((np.ones(len(others)), others, first))).tocoo()
+    lengths = np.linalg.norm(points[links.row] - points[links.col], axis=1)
+    links.data[lengths > 4 * np.median(lengths)] = 0  # those that cross a hole
+    links.eliminate_zeros()
+    room = np.full(64, 103 * -(-len(points) // 64) // 100)
+    return gq.Instance(None, np.ones(len(points)), room, topology_of("mesh:8x8").distances, links, name=shape)

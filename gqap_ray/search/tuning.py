@@ -218,7 +218,7 @@ class LeaseTuning(NamedTuple):
     falling: float = 2.0  # it falls with this power of the distance
     patience: int = 20  # a lease is void once each worker could have had so many others
     seconds: tuple[float, ...] = (0.03, 0.0025, 1.0)  # of a lease: the least, a share of the budget, the most
-    node_seconds: float = 5e-6  # and at least this for each of its nodes
+    node_seconds: float = 2e-6  # and at least this for each of its nodes
     overrun: float = 4.0  # its last child is cut off at so many times that
     melt_seconds: tuple[float, ...] = (0.02, 0.002, 0.5)  # the same in a shared annealing
     melt_node_seconds: float = 1e-6  # and at least this for each node of the instance

@@ -38,12 +38,14 @@ class Bisection(Operator):
         return bisected(self.context, usual_cooling(self.context, self.parents))
 
 
-def bisected(context: Context, cooling: Cooling, hurried: bool = False) -> Assignment:
-    """If `hurried`, the many small splits get one try each, with no levels."""
+def bisected(
+    context: Context, cooling: Cooling, last: Cooling | None = None, hurried: bool = False
+) -> Assignment:
+    """`last` is for the levels after the splits. If `hurried`, the many small splits get one try each."""
     finest, cycle = context.part(Finest), context.part(Cycle)
     nodes = MULTILEVEL.nodes_an_agent[1] * finest.level.m
     halve = partial(_halved, cycle=cycle, cooling=cooling, hurried=hurried)
-    return finest.outward(cycle.afresh(finest.level, nodes, halve, cooling))
+    return finest.outward(cycle.afresh(finest.level, nodes, halve, last or cooling))
 
 
 def _halved(level: Level, cycle: Cycle, cooling: Cooling, hurried: bool) -> Numbers:

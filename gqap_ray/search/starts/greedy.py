@@ -25,7 +25,7 @@ FIRST_COOLING, LOOSE_COOLING = Cooling(50, 0.45), Cooling(50, 0.35, slack=0.2)
 GENTLE_COOLING = Cooling(50, 0.05)
 # A first cycle takes about so long for each agent, and for each node and link. It is hurried to fit into this
 # share of the budget, or into a smaller one where other workers wait for it.
-AGENT_SECONDS, LINK_SECONDS, CYCLE_SHARE, FEWEST_SWEEPS = 4e-3, 5e-7, (0.5, 0.15), 8
+AGENT_SECONDS, LINK_SECONDS, CYCLE_SHARE, FEWEST_SWEEPS = 4e-3, 5e-7, (0.5, 0.12), 8
 
 
 def greedy(context: Context, placed: Assignment | None = None) -> Assignment:
@@ -60,13 +60,14 @@ def first_cycle(context: Context, awaited: bool = False) -> Assignment:
     if model.only_opens or model.locates or not affords_cycles(context):
         return _best_or(context, plain)
     cooling = LOOSE_COOLING if model.irregular else FIRST_COOLING
-    wanted = AGENT_SECONDS * model.m + LINK_SECONDS * (model.n + len(finest.level.indices))
-    haste = min(CYCLE_SHARE[awaited] * context.clock.whole_effort() / wanted, 1)
-    cooling = cooling._replace(sweeps=max(haste**2 * cooling.sweeps, FEWEST_SWEEPS))
+    # The splits decide the layout for good, so it is the refinement after them that is shortened first.
+    left = CYCLE_SHARE[awaited] * context.clock.whole_effort() - AGENT_SECONDS * model.m
+    affordable = cooling.sweeps * left / (LINK_SECONDS * (model.n + len(finest.level.indices)))
+    last = cooling._replace(sweeps=min(max(affordable, FEWEST_SWEEPS), cooling.sweeps))
     if finest.level.m > MULTILEVEL.few_agents and can_bisect(finest.level):
-        cycled = bisected(context, cooling, hurried=haste < 1)
+        cycled = bisected(context, cooling, last, hurried=left < 0)
     else:
-        cycled = finest.outward(context.part(Cycle).solved(finest.level, cooling, factor=1.5))
+        cycled = finest.outward(context.part(Cycle).solved(finest.level, last, factor=1.5))
     return _best_or(context, cycled)
 
 

@@ -19,13 +19,16 @@ from gqap_ray.search.params import DEFAULT_TIME_LIMIT
 
 NO_POOL, NO_GLASS = {"pool.exchange_interval": 0}, {"magnify.enabled": False}
 ONE_WORKER = {"workers": 1, "time_limit": 10, "seeds": 6}
-# Workers: seconds, and seeds with and without the pool. A run paces itself by its time limit, so the seconds
+# Workers: seconds and seeds. A run paces itself by its time limit, so the seconds
 # are about one worker's over the speed-up aimed at.
-WIDTHS = {2: (5.8, 8, 3), 8: (2.0, 10, 10), 64: (0.5, 3, 1)}
+WIDTHS = {2: (5.8, 5), 8: (2.0, 5), 64: (0.5, 2)}
+POOL_SEEDS, RESAMPLES = 10, 400
 GLASS_SEEDS = 6  # with two, the verdict changes from one run of the benchmark to the next
 
 # Wide runs that last long enough for many exchanges, and the one worker that they are held against.
 LONG_WIDE, LONG_ALONE = {"workers": 64, "time_limit": 1.6}, {"workers": 1, "time_limit": 30, "seeds": 3}
+
+Curves = dict[str, tuple[np.ndarray, np.ndarray]]  # by instance: times, and each seed's best cost by then
 
 
 def hard(options: Namespace, drezner: bool = False) -> list[str]:
@@ -72,14 +75,13 @@ def drezner(options: Namespace) -> None:
 
 
 def _wide(workers: int, pool: bool, options: Namespace) -> Results:
-    seconds, *seeds = WIDTHS[workers]
-    spec = {"instances": hard(options), "workers": workers, "time_limit": seconds, "seeds": seeds[not pool]}
+    seconds, seeds = WIDTHS[workers]
+    spec = {"instances": hard(options), "workers": workers, "time_limit": seconds, "seeds": seeds}
     spec["configs"] = {"default": {}} if pool else {"no-pool": NO_POOL}
     return swept(spec, options.out)[1] if workers == 2 else _simulated(spec, options)
 
 
-def _mean_curves(results: Results) -> dict[str, tuple[np.ndarray, np.ndarray]]:
-    """For each instance: times, and the mean over seeds of the best cost by then."""
+def _curves(results: Results) -> Curves:
     curves = {}
     for (instance, _), group in summarise(results).cells.items():
         runs = [results.of_runs([run["run_id"]]).improvements for run in group.runs]
@@ -91,32 +93,46 @@ def _mean_curves(results: Results) -> dict[str, tuple[np.ndarray, np.ndarray]]:
                 found, np.searchsorted(times, steps["seconds"].to_numpy()), steps["cost"].to_numpy()
             )
             bests.append(np.minimum.accumulate(found))
-        curves[instance] = times, np.mean(bests, axis=0)
+        curves[instance] = times, np.array(bests)
     return curves
 
 
-def _speed_ups(base: Results, wide: Results) -> dict[str, float]:
-    """The fixed cost is one worker's mean at its end, or the wider runs' mean if they never get that far."""
-    ones, speed_ups = _mean_curves(base), {}
-    for instance, curve in _mean_curves(wide).items():
-        target = max(ones[instance][1][-1], curve[1][-1])
-        alone, together = (times[np.argmax(costs <= target)] for times, costs in (ones[instance], curve))
+def _speed_ups(base: Curves, wide: Curves, rng: np.random.Generator | None = None) -> dict[str, float]:
+    """The fixed cost is one worker's mean at its end, or the wider runs' mean if they never get that far.
+    With `rng`, the seeds are drawn anew."""
+    speed_ups = {}
+    for instance in wide:
+        pair = base[instance], wide[instance]
+        means = [(rng.choice(costs, len(costs)) if rng else costs).mean(axis=0) for _, costs in pair]
+        target = max(mean[-1] for mean in means)
+        alone, together = (
+            times[np.argmax(mean <= target)] for (times, _), mean in zip(pair, means, strict=True)
+        )
         speed_ups[instance] = alone / together
     return speed_ups
+
+
+def _interval(base: Curves, wide: Curves) -> str:
+    """Of the median speed-up, at 90%, by the bootstrap over seeds."""
+    rng = np.random.default_rng(0)
+    medians = [statistics.median(_speed_ups(base, wide, rng).values()) for _ in range(RESAMPLES)]
+    return "{:.1f} to {:.1f}".format(*np.quantile(medians, [0.05, 0.95]))
 
 
 def speed_up(options: Namespace) -> None:
     from matplotlib.figure import Figure
 
-    base = _one_worker(options)
-    found = {
-        (workers, pool): _speed_ups(base, _wide(workers, pool, options))
+    base = _curves(_one_worker(options))
+    curves = {
+        (workers, pool): _curves(_wide(workers, pool, options))
         for pool in (True, False)
         for workers in WIDTHS
     }
+    found = {key: _speed_ups(base, wide) for key, wide in curves.items()}
     medians = {key: statistics.median(values.values()) for key, values in found.items()}
     rows = [[name, *(f"{values[name]:.1f}" for values in found.values())] for name in found[2, True]]
     rows.append(["median", *(f"{value:.2f}" for value in medians.values())])
+    rows.append(["90% interval", *(_interval(base, wide) for wide in curves.values())])
     show_table(
         ["instance", *(f"{workers} {'pool' if pool else 'independent'}" for workers, pool in found)], rows
     )
@@ -124,7 +140,7 @@ def speed_up(options: Namespace) -> None:
     axes = figure.subplots()
     axes.plot(widths, widths, ":", color="grey", label="linear")
     for pool, label, colour, shift in (
-        (True, "one population", "C0", 0.96),
+        (True, "with the pool", "C0", 0.96),
         (False, "independent workers", "C1", 1.04),
     ):
         axes.plot(
@@ -159,7 +175,7 @@ def wide(options: Namespace) -> None:
         _simulated(spec | LONG_WIDE | {"configs": configs}, options)
         for configs in ({"default": {}}, {"no-pool": NO_POOL})
     ]
-    found = [_speed_ups(base, results) for results in runs]
+    found = [_speed_ups(_curves(base), _curves(results)) for results in runs]
     rows = [[name, *(f"{values[name]:.1f}" for values in found)] for name in found[0]]
     rows.append(["median", *(f"{statistics.median(values.values()):.1f}" for values in found)])
     show_table(["instance", "pool", "independent"], rows)
@@ -221,7 +237,7 @@ def _with_and_without_pool(seconds: float, seeds: int, options: Namespace) -> No
 
 
 def pool_gain(options: Namespace) -> None:
-    _with_and_without_pool(*WIDTHS[8][:2], options)
+    _with_and_without_pool(WIDTHS[8][0], POOL_SEEDS, options)
 
 
 def pool_gain_long(options: Namespace) -> None:

@@ -101,9 +101,10 @@ class Scheduler:
     def _activate(self, state: RunState) -> bool:
         if state not in self._active and not state.error:
             try:
-                self._active[state] = loaded = self._load(state.run.source)
+                loaded = self._load(state.run.source)
                 if compiled := loaded.divided_by(state.run.config):
                     state.divide(loaded.instance, compiled.seconds)
+                self._active[state] = loaded
             except InputError as error:
                 state.error = str(error)
                 self._tracker.finish(state, None)

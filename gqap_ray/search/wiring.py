@@ -75,6 +75,7 @@ class Wiring:
         incumbent = Incumbent(model, clock, record, self._reduction.outward)
         rng = np.random.default_rng([record.seed, record.iterations])  # so a resumed one does not replay
         self.leases = params.shares_regions and workers > 1 and model.divisible
+        self.leases &= not any(self._operators.values())  # a user's operator takes the whole instance
         mip = MipSolver(clock, record, given.instance.integral)
         # A QAP's population settles in one basin. A few workers gain more from one each, merged late.
         self._islands = params.breeds and model.swaps_only and not self.leases and workers <= SURVIVAL.islands

@@ -53,13 +53,14 @@ def _speed_ups(
     found, left = {}, instances
     for limit in LIMITS[workers]:
         spec = {"instances": left, "workers": workers, "time_limit": limit, "seeds": SEEDS}
-        spec["stop_at_best_known"] = True
+        # As a key, it overrules a published value.
+        spec |= {"stop_at_best_known": True, "best_known": {each.name: each.best_known for each in left}}
         results = (
             simulated(spec, options.out, Network(options.delay)) if simulates else swept(spec, options.out)[1]
         )
         for name, runs in _by_instance(results).items():
-            found[name] = [ALONE / run["seconds_to_best"] * (run["gap"] <= 0) for run in runs]
-            gaps = _spread([run["gap"] for run in runs], ".2f")
+            found[name] = [ALONE / run["seconds_to_best"] * (run["gap_percent"] <= 0) for run in runs]
+            gaps = _spread([run["gap_percent"] for run in runs], ".2f")
             print(f"{name}, {limit} s: gap {gaps}%, speed-up {_spread(found[name], '.1f')}", flush=True)
         if not (left := [each for each in left if not statistics.median(found[each.name])]):
             break

@@ -28,7 +28,7 @@ from gqap_ray.problem.arrays import Assignment
 from gqap_ray.problem.assignments import as_assignment
 from gqap_ray.problem.evaluation import evaluate
 from gqap_ray.problem.instance import Instance
-from gqap_ray.problem.replanning import Replanning
+from gqap_ray.problem.replanning import Replanning, within_moves
 from gqap_ray.results.folder import Folder
 from gqap_ray.results.reading import Results, load_results
 from gqap_ray.search.params import DEFAULTS, Limits, checked, clean_key
@@ -55,6 +55,7 @@ def solve(
     params: Mapping[str, Any] | None = None,
     out: Location | None = None,
     move_cost: Any = None,
+    max_moves: int | None = None,
     alternatives: int = 0,
     progress: Callable[[Standing], object] | None = None,
     solver: str | Callable[..., Any] | None = None,
@@ -68,8 +69,8 @@ def solve(
     It stops at `time_limit` seconds, `iterations` or a cost of `target`, whichever comes first. With
     neither of the first two, the default preset takes 10 s and the paper's presets follow their counters.
     `params` changes the preset, as in `{"magnify.columns": 5}`. `out` is a results folder to add the run to.
-    `initial` may be overloaded or partial; each job that leaves its agent there costs `move_cost`.
-    It may also be a solution file or a results folder.
+    `initial` may be overloaded or partial; each job that leaves its agent there costs `move_cost`, and
+    at most `max_moves` may. It may also be a solution file or a results folder.
     `solver`, `command`, `options` and `operators` are as in a sweep, and may hold functions themselves.
     `alternatives` asks for so many solutions that really differ. `progress` stops the run by returning True.
     Ctrl-C raises KeyboardInterrupt, with the best so far as its `result`.
@@ -82,7 +83,7 @@ def solve(
         if value is not None
     }
     run = single_run(
-        instance, time_limit, seed, workers, target, initial, preset, iterations, params, move_cost
+        instance, time_limit, seed, workers, target, initial, preset, iterations, params, move_cost, max_moves
     )
     if progress is None:
         return solve_run(run, out, Observer())
@@ -140,6 +141,7 @@ def single_run(
     iterations: int | None = None,
     overrides: Mapping[str, Any] | None = None,
     move_cost: Any = None,
+    max_moves: int | None = None,
 ) -> Run:
     if not isinstance(instance, Instance):
         raise InputError(
@@ -149,21 +151,33 @@ def single_run(
     limits = checked(Limits, _plain(time_limit=time_limit, iterations=iterations, target=target))
     given = settings_of(overrides or {})
     config = _single_config(given, preset, limits, team.workers)
-    check_params(instance.n, tuple(instance.conditions), config.params)
+    check_params(
+        instance.m,
+        instance.n,
+        (*instance.conditions, *["max_moves"] * (max_moves is not None)),
+        config.params,
+    )
     given |= {
-        key: value for key, value in (("iterations", iterations), ("initial", initial)) if value is not None
+        key: value
+        for key, value in (("iterations", iterations), ("initial", initial), ("max_moves", max_moves))
+        if value is not None
     }
     for message in why_unused(given | {"preset": preset} if preset != "default" else given, config).values():
         warn(message, stacklevel=3)
-    if initial is None:
-        if move_cost is not None:
-            raise InputError("a cost of moving needs an initial assignment to move from")
+    if initial is None and instance.today is None:
+        if move_cost is not None or max_moves is not None:
+            asked = "a cost of moving" if max_moves is None else "max_moves"
+            raise InputError(f"{asked} needs an initial assignment to move from")
         return _suited(Run(Source.of(instance), config, team.seed))
     with about("the initial solution"):
-        if isinstance(initial, str | os.PathLike):
+        if initial is None:
+            initial = np.array(instance.today)
+        elif isinstance(initial, str | os.PathLike):
             initial = one_initial(os.fspath(initial), Source.of(instance))
         else:
             initial = as_assignment(instance, initial)
+    if max_moves is not None:
+        instance = within_moves(instance, initial, max_moves)
     if not config.solver and (violations := evaluate(instance, initial).violations):
         more = f", and {len(violations) - 1} more" * (len(violations) > 1)
         warn(f"the initial solution is mended first: {violations[0]}{more}", stacklevel=3)

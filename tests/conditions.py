@@ -45,15 +45,92 @@ def mixed(seed, m=3, n=6):
     return given | ({"distances": rng.integers(-1, 6, (m, m))} if "flows" in given else {})
 
 
+def ruled(seed, m=4, n=5):
+    """The same with rules too, and fewer of the other conditions."""
+    rng, given = np.random.default_rng([seed, 1]), mixed(seed, m, n)
+    needed = ("costs", "weights", "capacities", "flows", "distances")
+    given = {key: value for key, value in given.items() if key in needed or rng.random() < 0.5}
+    unit, points = rng.choice([1, 1, 0.25]), rng.integers(0, 4, (m, 2))
+
+    def groups():
+        levels = rng.choice(["rack", "site"], rng.integers(1, 3), replace=False).tolist()
+        return {level: [rng.choice(n, 2 + (rng.random() < 0.2), replace=False).tolist()] for level in levels}
+
+    def limit():
+        least, most = np.sort(rng.integers(0, 6, 2)).tolist()
+        return *rng.choice(n, 2, replace=False).tolist(), *[(least, most), (None, most), (least, None)][
+            rng.integers(3)
+        ]
+
+    optional = {
+        "apart_in": groups(),
+        "together_in": groups(),
+        "max_open": int(rng.integers(2, m)),
+        "min_loads_if_open": unit * rng.integers(0, 11, m),
+        "distance_limits": [limit() for _ in range(rng.integers(1, 3))],
+        "overload_costs": np.where(rng.random(m) < 0.7, unit * rng.integers(0, 9, m), np.inf),
+        "peak_cost": unit * rng.integers(1, 20),
+        "max_moves": int(rng.integers(0, n)),
+    }
+    given |= {key: value for key, value in optional.items() if rng.random() < 0.3}
+    given["zones"] = {
+        "rack": rng.permutation(m) % 3,
+        "site": [["north", "south"][each % 2] for each in range(m)],
+    }
+    if "overload_costs" in given:
+        given["capacities"] = np.floor(given["capacities"] / 2)
+    if "max_moves" in given:
+        given["today"] = rng.integers(-1, m, n)
+    if "distance_limits" in given:
+        given.setdefault("distances", rng.integers(0, 6, (m, m)))
+    if "distances" in given and rng.random() < 0.3:
+        given |= {"distances": "manhattan", "coordinates": points}
+    if given["costs"] is None:
+        given |= {"rates": rng.integers(0, 5, n), "prices": unit * rng.integers(-2, 9, m)}
+    return given
+
+
+def _rules_hold(given, x, on, loads):
+    used, fits = on.any(axis=2), np.ones(len(x), bool)
+    fits &= used.sum(axis=1) <= given.get("max_open", np.inf)
+    fits &= (~used | (loads >= given.get("min_loads_if_open", 0))).all(axis=1)
+    if "max_moves" in given:
+        fits &= ((x != given["today"]) & (given["today"] >= 0)).sum(axis=1) <= given["max_moves"]
+    for key in ("apart_in", "together_in"):
+        for level, groups in given.get(key, {}).items():
+            zone = np.array([*map(str, given["zones"][level]), "out"])[x]
+            for job, other in (pair for group in groups for pair in itertools.combinations(group, 2)):
+                same = zone[:, job] == zone[:, other]
+                fits &= same if key == "together_in" else ~same | (x[:, job] < 0)
+    for job, other, least, most in given.get("distance_limits", ()):
+        far = given["distances"][x[:, job], x[:, other]]
+        within = (least is None or far >= least) & (most is None or far <= most)
+        fits &= within | (x[:, job] < 0) | (x[:, other] < 0)
+    return fits
+
+
 def brute_force(given):
     """Every feasible assignment, and their costs."""
     m, n = len(given["capacities"]), np.shape(given["weights"])[-1]
     x = np.array(list(itertools.product(range(-1, m), repeat=n)))
     on = (x[:, None, :] == np.arange(m)[:, None]).astype(float)  # assignments × agents × jobs
     skip = np.where(x < 0, given.get("skip_costs", np.inf), 0).sum(axis=1)
-    fits = np.isfinite(skip) & ((on * given["weights"]).sum(axis=2) >= given.get("min_loads", 0)).all(axis=1)
+    if isinstance(given.get("distances"), str):
+        given = given | {
+            "distances": np.abs(given["coordinates"][:, None] - given["coordinates"]).sum(axis=2)
+        }
+    if "rates" in given:
+        given = given | {"costs": np.outer(given["prices"], given["rates"])}
+    loads, slopes = (on * given["weights"]).sum(axis=2), given.get("overload_costs", np.full(m, np.inf))
+    fits = (
+        np.isfinite(skip)
+        & (loads >= given.get("min_loads", 0)).all(axis=1)
+        & _rules_hold(given, x, on, loads)
+    )
+    charges = np.maximum(loads - given["capacities"], 0) @ np.nan_to_num(slopes, posinf=0)
+    charges += given.get("peak_cost", 0) * loads.max(axis=1)
     for weights, capacities in [
-        (given["weights"], given["capacities"]),
+        (given["weights"], np.where(slopes < np.inf, np.inf, given["capacities"])),
         *given.get("resources", {}).values(),
     ]:
         fits &= ((on * weights).sum(axis=2) <= capacities).all(axis=1)
@@ -71,11 +148,11 @@ def brute_force(given):
         flows = sparse.csr_array(given["flows"]).toarray()
         tables += ((on @ flows @ on.transpose(0, 2, 1)) * given["distances"]).sum(axis=(1, 2))
     opening = (on.any(axis=2) * given.get("opening_costs", 0)).sum(axis=1)
-    return x, (-tables if given.get("maximise") else tables) + opening + skip[fits]
+    return x, (-tables if given.get("maximise") else tables) + opening + (skip + charges)[fits]
 
 
-def instance_and_optimum(seed, **size):
-    given = mixed(seed, **size)
+def instance_and_optimum(seed, mix=mixed, **size):
+    given = mix(seed, **size)
     costs = brute_force(given)[1]
     return gq.Instance(**given), costs.min() if len(costs) else None
 
@@ -106,3 +183,20 @@ def large_mix(seed, m=24, n=600):
         flows=sparse.coo_array((rng.integers(1, 5, 3 * n), ends), shape=(n, n)),
         apart=[[job, job + 1, job + 2] for job in range(300, n - 3, 7)],
     )
+
+
+def large_ruled(seed, m=24, n=600):
+    """A large mix with rules too, and an assignment that keeps them all."""
+    base, rng, planted = large_mix(seed, m, n), np.random.default_rng([seed, 1]), np.arange(n) % m
+    loads, far = np.array(gq.evaluate(base, planted).loads), base.distances[planted[:-5], planted[5:]]
+    optional = {
+        "apart_in": {"rack": [[job, job + 4, job + 8] for job in range(0, n - 8, 41)]},
+        "together_in": {"hall": [[job, job + m, job + 3 * m] for job in range(0, n - 3 * m, 37)]},
+        "distance_limits": [(job, job + 5, far[job] - 2, far[job] + 2) for job in range(0, n - 5, 43)],
+        "min_loads_if_open": loads // 2,
+        "overload_costs": np.where(rng.random(m) < 0.5, 9, np.inf),
+        "peak_cost": 20,
+    }
+    keys = {key: value for key, value in optional.items() if rng.random() < 0.6}
+    keys |= {"max_moves": n // 8, "today": planted} if seed % 2 else {}
+    return base.replace(zones={"rack": np.arange(m) // 4, "hall": np.arange(m) // 12}, **keys), planted

@@ -17,7 +17,12 @@ DECIMAL_RANGE = 1e6  # over the least cost, past which the sums' rounding might 
 
 
 def suits(instance: Instance) -> bool:
-    return not instance.quadratic and instance.n <= MAX_DENSE_JOBS and instance.m * instance.n <= MOST_CELLS
+    return (
+        not instance.quadratic
+        and instance.tabled
+        and instance.n <= MAX_DENSE_JOBS
+        and instance.m * instance.n <= MOST_CELLS
+    )
 
 
 def solved_at_once(instance: Instance, incumbent: float, effort: Effort) -> Bound:
@@ -25,7 +30,7 @@ def solved_at_once(instance: Instance, incumbent: float, effort: Effort) -> Boun
     reduction = Reduction(instance)
     problem, bound = reduction.whole(), Bound(-np.inf)
     cheapest, jobs = problem.costs.argmin(axis=0), np.arange(reduction.core.n)
-    charges = problem.counters is not None and problem.counters.opening.any()
+    charges = problem.counters is not None and problem.counters.charges
     best = None if charges else cheapest if problem.fits(cheapest) else _matched(problem, instance.integral)
     if best is not None and problem.fits(best):
         bound = Bound(float(problem.costs[best, jobs].sum()), best)

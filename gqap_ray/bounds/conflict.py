@@ -28,6 +28,7 @@ def conflict(instance: Instance, seconds: float = SECONDS) -> str | None:
     if (
         instance.m * instance.n > MOST_CHOICES
         or instance.n > MOST_JOBS
+        or not instance.tabled
         or {rule.key for rule in rules} <= {"capacities"}
     ):
         return None
@@ -46,7 +47,8 @@ def conflict(instance: Instance, seconds: float = SECONDS) -> str | None:
 def _rules(instance: Instance) -> Iterator[Clause]:
     """Capacities first, so that they are the first to be dropped: the others are easier to read."""
     yield from (
-        Clause("capacities", agent) for agent in np.flatnonzero(instance.capacities < np.inf).tolist()
+        Clause("capacities", agent)
+        for agent in np.flatnonzero(instance.resource.hard_capacities < np.inf).tolist()
     )
     subjects = {key: each.clauses() for key, each in instance.conditions.items()}
     about_jobs = [key for key, each in instance.conditions.items() if each.names_jobs]
@@ -66,6 +68,8 @@ def _is_impossible(instance: Instance, rules: list[Clause], deadline: float) -> 
     kept, capacities = _by_key(rules), np.full(instance.m, np.inf)
     capacities[kept["capacities"]] = instance.capacities[kept["capacities"]]
     asked = {key: each.only(kept[key]) for key, each in instance.conditions.items()}
+    asked |= {"zones": instance.zones, "today": instance.today}
+    asked |= {"distances": instance.distances} if instance.distance_limits else {}
     with without_warnings():  # the instance has given them
         relaxed = Instance(
             None, instance.weights, capacities, forbidden=kept["forbidden"], pinned=kept["pinned"], **asked

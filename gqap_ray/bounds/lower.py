@@ -8,13 +8,15 @@ from typing import NamedTuple
 import numpy as np
 
 from gqap_ray.bounds.gilmore_lawler import gilmore_lawler
-from gqap_ray.bounds.plain import least_opening_cost, plain_bound
+from gqap_ray.bounds.plain import least_charges, plain_bound
 from gqap_ray.milp.assignment import Placement, pair_variable_count, solve_exactly
 from gqap_ray.milp.highs import Effort
 from gqap_ray.milp.lagrange import capacity_prices, lagrangian_bound
 from gqap_ray.problem.arrays import ROUNDING, Assignment, Table, compact
+from gqap_ray.problem.computed import Product
 from gqap_ray.problem.flows import is_sparse, values_of
 from gqap_ray.problem.instance import Instance
+from gqap_ray.problem.metric import Metric
 from gqap_ray.problem.reduction import Reduction
 from gqap_ray.problem.sizes import MAX_DENSE_JOBS
 from gqap_ray.problem.subproblem import Subproblem
@@ -46,9 +48,9 @@ def lower_bound(
     core, counters, opening = (
         reduction.core,
         reduction.counters,
-        least_opening_cost(reduction, instance.integral),
+        least_charges(reduction, instance.integral),
     )
-    if core.n > (MOST_SPARSE_JOBS if is_sparse(instance.held_flows) else MAX_DENSE_JOBS):
+    if not core.tabled or core.n > (MOST_SPARSE_JOBS if is_sparse(instance.held_flows) else MAX_DENSE_JOBS):
         return Bound(min(rounded(instance, plain_bound(core) + opening), incumbent))
 
     def too_late() -> bool:
@@ -104,12 +106,20 @@ def _supported(instance: Instance, problem: Subproblem, found: Placement, incumb
 
 def decimal_margin(instance: Instance) -> Callable[[float], float]:
     """How far below a cost that is not whole a bound may lie, and still count as its proof."""
-    between = _finest(values_of(instance.held_flows)) * _finest(instance.distances)
+    between = (
+        _finest(values_of(instance.held_flows)) * _finest(instance.distances)
+        if instance.quadratic
+        else np.inf
+    )
     finest = min(_finest(instance.costs), _finest(instance.charges), between)
     return lambda cost: min(finest / 2, DECIMAL_PROOF * max(abs(cost), 1000 * finest))
 
 
 def _finest(table: Table) -> float:
+    if isinstance(table, Product):
+        return _finest(table.prices) * _finest(table.rates)
+    if isinstance(table, Metric):
+        return 0.0  # which is not known without a table
     table = compact(table)
     return float(np.abs(table[table != 0]).min(initial=np.inf))
 

@@ -101,7 +101,7 @@ class Tree:
         if found.assignment is not None:
             self._offer(found.assignment)
         bound, core = max(found.value, root.bound), self._reduction.core
-        if bound <= self._cutoff and core.n <= MOST_JOBS and not core.quadratic:
+        if bound <= self._cutoff and core.n <= MOST_JOBS and core.tabled and not core.quadratic:
             best = enumerated(self._instance, self._problem)
             if best and best.assignment is not None:
                 self._offer(self._reduction.outward(best.assignment))
@@ -183,12 +183,23 @@ class Tree:
 
     def _is_open(self, live: Mask) -> bool:
         """Lays the node out. One with every job fixed is a solution, or none."""
+        if not self._narrowed_by_rules(live):
+            return False
         fixed_cost = self._dual.lay_out(live)
         if fixed_cost < math.inf and len(self._dual.free_jobs):
             return True
         if fixed_cost <= self._cutoff:
             self._offer(self._reduction.outward(self._dual.agent_of.copy()))
         return False
+
+    def _narrowed_by_rules(self, live: Mask) -> bool:
+        """The dual knows none of them. False if the fixed jobs already break one."""
+        if not (counters := self._reduction.counters) or not counters.rules.active:
+            return True
+        placed = np.where(live.sum(axis=1) == 1, live.argmax(axis=1), -1)
+        free = np.flatnonzero(placed < 0)
+        live[free] &= ~counters.rules.barred(placed, free, np.arange(live.shape[1])).T
+        return counters.rules.may_hold(placed) and bool(live.any(axis=1).all())
 
     def _kept(self, live: Mask, relaxed: Relaxed) -> list[Node]:
         if relaxed.bound > self._cutoff:

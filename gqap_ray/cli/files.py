@@ -13,16 +13,18 @@ from gqap_ray.cli.options import (
     Forbids,
     Format,
     Imbalance,
+    Initial,
     InstanceArgument,
     Json,
     Maximise,
+    MaxMoves,
     MinLoad,
     Pairs,
     Pins,
     Topology,
 )
 from gqap_ray.cli.overwriting import refuse_replacing, refuse_replacing_instance
-from gqap_ray.cli.what_if import restricted
+from gqap_ray.cli.what_if import limited, restricted
 
 
 def info(
@@ -55,7 +57,7 @@ def info(
         if isinstance(value, float):
             return (
                 number(value)
-                if key == "best_known"
+                if key in ("best_known", "peak_cost")
                 else f"{value:.1%}"
                 if not 0 < value < 1e-3
                 else f"{100 * value:.2g}%"
@@ -126,6 +128,8 @@ def verify(
     min_load: MinLoad = None,
     pins: Pins = None,
     forbids: Forbids = None,
+    initial: Initial = None,
+    max_moves: MaxMoves = None,
 ) -> None:
     """Show a solution's cost, feasibility and load per agent."""
     from gqap_ray.cli.solutions import cost_fields, reading_fields, show_loads
@@ -137,7 +141,7 @@ def verify(
 
     machine = Machine(agents, topology, imbalance, min_load)
     instance, remarks = read_with_remarks(source, format, maximise, pairs, machine)
-    instance = restricted(instance, pins, forbids)
+    instance = limited(restricted(instance, pins, forbids), initial, max_moves, base)
     assignment, stated = read_solution(instance, solution, base)
     found = evaluate(instance, assignment)
     if gap_percent(found.cost, stated):
@@ -199,7 +203,7 @@ def fetch(
         Argument(
             metavar="SET",
             help="cordeau, lee-ma, qaplib, gap, hard, graphs, qmkp, ccp, mdgp, sscflp, bpp, vbp, maxcut, "
-            "colouring or irregular.",
+            "colouring, irregular or pmedcap.",
         ),
     ],
     mirror: Annotated[str | None, Option(help="A base address that serves the same files.")] = None,

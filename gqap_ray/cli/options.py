@@ -37,6 +37,12 @@ Topology = Annotated[
 ]
 Imbalance = Annotated[float | None, Option("--imbalance", help="For a graph: spare capacity; 0.03 is usual.")]
 MinLoad = Annotated[float | None, Option("--min-load", help="The least load of every agent.")]
+MaxMoves = Annotated[
+    int | None, Option("--max-moves", help="At most so many jobs leave their agents of --initial.")
+]
+Initial = Annotated[
+    str | None, Option("--initial", help="The solution, or results folder, that --max-moves counts from.")
+]
 Pins = Annotated[list[str] | None, Option("--pin", metavar="JOB=AGENT", help="Keep a job on an agent.")]
 Forbids = Annotated[
     list[str] | None, Option("--forbid", metavar="JOB=AGENT", help="Keep a job off an agent.")

@@ -17,9 +17,11 @@ from gqap_ray.cli.options import (
     Forbids,
     Format,
     Imbalance,
+    Initial,
     InstanceArgument,
     Json,
     Maximise,
+    MaxMoves,
     MinLoad,
     Pairs,
     Pins,
@@ -29,7 +31,7 @@ from gqap_ray.cli.options import (
     Workers,
 )
 from gqap_ray.cli.overwriting import refuse_replacing, refuse_replacing_instance, refuse_saving_over_results
-from gqap_ray.cli.what_if import restricted
+from gqap_ray.cli.what_if import limited, restricted
 from gqap_ray.errors import InputError
 
 if TYPE_CHECKING:
@@ -54,6 +56,7 @@ def solve(
     move_cost: Annotated[
         float | None, Option(help="Charge this for each job that leaves its initial agent.")
     ] = None,
+    max_moves: MaxMoves = None,
     alternatives: Annotated[int, Option(help="Find so many solutions that really differ.")] = 0,
     preset: Annotated[str, Option(help="default, paper-lee-ma, paper-cordeau or paper-own.")] = "default",
     settings: Annotated[
@@ -114,7 +117,17 @@ def solve(
     from gqap_ray.api import single_run
 
     run = single_run(
-        instance, time_limit, seed, _count(workers), target, start, preset, iterations, overrides, move_cost
+        instance,
+        time_limit,
+        seed,
+        _count(workers),
+        target,
+        start,
+        preset,
+        iterations,
+        overrides,
+        move_cost,
+        max_moves,
     )
     _solve_and_show(run, out, save, as_json, remarks)
 
@@ -138,6 +151,8 @@ def bound(
     min_load: MinLoad = None,
     pins: Pins = None,
     forbids: Forbids = None,
+    initial: Initial = None,
+    max_moves: MaxMoves = None,
 ) -> None:
     """Find a lower bound, and prove a solution optimal if time allows."""
     from gqap_ray.api import bound_run
@@ -146,7 +161,7 @@ def bound(
 
     machine = Machine(agents, topology, imbalance, min_load)
     instance, remarks = read_with_remarks(source, format, maximise, pairs, machine)
-    instance = restricted(instance, pins, forbids)
+    instance = limited(restricted(instance, pins, forbids), initial, max_moves, None)
     run = bound_run(instance, time_limit, _count(workers), address)
     _solve_and_show(run, out, None, as_json, remarks, address)
 

@@ -14,7 +14,7 @@ from gqap_ray.problem.instance import Instance
 from gqap_ray.problem.labels import listing
 from gqap_ray.problem.solution import agent_loads, percent_below
 
-ALL_JOBS_SHOWN, FIRST_JOBS_SHOWN, MOVES_SHOWN = 2000, 8, 50
+ALL_JOBS_SHOWN, FIRST_JOBS_SHOWN, MOVES_SHOWN, AGENTS_SHOWN = 2000, 8, 50, 4096
 _REASONS = {
     "limit": "",
     "optimal": ", proved optimal",
@@ -37,9 +37,12 @@ def show_loads(instance: Instance, assignment: Assignment) -> None:
         return ", ".join([*map(instance.job_label, shown), *more])
 
     counts = np.bincount(assignment + 1, minlength=instance.m + 1)
-    left_out, *held = np.split(np.argsort(assignment.astype(np.int16), kind="stable"), np.cumsum(counts)[:-1])
+    left_out, *held = np.split(
+        np.argsort(assignment.astype(np.min_scalar_type(-instance.m)), kind="stable"), np.cumsum(counts)[:-1]
+    )
     resources = instance.all_resources
     loads = [agent_loads(resource.weights, assignment) for resource in resources]
+    agents = range(instance.m) if instance.m <= AGENTS_SHOWN else np.flatnonzero(counts[1:]).tolist()
     rows = [
         (
             instance.agent_label(agent),
@@ -49,12 +52,14 @@ def show_loads(instance: Instance, assignment: Assignment) -> None:
             ),
             listed(held[agent]),
         )
-        for agent in range(instance.m)
+        for agent in agents[:AGENTS_SHOWN]
     ]
     show()
     show_table(
-        ("agent", *(each.name or "load" for each in resources), "jobs"), rows, text_columns=len(rows[0])
+        ("agent", *(each.name or "load" for each in resources), "jobs"), rows, text_columns=len(resources) + 2
     )
+    if len(rows) < instance.m:
+        show(f"and {instance.m - len(rows):,} more agents, {len(agents) - len(rows):,} of them with jobs")
     if len(left_out):
         show(f"\nleft out: {listed(left_out)}")
 

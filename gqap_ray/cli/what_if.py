@@ -1,4 +1,4 @@
-"""`--pin` and `--forbid`."""
+"""`--pin`, `--forbid` and `--max-moves`."""
 
 from typing import TYPE_CHECKING
 
@@ -20,6 +20,20 @@ def restricted(instance: "Instance", pins: list[str] | None, forbids: list[str] 
         return [(instance.job_label(job), instance.agent_label(agent)) for job, agent in pairs]
 
     return instance.replace(pinned=named(pinned), forbidden=named(forbidden))
+
+
+def limited(instance: "Instance", initial: str | None, max_moves: int | None, base: int | None) -> "Instance":
+    if max_moves is None:
+        if initial:
+            raise InputError("--initial needs --max-moves here")
+        return instance
+    from gqap_ray.experiment.initial import one_initial
+    from gqap_ray.experiment.run import Source
+    from gqap_ray.problem.replanning import within_moves
+
+    return within_moves(
+        instance, one_initial(initial, Source.of(instance), base) if initial else None, max_moves
+    )
 
 
 def _pair(instance: "Instance", flag: str, text: str) -> tuple[int, int]:

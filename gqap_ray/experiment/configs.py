@@ -30,6 +30,7 @@ class RunKeys(Limits):
     stop_at_best_known: bool = False
     target_gap: Annotated[float, Field(ge=0)] | None = None
     initial: str | None = None
+    max_moves: Annotated[int, Field(ge=0)] | None = None
     only: list[str] | None = None
 
 
@@ -170,7 +171,12 @@ def why_unused(keys: Mapping[str, Any], config: Config) -> dict[str, str]:
             needs[key] = "a solver or a command"
         elif key == "files" and keys[key] and not config.plugins.files.files:
             needs[key] = "a function or a command of yours"
-        elif key == "initial" and solver and not solver.takes_initial:
+        elif (
+            key == "initial"
+            and solver
+            and not solver.takes_initial
+            and "max_moves" not in {*keys, *config.settings}
+        ):
             needs[key] = (
                 "{initial} in the command" if is_command else "a solver that can start from a solution"
             )

@@ -3,19 +3,20 @@
 from collections.abc import Iterable
 
 from gqap_ray.errors import InputError
-from gqap_ray.problem.sizes import MAX_DENSE_JOBS
+from gqap_ray.problem.sizes import MAX_AGENTS, MAX_DENSE_JOBS
 from gqap_ray.search.params import Params
 
 
-def check_params(jobs: int, conditions: tuple[str, ...], params: Params) -> None:
+def check_params(agents: int, jobs: int, conditions: tuple[str, ...], params: Params) -> None:
     for key in params.unusual:
         if conditions and key.endswith(("method", "selection")):
             raise InputError(f"this preset's {key} cannot hold {' or '.join(conditions)}; use the default")
-        if jobs > MAX_DENSE_JOBS:
-            raise InputError(
-                f"this preset's {key} needs full tables, which hold {MAX_DENSE_JOBS:,} jobs and not "
-                f"{jobs:,}; use the default"
-            )
+        for count, most, noun in ((jobs, MAX_DENSE_JOBS, "jobs"), (agents, MAX_AGENTS, "agents")):
+            if count > most:
+                raise InputError(
+                    f"this preset's {key} needs full tables, which hold {most:,} {noun} and not "
+                    f"{count:,}; use the default"
+                )
 
 
 def why_unread(keys: Iterable[str], params: Params, workers: int) -> dict[str, str]:

@@ -8,7 +8,8 @@ import tomllib
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, partial
+from operator import attrgetter
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -27,6 +28,7 @@ from gqap_ray.experiment.configs import (
 )
 from gqap_ray.experiment.cores import usable_cores
 from gqap_ray.experiment.initial import initial_solutions
+from gqap_ray.experiment.move_limits import with_move_limits
 from gqap_ray.experiment.parameters import check_params
 from gqap_ray.experiment.run import Config, Run, Seed, Source
 from gqap_ray.experiment.sources import read_sources, with_best_known
@@ -139,19 +141,22 @@ def _plan(values: dict[str, Any], home: Path, cpus: Callable[[], int], here: boo
             {(key, instance.fingerprint): each.why_not(instance) for key, each in solvers.items()}
         )
 
-    sources = with_best_known(read_sources(spec.instances, home, look_at), listed or spec.best_known, home)
+    sources = read_sources(spec.instances, home, look_at)
     _check_count(len(points) * (count or len(spec.seeds)) * len(sources), MAX_RUNS, "runs")
-    initial = cache(lambda given: _initial(given, sources, home))
+    initial = cache(partial(_initial, sources=sources, home=home))
     configs = [
         replace(
             config,
             only=None if keys.only is None else _chosen(keys.only, sources),
             initial=initial(keys.initial)
-            if keys.initial and (not config.solver or config.solver.takes_initial)
+            if keys.initial
+            and (not config.solver or config.solver.takes_initial or keys.max_moves is not None)
             else {},
         )
         for config, keys in points
     ]
+    sources, configs = with_move_limits(sources, configs, [keys for _, keys in points], look_at)
+    sources = with_best_known(sources, listed or spec.best_known, home)
     _check_suited(configs, sources, objections)
     for what, labels in (("seed", spec.seeds), ("configuration", [config.name for config in configs])):
         label, uses = Counter(labels).most_common(1)[0]
@@ -233,10 +238,10 @@ def _check_suited(
                     f"{config.name}: {solver.code.label} cannot state {listing(reasons)}: "
                     f"{next(iter(reasons.values()))}; `only` keeps a configuration to some instances"
                 )
-        demanding = {max(own, key=lambda each: each.jobs), max(own, key=lambda each: each.conditions)}
+        demanding = {max(own, key=attrgetter(trait)) for trait in ("agents", "jobs", "conditions")}
         for source in own if config.formulas else demanding:
             with about(f"{config.name} on {source.name}"):
-                check_params(source.jobs, source.conditions, config.params)
+                check_params(source.agents, source.jobs, source.conditions, config.params)
                 config.limits_for(source)
     aiming = [config for config in configs if config.target_gap is not None]
     if unknown := [

@@ -1,4 +1,4 @@
-"""Takes one member out of a tar or RAR archive. Nothing of an archive is ever unpacked to disk."""
+"""Takes one member out of a tar, zip or RAR archive. Nothing of an archive is ever unpacked to disk."""
 
 import io
 import shutil
@@ -7,16 +7,18 @@ import tarfile
 import tempfile
 import zlib
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
-from gqap_ray.errors import RunError
+from gqap_ray.errors import InputError, RunError
+from gqap_ray.formats.files import open_zip
 
 
 def extractor(url: str) -> Callable[[bytes, str], bytes]:
     """It returns no bytes for a member that it cannot get."""
     if not url.endswith(".rar"):
-        return _from_tar
+        return _from_zip if url.endswith(".zip") else _from_tar
     # The `tar` of macOS and of Windows is bsdtar.
     for program in filter(None, map(shutil.which, ("bsdtar", "tar"))):
         if b"bsdtar" in subprocess.run([program, "--version"], capture_output=True).stdout:
@@ -32,6 +34,13 @@ def _from_tar(archive: bytes, member: str) -> bytes:
                     return file.read()
     except (tarfile.TarError, OSError, EOFError, KeyError, zlib.error):
         pass
+    return b""
+
+
+def _from_zip(archive: bytes, member: str) -> bytes:
+    with suppress(InputError), open_zip(archive) as opened:
+        if member in opened.namelist():
+            return opened.read(member)
     return b""
 
 

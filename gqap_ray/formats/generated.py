@@ -1,9 +1,11 @@
 """The generators by name, with their defaults."""
 
+import numpy as np
+
 from gqap_ray.errors import InputError, about, did_you_mean, warn
-from gqap_ray.formats.graphs.topology import NAMED, plain, topology_of
 from gqap_ray.problem.generators import cordeau_like, own_like, own_set
 from gqap_ray.problem.instance import Instance
+from gqap_ray.problem.metric import metric_of, plain
 from gqap_ray.problem.services import services
 from gqap_ray.problem.sizes import check_size
 from gqap_ray.problem.slotting import slotting
@@ -40,6 +42,7 @@ def _stencil(topology: str | None, ranks: int, seed: int) -> Instance:
         check_size(ranks, 1)
         topology = cubic_torus(ranks)
     with about(f"topology {topology}"):
-        if not NAMED.fullmatch(plain(topology)) or not plain(topology).startswith(("mesh", "torus")):
+        if not plain(topology).startswith(("mesh:", "torus:")):
             raise InputError("expected a mesh or a torus, such as mesh:32x32 or torus:8x8x12")
-        return stencil(topology_of(topology).distances, seed)
+        check_size(len(metric := metric_of(topology)), 1)
+        return stencil(np.asarray(metric), seed)

@@ -6,11 +6,14 @@ from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
+from typing import Any
+
+import numpy as np
 
 from gqap_ray.errors import InputError, about, did_you_mean, warn, without_warnings
 from gqap_ray.formats import grouping, json_instance, lee_ma, npz, packing, qmkp, related
 from gqap_ray.formats.files import decode, ending, number_text, open_zip, read_bytes, write_bytes
-from gqap_ray.formats.graphs import edges, problems
+from gqap_ray.formats.graphs import edges, objects, problems
 from gqap_ray.formats.graphs.machine import NEEDS_AGENTS, Machine, checked_agents, instance_of
 from gqap_ray.formats.graphs.reading import READERS, named_format, read_graph, told_format
 from gqap_ray.formats.notes import Notes
@@ -21,6 +24,7 @@ from gqap_ray.formats.tables import reading, roles, sheets, writing
 from gqap_ray.formats.unread import refuse_unread
 from gqap_ray.problem.best_known import best_known_of
 from gqap_ray.problem.instance import Instance
+from gqap_ray.problem.sizes import check_size
 
 FORMATS = ("cordeau", "lee-ma", "qaplib", "gap", "ctap", "json", "npz", "csv", "xlsx")
 # Those that are told by their words. We only read the last three.
@@ -47,7 +51,7 @@ ENDINGS = {format: ending for ending, format in _BY_SUFFIX.items()}
 
 
 def read(
-    path: str | os.PathLike[str],
+    path: str | os.PathLike[str] | Any,
     *,
     format: str | None = None,
     maximise: bool = False,
@@ -62,10 +66,20 @@ def read(
     `FILE#2` is the second instance of a file that holds several. `maximise` negates the objective.
     `pairs` says whether a from/to row counts "once" or in "both" directions.
     A graph needs `agents` or a `topology` such as "mesh:4x4"; `imbalance` is 0.03 unless it is given.
-    `min_load` is the least load of every agent.
+    `min_load` is the least load of every agent. A graph may also be a NetworkX graph or a SciPy sparse array.
     """
     machine = Machine(agents, topology, imbalance, min_load)
-    return read_with_remarks(os.fspath(path), format, maximise, pairs, machine)[0]
+    if isinstance(path, str | os.PathLike):
+        return read_with_remarks(os.fspath(path), format, maximise, pairs, machine)[0]
+    notes = Notes(name := objects.name_of(path))
+    notes.unused(
+        [f"{key}, which is only for files" for key, given in (("format", format), ("pairs", pairs)) if given]
+    )
+    with about(name):
+        instance = instance_of(objects.graph_of(path, notes), machine, notes)
+        instance = instance if min_load is None else instance.replace(min_loads=min_load)
+    instance.name = name
+    return _negated(instance) if maximise else instance
 
 
 def read_with_remarks(
@@ -174,7 +188,7 @@ def _parse(
     format = format or told_format(text) or _told_by_words(text)
     format = format or ("vbp" if ending(path) == ".vbp" else None)
     if format in ("colouring", *related.FORMATS):
-        return [_parse_related(path, text, format, machine, notes)]
+        return _parse_related(path, text, format, machine, notes)
     if format in READERS or (format is None and machine.given()):
         return [_parse_graph(path, text, format, machine, notes)]
     notes.unused(only_for_graphs)
@@ -201,12 +215,12 @@ def _parse_graph(path: Path, text: str, format: str | None, machine: Machine, no
     return instance_of(graph, machine, notes)
 
 
-def _parse_related(path: Path, text: str, format: str, machine: Machine, notes: Notes) -> Instance:
+def _parse_related(path: Path, text: str, format: str, machine: Machine, notes: Notes) -> list[Instance]:
     agents = checked_agents(machine.agents) if format in ("colouring", *packing.LAYOUTS) else None
     unused = (machine._replace(agents=None) if agents else machine).given()
     notes.unused([f"{setting}, which the {format} format has no use for" for setting in unused])
     if format == "colouring":
-        return problems.colouring(read_graph(path, text, None, notes)[1], agents, notes)
+        return [problems.colouring(read_graph(path, text, None, notes)[1], agents, notes)]
     return related.read(text, format, agents, notes)
 
 
@@ -223,7 +237,7 @@ def _parse_numbers_unless_graph(path: Path, text: str, notes: Notes) -> list[Ins
             own.remark("the qmkp format")
             return [qmkp.read(text, own)]
     if not named and (format := related.format_of(text)):
-        return [related.read(text, format, None, notes)]
+        return related.read(text, format, None, notes)
     try:
         format = read_graph(path, text, None, Notes(held=[]))[0]
     except InputError as error:
@@ -274,8 +288,16 @@ def _files(instance: Instance, target: Path, format: str) -> dict[Path, bytes]:
         raise InputError(f"the {format} format cannot hold forbidden or pinned pairs")
     if instance.conditions:
         raise InputError(f"the {format} format cannot hold {' or '.join(instance.conditions)}")
-    if instance.coordinates is not None:
-        warn(f"{target}: the {format} format keeps no coordinates", stacklevel=3)
+    check_size(instance.m, instance.n)
+    for lost in ["coordinates"] * (instance.coordinates is not None) + ["zones"] * bool(instance.zones):
+        warn(f"{target}: the {format} format keeps no {lost}", stacklevel=3)
+    if instance.product:
+        instance = instance.replace(
+            costs=np.asarray(instance.costs),
+            flows=instance.held_flows,
+            maximise=False,
+            best_known=instance.best_known,
+        )
     data = (NUMERIC | {"lee-ma": lee_ma})[format].write(instance)
     if instance.agent_names or instance.job_names:
         warn(f"{target}: the {format} format keeps no names", stacklevel=3)

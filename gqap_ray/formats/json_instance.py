@@ -60,11 +60,16 @@ def read(text: str, notes: Notes) -> Instance:
     if re.search(r'"inf(inity)?"', text, re.IGNORECASE):
         values |= {
             key: _with_infinities(values[key])
-            for key in ("costs", "capacities", "skip_costs", "resources")
+            for key in ("costs", "capacities", "skip_costs", "resources", "overload_costs")
             if key in values
         }
-    if isinstance(values.get("skip_costs"), list):
-        values["skip_costs"] = [math.inf if cost is None else cost for cost in values["skip_costs"]]
+    for key in ("skip_costs", "overload_costs"):
+        if isinstance(values.get(key), list):
+            values[key] = [math.inf if cost is None else cost for cost in values[key]]
+    if isinstance(limits := values.get("distance_limits"), list):  # a job may be called "inf"
+        values["distance_limits"] = [
+            row[:2] + _with_infinities(row[2:]) if isinstance(row, list) else row for row in limits
+        ]
     try:
         return from_keys(values, notes)
     except InputError as error:

@@ -7,15 +7,17 @@ from typing import Any
 import numpy as np
 
 from gqap_ray.errors import InputError
-from gqap_ray.formats.notes import Notes
+from gqap_ray.formats.notes import Notes, quoted
 from gqap_ray.problem.arrays import Table, as_floats, compact
 from gqap_ray.problem.conditions import CONDITIONS
 from gqap_ray.problem.flows import Links, is_sparse, links_of
 from gqap_ray.problem.instance import Instance
+from gqap_ray.problem.metric import is_metric
 from gqap_ray.problem.sizes import MAX_DENSE_JOBS
 from gqap_ray.problem.tables import TABLES
 
 FLOW_LISTS = ("from", "to", "flow")
+FACTORS = ("rates", "prices")
 REQUIRED = ("weights", "capacities")
 OPTIONAL = (
     "agent_names",
@@ -26,6 +28,8 @@ OPTIONAL = (
     *CONDITIONS,
     "maximise",
     "coordinates",
+    "zones",
+    "today",
 )
 
 
@@ -50,20 +54,24 @@ def reject_typo(key: str, known: Iterable[str], kind: str) -> None:
 
 
 def from_keys(values: dict[str, Any], notes: Notes) -> Instance:
-    unknown = [key for key in values if key not in TABLES + OPTIONAL]
+    unknown = [key for key in values if key not in TABLES + OPTIONAL + FACTORS]
     for key in unknown:
-        reject_typo(key, TABLES + OPTIONAL, "key")
+        reject_typo(key, TABLES + OPTIONAL + FACTORS, "key")
     if missing := [table for table in REQUIRED if table not in values]:
         raise InputError(f"it has no {' and no '.join(missing)}; an instance has {', '.join(TABLES)}")
     notes.unused([f"the key '{key}'" for key in unknown])
-    if absent := [table for table in TABLES if values.get(table) is None]:
+    if absent := [table for table in TABLES["rates" in values :] if values.get(table) is None]:
         notes.remark(f"it has no {' and no '.join(absent)}, so they are zero")
-    extras = {key: values[key] for key in OPTIONAL if values.get(key) is not None}
+    extras = {key: values[key] for key in OPTIONAL + FACTORS if values.get(key) is not None}
     costs, weights, capacities, distances, flows = (values.get(table) for table in TABLES)
     if isinstance(extras.get("resources"), dict):
         extras["resources"] = {
             name: _resource(name, pair, notes) for name, pair in extras["resources"].items()
         }
+    if isinstance(distances, str) and not is_metric(distances):  # one file is not to name another
+        raise InputError(
+            f"distances must be a table, manhattan, euclidean or a topology, not {quoted(distances)}"
+        )
     if isinstance(flows, dict):
         flows = _listed_flows(by_plain_key(flows.items()), as_floats("weights", weights)[0], notes)
     return Instance(costs, weights, capacities, distances, flows, **extras)  # type: ignore[arg-type]
@@ -94,15 +102,27 @@ def _listed_flows(lists: dict[str, Any], weights: Table, notes: Notes) -> Links:
 
 def table_keys(instance: Instance) -> dict[str, Any]:
     """A sparse instance is written without what would fill m×n or n×n numbers."""
-    if not is_sparse(instance.held_flows) and instance.n <= MAX_DENSE_JOBS:
-        return {name: getattr(instance, name) for name in TABLES}
-    links, weights = instance.links.tocoo(), instance.weights
-    return ({"costs": instance.costs} if compact(instance.costs).any() else {}) | {
-        "weights": weights if weights.strides[0] else weights[0],
-        "capacities": instance.capacities,
-        "distances": instance.distances,
-        "flows": dict(zip(FLOW_LISTS, (links.row, links.col, links.data), strict=True)),
-    }
+    full, product, metric = (
+        not is_sparse(instance.held_flows) and instance.n <= MAX_DENSE_JOBS,
+        instance.product,
+        instance.metric,
+    )
+    keys: dict[str, Any] = {"rates": product.rates, "prices": product.prices} if product else {}
+    if not product and (full or compact(instance.costs).any()):
+        keys["costs"] = instance.costs
+    weights = (
+        instance.weights
+        if instance.weights.strides[0] or (full and not (product or metric))
+        else instance.weights[0]
+    )
+    keys |= {"weights": weights, "capacities": instance.capacities}
+    if metric and not metric.text:
+        return keys
+    keys["distances"] = metric.text if metric else instance.distances
+    if full:
+        return keys | {"flows": instance.flows}
+    links = instance.links.tocoo()
+    return keys | {"flows": dict(zip(FLOW_LISTS, (links.row, links.col, links.data), strict=True))}
 
 
 def optional_keys(instance: Instance) -> dict[str, Any]:
@@ -115,5 +135,5 @@ def optional_keys(instance: Instance) -> dict[str, Any]:
     return {
         key: value
         for key, value in keys.items()
-        if isinstance(value, float) or (value is not None and len(value))
+        if isinstance(value, int | float) or (value is not None and len(value))
     }

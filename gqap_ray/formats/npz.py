@@ -34,6 +34,7 @@ def read(data: bytes, notes: Notes) -> Instance:
     for key in ("together", "apart"):
         if f"{key}_sizes" in values and key in values:
             values[key] = _groups(key, values[key], values.pop(f"{key}_sizes"))
+    _read_rules(values)
     names = np.atleast_1d(values.pop("resource_names", [])).tolist()
     resources = {
         name: {key: values.pop(f"resource_{at}_{key}", None) for key in REQUIRED}
@@ -51,6 +52,59 @@ def read(data: bytes, notes: Notes) -> Instance:
         },
         notes,
     )
+
+
+def _read_rules(values: dict[str, Any]) -> None:
+    """Puts together what `_write_rules` has taken apart."""
+    if "distances" in values and values["distances"].dtype.kind == "U":
+        values["distances"] = str(values["distances"])
+    if "zone_levels" in values and "zones" in values:
+        levels = _levels(values, "zone", len(rows := np.atleast_2d(values["zones"]).tolist()))
+        if len(set(levels)) < len(levels):
+            raise InputError("zone_levels has a level twice")
+        values["zones"] = dict(zip(levels, rows, strict=True))
+    for key in ("together_in", "apart_in"):
+        if {key, f"{key}_sizes", f"{key}_levels"} <= values.keys():
+            groups, values[key] = _groups(key, values[key], values.pop(f"{key}_sizes")), {}
+            for level, group in zip(_levels(values, key, len(groups)), groups, strict=True):
+                values[key].setdefault(level, []).append(group)
+    if {"distance_limits_jobs", "distance_limits"} <= values.keys():
+        jobs, spans = values.pop("distance_limits_jobs"), values["distance_limits"]
+        if not jobs.shape == spans.shape == (jobs.size // 2, 2):
+            raise InputError(
+                "distance_limits_jobs and distance_limits must each have two columns, and as many rows"
+            )
+        values["distance_limits"] = [
+            one + other for one, other in zip(jobs.tolist(), spans.tolist(), strict=True)
+        ]
+
+
+def _levels(values: dict[str, Any], key: str, count: int) -> list[str]:
+    levels = np.atleast_1d(values.pop(f"{key}_levels"))
+    if levels.shape != (count,):
+        raise InputError(f"{key}_levels must name {count} levels")
+    return list(map(str, levels.tolist()))
+
+
+def _write_rules(arrays: dict[str, Any]) -> None:
+    if zones := arrays.get("zones"):
+        arrays |= {"zone_levels": list(zones), "zones": list(zones.values())}
+    for key in {"together_in", "apart_in"} & set(arrays):
+        levels, groups = zip(
+            *((level, group) for level, own in arrays[key].items() for group in own), strict=True
+        )
+        arrays |= {
+            f"{key}_levels": levels,
+            f"{key}_sizes": list(map(len, groups)),
+            key: np.concatenate(groups),
+        }
+    if limits := arrays.get("distance_limits"):
+        spans = np.array([row[2:] for row in limits], float)
+        arrays["distance_limits"] = np.where(np.isnan(spans), [-np.inf, np.inf], spans)
+        arrays["distance_limits_jobs"] = [row[:2] for row in limits]
+    if "today" in arrays:
+        nowhere = "" if str in set(map(type, arrays["today"])) else -1
+        arrays["today"] = [nowhere if agent is None else agent for agent in arrays["today"]]
 
 
 def _groups(key: str, jobs: Any, sizes: Any) -> list[Any]:
@@ -81,7 +135,8 @@ def _check_header(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> None:
 
 def write(instance: Instance) -> bytes:
     buffer, arrays = io.BytesIO(), table_keys(instance) | optional_keys(instance)
-    if isinstance(arrays["flows"], dict):
+    _write_rules(arrays)
+    if isinstance(arrays.get("flows"), dict):
         arrays |= {f"flows_{key}": part for key, part in arrays.pop("flows").items()}
     for key in {"together", "apart"} & set(arrays):
         arrays |= {f"{key}_sizes": list(map(len, arrays[key])), key: np.concatenate(arrays[key])}

@@ -3,19 +3,21 @@
 import copy
 
 from gqap_ray.errors import InputError
-from gqap_ray.formats import packing, sscflp
+from gqap_ray.formats import packing, pmedcap, sscflp
 from gqap_ray.formats.graphs import problems
 from gqap_ray.formats.notes import Notes
 from gqap_ray.formats.numbers import Numbers, readings
 from gqap_ray.problem.instance import Instance
 
-FORMATS = (*sscflp.LAYOUTS, *packing.LAYOUTS, "maxcut")
+FORMATS = (*sscflp.LAYOUTS, *packing.LAYOUTS, "maxcut", "pmedcap")
 
 
 def _signs(numbers: Numbers, format: str) -> tuple[bool, bool]:
     """Whether the count of numbers fits the format, and whether the line breaks do."""
     if format == "maxcut":
         return problems.count_fits_max_cut(numbers), problems.lines_fit_max_cut(numbers)
+    if format == "pmedcap":
+        return pmedcap.count_fits(numbers), pmedcap.lines_fit(numbers)
     module = packing if format in packing.LAYOUTS else sscflp
     return module.count_fits(numbers, format), module.lines_fit(numbers, format)
 
@@ -36,19 +38,21 @@ def format_of(text: str) -> str | None:
     return names[0] if names else None
 
 
-def read(text: str, format: str, agents: int | None, notes: Notes) -> Instance:
+def read(text: str, format: str, agents: int | None, notes: Notes) -> list[Instance]:
     """`agents` is for the packings, whose files leave that open."""
     every = list(readings(text))
     numbers = copy.copy(next((each for each in every if _signs(each, format)[0]), every[0]))
     notes.remark(f"the {format} format")
     try:
         if format == "maxcut":
-            instance = problems.max_cut(numbers, notes)
+            instances = [problems.max_cut(numbers, notes)]
+        elif format == "pmedcap":
+            instances = pmedcap.read(numbers)
         elif format in packing.LAYOUTS:
-            instance = packing.read(numbers, format, agents, notes)
+            instances = [packing.read(numbers, format, agents, notes)]
         else:
-            instance = sscflp.read(numbers, format)
+            instances = [sscflp.read(numbers, format)]
     except InputError as error:
         raise InputError(f"{error} (read as {format})") from None
     numbers.tell(notes)
-    return instance
+    return instances

@@ -17,7 +17,7 @@ from gqap_ray.formats.files import open_zip, write_bytes
 
 SETS = (
     "cordeau", "lee-ma", "qaplib", "gap", "hard", "graphs", "qmkp", "ccp", "mdgp",
-    "sscflp", "bpp", "vbp", "maxcut", "colouring", "irregular",
+    "sscflp", "bpp", "vbp", "maxcut", "colouring", "irregular", "pmedcap",
 )  # fmt: skip
 ATTEMPTS = 3
 MAX_DOWNLOAD = 1 << 27

@@ -55,7 +55,9 @@ def _target() -> str:
 def _digest(path: Path) -> str:
     """Of a file and the kernels that it imports, since Numba misses changes in a kernel's callees."""
     text = path.read_text(encoding="utf-8")
-    imported = re.findall(r"^from gqap_ray\.((?:jit|\w+\.kernels)\.\w+) ", text, re.MULTILINE)
+    imported = re.findall(
+        r"^from gqap_ray\.((?:jit|\w+\.kernels)\.\w+|problem\.(?:rules|metric)) ", text, re.MULTILINE
+    )
     return _short_hash(text, *(_digest(_PACKAGE / f"{module.replace('.', '/')}.py") for module in imported))
 
 

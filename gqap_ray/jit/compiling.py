@@ -73,6 +73,11 @@ def as_writable(value: Any) -> Any:
     return np.frombuffer(memory, value.dtype).reshape(value.shape)
 
 
+def hide_from_kernels(kind: type) -> None:
+    """They then see None for a field of this type. Each array that they get slows compiling."""
+    numba.extending.typeof_impl.register(kind)(lambda value, context: numba.types.none)
+
+
 def kernel(function: Function) -> Function:
     """One that Python calls."""
     compiled = numba.njit(**_OPTIONS)(function)
@@ -85,6 +90,11 @@ def inner(function: Function) -> Function:
     return numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)
 
 
+def outlined(function: Function) -> Function:
+    """As `inner`, for code that few instances reach. Its callers' loops stay small without a copy of it."""
+    return numba.njit(no_cpython_wrapper=True, **_OPTIONS | {"forceinline": False})(function)
+
+
 @inner
 def random_below(state: Any, bound: int) -> int:
     """A linear congruential step on `state[0]`, which the caller seeds from its own generator."""
@@ -92,3 +102,9 @@ def random_below(state: Any, bound: int) -> int:
     step = np.uint64(state[0]) * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
     state[0] = np.int64(step)
     return np.int64(((step >> np.uint64(33)) * np.uint64(bound)) >> np.uint64(31))  # type: ignore[return-value]
+
+
+@inner
+def wide(index: int) -> int:
+    """So that a callee is compiled for one type of index only."""
+    return np.int64(index)  # type: ignore[return-value]

@@ -11,6 +11,7 @@ from gqap_ray.milp import highs
 from gqap_ray.milp.choices import Choices, choices_of, safe_capacities
 from gqap_ray.milp.counters import with_counters
 from gqap_ray.milp.highs import UNLIMITED, Effort, Program, Status
+from gqap_ray.milp.rules import RuleRows
 from gqap_ray.problem.arrays import ROUNDING, Assignment, Indexes, Table, Vector, is_whole
 from gqap_ray.problem.subproblem import Subproblem
 
@@ -136,6 +137,10 @@ def solve_exactly(
     constant, rounding = math.fsum(constants), _rounding_error(constants, program.cost)
     # No cost is negative now, so one that passes the cutoff alone is in no cheaper solution.
     kept = program.cost <= (cutoff - constant + rounding if prune else np.inf)
+    if problem.counters and problem.counters.rules.active:
+        program = (rows := RuleRows(program, problem, problem.counters.rules, choices)).program()
+        kept = np.append(kept, np.ones(len(program.cost) - len(kept), bool))
+        rounding += highs.RELATIVE_DOUBT * rows.reach
     if not kept[: program.binaries].any():
         return Placement("infeasible", None, cutoff, 1e-4)
     effort = effort._replace(seconds=effort.seconds - (time.monotonic() - began))

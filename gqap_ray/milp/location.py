@@ -6,12 +6,13 @@ from scipy import sparse
 from gqap_ray.milp import highs
 from gqap_ray.milp.highs import Program
 from gqap_ray.problem.arrays import Mask
+from gqap_ray.problem.rules import LEAST
 from gqap_ray.problem.subproblem import Subproblem
 
 
 def merged_jobs(problem: Subproblem, most: int) -> Subproblem:
     """Jobs whose costs differ alike from agent to agent become one, by farthest-first clustering (Gonzalez
-    1985). Conflicts are dropped."""
+    1985). Conflicts and ties are dropped."""
     counters, n = problem.counters, problem.costs.shape[1]
     if n <= most or counters is None:
         return problem
@@ -25,7 +26,12 @@ def merged_jobs(problem: Subproblem, most: int) -> Subproblem:
     cluster = np.unique(cluster, return_inverse=True)[1]
     members = sparse.csr_array((np.ones(n), (np.arange(n), cluster)))
     weights = [table @ members for table in counters.weights]
-    counters = counters._replace(weights=weights, group=counters.group[:0], member=counters.member[:0])
+    counters = counters._replace(
+        weights=weights,
+        group=counters.group[:0],
+        member=counters.member[:0],
+        rules=counters.rules.renumbered(np.full(n, -1)),
+    )
     return problem._replace(
         costs=problem.costs @ members, weights=problem.weights @ members, counters=counters
     )
@@ -35,7 +41,7 @@ def location_of(problem: Subproblem, offered: Mask, tied: Mask, staying: Mask) -
     """The variables are whether each agent is open, y, and then the share x of each `offered` pair.
 
     Pairs that are `tied` get the row x ≤ y, which is strong but slow. Agents that are `staying` are open.
-    Conflicts are left out.
+    Conflicts, ties, moves and the costs of loads are left out.
     """
     counters, (m, n), (agent, job) = problem.counters, problem.costs.shape, np.nonzero(offered)
     assert counters is not None
@@ -55,6 +61,17 @@ def location_of(problem: Subproblem, offered: Mask, tied: Mask, staying: Mask) -
         demand = np.where(offered, weights, np.inf).min(axis=0).sum()
         blocks.append(highs.rows([(0, agents[shut], -usable[shut] / unit)], (1, total)))
         limits.append(np.array([usable[~shut].sum() - demand]) / unit)
+    if (rules := counters.rules).most_open < np.inf:
+        blocks.append(highs.rows([(0, agents[agents != rules.outside], 1)], (1, total)))
+        limits.append(np.array([rules.most_open]))
+    if rules.agents[:, LEAST].any():
+        unit = problem.weights.mean() or 1.0
+        entries = [
+            (agent, pair, -problem.weights[agent, job] / unit),
+            (agents, agents, rules.agents[:, LEAST] / unit),
+        ]
+        blocks.append(highs.rows(entries, (m, total)))
+        limits.append(np.zeros(m))
     ties = np.flatnonzero((tied[agent, job] | (problem.weights[agent, job] <= 0)) & ~staying[agent])
     rows = np.arange(len(ties))
     blocks.append(highs.rows([(rows, pair[ties], 1), (rows, agent[ties], -1)], (len(ties), total)))

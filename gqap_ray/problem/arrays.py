@@ -20,14 +20,15 @@ MAX_MAGNITUDE = 1e18
 EXACT_INTEGERS = 2**53
 ROUNDING = 1e-14  # more than float64 loses in a few steps, as a share of the numbers involved
 # An infinite cost forbids its pair, and an infinite capacity is no limit.
-_MAY_BE_INFINITE = ("costs", "capacities", "skip_costs")
+_MAY_BE_INFINITE = ("costs", "capacities", "skip_costs", "overload_costs")
+_NOT_NEGATIVE = ("weights", "capacities", "min_loads", "min_loads_if_open", "overload_costs", "peak_cost")
 
 
 def compact(table: Table) -> Table:
     """Of a table that only repeats one row or one number, just that. It broadcasts back."""
-    return (
-        table[tuple(slice(None) if step else slice(0, 1) for step in table.strides)] if table.ndim else table
-    )
+    if not (isinstance(table, np.ndarray) and table.ndim):
+        return table
+    return table[tuple(slice(None) if step else slice(0, 1) for step in table.strides)]
 
 
 def without_repeats(table: Table) -> Table:
@@ -89,7 +90,7 @@ def check_values(name: str, table: Table, masked: Mask | None = None) -> None:
 
 def first_fault(name: str, table: Table) -> tuple[int, str] | None:
     """The flat index of the first value that this table may not hold, and why."""
-    lowest = 0.0 if name in ("weights", "capacities", "min_loads") else -MAX_MAGNITUDE
+    lowest = 0.0 if name in _NOT_NEGATIVE else -MAX_MAGNITUDE
     if table.size == 0 or (table.min() >= lowest and table.max() <= MAX_MAGNITUDE):
         return None
     valid = (table >= lowest) & (table <= MAX_MAGNITUDE)

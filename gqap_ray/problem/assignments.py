@@ -9,11 +9,11 @@ import numpy as np
 from gqap_ray.errors import InputError
 from gqap_ray.problem.arrays import Assignment
 from gqap_ray.problem.frames import is_numbering, label_texts
-from gqap_ray.problem.instance import Instance
 from gqap_ray.problem.labels import Labels, whole_number
+from gqap_ray.problem.plain import PlainInstance
 
 
-def as_assignment(instance: Instance, agents: Any, numbers_are_indexes: bool = False) -> Assignment:
+def as_assignment(instance: PlainInstance, agents: Any, numbers_are_indexes: bool = False) -> Assignment:
     """A list in job order, or a mapping from jobs, by 0-based index or by name.
 
     A job that has None or -1, or that a mapping leaves out, is at -1. A result gives its own.
@@ -55,7 +55,7 @@ def _plain_indexes(agents: Any, count: int) -> Assignment | None:
     return agents.astype(np.int64) if whole and -1 <= agents.min() <= agents.max() < count else None
 
 
-def _in_job_order(instance: Instance, jobs: list[Any], agents: list[Any]) -> list[Any]:
+def _in_job_order(instance: PlainInstance, jobs: list[Any], agents: list[Any]) -> list[Any]:
     by_job: dict[int, Any] = {}
     for job, agent in zip(instance.job_labels.indexes("assignment", jobs), agents, strict=True):
         if job in by_job:
@@ -64,7 +64,7 @@ def _in_job_order(instance: Instance, jobs: list[Any], agents: list[Any]) -> lis
     return [by_job.get(job) for job in range(instance.n)]
 
 
-def by_name(instance: Instance, assignment: Any) -> dict[str, str | None]:
+def by_name(instance: PlainInstance, assignment: Any) -> dict[str, str | None]:
     return {
         instance.job_label(job): instance.agent_label(agent) if agent >= 0 else None
         for job, agent in enumerate(assignment)

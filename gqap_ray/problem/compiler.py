@@ -4,8 +4,9 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from gqap_ray.problem.arrays import Table, Vector
+from gqap_ray.problem.arrays import Assignment, Indexes, Table, Vector
 from gqap_ray.problem.plain import PlainInstance
+from gqap_ray.problem.rules import BY_DISTANCE, LEAST, NO_RULES, SLOPE, SOFT
 
 
 class Compiler:
@@ -18,6 +19,9 @@ class Compiler:
         self.conflicts: list[Sequence[int]] = []
         self.merged: list[Sequence[int]] = []
         self.skip_costs: Vector | None = None
+        self.rules = NO_RULES._replace(
+            agents=np.zeros((instance.m, 5)), zones=np.zeros((0, instance.m), np.int64)
+        )
 
     def load_at_most(self, weights: Table, limits: Vector) -> None:
         """On each agent, the sum of these m×n weights, which are not negative."""
@@ -40,3 +44,29 @@ class Compiler:
 
     def allow_leaving_out(self, costs: Vector) -> None:
         self.skip_costs = costs
+
+    def tie(self, pairs: Indexes, spans: Table, zones: Indexes | None = None) -> None:
+        """Each pair's distance stays within its span; or, with `zones`, whether theirs differ."""
+        rules, level = self.rules, BY_DISTANCE if zones is None else len(self.rules.zones)
+        self.rules = rules._replace(
+            ties=np.vstack([rules.ties, np.column_stack([pairs, np.full(len(pairs), level)])]),
+            spans=np.vstack([rules.spans, np.broadcast_to(spans, (len(pairs), 2))]),
+            zones=rules.zones if zones is None else np.vstack([rules.zones, zones]),
+        )
+
+    def open_at_most(self, count: int) -> None:
+        self.rules = self.rules._replace(most_open=float(count))
+
+    def load_at_least_if_open(self, floors: Vector) -> None:
+        self.rules.agents[:, LEAST] = floors
+
+    def move_at_most(self, count: int, today: Assignment) -> None:
+        jobs = np.flatnonzero(today >= 0)
+        homes = np.column_stack([jobs, today[jobs], np.ones_like(jobs)])
+        self.rules = self.rules._replace(homes=homes, most_moves=float(count))
+
+    def charge_overload(self, agents: Indexes, capacities: Vector, slopes: Vector) -> None:
+        self.rules.agents[agents, SOFT], self.rules.agents[agents, SLOPE] = capacities, slopes
+
+    def charge_peak(self, cost: float) -> None:
+        self.rules = self.rules._replace(peak_cost=cost)

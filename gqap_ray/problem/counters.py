@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gqap_ray.problem.arrays import Assignment, Indexes, Mask, Table, Vector, compact
+from gqap_ray.problem.rules import LEAST, NO_RULES, Rules
 from gqap_ray.problem.solution import agent_loads
 
 
@@ -23,6 +24,7 @@ class Counters(NamedTuple):
     group: Indexes  # of each membership, ascending
     member: Indexes
     outside: int = -1  # the agent that stands for being left out
+    rules: Rules = NO_RULES
 
     @classmethod
     def none(cls, m: int, outside: int = -1) -> "Counters":
@@ -51,13 +53,24 @@ class Counters(NamedTuple):
         )
         return self.member[(sums[cell] > 1) & (agents != self.outside)]
 
-    def hold(self, assignment: Assignment) -> bool:
+    @property
+    def charges(self) -> bool:
+        return bool(self.opening.any()) or self.rules.charges
+
+    def hold(self, assignment: Assignment, weights: Table) -> bool:
+        """`weights` are the instance's own, here and below."""
+        if self.rules.active and not self.rules.hold(assignment, agent_loads(weights, assignment)):
+            return False
         return all(over.max() <= 0 for over in self.excess(assignment)) and not len(self.clashing(assignment))
 
-    def cost(self, assignment: Assignment) -> float:
-        return float(self.opening[np.bincount(assignment, minlength=len(self.opening)) > 0].sum())
+    def cost(self, assignment: Assignment, weights: Table) -> float:
+        opening = float(self.opening[np.bincount(assignment, minlength=len(self.opening)) > 0].sum())
+        return opening + (self.rules.cost(agent_loads(weights, assignment)) if self.rules.charges else 0)
 
-    def given(self, placed: Assignment, jobs: Indexes) -> tuple["Counters", Mask]:
+    def costless(self) -> "Counters":
+        return self._replace(opening=np.zeros(len(self.opening)), rules=self.rules.costless())
+
+    def given(self, placed: Assignment, jobs: Indexes, own: Table) -> tuple["Counters", Mask]:
         """Those of `jobs` alone, beside the `placed` ones; and m×K, where a placed job bars one of them."""
         m, position = len(self.opening), np.full(len(placed), -1)
         position[jobs] = np.arange(len(jobs))
@@ -68,7 +81,10 @@ class Counters(NamedTuple):
         taken = np.zeros((len(groups), m), bool)
         taken[np.searchsorted(groups, self.group[fixed]), agents[fixed]] = True
         np.logical_or.at(barred.T, member, taken[group])
-        shared = np.bincount(group)[group] > 1
+        shared, rules = np.bincount(group)[group] > 1, self.rules
+        if rules.active:
+            barred |= rules.barred(placed, jobs, np.arange(m))
+            rules = rules.given(placed, agent_loads(own, placed), jobs)
         return Counters(
             [weights[:, jobs] for weights in self.weights],
             [-over for over in self.excess(placed)],
@@ -76,16 +92,26 @@ class Counters(NamedTuple):
             group[shared],
             member[shared],
             self.outside,
+            rules,
         ), barred
 
     def on(self, agents: Indexes) -> "Counters":
         """Those of some agents alone."""
         weights, room = ([each[agents] for each in field] for field in (self.weights, self.room))
         outside = int(np.append(np.flatnonzero(agents == self.outside), -1)[0])
-        return self._replace(weights=weights, room=room, opening=self.opening[agents], outside=outside)
+        return self._replace(
+            weights=weights,
+            room=room,
+            opening=self.opening[agents],
+            outside=outside,
+            rules=self.rules.on(agents),
+        )
 
     def without_floors(self) -> "Counters":
-        return self._replace(weights=self.weights[:-1], room=self.room[:-1]) if self.has_floors else self
+        kept = slice(len(self.weights) - self.has_floors)
+        return self._replace(
+            weights=self.weights[kept], room=self.room[kept], rules=self.rules.without(LEAST)
+        )
 
     def agent_traits(self) -> list[Table]:
         """Arrays with a row for each agent. Only agents that agree in all of them are interchangeable.
@@ -93,9 +119,14 @@ class Counters(NamedTuple):
         A new field counts by itself, since one that was forgotten here would give false proofs.
         """
         fields = self._asdict() | {"outside": np.arange(len(self.opening)) == self.outside}
+        fields["rules"] = self.rules.agent_traits()
         values = [value for name, value in fields.items() if name not in ("group", "member")]
         return [table for value in values for table in (value if isinstance(value, list) else [value])]
 
     def job_traits(self, jobs: int) -> list[np.ndarray]:
         """The same with a column for each job. One that is in a group is like no other."""
-        return [*self.weights, np.bincount(self.member, self.member + 1.0, jobs)[None]]
+        return [
+            *self.weights,
+            np.bincount(self.member, self.member + 1.0, jobs)[None],
+            *self.rules.job_traits(jobs),
+        ]

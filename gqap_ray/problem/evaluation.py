@@ -13,7 +13,7 @@ from gqap_ray.problem.solution import agent_loads
 
 @dataclass(frozen=True)
 class Evaluation:
-    """`linear_cost` includes `opening_cost` and `skip_cost`."""
+    """`linear_cost` includes the costs of opening, skipping, overload and the peak."""
 
     linear_cost: float
     quadratic_cost: float
@@ -22,6 +22,8 @@ class Evaluation:
     resource_loads: dict[str, Vector]
     opening_cost: float
     skip_cost: float
+    overload_cost: float = 0
+    peak_cost: float = 0
 
     @property
     def cost(self) -> float:
@@ -64,6 +66,8 @@ def evaluate(instance: Instance, assignment: Assignment) -> Evaluation:
         resource_loads=loads,
         opening_cost=number(charged.get("opening_costs", 0)),
         skip_cost=number(charged.get("skip_costs", 0)),
+        overload_cost=number(charged.get("overload_costs", 0)),
+        peak_cost=number(charged.get("peak_cost", 0)),
     )
 
 

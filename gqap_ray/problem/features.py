@@ -8,11 +8,14 @@ from gqap_ray.problem.flows import is_symmetric
 from gqap_ray.problem.impossible import why_impossible
 from gqap_ray.problem.instance import Instance
 
+SAMPLE = 16  # rows, of distances that have no table
+
 
 def features(instance: Instance) -> dict[str, Any]:
     """`load` is demand over capacity, with each job at its mean weight; `least_load` at its lightest."""
     weights, capacity = instance.weights, float(instance.capacities.sum())
     weights = weights if weights.strides[0] else weights[:1]
+    rows = instance.distances if instance.tabled else instance.distances[:: instance.m // SAMPLE]
     return {
         "name": instance.name,
         "agents": instance.m,
@@ -21,9 +24,10 @@ def features(instance: Instance) -> dict[str, Any]:
         "least_load": float(weights.min(axis=0).sum()) / capacity if capacity else None,
         "weights_vary_by_agent": bool((weights != weights[0]).any()),
         "symmetric_flows": not instance.flow_count or is_symmetric(instance.held_flows),
-        "symmetric_distances": np.array_equal(instance.distances, instance.distances.T),
+        "symmetric_distances": bool(instance.metric)
+        or np.array_equal(instance.distances, instance.distances.T),
         "nonzero_flows": instance.flow_count / instance.n**2,
-        "nonzero_distances": float(np.count_nonzero(instance.distances) / instance.distances.size),
+        "nonzero_distances": float(np.count_nonzero(rows) / rows.size),
         "exact_integer_costs": instance.integral,
         "forbidden_pairs": len(instance.forbidden),
         "pinned_jobs": len(instance.pinned),

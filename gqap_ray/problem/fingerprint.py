@@ -7,8 +7,10 @@ from typing import Any
 import numpy as np
 
 from gqap_ray.problem.arrays import without_repeats
+from gqap_ray.problem.computed import Product
 from gqap_ray.problem.conditions.base import Condition
 from gqap_ray.problem.flows import row_blocks
+from gqap_ray.problem.metric import Metric
 from gqap_ray.problem.plain import PlainInstance
 
 # Up to this size every table is digested as if it were written out in full, however it is held.
@@ -26,14 +28,21 @@ def fingerprint_of(instance: PlainInstance, conditions: Iterable[Condition]) -> 
     else:
         links = instance.links
         for table in (instance.costs, instance.weights, instance.capacities[None], instance.distances):
-            _add(digest, without_repeats(table))
+            for part in _parts(table):
+                _add(digest, part)
         for part in (links.indptr, links.indices, links.data, instance.pinned, instance.forbidden):
             _add(digest, part)
     for condition in conditions:
         digest.update(condition.key.encode())
-        for part in condition.digested():
+        for part in condition.digested(instance):
             _add(digest, part)
     return digest.hexdigest()[:20]
+
+
+def _parts(table: Any) -> Iterable[Any]:
+    if isinstance(table, Product):
+        return table.prices, table.rates
+    return table.geometry if isinstance(table, Metric) else [without_repeats(table)]
 
 
 def _add(digest: Any, values: Any) -> None:

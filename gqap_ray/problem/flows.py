@@ -70,11 +70,13 @@ def row_blocks(table: Flows) -> Iterator[Table]:
 
 def outgoing_costs(flows: Flows, distances: Table, assignment: Assignment) -> Vector:
     """What each job pays for the flows that leave it. A job at -1 has none."""
-    distances = np.pad(distances, (0, 1)) if (assignment < 0).any() else distances
+    placed = assignment >= 0
     if is_sparse(flows):
         senders = np.repeat(np.arange(len(assignment)), np.diff(flows.indptr))
         paid = flows.data * distances[assignment[senders], assignment[flows.indices]]
+        paid = paid if placed.all() else paid * (placed[senders] & placed[flows.indices])
         return np.bincount(senders, paid, len(assignment)).astype(np.float64)
-    return np.array(
-        [(row * distances[agent, assignment]).sum() for row, agent in zip(flows, assignment, strict=True)]
+    rows = zip(flows, assignment, strict=True)
+    return (
+        np.array([(row * distances[agent, assignment] * placed).sum() for row, agent in rows]) * placed + 0.0
     )

@@ -8,9 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gqap_ray.errors import InputError, did_you_mean, warn
-from gqap_ray.problem.arguments import checked_best_known, checked_coordinates
+from gqap_ray.problem.arguments import checked_best_known
 from gqap_ray.problem.arrays import (
     EXACT_INTEGERS,
+    Assignment,
     Mask,
     Table,
     Vector,
@@ -20,7 +21,9 @@ from gqap_ray.problem.arrays import (
     negated,
     row_sums,
 )
+from gqap_ray.problem.computed import extreme_rows
 from gqap_ray.problem.conditions import CONDITIONS, checked_conditions
+from gqap_ray.problem.conditions.distance_limits import Limit
 from gqap_ray.problem.conditions.values import Groups
 from gqap_ray.problem.fingerprint import fingerprint_of
 from gqap_ray.problem.flows import is_sparse, values_of
@@ -43,7 +46,14 @@ class Instance(PlainInstance):
     An agent with any job pays its `opening_costs`. A job may be left out, with agent -1, for its
     `skip_costs`. Each group of `together` shares an agent, and no two of a group of `apart` do.
     With `maximise`, `costs` and `flows` are profits, and are held and reported negated.
-    `coordinates` (m×2) serve only to draw the agents.
+    `distances` may be "manhattan" or "euclidean" between the `coordinates`, or a topology such as "mesh:4x4".
+    Each job's `rates` times each agent's `prices` add to the costs. Neither form needs a table.
+
+    `zones` maps levels, such as "rack", to one label an agent. `apart_in` and `together_in` map levels to
+    groups of jobs. At most `max_open` agents have a job, each at least its `min_loads_if_open`.
+    `distance_limits` lists (job, job, least, most). A capacity with finite `overload_costs` may be passed, at
+    that cost a unit. Each unit of the greatest load costs `peak_cost`. At most `max_moves` jobs leave the
+    agents that they have `today`.
     """
 
     # Set by the readers of graphs: the agents are the parts of a partition, and the file counts from 0 or 1.
@@ -54,7 +64,7 @@ class Instance(PlainInstance):
         costs: ArrayLike | None,
         weights: ArrayLike,
         capacities: ArrayLike,
-        distances: ArrayLike | None = None,
+        distances: ArrayLike | str | None = None,
         flows: Any = None,
         *,
         name: str = "instance",
@@ -71,7 +81,21 @@ class Instance(PlainInstance):
         apart: Iterable[Iterable[Label]] = (),
         maximise: bool = False,
         coordinates: ArrayLike | None = None,
+        rates: Any = None,
+        prices: Any = None,
+        zones: Mapping[str, Any] | None = None,
+        apart_in: Mapping[str, Iterable[Iterable[Label]]] | None = None,
+        together_in: Mapping[str, Iterable[Iterable[Label]]] | None = None,
+        max_open: int | None = None,
+        min_loads_if_open: Any = None,
+        distance_limits: Iterable[Sequence[Any]] | None = None,
+        overload_costs: Any = None,
+        peak_cost: float | None = None,
+        max_moves: int | None = None,
+        today: Any = None,
     ) -> None:
+        if (distances is None) != (flows is None) and (distances is None or distance_limits is None):
+            raise InputError("give both distances and flows, or neither")
         super().__init__(
             costs,
             weights,
@@ -83,15 +107,20 @@ class Instance(PlainInstance):
             forbidden=forbidden,
             pinned=pinned,
             maximise=maximise,
+            coordinates=coordinates,
+            zones=zones,
+            rates=rates,
+            prices=prices,
         )
         self.name, self.best_known = name, checked_best_known(best_known)
         if maximise and self.best_known:
             self.best_known = -self.best_known
-        given = locals()
+        given = locals() | {"max_moves": None if max_moves is None else (max_moves, today)}
         self.conditions = checked_conditions({key: given[key] for key in CONDITIONS}, self)
-        self.coordinates = (
-            None if coordinates is None else checked_coordinates(coordinates, self.agent_labels)
-        )
+        if distances is None and self.distance_limits:
+            raise InputError("distance_limits need distances")
+        if today is not None and max_moves is None:
+            warn(f"{name}: today is not used: it needs max_moves", stacklevel=2)
         self.integral = self._has_exact_integer_costs()
         if any(
             (np.minimum(each.capacities, row_sums(each.weights)) >= EXACT_INTEGERS).any()
@@ -110,6 +139,10 @@ class Instance(PlainInstance):
             raise InputError(f"replace: unknown argument '{key}'; {did_you_mean(key, arguments)}")
         if {"agent_names", "job_names"} & set(changes):  # the old names mean nothing then
             arguments |= self.references(by_index=True)
+        if "costs" in changes:
+            arguments |= {"rates": None, "prices": None}
+        if changes.get("max_moves", 0) is None:
+            arguments["today"] = None
         copy = Instance(**arguments | changes)
         copy.shows_sparse = copy.shows_sparse if "flows" in changes else self.shows_sparse
         copy.from_graph, copy.first_vertex = self.from_graph, self.first_vertex
@@ -117,27 +150,47 @@ class Instance(PlainInstance):
 
     def _arguments(self) -> dict[str, Any]:
         """What the constructor would make this instance from."""
-        costs, flows, best_known = self.costs, self.held_flows, self.best_known
+        product, flows, best_known = self.product, self.held_flows, self.best_known
+        costs, prices = (None, product.prices) if product else (self.costs, None)
         if self.maximise:
-            costs, flows = negated(costs), -flows if is_sparse(flows) else negated(flows)
-            best_known = best_known and -best_known
-        same = ("weights", "capacities", "distances", "name", "agent_names", "job_names", *CONDITIONS)
-        arguments = {key: getattr(self, key) for key in (*same, "maximise", "coordinates")}
-        return arguments | {"costs": costs, "flows": flows, "best_known": best_known} | self.references()
+            costs, prices = (None if each is None else negated(each) for each in (costs, prices))
+            flows, best_known = -flows if is_sparse(flows) else negated(flows), best_known and -best_known
+        same = (
+            "weights",
+            "capacities",
+            "name",
+            "agent_names",
+            "job_names",
+            "maximise",
+            "coordinates",
+            "zones",
+        )
+        arguments = {key: getattr(self, key) for key in (*same, *CONDITIONS)} | {"today": None}
+        arguments |= {"costs": costs, "prices": prices, "rates": product and product.rates}
+        distances = (self.metric.text or self.metric) if self.metric else self.distances
+        return (
+            arguments | {"distances": distances, "flows": flows, "best_known": best_known} | self.references()
+        )
 
     def references(self, by_index: bool = False) -> dict[str, Any]:
         """The arguments that point at jobs; by name, where an index could be taken for one."""
         names = (self.job_names or ()) + (self.agent_names or ())
         by_name = not by_index and any(name[0].isdecimal() for name in names)
         job, agent = (self.job_label, self.agent_label) if by_name else (int, int)
-        pairs = {key: [(job(j), agent(i)) for j, i in getattr(self, key)] for key in ("forbidden", "pinned")}
+        pairs: dict[str, Any] = {
+            key: [(job(j), agent(i)) for j, i in getattr(self, key)] for key in ("forbidden", "pinned")
+        }
+        if self.today is not None:
+            pairs["today"] = [agent(i) if i >= 0 else None for i in self.today.tolist()]
         return pairs | {key: each.argument(job) for key, each in self.conditions.items() if each.names_jobs}
 
     @property
     def size_in_bytes(self) -> int:
         """About what it takes to send, with a few assignments."""
         weights = (each.weights for each in self.all_resources)
-        tables = (self.costs, *weights, self.distances, values_of(self.held_flows))
+        costs = self.product.rates if self.product else self.costs
+        distances = self.metric.geometry.points if self.metric else self.distances
+        tables = (costs, *weights, distances, values_of(self.held_flows))
         lists = 4 * self.flow_count + 16 * (self.n + len(self.forbidden) + len(self.job_names or ()))
         return sum(compact(table).nbytes for table in tables) + lists
 
@@ -169,6 +222,47 @@ class Instance(PlainInstance):
         return self._value("apart", ())
 
     @property
+    def apart_in(self) -> dict[str, Groups]:
+        return self._value("apart_in", {})
+
+    @property
+    def together_in(self) -> dict[str, Groups]:
+        return self._value("together_in", {})
+
+    @property
+    def max_open(self) -> int | None:
+        return self._value("max_open", None)
+
+    @property
+    def min_loads_if_open(self) -> Vector | None:
+        return self._value("min_loads_if_open", None)
+
+    @property
+    def distance_limits(self) -> tuple[Limit, ...]:
+        return self._value("distance_limits", ())
+
+    @property
+    def overload_costs(self) -> Vector | None:
+        return self._value("overload_costs", None)
+
+    @property
+    def peak_cost(self) -> float | None:
+        return self._value("peak_cost", None)
+
+    @property
+    def max_moves(self) -> int | None:
+        return self._value("max_moves", None)
+
+    @property
+    def today(self) -> Assignment | None:
+        return getattr(self.conditions.get("max_moves"), "today", None)
+
+    @cached_property
+    def resource(self) -> Resource:
+        soft = self.overload_costs is not None and np.isfinite(self.overload_costs)
+        return Resource("", self.weights, self.capacities, soft)
+
+    @property
     def all_resources(self) -> tuple[Resource, ...]:
         """That of `weights` and `capacities` first."""
         return self.resource, *(resource for each in self.conditions.values() for resource in each.resources)
@@ -188,7 +282,7 @@ class Instance(PlainInstance):
     @property
     def charges(self) -> Vector:
         """All that the side conditions could add to the cost."""
-        amounts = np.concatenate([[0.0], *(each.charges() for each in self.conditions.values())])
+        amounts = np.concatenate([[0.0], *(each.charges(self) for each in self.conditions.values())])
         return amounts[np.isfinite(amounts)]
 
     @cached_property
@@ -197,11 +291,22 @@ class Instance(PlainInstance):
 
     def _has_exact_integer_costs(self) -> bool:
         flows, charges = np.atleast_2d(compact(values_of(self.held_flows))), self.charges
-        if not all(map(is_whole, (self.costs, self.distances, flows, charges))):
+        product, metric = self.product, self.metric
+        factors = product and is_whole(product.rates) and is_whole(product.prices)
+        if not (
+            all(map(is_whole, (flows, charges)))
+            and (factors or (isinstance(self.costs, np.ndarray) and is_whole(self.costs)))
+        ):
+            return False
+        if not ((metric and metric.is_whole) or (self.tabled and is_whole(self.distances))):
             return False
         total_flow = sum(np.abs(flows[first : first + 256]).sum() for first in range(0, len(flows), 256))
-        dearest = np.broadcast_to(np.abs(compact(self.costs)).max(axis=0), self.n)
-        reach = dearest.sum() + np.abs(charges).sum() + total_flow * magnitude(self.distances)
+        dearest = np.broadcast_to(np.abs(compact(extreme_rows(product or self.costs))).max(axis=0), self.n)
+        reach = (
+            dearest.sum()
+            + np.abs(charges).sum()
+            + total_flow * (metric.max() if metric else magnitude(self.distances))
+        )
         if reach >= EXACT_INTEGERS:
             message = (
                 f"{self.name}: costs can reach {reach:.3g}, past 2^53, so they may be rounded, not exact"

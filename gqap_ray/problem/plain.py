@@ -1,5 +1,6 @@
-"""The five tables of a GQAP, with names, pins and forbidden pairs, checked on construction."""
+"""The five tables of a GQAP, with names, places, pins and forbidden pairs, checked on construction."""
 
+import os
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
@@ -8,23 +9,29 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gqap_ray.errors import InputError
-from gqap_ray.problem.arguments import checked_pairs
+from gqap_ray.errors import InputError, about
+from gqap_ray.problem.arguments import checked_coordinates, checked_pairs, checked_zones
 from gqap_ray.problem.arrays import (
+    MAX_MAGNITUDE,
     Assignment,
     Indexes,
     Mask,
     Table,
     Vector,
     compact,
+    magnitude,
 )
+from gqap_ray.problem.computed import Computed, Product
 from gqap_ray.problem.flows import Flows, Links, as_links, frozen, is_sparse, links_of, values_of
 from gqap_ray.problem.frames import aligned
-from gqap_ray.problem.labels import Label, Labels, checked_names
+from gqap_ray.problem.labels import Label, Labels, checked_names, name_key
+from gqap_ray.problem.metric import FORMS, Metric, is_metric, metric_of, no_distances
 from gqap_ray.problem.resource import Resource
-from gqap_ray.problem.sizes import MAX_DENSE_JOBS, check_size
+from gqap_ray.problem.sizes import MAX_AGENTS, MAX_DENSE_JOBS, check_size
 from gqap_ray.problem.tables import TABLES, checked_tables
+from gqap_ray.problem.vectors import one_for_each
 
+MOST_TABLED_COSTS = 4_000_000  # of rates and prices
 _BROADCAST = ("costs", "weights", "capacities", "distances", "held_flows")
 _DERIVED = ("permitted", "allowed", "links", "dense_flows", "resource")  # large, and quick to make again
 
@@ -37,7 +44,7 @@ class PlainInstance:
         costs: ArrayLike | None,
         weights: ArrayLike,
         capacities: ArrayLike,
-        distances: ArrayLike | None = None,
+        distances: ArrayLike | str | None = None,
         flows: Any = None,
         *,
         agent_names: Sequence[str] | None = None,
@@ -45,41 +52,99 @@ class PlainInstance:
         forbidden: Iterable[Sequence[Label]] = (),
         pinned: Mapping[Any, Label] | Iterable[Sequence[Label]] = (),
         maximise: bool = False,
+        coordinates: ArrayLike | None = None,
+        zones: Any = None,
+        rates: Any = None,
+        prices: Any = None,
     ) -> None:
         if not isinstance(maximise, bool | np.bool_):
             raise InputError(f"maximise must be true or false, not {maximise!r}")
-        if (distances is None) != (flows is None):
-            raise InputError("give both distances and flows, or neither")
+        text, distances = _text_or_table(distances)
         tables, names = aligned(
             dict(zip(TABLES, (costs, weights, capacities, distances, flows), strict=True)),
             {"agent": agent_names, "job": job_names},
         )
         tables, ruled_out = checked_tables(tables, maximise)
-        self.costs, self.weights, self.capacities, self.distances, self.held_flows = tables.values()
-        self.m, self.n = self.costs.shape
+        _, self.weights, self.capacities, _, self.held_flows = tables.values()
+        self.m, self.n = self.weights.shape
         self.shows_sparse = is_sparse(self.held_flows)
         self.maximise = bool(maximise)
         self.agent_names = checked_names("agent_names", names["agent"], self.m)
         self.job_names = checked_names("job_names", names["job"], self.n)
         jobs, agents = self.job_labels, self.agent_labels
+        self.coordinates = None if coordinates is None else checked_coordinates(coordinates, agents)
+        self.zones = checked_zones(zones, agents)
+        self._hold_costs(tables["costs"], rates, prices)
+        self._hold_distances(tables["distances"], text, absent=distances is None)
         self.forbidden = tuple(sorted({*checked_pairs("forbidden", forbidden, jobs, agents), *ruled_out}))
         self.pinned = checked_pairs("pinned", pinned, jobs, agents)
         for job, count in Counter(job for job, _ in self.pinned).items():
             if count > 1:
                 raise InputError(f"pinned: job {self.job_label(job)} is pinned to {count} agents")
 
+    def _hold_costs(self, table: Table, rates: Any, prices: Any) -> None:
+        if (rates is None) != (prices is None):
+            raise InputError("give both rates and prices, or neither")
+        rates = one_for_each("rates", rates, self.job_labels, np.nan)
+        prices = one_for_each("prices", prices, self.agent_labels, np.nan)
+        product = (
+            None
+            if rates is None or prices is None
+            else Product(0.0 - prices if self.maximise else prices, rates)
+        )
+        if product and magnitude(product.extremes()) > MAX_MAGNITUDE:
+            raise InputError(f"rates times prices pass the limit of {MAX_MAGNITUDE:g}")
+        self.product = None if compact(table).any() else product
+        if not self.product:
+            self.costs = np.broadcast_to(table + np.asarray(product), table.shape) if product else table
+
+    def _hold_distances(self, table: Table, text: str | Metric | None, absent: bool) -> None:
+        with about("distances"):
+            self.metric = metric_of(text, self.m, self.coordinates) if isinstance(text, str) else text
+            if self.metric and self.metric.agents != self.m:
+                raise InputError(f"{self.metric.text} has {self.metric.agents:,} agents, and not {self.m:,}")
+        if self.metric is None and absent and self.m > MAX_AGENTS:
+            self.metric = no_distances(self.m)
+        if self.metric is None:
+            self.distances = np.broadcast_to(np.ascontiguousarray(table), table.shape)
+
+    @cached_property
+    def costs(self) -> Table:
+        """Many rates and prices stay a `Product`, which is indexed as a table is."""
+        return _tabled(self.product, self.m * self.n <= MOST_TABLED_COSTS)
+
+    @cached_property
+    def distances(self) -> Table:
+        """Among many agents they stay a `Metric`, which is indexed as a table is."""
+        return _tabled(self.metric, self.tabled)
+
+    @property
+    def tabled(self) -> bool:
+        """Whether `distances` is an array."""
+        return self.m <= MAX_AGENTS
+
+    @cached_property
+    def zone_numbers(self) -> dict[str, Indexes]:
+        """Of each agent at each level, in the order in which the zones first appear."""
+        numbers = {}
+        for level, labels in self.zones.items():
+            seen: dict[str, int] = {}
+            numbers[level] = np.array([seen.setdefault(name_key(label), len(seen)) for label in labels])
+        return numbers
+
     def __getstate__(self) -> dict[str, Any]:
         """Pickling would write a broadcast table out in full."""
+        derived = [*_DERIVED, *["costs"] * bool(self.product), *["distances"] * bool(self.metric)]
         # Copied first, as a search in another thread may cache a property meanwhile.
-        state = {name: value for name, value in vars(self).copy().items() if name not in _DERIVED}
-        for name in _BROADCAST:
+        state = {name: value for name, value in vars(self).copy().items() if name not in derived}
+        for name in state.keys() & _BROADCAST:
             if not is_sparse(table := state[name]):
                 state[name] = compact(table), table.shape
         return state
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
-        for name in _BROADCAST:
+        for name in state.keys() & _BROADCAST:
             held = state[name]
             setattr(self, name, frozen(held) if is_sparse(held) else np.broadcast_to(*held))
 
@@ -168,4 +233,22 @@ class PlainInstance:
 
     @cached_property
     def quadratic(self) -> bool:
-        return bool(self.distances.any() and self.flow_count)
+        return bool(self.flow_count and (self.metric or self.distances).any())
+
+
+def _tabled(computed: Computed | None, affordable: bool) -> Any:
+    assert computed is not None
+    return np.broadcast_to(np.asarray(computed), computed.shape) if affordable else computed
+
+
+def _text_or_table(distances: Any) -> tuple[str | Metric | None, Any]:
+    if isinstance(distances, Metric) or (isinstance(distances, str) and is_metric(distances)):
+        return distances, None
+    if not isinstance(distances, str | os.PathLike):
+        return None, distances
+    from gqap_ray.formats.graphs.topology import topology_of
+
+    with about(f"distances '{distances}'"):
+        if not os.path.isfile(distances):
+            raise InputError(f"expected manhattan, euclidean, {FORMS}")
+        return _text_or_table(topology_of(os.fspath(distances)).distances)

@@ -4,7 +4,9 @@ import numpy as np
 
 from gqap_ray.problem.arrays import Table, Vector, compact, is_whole, row_sums
 from gqap_ray.problem.counters import Counters
+from gqap_ray.problem.metric import Metric
 from gqap_ray.problem.plain import PlainInstance
+from gqap_ray.problem.rules import BY_DISTANCE, LEAST, NO_RULES, Rules
 
 DOUBT = 1e-9  # far more than the rounding of any sum of decimals
 
@@ -21,7 +23,29 @@ def without_idle(core: PlainInstance, counters: Counters) -> Counters | None:
     counters = counters._replace(weights=[weights for weights, _ in loads], room=[room for _, room in loads])
     if places[np.arange(core.m) != counters.outside].max() < 2:
         counters = counters._replace(group=counters.group[:0], member=counters.member[:0])
-    return counters if loads or len(counters.member) or counters.opening.any() else None
+    counters = counters._replace(rules=_binding(core, counters.rules, lightest))
+    return (
+        counters if loads or len(counters.member) or counters.opening.any() or counters.rules.active else None
+    )
+
+
+def _binding(core: PlainInstance, rules: Rules, lightest: Vector) -> Rules:
+    if not rules.active:
+        return rules
+    if rules.most_open >= min(core.m - (rules.outside >= 0), core.n):
+        rules = rules._replace(most_open=np.inf)
+    if rules.most_moves >= rules.homes[:, 2].sum():
+        rules = rules._replace(most_moves=np.inf, homes=rules.homes[:0])
+    if (rules.agents[:, LEAST] <= lightest).all():
+        rules = rules.without(LEAST)
+    (least, most), level = rules.spans.T, rules.ties[:, 2]
+    gaps = np.array([(0, bool(np.ptp(zones))) for zones in rules.zones] + [(0, 0)], float)
+    lengths = rules.lengths if len(rules.lengths) else Metric("", rules.geometry, core.m)
+    gaps[BY_DISTANCE] = (lengths.min(), lengths.max()) if (level == BY_DISTANCE).any() else 0
+    kept = (least > gaps[level, 0]) | (most < gaps[level, 1])
+    rules = rules._replace(ties=rules.ties[kept], spans=rules.spans[kept])
+    asks = kept.any() or rules.most_moves < np.inf or rules.selects_agents or rules.charges
+    return rules if asks else NO_RULES
 
 
 def _greatest(core: PlainInstance, weights: Table, places: Vector) -> Vector:

@@ -6,17 +6,21 @@ gives a plain instance, the core. What it cannot say is in the counters beside i
 
 import itertools
 from collections import defaultdict
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from gqap_ray.errors import without_warnings
-from gqap_ray.problem.arrays import Assignment, Indexes, Table, Vector, compact, negated, row_sums
+from gqap_ray.problem.arrays import Assignment, Indexes, Table, Vector, negated, row_sums
 from gqap_ray.problem.compiler import Compiler
+from gqap_ray.problem.computed import extreme_rows
 from gqap_ray.problem.counters import Counters
 from gqap_ray.problem.instance import Instance
 from gqap_ray.problem.presolve import without_idle
-from gqap_ray.problem.sizes import check_cells
+from gqap_ray.problem.rules import BY_DISTANCE, NO_RULES, Rules
+from gqap_ray.problem.sizes import MAX_AGENTS, check_cells
 from gqap_ray.problem.subproblem import Subproblem, whole
 
 
@@ -39,9 +43,11 @@ class Reduction:
         )
         group, member = np.divmod(cells.astype(np.int64), self._n)
         # Jobs that are to be both together and apart can only be left out.
-        torn = member[counts > 1].tolist()
+        torn = {(job, agent) for job in member[counts > 1].tolist() for agent in range(m)}
+        rules = self._rules(stated.rules) if instance.conditions else NO_RULES
+        torn |= self._tied_to_themselves(rules)
         self.core = self._core(stated.skip_costs, torn) if stated.merged or self.outside >= 0 else instance
-        self.counters = self._counters(stated, group, member) if instance.conditions else None
+        self.counters = self._counters(stated, group, member, rules) if instance.conditions else None
 
     def whole(self) -> Subproblem:
         return whole(self.core, self.counters)
@@ -66,18 +72,39 @@ class Reduction:
     def _padded(self, values: Table, fill: float) -> Table:
         return np.concatenate([values, np.full((self._m - self.instance.m, *values.shape[1:]), fill)])
 
-    def _core(self, skip_costs: Vector | None, torn: list[int]) -> Instance:
+    def _rules(self, rules: Rules) -> Rules:
+        """On the core's agents."""
+        instance, spare = self.instance, self._m - self.instance.m
+        if (rules.ties[:, 2] == BY_DISTANCE).any():
+            if instance.metric and not instance.tabled:
+                rules = rules._replace(geometry=instance.metric.geometry)
+            else:
+                rules = rules._replace(lengths=np.pad(instance.distances, (0, spare)))
+        zones = np.pad(rules.zones, ((0, 0), (0, spare)), constant_values=-1)
+        return rules._replace(agents=self._padded(rules.agents, 0), zones=zones, outside=self.outside)
+
+    def _tied_to_themselves(self, rules: Rules) -> set[tuple[int, int]]:
+        """Where merged jobs may not be, for a tie between them."""
+        (first, second), agents = self._merged[rules.ties[:, :2]].T, np.arange(self._m)
+        ties = np.flatnonzero(first == second)
+        broken = np.nonzero(rules.breaks(ties[:, None], agents, agents))
+        return set(zip(first[ties[broken[0]]].tolist(), broken[1].tolist(), strict=True))
+
+    def _core(self, skip_costs: Vector | None, torn: set[tuple[int, int]]) -> Instance:
         instance, m, merged = self.instance, self.instance.m, self._merged
-        costs = (
-            self._summed(instance.costs)
-            if compact(instance.costs).any()
-            else np.broadcast_to(0.0, (self._m, self._n))
-        )
+        costs, factors = np.broadcast_to(0.0, (self._m, self._n)), dict[str, Any]()
+        if instance.product and skip_costs is None:
+            factors = {
+                "prices": instance.product.prices,
+                "rates": np.bincount(merged, instance.product.rates),
+            }
+        elif extreme_rows(instance.costs).any():
+            costs = self._summed(np.asarray(instance.costs))
         if skip_costs is not None:
             check_cells("costs and skip costs", self._m, self._n)
             costs = np.vstack([costs[:m], np.bincount(merged, skip_costs)])
         forbidden = {(int(merged[job]), agent) for job, agent in instance.forbidden}
-        forbidden |= {(job, agent) for job in torn for agent in range(m)}
+        forbidden |= torn
         homes = defaultdict(set)
         for job, agent in instance.pinned:
             homes[int(merged[job])].add(agent)
@@ -96,14 +123,21 @@ class Reduction:
             return Instance(
                 costs,
                 self._summed(instance.weights),
-                self._padded(instance.capacities, np.inf),
-                np.pad(instance.distances, (0, self._m - m)),
+                self._padded(instance.resource.hard_capacities, np.inf),
+                self._distances(),
                 flows,
                 forbidden=forbidden,
                 pinned=pinned,
+                **factors,
             )
 
-    def _counters(self, stated: Compiler, group: Indexes, member: Indexes) -> Counters | None:
+    def _distances(self) -> Any:
+        metric = self.instance.metric
+        if metric and self._m > MAX_AGENTS:
+            return replace(metric, agents=self._m)
+        return np.pad(self.instance.distances, (0, self._m - self.instance.m))
+
+    def _counters(self, stated: Compiler, group: Indexes, member: Indexes, rules: Rules) -> Counters | None:
         reduced = self.core is not self.instance
         weights = [self._summed(table) if reduced else table for table, _ in stated.loads]
         room = [self._padded(limits, 2 * row_sums(table).max()) for table, limits in stated.loads]
@@ -112,5 +146,14 @@ class Reduction:
             room.append(self._padded(-stated.floors, 0))
         shared, opening = np.bincount(group)[group] > 1, self._padded(stated.opening, 0)
         return without_idle(
-            self.core, Counters(weights, room, opening, group[shared], member[shared], self.outside)
+            self.core,
+            Counters(
+                weights,
+                room,
+                opening,
+                group[shared],
+                member[shared],
+                self.outside,
+                rules.renumbered(self._merged),
+            ),
         )

@@ -7,10 +7,10 @@ import numpy as np
 
 from gqap_ray.errors import InputError
 from gqap_ray.problem.arrays import Assignment, Vector
-from gqap_ray.problem.conditions.values import one_for_each
 from gqap_ray.problem.evaluation import evaluate
 from gqap_ray.problem.instance import Instance
 from gqap_ray.problem.sizes import check_cells
+from gqap_ray.problem.vectors import one_for_each
 
 
 @dataclass(frozen=True)
@@ -20,6 +20,17 @@ class Move:
     job: str
     source: str | None
     target: str | None
+
+
+def within_moves(instance: Instance, today: Assignment | None, count: Any) -> Instance:
+    """The instance in which at most so many jobs leave their agents. Without `today`, its own counts."""
+    today = instance.today if today is None else today
+    names = (
+        None
+        if today is None
+        else [instance.agent_label(agent) if agent >= 0 else None for agent in today.tolist()]
+    )
+    return instance.replace(today=names, max_moves=count)
 
 
 class Replanning:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from gqap_ray.problem.arrays import Assignment, Table, Vector, compact, is_whole, row_sums
+from gqap_ray.problem.arrays import Assignment, Mask, Table, Vector, compact, is_whole, row_sums
 from gqap_ray.problem.labels import Labels
 from gqap_ray.problem.solution import agent_loads
 
@@ -19,10 +19,15 @@ class Resource:
     name: str  # empty for an instance's own weights and capacities
     weights: Table
     capacities: Vector
+    soft: Mask | bool = False  # the agents whose capacity may be passed, at a price
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Pickling would write a broadcast table out in full."""
-        return _received, (self.name, compact(self.weights), self.weights.shape, self.capacities)
+        return _received, (self.name, compact(self.weights), self.weights.shape, self.capacities, self.soft)
+
+    @property
+    def hard_capacities(self) -> Vector:
+        return np.where(self.soft, np.inf, self.capacities)
 
     @cached_property
     def limits(self) -> Vector:
@@ -31,7 +36,7 @@ class Resource:
         It is always finite: an agent with no limit gets room for all the jobs at once.
         """
         everything = np.ceil(row_sums(self.weights) * (1 + CAPACITY_TOLERANCE))
-        capacities = np.where(np.isinf(self.capacities), everything, self.capacities)
+        capacities = np.where(np.isinf(self.hard_capacities), everything, self.capacities)
         exact = is_whole(self.weights) and is_whole(capacities)
         return capacities if exact else capacities * (1 + CAPACITY_TOLERANCE)
 
@@ -53,5 +58,5 @@ class Resource:
         return f"{self.name} " if self.name else ""
 
 
-def _received(name: str, weights: Table, shape: tuple[int, int], capacities: Vector) -> Resource:
-    return Resource(name, np.broadcast_to(weights, shape), capacities)
+def _received(name: str, weights: Table, shape: tuple[int, int], capacities: Vector, soft: Mask) -> Resource:
+    return Resource(name, np.broadcast_to(weights, shape), capacities, soft)

@@ -3,17 +3,21 @@
 from gqap_ray.errors import InputError
 
 MAX_JOBS = 5_000_000
-MAX_AGENTS = 4_096
+MAX_AGENTS = 4_096  # whose distances are a table
+MAX_UNTABLED_AGENTS = 65_536
 MAX_FLOWS = 50_000_000  # that are not zero, in a sparse table
 MAX_CELLS = 100_000_000  # of one table that is held in full: 800 MB
 MAX_DENSE_JOBS = 10_000  # whose flows, held in full, are that many
 
 
-def check_size(agents: int, jobs: int, dense: bool = False) -> None:
-    """`dense` says that the flows are to be held in full."""
-    for count, limit, noun in ((jobs, MAX_JOBS, "jobs"), (agents, MAX_AGENTS, "agents")):
+def check_size(agents: int, jobs: int, dense: bool = False, tabled: bool = True) -> None:
+    """`dense` says that the flows are to be held in full, and `tabled` that the distances are."""
+    most = MAX_AGENTS if tabled else MAX_UNTABLED_AGENTS
+    for count, limit, noun in ((jobs, MAX_JOBS, "jobs"), (agents, most, "agents")):
         if not 1 <= count <= limit:
-            raise InputError(f"{count:,} {noun} is outside the limit of 1 to {limit:,}")
+            hint = "; distances from coordinates or a topology may have more"
+            hint *= noun == "agents" and limit < count <= MAX_UNTABLED_AGENTS
+            raise InputError(f"{count:,} {noun} is outside the limit of 1 to {limit:,}{hint}")
     if dense and jobs > MAX_DENSE_JOBS:
         raise InputError(
             f"{jobs:,} jobs is past the limit of {MAX_DENSE_JOBS:,} for a full table of flows; "

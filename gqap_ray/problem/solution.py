@@ -15,8 +15,8 @@ class Solution(NamedTuple):
     assignment: Assignment
 
     def __reduce__(self) -> tuple[Any, ...]:
-        """Sent with one or two bytes a job, and not eight."""
-        narrow = np.int8 if self.assignment.max(initial=0) < 128 else np.int16
+        """Sent with as few bytes a job as the agents need."""
+        narrow = np.min_scalar_type(-1 - int(self.assignment.max(initial=0)))
         return _received, (self.cost, self.assignment.astype(narrow))
 
 

@@ -29,12 +29,12 @@ class Subproblem(NamedTuple):
     def cost_of(self, assignment: Assignment) -> float:
         between = self.flows * self.distances[np.ix_(assignment, assignment)]
         np.fill_diagonal(between, 0)
-        opening = self.counters.cost(assignment) if self.counters else 0
-        return float(self.costs[assignment, np.arange(len(assignment))].sum() + between.sum() + opening)
+        charges = self.counters.cost(assignment, self.weights) if self.counters else 0
+        return float(self.costs[assignment, np.arange(len(assignment))].sum() + between.sum() + charges)
 
     def fits(self, assignment: Assignment) -> bool:
         fits = bool((agent_loads(self.weights, assignment) <= self.room).all())
-        return fits and (self.counters is None or self.counters.hold(assignment))
+        return fits and (self.counters is None or self.counters.hold(assignment, self.weights))
 
     def linear(self, costs: Table) -> "Subproblem":
         """The same constraints under other costs, with no quadratic term."""
@@ -74,6 +74,8 @@ class Subproblem(NamedTuple):
 def whole(instance: Instance, counters: Counters | None = None) -> Subproblem:
     """The subproblem in which every job is free."""
     flows = instance.dense_flows
-    costs = instance.costs + np.outer(instance.distances.diagonal(), flows.diagonal())
+    costs = np.asarray(instance.costs) + np.outer(instance.distances.diagonal(), flows.diagonal())
     costs[~instance.allowed] = np.inf
-    return Subproblem(costs, instance.weights, instance.limits, instance.distances, flows, counters)
+    return Subproblem(
+        costs, instance.weights, instance.limits, np.asarray(instance.distances), flows, counters
+    )

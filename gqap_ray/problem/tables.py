@@ -30,7 +30,7 @@ def checked_tables(given: dict[str, Any], maximise: bool = False) -> tuple[dict[
             table = np.where(np.isinf(table), np.inf, table)
         floats[name] = table, masked
     m, n = _size({name: table for name, (table, _) in floats.items()})
-    check_size(m, n)
+    check_size(m, n, tabled="distances" in floats)
     shapes: dict[str, list[tuple[int, ...]]] = {"costs": [(m, n)], "weights": [(m, n), (n,)]}
     shapes |= {"capacities": [(m,)], "distances": [(m, m)], "flows": [(n, n)]}
     tables, ruled_out = {}, None
@@ -70,7 +70,7 @@ def _converted(name: str, values: Any) -> tuple[Any, Any]:
 
 
 def _held(name: str, table: Table, shape: tuple[int, ...]) -> Table:
-    if name == "distances" or (name == "flows" and compact(table).any()):  # the kernels read these directly
+    if name in ("distances", "flows") and compact(table).any():  # the kernels read these directly
         check_cells(name, *shape)
         table = np.ascontiguousarray(table)
     return np.broadcast_to(table, shape)

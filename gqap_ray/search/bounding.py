@@ -7,7 +7,7 @@ from functools import cached_property
 from gqap_ray.bounds.at_once import solved_at_once, suits
 from gqap_ray.bounds.frontier import Frontier
 from gqap_ray.bounds.lower import lower_bound
-from gqap_ray.bounds.plain import least_opening_cost, plain_bound
+from gqap_ray.bounds.plain import least_charges, plain_bound
 from gqap_ray.bounds.tree import Tree
 from gqap_ray.problem.arrays import Assignment
 from gqap_ray.problem.reduction import Reduction
@@ -39,7 +39,7 @@ class Bounding:
         self._easy = easy and not seconds and suits(instance)
         self._least = -math.inf
         if easy and context.model.only_opens:  # a packing is done once no fewer agents could hold the jobs
-            self._least = plain_bound(reduction.core) + least_opening_cost(reduction, instance.integral)
+            self._least = plain_bound(reduction.core) + least_charges(reduction, instance.integral)
         self._frontier = frontier if seconds else None
         self._instance, self._inward, self._pool, self._record = instance, reduction.inward, pool, record
         self._clock, self._stop, self._incumbent = context.clock, context.stop, context.incumbent

@@ -9,6 +9,7 @@ from gqap_ray.problem.solution import Solution, better
 from gqap_ray.search.core.selection import SharedSelection
 from gqap_ray.search.improvers import IMPROVERS
 from gqap_ray.search.improvers.base import Improver, Origin, Start, Turn
+from gqap_ray.search.improvers.multilevel.finest import within_limit
 from gqap_ray.search.improvers.tabu import TabuSearch
 from gqap_ray.search.operators import OPERATORS
 from gqap_ray.search.operators.base import Operator
@@ -108,7 +109,11 @@ class Memetic:
         priors = {self._untried.pop(): 1.0} if self._untried else self._claiming() or priors
         operator, improver, _ = self.methods[name := self._selection.next(priors, population.yields)]
         with context.incumbent.operator(operator.name, improver.name if improver else None):
-            start = Start(operator.origin, operator.start(parents.draw(current.assignment)), parents)
+            start = Start(
+                operator.origin,
+                within_limit(context, operator.start(parents.draw(current.assignment))),
+                parents,
+            )
             found = improver.improve(start) if improver else context.incumbent.consider(start.assignment)
         effort = context.clock.effort() - began
         self._selection.spend(name, effort)

@@ -16,8 +16,11 @@ from gqap_ray.problem.arrays import (
     magnitude,
     without_repeats,
 )
+from gqap_ray.problem.computed import extreme_rows
 from gqap_ray.problem.counters import Counters
+from gqap_ray.problem.flows import outgoing_costs
 from gqap_ray.problem.instance import Instance
+from gqap_ray.problem.rules import LEAST, NO_RULES
 from gqap_ray.problem.sizes import MAX_DENSE_JOBS
 from gqap_ray.problem.solution import agent_loads
 from gqap_ray.problem.subproblem import Subproblem, whole
@@ -40,12 +43,17 @@ class Model:
         self.core, self.counters, self._charge = core, counters, charge
         self.m, self.n = m, n = core.m, core.n
         self.quadratic, self.many_jobs = core.quadratic, n >= SIZES.many_jobs
-        self.opens = counters is not None and bool(counters.opening.any())
+        self.rules = rules = counters.rules if counters else NO_RULES
+        self.opens = counters is not None and (bool(counters.opening.any()) or rules.selects_agents)
+        # A solution from nothing would then have to be taken apart again.
+        self.anchored = bool(rules.most_moves < SIZES.anchoring * rules.homes[:, 2].sum())
         (an_agent, in_all), density = SIZES.coarsened_jobs, core.flow_count / n**2
         large = density <= SIZES.sparse_flows and n >= max(SIZES.sparse_jobs, min(an_agent * m, in_all))
         # Single moves seldom close an agent, and moves of clusters do.
         thin = self.quadratic and (large or (self.opens and density <= SIZES.opening_flows))
-        too_large = n > MAX_DENSE_JOBS or (counters is not None and m * n > SIZES.counter_cells)
+        too_large = (
+            n > MAX_DENSE_JOBS or not core.tabled or (counters is not None and m * n > SIZES.counter_cells)
+        )
         self.sparse = not tables_only and (thin or too_large)
         self.has_tables = not self.sparse or (n <= SIZES.sparse_table_jobs and not too_large)
         self.has_levels = self.sparse or (self.opens and not tables_only)
@@ -167,7 +175,16 @@ class Model:
         """Whether nothing has a cost but the opening of agents, so that all else is packing."""
         if not (self.has_levels and self.opens and self.counters) or self.quadratic:
             return False
-        return not self.counters.has_floors and len(without_repeats(self.core.costs)) == 1
+        rules, costs = self.rules, compact(extreme_rows(self.core.costs))
+        if (
+            self.counters.has_floors
+            or len(rules.ties)
+            or len(rules.homes)
+            or rules.charges
+            or rules.agents[:, LEAST].any()
+        ):
+            return False
+        return len(without_repeats(costs)) == 1 and bool(self.counters.opening.any())
 
     @property
     def locates(self) -> bool:
@@ -184,7 +201,7 @@ class Model:
     @cached_property
     def grouping(self) -> bool:
         """Whether flows only ask who shares an agent."""
-        return self.quadratic and is_grouping(self.core.distances)
+        return self.quadratic and self.core.tabled and is_grouping(self.core.distances)
 
     @property
     def annealable(self) -> bool:
@@ -207,18 +224,20 @@ class Model:
     def cost(self, assignment: Assignment) -> float:
         core = self.core
         cost = float((core.costs[assignment, self.jobs] if core.costs.strides[0] else core.costs[0]).sum())
-        cost += self.counters.cost(assignment) if self.opens and self.counters else 0
+        cost += self.counters.cost(assignment, core.weights) if self.counters and self.counters.charges else 0
         if not self.quadratic:
             return cost
         if not self.sparse:
             return cost + quadratic_cost(core.dense_flows, core.distances, assignment)
         links = core.links
         self._charge(2e-5 + 2e-8 * self.n + 2e-9 * links.nnz)
+        if not core.tabled:
+            return cost + float(outgoing_costs(links, core.distances, assignment).sum())
         return cost + link_cost(links.indptr, links.indices, links.data, core.distances, assignment)
 
     def fits(self, assignment: Assignment) -> bool:
         fits = assignment.min() >= 0 and (self.room(assignment) >= 0).all() and self.allowed(assignment).all()
-        return bool(fits) and (self.counters is None or self.counters.hold(assignment))
+        return bool(fits) and (self.counters is None or self.counters.hold(assignment, self.core.weights))
 
     def weights(self, assignment: Assignment) -> Vector:
         """Of each job, where it is."""
@@ -242,7 +261,7 @@ class Model:
         Without tables, `jobs` must be in rising order and not placed themselves.
         """
         core, distances = self.core, self.core.distances
-        self._charge(1e-4 + 1e-9 * len(jobs) * (self.n + self.m**2))
+        self._charge(1e-4 + 1e-9 * len(jobs) * (self.n + self.m**2 * core.tabled))
         if self.has_tables:
             costs = np.ascontiguousarray(self.whole.costs[:, jobs])
             if self.quadratic:
@@ -252,7 +271,12 @@ class Model:
         rows = 1.0 * (placed >= 0), np.maximum(placed, 0), np.arange(self.n + 1)
         on = sparse.csr_array(rows, (self.n, self.m))
         costs = core.costs[:, jobs] + np.outer(distances.diagonal(), core.links.diagonal()[jobs])
-        costs += (core.links[jobs] @ on @ distances.T + core.links[:, jobs].T @ on @ distances).T
+        out, inward = core.links[jobs] @ on, core.links[:, jobs].T @ on
+        if core.tabled:
+            costs += (out @ distances.T + inward @ distances).T
+        else:
+            reached = np.unique((both := sparse.csr_array(out + inward)).indices)
+            costs += (both[:, reached] @ distances[reached]).T
         return np.where(core.permitted_for(jobs), costs, np.inf)
 
     def reduced_costs(self, assignment: Assignment, prices: Vector) -> Table:
@@ -269,6 +293,6 @@ class Model:
             among = np.ix_(jobs, jobs)
             flows = core.dense_flows[among] if self.has_tables else core.links[among].toarray()
         if self.counters:
-            counters, barred = self.counters.given(placed, jobs)
+            counters, barred = self.counters.given(placed, jobs, core.weights)
             costs[barred & (np.arange(self.m)[:, None] != assignment[jobs])] = np.inf
         return Subproblem(costs, core.weights[:, jobs], self.room(placed), core.distances, flows, counters)

@@ -26,6 +26,7 @@ class SizeTuning(NamedTuple):
     chain_flows: int = 10_000_000  # more are too many to hold as links beside the tables
     sparse_table_jobs: int = 128  # up to here, sparse flows get full tables as well
     counter_cells: int = 16_000_000  # m × n, past which counters go without full tables
+    anchoring: float = 0.5  # of the jobs; where fewer may move, the search stays near today's solution
     float32_spread: float = 1e5  # entries this far above the small ones need float64
     float32_range: Range = (1e-6, 1e9)  # and so do those outside this
 
@@ -187,6 +188,9 @@ class ChainTuning(NamedTuple):
     # The same, as shares of the budget that is left; the last is for a long run that has no rival.
     budget: tuple[float, ...] = (0.07, 0.75, 0.92)
     wait: tuple[float, int] = (0.07, 20)  # before the trial: this share of the budget, or so many children
+    handicap: float = (
+        0.015  # of the best cost, by which the trial may miss it; a long run gains about twice that
+    )
     at_cut: float = 0.6  # of the jobs, at least, where agents hold many
     usual: Range = (-1.7, -0.7)  # later runs, as a power times the long one
     near: int = 32  # agents that count as near to one

@@ -37,11 +37,11 @@ from gqap_ray.search.population.elites import ElitePool
 from gqap_ray.search.population.parents import Parents
 from gqap_ray.search.population.population import Population
 from gqap_ray.search.record import Record
-from gqap_ray.search.starts.constructions import constructed
+from gqap_ray.search.starts.constructions import constructed, grown
 from gqap_ray.search.starts.greedy import greedy
 from gqap_ray.search.wiring import Wiring
 
-# Each uses a group of kernels once, on a toy. Those that end in "+counters" get a toy that has some.
+# Each uses a group of kernels once, on a toy. Those with "+counters" or "+rules" get a toy that has some.
 _USES: dict[str, Callable[[Context, Solution], object]] = {
     "tabu": lambda toy, start: TabuSearch(toy).run(start.assignment, patience=20),
     "swap_tabu": lambda toy, start: TabuSearch(toy).run_swaps(start.assignment, patience=20),
@@ -62,6 +62,8 @@ _USES: dict[str, Callable[[Context, Solution], object]] = {
     "dual": lambda toy, start: _use_dual(toy.model.whole, start.cost),
 }
 _USES |= {f"{group}+counters": _USES[group] for group in ("tabu", "heat_bath", "packing")}
+_RULED = ("tabu", "heat_bath", "annealing", "multilevel", "breakout", "chains", "leases")
+_USES |= {f"{group}+rules": _USES[group] for group in _RULED}
 
 
 def _use_dual(problem: Subproblem, cost: float) -> None:
@@ -74,6 +76,7 @@ def _use_multilevel(toy: Context) -> None:
     toy.model.sparse, level = True, toy.part(Finest).level
     toy.model.cost(assignment := bisected(toy, Cooling(2, 0.3)))
     contracted(level, toy.part(Finest).inward(assignment), level.m)
+    grown(toy, toy.part(Finest))
     traffic_of(level, toy.part(Finest).inward(assignment))
     clustered(level, assignment, 1.0, toy.rng, communities=True)
 
@@ -98,23 +101,29 @@ def needs(instance: Instance | Compiled, params: Params) -> list[str]:
     """Groups of kernels, each with its precision."""
     context = Wiring(instance, params, Limits(), Record(0, 0)).context
     model, groups, single = context.model, [], []
+    rules = "+rules" * model.rules.active
     if model.has_tables:
-        counters = "+counters" if model.counters else ""
+        counters = rules or ("+counters" if model.counters else "")
         groups += [f"tabu{counters}", "glass"]
-        groups += ["tabu"] * model.locates
+        groups += [
+            "tabu",
+            *["tabu+counters"] * bool(model.counters and (model.counters.weights or model.groups_a_job)),
+        ] * model.locates
         if model.many_jobs:
             groups += [f"heat_bath{counters}", "swaps" if model.quadratic else "belief"]
-        groups += ["annealing"] * bool(Annealing(context).supports())
+        groups += [f"annealing{rules}"] * bool(Annealing(context).supports())
         groups += ["swap_tabu"] * TabuSearch(context).swaps_suffice if params.breeds else ["paper"]
         groups = [f"{group}-{model.precision.__name__}" for group in groups]
     single += ["tabu", "heat_bath", "glass"] * model.has_levels  # for the coarsest level
-    single += ["multilevel"] * (model.has_levels or model.chains or model.counters is not None)
+    single += ["multilevel", f"multilevel{rules}"] * (
+        model.has_levels or model.chains or model.counters is not None
+    )
     single += ["packing+counters" if model.groups_a_job else "packing"] * (
         model.packs or bool(model.counters)
     )
-    single += ["breakout"] * (model.chains or not model.has_tables or model.counters is not None)
-    single += ["chains"] * model.chains + ["covering"] * model.only_opens
-    single += ["leases"] * model.divisible
+    single += [f"breakout{rules}"] * (model.chains or not model.has_tables or model.counters is not None)
+    single += [f"chains{rules}"] * model.chains + ["covering"] * model.only_opens
+    single += [f"leases{rules}"] * model.divisible
     single += ["dual"] * bool(params.bound.time_limit and model.quadratic)
     return list(dict.fromkeys(groups + [f"{group}-float32" for group in single]))
 
@@ -144,7 +153,8 @@ def load(variant: str) -> None:
     group, precision = variant.split("-")
     with compiling_in_turn(variant):
         instance = own_like(3, 5, load=0.3).replace(
-            apart=[[0, 1]] * group.endswith(("+counters", "covering"))
+            apart=[[0, 1]] * group.endswith(("+counters", "covering")),
+            peak_cost=1.0 * group.endswith("+rules"),
         )
         toy = Wiring(instance, Params(), Limits(), Record(0, 0)).context
         toy.model.precision = np.dtype(precision).type

@@ -6,8 +6,8 @@ from scipy.spatial import Delaunay
 from scipy.spatial.distance import cdist
 
 import gqap_ray as gq
-from gqap_ray.formats.graphs.topology import topology_of
 from gqap_ray.problem.generators import cordeau_like, own_like
+from gqap_ray.problem.metric import metric_of
 
 TRANSPORT_SIZES = (
     (40, 600),
@@ -107,4 +107,4 @@ def mesh(shape: str, n: int) -> gq.Instance:
     links.data[lengths > 4 * np.median(lengths)] = 0  # those that cross a hole
     links.eliminate_zeros()
     room = np.full(64, 103 * -(-len(points) // 64) // 100)
-    return gq.Instance(None, np.ones(len(points)), room, topology_of("mesh:8x8").distances, links, name=shape)
+    return gq.Instance(None, np.ones(len(points)), room, metric_of("mesh:8x8")[:], links, name=shape)

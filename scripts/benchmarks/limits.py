@@ -15,14 +15,14 @@ import numpy as np
 from scipy import sparse
 
 import gqap_ray as gq
-from gqap_ray.formats.graphs.topology import topology_of
 from gqap_ray.problem.generators import own_like
+from gqap_ray.problem.metric import metric_of
 
 TIME_LIMITS, CTRL_C_AFTER = (1, 2, 5), (1.0, 4.0)
 
 
 def _mesh_distances(side: int) -> Any:
-    return topology_of(f"mesh:{side}x{side}").distances
+    return metric_of(f"mesh:{side}x{side}")[:]
 
 
 def grid_on_mesh(side: int, mesh: int, **conditions: Any) -> gq.Instance:

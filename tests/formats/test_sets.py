@@ -80,6 +80,13 @@ def tar_of(members):
     return data.getvalue()
 
 
+def zip_of(members):
+    with zipfile.ZipFile(data := io.BytesIO(), "w") as archive:
+        for name, content in members.items():
+            archive.writestr(name, content)
+    return data.getvalue()
+
+
 def rar_of(members):
     """In RAR 4's layout, with each member stored as it is."""
     if not shutil.which("bsdtar"):
@@ -96,7 +103,7 @@ def rar_of(members):
     return data + block(0x7B, 0, b"")
 
 
-@pytest.mark.parametrize(("ending", "packed"), [("tar.gz", tar_of), ("rar", rar_of)])
+@pytest.mark.parametrize(("ending", "packed"), [("tar.gz", tar_of), ("zip", zip_of), ("rar", rar_of)])
 def test_members_of_an_archive_are_fetched_by_their_checksums(gqap, monkeypatch, ending, packed):
     members = {"set a/one.txt": b"2\n10\n6\n5\n", "set a/two.txt": b"3\n10\n6\n5\n4\n"}
     listed = [

@@ -7,13 +7,14 @@ import pytest
 
 import gqap_ray as gq
 from gqap_ray.problem.reduction import Reduction
-from tests.conditions import brute_force, mixed
+from tests.conditions import brute_force, mixed, ruled
 from tests.support import parts_for
 
 
+@pytest.mark.parametrize("mix", [mixed, ruled])
 @pytest.mark.parametrize("seed", range(40))
-def test_the_model_has_the_same_solutions_and_costs(seed):
-    given = mixed(seed, n=4)
+def test_the_model_has_the_same_solutions_and_costs(seed, mix):
+    given = mix(seed, n=4)
     assignments, costs = brute_force(given)
     incumbent = parts_for(gq.Instance(**given)).context.incumbent
     model = incumbent._model
@@ -22,10 +23,11 @@ def test_the_model_has_the_same_solutions_and_costs(seed):
     assert found == dict(zip(map(tuple, assignments), costs, strict=True))
 
 
+@pytest.mark.parametrize("mix", [mixed, ruled])
 @pytest.mark.parametrize("has_tables", [True, False])
 @pytest.mark.parametrize("seed", range(20))
-def test_a_subproblem_prices_and_allows_what_the_whole_does(seed, has_tables):
-    model = parts_for(gq.Instance(**mixed(seed, n=5))).context.model
+def test_a_subproblem_prices_and_allows_what_the_whole_does(seed, has_tables, mix):
+    model = parts_for(gq.Instance(**mix(seed, n=5))).context.model
     every = map(np.array, itertools.product(range(model.m), repeat=model.n))
     for x in itertools.islice(filter(model.fits, every), 0, 40, 8):
         model.has_tables, jobs, y = has_tables, np.arange(0, model.n, 2), x.copy()
@@ -46,6 +48,12 @@ def test_a_subproblem_prices_and_allows_what_the_whole_does(seed, has_tables):
         (3, {"resources": {"memory": ([1, 2, 3, 4, 4, 4], [8] * 3)}}, False),
         (1.5, {"apart": [[0, 1]], "skip_costs": 1}, True),
         (2, {"apart": [[0, 1]]}, False),
+        (3, {"max_open": 3, "min_loads_if_open": 1, "max_moves": 2, "today": {0: 1, 1: 1}}, True),
+        (3, {"max_open": 2}, False),
+        (3, {"distances": "mesh:3", "distance_limits": [(0, 1, 0, 2)]}, True),
+        (3, {"distances": "mesh:3", "distance_limits": [(0, 1, 0, 1)]}, False),
+        (3, {"zones": {"hall": list("aaa")}, "together_in": {"hall": [[0, 1]]}}, True),
+        (3, {"zones": {"hall": list("aaa")}, "together_in": {"hall": [[0, 1]]}, "skip_costs": 1}, False),
     ],
 )
 def test_only_counters_that_the_capacities_imply_are_dropped(capacity, condition, idle):
@@ -57,6 +65,10 @@ def test_only_counters_that_the_capacities_imply_are_dropped(capacity, condition
     [
         {"min_loads": [1, 0, 0]},
         {"opening_costs": [1, 2, 2]},
+        {"min_loads_if_open": [3, 2, 2]},
+        {"overload_costs": [1, 2, 2]},
+        {"max_moves": 0, "today": {0: 0}},
+        {"zones": {"rack": list("abb")}, "together_in": {"rack": [[0, 1]]}},
         {"resources": {"memory": ([1, 1, 1], [1, 2, 2])}},
         {"resources": {"memory": ([[2, 1, 1], [1, 1, 1], [1, 1, 1]], [2, 2, 2])}},
     ],

@@ -5,7 +5,7 @@ import pytest
 from benchmarks import assorted, families
 
 import gqap_ray as gq
-from gqap_ray.formats.graphs.topology import topology_of
+from gqap_ray.problem.metric import metric_of
 from gqap_ray.problem.slotting import slotting
 from gqap_ray.problem.stencil import stencil
 from gqap_ray.search.glass.covering import Covering
@@ -62,7 +62,7 @@ def test_the_start_puts_the_busiest_job_in_the_cheapest_place():
 
 @pytest.mark.parametrize("machine", ["torus:8x8x12", "torus:4x4x6x8", "mesh:20x45"])
 def test_the_start_lays_shuffled_ranks_onto_their_own_machine(machine):
-    instance = stencil(topology_of(machine).distances, seed=2)
+    instance = stencil(metric_of(machine)[:], seed=2)
     assert first_solution(instance).cost == instance.best_known
 
 

@@ -6,8 +6,8 @@ import pytest
 from scipy import sparse
 
 import gqap_ray as gq
-from gqap_ray.formats.graphs.topology import topology_of
 from gqap_ray.problem.counters import Counters
+from gqap_ray.problem.metric import metric_of
 from gqap_ray.problem.reduction import Reduction
 from gqap_ray.solvers.kernels.annealing import COST, walk
 from gqap_ray.solvers.peers import annealing
@@ -20,7 +20,7 @@ from tests.support import AMPLE, optimum
 def tiny_instances():
     yield from map(conditions.instance_and_optimum, range(25))
     rng = np.random.default_rng(0)
-    for distances in (np.eye(4), topology_of("tree:2:2@1:5").distances, 3 - np.eye(4)):
+    for distances in (np.eye(4), metric_of("tree:2:2@1:5")[:], 3 - np.eye(4)):
         instance = gq.Instance(
             rng.integers(0, 9, (4, 6)), np.ones(6), [2] * 4, distances, rng.integers(-9, 9, (6, 6))
         )
@@ -79,7 +79,7 @@ def test_scipy_solves_a_qap(qap):
 def test_a_partitioner_cuts_a_grid_well(peer, topology, most):
     if peer == "scotch" and not shutil.which("scotch_gmap"):
         pytest.skip("Scotch is not installed")
-    path, distances = sparse.eye_array(20, k=1), topology_of(topology).distances
+    path, distances = sparse.eye_array(20, k=1), metric_of(topology)[:]
     capacities = np.full(len(distances), np.ceil(1.05 * 400 / len(distances)))
     grid = gq.Instance(
         None, np.ones(400), capacities, distances, sparse.csr_array(sparse.kronsum(path, path))
@@ -97,6 +97,6 @@ def test_a_missing_package_is_named(qap, monkeypatch):
 
 
 def test_the_shape_of_distances_is_recognised():
-    mesh, tree = (topology_of(name).distances for name in ("mesh:3x4", "tree:3:2@1:10"))
+    mesh, tree = (metric_of(name)[:] for name in ("mesh:3x4", "tree:3:2@1:10"))
     assert levels_of(mesh) is None and machine_graph(mesh).nnz == 2 * 17 and machine_graph(mesh**2) is None
     assert np.array_equal(sum(step * (groups[:, None] != groups) for groups, step in levels_of(tree)), tree)

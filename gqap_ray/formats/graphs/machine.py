@@ -9,11 +9,12 @@ import numpy as np
 
 from gqap_ray.errors import InputError, about
 from gqap_ray.formats.graphs.graph import Graph
-from gqap_ray.formats.graphs.topology import NAMED, Topology, complete, plain, topology_of
+from gqap_ray.formats.graphs.topology import Topology, topology_of
 from gqap_ray.formats.notes import Notes
 from gqap_ray.problem.arrays import Vector, is_whole
 from gqap_ray.problem.instance import Instance
 from gqap_ray.problem.labels import whole_number
+from gqap_ray.problem.metric import TOPOLOGY, metric_of, plain
 from gqap_ray.problem.sizes import check_size
 
 DEFAULT_IMBALANCE = 0.03
@@ -36,7 +37,7 @@ class Machine(NamedTuple):
 
     def located(self, home: Path) -> "Machine":
         """With a file of distances looked for from `home`."""
-        if self.topology is None or NAMED.fullmatch(plain(self.topology)):
+        if self.topology is None or TOPOLOGY.fullmatch(plain(self.topology)):
             return self
         return self._replace(topology=str((home / self.topology).absolute()))
 
@@ -87,8 +88,9 @@ def _capacities(weights: Vector, powers: Vector, imbalance: float) -> Vector:
     if not is_whole(weights):
         return (1 + imbalance) * total * powers / parts
     # In fractions, or 1.15 × 100 would come to 114.
-    shares = (math.ceil(Fraction(total) * Fraction(power) / Fraction(parts)) for power in powers.tolist())
-    return np.array([math.floor((1 + Fraction(str(imbalance))) * share) for share in shares], float)
+    kinds, kind = np.unique(powers, return_inverse=True)
+    shares = (math.ceil(Fraction(total) * Fraction(power) / Fraction(parts)) for power in kinds.tolist())
+    return np.array([math.floor((1 + Fraction(str(imbalance))) * share) for share in shares], float)[kind]
 
 
 def checked_agents(agents: int | None) -> int | None:
@@ -96,7 +98,7 @@ def checked_agents(agents: int | None) -> int | None:
         return None
     if whole_number(agents) is None:
         raise InputError(f"agents must be a whole number, not {agents!r}")
-    check_size(int(agents), 1)
+    check_size(int(agents), 1, tabled=False)
     return int(agents)
 
 
@@ -105,7 +107,7 @@ def _topology(machine: Machine, notes: Notes) -> Topology:
     if plain(machine.topology or "complete") == "complete":
         if agents is None:
             raise InputError(f"it is a graph, so {NEEDS_AGENTS}; or colour it with --format colouring")
-        return Topology(complete(agents))
+        return Topology(metric_of("complete", agents))
     with about(f"topology {machine.topology}"):
         topology = topology_of(str(machine.topology))
         if agents not in (None, len(topology.distances)):

@@ -8,7 +8,7 @@ import numpy as np
 from gqap_ray.errors import InputError
 from gqap_ray.formats.graphs.graph import Graph, warn_if_twice
 from gqap_ray.formats.notes import Notes, quoted
-from gqap_ray.problem.flows import links_of
+from gqap_ray.problem.flows import Links, links_of
 from gqap_ray.problem.sizes import check_cells, check_flow_count, check_size
 
 _BANNER = re.compile(r"^[ \t]*%%?MatrixMarket\b", re.MULTILINE | re.IGNORECASE)
@@ -50,8 +50,12 @@ def read(text: str, notes: Notes) -> Graph:
         raise InputError(
             re.sub(r"^Line (\d+)", lambda at: f"line {int(at[1]) + len(above)}", str(error))
         ) from None
-    # SciPy mirrors a symmetric matrix, whose edges are each to count once.
-    kept = matrix.row != matrix.col if symmetry == "general" else matrix.row < matrix.col
+    return graph_of_matrix(matrix, symmetry != "general", notes)
+
+
+def graph_of_matrix(matrix: Links, symmetric: bool, notes: Notes) -> Graph:
+    """A symmetric one has both its halves, but each edge is to count once."""
+    rows, kept = matrix.shape[0], matrix.row < matrix.col if symmetric else matrix.row != matrix.col
     amounts = matrix.data[kept]
     if diagonal := np.count_nonzero(matrix.row == matrix.col):
         notes.unused([f"the {diagonal} entries on the diagonal"])
@@ -61,9 +65,7 @@ def read(text: str, notes: Notes) -> Graph:
     if repeats := np.count_nonzero(amounts) - flows.nnz:
         notes.warn(f"{repeats} entries are repeated, and are added up")
     warn_if_twice(flows, notes)
-    notes.remark(
-        "each entry is a flow" if symmetry == "general" else "it is symmetric, and each edge counts once"
-    )
+    notes.remark("it is symmetric, and each edge counts once" if symmetric else "each entry is a flow")
     return Graph(np.ones((rows, 1)), flows)
 
 

@@ -99,7 +99,7 @@ def _labelled(text: str, role: str, notes: Notes) -> Square | None:
         shifted = cornerless and below[0].filled[0] in Labels("", names, len(names))
         sheet.rows[at] = header._replace(cells=[""] * shifted + header.cells)
         labels = Labels("agent" if role == "distances" else "job", names, len(names))
-        table = square_table(sheet, role, labels, "once" if role == "flows" else None)
+        table = square_table(sheet, role, labels, "once" if role == "flows" else None, {})
         return Square(table, None if is_numbering(names) else names)
     return None
 

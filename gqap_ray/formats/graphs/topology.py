@@ -1,6 +1,5 @@
 """The distances between the agents of a machine: from a word such as mesh:4x4, or from a file."""
 
-import math
 import re
 from collections.abc import Sequence
 from pathlib import Path
@@ -18,68 +17,26 @@ from gqap_ray.formats.graphs.square import read_square
 from gqap_ray.formats.notes import Notes
 from gqap_ray.formats.unread import refuse_unread
 from gqap_ray.problem.arrays import Table, Vector
+from gqap_ray.problem.metric import FORMS, TOPOLOGY, Metric, grid, metric_of, plain, tree
 from gqap_ray.problem.sizes import check_size
 
-NAMED = re.compile(r"complete|(mesh|torus|tree):.*")
-_FORMS = "complete, mesh:4x4, torus:4x4x4, tree:4:8:16@1:10:100, or a file"
 _TARGETS = re.compile(r"cmpltw?|hcub|tleaf|(?:mesh|torus)[23x]d")
 _OTHER_TARGETS = ("deco", "ltleaf", "sub", "varcmplt", "varhcub")
 
 
 class Topology(NamedTuple):
-    distances: Table
+    distances: Table | Metric
     names: Sequence[str] | None = None
     powers: Vector | None = None  # where the agents are to get unequal shares of the load
 
 
-def plain(topology: object) -> str:
-    return "".join(str(topology).lower().split()).replace("×", "x")
-
-
-def complete(agents: int) -> Table:
-    check_size(agents, 1)
-    return 1 - np.eye(agents)
-
-
 def topology_of(given: str) -> Topology:
-    return Topology(_shape(plain(given))) if NAMED.fullmatch(plain(given)) else _from_file(Path(given))
-
-
-def _shape(form: str) -> Table:
-    grid = re.fullmatch(r"(mesh|torus):(\d{1,9}(?:x\d{1,9}){0,15})", form)
-    tree = re.fullmatch(r"tree:(\d{1,9}(?::\d{1,9}){0,15})@(\d+(?:\.\d+)?(?::\d+(?:\.\d+)?)*)", form)
-    if not (grid or tree):
-        raise InputError(f"expected {_FORMS}")
-    sides = [int(side) for side in re.findall(r"\d+", grid[2] if grid else form.partition("@")[0])]
-    if grid:
-        return _grid(sides, wraps=grid[1] == "torus")
-    return _tree(sides, [float(length) for length in form.partition("@")[2].split(":")])
-
-
-def _grid(sides: list[int], wraps: bool) -> Table:
-    check_size(m := math.prod(sides), 1)
-    distances = np.zeros((m, m))
-    for along, side in zip(np.unravel_index(np.arange(m), sides), sides, strict=True):
-        hops = np.abs(along[:, None] - along)
-        distances += np.minimum(hops, side - hops) if wraps else hops
-    return distances
-
-
-def _tree(sides: list[int], lengths: list[float]) -> Table:
-    """From the leaves up."""
-    check_size(m := math.prod(sides), 1)
-    if len(lengths) != len(sides):
-        raise InputError(f"it has {len(sides)} levels, but {len(lengths)} distances")
-    distances, groups = np.zeros((m, m)), np.arange(m)
-    for side, length in zip(sides, lengths, strict=True):
-        distances[groups[:, None] != groups] = length
-        groups = groups // side
-    return distances
+    return Topology(metric_of(given)) if TOPOLOGY.fullmatch(plain(given)) else _from_file(Path(given))
 
 
 def _from_file(path: Path) -> Topology:
     if not path.is_file():
-        raise InputError(f"there is no such file; expected {_FORMS}")
+        raise InputError(f"there is no such file; expected {FORMS}")
     refuse_unread(path, data := read_bytes(path))
     text, notes = tidied(decode(data)), Notes(str(path))
     kind, *values = [word.lower() for line in first_lines(text, 10_000) for word in line] or [""]
@@ -154,9 +111,9 @@ def _scotch_target(kind: str, words: list[str]) -> Topology:
     if len(values) != wanted:
         raise InputError(f"the Scotch target '{kind}' needs {wanted} numbers, but has {len(values)}")
     if kind.startswith("cmplt"):
-        return Topology(complete(count), None, np.array(rest, float) if rest else None)
+        return Topology(metric_of("complete", count), None, np.array(rest, float) if rest else None)
     if kind == "hcub":
-        return Topology(_grid([2] * min(count, 30), wraps=False))
+        return Topology(grid([2] * min(count, 30), wraps=False))
     if kind == "tleaf":  # from the root down; a path pays for each level that it climbs
-        return Topology(_tree(rest[-2::-2], np.cumsum(rest[::-2], dtype=float).tolist()))
-    return Topology(_grid((rest if kind[-2] == "x" else values)[::-1], wraps=kind.startswith("torus")))
+        return Topology(tree(rest[-2::-2], np.cumsum(rest[::-2], dtype=float).tolist()))
+    return Topology(grid((rest if kind[-2] == "x" else values)[::-1], wraps=kind.startswith("torus")))

@@ -26,6 +26,10 @@ class PlanTables:
     alternatives: Sequence[Assignment] = ()
     lower_bound: float | None = None
 
+    def __post_init__(self) -> None:
+        if self.replanning is None and self.instance.today is not None:
+            self.replanning = Replanning(self.instance, self.instance.today)
+
     @cached_property
     def evaluation(self) -> Evaluation:
         return evaluate(self.instance, self.assignment)
@@ -40,10 +44,16 @@ class PlanTables:
         rows: Rows = [["figure", "value"], ["cost", found.cost]]
         rows += [["profit", -found.cost]] * instance.maximise
         parts = {
-            "placing the jobs": found.linear_cost - found.opening_cost - found.skip_cost,
+            "placing the jobs": found.linear_cost
+            - found.opening_cost
+            - found.skip_cost
+            - found.overload_cost
+            - found.peak_cost,
             "flow × distance": found.quadratic_cost,
             "opening the agents": found.opening_cost,
             "leaving jobs out": found.skip_cost,
+            "overload": found.overload_cost,
+            "the greatest load": found.peak_cost,
         }
         rows += [[f"cost of {name}", value] for name, value in parts.items() if value]
         rows.append(["agents in use", len(np.unique(self.assignment[self.assignment >= 0]))])
@@ -73,11 +83,17 @@ class PlanTables:
         instance, loads = self.instance, {"": self.evaluation.loads} | self.evaluation.resource_loads
         counts = np.bincount(self.assignment + 1, minlength=instance.m + 1)[1:]
         columns = [("agent", list(map(instance.agent_label, range(instance.m)))), ("jobs", counts.tolist())]
+        columns += [(f"zone: {level}", list(labels)) for level, labels in instance.zones.items()]
         for resource in instance.all_resources:
             columns.append((f"{resource.prefix}load", loads[resource.name].tolist()))
             columns.append((f"{resource.prefix}capacity", resource.capacities.tolist()))
         if instance.opening_costs is not None:
             columns.append(("opening cost paid", (instance.opening_costs * (counts > 0)).tolist()))
+        if instance.overload_costs is not None:
+            over = np.maximum(loads[""] - instance.capacities, 0) * np.nan_to_num(
+                instance.overload_costs, posinf=0
+            )
+            columns.append(("overload cost paid", over.tolist()))
         return [
             [name for name, _ in columns],
             *map(list, zip(*(values for _, values in columns), strict=True)),

@@ -46,6 +46,11 @@ class Columns:
                     return columns[0]
         return None
 
+    def has(self, headings: Headings) -> bool:
+        if (column := self.take(headings)) is not None:
+            self.taken.remove(column)
+        return column is not None
+
     def take_the_only(self, what: str, numeric: bool) -> int | None:
         """Where no heading is known: the one column left of numbers, or of text."""
 
@@ -154,3 +159,8 @@ def index_at(labels: Labels, row: Row, column: int) -> int:
         return labels.index(row.cell(column))
     except InputError as error:
         raise InputError(f"line {row.line}: {error}") from None
+
+
+def two_columns(sheet: Sheet, first: Headings, second: Headings) -> tuple[Columns, list[int]]:
+    found = require_columns(sheet, first, second)
+    return found, [found.require(headings, numeric=False) for headings in (first, second)]

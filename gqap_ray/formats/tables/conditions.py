@@ -11,6 +11,7 @@ from gqap_ray.formats.notes import Notes, quoted
 from gqap_ray.formats.tables import words
 from gqap_ray.formats.tables.columns import Columns
 from gqap_ray.formats.tables.margins import amounts
+from gqap_ray.formats.tables.times import overlapping
 from gqap_ray.problem.arrays import Vector
 from gqap_ray.problem.labels import name_key
 
@@ -20,8 +21,16 @@ _HEADINGS = {
     "skip_costs": r"skip(ping)? costs?",
     "together": r"together( group)?",
     "apart": r"apart( group)?",
+    "min_loads_if_open": r"(min|minimum|least) loads? (if|when) (open|used)",
+    "overload_costs": r"overload costs?",
+    "rates": r"rates?|picks",
+    "prices": r"prices?|(distance (to|from) (the )?depot|depot distance)",
+    "today": r"today|current( agent)?",
+    "start": r"(start|begin)s?( time| date)?",
+    "end": r"(end|finish|finishe)s?( time| date)?",
     "x": "x",
     "y": "y",
+    "z": "z",
 }
 AMOUNT_WORDS = {*words.VALUE["capacities"], *words.VALUE["weights"], "limit"} - {"value"}
 # Both tables may well have such a column of numbers, and it is no resource.
@@ -49,7 +58,7 @@ _ATTRIBUTES = re.compile(
 GROUP_MARK = ";"
 
 
-def _find(columns: Columns, key: str) -> int | None:
+def find_column(columns: Columns, key: str) -> int | None:
     found = [
         at
         for at, cell in enumerate(columns.header.cells)
@@ -62,7 +71,7 @@ def _find(columns: Columns, key: str) -> int | None:
     return found[0] if found and found[0] not in columns.taken else None
 
 
-def _numbers(columns: Columns, column: int, role: str, blank: str | None = None) -> Vector:
+def column_numbers(columns: Columns, column: int, role: str, blank: str | None = None) -> Vector:
     columns.taken.append(column)
     cells = columns.cells(column)
     if blank is not None:
@@ -74,7 +83,7 @@ def _numbers(columns: Columns, column: int, role: str, blank: str | None = None)
         return columns.sheet.numbers(role, cells)
 
 
-def _groups(columns: Columns, column: int, names: list[str]) -> list[list[str]]:
+def column_groups(columns: Columns, column: int, names: list[str]) -> list[list[str]]:
     """Jobs with the same label in the column are a group. A label that is a job's name includes that job."""
     columns.taken.append(column)
     members: dict[str, dict[str, None]] = defaultdict(dict)
@@ -100,22 +109,43 @@ def take_conditions(agents: Columns, jobs: Columns, job_names: list[str]) -> dic
     for key, columns, blank in (
         ("min_loads", agents, "0"),
         ("opening_costs", agents, "0"),
+        ("min_loads_if_open", agents, "0"),
+        ("overload_costs", agents, "inf"),
         ("skip_costs", jobs, "inf"),
     ):
-        if (column := _find(columns, key)) is not None:
-            found[key] = _numbers(columns, column, key, blank)
+        if (column := find_column(columns, key)) is not None:
+            found[key] = column_numbers(columns, column, key, blank)
     for key in ("together", "apart"):
-        if (column := _find(jobs, key)) is not None:
-            found[key] = _groups(jobs, column, job_names)
+        if (column := find_column(jobs, key)) is not None:
+            found[key] = column_groups(jobs, column, job_names)
     axes = [
-        column for key in "xy" if (column := _find(agents, key)) is not None and _is_numeric(agents, column)
+        column if (column := find_column(agents, key)) is not None and is_numeric(agents, column) else None
+        for key in "xyz"
     ]
-    if len(axes) == 2:
-        found["coordinates"] = np.column_stack([_numbers(agents, column, "coordinates") for column in axes])
+    if None not in axes[:2]:
+        found["coordinates"] = np.column_stack(
+            [column_numbers(agents, column, "coordinates") for column in axes if column is not None]
+        )
+    if overlaps := _overlaps(jobs):
+        found["apart"] = found.get("apart", []) + [[job_names[job] for job in group] for group in overlaps]
     return found
 
 
-def _is_numeric(columns: Columns, column: int) -> bool:
+def _overlaps(jobs: Columns) -> list[list[int]]:
+    start, end = find_column(jobs, "start"), find_column(jobs, "end")
+    # Columns of those names may as well hold places.
+    if start is None or end is None or not any(cell.text[:1].isdecimal() for cell in jobs.cells(start)):
+        return []
+    jobs.taken += [start, end]
+    with about(jobs.sheet.place):
+        groups = overlapping(jobs.cells(start), jobs.cells(end))
+    jobs.sheet.notes.remark(
+        f"jobs whose times overlap stay apart; at most {max(map(len, groups), default=1)} run at once"
+    )
+    return groups
+
+
+def is_numeric(columns: Columns, column: int) -> bool:
     cells = [
         "1" if cell.text.casefold() in {*words.UNLIMITED, "inf"} else cell.text
         for cell in columns.cells(column)
@@ -143,7 +173,7 @@ def take_resources(agents: Columns, jobs: Columns, notes: Notes) -> dict[str, tu
             if (
                 set(name.split()) & _NO_RESOURCES
                 or _ATTRIBUTES.fullmatch(name)
-                or not (_is_numeric(agents, limit) and _is_numeric(jobs, need))
+                or not (is_numeric(agents, limit) and is_numeric(jobs, need))
             ):
                 continue
             notes.warn(
@@ -159,5 +189,5 @@ def take_resources(agents: Columns, jobs: Columns, notes: Notes) -> dict[str, tu
             notes.warn(
                 f"the agents' {name} is in {units[0]} and the jobs' in {units[1]}, but no unit is converted"
             )
-        resources[name] = _numbers(jobs, need, "weights"), _numbers(agents, limit, "capacities")
+        resources[name] = column_numbers(jobs, need, "weights"), column_numbers(agents, limit, "capacities")
     return resources

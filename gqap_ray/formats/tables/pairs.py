@@ -1,10 +1,13 @@
 """The tables about two things at once: costs and weights, flows and distances."""
 
+from typing import Any
+
 import numpy as np
 
 from gqap_ray.errors import InputError
 from gqap_ray.formats.notes import quoted
 from gqap_ray.formats.tables import words
+from gqap_ray.formats.tables.closeness import is_chart, scored
 from gqap_ray.formats.tables.columns import Columns, Headings, find_columns, index_at
 from gqap_ray.formats.tables.margins import data_rows
 from gqap_ray.formats.tables.matrix import Entries, Matrix
@@ -46,7 +49,8 @@ def _listed(
 ) -> Entries:
     first, second = (found.require(names, numeric=False) for names in headings)
     found.rows = data_rows(found.rows, [first, second], [down, across])
-    value = found.require(words.VALUE[role], numeric=True)
+    rating = found.take(words.RATING) if role == "flows" and not found.has(words.VALUE[role]) else None
+    value = found.require(words.VALUE[role], numeric=True) if rating is None else rating
     found.finish()
     rows = found.rows
     if role == "flows":
@@ -133,13 +137,21 @@ def _jobs_run_across(matrix: Matrix, agents: Labels, jobs: Labels) -> bool:
     return corner[0] in words.AGENT
 
 
-def square_table(sheet: Sheet, role: str, labels: Labels, pairs: str | None) -> Flows:
-    """Flows or distances. `pairs` says whether a value given in one direction holds in "both", or "once"."""
-    hint = ""
+def square_table(
+    sheet: Sheet, role: str, labels: Labels, pairs: str | None, settings: dict[str, Any]
+) -> Flows:
+    """Flows, relationships or distances. `pairs` says whether a value given in one direction holds in "both",
+    or "once". A chart takes its scores out of the `settings`."""
+    hint, named_a_chart, role = "", role == "relationships", "distances" if role == "distances" else "flows"
+
+    def rated(entries: Entries) -> tuple[Entries, str | None]:
+        if role != "flows" or not (named_a_chart or is_chart(entries)):
+            return entries, pairs
+        return scored(entries, settings.pop("scores", None), sheet.notes), pairs or "once"
+
     if found := _as_list(sheet, words.FROM, words.TO, labels):
-        entries = _listed(found, role, (words.FROM, words.TO), labels, labels)
+        entries, pairs = rated(_listed(found, role, (words.FROM, words.TO), labels, labels))
         if role == "flows":
-            _refuse_closeness(entries)
             return _listed_flows(sheet, entries, labels, pairs)
         table, crossed = _filled(sheet, role, entries, labels, labels)
         table = _both_ways(sheet, table, labels, pairs)
@@ -147,7 +159,7 @@ def square_table(sheet: Sheet, role: str, labels: Labels, pairs: str | None) -> 
             hint = "; if distances hold in both directions, use --pairs both or --pairs once,both"
     else:
         matrix = Matrix(sheet, labels)
-        _refuse_closeness(entries := matrix.entries(labels, labels))
+        entries, pairs = rated(matrix.entries(labels, labels))
         table, crossed = _filled(sheet, role, entries, labels, labels)
         table = _completed(sheet, _from_rows_to_columns(matrix, table), matrix.top_order, role, pairs)
     np.fill_diagonal(crossed, False)
@@ -157,15 +169,6 @@ def square_table(sheet: Sheet, role: str, labels: Labels, pairs: str | None) -> 
     else:
         _tell_of_crosses(sheet, int(crossed.sum()), bool(np.nan_to_num(table).any()))
     return np.nan_to_num(table)
-
-
-def _refuse_closeness(entries: Entries) -> None:
-    for cell in entries.cells:
-        if cell.text.casefold() in words.CLOSENESS - words.CROSSES:
-            raise InputError(
-                f"line {cell.line}: '{cell.text}' looks like a closeness rating (A, E, I, O, U, X); "
-                "write a number for each, such as 4, 3, 2, 1, 0 and -1"
-            )
 
 
 def _tell_of_crosses(sheet: Sheet, count: int, has_flows: bool) -> None:

@@ -1,36 +1,43 @@
 """From named tables to an instance."""
 
-import copy
+import functools
+import operator
 from typing import Any
 
 import numpy as np
 
 from gqap_ray.errors import InputError, about
-from gqap_ray.formats.keyed import plain_key
 from gqap_ray.formats.notes import Notes
 from gqap_ray.formats.tables import words
 from gqap_ray.formats.tables.columns import (
     Columns,
-    Headings,
     find_columns,
     index_at,
     own_header,
     require_columns,
+    two_columns,
 )
-from gqap_ray.formats.tables.conditions import take_conditions, take_resources
+from gqap_ray.formats.tables.conditions import find_column, take_conditions, take_resources
 from gqap_ray.formats.tables.margins import data_rows, defining_rows
-from gqap_ray.formats.tables.notation import Cell
+from gqap_ray.formats.tables.orders import Orders
 from gqap_ray.formats.tables.pairs import agent_job_table, require_complete, square_table
+from gqap_ray.formats.tables.places import (
+    distance_limits,
+    from_depot,
+    take_drawn_zones,
+    take_rates,
+    take_zones,
+)
 from gqap_ray.formats.tables.roles import ROLES
-from gqap_ray.formats.tables.sheets import Sheet
+from gqap_ray.formats.tables.settings import NUMBERS, pair_rules, read_settings
+from gqap_ray.formats.tables.sheets import Row, Sheet
 from gqap_ray.problem.arrays import Table, Vector
+from gqap_ray.problem.flows import Flows, as_links
 from gqap_ray.problem.frames import is_numbering
 from gqap_ray.problem.instance import Instance
 from gqap_ray.problem.labels import Labels, name_key
 from gqap_ray.problem.sizes import check_size
 
-_SETTINGS = ("pairs", "best_known", "maximise")
-_TRUTHS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 _HEADINGS = {"agent": words.AGENT + words.NAME, "job": words.JOB + words.NAME}
 
 
@@ -69,10 +76,8 @@ class Roster:
         return column
 
     def has(self, role: str) -> bool:
-        columns = copy.copy(self.columns)
-        columns.taken = list(columns.taken)
         with about(self.sheet.place):
-            return columns.take(words.VALUE[role]) is not None
+            return self.columns.has(words.VALUE[role])
 
     def values(self, role: str) -> Vector:
         with about(self.sheet.place):
@@ -82,29 +87,37 @@ class Roster:
 
 
 def read(sheets: dict[str, Sheet], notes: Notes, pairs: str | None) -> Instance:
-    settings = _settings(sheets.get("settings"))
-    flow_pairs, distance_pairs = _pair_rules(pairs or settings.get("pairs"))
+    settings, orders = read_settings(sheets.get("settings")), Orders.of(sheets.pop("orders", None))
+    flow_pairs, distance_pairs = pair_rules(pairs or settings.get("pairs"))
     agent_sheet = sheets.get("capacities") or sheets.get("agents")
     job_sheet = sheets.get("jobs") or sheets.get("weights")
+    if job_sheet is None and orders:
+        notes.remark("the jobs are the articles of the orders, each of weight 1")
+        rows = [["job", "weight"], *([name, "1"] for name in orders.articles())]
+        job_sheet = Sheet("orders", (Row(*row) for row in enumerate(rows, 1)), Notes(held=[]))
     if agent_sheet is None or job_sheet is None:
         raise InputError(
             "it needs a table 'agents' (agent, capacity) and a table 'jobs' (job, weight); "
             f"the names that we know for files and sheets are {', '.join(ROLES)}"
         )
-    if ("flows" in sheets) != ("distances" in sheets):
-        raise InputError(
-            "it has only one of the tables 'flows' and 'distances'; give both, under those names, or neither"
-        )
+    _check_both_sides(sheets, settings, orders is not None)
     if "capacities" in sheets and "agents" in sheets:
         notes.unused([f"{sheets['agents'].place}, as {agent_sheet.place} lists the agents"])
     agents, jobs = (
         Roster(agent_sheet, "agent", "capacities", sheets),
         Roster(job_sheet, "job", "weights", sheets),
     )
-    check_size(len(agents.names), len(jobs.names))
-    conditions = take_conditions(agents.columns, jobs.columns, jobs.names)
+    check_size(len(agents.names), len(jobs.names), tabled="distances" in sheets)
+    conditions = take_zones(agents.columns, jobs.columns, jobs.names)
+    conditions |= take_conditions(agents.columns, jobs.columns, jobs.names)
+    conditions |= {key: settings[key] for key in NUMBERS if key in settings}
+    if "max_moves" in settings:
+        conditions["today"] = _today(jobs, agents.labels)
     pinned = _pinned_column(jobs, agents.labels)
     by_agent = job_sheet is sheets.get("weights") and _vary_by_agent(job_sheet, agents.labels)
+    ordered, picks = orders.flows_and_picks(jobs.labels) if orders else (None, None)
+    depot = from_depot(settings, conditions.get("coordinates"))
+    conditions |= take_rates(agents.columns, None if by_agent else jobs.columns, picks, depot, notes)
     resources = {} if by_agent else take_resources(agents.columns, jobs.columns, notes)
     if resources and "weights" not in sheets and not agents.has("capacities") and not jobs.has("weights"):
         notes.remark(f"'{next(iter(resources))}' gives the weights and the capacities")
@@ -117,6 +130,7 @@ def read(sheets: dict[str, Sheet], notes: Notes, pairs: str | None) -> Instance:
     if not by_agent:
         with about(job_sheet.place):
             jobs.columns.finish()
+    conditions["zones"] = take_drawn_zones(agents.columns, conditions.get("zones", {}))
     with about(agent_sheet.place):
         agents.columns.finish()
     if agents.unit and jobs.unit and agents.unit != jobs.unit:
@@ -124,30 +138,78 @@ def read(sheets: dict[str, Sheet], notes: Notes, pairs: str | None) -> Instance:
             f"the capacities are in {agents.unit} and the weights in {jobs.unit}, but no unit is converted"
         )
 
-    def table(role: str, reader: Any, *arguments: Any) -> Table | None:
+    def table(role: str, reader: Any, *arguments: Any) -> Any:
         if role not in sheets:
-            notes.remark(f"there is no table '{role}', so they are zero")
             return None
         with about(sheets[role].place):
             return reader(sheets[role], role, *arguments)
 
+    costs = table("costs", agent_job_table, agents.labels, jobs.labels)
+    parts = [
+        table(role, square_table, jobs.labels, flow_pairs, settings) for role in ("flows", "relationships")
+    ]
+    flows = _added([part for part in (*parts, ordered) if part is not None])
+    distances = settings.get("distances") or table(
+        "distances", square_table, agents.labels, distance_pairs, {}
+    )
+    for role, given in (
+        ("costs", conditions.get("rates", costs)),
+        ("flows", flows),
+        ("distances", distances),
+    ):
+        if given is None:
+            notes.remark(f"there is no table '{role}', so they are zero")
+    notes.unused(["the setting 'scores', as there is no relationship chart"] * ("scores" in settings))
     instance = Instance(
-        costs=table("costs", agent_job_table, agents.labels, jobs.labels),
+        costs=costs,
         weights=weights,
         capacities=capacities,
-        flows=table("flows", square_table, jobs.labels, flow_pairs),
-        distances=table("distances", square_table, agents.labels, distance_pairs),
+        flows=flows,
+        distances=distances,
+        distance_limits=distance_limits(sheets.get("distance_limits"), jobs.labels),
         agent_names=None if is_numbering(agents.names) else agents.names,
         job_names=None if is_numbering(jobs.names) else jobs.names,
         forbidden=_conditions(sheets.get("forbidden"), agents.labels, jobs.labels),
         pinned=pinned + _conditions(sheets.get("pinned"), agents.labels, jobs.labels),
-        best_known=settings.get("best_known"),
         resources=resources,
         maximise=settings.get("maximise", False),
         **conditions,
     )
     instance.shows_sparse = False  # however they are held, tables give `flows` as an array
     return instance
+
+
+def _check_both_sides(sheets: dict[str, Sheet], settings: dict[str, Any], has_orders: bool) -> None:
+    has_flows, has_distances = (
+        has_orders or bool({"flows", "relationships"} & set(sheets)),
+        "distances" in {*sheets, *settings},
+    )
+    if "distances" in sheets and "distances" in settings:
+        raise InputError("it has both a table and a setting 'distances'; give one")
+    if has_flows != has_distances and not (has_distances and "distance_limits" in sheets):
+        raise InputError(
+            "it has only one of the tables 'flows' and 'distances'; give both, under those names, or neither"
+            + "; a row 'distances, manhattan' in 'settings' takes them from the agents' x and y" * has_flows
+        )
+
+
+def _added(parts: list[Flows]) -> Flows | None:
+    return functools.reduce(operator.add, map(as_links, parts)) if len(parts) > 1 else next(iter(parts), None)
+
+
+def _today(jobs: Roster, agents: Labels) -> list[str | None]:
+    column, rows = find_column(jobs.columns, "today"), jobs.columns.rows
+    with about(jobs.sheet.place):
+        if column is None:
+            raise InputError(
+                f"line {jobs.columns.header.line}: the setting 'max_moves' needs a column 'today'"
+            )
+        jobs.columns.taken.append(column)
+        nowhere = [row.cell(column) not in agents and row.cell(column) in {"", *words.DASHES} for row in rows]
+        return [
+            None if none else agents.names[index_at(agents, row, column)]
+            for row, none in zip(rows, nowhere, strict=True)
+        ]
 
 
 def _vary_by_agent(sheet: Sheet, agents: Labels) -> bool:
@@ -201,59 +263,11 @@ def _pinned_column(jobs: Roster, agents: Labels) -> list[tuple[str, str]]:
         return [(name, agents.names[index_at(agents, row, column)]) for name, row in pins]
 
 
-def _settings(sheet: Sheet | None) -> dict[str, Any]:
-    settings: dict[str, Any] = {}
-    if sheet is None:
-        return settings
-    with about(sheet.place):
-        found, (key, value) = _two_columns(sheet, ("key", "setting"), ("value",))
-        found.rows = [
-            row
-            for row in found.rows
-            if plain_key(row.cell(key)) in _SETTINGS or (row.cell(value) and not row.looks_commented)
-        ]
-        for position, row in enumerate(found.rows):
-            name = plain_key(row.cell(key))
-            if name not in _SETTINGS:
-                raise InputError(
-                    f"line {row.line}: unknown setting '{name}'; expected pairs, best_known or maximise"
-                )
-            if name in settings:
-                raise InputError(f"line {row.line}: the setting '{name}' is given twice")
-            if name == "best_known":
-                settings[name] = sheet.numbers(name, [Cell(row.line, row.cell(value))])[0]
-            elif name == "maximise":
-                settings[name] = _TRUTHS.get(row.cell(value).lower(), row.cell(value))
-            elif row.cell(value + 1).lower() in ("once", "both"):  # typed without quotes round its comma
-                settings[name] = f"{row.cell(value)},{row.cell(value + 1)}"
-                found.rows[position] = row._replace(cells=row.cells[: value + 1])
-            else:
-                settings[name] = row.cell(value)
-        found.finish()
-    return settings
-
-
-def _pair_rules(pairs: str | None) -> tuple[str | None, str | None]:
-    if pairs is None:
-        return None, None
-    rules = pairs.lower().replace(",", " ").split()
-    if len(rules) not in (1, 2) or not set(rules) <= {"once", "both"}:
-        raise InputError(
-            f"pairs must be 'once', 'both', or one for flows and one for distances; not '{pairs}'"
-        )
-    return rules[0], rules[-1]
-
-
-def _two_columns(sheet: Sheet, first: Headings, second: Headings) -> tuple[Columns, list[int]]:
-    found = require_columns(sheet, first, second)
-    return found, [found.require(headings, numeric=False) for headings in (first, second)]
-
-
 def _conditions(sheet: Sheet | None, agents: Labels, jobs: Labels) -> list[tuple[str, str]]:
     if sheet is None or not sheet.rows:
         return []
     with about(sheet.place):
-        found, (job, agent) = _two_columns(sheet, words.JOB, words.AGENT)
+        found, (job, agent) = two_columns(sheet, words.JOB, words.AGENT)
         found.rows = data_rows(found.rows, [job, agent], [jobs, agents])
         found.finish()
         return [

@@ -21,17 +21,23 @@ ROLES = (
     "forbidden",
     "pinned",
     "settings",
+    "distance_limits",
+    "orders",
+    "relationships",
 )
+_TYPOS_REFUSED = ROLES[:-2]  # too many other words are close to those two
+_ALIASES = {
+    "capacity": "capacities",
+    "order_lines": "orders",
+    "closeness": "relationships",
+    "relationship_chart": "relationships",
+}
 _TABLE_FILE = re.compile(r"(.*)\.(csv|tsv|xlsx)(?:\.gz)?", re.IGNORECASE)
 
 
 def role_of(name: str) -> str | None:
     key = plain_key(name)
-    return (
-        "capacities"
-        if key == "capacity"
-        else next((role for role in ROLES if key in (role, role[:-1])), None)
-    )
+    return _ALIASES.get(key) or next((role for role in ROLES if key in (role, role[:-1])), None)
 
 
 def is_table_file(name: str) -> bool:
@@ -49,7 +55,7 @@ def of_folder(folder: Path, notes: Notes) -> dict[str, Sheet]:
         role, is_workbook = match and role_of(match[1]), match and match[2].lower() == "xlsx"
         if not role or (is_workbook and role in tables):
             if match and not role and path.stat().st_size and not is_workbook:
-                reject_typo(plain_key(match[1]), ROLES, "table")
+                reject_typo(plain_key(match[1]), _TYPOS_REFUSED, "table")
             unused.append(
                 f"the {'folder' if path.is_dir() else 'file'} '{path.name}'{_hint(path.stem, tables)}"
             )
@@ -71,7 +77,7 @@ def of_workbook(data: bytes, notes: Notes) -> dict[str, Sheet]:
         if role := role_of(title):
             _add(tables, role, sheet)
         elif sheet.rows:
-            reject_typo(plain_key(title), ROLES, "table")
+            reject_typo(plain_key(title), _TYPOS_REFUSED, "table")
             unused.append(f"the {sheet.place}{_hint(title, tables)}")
     notes.unused(unused)
     return tables

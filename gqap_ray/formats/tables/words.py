@@ -27,7 +27,10 @@ OWN_WORDS = {
     "agent": _set("table location site host machine server processor hall room bin group team id"),
     "job": _set("guest person department task item article service process facility customer rank id"),
 }
-CLOSENESS = frozenset("aeioux")  # the ratings of Muther's relationship chart
+RATING = _set("rating closeness relationship")
+ORDER = _set("order auftrag bestellung commande pedido ordine")
+ARTICLE = _set("article job sku item product artikel articulo articolo")
+LEAST, MOST = _set("least min minimum"), _set("most max maximum")
 PINNED = _set("pinned pin fixed")
 TOTAL = _set(
     "total totals subtotal sum sums σ ∑ summe gesamt gesamtsumme zwischensumme insgesamt gesamtergebnis "

@@ -1,12 +1,16 @@
 """An instance laid out as the tables that `reading` takes."""
 
+import math
 from typing import Any
+
+import numpy as np
 
 from gqap_ray.errors import InputError
 from gqap_ray.formats.keyed import table_keys
 from gqap_ray.formats.tables import words
 from gqap_ray.formats.tables.conditions import AMOUNT_WORDS, GROUP_MARK
 from gqap_ray.formats.tables.pairs import is_half
+from gqap_ray.formats.tables.settings import NUMBERS
 from gqap_ray.formats.tables.sheets import Grid
 from gqap_ray.problem.arrays import Table, compact
 from gqap_ray.problem.instance import Instance
@@ -26,15 +30,30 @@ def grids(instance: Instance) -> dict[str, Grid]:
     tables = table_keys(instance)
     if "costs" in tables:
         result["costs"] = matrix("job", jobs, agents, instance.costs.T)
-    result["distances"] = matrix("agent", agents, agents, instance.distances)
-    if listed := isinstance(flows := tables["flows"], dict):
+    settings: dict[str, object] = {
+        key: value for key in NUMBERS if (value := getattr(instance, key)) is not None
+    }
+    distances, flows = tables.get("distances"), tables.get("flows")
+    if isinstance(distances, str):
+        settings["distances"] = distances
+    elif distances is not None:
+        result["distances"] = matrix("agent", agents, agents, distances)
+    if isinstance(flows, dict):
         rows = zip(*(part.tolist() for part in flows.values()), strict=True)
         result["flows"] = [
             list(flows),
             *([jobs[sender], jobs[receiver], flow] for sender, receiver, flow in rows),
         ]
-    else:
+    elif flows is not None:
         result["flows"] = matrix("job", jobs, jobs, flows)
+    if limits := instance.distance_limits:
+        result["distance_limits"] = [
+            ["from", "to", "least", "most"],
+            *(
+                [jobs[job], jobs[other], *("" if math.isinf(end) else end for end in span)]
+                for job, other, *span in limits
+            ),
+        ]
     if (compact(instance.weights) != compact(instance.weights)[0]).any():
         result["jobs"] = [["job"], *([job] for job in jobs)]
         result["weights"] = matrix("job", jobs, agents, instance.weights.T)
@@ -44,8 +63,9 @@ def grids(instance: Instance) -> dict[str, Grid]:
     for name, pairs in (("forbidden", instance.forbidden), ("pinned", instance.pinned)):
         if pairs:
             result[name] = [["job", "agent"], *([jobs[job], agents[agent]] for job, agent in pairs)]
-    settings: dict[str, object] = {} if instance.best_known is None else {"best_known": instance.best_known}
-    if listed or is_half(flows != 0) or is_half(instance.distances != 0):
+    if isinstance(flows, dict) or any(
+        is_half(table != 0) for table in (flows, distances) if isinstance(table, np.ndarray)
+    ):
         settings["pairs"] = "once"  # the zeros are meant
     if settings:
         result["settings"] = [["key", "value"], *settings.items()]
@@ -54,8 +74,16 @@ def grids(instance: Instance) -> dict[str, Grid]:
 
 def _condition_columns(instance: Instance) -> tuple[dict[str, Any], dict[str, Any]]:
     """Of the agents, and of the jobs."""
-    agents = {"min load": instance.min_loads, "opening cost": instance.opening_costs}
+    agents: dict[str, Any] = {"min load": instance.min_loads, "opening cost": instance.opening_costs}
+    agents |= {"min load if open": instance.min_loads_if_open, "overload cost": instance.overload_costs}
+    agents |= {f"zone: {level}": labels for level, labels in instance.zones.items()}
     jobs: dict[str, Any] = {"skip cost": instance.skip_costs}
+    if instance.product:
+        agents["price"], jobs["rate"] = instance.product.prices, instance.product.rates
+    if instance.today is not None:
+        jobs["today"] = [
+            instance.agent_label(agent) if agent >= 0 else "" for agent in instance.today.tolist()
+        ]
     for name, (weights, capacities) in instance.resources.items():
         if (compact(weights) != compact(weights)[0]).any():
             raise InputError(
@@ -65,11 +93,17 @@ def _condition_columns(instance: Instance) -> tuple[dict[str, Any], dict[str, An
             raise InputError(f"named tables cannot hold a resource called '{name}'; rename it, or use .json")
         agents[f"{name} capacity"], jobs[f"{name} weight"] = capacities, weights[0]
     if instance.coordinates is not None:
-        agents["x"], agents["y"] = instance.coordinates.T
+        agents |= dict(zip("xyz", instance.coordinates.T, strict=False))
     names = instance.job_labels
-    for key in ("together", "apart"):
+    grouped = {"together": instance.together, "apart": instance.apart}
+    grouped |= {
+        f"{key} in {level}": groups
+        for key in grouped
+        for level, groups in getattr(instance, f"{key}_in").items()
+    }
+    for key, groups in grouped.items():
         labels: list[list[str]] = [[] for _ in range(instance.n)]
-        for number, group in enumerate(getattr(instance, key), 1):
+        for number, group in enumerate(groups, 1):
             label = f"group {number}"
             while label in names:  # or it would draw that job in
                 label += "'"

@@ -1,19 +1,42 @@
 """What an instance may ask beyond one capacity, pins and forbidden pairs. Each condition has one file."""
 
+from collections.abc import Sized
 from typing import Any
 
 from gqap_ray.problem.conditions.apart import Apart
 from gqap_ray.problem.conditions.base import Condition
+from gqap_ray.problem.conditions.distance_limits import DistanceLimits
+from gqap_ray.problem.conditions.load_costs import OverloadCosts, PeakCost
+from gqap_ray.problem.conditions.max_moves import MaxMoves
+from gqap_ray.problem.conditions.max_open import MaxOpen
 from gqap_ray.problem.conditions.min_loads import MinLoads
+from gqap_ray.problem.conditions.min_loads_if_open import MinLoadsIfOpen
 from gqap_ray.problem.conditions.opening_costs import OpeningCosts
 from gqap_ray.problem.conditions.resources import Resources
 from gqap_ray.problem.conditions.skip_costs import SkipCosts
 from gqap_ray.problem.conditions.together import Together
+from gqap_ray.problem.conditions.zones import ApartIn, TogetherIn
 from gqap_ray.problem.plain import PlainInstance
 
 # Fingerprints depend on this order, so a new one goes last.
 CONDITIONS: dict[str, type[Condition]] = {
-    kind.key: kind for kind in (Resources, MinLoads, OpeningCosts, SkipCosts, Together, Apart)
+    kind.key: kind
+    for kind in (
+        Resources,
+        MinLoads,
+        OpeningCosts,
+        SkipCosts,
+        Together,
+        Apart,
+        ApartIn,
+        TogetherIn,
+        MaxOpen,
+        MinLoadsIfOpen,
+        DistanceLimits,
+        OverloadCosts,
+        PeakCost,
+        MaxMoves,
+    )
 }
 
 
@@ -22,4 +45,5 @@ def checked_conditions(given: dict[str, Any], instance: PlainInstance) -> dict[s
     values = {
         key: CONDITIONS[key].checked(value, instance) for key, value in given.items() if value is not None
     }
-    return {key: CONDITIONS[key](value) for key, value in values.items() if value is not None and len(value)}
+    asking = {key: value for key, value in values.items() if not isinstance(value, Sized) or len(value)}
+    return {key: CONDITIONS[key](value) for key, value in asking.items() if value is not None}

@@ -43,8 +43,8 @@ class Condition:
     def cost(self, instance: PlainInstance, assignment: Assignment) -> float:
         return 0.0
 
-    def charges(self) -> Vector:
-        """All the amounts that `cost` could be a sum of."""
+    def charges(self, instance: PlainInstance) -> Vector:
+        """Amounts that are whole only if `cost` always is, add up to no less, and have its finest step."""
         return np.zeros(0)
 
     def why_impossible(self, instance: PlainInstance, required: Mask) -> str | None:
@@ -55,7 +55,7 @@ class Condition:
         """What `gqap info` says of it."""
         return {}
 
-    def digested(self) -> Iterable[Any]:
+    def digested(self, instance: PlainInstance) -> Iterable[Any]:
         """The arrays that go into the fingerprint. Stored results depend on them never changing."""
         return [self.value]
 
@@ -84,7 +84,7 @@ class GroupCondition(Condition):
     def features(self) -> dict[str, Any]:
         return {f"groups_{self.key}": len(self.value)}
 
-    def digested(self) -> Iterable[Any]:
+    def digested(self, instance: PlainInstance) -> Iterable[Any]:
         return self.value
 
     def argument(self, job: Callable[[int], Label]) -> Any:

@@ -15,9 +15,9 @@ from gqap_ray.problem.arrays import (
 )
 from gqap_ray.problem.compiler import Compiler
 from gqap_ray.problem.conditions.base import Condition
-from gqap_ray.problem.conditions.values import one_for_each
 from gqap_ray.problem.plain import PlainInstance
 from gqap_ray.problem.solution import agent_loads
+from gqap_ray.problem.vectors import one_for_each
 
 
 class MinLoads(Condition):
@@ -44,7 +44,11 @@ class MinLoads(Condition):
         for agent in np.flatnonzero(floors > np.minimum(instance.limits, row_sums(instance.weights)))[
             :1
         ].tolist():
-            cause = "its capacity" if least[agent] > instance.capacities[agent] else "all jobs together"
+            cause = (
+                "its capacity"
+                if least[agent] > instance.resource.hard_capacities[agent]
+                else "all jobs together"
+            )
             return (
                 f"the least load of agent {instance.agent_label(agent)}, {least[agent]:.12g}, "
                 f"is more than {cause}"

@@ -10,8 +10,8 @@ from gqap_ray.problem.arrays import (
 )
 from gqap_ray.problem.compiler import Compiler
 from gqap_ray.problem.conditions.base import Condition
-from gqap_ray.problem.conditions.values import one_for_each
 from gqap_ray.problem.plain import PlainInstance
+from gqap_ray.problem.vectors import one_for_each
 
 
 class OpeningCosts(Condition):
@@ -28,7 +28,7 @@ class OpeningCosts(Condition):
     def cost(self, instance: PlainInstance, assignment: Assignment) -> float:
         return float(self.value[np.unique(assignment[assignment >= 0])].sum())
 
-    def charges(self) -> Vector:
+    def charges(self, instance: PlainInstance) -> Vector:
         return self.value
 
     def features(self) -> dict[str, Any]:

@@ -71,7 +71,7 @@ class Resources(Condition):
             if each.capacities.any()
         }
 
-    def digested(self) -> Iterable[Any]:
+    def digested(self, instance: PlainInstance) -> Iterable[Any]:
         pairs = [(without_repeats(each.weights), each.capacities) for each in self.resources]
         pairs.sort(key=lambda pair: (pair[1].tobytes(), pair[0].tobytes()))  # names and order change nothing
         return [table for pair in pairs for table in pair]

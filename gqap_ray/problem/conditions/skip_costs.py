@@ -10,9 +10,9 @@ from gqap_ray.problem.arrays import (
 )
 from gqap_ray.problem.compiler import Compiler
 from gqap_ray.problem.conditions.base import Condition
-from gqap_ray.problem.conditions.values import one_for_each
 from gqap_ray.problem.plain import PlainInstance
 from gqap_ray.problem.sizes import check_size
+from gqap_ray.problem.vectors import one_for_each
 
 
 class SkipCosts(Condition):
@@ -22,7 +22,9 @@ class SkipCosts(Condition):
     @classmethod
     def checked(cls, given: Any, instance: PlainInstance) -> Vector | None:
         if (value := one_for_each(cls.key, given, instance.job_labels, np.inf)) is not None:
-            check_size(instance.m + 1, instance.n)  # those left out take the place of an agent
+            check_size(
+                instance.m + 1, instance.n, tabled=not instance.metric
+            )  # those left out take the place of an agent
         return value
 
     def compile(self, compiler: Compiler) -> None:
@@ -31,7 +33,7 @@ class SkipCosts(Condition):
     def cost(self, instance: PlainInstance, assignment: Assignment) -> float:
         return float(self.value[(assignment < 0) & np.isfinite(self.value)].sum())
 
-    def charges(self) -> Vector:
+    def charges(self, instance: PlainInstance) -> Vector:
         return self.value
 
     def features(self) -> dict[str, Any]:

@@ -6,39 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from gqap_ray.errors import InputError, about
+from gqap_ray.errors import InputError, about, did_you_mean
 from gqap_ray.problem.arrays import (
-    Vector,
-    as_floats,
-    check_values,
+    MAX_MAGNITUDE,
 )
-from gqap_ray.problem.frames import is_numbering, label_texts
-from gqap_ray.problem.labels import Labels
+from gqap_ray.problem.labels import Labels, name_key, whole_number
+from gqap_ray.problem.plain import PlainInstance
 
 Groups = tuple[tuple[int, ...], ...]
-
-
-def one_for_each(name: str, given: Any, labels: Labels, usual: float) -> Vector | None:
-    """From one number for all, a list, or a mapping or Series, which may leave the usual value out."""
-    if given is None:
-        return None
-    if (
-        hasattr(given, "axes")
-        and len(given.axes) == 1
-        and not is_numbering(keys := label_texts(given.axes[0]))
-    ):
-        if len(set(keys)) < len(keys):
-            raise InputError(f"{name} has the label '{Counter(keys).most_common(1)[0][0]}' more than once")
-        given = dict(zip(keys, given, strict=True))
-    if isinstance(given, Mapping):
-        with about(name):
-            by_index = dict(zip(labels.indexes(name, list(given)), given.values(), strict=True))
-        given = [by_index.get(index, usual) for index in range(labels.count)]
-    values, masked = as_floats(name, given)
-    if values.shape not in ((), (labels.count,)):
-        raise InputError(f"{name} must be one number, or one for each of the {labels.count} {labels.noun}s")
-    check_values(name, np.atleast_1d(values), masked)
-    return None if (values == usual).all() else np.broadcast_to(np.full(labels.count, values), labels.count)
 
 
 def job_groups(name: str, given: Any, jobs: Labels) -> Groups:
@@ -61,3 +36,24 @@ def job_groups(name: str, given: Any, jobs: Labels) -> Groups:
             job = Counter(group).most_common(1)[0][0]
             raise InputError(f"{name}: a group has job {jobs.text(job)} twice")
     return tuple(sorted(group for group in groups if len(group) > 1))
+
+
+def groups_by_level(name: str, given: Any, instance: PlainInstance) -> dict[str, Groups]:
+    """By the zones' own spelling of each level."""
+    if not isinstance(given, Mapping):
+        raise InputError(f"{name} must map a level of zones to groups of jobs, as in {{'rack': [[0, 1]]}}")
+    known, found = {name_key(level): level for level in instance.zones}, dict[str, Groups]()
+    for spelling, groups in given.items():
+        if (level := known.get(name_key(str(spelling)))) is None:
+            hint = did_you_mean(str(spelling), instance.zones) if known else "the agents have no zones"
+            raise InputError(f"{name}: unknown level of zones '{spelling}'; {hint}")
+        own = job_groups(f"{name}: {level}", groups, instance.job_labels)
+        found[level] = tuple(sorted({*found.get(level, ()), *own}))
+    return {level: groups for level, groups in found.items() if groups}
+
+
+def a_count(name: str, given: Any) -> int:
+    number = whole_number(given[()] if isinstance(given, np.ndarray) else given)
+    if number is None or not 0 <= number <= MAX_MAGNITUDE:
+        raise InputError(f"{name} must be a whole number from 0 on, not {given!r:.40}")
+    return number

@@ -14,7 +14,8 @@ class FewAgents(Freeing):
     name = "few agents"
 
     def supports(self) -> bool:
-        return self.model.has_levels and (self.model.counters is not None or not self.model.quadratic)
+        model = self.model
+        return model.has_levels and model.core.tabled and (model.counters is not None or not model.quadratic)
 
     def choose(self, assignment: Assignment, size: int) -> tuple[Indexes, Mask]:
         model, rng, finest = self.model, self.rng, self.context.part(Finest)

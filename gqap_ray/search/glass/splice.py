@@ -1,7 +1,7 @@
 """Partition crossover (Whitley, Hains and Howe 2009). Where another solution differs from the best, the
 differences fall into pieces that share no link. Each changes the cost alone, and HiGHS picks the best set.
 
-It knows nothing of conflicts and opening costs, so its answer is kept only if it truly fits and gains.
+It knows nothing of conflicts, opening costs and rules, so its answer is kept only if it truly fits and gains.
 """
 
 import numpy as np
@@ -33,8 +33,7 @@ def pieces_of(level: Level, ours: Numbers, theirs: Numbers) -> tuple[Indexes, In
     inside = ours[others] != theirs[others]
     among = (np.ones(np.count_nonzero(inside)), (ends[inside], np.searchsorted(nodes, others[inside])))
     count, piece = connected_components(sparse.coo_array(among, shape=(len(nodes),) * 2), directed=False)
-    farther = level.distances[:, theirs[nodes[ends]], theirs[others]]
-    farther -= level.distances[:, ours[nodes[ends]], ours[others]]
+    farther = level.far(theirs[nodes[ends]], theirs[others]) - level.far(ours[nodes[ends]], ours[others])
     costs = np.bincount(piece[ends], (flows * farther.T).sum(axis=1) / (1 + inside), count).astype(float)
     if len(level.rate):
         costs += np.bincount(
@@ -61,7 +60,7 @@ class Splice(Neighbourhood):
 
     def supports(self) -> bool:
         """Hubs would join most differences into one piece."""
-        return self.model.sparse and not self.model.irregular
+        return self.model.sparse and not (self.model.irregular or self.model.anchored)
 
     def run(self, current: Solution) -> Solution | None:
         context, finest, rng = self.context, self.context.part(Finest), self.rng

@@ -51,7 +51,7 @@ class Annealing(Improver):
             return result
         if model.swaps_only and not model.counters and model.fits(start):
             return self._cool(model.tables, self._swap_state, None, start, heat, sweeps)
-        penalties = penalties_of(model.whole, start, with_capacity=True)
+        penalties = penalties_of(model.whole, start, self.rng, with_capacity=True)
         state = annealing.new_state(model.tables, model.job_kinds, penalties, self.rng)
         return self._cool(model.tables, state, penalties, start, heat, sweeps)
 

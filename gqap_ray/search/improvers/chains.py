@@ -8,8 +8,9 @@ import numpy as np
 from gqap_ray.problem.solution import Solution, better, improves
 from gqap_ray.search.improvers.base import Improver, Origin, Start, Turn
 from gqap_ray.search.improvers.multilevel.finest import Finest
-from gqap_ray.search.improvers.multilevel.levels import clashing, fits, numbers, unset
-from gqap_ray.search.improvers.multilevel.refiner import SAMPLES, Refinement, nearest_agents
+from gqap_ray.search.improvers.multilevel.levels import clashing, fits, load_step, numbers, unset
+from gqap_ray.search.improvers.multilevel.refiner import SAMPLES, Refinement
+from gqap_ray.search.improvers.multilevel.traffic import nearest_agents
 from gqap_ray.search.improvers.packing.breakout import mended
 from gqap_ray.search.improvers.schedule import Schedule
 from gqap_ray.search.kernels import boundary, chains
@@ -27,7 +28,7 @@ _HEATS = {Origin.BLANK: 0, Origin.PARENT: 1}
 
 class ChainAnnealing(Improver):
     """Where annealing is the best method, one long run beats any mix of short ones. So once the others have
-    had some time, it makes a short trial. If that beats them all, it takes most of the rest for one run.
+    had some time, it makes a short trial. If that is close to the best, one run takes most of the rest.
 
     Loads may stray from their limits at first. If the trial cannot bring them back, they never may again.
     """
@@ -46,7 +47,7 @@ class ChainAnnealing(Improver):
     def suits(self, solution: Solution) -> bool:
         """Where few jobs are at the cut, or a graph has communities, moving clusters is far better."""
         level, nodes = self._level, self.context.part(Finest).inward(solution.assignment)
-        if self.model.crowded or not self.model.sparse or level.has_linear_costs:
+        if self.model.crowded or not self.model.sparse or level.has_linear_costs or self.model.anchored:
             return True
         if self.model.irregular:
             return False
@@ -93,7 +94,7 @@ class ChainAnnealing(Improver):
         if claim is not None:
             # Where workers lease regions, a long run for each would take much of their time to little end.
             first = not (self.shared and self.context.record.index)
-            goes_on = claim == TRIAL and (self._long == ALONE or (improves(found, before) and first))
+            goes_on = claim == TRIAL and (self._long == ALONE or (_is_close(found, before) and first))
             self._claim = self._long if goes_on else None
         return found
 
@@ -120,7 +121,7 @@ class ChainAnnealing(Improver):
 
     @cached_property
     def _near(self) -> Numbers:
-        return nearest_agents(self._level.distances, CHAINS.near, self.rng)
+        return nearest_agents(self._level, CHAINS.near, self.rng)
 
     @property
     def _is_hard(self) -> bool:
@@ -144,7 +145,13 @@ class ChainAnnealing(Improver):
         chains.begin(level, front, rings)
         self.context.clock.charge(2e-4 + TRY_SECONDS * level.n)
         uphill = np.abs(samples[np.isfinite(samples) & (samples != 0)])
-        return front, rings, float(np.median(uphill) if len(uphill) else np.abs(level.opening).max() or 1.0)
+        return (
+            front,
+            rings,
+            float(
+                np.median(uphill) if len(uphill) else np.abs(level.opening).max() or load_step(level) or 1.0
+            ),
+        )
 
     def advance(self, front: Boundary, rings: Rings, climate: Climate, tries: int, done: int) -> int:
         """So many tries more than are `done`. Returns those that went uphill."""
@@ -169,6 +176,9 @@ class ChainAnnealing(Improver):
             return start
         front, rings, usual = self.begun(start)
         schedule = Schedule(hot, usual, strict or self._is_hard)
+        if level.rules.active:  # or the first sweep would break them all
+            front.penalties.set_prices(usual * (1 + 1e3 * strict))
+            front.penalties.prices[:] = 0
         progress, tries, done, used = 0.0, 100, 0, stop.fraction_used()
         while progress < 1 and not stop.done():
             began = context.clock.effort()
@@ -183,6 +193,10 @@ class ChainAnnealing(Improver):
         # A best that is the start itself would only be a copy of the parent.
         use_best = (front.best != start).any() or front.penalties.broken.any()
         return front.best if use_best and front.costs[BEST_COST] < np.inf else front.assignment
+
+
+def _is_close(trial: Solution | None, best: Solution | None) -> bool:
+    return trial is not None and (best is None or trial.cost < best.cost + CHAINS.handicap * abs(best.cost))
 
 
 def _equal_weights(level: Level) -> bool:

@@ -52,7 +52,7 @@ class HeatBath(Improver):
         tuned = HEAT_BATH
         tables, m, n = model.tables, model.m, model.n
         state.assignment[:], state.prices[:] = start, context.prices if reheat < 1 else 0
-        penalties = penalties_of(model.whole, start) if model.counters else None
+        penalties = penalties_of(model.whole, start, self.rng) if model.counters else None
         heat_bath.begin(tables, state, penalties)
         sweep, temperature = (
             partial(heat_bath.sweep, tables, state, penalties),

@@ -21,9 +21,10 @@ class Schedule:
 
     def climate(self, progress: float) -> Climate:
         slack, most = CHAINS.slack[0] * (CHAINS.slack[1] / CHAINS.slack[0]) ** progress, HARD * self._usual
-        stiffness = most if self._hard else min(self._firmness * self._temperature / slack**2, most)
+        soft = min(self._firmness * self._temperature / slack**2, most)
+        stiffness = most if self._hard else soft
         step, odds = CHAINS.price_step * (not self._hard), (round(ODDS * each) for each in CHAINS.proposals)
-        return Climate(self._temperature * (progress < 0.98), stiffness, step, most / 1e3, *odds)
+        return Climate(self._temperature * (progress < 0.98), stiffness, step, soft / 2, most / 1e3, *odds)
 
     def steer(self, progress: float, uphill: float, rate: float, steepest: float = 1) -> None:
         """The wanted share falls steadily, and then quickly on, for small costs that are still molten."""

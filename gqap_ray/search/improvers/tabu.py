@@ -69,7 +69,7 @@ class TabuSearch(Improver):
         tables = lay_out(problem, model.precision) if model.windowed else model.tables
         state = tabu.new_state(tables, problem.job_kinds(), self.rng) if model.windowed else self._state
         state.assignment[:] = start[jobs]
-        penalties = penalties_of(problem, state.assignment) if problem.counters else None
+        penalties = penalties_of(problem, state.assignment, self.rng) if problem.counters else None
         tabu.begin(tables, state, penalties)
         settings = self._settings(tables, state, penalties, fits=found is not None)
         work = 7e-7 + 2e-10 * len(jobs) * (len(jobs) + 2 * model.m)
@@ -142,6 +142,10 @@ class TabuSearch(Improver):
         loads = [(model.core.weights, -model.room(start))]
         if counters:
             regret[counters.clashing(start)] = -2
+            regret[counters.rules.ties[counters.rules.broken_ties(start), :2]] = -2
+            regret[counters.rules.homes[counters.rules.away(start), 0]] *= (
+                0.1  # which may make room for others
+            )
             loads += zip(counters.weights, counters.excess(start), strict=True)
         for weights, excess in loads:
             for agent in np.flatnonzero(excess > 0):
@@ -163,10 +167,15 @@ class TabuSearch(Improver):
         weight = tables.exact_weights[state.assignment, jobs].mean() or tables.exact_weights.mean() or 1.0
         usual = float(np.median(spread)) if len(spread) else 1.0
         if penalties:
-            usual = max(usual, REFINE.flat * np.abs(penalties.opening).max())
-            penalties.prices[:] = penalties.clash_price[:] = TABU.first_penalty[1] * usual
+            usual = max(
+                usual,
+                REFINE.flat * np.abs(penalties.opening).max(),
+                self.model.rules.peak_cost * weight,
+            )
+            penalties.set_prices(TABU.first_penalty[1] * usual)
         unit, swaps_suffice = usual / weight, fits and self.model.all_agents_full
         state.prices[:] = np.maximum(TABU.markup * prices, TABU.first_penalty[not prices.any()] * unit)
+        np.minimum(state.prices, state.ceilings, out=state.prices)
         return Settings(
             inserts=not fits or (moves != "exchange" and not swaps_suffice),
             swaps=moves != "insert",

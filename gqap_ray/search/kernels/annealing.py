@@ -13,10 +13,10 @@ from gqap_ray.jit.lanes import WIDTH, load, store, where_less
 from gqap_ray.problem.arrays import Assignment, Indexes, Table, Vector
 from gqap_ray.search.kernels.penalties import (
     Penalties,
-    clash_relief,
     count_all,
     move_penalty,
     opening_cost,
+    relief_of,
     shift,
     step_multipliers,
 )
@@ -194,7 +194,7 @@ def next_insert(tables: Tables, state: AnnealingState, penalties: Penalties, job
     """The first agent from a random one on that passes the test, or -1."""
     m, source = len(state.table), state.assignment[job]
     own, agent = (
-        state.own[job] + clash_relief(penalties, state.assignment, job),
+        state.own[job] + relief_of(penalties, state.assignment, job),
         random_below(state.random, m),
     )
     for _ in range(m):
@@ -211,7 +211,8 @@ def next_insert(tables: Tables, state: AnnealingState, penalties: Penalties, job
 def end_sweep(state: AnnealingState, penalties: Penalties) -> None:
     """Flows can pull jobs together harder than the prices push back. The counters then stiffen."""
     climate = state.climate
-    worst = step_multipliers(penalties, climate[STIFFNESS] * climate[FIRMNESS], climate[PRICE_STEP])
+    stiffness = climate[STIFFNESS] * climate[FIRMNESS]
+    worst = step_multipliers(penalties, stiffness, climate[PRICE_STEP], stiffness / 2)
     firmness = climate[FIRMNESS] * STIFFEN if worst > climate[RUNAWAY] else climate[FIRMNESS] / RELAX
     climate[FIRMNESS] = min(max(firmness, 1.0), FIRMEST)
     reprice_all(state, penalties)
@@ -228,7 +229,7 @@ def advance(
         job, other = state.cursor[0], state.cursor[1]
         noise, target, partner = state.noise[random_below(state.random, NOISE) :], -1, -1
         if penalties is not None:
-            relief = clash_relief(penalties, state.assignment, job)
+            relief = relief_of(penalties, state.assignment, job)
         found = next_swap(tables, state, job, other, relief, noise)
         tries -= found - other + 8
         if found < n:

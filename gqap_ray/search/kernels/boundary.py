@@ -5,9 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gqap_ray.jit.compiling import inner, kernel, random_below
-from gqap_ray.problem.arrays import Indexes, Mask, Vector
+from gqap_ray.jit.compiling import inner, kernel, outlined, random_below, wide
+from gqap_ray.problem.arrays import Indexes, Mask, Table, Vector
+from gqap_ray.problem.metric import Geometry
 from gqap_ray.search.kernels.conflicts import Numbers
+from gqap_ray.search.kernels.geometry import distance
 from gqap_ray.search.kernels.graph import Level, linear_cost
 from gqap_ray.search.kernels.penalties import (
     Penalties,
@@ -19,10 +21,12 @@ from gqap_ray.search.kernels.penalties import (
     shift,
     step_multipliers,
 )
+from gqap_ray.search.kernels.tallies import concerns, wished
 
 ACTIVE, CHANGED, VISITS = range(3)  # in `counts`
 COST, BEST_COST = range(2)  # in `costs`, counted from the start's
 ODDS = 1024  # chances are given as so many in this
+WISHES = 300
 
 
 class Boundary(NamedTuple):
@@ -89,10 +93,33 @@ def any_agent(level: Level, front: Boundary, node: int, beside: int) -> int:
     return second if linear_cost(level, node, second) < linear_cost(level, node, first) else first
 
 
+@outlined
+def untabled_cost(
+    geometry: Geometry, others: Numbers, flows: Table, assignment: Numbers, source: int, target: int
+) -> float:
+    total = 0.0
+    for link in range(len(others)):
+        agent = assignment[others[link]]
+        total += flows[link, 0] * (distance(geometry, target, agent) - distance(geometry, source, agent))
+    return total
+
+
+@inner
+def wished_agent(front: Boundary, node: int) -> int:
+    """Now and then, one that a rule draws the node to. Else -1."""
+    if not concerns(front.penalties.tallies, node) or random_below(front.random, ODDS) >= WISHES:
+        return -1
+    return wished(front.penalties.tallies, front.assignment, wide(node), front.random)
+
+
 @inner
 def move_cost(level: Level, assignment: Numbers, node: int, target: int) -> float:
-    source, total = assignment[node], 0.0
-    for term in range(len(level.distances)):
+    source, total, tabled = assignment[node], 0.0, level.distances.shape[1] > 0
+    if not tabled:
+        begin, end = level.indptr[node], level.indptr[node + 1]
+        links = level.indices[begin:end], level.flows[begin:end]
+        total = untabled_cost(level.geometry, *links, assignment, wide(source), wide(target))
+    for term in range(len(level.distances) * tabled):
         after, before = level.distances[term, target], level.distances[term, source]
         for link in range(level.indptr[node], level.indptr[node + 1]):
             other = np.uint32(level.indices[np.uint32(link)])  # unsigned: no test for wrapping
@@ -110,7 +137,7 @@ def note_change(front: Boundary, node: int) -> None:
 
 @inner
 def move(level: Level, front: Boundary, node: int, target: int) -> None:
-    shift(front.penalties, front.assignment, node, target)
+    front.costs[COST] += shift(front.penalties, front.assignment, node, target)
     front.met[target] = node
     for link in range(level.indptr[node], level.indptr[node + 1]):
         activate(level, front, level.indices[link])
@@ -187,11 +214,13 @@ def anneal(level: Level, front: Boundary, plan: Sweeps) -> None:
             front.met[source] = node
             if target < 0 or (plan.jumps and random_below(front.random, ODDS) < plan.jumps):
                 target = any_agent(level, front, node, target if target >= 0 else source)
+            wish = wished_agent(front, node)
+            target = wish if wish >= 0 else target
             if target != source:
                 visit(level, front, plan, node, target, temperature, floor if plan.price_step else plan.curve)
         front.counts[VISITS] += position
         temperature, floor = temperature * plan.cooling, floor * plan.firming
         if plan.price_step:
-            step_multipliers(front.penalties, floor, plan.price_step)
+            step_multipliers(front.penalties, floor, plan.price_step, floor / 2)
         else:
             scale_prices(front.penalties, plan.rise, plan.fall, floor, 1e12 * floor)

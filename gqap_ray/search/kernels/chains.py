@@ -10,7 +10,15 @@ import numpy as np
 
 from gqap_ray.jit.compiling import inner, kernel, random_below
 from gqap_ray.problem.arrays import Indexes, Mask
-from gqap_ray.search.kernels.boundary import COST, ODDS, Boundary, keep_if_best, move_cost, note_change
+from gqap_ray.search.kernels.boundary import (
+    COST,
+    ODDS,
+    Boundary,
+    keep_if_best,
+    move_cost,
+    note_change,
+    wished_agent,
+)
 from gqap_ray.search.kernels.conflicts import Conflicts, Numbers
 from gqap_ray.search.kernels.graph import Level, linear_cost
 from gqap_ray.search.kernels.penalties import (
@@ -55,6 +63,7 @@ class Climate(NamedTuple):
     temperature: float
     stiffness: float  # of the augmented Lagrangian
     price_step: float
+    least_price: float  # of a rule, which may be broken even where loads may not stray
     hopeless: float  # a penalty that no saving could make up for
     # A draw below the first of these odds picks a partner's agent; below the next, one near that; below the
     # last, one near the node's own. Otherwise it is any.
@@ -90,6 +99,9 @@ def begin(level: Level, front: Boundary, rings: Rings) -> None:
 
 @inner
 def proposed(level: Level, front: Boundary, climate: Climate, node: int, agents: Numbers) -> int:
+    wish = wished_agent(front, node)
+    if wish >= 0:
+        return wish
     dice, first, links = (
         random_below(front.random, ODDS),
         level.indptr[node],
@@ -176,7 +188,7 @@ def try_move(level: Level, front: Boundary, rings: Rings, climate: Climate, node
         counts[UPHILL] += cost + pressure > 0
         for mover in chain[:length]:
             relink(rings, mover, assignment[mover], both - assignment[mover])
-            shift(penalties, assignment, mover, both - assignment[mover])
+            cost += shift(penalties, assignment, mover, both - assignment[mover])
             note_change(front, mover)
         front.costs[COST] += cost
         keep_if_best(front)
@@ -195,4 +207,4 @@ def advance(level: Level, front: Boundary, rings: Rings, climate: Climate, tries
                 try_move(level, front, rings, climate, node, target)
         counts[CURSOR] = counts[CURSOR] + 1 if counts[CURSOR] + 1 < len(rings.movers) else 0
         if not counts[CURSOR]:
-            step_multipliers(front.penalties, climate.stiffness, climate.price_step)
+            step_multipliers(front.penalties, climate.stiffness, climate.price_step, climate.least_price)

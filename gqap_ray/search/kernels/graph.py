@@ -1,13 +1,17 @@
 """A sparse problem laid out for the kernels, and the making of smaller ones from it."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from gqap_ray.jit.compiling import inner, kernel, random_below
 from gqap_ray.problem.arrays import Assignment, Indexes, Mask, Table, Vector
+from gqap_ray.problem.metric import NO_GEOMETRY, Geometry
+from gqap_ray.problem.rules import NO_RULES, Rules
 from gqap_ray.search.kernels.conflicts import Conflicts, Numbers, conflicts_on, enter, is_counted
-from gqap_ray.search.kernels.penalties import weight_of
+from gqap_ray.search.kernels.geometry import distance
+from gqap_ray.search.kernels.penalties import Penalties, new_penalties, weight_of
+from gqap_ray.search.kernels.tallies import new_tallies
 
 ENOUGH_AGENTS = 64  # to choose among when filling, once one of them has room
 
@@ -24,7 +28,7 @@ class Level(NamedTuple):
     indptr: Numbers  # n + 1: where each node's links begin
     indices: Numbers
     flows: Table  # links × terms
-    distances: Table  # terms × m × m
+    distances: Table  # terms × m × m; or 1 × 0 × 0, where `geometry` gives them
     row: Numbers  # -1 for a node whose linear cost is the same everywhere
     linear: Table  # rows × m, infinite where the node may not go
     rate: Vector  # n, or empty; costs of this form need no table, which would not stay in the cache
@@ -36,11 +40,31 @@ class Level(NamedTuple):
     conflicts: Conflicts
     outside: int  # the agent that stands for being left out, where no conflict counts; or -1
     has_floors: bool  # the last resource is least loads, with negative weights and room
+    rules: Rules = NO_RULES
+    geometry: Geometry = NO_GEOMETRY
+
+    @property
+    def tabled(self) -> bool:
+        return self.distances.shape[1] > 0
+
+    def far(self, first: Any, second: Any) -> Table:
+        """Each term's distances, for two arrays of agents that broadcast."""
+        return self.distances[:, first, second] if self.tabled else self.geometry.between(first, second)[None]
+
+    def penalties(self, assignment: Numbers, rng: np.random.Generator | None = None) -> Penalties:
+        tallies = new_tallies(self.rules, self.weights, rng)
+        return new_penalties(
+            self.weights, self.room, self.opening, self.conflicts, self.outside, assignment, tallies
+        )
 
     @property
     def is_plain(self) -> bool:
         """Whether it has no counter but one capacity."""
-        return self.room.shape[1] == 1 and not len(self.conflicts.members) and not self.opening.any()
+        return (
+            self.room.shape[1] == 1
+            and not len(self.conflicts.members)
+            and not (self.opening.any() or self.rules.active)
+        )
 
     @property
     def has_linear_costs(self) -> bool:
@@ -61,6 +85,12 @@ def linear_cost(level: Level, node: int, agent: int) -> float:
     return cost + level.linear[level.row[node], agent] if level.row[node] >= 0 else cost
 
 
+@inner
+def far(level: Level, term: int, first: int, second: int) -> float:
+    tabled = level.distances.shape[1] > 0
+    return level.distances[term, first, second] if tabled else distance(level.geometry, first, second)
+
+
 @kernel
 def link_cost(
     indptr: Numbers, indices: Numbers, flows: Vector, distances: Table, assignment: Assignment
@@ -75,15 +105,16 @@ def link_cost(
 
 @kernel
 def placing_cost(level: Level, assignment: Numbers) -> float:
-    """All but the opening costs."""
+    """All but what the agents and their loads cost."""
     total = 0.0
     for node in range(len(assignment)):
         agent = assignment[node]
         total += linear_cost(level, node, agent)
         for link in range(level.indptr[node], level.indptr[node + 1]):
             for term in range(len(level.distances)):
-                far = level.distances[term, agent, assignment[level.indices[link]]]
-                total += 0.5 * level.flows[link, term] * far
+                total += (
+                    0.5 * level.flows[link, term] * far(level, term, agent, assignment[level.indices[link]])
+                )
     return total
 
 
@@ -260,9 +291,13 @@ def extract(
                 if position[other] >= 0:
                     part.indices[count], part.flows[count, term] = position[other], level.flows[link, term]
                 else:
-                    costs, flow, far = part.linear[index], level.flows[link, term], reach[term, places[other]]
+                    costs, flow, away = (
+                        part.linear[index],
+                        level.flows[link, term],
+                        reach[term, places[other]],
+                    )
                     for agent in range(len(costs)):
-                        costs[agent] += flow * far[agent]
+                        costs[agent] += flow * away[agent]
             count += position[other] >= 0
         part.indptr[index + 1] = count
     for node in nodes:

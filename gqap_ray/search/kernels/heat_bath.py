@@ -21,6 +21,7 @@ from gqap_ray.search.kernels.penalties import (
     step_multipliers,
 )
 from gqap_ray.search.kernels.tables import Tables, add_scaled, aligned, fill_excess, pad, place
+from gqap_ray.search.kernels.tallies import concerns
 
 NOISE = 1 << 12
 
@@ -150,7 +151,11 @@ def sweep(
         offset = random_below(state.random, NOISE)
         target = draw_agent(state, temperature, offset)
         if penalties is not None:
-            if binding or counters_cost(state, penalties, job, target, unit_stiffness):
+            if (
+                binding
+                or concerns(penalties.tallies, job)
+                or counters_cost(state, penalties, job, target, unit_stiffness)
+            ):
                 for agent in range(len(state.excess)):
                     state.energy[agent] += counters_cost(state, penalties, job, agent, unit_stiffness)
                 target = draw_agent(state, temperature, offset)
@@ -167,5 +172,5 @@ def sweep(
     for agent in range(len(state.excess)):
         state.prices[agent] = max(state.prices[agent] + price_step * stiffness * state.excess[agent], 0.0)
     if penalties is not None:
-        step_multipliers(penalties, unit_stiffness, price_step)
+        step_multipliers(penalties, unit_stiffness, price_step, unit_stiffness / 2)
     return uphill

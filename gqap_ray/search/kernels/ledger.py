@@ -36,7 +36,7 @@ def settle(
     for index in range(len(nodes)):
         added += move_cost(level, assignment, nodes[index], targets[index])
         added += opening_cost(penalties, sources[index], targets[index])
-        shift(penalties, assignment, nodes[index], targets[index])
+        added += shift(penalties, assignment, nodes[index], targets[index])
     if added <= 0 and all_hold(penalties):
         return added
     for index in range(len(nodes)):

@@ -4,13 +4,33 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gqap_ray.jit.compiling import inner
+from gqap_ray.jit.compiling import inner, wide
 from gqap_ray.problem.arrays import Assignment, Indexes, Table, Vector, compact
 from gqap_ray.problem.counters import Counters
+from gqap_ray.problem.rules import SLOPE
 from gqap_ray.problem.subproblem import Subproblem
 from gqap_ray.search.kernels.conflicts import Conflicts, Numbers, conflicts_of, conflicts_on, enter
+from gqap_ray.search.kernels.tallies import (
+    MOVE_PRICE,
+    OPEN_PRICE,
+    PRICE,
+    TOLL,
+    UNIT,
+    Tallies,
+    adapt_rules,
+    charge,
+    concerns,
+    count_rules,
+    new_tallies,
+    note_move,
+    rule_penalty,
+    rule_relief,
+)
 
-VIOLATED, CLASHES = range(2)  # in `broken`: the loads over their room, and the pairs in conflict
+VIOLATED, CLASHES, RULES = range(
+    3
+)  # in `broken`: the loads over their room, the pairs in conflict, and the rules
+RULE_STEPS = (1.15, 0.95)  # by which the prices of rules rise and fall, beside an augmented Lagrangian
 
 
 class Penalties(NamedTuple):
@@ -27,17 +47,48 @@ class Penalties(NamedTuple):
     population: Numbers  # the jobs on each agent
     census: Numbers  # of the counted groups
     broken: Indexes
+    ruled: bool
+    tallies: Tallies | None
+
+    def set_prices(self, price: float) -> None:
+        self.prices[:] = self.clash_price[:] = price
+        if tallies := self.tallies:
+            tallies.ties[:, PRICE] = tallies.agents[:, PRICE] = tallies.figures[[MOVE_PRICE, OPEN_PRICE]] = (
+                price
+            )
+            tallies.agents[:, TOLL] = np.minimum(
+                price / tallies.figures[UNIT], tallies.rules.agents[:, SLOPE]
+            )
 
 
 def new_penalties(
-    weights: Table, room: Table, opening: Vector, conflicts: Conflicts, outside: int, assignment: Any
+    weights: Table,
+    room: Table,
+    opening: Vector,
+    conflicts: Conflicts,
+    outside: int,
+    assignment: Any,
+    tallies: Tallies | None,
 ) -> Penalties:
     """With no prices yet. The kernel that uses them begins with `count_all`."""
     units = np.abs(weights[:, 0]).mean(axis=0)
     units, population = np.where(units > 0, units, 1.0), np.zeros(len(room), np.int32)
-    prices, broken = (np.zeros_like(room), np.zeros(1)), np.array([np.count_nonzero(room < 0), 0])
+    prices, broken = (np.zeros_like(room), np.zeros(1)), np.array([np.count_nonzero(room < 0), 0, 0])
     census = conflicts.census(assignment, len(room))
-    return Penalties(weights, opening, conflicts, outside, -room, units, *prices, population, census, broken)
+    return Penalties(
+        weights,
+        opening,
+        conflicts,
+        outside,
+        -room,
+        units,
+        *prices,
+        population,
+        census,
+        broken,
+        bool(tallies),
+        tallies,
+    )
 
 
 def by_job(tables: list[Table], m: int, n: int) -> Table:
@@ -46,14 +97,21 @@ def by_job(tables: list[Table], m: int, n: int) -> Table:
     return np.stack([table[:rows].T for table in tables], axis=2).copy() if tables else np.zeros((n, 1, 0))
 
 
-def penalties_of(problem: Subproblem, assignment: Assignment, with_capacity: bool = False) -> Penalties:
+def penalties_of(
+    problem: Subproblem, assignment: Assignment, rng: np.random.Generator, with_capacity: bool = False
+) -> Penalties:
     """The first capacity is for kernels that have no vector code for it."""
     m, n = problem.costs.shape
     counters = problem.counters or Counters.none(m)
     weights = by_job([problem.weights] * with_capacity + counters.weights, m, n)
     room = np.array([problem.room] * with_capacity + counters.room).reshape(-1, m).T.copy()
     conflicts = conflicts_of(n, counters.group, counters.member)
-    return new_penalties(weights, room, np.array(counters.opening), conflicts, counters.outside, assignment)
+    tallies = (
+        new_tallies(counters.rules, by_job([problem.weights], m, n), rng) if counters.rules.active else None
+    )
+    return new_penalties(
+        weights, room, np.array(counters.opening), conflicts, counters.outside, assignment, tallies
+    )
 
 
 @inner
@@ -76,10 +134,13 @@ def new_clashes(penalties: Penalties, assignment: Any, job: int, target: int) ->
 
 
 @inner
-def clash_relief(penalties: Penalties, assignment: Any, job: int) -> float:
-    """What the job's clashes cost now."""
+def relief_of(penalties: Penalties, assignment: Any, job: int) -> float:
+    """The most that clashes and rules could cost less if the job moves."""
     clashes = clashes_on(penalties, assignment, job, assignment[job]) if penalties.broken[CLASHES] else 0
-    return penalties.clash_price[0] * clashes
+    relief = 0.0
+    if concerns(penalties.tallies, job):
+        relief = rule_relief(penalties.tallies, penalties.population, assignment, wide(job))
+    return relief + penalties.clash_price[0] * clashes
 
 
 @inner
@@ -97,11 +158,13 @@ def count_all(penalties: Penalties, assignment: Any) -> None:
         add_load(penalties, job, assignment[job], 1)
         penalties.broken[CLASHES] += clashes_on(penalties, assignment, job, assignment[job])
     penalties.broken[CLASHES] //= 2
+    if penalties.ruled:
+        penalties.broken[RULES] = count_rules(penalties.tallies, penalties.population, assignment)
 
 
 @inner
 def all_hold(penalties: Penalties) -> bool:
-    return penalties.broken[VIOLATED] + penalties.broken[CLASHES] == 0
+    return penalties.broken[VIOLATED] + penalties.broken[CLASHES] + penalties.broken[RULES] == 0
 
 
 @inner
@@ -112,12 +175,19 @@ def opening_cost(penalties: Penalties, source: int, target: int) -> float:
 
 
 @inner
-def shift(penalties: Penalties, assignment: Any, job: int, target: int) -> None:
-    """Move the job, in `assignment` too."""
+def shift(penalties: Penalties, assignment: Any, job: int, target: int) -> float:
+    """Move the job, in `assignment` too. Returns what the costs of overload and of the peak grow by."""
+    source = assignment[job]
     penalties.broken[CLASHES] += new_clashes(penalties, assignment, job, target)
-    add_load(penalties, job, assignment[job], -1)
+    add_load(penalties, job, source, -1)
     add_load(penalties, job, target, 1)
     enter(penalties.conflicts, assignment, penalties.census, job, target)
+    before = charge(penalties.tallies)
+    if concerns(penalties.tallies, job):
+        penalties.broken[RULES] = note_move(
+            penalties.tallies, penalties.population, assignment, wide(job), wide(source)
+        )
+    return charge(penalties.tallies) - before
 
 
 @inner
@@ -151,6 +221,10 @@ def move_penalty(
             come -= weight_of(weights, partner, target, resource)
         total += load_penalty(penalties, source, resource, -gone, curve, augmented)
         total += load_penalty(penalties, target, resource, come, curve, augmented)
+    if concerns(penalties.tallies, job) or concerns(penalties.tallies, partner):
+        total += rule_penalty(
+            penalties.tallies, penalties.population, assignment, wide(job), wide(target), wide(partner)
+        )
     if not len(penalties.conflicts.members):
         return total
     clashes = new_clashes(penalties, assignment, job, target)
@@ -164,6 +238,8 @@ def move_penalty(
 @inner
 def scale_prices(penalties: Penalties, rise: float, fall: float, least: float, most: float) -> None:
     """What is broken gets dearer by one factor, and the rest cheaper by the other."""
+    if penalties.ruled:
+        adapt_rules(penalties.tallies, penalties.population, (rise, fall, least, most))
     factor = rise if penalties.broken[CLASHES] else fall
     penalties.clash_price[0] = min(max(penalties.clash_price[0] * factor, least), most)
     for agent in range(len(penalties.excess)):
@@ -175,8 +251,12 @@ def scale_prices(penalties: Penalties, rise: float, fall: float, least: float, m
 
 
 @inner
-def step_multipliers(penalties: Penalties, stiffness: float, step: float) -> float:
-    """Of the augmented Lagrangian. Returns the worst overload, in units."""
+def step_multipliers(penalties: Penalties, stiffness: float, step: float, least: float) -> float:
+    """Of the augmented Lagrangian. Returns the worst overload, in units. No rule costs less than `least`."""
+    if penalties.ruled:
+        adapt_rules(
+            penalties.tallies, penalties.population, (RULE_STEPS[0], RULE_STEPS[1], least, 1e9 * least)
+        )
     worst, price = -np.inf, penalties.clash_price[0]
     penalties.clash_price[0] = max(
         price + step * stiffness if penalties.broken[CLASHES] else 0.9 * price, stiffness / 2

@@ -5,6 +5,7 @@ import numpy as np
 from gqap_ray.jit.compiling import inner, kernel, random_below
 from gqap_ray.jit.lanes import WIDTH, load, store
 from gqap_ray.problem.arrays import Indexes
+from gqap_ray.problem.rules import SLOPE, SOFT
 from gqap_ray.search.kernels.penalties import (
     Penalties,
     all_hold,
@@ -35,6 +36,7 @@ from gqap_ray.search.kernels.tabu_scan import (
     spread_agent_state,
     spread_relief,
 )
+from gqap_ray.search.kernels.tallies import LOAD, TOLLED, Tallies
 
 
 def new_state(tables: Tables, kinds: Indexes, rng: np.random.Generator) -> TabuState:
@@ -47,6 +49,7 @@ def new_state(tables: Tables, kinds: Indexes, rng: np.random.Generator) -> TabuS
         kinds=kinds,
         excess=np.zeros(m),
         prices=np.zeros(m),
+        ceilings=np.full(m, np.inf),
         table=aligned((m, n), real),
         barred_until=aligned((m, n), real),
         swap_cost=aligned((n, n), real, np.inf),
@@ -77,8 +80,21 @@ def begin(tables: Tables, state: TabuState, penalties: Penalties | None) -> None
     state.progress[BEST_COST] = np.inf
     if penalties is not None:
         count_all(penalties, state.assignment)
+        take_soft_capacities(state, penalties.tallies)
     if all_fit(state) and (penalties is None or all_hold(penalties)):
         keep_best(state)
+
+
+@inner
+def take_soft_capacities(state: TabuState, tallies: Tallies | None) -> None:
+    """The vector scan prices them as it does hard ones, so that few moves need pricing in full."""
+    if tallies is None:
+        return
+    for agent in range(len(tallies.agents)):
+        tallies.figures[TOLLED] = 0
+        if tallies.rules.agents[agent, SLOPE] > 0:
+            state.excess[agent] = tallies.agents[agent, LOAD] - tallies.rules.agents[agent, SOFT]
+            state.ceilings[agent] = tallies.rules.agents[agent, SLOPE]
 
 
 @kernel
@@ -98,6 +114,8 @@ def advance(
         aspiration = min(progress[BEST_COST] - penalised, 0.0) * 1.001 - 1e-4 * settings.min_penalty
         if progress[BEST_COST] == np.inf:
             aspiration = -np.inf
+        if penalties is not None:  # a move's value under rules is only a guide, and would undo moves for ever
+            aspiration = -np.inf if penalties.ruled else aspiration
         insert_value, agent, job = (
             best_insert(tables, state, penalties, aspiration) if settings.inserts else (np.inf, 0, 0)
         )
@@ -141,19 +159,23 @@ def overload_cost(state: TabuState) -> float:
 @inner
 def all_fit(state: TabuState) -> bool:
     worst = 0.0
-    for excess in state.excess:
-        worst = max(worst, excess)
+    for agent in range(len(state.excess)):
+        worst = max(worst, state.excess[agent] if state.ceilings[agent] == np.inf else 0.0)
     return worst == 0
 
 
 @inner
 def adapt_prices(state: TabuState, settings: Settings, feasible: bool) -> None:
-    """Overloaded agents get dearer; once all fit, all get cheaper."""
+    """Overloaded agents get dearer; once all fit, or pay what overload truly costs, all get cheaper."""
+    for agent in range(len(state.excess) * feasible):
+        feasible &= state.excess[agent] <= 0 or state.prices[agent] >= state.ceilings[agent]
     for agent in range(len(state.excess)):
+        price = state.prices[agent]
         if feasible:
-            state.prices[agent] = max(state.prices[agent] * settings.penalty_fall, settings.min_penalty)
+            price = max(price * settings.penalty_fall, settings.min_penalty)
         elif state.excess[agent] > 0:
-            state.prices[agent] = min(state.prices[agent] * settings.penalty_rise, settings.max_penalty)
+            price = min(price * settings.penalty_rise, settings.max_penalty)
+        state.prices[agent] = min(price, state.ceilings[agent])
 
 
 @inner
@@ -187,7 +209,7 @@ def move(
         place(tables, state.assignment, state.excess, mover, agent)
         if penalties is not None:
             state.assignment[mover] = before  # for the counters to see where it was
-            shift(penalties, state.assignment, mover, agent)
+            state.progress[COST] += shift(penalties, state.assignment, mover, agent)
     for turn in range(0 if partner >= 0 else 1, 2):
         refresh_swaps(tables, state, job if turn else partner)
 

@@ -11,8 +11,9 @@ import numpy as np
 from gqap_ray.jit.compiling import inner
 from gqap_ray.jit.lanes import WIDTH, any_less, filled, load, lowest, store, where_less
 from gqap_ray.problem.arrays import Assignment, Indexes, Table, Vector
-from gqap_ray.search.kernels.penalties import CLASHES, Penalties, all_hold, clash_relief, move_penalty
+from gqap_ray.search.kernels.penalties import CLASHES, Penalties, all_hold, move_penalty, relief_of
 from gqap_ray.search.kernels.tables import Tables
+from gqap_ray.search.kernels.tallies import concerns, short_penalty, stays_shut
 
 # Slots of `TabuState.progress`. Costs are counted from the assignment that the run began with.
 COST, BEST_COST, ITERATION, BEST_ITERATION = range(4)
@@ -42,6 +43,7 @@ class TabuState(NamedTuple):
     kinds: Indexes  # jobs of one kind are interchangeable, so never swapped
     excess: Vector
     prices: Vector  # per agent, for a unit of overload
+    ceilings: Vector  # of the prices: what overload truly costs, or infinity where it is not allowed
     table: Table
     barred_until: Table  # m × padded n: when a job may return to an agent
     swap_cost: Table
@@ -85,8 +87,8 @@ def spread_relief(state: TabuState, penalties: Penalties) -> float:
         total += agent_penalty(penalties, agent)
     for job in range(len(state.assignment)):
         agent, relief = state.assignment[job], 0.0
-        if broken:
-            relief = agent_penalty(penalties, agent) + clash_relief(penalties, state.assignment, job)
+        if broken or concerns(penalties.tallies, job):
+            relief = agent_penalty(penalties, agent) + relief_of(penalties, state.assignment, job)
         state.job_relief[job] = relief
         state.job_leave[job] -= penalties.opening[agent] * (penalties.population[agent] == 1)
     return total
@@ -124,14 +126,29 @@ def argmin(values: Any, rows: Any, columns: Any) -> Choice:
 
 
 @inner
+def none_alone(penalties: Penalties) -> bool:
+    """Whether no job has an agent to itself, so that no move closes one."""
+    found = True
+    for jobs in penalties.population:
+        found &= jobs != 1
+    return found
+
+
+@inner
 def best_insert(tables: Tables, state: TabuState, penalties: Penalties | None, aspiration: float) -> Choice:
     now, best, entry, relief = state.progress[ITERATION], (np.inf, 0, 0), 0.0, 0.0
     values, agents, jobs = filled(state.table, np.inf), filled(state.table, 0), filled(state.table, 0)
+    shut = False
+    if penalties is not None:
+        shut = penalties.ruled and none_alone(penalties)
     for agent in range(len(state.excess)):
         spare, penalty = max(-state.excess[agent], 0.0), state.prices[agent]
         if penalties is not None:
             entry = penalties.opening[agent] * (penalties.population[agent] == 0)
             relief = agent_penalty(penalties, agent)
+            relief += short_penalty(penalties.tallies, agent, penalties.population[agent])
+            if shut and stays_shut(penalties.tallies, agent, penalties.population[agent]):
+                continue
         for k in range(0, len(state.job_index), WIDTH):
             value = load(state.table[agent], k) + load(state.job_leave, k)
             bound = value = value + penalty * positive(load(tables.weights[agent], k) - spare)

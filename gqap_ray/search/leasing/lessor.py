@@ -8,7 +8,6 @@ from gqap_ray.problem.solution import Solution, cost_tolerance
 from gqap_ray.search.core.selection import Yields
 from gqap_ray.search.kernels import ledger
 from gqap_ray.search.kernels.graph import Level
-from gqap_ray.search.kernels.penalties import new_penalties
 from gqap_ray.search.leasing.book import Book
 from gqap_ray.search.leasing.melt import Melt
 from gqap_ray.search.leasing.messages import Grant, MeltGrant, MeltReturn, Moves, Return
@@ -66,9 +65,7 @@ class Lessor:
     def _replace(self, whole: Solution) -> None:
         level, nodes = self._level, whole.assignment.astype(np.int32)
         self._book, self.cost, self._checked_cost = Book(nodes, level.m), whole.cost, whole.cost
-        self._penalties = new_penalties(
-            level.weights, level.room, level.opening, level.conflicts, level.outside, nodes
-        )
+        self._penalties = level.penalties(nodes)
         ledger.count(self._penalties, nodes)
 
     def _learn(self, message: Return, counts: bool) -> None:

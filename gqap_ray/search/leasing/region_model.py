@@ -106,6 +106,7 @@ class _RegionModel(Model):
     def __init__(self, whole: Model, level: Level) -> None:
         traits = "chains cramped irregular only_opens only_counts all_agents_full windowed"
         vars(self).update(vars(whole), **{trait: getattr(whole, trait) for trait in traits.split()})
+        self.rules = level.rules
         self.m, self.n, self._level, self._groups_a_job = level.m, level.n, level, whole.groups_a_job
 
     @property
@@ -129,7 +130,9 @@ class _RegionModel(Model):
         flows = sparse.csr_array((part.flows[:, 0], part.indices, part.indptr), (part.n, part.n)).toarray()
         weights = [np.broadcast_to(each, costs.shape) for each in part.weights.T]
         group, member = (each.astype(np.int64) for each in part.conflicts.memberships())
-        counters = Counters(weights[1:], list(part.room.T[1:]), part.opening, group, member, part.outside)
+        counters = Counters(
+            weights[1:], list(part.room.T[1:]), part.opening, group, member, part.outside, part.rules
+        )
         flows = flows if len(part.distances) > 1 else np.triu(flows)
         return Subproblem(
             costs, weights[0], part.room[:, 0], part.distances[0], flows, self.counters and counters

@@ -93,10 +93,17 @@ class Regions:
         return Lease(chosen, stripe, self._stripes)
 
     def _around(self, stripe: int, seed: int, count: int) -> np.ndarray:
+        if not self._level.tabled:
+            return self._nearest(stripe, seed, count)
         chosen = np.full(count, seed, np.int32)
         pull = np.full(self._level.m, self._strangers / self._level.m, np.float32)
         ledger.grow(self._pulls[stripe], self._free[stripe], pull, self._rng.random(count), chosen)
         return chosen
+
+    def _nearest(self, stripe: int, seed: int, count: int) -> np.ndarray:
+        far = self._level.far(seed, np.arange(self._level.m)).sum(axis=0)
+        far = (far - far.min() + 1e-30) * self._rng.uniform(1, 1.05, len(far))  # which breaks ties
+        return np.argpartition(np.where(self._free[stripe], far, np.inf), count - 1)[:count]
 
     @property
     def _strangers(self) -> float:
@@ -119,6 +126,9 @@ class Regions:
 
     def _count_pulls(self, assignment: Numbers) -> None:
         level, stripes = self._level, self._stripes
+        if not level.tabled:
+            self._at_cut, self._stale_at = np.bincount(assignment, minlength=level.m) > 0, self._granted + 100
+            return
         ranges = (stripe_of(level.n, stripe, stripes) for stripe in range(stripes))
         traffic = [traffic_of(level, assignment, nodes).astype(np.float32) for nodes in ranges]
         self._at_cut = np.array([each.any(axis=1) for each in traffic])
@@ -140,9 +150,7 @@ class Patches(Regions):
         self._at_cut, self._stale_at = np.ones(self._level.m, bool), math.inf
 
     def _around(self, stripe: int, seed: int, count: int) -> np.ndarray:
-        far = self._level.distances[:, seed].sum(axis=0)
-        far = (far - far.min() + 1e-30) * self._rng.uniform(1, 1.05, len(far))  # which breaks ties
-        return np.argpartition(np.where(self._free[0], far, np.inf), count - 1)[:count]
+        return self._nearest(stripe, seed, count)
 
 
 def _shares(table: Pulls) -> Pulls:

@@ -54,7 +54,7 @@ class Tenant(Alternation):
         self._check_cost = self._checked_at = 0.0
         self._melted = False
         if channel and context.model.chains:
-            context.part(ChainAnnealing).shared = self._melt
+            context.part(ChainAnnealing).shared = None if context.model.rules.active else self._melt
 
     def first_solution(self) -> None:
         """Waits a while for that of the worker that leads."""

@@ -12,7 +12,7 @@ from gqap_ray.search.improvers.base import Origin
 from gqap_ray.search.improvers.multilevel.cycle import Cycle, affords_cycles
 from gqap_ray.search.improvers.multilevel.finest import Finest
 from gqap_ray.search.improvers.multilevel.levels import excess_of, filled_in, level_cost, permitted
-from gqap_ray.search.improvers.multilevel.opening import can_bisect
+from gqap_ray.search.improvers.multilevel.opening import can_bisect, narrowed
 from gqap_ray.search.improvers.multilevel.parts import on_teams
 from gqap_ray.search.improvers.multilevel.refiner import Cooling, Refinement, usual_cooling
 from gqap_ray.search.kernels.conflicts import Numbers
@@ -45,7 +45,7 @@ def bisected(
     finest, cycle = context.part(Finest), context.part(Cycle)
     nodes = MULTILEVEL.nodes_an_agent[1] * finest.level.m
     halve = partial(_halved, cycle=cycle, cooling=cooling, hurried=hurried)
-    return finest.outward(cycle.afresh(finest.level, nodes, halve, last or cooling))
+    return finest.outward(cycle.afresh(narrowed(finest.level, context.rng), nodes, halve, last or cooling))
 
 
 def _halved(level: Level, cycle: Cycle, cooling: Cooling, hurried: bool) -> Numbers:

@@ -25,16 +25,27 @@ class CloseNearby(Region):
         rng, loads = self.rng, np.bincount(start, node_sizes(part), part.m)
         closed, closable = loads == 0, (loads > 0) & ~must_stay(part)
         # One that pays much for what it holds is the likeliest.
-        dearness = np.where(closable, part.opening, 1e-9 * (loads > 0)) / (loads + 1e-12)
+        charges = (
+            np.maximum(part.opening, np.abs(part.opening).mean() / 10 or 1)
+            if part.rules.selects_agents
+            else part.opening
+        )
+        dearness = np.where(closable, charges, 1e-9 * (loads > 0)) / (loads + 1e-12)
         victim = (dearness * rng.lognormal(0, 0.7, part.m)).argmax()
         leaving, draw = start == victim, rng.random()
-        if closed.any() and (draw < REPLACE_CHANCE + JOIN_CHANCE or not closable.any()):
-            heir, joins = rng.choice(np.flatnonzero(closed)), draw < JOIN_CHANCE or not closable.any()
+        at_limit = part.rules.active and part.rules.is_open(start).sum() >= part.rules.most_open
+        if closed.any() and (
+            draw < REPLACE_CHANCE + JOIN_CHANCE or not closable.any() or (at_limit and not part.opening.any())
+        ):
+            heir, joins = (
+                rng.choice(np.flatnonzero(closed)),
+                not at_limit and (draw < JOIN_CHANCE or not closable.any()),
+            )
             closed[heir], closed[victim] = False, not joins
             placed = np.where(leaving & (rng.random(part.n) < (0.5 if joins else 1)), heir, start)
         else:
             closed[victim], placed = closable[victim], np.where(leaving, -1, start)
-        narrowed = shut(part, closed & (part.opening > 0))
+        narrowed = shut(part, closed & part.rules.worth_closing(part.opening))
         cooling = usual_cooling(self.context, self.parents, factor=SWEEPS_FACTOR)
         start = permitted(part, filled_in(narrowed, numbers(placed)))
         return self.context.part(Refinement).refine(narrowed, start, cooling, must_fit=True)

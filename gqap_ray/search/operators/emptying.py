@@ -29,7 +29,9 @@ class Emptying(Operator):
         self._cost, self._failures, self._left = np.inf, 0, 0.0
 
     def supports(self) -> bool:
-        return self.model.has_levels and self.model.opens and self.model.m > 1 and not self.model.locates
+        model = self.model
+        pays = model.counters is not None and bool(model.counters.opening.any())
+        return model.has_levels and pays and model.m > 1 and not model.locates
 
     def start(self, parent: Assignment) -> Assignment:
         context, finest, best = self.context, self.context.part(Finest), self.context.incumbent.best

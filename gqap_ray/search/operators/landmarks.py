@@ -12,6 +12,8 @@ from scipy import sparse
 from scipy.sparse.csgraph import dijkstra
 
 from gqap_ray.problem.arrays import Assignment, Indexes, Table, Vector
+from gqap_ray.problem.metric import MANHATTAN, Geometry
+from gqap_ray.problem.sizes import MAX_AGENTS
 from gqap_ray.search.core.context import Context
 from gqap_ray.search.improvers.base import Origin
 from gqap_ray.search.improvers.multilevel.finest import Finest
@@ -21,7 +23,7 @@ from gqap_ray.search.tuning import SIZES
 
 LANDMARKS, FEWEST_JOBS, FEWEST_AGENTS = 16, 200, 16
 FEWEST_HOPS = 4.0  # between two jobs, on average; flows with fewer have no shape
-LINK_SECONDS = 2e-8
+MOST_MARKS, LINK_SECONDS = 1024, 2e-8  # on one axis
 
 
 class Landmarks(Operator):
@@ -44,8 +46,10 @@ class Shapes:
     def known(self) -> bool:
         model = self._model
         thin = model.quadratic and model.core.flow_count <= SIZES.sparse_flows * model.n**2
-        if model.opens or not (
-            thin and model.crowded and model.n >= FEWEST_JOBS and model.m >= FEWEST_AGENTS
+        if (
+            model.opens
+            or model.anchored
+            or not (thin and model.crowded and model.n >= FEWEST_JOBS and model.m >= FEWEST_AGENTS)
         ):
             return False
         return not model.grouping and self._hops(0).mean() >= FEWEST_HOPS
@@ -64,11 +68,9 @@ class Shapes:
         return graph
 
     @cached_property
-    def _agents(self) -> tuple[Table, Vector, Vector]:
-        """Their distances, with the mean and the spread of each one's."""
-        distances = self._context.part(Finest).level.distances[0]
-        means, squares = distances.mean(axis=1), np.einsum("ij,ij->i", distances, distances) / len(distances)
-        return distances, means, np.sqrt(np.maximum(squares - means**2, 0)) + 1e-12
+    def _fields(self) -> "_Fields":
+        level = self._context.part(Finest).level
+        return _Fields(level.distances[0]) if level.tabled else _AxisFields(level.geometry, level.m)
 
     def _hops(self, node: int) -> Vector:
         hops = dijkstra(self._graph, indices=node)
@@ -85,24 +87,66 @@ class Shapes:
 
     def _coordinates(self) -> tuple[Table, Table]:
         """The first landmark is on the rim of both. Then by turns one is the farthest from all, or any."""
-        (distances, means, spreads), rng, n = self._agents, self._rng, self._model.n
+        agents, rng, n = self._fields, self._rng, self._model.n
+        means, spreads = agents.means, agents.spreads
         jobs = [self._hops(int(self._hops(int(rng.integers(n))).argmax()))]
         chosen, overlaps = [int((means + 1e-6 * spreads * rng.random(len(means))).argmax())], []
+        fields: list[Vector] = []
         scale = means[chosen[0]] / jobs[0].mean()
         while len(chosen) < LANDMARKS:
-            overlaps.append(distances @ _standard(distances[chosen[-1]]) / (len(means) * spreads))
+            fields.append(agents.of(chosen[-1]))
+            overlaps.append(agents.times(_standard(fields[-1])) / (len(means) * spreads))
             node = rng.integers(n) if len(jobs) % 2 else (np.min(jobs, axis=0) + rng.random(n)).argmax()
             hops, earlier = self._hops(int(node)), np.array(jobs)
             # Distances alone leave ties that are no symmetries; how two fields correlate breaks those.
             correlations = _standard(earlier) @ _standard(hops) / n
             errors = ((np.array(overlaps) - correlations[:, None]) ** 2).sum(axis=0)
             wanted = scale * np.append(earlier[:, node], hops.mean())
-            lengths = np.vstack([distances[chosen], means]) - wanted[:, None]
+            lengths = np.vstack([*fields, means]) - wanted[:, None]
             errors += (lengths**2).sum(axis=0) / (means[chosen[0]] ** 2 + 1e-300)
             jobs.append(hops)
             chosen.append(int((errors + 1e-12 * rng.random(len(means))).argmin()))
-            self._context.clock.charge(5e-10 * distances.size)
-        return scale * np.array(jobs).T, distances[chosen].T
+            self._context.clock.charge(5e-10 * len(means) * min(len(means), MAX_AGENTS))
+        return scale * np.array(jobs).T, np.array([*fields, agents.of(chosen[-1])]).T
+
+
+class _Fields:
+    """Each agent's distances to all, with their mean and their spread."""
+
+    def __init__(self, distances: Table) -> None:
+        self._distances, self.means = distances, distances.mean(axis=1)
+        squares = np.einsum("ij,ij->i", distances, distances) / len(distances)
+        self.spreads = np.sqrt(np.maximum(squares - self.means**2, 0)) + 1e-12
+
+    def of(self, agent: int) -> Vector:
+        return self._distances[agent]
+
+    def times(self, weights: Vector) -> Vector:
+        return self._distances @ weights
+
+
+class _AxisFields(_Fields):
+    """Without a table, they are taken as sums over the axes, as they are in a mesh or a torus."""
+
+    def __init__(self, geometry: Geometry, m: int) -> None:
+        self._axes, self.means, variances = [], np.zeros(m), np.zeros(m)
+        for values, scale in zip(geometry.points.T, geometry.scales, strict=True):
+            values = np.resize(values, m)
+            if len(np.unique(values)) > MOST_MARKS:
+                values = np.rint(values / (step := np.ptp(values) / MOST_MARKS)) * step
+            marks, mark = np.unique(values, return_inverse=True)
+            gaps = np.abs(marks[:, None] - marks)
+            gaps = np.minimum(gaps, scale - gaps) if geometry.kind == MANHATTAN else gaps
+            mean, square = (table @ np.bincount(mark) / m for table in (gaps, gaps**2))
+            self._axes.append((gaps, mark))
+            self.means, variances = self.means + mean[mark], variances + (square - mean**2)[mark]
+        self.spreads = np.sqrt(np.maximum(variances, 0)) + 1e-12
+
+    def of(self, agent: int) -> Vector:
+        return np.sum([gaps[mark[agent], mark] for gaps, mark in self._axes], axis=0)
+
+    def times(self, weights: Vector) -> Vector:
+        return np.sum([(gaps @ np.bincount(mark, weights))[mark] for gaps, mark in self._axes], axis=0)
 
 
 def _standard(values: Table) -> Table:

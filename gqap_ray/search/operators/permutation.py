@@ -18,7 +18,7 @@ class Permutation(Operator):
     name, origin, prior = "permutation", Origin.FINISHED, 0.3
 
     def supports(self) -> bool:
-        if not self.model.has_levels:
+        if not self.model.has_levels or self.model.anchored or not self.model.core.tabled:
             return False
         level = self.context.part(Finest).level
         apart = level.distances[0][~np.eye(level.m, dtype=bool)]

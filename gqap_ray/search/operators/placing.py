@@ -9,6 +9,7 @@ from gqap_ray.milp.lagrange import capacity_prices, lagrangian_bound
 from gqap_ray.problem.arrays import Assignment, Indexes, Mask, Vector
 from gqap_ray.problem.instance import Instance
 from gqap_ray.problem.presolve import without_idle
+from gqap_ray.problem.rules import LEAST
 from gqap_ray.search.core.context import Context
 from gqap_ray.search.improvers.tabu import TabuSearch
 from gqap_ray.search.model import Model
@@ -63,8 +64,17 @@ class Selections:
         counters, pins = self._model.counters, self._model.core.pair_arrays[0]
         assert counters is not None
         self.counters = counters
-        self.staying = (counters.opening <= 0) | (counters.room[-1] < 0 if counters.has_floors else False)
+        self.staying = ~counters.rules.worth_closing(counters.opening) | (
+            counters.room[-1] < 0 if counters.has_floors else False
+        )
         self.staying[pins[:, 1]] = True
+
+    def may_open(self, agents: Indexes) -> bool:
+        rules, whole = self.counters.rules, self._model.whole
+        if not rules.selects_agents:
+            return True
+        reached = rules.agents[agents, LEAST].sum() <= whole.weights[agents].max(axis=0).sum()
+        return bool(reached and np.count_nonzero(agents != rules.outside) <= rules.most_open)
 
     def open_in(self, assignment: Assignment) -> Mask:
         return self.staying | (np.bincount(assignment, minlength=self._model.m) > 0)
@@ -81,10 +91,12 @@ class Selections:
 
     def _made(self, agents: Indexes, like: Selection | None) -> Selection | None:
         outer, whole, counters = self._context, self._model.whole, self.counters.on(agents)
-        if not np.isfinite(whole.costs[agents]).any(axis=0).all():
+        if not np.isfinite(whole.costs[agents]).any(axis=0).all() or not self.may_open(agents):
             return None
         with without_warnings():  # the instance has given them
-            core = Instance(whole.costs[agents], whole.weights[agents], self._model.core.capacities[agents])
+            core = Instance(
+                whole.costs[agents], whole.weights[agents], self._model.core.resource.hard_capacities[agents]
+            )
         rest = without_idle(core, counters._replace(opening=np.zeros(len(agents))))
         model = Model(core, rest, outer.clock.charge, tables_only=True)
         model.precision, context = self._model.precision, outer.within(model)

@@ -16,6 +16,7 @@ from gqap_ray.search.operators.base import Operator
 
 AGENTS = (2, 7)
 AGENTS_A_TRY = 4  # a child gets one region for so many agents, as each try is cheap beside handling a child
+MOST_TRIES = 1024
 FEWEST_NODES = 60  # agents that hold few nodes come in larger groups
 
 
@@ -31,7 +32,7 @@ class Region(Operator):
 
     def child(self, level: Level, nodes: Numbers) -> Numbers:
         traffic = traffic_of(level, nodes)
-        for _ in range(max(level.m // AGENTS_A_TRY, 1)):
+        for _ in range(min(max(level.m // AGENTS_A_TRY, 1), MOST_TRIES)):
             if self.context.stop.done():
                 break
             agents = nearby_agents(level, traffic, self._count(), self.rng)

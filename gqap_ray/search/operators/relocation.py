@@ -53,7 +53,9 @@ class Relocation(Placing):
 
     def _holds_all(self, is_open: Mask) -> bool:
         whole = self.model.whole
-        return bool(is_open.any() and whole.weights[is_open].min(axis=0).sum() <= whole.room[is_open].sum())
+        if not (is_open.any() and self.context.part(Selections).may_open(np.flatnonzero(is_open))):
+            return False
+        return bool(whole.weights[is_open].min(axis=0).sum() <= whole.room[is_open].sum())
 
     def _moves(self, selection: Selection, is_open: Mask) -> list[tuple[float, int, int]]:
         """What the bound grows by, the agent that closes and the one that opens; either may be -1."""

@@ -32,7 +32,10 @@ class Resizing(Operator):
 
     def __init__(self, parents: Parents) -> None:
         super().__init__(parents)
-        counters, self._agents = self.model.counters, np.flatnonzero(self.model.core.capacities < np.inf)
+        counters, self._agents = (
+            self.model.counters,
+            np.flatnonzero(self.model.core.resource.hard_capacities < np.inf),
+        )
         floors = -counters.room[-1] if counters and counters.has_floors else np.zeros(self.model.m)
         self._limits = np.array([self.model.core.limits, floors])[:, self._agents]
 

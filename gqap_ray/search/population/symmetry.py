@@ -80,7 +80,7 @@ class Aligner:
         none = (np.arange(self._model.m)[None], np.arange(self._model.m))
         if model.m > LARGEST:
             return none
-        tables = [core.costs, core.weights, core.limits]
+        tables = [core.product.prices if core.product else core.costs, core.weights, core.limits]
         tables += model.counters.agent_traits() if model.counters else []
         tables = [table for table in map(compact, tables) if len(table) > 1]
         traits = np.zeros((model.m, 3))  # digests, as a row may have a million jobs
@@ -91,14 +91,16 @@ class Aligner:
         for column, pairs in enumerate(core.pair_arrays, 1):
             digests = scrambled(pairs[:, 0].astype(np.uint64)) >> 40
             traits[:, column] = np.bincount(pairs[:, 1], digests, model.m)
-        links = core.distances * model.quadratic
+        links = core.distances * (model.quadratic or len(model.rules.lengths) > 0)
         return symmetries(links, traits), twins(links, traits)
 
     @cached_property
     def _jobs(self) -> tuple[Indexes, Indexes]:
         model, n = self._model, self._model.n
         kinds = (
-            len(np.unique(model.core.costs[:8].sum(axis=0) + model.core.weights[0])) if n <= LARGEST else n
+            len(np.unique(model.core.costs[:8].sum(axis=0) + model.core.weights[0]))
+            if n <= LARGEST and model.has_tables
+            else n
         )
         if kinds == n or not model.has_tables:
             return np.arange(n)[None], np.arange(n)

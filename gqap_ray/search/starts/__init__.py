@@ -47,8 +47,16 @@ class Starter:
         if why_impossible(instance) or (core is not instance and why_impossible(core)):
             record.ending = "infeasible"
             return
-        if record.elites:  # a user's own, which is overloaded or partial
-            given = completed(context, self.reduction.inward(record.elites[0].assignment))
+        # A user's own, which is overloaded or partial; or the one that few jobs may leave.
+        own = (
+            record.elites[0].assignment
+            if record.elites
+            else instance.today
+            if len(context.model.rules.homes)
+            else None
+        )
+        if own is not None:
+            given = completed(context, self.reduction.inward(own))
             if context.incumbent.consider(given) or repaired(context, given):
                 record.start_method = "initial"
             return

@@ -11,34 +11,70 @@ from gqap_ray.search.improvers.multilevel.finest import Finest
 from gqap_ray.search.improvers.multilevel.levels import (
     costless,
     excess_of,
+    filled_in,
     node_sizes,
     numbers,
     packed_resources,
+    permitted,
     unset,
     without_linear_costs,
 )
+from gqap_ray.search.improvers.multilevel.opening import narrowed
+from gqap_ray.search.improvers.multilevel.traffic import nearest_agents
 from gqap_ray.search.kernels.conflicts import Numbers
 from gqap_ray.search.kernels.construction import Building, construct
 from gqap_ray.search.kernels.graph import Level
+from gqap_ray.search.kernels.growth import grow
 
 MOST_CELLS, MOST_SATURATED = 200_000_000, 20_000  # pairs of a job and an agent; jobs for DSatur
-CELL_SECONDS = 2e-9
+CELL_SECONDS, SHARE = 2e-9, 0.25  # of the budget, after which one that fits will do
+NEAR = 32  # agents that a job tries, beside each partner or after the last job's
 
 
 def constructed(context: Context, finest: Finest) -> Numbers:
     """Each complete one goes to the incumbent. Returns one that leaves the least out, with those at -1."""
-    level = packed_resources(finest.level)
+    aimed = narrowed(finest.level, context.rng) if finest.level.rules.active else finest.level
+    level = packed_resources(aimed)
     fullest, sizes = level.home.copy(), node_sizes(level)
     if level.n * level.m > MOST_CELLS:
+        if len(level.rate):
+            context.incumbent.consider(finest.outward(_by_rank(level)))
         return fullest
-    for turn, nodes in enumerate(chain(_constructions(level), _to_least_loads(finest.level))):
+    for turn, nodes in enumerate(chain(_constructions(level), _to_least_loads(aimed))):
         context.clock.charge(2e-4 + CELL_SECONDS * level.n * level.m)
         if nodes.min() >= 0:
             context.incumbent.consider(finest.outward(nodes))
         fullest = nodes if not turn or sizes[nodes < 0].sum() < sizes[fullest < 0].sum() else fullest
-        if context.stop.done() and context.incumbent.best:
+        if context.incumbent.best and (context.stop.done() or context.stop.fraction_used() > SHARE):
             break
     return fullest
+
+
+def grown(context: Context, finest: Finest) -> Numbers:
+    """In the order of the nodes, which is that of a breadth-first search."""
+    level, nodes = packed_resources(narrowed(finest.level, context.rng)), finest.level.home.copy()
+    near, order = nearest_agents(level, NEAR, context.rng), numbers(np.flatnonzero(nodes < 0)[::-1])
+    grow(level, order, near, nodes, level.conflicts.census(nodes, level.m), excess_of(level, nodes))
+    context.clock.charge(1e-3 + 10 * CELL_SECONDS * NEAR * (len(level.indices) + level.m))
+    return permitted(level, filled_in(level, nodes))
+
+
+def _by_rank(level: Level) -> Numbers:
+    """The busiest job for its size to the cheapest place, as in `built`, but without a scan for each."""
+    nodes, agents = np.argsort(-level.rate / node_sizes(level)), np.argsort(level.price)
+    agents, placed = agents[agents != level.outside], unset(level.n)
+    weights, rooms, at = level.weights[:, :, 0].max(axis=1).tolist(), level.room[agents, 0].tolist(), 0
+    for node in nodes[level.home[nodes] < 0].tolist():
+        ahead = next(
+            (each for each in range(at, min(at + NEAR, len(rooms))) if rooms[each] >= weights[node]), None
+        )
+        if ahead is not None:
+            placed[node], rooms[ahead], at = (
+                agents[ahead],
+                rooms[ahead] - weights[node],
+                max(at, ahead - NEAR // 2),
+            )
+    return permitted(level, filled_in(level, placed))
 
 
 def _constructions(level: Level) -> Iterator[Numbers]:

@@ -8,11 +8,11 @@ from gqap_ray.search.improvers.chains import ChainAnnealing
 from gqap_ray.search.improvers.multilevel.cycle import Cycle, affords_cycles
 from gqap_ray.search.improvers.multilevel.finest import Finest, for_packing
 from gqap_ray.search.improvers.multilevel.levels import filled_in, permitted
-from gqap_ray.search.improvers.multilevel.opening import can_bisect
+from gqap_ray.search.improvers.multilevel.opening import can_bisect, narrowed, within_open_limit
 from gqap_ray.search.improvers.multilevel.refiner import Cooling, Refinement
 from gqap_ray.search.operators.bisection import bisected
 from gqap_ray.search.operators.landmarks import Shapes
-from gqap_ray.search.starts.constructions import constructed
+from gqap_ray.search.starts.constructions import constructed, grown
 from gqap_ray.search.tuning import MULTILEVEL
 
 # A little noise in the order of the jobs and in the choice of agent gives each seed its own start.
@@ -50,10 +50,14 @@ def greedy(context: Context, placed: Assignment | None = None) -> Assignment:
 def first_cycle(context: Context, awaited: bool = False) -> Assignment:
     """A plain filling comes before it, so that even the shortest run has an answer."""
     finest, model = context.part(Finest), context.model
-    context.incumbent.consider(plain := finest.outward(filled_in(finest.level)))
+    aimed = narrowed(finest.level, context.rng) if model.rules.active else finest.level
+    context.incumbent.consider(plain := finest.outward(filled_in(aimed)))
     if not model.sparse or model.counters or model.crowded or finest.level.has_linear_costs:
         constructed(context, finest)
     greediest = context.incumbent.best
+    if model.quadratic and not affords_cycles(context) and not model.grouping:
+        context.incumbent.consider(plain := finest.outward(grown(context, finest)))
+        greediest = greediest if context.part(Shapes).known else context.incumbent.best
     _match_shapes(context)
     if context.incumbent.best is greediest and not affords_cycles(context):
         context.part(ChainAnnealing).unrivalled()
@@ -104,4 +108,7 @@ def completed(context: Context, given: Assignment) -> Assignment:
         return greedy(context, given)
     finest = context.part(Finest)
     nodes = permitted(finest.level, filled_in(finest.level, finest.inward(given)))
+    nodes = within_open_limit(finest.level, nodes, context.rng)
+    if context.model.anchored:
+        return finest.outward(nodes)
     return finest.outward(context.part(Refinement).refine(finest.level, nodes, GENTLE_COOLING, must_fit=True))

@@ -9,13 +9,14 @@ from gqap_ray.problem.arrays import Assignment, Indexes
 from gqap_ray.problem.solution import Solution
 from gqap_ray.search.core.context import Context
 from gqap_ray.search.improvers.heat_bath import HeatBath
-from gqap_ray.search.improvers.multilevel.finest import Finest, for_packing
+from gqap_ray.search.improvers.multilevel.finest import Finest, for_packing, within_limit
 from gqap_ray.search.improvers.multilevel.levels import (
     filled_in,
     node_sizes,
     numbers,
     permitted,
 )
+from gqap_ray.search.improvers.multilevel.opening import with_cheap_agents
 from gqap_ray.search.improvers.packing.breakout import mended
 from gqap_ray.search.improvers.packing.packer import Packer
 from gqap_ray.search.improvers.tabu import TabuSearch
@@ -37,13 +38,13 @@ def repaired(context: Context, start: Assignment) -> Solution | None:
     unlimited = stop.limits.time_limit is None and stop.limits.iterations is None
     for attempt in range(ATTEMPTS_WITHOUT_LIMIT) if unlimited else itertools.count():
         more, solution = 1 << min(attempt, 16), None
-        if finest and packer:
+        if finest and packer and not model.anchored:
             start = _fitted(context, finest, packer, start, attempt)
             if context.incumbent.best:
                 record.start_method = "packing"
                 return context.incumbent.best
         if packing:
-            nodes = permitted(packing.level, packing.inward(start))
+            nodes = permitted(packing.level, packing.inward(within_limit(context, start)))
             start = packing.outward(mended(context, packing.level, nodes, MENDING_SECONDS * more))
             if solution := context.incumbent.consider(start):
                 record.start_method = "packing"
@@ -59,11 +60,13 @@ def repaired(context: Context, start: Assignment) -> Solution | None:
         if solution:
             record.start_method = "tabu"
             return solution
-        if stop.out_of_time():
+        if stop.out_of_time() or (stop.done() and not model.core.tabled):
             break
+        if not model.core.tabled:  # a subproblem has all agents
+            continue
         jobs = _hardest(context, packing, HARD_JOBS * more) if packing else model.jobs
         problem = model.subproblem(np.full(model.n, -1), jobs, with_flows=False)
-        counters = problem.counters and problem.counters._replace(opening=np.zeros(model.m))
+        counters = problem.counters and problem.counters.costless()
         if counters and len(jobs) < model.n:  # some jobs alone need not reach the least loads
             counters = counters.without_floors()
         problem = problem.linear(np.zeros(problem.costs.shape))._replace(counters=counters)
@@ -90,7 +93,10 @@ def _fitted(context: Context, finest: Finest, packer: Packer, start: Assignment,
     given = bool(context.record.elites) != bool(attempt % 2)
     nodes = permitted(finest.level, finest.inward(start)) if given else constructed(context, finest)
     if not context.incumbent.best:
-        packer.begin(nodes, np.ones(finest.level.m, bool))
+        usable = np.ones(finest.level.m, bool)
+        if finest.level.rules.selects_agents:
+            usable = (with_cheap_agents(finest.level, context.rng).room == finest.level.room).all(axis=1)
+        packer.begin(nodes, usable)
         if (packed := packer.advance(PACKING.attempt[0] * 2 ** min(attempt, 16))) is not None:
             context.incumbent.consider(fitted := finest.outward(packed))
             return fitted
@@ -103,6 +109,7 @@ def _hardest(context: Context, packing: Finest, count: int) -> Indexes:
     choices = np.append(np.isfinite(level.linear).sum(axis=1), level.m)[level.row]
     groups, members = level.conflicts.memberships()
     conflicts = np.bincount(members, np.diff(level.conflicts.first_member)[groups] - 1, level.n)
+    conflicts = conflicts + np.bincount(level.rules.ties[:, :2].ravel(), minlength=level.n)
     hardness = np.where(level.home < 0, node_sizes(level) * (1 + conflicts) / (choices + 1e-9), np.inf)
     variables = min(MOST_CHOICES, VARIABLES_PER_SECOND * HIGHS_SHARE * max(context.clock.effort_left(), 0))
     count = min(count + int((level.home >= 0).sum()), max(int(variables) // level.m, 1))

@@ -47,7 +47,8 @@ def _whole(values: object) -> Indexes:
 
 def _landscape(core: Instance, counters: Counters) -> Landscape:
     m, n, links = core.m, core.n, core.links
-    costs = np.where(core.permitted, core.costs, np.inf) if core.forbidden or core.pinned else core.costs
+    costs = np.asarray(core.costs)
+    costs = np.where(core.permitted, costs, np.inf) if core.forbidden or core.pinned else costs
     loads = [_flat(table) for table in (core.weights, *counters.weights)]
     # One complex number holds a pair's flows in both directions.
     both = sparse.csr_array(links + 1j * links.T - (1 + 1j) * sparse.diags_array(links.diagonal()))

@@ -10,10 +10,13 @@ import numpy as np
 from ortools.sat.python import cp_model
 from scipy import sparse
 
-from gqap_ray.problem.arrays import Assignment, Table, Vector, is_whole, magnitude
+from gqap_ray.problem.arrays import Assignment, Indexes, Table, Vector, is_whole, magnitude
+from gqap_ray.problem.computed import extreme_rows
 from gqap_ray.problem.counters import Counters
 from gqap_ray.problem.instance import Instance
 from gqap_ray.problem.reduction import Reduction
+from gqap_ray.problem.rules import LEAST, SLOPE, SOFT, Rules
+from gqap_ray.problem.solution import agent_loads
 from gqap_ray.solvers.handle import SolverFailure, SolverRun
 from gqap_ray.solvers.peers.hierarchy import Tier, levels_of
 
@@ -28,12 +31,18 @@ class SatModel:
     def __init__(self, core: Instance, counters: Counters, hint: Assignment | None) -> None:
         self.model, self._core, self._hint = cp_model.CpModel(), core, hint
         self._agents = np.zeros(core.n, np.int64) if hint is None else hint
+        rules = counters.rules
         dearest = (
-            magnitude(core.costs),
+            magnitude(extreme_rows(core.costs)),
+            (rules.peak_cost + rules.agents[:, SLOPE].max(initial=0)) * magnitude(core.weights),
             magnitude(counters.opening),
             abs(core.links).max() * magnitude(core.distances),
         )
-        self._scale = 1.0 if core.integral and is_whole(counters.opening) else DIGITS / (max(dearest) or 1)
+        charges = np.concatenate(
+            [counters.opening, rules.agents[:, [SOFT, SLOPE]].ravel(), [rules.peak_cost]]
+        )
+        whole = is_whole(charges) and (is_whole(core.weights) or not rules.charges)
+        self._scale = 1.0 if core.integral and whole else DIGITS / (max(dearest) or 1)
         on = [[self._flag(at == agent) for at in self._agents] for agent in range(core.m)]
         self.on, self._places = np.array(on, dtype=object), dict[tuple[int, int], Any]()
         costs = core.costs + np.outer(core.distances.diagonal(), core.links.diagonal())
@@ -43,6 +52,8 @@ class SatModel:
         for agent, job in np.argwhere(~core.permitted):
             self.model.add(self.on[agent, job] == 0)
         self._add_counters(counters)
+        if rules.active:
+            self._add_rules(rules)
         if core.quadratic:
             self._add_flows()
         self.model.minimize(sum(self._terms))
@@ -71,6 +82,46 @@ class SatModel:
                 )
             for group in counters.groups() if agent != counters.outside else ():
                 model.add_at_most_one(row[group].tolist() + ([] if used is None else [~used]))
+
+    def _add_rules(self, rules: Rules) -> None:
+        core, model, agents = self._core, self.model, np.arange(self._core.m)
+        for tie, (job, other) in enumerate(rules.ties[:, :2]):
+            for some, barred in rules.exclusions(tie, agents, agents):
+                model.add_at_most_one(self.on[some, job].tolist() + self.on[barred, other].tolist())
+        if rules.most_moves < np.inf:
+            job, home, count = rules.homes.T
+            model.add(_total(self.on[home, job], count) >= int(count.sum() - rules.most_moves))
+        real = agents[agents != rules.outside]
+        if rules.selects_agents:
+            used = [self._flag(agent in self._agents) for agent in real]
+            weights, room = _in_whole_numbers(-core.weights, -rules.agents[:, LEAST])
+            for agent, flag in zip(real, used, strict=True):
+                model.add_max_equality(flag, self.on[agent].tolist())
+                model.add(_total(self.on[agent], weights[agent]) <= int(room[agent]) * flag)
+            model.add(sum(used) <= int(min(rules.most_open, core.m)))
+        if rules.charges:
+            self._add_charges(rules, real)
+
+    def _add_charges(self, rules: Rules, agents: Indexes) -> None:
+        """Each is a variable in units of the cost."""
+        weights, loads = self._core.weights, agent_loads(self._core.weights, self._agents)
+
+        def at_least(charged: Indexes, slope: float, free: float) -> None:
+            slope *= self._scale
+            most = int(np.ceil(slope * weights[charged]).sum(axis=1).max())
+            charge = self._hinted(
+                self.model.new_int_var(0, most, ""), max(slope * (loads[charged].max() - free), 0)
+            )
+            for agent in charged:
+                self.model.add(
+                    _total(self.on[agent], slope * weights[agent]) <= charge + round(min(slope * free, most))
+                )
+            self._terms.append(charge)
+
+        for agent in np.flatnonzero(rules.agents[:, SLOPE]):
+            at_least(np.array([agent]), rules.agents[agent, SLOPE], rules.agents[agent, SOFT])
+        if rules.peak_cost:
+            at_least(agents, rules.peak_cost, 0)
 
     def _place(self, level: int, groups: Any, job: int) -> Any:
         if (level, job) not in self._places:
@@ -134,7 +185,8 @@ class _Reporter(cp_model.CpSolverSolutionCallback):
 
 def solve(instance: Instance, run: SolverRun) -> None:
     core = (reduction := Reduction(instance)).core
-    hint = None if run.initial is None else np.maximum(reduction.inward(run.initial), 0)
+    initial = instance.today if run.initial is None else run.initial
+    hint = None if initial is None else np.maximum(reduction.inward(initial), 0)
     stated, solver = SatModel(core, reduction.counters or Counters.none(core.m), hint), cp_model.CpSolver()
     solver.parameters.num_workers = run.options.get("threads", run.workers)
     solver.parameters.random_seed = run.seed % 2**31

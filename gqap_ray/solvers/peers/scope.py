@@ -1,13 +1,15 @@
 """Which instances each peer can state. Each function gives the reason against one, or None."""
 
 from gqap_ray.problem.arrays import compact, is_whole
+from gqap_ray.problem.computed import extreme_rows
 from gqap_ray.problem.instance import Instance
-from gqap_ray.problem.sizes import MAX_DENSE_JOBS
+from gqap_ray.problem.sizes import MAX_AGENTS, MAX_DENSE_JOBS
 from gqap_ray.solvers.peers.graph import is_uniform, machine_graph, why_no_graph
 from gqap_ray.solvers.peers.hierarchy import levels_of
 
 MOST_VARIABLES = 20_000_000  # a larger model would not fit a laptop's memory
 MOST_TARGET_NODES = 64  # for Mt-KaHyPar's mapping
+_ANNEALED = ("resources", "min_loads", "opening_costs", "skip_costs", "together", "apart")
 
 
 def _too_large(instance: Instance, each_pair: int) -> str | None:
@@ -18,19 +20,26 @@ def _too_large(instance: Instance, each_pair: int) -> str | None:
     return None
 
 
+def _untabled(instance: Instance) -> str | None:
+    return None if instance.tabled else f"it needs a table of distances, which holds {MAX_AGENTS:,} agents"
+
+
 def highs(instance: Instance) -> str | None:
     if instance.n > MAX_DENSE_JOBS:
         return f"its model holds {MAX_DENSE_JOBS:,} jobs, and not {instance.n:,}"
-    return _too_large(instance, instance.m**2)
+    return _untabled(instance) or _too_large(instance, instance.m**2)
 
 
 def cp_sat(instance: Instance) -> str | None:
+    if reason := _untabled(instance):
+        return reason
     levels = levels_of(instance.distances) if instance.skip_costs is None else None
     return _too_large(instance, instance.m**2 if levels is None else len(levels))
 
 
-def annealing(instance: Instance) -> None:
-    return None
+def annealing(instance: Instance) -> str | None:
+    unknown = [key for key in instance.conditions if key not in _ANNEALED]
+    return _untabled(instance) or (f"it knows no {' and no '.join(unknown)}" if unknown else None)
 
 
 def scipy_faq(instance: Instance) -> str | None:
@@ -41,10 +50,13 @@ def scipy_faq(instance: Instance) -> str | None:
 
 
 def _beyond_flows(instance: Instance, pins: bool = False) -> str | None:
-    present = {"linear costs": compact(instance.costs).any(), "forbidden pairs": instance.forbidden}
+    present = {
+        "linear costs": compact(extreme_rows(instance.costs)).any(),
+        "forbidden pairs": instance.forbidden,
+    }
     present |= {"pinned jobs": instance.pinned and not pins, **dict.fromkeys(instance.conditions, True)}
     named = [name for name, there in present.items() if there]
-    return f"it knows no {' and no '.join(named)}" if named else None
+    return f"it knows no {' and no '.join(named)}" if named else _untabled(instance)
 
 
 def mapping(instance: Instance) -> str | None:

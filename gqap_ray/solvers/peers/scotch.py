@@ -9,9 +9,9 @@ from pathlib import Path
 import numpy as np
 from scipy import sparse
 
-from gqap_ray.formats.graphs.topology import topology_of
 from gqap_ray.problem.arrays import Indexes, Table
 from gqap_ray.problem.instance import Instance
+from gqap_ray.problem.metric import metric_of
 from gqap_ray.solvers.handle import SolverRun
 from gqap_ray.solvers.peers.graph import Adjacency, is_uniform, machine_graph
 from gqap_ray.solvers.peers.restarts import restart
@@ -31,7 +31,7 @@ def _target_text(distances: Table) -> str:
     if is_uniform(distances):
         return f"cmplt {m}\n"
     for kind, rows in itertools.product(("mesh", "torus"), (rows for rows in range(1, m) if m % rows == 0)):
-        if np.array_equal(topology_of(f"{kind}:{rows}x{m // rows}").distances, distances):
+        if np.array_equal(metric_of(f"{kind}:{rows}x{m // rows}")[:], distances):
             return f"{kind}2D {m // rows} {rows}\n"
     links = machine_graph(distances)
     assert links is not None

@@ -11,7 +11,7 @@ from gqap_ray.search.improvers.base import Improver, Origin, Start
 from gqap_ray.search.improvers.multilevel.coarsest import is_small, solved_on_tables
 from gqap_ray.search.improvers.multilevel.finest import Finest
 from gqap_ray.search.improvers.multilevel.levels import clustered, contracted, filled_in, fits, permitted
-from gqap_ray.search.improvers.multilevel.opening import can_bisect, with_cheap_agents
+from gqap_ray.search.improvers.multilevel.opening import can_bisect, narrowed
 from gqap_ray.search.improvers.multilevel.refiner import Cooling, Refinement, usual_cooling
 from gqap_ray.search.kernels.conflicts import Numbers
 from gqap_ray.search.kernels.graph import Level
@@ -21,7 +21,9 @@ NODE_SECONDS = 2e-8  # of coarsening, for each node and link
 
 
 def affords_cycles(context: Context) -> bool:
-    """Bisection takes a while for each agent. If each holds few jobs, it also gains little."""
+    """From nothing. Bisection takes a while for each agent. If each holds few jobs, it also gains little."""
+    if context.model.anchored or not context.model.core.tabled:
+        return False
     if context.model.tangled and context.model.crowded:  # the coarse levels would be all conflicts
         return False
     many = context.model.crowded and context.model.m > MULTILEVEL.few_agents
@@ -68,10 +70,10 @@ class Cycle(Improver):
             return solved_on_tables(self.context, small, filled_in(small), round(sweeps), slack)
 
         nodes = int(np.clip(MULTILEVEL.nodes_an_agent[0] * level.m, *MULTILEVEL.coarsest))
-        narrowed = with_cheap_agents(level, self.rng)
-        found = self.afresh(narrowed, nodes, solve, cooling)
+        narrow = narrowed(level, self.rng)
+        found = self.afresh(narrow, nodes, solve, cooling)
         # Too many agents may have been shut.
-        settled = narrowed is level or fits(level, found)
+        settled = narrow is level or (fits(level, found) and not level.rules.charges)
         return found if settled else refine(level, found, cooling, must_fit=True)
 
     def afresh(

@@ -11,9 +11,11 @@ from gqap_ray.problem.arrays import Assignment, Indexes, Table, Vector, compact,
 from gqap_ray.problem.counters import Counters
 from gqap_ray.problem.flows import Links, is_symmetric
 from gqap_ray.problem.instance import Instance
+from gqap_ray.problem.metric import NO_GEOMETRY
 from gqap_ray.problem.sizes import MAX_CELLS, check_cells
 from gqap_ray.search.core.context import Context
 from gqap_ray.search.improvers.multilevel.levels import compact_rows, numbers, unset
+from gqap_ray.search.improvers.multilevel.opening import within_open_limit
 from gqap_ray.search.kernels.conflicts import Numbers, conflicts_of
 from gqap_ray.search.kernels.graph import Level
 from gqap_ray.search.kernels.penalties import by_job
@@ -45,6 +47,8 @@ class Finest:
             conflicts_of(instance.n, counters.group, node_of[counters.member]),
             counters.outside,
             counters.has_floors,
+            counters.rules.renumbered(node_of),
+            NO_GEOMETRY if instance.tabled or not instance.metric else as_writable(instance.metric.geometry),
         )
 
     @classmethod
@@ -66,6 +70,16 @@ class Finest:
         return nodes[self._node_of].astype(np.int64)
 
 
+def within_limit(context: Context, assignment: Assignment) -> Assignment:
+    """With no more agents open than may be, as far as pins and forbidden pairs allow."""
+    rules = context.model.rules
+    if rules.most_open == np.inf or rules.is_open(assignment).sum() <= rules.most_open:
+        return assignment
+    finest = context.part(Finest)
+    nodes = within_open_limit(finest.level, finest.inward(assignment), context.rng)
+    return context.model.without_forbidden(finest.outward(nodes), assignment)
+
+
 def for_packing(context: Context) -> Finest:
     """Packing needs no flows, and without them it is quick to make."""
     return context.part(Finest) if context.model.has_levels else Finest(context, flows=False)
@@ -73,7 +87,7 @@ def for_packing(context: Context) -> Finest:
 
 def _terms(instance: Instance, flows: bool) -> tuple[Links, Table]:
     """Links at both their ends, and a table of distances for each term. Two terms ride in complex numbers."""
-    d = instance.distances
+    d = instance.distances if instance.tabled else np.zeros((0, 0))
     f = instance.links if flows and instance.quadratic else sparse.csr_array((instance.n,) * 2)
     d = d - (d.diagonal()[:, None] + d.diagonal()) / 2  # `_linear` has the rest
     if f.diagonal().any():
@@ -91,7 +105,11 @@ def _linear(instance: Instance, job_of: Indexes, node_of: Indexes) -> tuple[Numb
     own, forbidden = instance.distances.diagonal(), instance.pair_arrays[1]
     # Past the limit, the search goes without this term. Solutions are still costed with it.
     by_diagonal = instance.quadratic and np.ptp(own) > 0 and instance.m * instance.n <= MAX_CELLS
-    factors = _factors(instance.costs)
+    factors = (
+        _signed(instance.product.rates, instance.product.prices)
+        if instance.product
+        else _factors(instance.costs)
+    )
     rate, price = factors or (np.zeros(instance.n), np.zeros(instance.m))
     everyone = by_diagonal or factors is None
     nodes = np.arange(instance.n) if everyone else np.unique(node_of[forbidden[:, 0]])
@@ -116,5 +134,9 @@ def _factors(costs: Table) -> tuple[Vector, Vector] | None:
         error -= rows[first : first + step]
         if magnitude(error) > ROUNDING * magnitude(rate) * magnitude(price):
             return None
+    return _signed(np.full(n, rate), np.full(m, price))
+
+
+def _signed(rate: Vector, price: Vector) -> tuple[Vector, Vector]:
     sign = 1 if rate.sum() >= 0 else -1
-    return np.full(n, sign * rate), np.full(m, sign * price)
+    return sign * rate, sign * price

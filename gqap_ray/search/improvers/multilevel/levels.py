@@ -6,6 +6,8 @@ import numpy as np
 from scipy import sparse
 
 from gqap_ray.problem.arrays import Indexes, Table, Vector
+from gqap_ray.problem.rules import SLOPE
+from gqap_ray.problem.solution import agent_loads
 from gqap_ray.search.kernels import graph
 from gqap_ray.search.kernels.conflicts import Numbers, conflicts_of
 from gqap_ray.search.kernels.graph import Level
@@ -42,7 +44,21 @@ def with_conflicts(new: Level, level: Level, image: Numbers) -> Level:
 
 def level_cost(level: Level, assignment: Numbers) -> float:
     opening = level.opening[np.unique(assignment)].sum() if level.opening.any() else 0
-    return graph.placing_cost(level, assignment) + opening
+    charges = level.rules.cost(loads_of(level, assignment)) if level.rules.charges else 0
+    return graph.placing_cost(level, assignment) + opening + charges
+
+
+def loads_of(level: Level, assignment: Numbers) -> Vector:
+    """In the instance's own weights. Nodes at -1 are not placed."""
+    return agent_loads(
+        np.broadcast_to(level.weights[:, :, 0].T, (level.m, level.n)), assignment.astype(np.int64)
+    )
+
+
+def load_step(level: Level) -> float:
+    """What a usual node may add to the costs of overload and of the peak."""
+    slope = level.rules.peak_cost + level.rules.agents[:, SLOPE].max(initial=0)
+    return float(slope and slope * level.weights[:, :, 0].mean())
 
 
 def clashing(level: Level, assignment: Numbers) -> Numbers:
@@ -56,6 +72,8 @@ def clashing(level: Level, assignment: Numbers) -> Numbers:
 
 
 def fits(level: Level, assignment: Numbers) -> bool:
+    if level.rules.active and not level.rules.hold(assignment, loads_of(level, assignment)):
+        return False
     return bool((excess_of(level, assignment) <= 0).all()) and not len(clashing(level, assignment))
 
 
@@ -162,7 +180,7 @@ def contracted(level: Level, clusters: Numbers, count: int) -> Level:
         members = sparse.csr_array((np.ones(len(nodes)), (group_of, level.row[nodes])))
         row, linear = compact_rows(count, groups, members @ softened(level, nodes))
         coarse = coarse._replace(row=row, linear=linear)
-    return with_conflicts(trimmed(coarse), level, clusters)
+    return with_conflicts(trimmed(coarse), level, clusters)._replace(rules=level.rules.renumbered(clusters))
 
 
 def softened(level: Level, nodes: Indexes) -> Table:
@@ -175,7 +193,8 @@ def softened(level: Level, nodes: Indexes) -> Table:
         return level.linear
     running = np.concatenate([[0], np.cumsum(np.abs(level.flows).sum(axis=1))])
     moving = np.zeros(len(level.linear))
-    moving[level.row[nodes]] = np.diff(running[level.indptr])[nodes] * np.abs(level.distances).mean()
+    distances = level.distances if level.tabled else level.far(0, np.arange(level.m))
+    moving[level.row[nodes]] = np.diff(running[level.indptr])[nodes] * np.abs(distances).mean()
     finite = np.where(forbidden, 0, level.linear)
     return np.where(forbidden, (finite.max(axis=1) + moving)[:, None], finite)
 

@@ -6,24 +6,23 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
-from gqap_ray.problem.arrays import Mask, Table, Vector, magnitude
+from gqap_ray.problem.arrays import Mask, Table, Vector
 from gqap_ray.problem.solution import Solution
 from gqap_ray.search.core.context import Context
 from gqap_ray.search.improvers.base import Improver, Origin, Start
 from gqap_ray.search.improvers.multilevel.finest import Finest
-from gqap_ray.search.improvers.multilevel.levels import clashing, unset
+from gqap_ray.search.improvers.multilevel.levels import clashing, load_step, unset
+from gqap_ray.search.improvers.multilevel.traffic import nearest_agents
 from gqap_ray.search.kernels import boundary
 from gqap_ray.search.kernels.boundary import ACTIVE, BEST_COST, ODDS, VISITS, Boundary, Sweeps
 from gqap_ray.search.kernels.conflicts import Numbers
 from gqap_ray.search.kernels.graph import Level
-from gqap_ray.search.kernels.penalties import new_penalties
 from gqap_ray.search.population.parents import Parents
 from gqap_ray.search.tuning import IRREGULAR, MULTILEVEL, REFINE, Range
 
 SAMPLES = 128  # moves at the cut, whose costs set the temperatures and the prices
-NEAR, BLOCK = 6, 64  # agents that count as near to one; rows of distances that are sorted at a time
+NEAR = 6  # agents that count as near to one
 SLICE_VISITS, VISIT_SECONDS, LINK_SECONDS = 1e5, 1e-8, 2e-9
 
 
@@ -84,10 +83,11 @@ class Refinement(Improver):
             return start
         front, samples = self.front(level, start), np.zeros(SAMPLES)
         front.roams[:] |= bool(cooling.slack)
+        front.roams[level.rules.homes[level.rules.away(start), 0]] = True
         boundary.begin(level, front, samples)
         self.context.clock.charge(6e-5 + LINK_SECONDS * (len(level.indices) + 5 * level.n))
         uphill = np.sort(np.abs(samples[np.isfinite(samples) & (samples != 0)]))
-        flat = REFINE.flat * np.abs(level.opening).max() or 1.0
+        flat = REFINE.flat * np.abs(level.opening).max() or load_step(level) or 1.0
         usual, cheap = (uphill[len(uphill) // 2], uphill[len(uphill) // 10]) if len(uphill) else (flat, flat)
         clock = self.context.clock
         affordable = min(REFINE.longest * clock.whole_effort(), REFINE.last[must_fit] * clock.effort_left())
@@ -103,8 +103,9 @@ class Refinement(Improver):
         least_step = REFINE.packing[1] if packs else REFINE.price_steps[0]
         step = min(max(REFINE.price_pace / sweeps, least_step), REFINE.price_steps[1])
         price = usual * (REFINE.packing[0] if packs else 1)
-        front.penalties.prices[:] = np.maximum(front.penalties.prices, REFINE.soft * price)
-        front.penalties.clash_price[:] = REFINE.soft * price
+        learnt = front.penalties.prices.copy()
+        front.penalties.set_prices(REFINE.soft * price)
+        np.maximum(front.penalties.prices, learnt, out=front.penalties.prices)
         firming = (REFINE.hard if must_fit or cooling.strict else REFINE.firm) / REFINE.soft
         jumps = round(ODDS * (REFINE.jumps[1] if crowded else REFINE.jumps[0] * level.has_linear_costs))
         jumps = max(jumps, round(ODDS * IRREGULAR.jumps) * bool(cooling.slack))
@@ -124,7 +125,11 @@ class Refinement(Improver):
                 return
             if attempt >= 2:
                 front.roams[front.penalties.excess.max(axis=1)[front.assignment] > 0] = True
-                front.roams[slice(None) if level.has_floors else clashing(level, front.assignment)] = True
+                front.roams[
+                    slice(None)
+                    if level.has_floors or level.rules.active
+                    else clashing(level, front.assignment)
+                ] = True
                 waking = np.flatnonzero(front.roams & ~front.is_active & (level.home < 0))
                 front.active[front.counts[ACTIVE] :][: len(waking)], front.is_active[waking] = waking, True
                 front.counts[ACTIVE] += len(waking)
@@ -148,7 +153,7 @@ class Refinement(Improver):
 
     def front(self, level: Level, start: Numbers, near: Numbers | None = None) -> Boundary:
         """With `near` agents of the caller's own, every node roams."""
-        n, (near, attracts) = level.n, self._about_agents(level.distances) if near is None else (near, False)
+        n, (near, attracts) = level.n, self._about_agents(level) if near is None else (near, False)
         return Boundary(
             assignment=start.copy(),
             best=start.copy(),
@@ -157,9 +162,7 @@ class Refinement(Improver):
             active=np.empty(n, np.int32),
             is_active=np.zeros(n, bool),
             roams=_roamers(level) if attracts else np.ones(n, bool),
-            penalties=new_penalties(
-                level.weights, level.room, level.opening, level.conflicts, level.outside, start
-            ),
+            penalties=level.penalties(start, self.rng),
             met=unset(level.m),
             near=near,
             counts=np.zeros(3, np.int64),
@@ -168,11 +171,15 @@ class Refinement(Improver):
             noise=self._noise,
         )
 
-    def _about_agents(self, distances: Table) -> tuple[Numbers, bool]:
+    def _about_agents(self, level: Level) -> tuple[Numbers, bool]:
         """The nearest agents of each, and whether none is nearer than itself. All levels of a cycle ask."""
-        m = distances.shape[1]
+        m, distances = level.m, level.distances
         if m not in self._agents or self._agents[m][0] is not distances:
-            self._agents[m] = distances, nearest_agents(distances, NEAR, self.rng), bool(distances.min() >= 0)
+            self._agents[m] = (
+                distances,
+                nearest_agents(level, NEAR, self.rng),
+                bool(distances.min(initial=0) >= 0),
+            )
         return self._agents[m][1:]
 
 
@@ -189,23 +196,11 @@ def _visit_seconds(level: Level) -> float:
     return VISIT_SECONDS + LINK_SECONDS * len(level.indices) / level.n
 
 
-def nearest_agents(distances: Table, count: int, rng: np.random.Generator) -> Numbers:
-    """For each agent, the nearest first. Ties are broken at random."""
-    m, far = distances.shape[1], magnitude(distances[0, 0])
-    count, jitter = max(min(count, m - 1), 1), 1e-9 * far * rng.random(2 * m)
-    near = np.empty((m, count), np.int32)
-    for first in range(0, m, BLOCK):  # which stays in the cache
-        rows = np.arange(first, min(first + BLOCK, m))
-        block = distances[:, first : first + BLOCK].sum(axis=0) + sliding_window_view(jitter, m)[rows]
-        block[rows - first, rows] = np.inf
-        some = np.argpartition(block, count - 1, axis=1)[:, :count]
-        near[rows] = np.take_along_axis(some, np.take_along_axis(block, some, 1).argsort(axis=1), 1)
-    return near
-
-
 def _roamers(level: Level) -> Mask:
     """Nodes that may gain by leaving all their neighbours."""
     packs = not level.is_plain and is_crowded(level)
     if packs or level.flows.min(initial=0) < 0 or level.weights.shape[1] > 1 or len(level.rate):
         return np.ones(level.n, bool)
-    return (level.row >= 0) | (level.indptr[1:] == level.indptr[:-1])
+    roams = (level.row >= 0) | (level.indptr[1:] == level.indptr[:-1])
+    roams[level.rules.ties[:, :2]] = True
+    return roams

@@ -1,17 +1,24 @@
-"""Agents that have much flow between them."""
+"""Agents that lie near each other, or have much flow between them."""
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
-from gqap_ray.problem.arrays import Indexes, Table
+from gqap_ray.problem.arrays import Indexes, Table, magnitude
+from gqap_ray.problem.metric import EUCLIDEAN, MANHATTAN
 from gqap_ray.search.kernels import graph
 from gqap_ray.search.kernels.conflicts import Numbers
 from gqap_ray.search.kernels.graph import Level
 
 STRANGERS, PACKING_STRANGERS = 1e-3, 2.0  # the pull of any agent, in mean traffic
+BLOCK = 64  # rows of distances that are sorted at a time
 
 
 def traffic_of(level: Level, assignment: Numbers, nodes: slice = slice(None)) -> Table:
-    """m×m: the flow between the agents; or that of a range of nodes, by the agents that they are on."""
+    """m×m: the flow between the agents; or that of a range of nodes, by the agents that they are on.
+
+    It is empty where the distances have no table either."""
+    if not level.tabled:
+        return np.zeros((0, 0))
     traffic = np.zeros((level.m, level.m))
     graph.add_traffic(level, assignment, *nodes.indices(level.n)[:2], traffic)
     return traffic
@@ -19,6 +26,9 @@ def traffic_of(level: Level, assignment: Numbers, nodes: slice = slice(None)) ->
 
 def nearby_agents(level: Level, traffic: Table, count: int, rng: np.random.Generator) -> Indexes:
     """Drawn by their traffic. Where packing matters too, those that share none have a fair chance."""
+    if not level.tabled:
+        far = level.far(rng.integers(level.m), np.arange(level.m))[0] + 1e-30
+        return np.sort(np.argpartition(far * rng.lognormal(0, 0.2, level.m), count - 1)[:count])
     chance = STRANGERS if level.is_plain and level.outside < 0 else PACKING_STRANGERS
     chosen, pull = [int(rng.integers(level.m))], np.full(level.m, chance * traffic.mean() or 1.0)
     while len(chosen) < count:
@@ -26,3 +36,30 @@ def nearby_agents(level: Level, traffic: Table, count: int, rng: np.random.Gener
         pull[chosen] = 0
         chosen.append(int((pull * rng.exponential(size=level.m)).argmax()))
     return np.sort(chosen)
+
+
+def nearest_agents(level: Level, count: int, rng: np.random.Generator) -> Numbers:
+    """For each agent, the nearest first. In a table, ties are broken at random."""
+    m, distances, count = level.m, level.distances, max(min(count, level.m - 1), 1)
+    if not level.tabled:
+        return _nearest_points(level, count, rng)
+    near, jitter = np.empty((m, count), np.int32), 1e-9 * magnitude(distances[0, 0]) * rng.random(2 * m)
+    for first in range(0, m, BLOCK):  # which stays in the cache
+        rows = np.arange(first, min(first + BLOCK, m))
+        block = distances[:, first : first + BLOCK].sum(axis=0) + sliding_window_view(jitter, m)[rows]
+        block[rows - first, rows] = np.inf
+        some = np.argpartition(block, count - 1, axis=1)[:, :count]
+        near[rows] = np.take_along_axis(some, np.take_along_axis(block, some, 1).argsort(axis=1), 1)
+    return near
+
+
+def _nearest_points(level: Level, count: int, rng: np.random.Generator) -> Numbers:
+    from scipy.spatial import KDTree
+
+    (kind, points, scales), near = level.geometry, rng.integers(0, level.m, (level.m, count), np.int32)
+    if points.shape[1]:
+        # In a tree, agents of one group have numbers that lie close.
+        wraps = kind == MANHATTAN and np.isfinite(scales).all()
+        tree = KDTree(points, boxsize=scales if wraps else None)
+        near[: len(points)] = tree.query(points, count + 1, p=1 + (kind == EUCLIDEAN))[1][:, 1:]
+    return near

@@ -9,7 +9,6 @@ from gqap_ray.search.kernels import breakout
 from gqap_ray.search.kernels.chains import empty_rings
 from gqap_ray.search.kernels.conflicts import Numbers
 from gqap_ray.search.kernels.graph import Level
-from gqap_ray.search.kernels.penalties import new_penalties
 from gqap_ray.search.tuning import PACKING
 
 TRY_SECONDS = 4e-8
@@ -18,8 +17,8 @@ TRY_SECONDS = 4e-8
 def mended(context: Context, level: Level, start: Numbers, effort: float, stirs: bool = True) -> Numbers:
     """Where it stands once all fits, or the `effort` is spent. Unless it `stirs`, few jobs move."""
     nodes, until = start.copy(), context.clock.effort() + effort
-    penalties = new_penalties(level.weights, level.room, level.opening, level.conflicts, level.outside, nodes)
-    penalties.prices[:] = penalties.clash_price[:] = 1
+    level = level._replace(rules=level.rules.costless())
+    (penalties := level.penalties(nodes)).set_prices(1)
     everything = numbers(np.arange(level.n)), numbers(np.arange(level.m))
     rings = empty_rings(level, numbers(level.home < 0), level.conflicts, *everything)
     breakout.begin(

@@ -1,0 +1,122 @@
+"""Groups of jobs that stay apart, or together, in the zones of some level, such as racks or halls."""
+
+import itertools
+import math
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any
+
+import numpy as np
+
+from gqap_ray.errors import InputError
+from gqap_ray.problem.arrays import (
+    Assignment,
+    Mask,
+)
+from gqap_ray.problem.compiler import Compiler
+from gqap_ray.problem.conditions.base import Condition
+from gqap_ray.problem.conditions.together import united
+from gqap_ray.problem.conditions.values import Groups, groups_by_level
+from gqap_ray.problem.labels import Label, listing
+from gqap_ray.problem.plain import PlainInstance
+
+MOST_PAIRS = 5_000_000
+NEIGHBOURS = 6  # in a larger group that stays together, each job is tied to so many of the next
+
+
+class ZoneCondition(Condition):
+    value: dict[str, Groups]
+    names_jobs = True
+    phrase: str  # says what a group is to be, with {} for the level
+
+    def features(self) -> dict[str, Any]:
+        return {f"groups_{self.key}_zones": sum(map(len, self.value.values()))}
+
+    def digested(self, instance: PlainInstance) -> Iterable[Any]:
+        """Names change nothing."""
+        levels = sorted(
+            (instance.zone_numbers[level].tolist(), groups) for level, groups in self.value.items()
+        )
+        return [part for zones, groups in levels for part in ([zones], *groups)]
+
+    def argument(self, job: Callable[[int], Label]) -> Any:
+        return {level: [list(map(job, group)) for group in groups] for level, groups in self.value.items()}
+
+    def clauses(self) -> list[Any]:
+        return [(level, group) for level, groups in self.value.items() for group in groups]
+
+    def only(self, clauses: list[Any]) -> Any:
+        return {level: [group for own, group in clauses if own == level] for level in self.value}
+
+    def in_words(self, instance: PlainInstance, clauses: list[Any]) -> Iterator[str]:
+        for level, group in clauses:
+            yield f"jobs {listing(map(instance.job_label, group))} are to be {self.phrase.format(level)}"
+
+
+class ApartIn(ZoneCondition):
+    key, phrase = "apart_in", "apart by {}"
+
+    @classmethod
+    def checked(cls, given: Any, instance: PlainInstance) -> dict[str, Groups]:
+        value = groups_by_level(cls.key, given, instance)
+        if (pairs := sum(math.comb(len(group), 2) for each in value.values() for group in each)) > MOST_PAIRS:
+            raise InputError(f"{cls.key}: its groups have {pairs:,} pairs, past the limit of {MOST_PAIRS:,}")
+        return value
+
+    def compile(self, compiler: Compiler) -> None:
+        for level, groups in self.value.items():
+            compiler.at_most_one(groups)  # implied, but constructions, coarsening and the dual know only this
+            pairs = [pair for group in groups for pair in itertools.combinations(group, 2)]
+            compiler.tie(np.array(pairs), np.array([1, np.inf]), compiler.instance.zone_numbers[level])
+
+    def violations(self, instance: PlainInstance, assignment: Assignment) -> Iterator[str]:
+        agents = assignment.tolist()
+        for level, group in self.clauses():
+            zones, holder = instance.zone_numbers[level], dict[int, int]()
+            for job in group:
+                if agents[job] >= 0 and (other := holder.setdefault(zones[agents[job]], job)) != job:
+                    (rule,) = self.in_words(instance, [(level, (other, job))])
+                    yield f"{rule}, but share {level} {instance.zones[level][agents[job]]}"
+
+    def why_impossible(self, instance: PlainInstance, required: Mask) -> str | None:
+        joined = getattr(instance, "together_in", {})
+        unit = {(level, job): group for level, groups in joined.items() for group in groups for job in group}
+        for level, group in self.clauses() if unit else ():
+            first: dict[object, int] = {}
+            for job in group:
+                if (other := first.setdefault(unit.get((level, job), job), job)) != job and required[
+                    job
+                ] | required[other]:
+                    (rule,) = self.in_words(instance, [(level, (other, job))])
+                    return f"{rule}, but they are also to be together in one {level}"
+        counts = {level: zones.max() + 1 for level, zones in instance.zone_numbers.items()}
+        for level, group in self.clauses():
+            if len(jobs := [job for job in group if required[job]]) > counts[level]:
+                (rule,) = self.in_words(instance, [(level, jobs)])
+                return f"{rule}, but that level has {counts[level]} zone{'s' * int(counts[level] > 1)}"
+        return None
+
+
+class TogetherIn(ZoneCondition):
+    """A group that is left out is left out whole."""
+
+    key, phrase = "together_in", "together in one {}"
+
+    @classmethod
+    def checked(cls, given: Any, instance: PlainInstance) -> dict[str, Groups]:
+        return {level: united(groups) for level, groups in groups_by_level(cls.key, given, instance).items()}
+
+    def compile(self, compiler: Compiler) -> None:
+        for level, groups in self.value.items():
+            pairs = [
+                (job, other)
+                for group in groups
+                for at, job in enumerate(group, 1)
+                for other in group[at : at + NEIGHBOURS]
+            ]
+            compiler.tie(np.array(pairs), np.zeros(2), compiler.instance.zone_numbers[level])
+
+    def violations(self, instance: PlainInstance, assignment: Assignment) -> Iterator[str]:
+        zones = {level: np.append(instance.zone_numbers[level], -1)[assignment] for level in self.value}
+        for level, group in self.clauses():
+            if np.ptp(zones[level][list(group)]):
+                yield f"jobs {listing(map(instance.job_label, group))} are not {self.phrase.format(level)}"

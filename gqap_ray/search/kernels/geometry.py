@@ -1,0 +1,19 @@
+"""Distances without a table."""
+
+import numpy as np
+
+from gqap_ray.jit.compiling import inner
+from gqap_ray.problem.metric import EUCLIDEAN, TREE, Geometry
+
+
+@inner
+def distance(geometry: Geometry, first: int, second: int) -> float:
+    """As `Geometry.between`."""
+    points, total = geometry.points, 0.0
+    for axis in range(points.shape[1] * (max(first, second) < len(points))):
+        gap, scale = abs(points[first, axis] - points[second, axis]), geometry.scales[axis]
+        if geometry.kind == TREE:
+            total = scale if gap > 0 else total
+        else:
+            total += gap * gap if geometry.kind == EUCLIDEAN else min(gap, scale - gap)
+    return np.sqrt(total) if geometry.kind == EUCLIDEAN else total

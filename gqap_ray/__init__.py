@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from gqap_ray.problem.instance import Instance
     from gqap_ray.problem.public import evaluate
     from gqap_ray.results.reading import load_results
+    from gqap_ray.scipy_call import quadratic_assignment
 
 __all__ = [
     "GqapWarning",
@@ -24,6 +25,7 @@ __all__ = [
     "bound",
     "evaluate",
     "load_results",
+    "quadratic_assignment",
     "read",
     "solve",
     "sweep",
@@ -37,6 +39,7 @@ _HOMES = {
     "bound": "api",
     "evaluate": "problem.public",
     "load_results": "results.reading",
+    "quadratic_assignment": "scipy_call",
     "read": "formats.instances",
     "solve": "api",
     "sweep": "api",

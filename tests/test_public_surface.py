@@ -21,15 +21,17 @@ CALLABLES = {
     "Instance": (
         "costs weights capacities distances flows",
         "name agent_names job_names forbidden pinned best_known resources min_loads opening_costs skip_costs "
-        "together apart maximise coordinates",
+        "together apart maximise coordinates rates prices zones apart_in together_in max_open "
+        "min_loads_if_open distance_limits overload_costs peak_cost max_moves today",
     ),
     "bound": ("instance time_limit", "workers out address"),
     "evaluate": ("instance assignment", ""),
     "load_results": ("locations", ""),
+    "quadratic_assignment": ("A B method options", ""),
     "read": ("path", "format maximise pairs agents topology imbalance min_load"),
     "solve": (
         "instance time_limit seed workers target initial preset",
-        "iterations params out move_cost alternatives progress solver command options operators",
+        "iterations params out move_cost max_moves alternatives progress solver command options operators",
     ),
     "sweep": ("spec out", "address rerun"),
     "write": ("instance path", "format"),
@@ -38,10 +40,11 @@ GRAPH = "--agents --topology --imbalance --min-load"
 FLAGS = {
     "demo": "--out",
     "solve": "--time-limit --iterations --target --seed --workers --initial --move-cost --alternatives "
-    "--pin --forbid --preset --set --solver --command "
+    "--max-moves --pin --forbid --preset --set --solver --command "
     "--bound --out --save --json --format --maximise --pairs " + GRAPH + " --base",
     "sweep": "--out --address --dry-run --rerun",
     "bound": "--workers --address --out --pin --forbid --time-limit --json --format --maximise --pairs "
+    + "--initial --max-moves "
     + GRAPH,
     "report": "--html --csv --markdown --latex --plots --plot-format --layout --published --instance "
     "--config --baseline --family --tolerance --operators",
@@ -52,7 +55,7 @@ FLAGS = {
     "collect": "--out --cluster",
     "info": "--json --format --maximise --pairs " + GRAPH,
     "convert": "--to --format --maximise --pairs " + GRAPH,
-    "verify": "--pin --forbid --base --json --format --maximise --pairs " + GRAPH,
+    "verify": "--initial --max-moves --pin --forbid --base --json --format --maximise --pairs " + GRAPH,
     "generate": "--agents --jobs --load --seed --topology",
     "fetch": "--mirror",
     "compile": "",
@@ -117,6 +120,7 @@ def test_sweep_keys_parameters_and_presets():
         "stop_at_best_known",
         "target_gap",
         "initial",
+        "max_moves",
         "only",
     }
     assert set(PluginKeys.model_fields) == {"solver", "command", "format", "base", "files", "folder", "grace"}

@@ -23,6 +23,7 @@ from gqap_ray.search.record import Record
 from gqap_ray.search.wiring import Wiring
 
 ROOT = Path(__file__).resolve().parent.parent
+HOSTILE = ["<script>alert(1)</script>", '=HYPERLINK("x")', "</svg><img src=x onerror=alert(2)>"]
 AMPLE = 600  # seconds, for what ends by itself: not even a starved machine reaches them
 GQAP = [sys.executable, "-m", "gqap_ray"]
 

@@ -10,10 +10,9 @@ import pytest
 
 import gqap_ray as gq
 from gqap_ray.problem.generators import cordeau_like
-from tests.support import AMPLE, ROOT, all_solutions, awkward, opened
+from tests.support import AMPLE, HOSTILE, ROOT, all_solutions, awkward, opened
 
 SERVICES, TODAY = ROOT / "examples/services", ROOT / "examples/services-today.csv"
-HOSTILE = ["<script>alert(1)</script>", '=HYPERLINK("x")', "</svg><img src=x onerror=alert(2)>"]
 
 
 def solve(instance, **keys):

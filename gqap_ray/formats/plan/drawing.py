@@ -1,20 +1,143 @@
-"""Where to draw the agents, and which flows between them."""
+"""Where to draw the agents and their zones, and which flows between them."""
+
+import math
+import re
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from gqap_ray.problem.arrays import Assignment, Table
+from gqap_ray.problem.arrays import Assignment, Indexes, Table
 from gqap_ray.problem.instance import Instance
+from gqap_ray.problem.metric import NO_GEOMETRY, TREE
 
 WORK = 3e7  # steps times agents squared
 MOST_STEPS = 200
 CLOSEST = 0.9  # the least distance drawn, in the gaps that a square grid of the agents would have
+MOST_FLOORS, MOST_ZONES = 64, 300  # that are drawn
+GAP, ASPECT = 0.6, 1.6  # between blocks, in agents; of the whole
+_FLOOR = re.compile(r"(?i)floor|storey|story|[eé]tage|stockwerk")
 
 
-def places(instance: Instance) -> Table:
-    """m×2, with the longer side from 0 to 1, and y upwards."""
-    points = _scaled(instance.distances) if instance.coordinates is None else instance.coordinates
-    points = points - points.min(axis=0)
-    return points / (points.max() or 1)
+class Area(NamedTuple):
+    """A zone on one floor; or, with no `depth`, a floor."""
+
+    label: str
+    agents: Indexes
+    depth: int | None = None  # 0 for the level that has the most zones
+
+
+class Drawing(NamedTuple):
+    points: Table  # m×2, with y upwards, and about 1 between neighbours
+    areas: list[Area]
+    placed: str  # says by what
+
+
+def drawing_of(instance: Instance) -> Drawing:
+    """Floors stand side by side, the lowest first."""
+    points, floors, floor_level = _given_points(instance), [Area("", np.arange(instance.m))], None
+    labels, numbers = (
+        (instance.zones, instance.zone_numbers)
+        if instance.zones or points is not None
+        else _tree_levels(instance)
+    )
+    levels = sorted(numbers, key=lambda level: -numbers[level].max())
+    if points is None:
+        placed, points = _made_points(instance, [numbers[level] for level in reversed(levels)])
+    else:
+        floor_level = next((level for level in levels if _FLOOR.fullmatch(level)), None)
+        floors = _floors(instance, floor_level, points[:, 2:]) or floors
+        placed, points = "at their coordinates", points[:, :2] - points[:, :2].min(axis=0)
+        points = points / _spacing(points, floors)
+        corners = _shelved([points.max(axis=0) + 1] * len(floors), 2 * GAP + len(levels) / 2)
+        for floor, corner in zip(floors, corners * [1, -1], strict=True):
+            points[floor.agents] += corner
+    areas = floors * (len(floors) > 1)
+    for depth, level in enumerate(level for level in levels if level != floor_level):
+        zones = numbers[level]
+        for floor in floors if zones.max() < MOST_ZONES else ():
+            for agents in _by_value(floor.agents, zones):
+                areas.append(Area(f"{level} {labels[level][agents[0]]}", agents, depth))
+    return Drawing(points, areas, placed)
+
+
+def _tree_levels(instance: Instance) -> tuple[Any, dict[str, Indexes]]:
+    """The groups of a tree as zones, whose labels are their numbers."""
+    tree = (
+        instance.metric.geometry if instance.metric and instance.metric.geometry.kind == TREE else NO_GEOMETRY
+    )
+    numbers = {
+        f"level {level}, group": groups.astype(np.int64) for level, groups in enumerate(tree.points.T[1:], 1)
+    }
+    return numbers, numbers
+
+
+def _given_points(instance: Instance) -> Table | None:
+    if instance.coordinates is not None or not instance.metric or instance.metric.geometry.kind == TREE:
+        return instance.coordinates
+    axes = instance.metric.geometry.points[:, ::-1]  # of a mesh or a torus
+    return np.pad(axes, ((0, 0), (0, max(2 - axes.shape[1], 0)))) if 1 < axes.shape[1] <= 3 else None
+
+
+def _floors(instance: Instance, level: str | None, heights: Table) -> list[Area]:
+    every = np.arange(instance.m)
+    if level and instance.zone_numbers[level].max() < MOST_FLOORS:
+        floors = _by_value(every, instance.zone_numbers[level])
+        floors.sort(key=lambda agents: heights[agents].sum() / len(agents))
+        return [Area(f"{level} {instance.zones[level][agents[0]]}", agents) for agents in floors]
+    if heights.size and len(floors := _by_value(every, heights[:, 0])) <= MOST_FLOORS:
+        return [Area(f"z = {heights[agents[0], 0]:.12g}", agents) for agents in floors]
+    return []
+
+
+def _by_value(agents: Indexes, values: np.ndarray) -> list[Indexes]:
+    order = agents[np.argsort(values[agents], kind="stable")]
+    return np.split(order, np.flatnonzero(np.diff(values[order])) + 1)
+
+
+def _spacing(points: Table, floors: Sequence[Area]) -> float:
+    """Between an agent and the nearest on its floor."""
+    from scipy.spatial import KDTree
+
+    places = (np.unique(points[floor.agents], axis=0) for floor in floors)
+    gaps = np.concatenate([KDTree(each).query(each, 2)[0][:, 1] for each in places])
+    gaps = gaps[np.isfinite(gaps)]
+    return max(float(np.median(gaps)) if len(gaps) else 1.0, points.max() / 1000)
+
+
+def _made_points(instance: Instance, zones: list[Indexes]) -> tuple[str, Table]:
+    if zones or instance.m**2 > WORK / 10:
+        points = np.zeros((instance.m, 2))
+        _nest(points, np.arange(instance.m), zones)
+        return "in their zones" if zones else "in their order", points * [1, -1]
+    points = _scaled(instance.distances)
+    points -= points.min(axis=0)
+    return "about as far apart as their distances say", points / _spacing(
+        points, [Area("", np.arange(instance.m))]
+    )
+
+
+def _nest(points: Table, agents: Indexes, zones: list[Indexes]) -> Table:
+    """Each zone becomes a block, with the finer ones inside it. Returns the size of all."""
+    if not zones:
+        width = math.ceil(math.sqrt(len(agents)))
+        points[agents] = np.column_stack(np.divmod(np.arange(len(agents)), width)[::-1])
+    else:
+        blocks = _by_value(agents, zones[0])
+        corners = _shelved([_nest(points, block, zones[1:]) for block in blocks], GAP * len(zones))
+        for block, corner in zip(blocks, corners, strict=True):
+            points[block] += corner
+    return points[agents].max(axis=0) + 1
+
+
+def _shelved(sizes: list[Table], gap: float) -> Table:
+    """The corners of blocks that are set in rows."""
+    pitch = np.max(sizes, axis=0) + gap
+    choices = np.arange(1, len(sizes) + 1)
+    across = choices[
+        np.maximum(choices * pitch[0] / ASPECT, np.ceil(len(sizes) / choices) * pitch[1]).argmin()
+    ]
+    return np.column_stack(np.divmod(np.arange(len(sizes)), across)[::-1]) * pitch
 
 
 def _scaled(distances: Table) -> Table:

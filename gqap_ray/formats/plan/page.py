@@ -1,41 +1,85 @@
 """A solution as one HTML page that needs nothing else, or as a part of a notebook."""
 
+import base64
+import hashlib
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from gqap_ray.formats.plan.drawing import heaviest_flows, places
+from gqap_ray.formats.plan.chart import COLOURS, MOST_DISCS, chart, shade
 from gqap_ray.formats.plan.tables import PlanTables
+from gqap_ray.problem.arrays import Vector
 
-WIDTH, HEIGHT, MARGIN = 900, 520, 70
-MOST_FLOWS, MOST_LABELLED = 40, 64
-MOST_NAMES, MOST_ROWS = 20_000, 2_000  # on a page; a notebook gets a hundredth
+MOST_NAMES, MOST_ROWS, MOST_CARDS = 20_000, 2_000, 2_000  # on a page; a notebook gets a hundredth
+MOST_SEARCHED = 500_000  # jobs
 
 
 def page(plan: PlanTables, whole_page: bool = True) -> str:
     import jinja2
 
-    instance, share = plan.instance, 1 if whole_page else 100
+    instance, share, assignment = plan.instance, 1 if whole_page else 100, plan.assignment
     environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
     environment.filters["cell"] = _cell
-    template = environment.from_string(Path(__file__).with_suffix(".html").read_text(encoding="utf-8"))
-    order = np.argsort(plan.assignment, kind="stable")
-    held = np.split(order, np.searchsorted(plan.assignment[order], np.arange(instance.m)))
-    shown = max(MOST_NAMES // share // instance.m, 5)
-    groups = [
-        {"count": len(jobs), "jobs": [instance.job_label(job) for job in jobs[:shown]]} for jobs in held
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
+    template, script = (
+        Path(__file__).with_suffix(ending).read_text(encoding="utf-8") for ending in (".html", ".js")
+    )
+    order, counts = (
+        np.argsort(assignment, kind="stable"),
+        np.bincount(assignment + 1, minlength=instance.m + 1)[1:],
+    )
+    held = np.split(order, np.searchsorted(assignment[order], np.arange(instance.m)))
+    today, most = plan.replanning.today if plan.replanning else assignment, max(MOST_CARDS // share, 64)
+    carded = (
+        np.argsort(counts == 0, kind="stable")[:most].tolist() if instance.m > most else range(instance.m)
+    )
+    shown, bars = max(MOST_NAMES // share // len(carded), 5), _bars(plan)
+    fullness = np.max([bar["shares"] for bar in bars], axis=0)
+
+    def group(agent: int) -> dict[str, Any]:
+        jobs = held[agent + 1]
+        first = jobs[np.argsort(today[jobs] == agent, kind="stable")[:shown]].tolist()
+        names = [
+            (instance.job_label(job), None if today[job] == agent else _origin(plan, today[job]))
+            for job in first
+        ]
+        return {"agent": agent, "count": len(jobs), "jobs": names}
+
+    drawn, names = chart(plan, fullness, counts), list(map(instance.agent_label, range(instance.m)))
+    zones = [
+        ", ".join(f"{level} {labels[agent]}" for level, labels in instance.zones.items())
+        for agent in range(instance.m)
     ]
-    agents = [group | _agent(plan, agent) for agent, group in enumerate(groups[1:])]
-    return template.render(
+    searched = slice(MOST_SEARCHED)
+    index = {
+        "agents": names,
+        "zones": zones,
+        "points": drawn["points"],
+        "radius": drawn["radius"],
+        "loads": [", ".join(_load(bar, agent) for bar in bars) for agent in range(instance.m)],
+        "jobs": instance.job_names and instance.job_names[searched],
+        "assignment": assignment[searched].tolist(),
+        "today": plan.replanning and today[searched].tolist(),
+    }
+    return environment.from_string(template).render(
         whole_page=whole_page,
         instance=instance,
         summary=plan.summary()[1:],
-        agents=agents,
-        left_out=groups[0],
+        cards=list(map(group, carded)),
+        left_out=group(-1),
+        bars=bars,
+        counts=counts.tolist(),
+        fullness=fullness.tolist(),
+        shades=shade(fullness),
+        colours=COLOURS,
+        discs=instance.m <= MOST_DISCS,
         tables={"Moves": plan.moves(), "Alternatives": plan.other_choices()},
         most_rows=MOST_ROWS // share,
-        map=_map(plan, agents),
+        map=drawn,
+        index=index,
+        script=script,
+        script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
     )
 
 
@@ -45,39 +89,28 @@ def _cell(value: object) -> str:
     return "–" if value is None else str(value)
 
 
-def _agent(plan: PlanTables, agent: int) -> dict[str, Any]:
-    loads, bars = {"": plan.evaluation.loads} | plan.evaluation.resource_loads, list[dict[str, Any]]()
-    for resource in plan.instance.all_resources:
-        load, capacity = float(loads[resource.name][agent]), float(resource.capacities[agent])
-        share = min(load / capacity, 1) if capacity else 0
-        bars.append({"name": resource.name or "load", "load": load, "capacity": capacity, "share": share})
-    return {
-        "name": plan.instance.agent_label(agent),
-        "bars": bars,
-        "fullness": max(bar["share"] for bar in bars),
-    }
+def _origin(plan: PlanTables, agent: int) -> str:
+    return f"moved from {plan.instance.agent_label(agent)}" if agent >= 0 else "newly placed"
 
 
-def _map(plan: PlanTables, agents: list[dict[str, Any]]) -> dict[str, Any]:
-    m, points = plan.instance.m, places(plan.instance)
-    room, extent = np.array([WIDTH, HEIGHT]) - 2 * MARGIN, points.max(axis=0)
-    scale = (room / np.maximum(extent, 1e-9)).min() if extent.any() else 0
-    height = round(extent[1] * scale) + 2 * MARGIN
-    points = ((points - extent / 2) * scale * [1, -1] + [WIDTH / 2, height / 2]).round(1).tolist()
-    flows = heaviest_flows(plan.instance, plan.assignment, MOST_FLOWS)
-    lines = [
+def _load(bar: dict[str, Any], agent: int) -> str:
+    return f"{bar['name']} {_cell(bar['loads'][agent])} of {_cell(bar['capacities'][agent])}"
+
+
+def _bars(plan: PlanTables) -> list[dict[str, Any]]:
+    loads = {"": plan.evaluation.loads} | plan.evaluation.resource_loads
+    return [
         {
-            "ends": points[first] + points[second],
-            "width": round(1 + 9 * abs(flow / flows[0][2]), 1),
-            "title": f"{agents[first]['name']} – {agents[second]['name']}: {_cell(flow)}",
+            "name": resource.name or "load",
+            "loads": loads[resource.name].tolist(),
+            "capacities": resource.capacities.tolist(),
+            "shares": _shares(loads[resource.name], resource.capacities).tolist(),
         }
-        for first, second, flow in flows
+        for resource in plan.instance.all_resources
     ]
-    radius = round(min(22, 90 / np.sqrt(m)), 1)
-    return {
-        "size": (WIDTH, height),
-        "points": points,
-        "lines": lines,
-        "radius": radius,
-        "labelled": m <= MOST_LABELLED,
-    }
+
+
+def _shares(loads: Vector, capacities: Vector) -> Vector:
+    """Of the capacity; where there is no limit, of the greatest load."""
+    wholes = np.where(np.isinf(capacities), loads.max(), capacities)
+    return np.divide(loads, wholes, out=2.0 * (loads > 0), where=wholes > 0)

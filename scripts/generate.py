@@ -3,11 +3,11 @@
 import argparse
 from collections.abc import Callable, Iterable
 
-from benchmarks import assorted, families
+from benchmarks import assorted, families, ruled
 from benchmarks.common import ROOT
 
 import gqap_ray as gq
-from gqap_ray.formats.graphs.topology import topology_of
+from gqap_ray.problem.metric import metric_of
 from gqap_ray.problem.services import services
 from gqap_ray.problem.slotting import slotting
 from gqap_ray.problem.stencil import stencil
@@ -22,8 +22,10 @@ FOLDERS: dict[str, Callable[[], Iterable[gq.Instance]]] = {
     "items": lambda: (families.items(n, spare) for n in (250, 1000, 5000) for spare in (False, True)),
     "spin-glasses": lambda: (families.spin_glass(side) for side in (30, 100)),
     "slotting": lambda: (slotting(m, n, seed=1) for m, n in ((200, 3000), (2000, 20_000), (3300, 3000))),
-    "stencils": lambda: (stencil(topology_of(machine).distances, seed=1) for machine in MACHINES),
+    "stencils": lambda: (stencil(metric_of(machine)[:], seed=1) for machine in MACHINES),
     "shapes": lambda: (families.mesh(shape, 30_000) for shape in ("square", "cube", "strip", "ring", "comb")),
+    "ruled": ruled.every,
+    "other-rules": ruled.others,
     "assorted": lambda: (*map(assorted.assorted, range(1000, 1048)), families.gates(300)),
 }
 

@@ -96,13 +96,14 @@ def test_jobs_that_overlap_in_time_stay_apart(times, tmp_path):
         ({"settings": "key,value\nmax open,1.5\n"}, "settings.csv: line 2: max_open must be a whole number"),
         ({"settings": "key,value\nmax_moves,1\n"}, "the setting 'max_moves' needs a column 'today'"),
         ({"settings": "key,value\ndistances,/etc/passwd\n"}, "line 2: distances must be manhattan"),
+        ({"settings": SETTINGS, "flows": ",saw,weld\nsaw,,A\nwald,E,\n"}, "line 3: unknown job 'wald'"),
         ({"settings": "key,value\nscores,B=3\n"}, "line 2: scores must give each letter once"),
         (
             {"settings": SETTINGS, "flows": "from,to,flow\nsaw,weld,A\nsaw,paint,7\n"},
             "line 3: '7' is no closeness",
         ),
         (
-            {"settings": SETTINGS, "orders": "order,article\n1,saw\n1,sew\n"},
+            {"settings": SETTINGS, "orders": "order,article\nS-a,saw\nS-a,sew\n"},
             "orders.csv: line 3: unknown job 'sew'",
         ),
     ],

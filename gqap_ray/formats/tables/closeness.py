@@ -9,7 +9,6 @@ from gqap_ray.formats.tables import words
 from gqap_ray.formats.tables.matrix import Entries
 
 SCORES = {"a": 4.0, "e": 3.0, "i": 2.0, "o": 1.0, "u": 0.0, "x": -1.0}
-_RATING = re.compile(r"([aeioux])([ /:(]*\d[\d ,;)]*)?")  # which the numbers of its reasons may follow
 
 
 def scores_of(text: str) -> dict[str, float]:
@@ -33,7 +32,7 @@ def scores_of(text: str) -> dict[str, float]:
 def is_chart(entries: Entries) -> bool:
     """An X alone may just be a mark."""
     return any(
-        (match := _RATING.fullmatch(text.casefold())) and match[1] != "x"
+        (match := words.RATING_CELL.fullmatch(text.casefold())) and match[1] != "x"
         for text in {cell.text for cell in entries.cells}
     )
 
@@ -41,7 +40,7 @@ def is_chart(entries: Entries) -> bool:
 def scored(entries: Entries, given: dict[str, float] | None, notes: Notes) -> Entries:
     scores, cells, reasons = SCORES | (given or {}), [], False
     for down, across, cell in zip(*entries, strict=True):
-        match = _RATING.fullmatch(cell.text.casefold())
+        match = words.RATING_CELL.fullmatch(cell.text.casefold())
         if not (match or down == across or cell.text in words.DASHES):
             raise InputError(
                 f"line {cell.line}: {quoted(cell.text)} is no closeness rating (A, E, I, O, U or X)"

@@ -120,6 +120,10 @@ def defining_rows(
     return kept
 
 
+def _is_entry(cell: str) -> bool:
+    return words.is_mark(cell) or bool(words.RATING_CELL.fullmatch(cell.casefold()))
+
+
 def data_rows(rows: list[Row], columns: Sequence[int], axes: Sequence[Labels]) -> list[Row]:
     """The rows of a table about known jobs and agents. A row with a misspelt name is kept, to be refused."""
     kept: list[Row] = []
@@ -138,7 +142,7 @@ def data_rows(rows: list[Row], columns: Sequence[int], axes: Sequence[Labels]) -
                 or _NOTE.match(row.filled[0])
                 or (position >= apart and count <= 1)
                 or (count == 0 and not any(names))  # units
-                or (count == 0 and len(columns) == 1 and not any(map(words.is_mark, row.cells)))
+                or (count == 0 and len(columns) == 1 and not any(map(_is_entry, row.cells)))
                 or is_sum_row(row, kept, 1 if words.mentions_total(row.filled[0]) else max(len(kept), 2))
             ):
                 continue

@@ -59,9 +59,8 @@ class Matrix:
         )
 
     def _side_column(self) -> int:
-        free = [
-            column for column, cell in enumerate(self.header.cells) if not column or not self._is_name(cell)
-        ]
+        cells = [*self.header.cells, ""]  # an empty corner at the right has been trimmed
+        free = [column for column, cell in enumerate(cells) if not column or not self._is_name(cell)]
         rows = self._below[:HEADER_WITHIN]
         return max(free, key=lambda column: sum(self._is_name(row.cell(column)) for row in rows))
 

@@ -34,16 +34,19 @@ class Orders:
         """Where no table lists the jobs."""
         rows = [row for row in self._columns.rows if row.cell(self._order) and not row.looks_commented]
         names = [row.cell(self._article) for row in rows if not words.only_says_total(row.filled[0])]
+        if not any(names):
+            raise InputError(f"{self._sheet.place}: it names no article")
         first: dict[str, str] = {}
         return list(dict.fromkeys(first.setdefault(name_key(name), name) for name in names if name))
 
     def flows_and_picks(self, jobs: Labels) -> tuple[Links, Vector]:
         columns, numbers = self._columns, dict[str, int]()
         with about(self._sheet.place):
-            columns.rows = data_rows(columns.rows, [self._article], [jobs])
+            # Named twice, since a row of two texts would else pass for one of units.
+            columns.rows = data_rows(columns.rows, [self._article] * 2, [jobs] * 2)
             columns.finish()
             for row in columns.rows:
-                if not row.cell(self._order):
+                if row.cell(self._order).casefold() in {"", "nan", "n/a", *words.DASHES}:
                     raise InputError(f"line {row.line}: the order is missing")
             orders = [
                 numbers.setdefault(name_key(row.cell(self._order)), len(numbers)) for row in columns.rows

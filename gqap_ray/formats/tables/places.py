@@ -115,12 +115,9 @@ def distance_limits(sheet: Sheet | None, jobs: Labels) -> list[tuple[Any, ...]] 
             raise InputError(f"line {found.header.line}: it needs a column 'least', or 'most', or both")
         found.finish()
         for end, column in enumerate(columns):
+            blanks = {"", *words.DASHES, *[["-inf"], ["inf", *words.UNLIMITED]][end]}
             texts = [] if column is None else [row.cell(column) for row in rows]
-            given = [
-                at
-                for at, text in enumerate(texts)
-                if text.casefold() not in {"", "inf", *words.DASHES, *words.UNLIMITED}
-            ]
+            given = [at for at, text in enumerate(texts) if text.casefold() not in blanks]
             spans[given, end] = sheet.numbers(
                 "distance limits", [Cell(rows[at].line, texts[at]) for at in given]
             )

@@ -43,6 +43,9 @@ _BESIDE_TOTAL = _set("grand sub row column all overall in out inflow outflow gen
 # Marks that stand in a cell in place of a number.
 DASHES = frozenset(("-", "--", "---", "–", "—", "‒", "―", ".", "·", "•", "_"))
 CROSSES = frozenset(("x", "xx", "xxx", "×", "✗", "✕", "*", "/", "\\", "n/a", "na", "n.a.", "forbidden"))
+RATING_CELL = re.compile(
+    r"([aeioux])([ /:(]*\d[\d ,;)]*)?"
+)  # a closeness rating, and the numbers of its reasons
 UNLIMITED = frozenset(("∞", "unlimited", "no limit", "infinite"))
 
 

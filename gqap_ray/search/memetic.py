@@ -2,11 +2,13 @@
 
 import math
 from collections.abc import Collection, Sequence
+from functools import partial
 from typing import NamedTuple
 
 from gqap_ray.errors import InputError
 from gqap_ray.problem.solution import Solution, better
 from gqap_ray.search.core.selection import SharedSelection
+from gqap_ray.search.hardening import Hardening
 from gqap_ray.search.improvers import IMPROVERS
 from gqap_ray.search.improvers.base import Improver, Origin, Start, Turn
 from gqap_ray.search.improvers.multilevel.finest import within_limit
@@ -31,6 +33,7 @@ class Memetic:
         """`off` names operators and improvers."""
         self._parents, self._context = parents, (context := parents.context)
         model, operators = context.model, [kind(parents) for kind in OPERATORS if kind.name not in off]
+        operators += [Hardening(parents, partial(Memetic, off=off))] * (Hardening.name not in off)
         improvers = [(each, each.supports()) for each in map(context.part, IMPROVERS) if each.name not in off]
         qap, thin = MEMETIC.prior_scales
         scale = thin if model.sparse else qap if model.swaps_only else 1

@@ -16,6 +16,7 @@ from gqap_ray.problem.subproblem import Subproblem
 from gqap_ray.search.compiled import Compiled
 from gqap_ray.search.core.context import Context
 from gqap_ray.search.glass.covering import Covering
+from gqap_ray.search.hardening import hardens
 from gqap_ray.search.improvers.annealing import Annealing
 from gqap_ray.search.improvers.chains import ChainAnnealing
 from gqap_ray.search.improvers.heat_bath import HeatBath
@@ -28,6 +29,7 @@ from gqap_ray.search.improvers.packing.packer import Packer
 from gqap_ray.search.improvers.tabu import TabuSearch
 from gqap_ray.search.leasing.lessor import Lessor
 from gqap_ray.search.leasing.messages import Moves, Return, Stamp
+from gqap_ray.search.model import Model
 from gqap_ray.search.operators.belief import BeliefPropagation
 from gqap_ray.search.operators.bisection import bisected
 from gqap_ray.search.paper.glass import PatternGlass
@@ -113,6 +115,7 @@ def needs(instance: Instance | Compiled, params: Params) -> list[str]:
             groups += [f"heat_bath{counters}", "swaps" if model.quadratic else "belief"]
         groups += [f"annealing{rules}"] * bool(Annealing(context).supports())
         groups += ["swap_tabu"] * TabuSearch(context).swaps_suffice if params.breeds else ["paper"]
+        groups += _hardened(model) if hardens(model) else []
         groups = [f"{group}-{model.precision.__name__}" for group in groups]
     single += ["tabu", "heat_bath", "glass"] * model.has_levels  # for the coarsest level
     single += ["multilevel", f"multilevel{rules}"] * (
@@ -126,6 +129,18 @@ def needs(instance: Instance | Compiled, params: Params) -> list[str]:
     single += [f"leases{rules}"] * model.divisible
     single += ["dual"] * bool(params.bound.time_limit and model.quadratic)
     return list(dict.fromkeys(groups + [f"{group}-float32" for group in single]))
+
+
+def _hardened(model: Model) -> list[str]:
+    """Capacities may imply the other counters, or fill all agents."""
+    kinds = [
+        "",
+        *["+counters"]
+        * bool(model.counters and (model.counters.weights or model.groups_a_job or model.opens)),
+    ]
+    groups = ["tabu", "heat_bath"][: 1 + model.many_jobs]
+    quadratic = ["swap_tabu", *["annealing"] * model.many_jobs] * model.quadratic
+    return [group + kind for group in groups for kind in kinds] + quadratic
 
 
 def warm_up(instance: Instance | Compiled, params: Params) -> None:

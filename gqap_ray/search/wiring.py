@@ -20,6 +20,7 @@ from gqap_ray.search.core.incumbent import Incumbent
 from gqap_ray.search.core.mip import MipSolver
 from gqap_ray.search.core.stopping import StoppingRule
 from gqap_ray.search.glass.guided import NEIGHBOURHOODS, GuidedGlass
+from gqap_ray.search.hardening import Hardening
 from gqap_ray.search.improvers import IMPROVERS
 from gqap_ray.search.improvers.multilevel.finest import Finest
 from gqap_ray.search.leasing.tenant import Tenant
@@ -167,4 +168,4 @@ class Wiring:
 
 def switchable() -> list[str]:
     """The names of all that competes for time."""
-    return [kind.name for kinds in (OPERATORS, IMPROVERS, NEIGHBOURHOODS) for kind in kinds]
+    return [kind.name for kinds in (OPERATORS, [Hardening], IMPROVERS, NEIGHBOURHOODS) for kind in kinds]

@@ -31,6 +31,8 @@ class BeliefPropagation(Operator):
     _priced = False
 
     def supports(self) -> bool:
+        if self.model.rules.charges:  # it needs hard capacities
+            return False
         model = self.model
         return model.many_jobs and not (model.sparse or model.quadratic or model.locates)
 

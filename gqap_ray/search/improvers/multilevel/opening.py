@@ -103,5 +103,4 @@ def with_cheap_agents(level: Level, rng: np.random.Generator) -> Level:
 
 def can_bisect(level: Level) -> bool:
     """Bisection shares the nodes out by room, which is wrong where room need not be used, or must be."""
-    selects = level.opening.any() or level.rules.selects_agents
-    return level.tabled and level.outside < 0 and not level.has_floors and not selects
+    return level.tabled and level.outside < 0 and not level.has_floors and not level.opening.any()

@@ -22,6 +22,7 @@ PARTS = {
     "glass-gain-long": cooperation.glass_gain_long,
     "grid": graphs.grid,
     "idle": conditions.idle,
+    "untabled": conditions.untabled,
     "grouping": conditions.grouping,
     "large-long": quality.long_runs,
     "own": quality.own,

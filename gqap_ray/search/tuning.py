@@ -83,6 +83,7 @@ class TabuTuning(NamedTuple):
     rise: float = 1.08  # penalties rise faster than they fall, so that a run keeps coming back to feasibility
     fall: float = 0.95
     penalty_range: Range = (1e-3, 1e9)
+    tied_penalty: float = 0.2  # the least with ties: of many, some would always be too cheap to hold
 
 
 class AnnealTuning(NamedTuple):

@@ -1,5 +1,6 @@
 """What a side condition costs where it changes nothing, and the families that need one."""
 
+import resource
 import statistics
 from argparse import Namespace
 from collections.abc import Iterator
@@ -8,6 +9,7 @@ from typing import Any
 import numpy as np
 
 import gqap_ray as gq
+from benchmarks import ruled
 from benchmarks.common import set_files
 from gqap_ray.cli.console import show_table
 from gqap_ray.problem.generators import own_like
@@ -69,3 +71,13 @@ def grouping(options: Namespace) -> None:
             rows.append([instance.name, f"{means[-1]:.3f}%", " ".join(f"{gap:+.3f}" for gap in gaps)])
         rows.append([name, f"{statistics.mean(means):.3f}%", ""])
     show_table(["instance", "mean gap", "each seed"], rows)
+
+
+def untabled(options: Namespace) -> None:
+    """Run it alone: the memory is the peak of this process."""
+    instance = ruled.chain(20_000, "torus:32x32x32")
+    result = gq.solve(instance, time_limit=20, workers=1)
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+    print(
+        f"{result.cost / instance.flow_count:.4f} hops an edge after {result.seconds_to_best:.1f} s, in {peak:.0f} MB"
+    )

@@ -184,7 +184,7 @@ class TabuSearch(Improver):
             max_tenure=self._longest_tenure(n, TABU.swap_tenure if swaps_suffice else TABU.tenure),
             penalty_rise=TABU.rise,
             penalty_fall=TABU.fall,
-            min_penalty=TABU.penalty_range[0] * unit,
+            min_penalty=(TABU.tied_penalty if len(self.model.rules.ties) else TABU.penalty_range[0]) * unit,
             max_penalty=TABU.penalty_range[1] * unit,
             weight=float(weight),
         )

@@ -192,6 +192,9 @@ class ChainTuning(NamedTuple):
     handicap: float = (
         0.015  # of the best cost, by which the trial may miss it; a long run gains about twice that
     )
+    long_runners: int = (
+        2  # of the workers that lease regions; two such runs differ by as much as all later gains
+    )
     at_cut: float = 0.6  # of the jobs, at least, where agents hold many
     usual: Range = (-1.7, -0.7)  # later runs, as a power times the long one
     near: int = 32  # agents that count as near to one

@@ -78,6 +78,5 @@ def untabled(options: Namespace) -> None:
     instance = ruled.chain(20_000, "torus:32x32x32")
     result = gq.solve(instance, time_limit=20, workers=1)
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
-    print(
-        f"{result.cost / instance.flow_count:.4f} hops an edge after {result.seconds_to_best:.1f} s, in {peak:.0f} MB"
-    )
+    hops = result.cost / instance.flow_count
+    print(f"{hops:.4f} hops an edge after {result.seconds_to_best:.1f} s, in {peak:.0f} MB")

@@ -93,7 +93,7 @@ class ChainAnnealing(Improver):
                 return found  # and the trial is made again
         if claim is not None:
             # Where workers lease regions, a long run for each would take much of their time to little end.
-            first = not (self.shared and self.context.record.index)
+            first = not self.shared or self.context.record.index < CHAINS.long_runners
             goes_on = claim == TRIAL and (self._long == ALONE or (_is_close(found, before) and first))
             self._claim = self._long if goes_on else None
         return found

@@ -11,7 +11,7 @@ from gqap_ray.problem.evaluation import evaluate
 from gqap_ray.search.glass.splice import pieces_of
 from gqap_ray.search.improvers.multilevel import levels
 from gqap_ray.search.improvers.multilevel.finest import Finest
-from gqap_ray.search.improvers.multilevel.levels import level_cost
+from gqap_ray.search.improvers.multilevel.levels import level_cost, within_room
 from gqap_ray.search.improvers.multilevel.parts import region_of
 from gqap_ray.search.params import Limits, Params
 from gqap_ray.search.record import Record
@@ -161,3 +161,11 @@ def test_workers_share_a_sparse_search(running_ray):
 
     state = run_until(shared, api.single_run(grid(110), 120))
     assert all(record.pool_sent for record in state.records)
+
+
+def test_an_unfinished_cycle_sheds_only_its_overload():
+    level = parts_for(grid(40)).context.part(Finest).level
+    nodes = np.repeat([0, 1, 2, 3], [500, 450, 350, 300]).astype(np.int32)
+    mended = within_room(level, nodes)
+    assert np.bincount(mended).max() == level.room.max() == 412
+    assert np.flatnonzero(mended != nodes).tolist() == [*range(412, 500), *range(912, 950)]

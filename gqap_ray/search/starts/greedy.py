@@ -7,7 +7,7 @@ from gqap_ray.search.core.context import Context
 from gqap_ray.search.improvers.chains import ChainAnnealing
 from gqap_ray.search.improvers.multilevel.cycle import Cycle, affords_cycles
 from gqap_ray.search.improvers.multilevel.finest import Finest, for_packing
-from gqap_ray.search.improvers.multilevel.levels import filled_in, permitted
+from gqap_ray.search.improvers.multilevel.levels import filled_in, permitted, within_room
 from gqap_ray.search.improvers.multilevel.opening import can_bisect, narrowed, within_open_limit
 from gqap_ray.search.improvers.multilevel.refiner import Cooling, Refinement
 from gqap_ray.search.operators.bisection import bisected
@@ -72,6 +72,8 @@ def first_cycle(context: Context, awaited: bool = False) -> Assignment:
         cycled = bisected(context, cooling, last, hurried=left < 0)
     else:
         cycled = finest.outward(context.part(Cycle).solved(finest.level, last, factor=1.5))
+    if context.stop.done() and not model.fits(cycled):  # cut off, but still far better than a plain filling
+        cycled = finest.outward(within_room(finest.level, finest.inward(cycled)))
     return _best_or(context, cycled)
 
 

@@ -128,6 +128,17 @@ def filled_in(level: Level, placed: Numbers | None = None) -> Numbers:
     return assignment
 
 
+def within_room(level: Level, assignment: Numbers) -> Numbers:
+    """Overloaded agents give up their last nodes, which lie together, and those are filled in elsewhere."""
+    over, placed = excess_of(level, assignment)[:, 0], assignment.copy()
+    nodes = np.flatnonzero((over[assignment] > 0) & (level.home < 0))[::-1]
+    nodes = nodes[np.argsort(assignment[nodes].astype(np.uint16), kind="stable")]
+    agents = assignment[nodes]
+    before = np.append(0, np.cumsum(level.weights[nodes, np.minimum(agents, level.weights.shape[1] - 1), 0]))
+    placed[nodes[before[:-1] - before[np.searchsorted(agents, agents)] < over[agents]]] = -1
+    return filled_in(level, placed)
+
+
 def clustered(
     level: Level, labels: Indexes, largest: float, rng: np.random.Generator, communities: bool = False
 ) -> tuple[Numbers, int]:

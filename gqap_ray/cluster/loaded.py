@@ -5,7 +5,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from gqap_ray.cluster.backend import Backend
-from gqap_ray.experiment.run import Config
+from gqap_ray.experiment.run import Run
 from gqap_ray.problem.instance import Instance
 from gqap_ray.search.tuning import MEMETIC
 
@@ -18,14 +18,15 @@ class Loaded:
     instance: Instance
     backend: Backend | None
 
-    def divided_by(self, config: Config) -> "Compiled | None":
+    def divided_by(self, run: Run) -> "Compiled | None":
         """Its compiled model, if the workers of such a run take a region of it each."""
+        config = run.config
         shares = config.trajectories > 1 and not config.solver and config.params.shares_regions
-        return self._compiled if shares and self.instance.n > min(MEMETIC.slow_jobs) else None
+        return self._compiled if shares and run.source.jobs > min(MEMETIC.slow_jobs) else None
 
-    def sent(self, config: Config) -> Any:
+    def sent(self, run: Run) -> Any:
         """What stands for that model, or else for the instance, in a call to an actor."""
-        return self._sent_compiled if self.divided_by(config) else self._sent_instance
+        return self._sent_compiled if self.divided_by(run) else self._sent_instance
 
     @cached_property
     def _compiled(self) -> "Compiled | None":

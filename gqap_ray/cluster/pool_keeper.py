@@ -58,7 +58,7 @@ class PoolKeeper:
         for state, loaded in self._active.items():
             if self._actor and state.divided and not state.in_rounds and state not in self._holding:
                 self._holding.add(state)
-                self._actor.call("hold", self.name(state), loaded.sent(state.run.config))
+                self._actor.call("hold", self.name(state), loaded.sent(state.run))
 
     def _on_answer(self, _: None, error: BaseException | None) -> None:
         self._answered, was_up, self._is_up = True, self._is_up, error is None

@@ -23,7 +23,7 @@ from gqap_ray.results.reading import Results
 
 ALONE, SEEDS = 60, 3  # one worker's seconds
 # A run paces itself by its time limit. So each width gets these in turn, until most seeds reach the target.
-LIMITS = {2: (35, 55), 8: (10, 20), 64: (2.4, 6)}
+LIMITS = {2: (35, 55), 8: (10, 20), 64: (2.4,)}
 VARIANTS = ((2, False), (2, True), (8, True), (64, True))  # workers, and whether they are simulated
 
 

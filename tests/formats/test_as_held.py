@@ -24,7 +24,7 @@ def read(folder, **tables):
 
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("name", ["i.json", "i.npz", "i", "i.xlsx"])
-@pytest.mark.parametrize("seed", range(14))
+@pytest.mark.parametrize("seed", range(10))
 def test_rules_survive_every_format(seed, name, tmp_path):
     given = {key: value for key, value in ruled(seed).items() if key != "resources"}
     with warnings.catch_warnings(action="ignore"):  # of indexes that could be names

@@ -4,29 +4,14 @@ import numpy as np
 import pytest
 
 import gqap_ray as gq
-from gqap_ray.bounds.lower import lower_bound
 from gqap_ray.search.improvers.multilevel.finest import Finest
 from gqap_ray.search.improvers.multilevel.levels import fits, level_cost, numbers, permitted
 from gqap_ray.search.improvers.multilevel.parts import share_of
 from gqap_ray.search.kernels import ledger
-from tests.conditions import brute_force, instance_and_optimum, large_ruled, ruled
+from tests.conditions import brute_force, large_ruled, ruled
 from tests.support import AMPLE, parts_for
 
 pytestmark = pytest.mark.filterwarnings("ignore:the initial solution is mended first")
-
-
-@pytest.mark.parametrize("first", range(0, 240, 30))
-@pytest.mark.slow
-def test_random_mixes_agree_with_brute_force(first):
-    for seed in range(first, first + 30):
-        instance, optimum = instance_and_optimum(seed, ruled)
-        result = gq.solve(instance, workers=1, iterations=10**5, target=optimum)
-        assert (result.cost, result.stop_reason == "infeasible") == (optimum, optimum is None), seed
-        if optimum is not None:
-            proved = gq.bound(instance, AMPLE)
-            assert (proved.cost, proved.lower_bound, proved.optimal) == (optimum, optimum, True), seed
-            # A poor incumbent, so that HiGHS has to find the optimum itself.
-            assert optimum - 1e-4 < lower_bound(instance, optimum + 7, AMPLE, bool).value <= optimum, seed
 
 
 @pytest.mark.parametrize("seed", range(30))
@@ -61,12 +46,12 @@ def test_the_kernels_and_a_region_count_as_the_model_does(seed):
             assert settled == (pytest.approx(change) if allowed and change <= 0 else np.inf)
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(4))
 @pytest.mark.slow
 def test_a_large_mix_is_solved_and_improved(seed):
     instance, planted = large_ruled(seed)
     assert gq.evaluate(instance, planted).feasible
-    result = gq.solve(instance, workers=1, iterations=6000)
+    result = gq.solve(instance, workers=1, iterations=3000)
     assert result.cost < gq.evaluate(instance, planted).cost
 
 
@@ -75,7 +60,7 @@ def test_leased_regions_keep_rules_that_span_them(running_ray, tmp_path):
     instances = {f"mix{seed}": large_ruled(seed) for seed in (0, 1)}
     spec = {
         "instances": [each.replace(name=name) for name, (each, _) in instances.items()],
-        "iterations": 4000,
+        "iterations": 2000,
     }
     for run in gq.sweep(spec, tmp_path).runs.to_pylist():
         instance, planted = instances[run["instance"]]

@@ -121,10 +121,8 @@ def test_annealing_keeps_its_table_exact_and_ends_in_a_local_optimum(instance, c
     full = instance.replace(weights=np.ones(N), capacities=[5, 5, 5, 4])
     instance = (with_counters(instance) if counters else full).replace(forbidden=[(0, 1), (2, 0)])
     problem, start = Reduction(instance).whole(), np.arange(N) % M
-    tables, penalties = (
-        lay_out(problem, np.float32),
-        penalties_of(problem, start, np.random.default_rng(0), True) if counters else None,
-    )
+    tables = lay_out(problem, np.float32)
+    penalties = penalties_of(problem, start, np.random.default_rng(0), True) if counters else None
     state = annealing.new_state(tables, np.arange(N), penalties, np.random.default_rng(0))
     state.assignment[:] = start
     annealing.begin(tables, state, penalties)
@@ -177,17 +175,14 @@ def test_the_heat_bath_prices_jobs_exactly_after_many_moves(instance, counters):
     instance, rng = with_counters(instance) if counters else instance, np.random.default_rng(2)
     problem = Reduction(instance).whole()
     state = heat_bath.new_state(tables := lay_out(problem, np.float32), np.zeros(M), rng)
-    heat_bath.begin(
-        tables,
-        state,
-        penalties := penalties_of(problem, state.assignment, np.random.default_rng(0)) if counters else None,
-    )
+    penalties = penalties_of(problem, state.assignment, rng) if counters else None
+    heat_bath.begin(tables, state, penalties)
     assert sum(heat_bath.sweep(tables, state, penalties, 200.0, 1.0, 4.0, 0.3) for _ in range(20)) > 0
     x = state.assignment.copy()
     assert np.array_equal(state.excess, agent_loads(instance.weights, x) - instance.capacities)
     if counters:
         assert np.array_equal(penalties.excess.T, problem.counters.excess(x))
-        assert bool(penalties.broken.any()) != problem.counters.hold(x)
+        assert bool(penalties.broken.any()) != problem.counters.hold(x, problem.weights)
     for job, changes in enumerate(insert_changes(instance, x).T):
         from_python(heat_bath.price_job)(tables, state, job)
         assert np.array_equal(state.energy[:M] - state.energy[x[job]], changes)

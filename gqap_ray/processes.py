@@ -2,6 +2,7 @@
 
 import ctypes
 import os
+import subprocess
 import sys
 import time
 from contextlib import suppress
@@ -10,6 +11,11 @@ from typing import Any
 import psutil
 
 MOST_ROUNDS = 5
+# For a helper that our Ctrl-C must not reach. On Windows it gets a console of its own, without a window.
+OWN_SESSION: dict[str, Any] = {
+    "start_new_session": True,
+    "creationflags": getattr(subprocess, "CREATE_NO_WINDOW", 0),
+}
 
 
 def with_descendants(roots: list[psutil.Process]) -> list[psutil.Process]:

@@ -1,5 +1,6 @@
 """The commands for a cluster made by `ray up`: submit, status, stop and collect."""
 
+from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -25,14 +26,13 @@ def submit(
 ) -> None:
     """Run a sweep on a cluster and bring its results back."""
     from gqap_ray.cluster.bundle import bundled
-    from gqap_ray.cluster.submission import connected
     from gqap_ray.experiment.logged import keep_plan
     from gqap_ray.experiment.spec import load_plan
     from gqap_ray.results.folder import Folder
     from gqap_ray.results.journal import SUBMITTED, Log
 
     plan = load_plan(spec, here=False)
-    with bundled(plan) as bundle, connected(cluster, out) as submission:
+    with bundled(plan) as bundle, _connected(cluster, out) as submission:
         if submission.is_running():
             say("a sweep into that folder is already running; following it")
         else:
@@ -71,28 +71,31 @@ def status(
     if cluster is None and (folder or not DEFAULT_CLUSTER.exists() or swept_here(location)):
         show_status(location)
         return
-    from gqap_ray.cluster.submission import connected
-
-    with connected(cluster or DEFAULT_CLUSTER, location) as submission:
+    with _connected(cluster or DEFAULT_CLUSTER, location) as submission:
         show(submission.status())
         show("\n".join(submission.log().splitlines()[-10:]))
 
 
 def stop(out: Out, cluster: Cluster = DEFAULT_CLUSTER) -> None:
     """Stop a submitted sweep. It saves its best solutions, and submitting it again resumes."""
-    from gqap_ray.cluster.submission import connected
-
-    with connected(cluster, out) as submission:
+    with _connected(cluster, out) as submission:
         submission.stop()
         show(submission.status())
 
 
 def collect(out: Out, cluster: Cluster = DEFAULT_CLUSTER) -> None:
     """Bring back what a submitted sweep has stored so far."""
+    with _connected(cluster, out) as submission:
+        _collect(submission, out)
+
+
+def _connected(cluster: Path, out: str) -> "AbstractContextManager[Submission]":
+    from gqap_ray.cluster.backend import require_ray
+
+    require_ray("a cluster")
     from gqap_ray.cluster.submission import connected
 
-    with connected(cluster, out) as submission:
-        _collect(submission, out)
+    return connected(cluster, out)
 
 
 def _collect(submission: "Submission", out: str) -> None:

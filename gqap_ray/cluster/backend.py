@@ -1,9 +1,22 @@
 """What the scheduler needs of a Ray, be it in this process or in another."""
 
+import importlib
 from concurrent.futures import Future
 from typing import Any, Literal, Protocol
 
+from gqap_ray.errors import RunError
+
 Kind = Literal["trajectory", "pool"]
+
+
+def require_ray(purpose: str | None = None) -> None:
+    """Ray has no wheels for some machines, where this package is installed without it."""
+    try:
+        importlib.import_module("ray")
+    except (ImportError, OSError) as error:
+        absent = isinstance(error, ModuleNotFoundError) and error.name == "ray"
+        cause = "is not installed" if absent else f"cannot be loaded: {error}"
+        raise RunError(f"{purpose} needs Ray, which {cause}" if purpose else f"Ray {cause}") from None
 
 
 class Lost(Exception):

@@ -2,6 +2,7 @@
 
 import threading
 
+from gqap_ray.cluster.backend import require_ray
 from gqap_ray.cluster.private_ray import KEEPER, PrivateRay, other_ray
 from gqap_ray.cluster.scheduler import Scheduler
 from gqap_ray.errors import RunError
@@ -16,6 +17,7 @@ def automatic_workers(address: str | None = None) -> int:
     exists, address = other_ray(address)
     if not exists:
         return usable_cores()
+    require_ray("a cluster")
     from gqap_ray.cluster.ray_backend import RayBackend
     from gqap_ray.cluster.session import connected_ray
 
@@ -33,6 +35,7 @@ def run_all(
     if in_process:
         Scheduler(tracker, None, stop, local=True).run()
     elif exists:
+        require_ray("a cluster")
         from gqap_ray.cluster.ray_backend import RayBackend
         from gqap_ray.cluster.session import connected_ray
         from gqap_ray.experiment.interrupts import stop_requests
@@ -45,7 +48,9 @@ def run_all(
         if not solo:
             tracker.observer.note("starting Ray and its workers")
         with KEEPER.in_use():
-            Scheduler(tracker, PrivateRay(cpus, tracker.largest_instance), stop, local=solo).run()
+            backend = PrivateRay(cpus, tracker.largest_instance, tracker.observer.warn)
+            Scheduler(tracker, backend, stop, local=solo).run()
+            backend.warn_if_without_ray()
 
 
 def _private_cpus(tracker: RunTracker) -> int:

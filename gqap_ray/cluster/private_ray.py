@@ -1,6 +1,7 @@
 """A laptop's Ray, behind a host process of its own that lasts from one call to the next.
 
 So nobody waits for it to start or stop, and the program's environment and its own use of Ray are untouched.
+Where Ray is missing or does not start, a second host runs the same actors as plain processes.
 """
 
 import atexit
@@ -14,7 +15,7 @@ import subprocess
 import sys
 import threading
 import weakref
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import Future
 from contextlib import contextmanager, suppress
 from typing import Any, NamedTuple
@@ -25,7 +26,7 @@ from gqap_ray.cluster.backend import Actor, Kind
 from gqap_ray.cluster.session_folder import new_session_folder
 from gqap_ray.errors import RunError
 from gqap_ray.experiment.cores import usable_cores
-from gqap_ray.processes import end_session, import_path
+from gqap_ray.processes import OWN_SESSION, end_session, import_path
 
 IDLE_SECONDS = 300.0  # after the latest call, until it is ended to free its memory
 PATH_VARIABLES = ("NUMBA_CACHE_DIR", "RAY_AUTH_TOKEN_PATH")  # which may be relative
@@ -64,20 +65,24 @@ class Host:
         self._ending = threading.Lock()
         self._numbers, self._requests = itertools.count(), queue.SimpleQueue[Any]()
         self._answers: dict[int, Future[Any]] = {}
-        self._folder = new_session_folder()
-        arguments = [str(cpus), str(largest_instance), self._folder]
+        self.why_no_ray: str | None = None
+        self._arguments = [str(cpus), str(largest_instance)]
         paths = {name: os.path.abspath(os.environ[name]) for name in PATH_VARIABLES if os.environ.get(name)}
+        self._environment = os.environ | paths | import_path()
+        self._start("ray")
+        threading.Thread(target=self._serve, daemon=True, name="gqap-ray").start()
+
+    def _start(self, kind: str) -> None:
+        self._folder = new_session_folder()
         self._process = psutil.Popen(
-            [sys.executable, "-P", "-m", "gqap_ray.cluster.ray_host", *arguments],
+            [sys.executable, "-P", "-m", "gqap_ray.cluster.ray_host", *self._arguments, self._folder, kind],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL,
-            env=os.environ | paths | import_path(),
+            env=self._environment,
             cwd=self._folder,  # Ray's workers import from there first, so it must hold no modules
-            start_new_session=True,  # Ctrl-C is for us to answer
+            **OWN_SESSION,
         )
-        for work in (self._write, self._read):
-            threading.Thread(target=work, daemon=True, name="gqap-ray").start()
 
     def send(self, operation: str, argument: Any, answer: Future[Any] | None = None) -> int:
         number = next(self._numbers)
@@ -95,11 +100,39 @@ class Host:
 
     def _end(self) -> None:
         with self._ending:
-            if self._process.returncode is None:
-                end_session(self._process)
-                self._process.wait()
-                shutil.rmtree(self._folder, ignore_errors=True)
+            self._end_process()
         self._requests.put(None)
+
+    def _end_process(self) -> None:
+        if self._process.returncode is None:
+            end_session(self._process)
+            self._process.wait()
+            shutil.rmtree(self._folder, ignore_errors=True)
+
+    def _serve(self) -> None:
+        """Requests wait until a host is up, so that none is lost with one that does not start."""
+        failure = self._why_not_up()
+        with self._ending, suppress(RunError, OSError):
+            if falls_back := failure is not None and not self.failure:
+                self._end_process()
+                self._start("processes")
+        if falls_back and not self._why_not_up():
+            self.why_no_ray, failure = str(failure), None
+        if failure is None:
+            threading.Thread(target=self._write, daemon=True, name="gqap-ray").start()
+            failure = self._read()
+        self._fail(self.failure or failure)
+        self._end()
+
+    def _why_not_up(self) -> RunError | None:
+        try:
+            failure = pickle.load(self._process.stdout)[2]
+        except (EOFError, ValueError, pickle.UnpicklingError):
+            failure = RunError("Ray crashed as it started")
+        if failure:
+            self._process.stdin.close()
+            self._process.stdout.close()
+        return failure
 
     def _write(self) -> None:
         with suppress(OSError), self._process.stdin as pipe:
@@ -112,7 +145,7 @@ class Host:
                 pipe.write(data)
                 pipe.flush()
 
-    def _read(self) -> None:
+    def _read(self) -> RunError:
         failure = RunError("Ray has ended unexpectedly")
         with suppress(EOFError, pickle.UnpicklingError), self._process.stdout as pipe:
             while True:
@@ -121,8 +154,7 @@ class Host:
                     failure = error
                 elif answer := self._answers.pop(number, None):
                     answer.set_exception(error) if error else answer.set_result(value)
-        self._fail(self.failure or failure)
-        self._end()
+        return failure
 
     def _fail(self, failure: RunError) -> None:
         self.failure = failure
@@ -198,8 +230,9 @@ def start_early(address: str | None) -> None:
 class PrivateRay:
     grows = False
 
-    def __init__(self, cpus: int, largest_instance: int) -> None:
+    def __init__(self, cpus: int, largest_instance: int, warn: Callable[[str], None]) -> None:
         self._cpus, self._largest_instance = cpus, largest_instance
+        self._warn: Callable[[str], None] | None = warn
         self._started: Host | None = None
 
     @property
@@ -208,7 +241,14 @@ class PrivateRay:
         return self._started
 
     def cpus(self) -> int:
+        self.warn_if_without_ray()  # the scheduler asks twice a second
         return self._cpus
+
+    def warn_if_without_ray(self) -> None:
+        """Once, and from the caller's thread."""
+        if self._warn and self._started and (cause := self._started.why_no_ray):
+            warn, self._warn = self._warn, None
+            warn(f"{cause}; the workers run as plain processes instead")
 
     def patience(self) -> float:
         return 0.0

@@ -1,4 +1,7 @@
-"""The process that holds a laptop's Ray, and does what `private_ray.py` asks. It ends when its input does."""
+"""The process that holds a laptop's Ray, or plain processes instead, and does what `private_ray.py` asks.
+
+Its first answer says whether it is up. It ends when its input does.
+"""
 
 import os
 import pickle
@@ -6,12 +9,15 @@ import queue
 import shutil
 import sys
 import threading
+from collections.abc import Iterator
 from concurrent.futures import Future
+from contextlib import contextmanager
 from functools import partial
 from typing import Any, BinaryIO
 
 import psutil
 
+from gqap_ray.cluster.backend import require_ray
 from gqap_ray.cluster.private_ray import Token
 from gqap_ray.errors import RunError
 from gqap_ray.processes import end_session, taken_over
@@ -37,10 +43,25 @@ def _reply(pipe: BinaryIO, answers: queue.SimpleQueue[Any]) -> None:
         pipe.flush()
 
 
-def _serve(requests: queue.SimpleQueue[Any], answers: queue.SimpleQueue[Any]) -> None:
-    from gqap_ray.cluster.ray_backend import RayBackend
+@contextmanager
+def _backend(cpus: str, largest_instance: str, folder: str, kind: str) -> Iterator[Any]:
+    if kind == "processes":
+        from gqap_ray.cluster.process_backend import ProcessBackend
 
-    backend, held = RayBackend(private=True), dict[int, Any]()
+        yield ProcessBackend(folder)
+        return
+    require_ray()
+    from gqap_ray.cluster.ray_backend import RayBackend
+    from gqap_ray.cluster.ray_internals import leave_out_unneeded_processes
+    from gqap_ray.cluster.session import laptop_ray
+
+    leave_out_unneeded_processes()
+    with laptop_ray(int(cpus), int(largest_instance), folder):
+        yield RayBackend(private=True)
+
+
+def _serve(backend: Any, requests: queue.SimpleQueue[Any], answers: queue.SimpleQueue[Any]) -> None:
+    held: dict[int, Any] = {}
 
     def answer(number: int, done: Future[Any]) -> None:
         answers.put((number, None if done.exception() else done.result(), done.exception()))
@@ -64,12 +85,9 @@ def main() -> None:
     threading.Thread(target=_listen, args=(taken_over(0, "rb"), requests), daemon=True).start()
     (replies := threading.Thread(target=_reply, args=(taken_over(1, "wb"), answers), daemon=True)).start()
     try:
-        from gqap_ray.cluster.ray_internals import leave_out_unneeded_processes
-        from gqap_ray.cluster.session import laptop_ray
-
-        leave_out_unneeded_processes()
-        with laptop_ray(int(sys.argv[1]), int(sys.argv[2]), sys.argv[3]):
-            _serve(requests, answers)
+        with _backend(*sys.argv[1:]) as backend:
+            answers.put((None, None, None))
+            _serve(backend, requests, answers)
     except Exception as error:
         answers.put(
             (None, None, error if isinstance(error, RunError) else RunError(f"Ray failed: {error!r}"))

@@ -5,6 +5,7 @@ import os
 import secrets
 import shutil
 import socket
+import sys
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -15,13 +16,14 @@ import psutil
 import ray
 
 from gqap_ray.cluster import ray_internals
-from gqap_ray.cluster.environment import environment
+from gqap_ray.cluster.environment import ONE_THREAD, environment
 from gqap_ray.cluster.session_folder import new_session_folder
 from gqap_ray.errors import RunError
 from gqap_ray.processes import kill_all, with_descendants
 from gqap_ray.version import code_version
 
 EXPECTED_VERSIONS = "GQAP_EXPECTED_VERSIONS"
+MAC_STORE_BYTES = 2 << 30  # Ray refuses a larger object store on macOS
 _LOOPBACK = "localhost,127.0.0.1,::1"
 _LAPTOP_ENVIRONMENT = {
     "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",  # bind to loopback
@@ -30,7 +32,7 @@ _LAPTOP_ENVIRONMENT = {
     **dict.fromkeys(("http_proxy", "HTTP_PROXY", "https_proxy", "HTTPS_PROXY"), "http://"),
     **dict.fromkeys(("no_proxy", "NO_PROXY"), _LOOPBACK),
     "grpc_proxy": "",  # or gRPC complains of that proxy
-    **dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1"),
+    **ONE_THREAD,
     "RAY_task_events_report_interval_ms": "0",  # or Ray's memory grows with every run
     "RAY_worker_niceness": "0",  # added to the user's own; with Ray's 15, workers starve beside other work
 }
@@ -45,7 +47,8 @@ def connected_ray(address: str | None) -> Iterator[None]:
     """Without an address, the one that the program has."""
     if (expected := os.environ.get(EXPECTED_VERSIONS, versions())) != versions():
         raise RunError(
-            f"you have {expected}, but the cluster has {versions()}; run `ray up` again from your checkout"
+            f"you have {expected}, but the cluster has {versions()}; "
+            "run `ray up` again, after `gqap cluster-file` if that wrote the cluster's file"
         )
     if ray.is_initialized() or address is None:
         yield
@@ -110,6 +113,12 @@ def _token_settings() -> dict[str, str]:
     return {"RAY_AUTH_TOKEN": token}
 
 
+def object_store_bytes(largest_instance: int) -> int:
+    """With room for compiled models. What does not fit, Ray keeps on disk."""
+    wanted = (128 << 20) + 8 * largest_instance
+    return min(wanted, MAC_STORE_BYTES if sys.platform == "darwin" else psutil.virtual_memory().total // 3)
+
+
 @contextmanager
 def laptop_ray(cpus: int, largest_instance: int, folder: str | None = None) -> Iterator[None]:
     folder = folder or new_session_folder()
@@ -127,7 +136,7 @@ def laptop_ray(cpus: int, largest_instance: int, folder: str | None = None) -> I
                     num_gpus=0,
                     include_dashboard=False,
                     _temp_dir=folder,
-                    object_store_memory=(128 << 20) + 8 * largest_instance,  # with compiled models
+                    object_store_memory=object_store_bytes(largest_instance),
                 )
             except Exception as error:
                 raise RunError(f"Ray did not start: {' '.join(str(error).split())[:400]}") from None

@@ -6,6 +6,7 @@ import math
 import os
 import platform
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from importlib import metadata
@@ -197,7 +198,10 @@ def _alternatives(state: RunState, instance: Instance) -> list[Assignment]:
 @functools.cache
 def _versions(*more: str) -> str:
     packages = ("ray", "numpy", "scipy", "numba", "cvxpy", "highspy", "pyarrow", *more)
-    found = {package: metadata.version(package) for package in packages}
+    found = {}
+    for package in packages:
+        with suppress(metadata.PackageNotFoundError):  # as Ray may be
+            found[package] = metadata.version(package)
     return json.dumps({"gqap-ray": code_version(), "python": platform.python_version()} | found)
 
 

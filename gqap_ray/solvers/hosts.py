@@ -14,7 +14,7 @@ from contextlib import suppress
 
 import psutil
 
-from gqap_ray.processes import end_family, import_path
+from gqap_ray.processes import OWN_SESSION, end_family, import_path
 from gqap_ray.solvers.serving import Message, Request
 
 MOST_IDLE, MOST_IDLE_BYTES = 6, 1 << 30
@@ -37,7 +37,7 @@ class SolverHost:
             **dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE),
             env=variables,
             pass_fds=passed,
-            start_new_session=True,
+            **OWN_SESSION,
         )
         os.close(theirs)
         # Bounded, so that a solver cannot report faster than its answers are checked.

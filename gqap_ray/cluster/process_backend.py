@@ -1,0 +1,107 @@
+"""Actors as plain processes of this machine, for a laptop where Ray is missing or does not start."""
+
+import itertools
+import os
+import pickle
+import queue
+import subprocess
+import sys
+import threading
+from concurrent.futures import Future
+from contextlib import suppress
+from multiprocessing import AuthenticationError
+from multiprocessing.connection import Client, Connection
+from typing import Any
+
+import psutil
+
+from gqap_ray.cluster.backend import Kind, Lost
+from gqap_ray.cluster.environment import ONE_THREAD
+from gqap_ray.processes import kill_all, with_descendants
+
+
+class ProcessActor:
+    """It may be sent to another actor, whose copy then opens a line of its own."""
+
+    def __init__(self, address: str, key: bytes, process: psutil.Popen | None = None) -> None:
+        self._address, self._key, self._process = address, key, process
+        self._numbers, self._requests = itertools.count(), queue.SimpleQueue[Any]()
+        self._answers: dict[int, Future[Any]] = {}
+        self._lost = False
+        threading.Thread(target=self._write, daemon=True).start()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _known_actor, (self._address, self._key)
+
+    def call(self, method: str, *arguments: Any) -> Future[Any]:
+        answer = self._answers[number := next(self._numbers)] = Future[Any]()
+        self._requests.put((number, method, arguments))
+        if self._lost:
+            self._lose()
+        return answer
+
+    def kill(self) -> None:
+        if self._process:
+            kill_all(with_descendants([self._process]))
+
+    def _write(self) -> None:
+        try:
+            if self._process:
+                self._process.stdout.read()  # which it closes once it listens
+            line = Client(self._address, authkey=self._key)
+            threading.Thread(target=self._read, args=(line,), daemon=True).start()
+            while request := self._requests.get():
+                line.send_bytes(pickle.dumps(request, pickle.HIGHEST_PROTOCOL))
+        except (OSError, EOFError, AuthenticationError):
+            pass
+        finally:
+            self._lose()
+            if self._process:
+                self.kill()
+                self._process.communicate()
+
+    def _read(self, line: Connection) -> None:
+        with suppress(OSError, EOFError):
+            while True:
+                number, value, error = line.recv()
+                if answer := self._answers.pop(number, None):
+                    answer.set_exception(error) if error else answer.set_result(value)
+        self._requests.put(None)
+
+    def _lose(self) -> None:
+        self._lost = True
+        for number in list(self._answers):
+            if answer := self._answers.pop(number, None):
+                answer.set_exception(Lost("its process has ended"))
+
+
+_KNOWN: dict[str, ProcessActor] = {}
+
+
+def _known_actor(address: str, key: bytes) -> ProcessActor:
+    if address not in _KNOWN:
+        _KNOWN[address] = ProcessActor(address, key)
+    return _KNOWN[address]
+
+
+class ProcessBackend:
+    """The part of `Backend` that the host of a laptop's workers serves."""
+
+    def __init__(self, folder: str) -> None:
+        self._key, self._numbers = os.urandom(32), itertools.count()
+        self._prefix = rf"\\.\pipe\gqap-{os.urandom(8).hex()}-" if os.name == "nt" else f"{folder}/actor-"
+
+    def start(self, kind: Kind) -> ProcessActor:
+        address = f"{self._prefix}{next(self._numbers)}"
+        process = psutil.Popen(
+            [sys.executable, "-P", "-m", "gqap_ray.cluster.actor_process", kind, address],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            bufsize=0,
+            env=os.environ | ONE_THREAD | {"GQAP_ACTOR_KEY": self._key.hex()},
+        )
+        return ProcessActor(address, self._key, process)
+
+    def put(self, value: Any) -> Any:
+        """There is no shared store, so each call carries its own copy."""
+        return value

@@ -4,7 +4,6 @@ import os
 import threading
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -30,6 +29,7 @@ from gqap_ray.problem.evaluation import evaluate
 from gqap_ray.problem.instance import Instance
 from gqap_ray.problem.replanning import Replanning, within_moves
 from gqap_ray.results.folder import Folder
+from gqap_ray.results.journal import kept_workers
 from gqap_ray.results.reading import Results, load_results
 from gqap_ray.search.params import DEFAULTS, Limits, checked, clean_key
 from gqap_ray.solvers.plugins import PluginKeys, PluginReader
@@ -125,9 +125,13 @@ def sweep(
     spec: Location | Mapping[str, Any], out: Location, *, address: str | None = None, rerun: bool = False
 ) -> Results:
     """Do the runs of a spec that `out` does not have yet, and return all that `out` then holds."""
-    plan, out = load_plan(spec, partial(automatic_workers, address)), lasting_folder(out)
-    sweep_plan(plan, out, Observer(), address, rerun)
+    out = lasting_folder(out)
+    sweep_plan(plan_for(spec, out, address), out, Observer(), address, rerun)
     return load_results(out)
+
+
+def plan_for(spec: Location | Mapping[str, Any], out: Location | None, address: str | None) -> Plan:
+    return load_plan(spec, lambda: automatic_workers(address, kept_workers(Folder(out)) if out else None))
 
 
 def single_run(

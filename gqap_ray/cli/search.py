@@ -241,10 +241,9 @@ def sweep(
         if out is None:
             raise InputError("say where the results go, with --out DIR")
         start_early(address)
-    from gqap_ray.cluster.choice import automatic_workers
-    from gqap_ray.experiment.spec import load_plan
+    from gqap_ray.api import lasting_folder, plan_for
 
-    plan = load_plan(spec, lambda: automatic_workers(address))
+    plan = plan_for(spec, out and lasting_folder(out), address)
     if dry_run or out is None:
         _show_size(plan, None if rerun else out)
     else:

@@ -1,30 +1,54 @@
 """Where runs go: to this process, the program's own Ray, a cluster, or a private Ray on loopback."""
 
 import threading
+import time
 
 from gqap_ray.cluster.backend import require_ray
 from gqap_ray.cluster.private_ray import KEEPER, PrivateRay, other_ray
 from gqap_ray.cluster.scheduler import Scheduler
-from gqap_ray.errors import RunError
+from gqap_ray.errors import RunError, warn
 from gqap_ray.experiment.cores import usable_cores
 from gqap_ray.experiment.tracker import RunTracker
 
 MAX_WORKERS_PER_CORE = 4
 
 
-def automatic_workers(address: str | None = None) -> int:
-    """All CPUs of the cluster, or else of this machine."""
+def automatic_workers(address: str | None = None, earlier: int | None = None) -> int:
+    """All CPUs of the cluster, or else of this machine.
+
+    The number is part of a run's id, so a sweep keeps its `earlier` one if there are, or come to be, so many.
+    """
     exists, address = other_ray(address)
-    if not exists:
-        return usable_cores()
+    cpus = _cluster_cpus(address, earlier or 0) if exists else usable_cores()
+    if earlier and earlier != cpus:
+        warn(
+            f"workers = auto stays {earlier}, as in this folder's runs, though there are now {cpus} CPUs"
+            if earlier < cpus
+            else f"workers = auto is now {cpus}, and was {earlier} in this folder's runs, "
+            f"so they are done anew; workers = {earlier} would resume them",
+            stacklevel=2,
+        )
+    return min(earlier or cpus, cpus)
+
+
+def _cluster_cpus(address: str | None, awaited: int) -> int:
     require_ray("a cluster")
     from gqap_ray.cluster.ray_backend import RayBackend
     from gqap_ray.cluster.session import connected_ray
 
     with connected_ray(address):
-        if cpus := RayBackend().cpus():
-            return cpus
-    raise RunError("workers = auto, but the cluster has no CPUs yet; give a number")
+        backend, began = RayBackend(), time.monotonic()
+        if (cpus := backend.cpus()) < awaited:
+            warn(
+                f"waiting up to {backend.patience():.0f} s for the {awaited} CPUs of this folder's runs",
+                stacklevel=2,
+            )
+        while cpus < awaited and time.monotonic() - began < backend.patience():
+            time.sleep(0.5)
+            cpus = backend.cpus()
+    if not cpus:
+        raise RunError("workers = auto, but the cluster has no CPUs yet; give a number")
+    return cpus
 
 
 def run_all(

@@ -7,7 +7,7 @@ from gqap_ray.experiment.spec import Plan
 from gqap_ray.experiment.state import RunState
 from gqap_ray.formats.files import number_text
 from gqap_ray.results.folder import Folder
-from gqap_ray.results.journal import Log, keep_features, keep_spec
+from gqap_ray.results.journal import Log, keep_features, keep_spec, keep_workers
 from gqap_ray.version import code_version
 
 ENDED = "ended: "
@@ -35,6 +35,10 @@ class Logged(Observer):
 
     def begin(self, total: int, skipped: int) -> None:
         self._total, self._done, spec = total, skipped, keep_plan(self._plan, self._folder)
+        for config in self._plan.configs:
+            if config.settings.get("workers") == "auto":
+                keep_workers(self._folder, config.workers)
+                break
         if skipped < total:
             self._log = Log(self._folder)
             self._add(

@@ -15,6 +15,7 @@ from gqap_ray.errors import RunError, warn
 from gqap_ray.results.folder import Folder
 
 SPECS, LOGS, FEATURES = "specs", "logs", "instances.parquet"
+AUTOMATIC_WORKERS = f"{SPECS}/auto-workers.txt"
 UPLOAD_SECONDS, LAST_UPLOAD_SECONDS = 20.0, 5.0
 SUBMITTED = "-submitted"  # ends the name of a log whose sweep went to a cluster
 
@@ -25,6 +26,17 @@ def keep_spec(folder: Folder, name: str, spec: bytes) -> str:
     if folder.read_if_there(path) != spec:
         folder.write(path, spec)
     return path
+
+
+def kept_workers(folder: Folder) -> int | None:
+    """What `workers = "auto"` stood for in the folder's latest sweep that had it."""
+    text = (folder.read_if_there(AUTOMATIC_WORKERS) or b"").strip()
+    return int(text) if text.isdigit() and len(text) < 7 else None
+
+
+def keep_workers(folder: Folder, workers: int) -> None:
+    if kept_workers(folder) != workers:
+        folder.write(AUTOMATIC_WORKERS, b"%d\n" % workers)
 
 
 def keep_features(folder: Folder, rows: list[dict[str, Any]]) -> None:

@@ -84,3 +84,19 @@ def test_an_odd_cpu_takes_whole_runs_in_turns(monkeypatch, tmp_path):
     trajectories = gq.load_results(tmp_path).trajectories.to_pylist()
     assert (max(most), len(trajectories)) == (2, 20)
     assert all(row["seconds"] >= 0.4 and row["tabu_iterations"] for row in trajectories)
+
+
+def test_a_sweep_with_auto_resumes_on_more_cpus_and_says_why_not_on_fewer(gqap, monkeypatch, tmp_path):
+    gq.write(awkward(0), "a.json")
+    (tmp_path / "spec.toml").write_text('instances = ["a.json"]\nworkers = "auto"\niterations = 10')
+
+    def swept(cpus):
+        monkeypatch.setattr(choice, "usable_cores", lambda: cpus)
+        messages = gqap("sweep", "spec.toml", "--out", "out").err
+        return sorted(gq.load_results("out").runs["workers"].to_pylist()), messages
+
+    assert swept(2)[0] == [2]
+    workers, messages = swept(3)
+    assert (workers, "stays 2" in messages) == ([2], True)
+    workers, messages = swept(1)
+    assert (workers, "workers = 2 would resume them" in messages) == ([1, 2], True)

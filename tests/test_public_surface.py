@@ -49,6 +49,7 @@ FLAGS = {
     "report": "--html --csv --markdown --latex --plots --plot-format --layout --published --instance "
     "--config --baseline --family --tolerance --operators",
     "export": "--to --format",
+    "cluster-file": "--user --key --slurm --out",
     "submit": "--out --cluster --detach --rerun",
     "status": "--out --cluster",
     "stop": "--out --cluster",

@@ -2,12 +2,15 @@
 
 import sys
 import types
+import zipfile
+from importlib import metadata
 from pathlib import Path
 
 import pytest
 import yaml
 
 from gqap_ray.api import lasting_folder
+from gqap_ray.version import source_digest
 from tests.support import ROOT
 
 
@@ -60,3 +63,52 @@ def test_a_bad_cluster_file(gqap, tmp_path, text, message):
     (tmp_path / "cluster.yaml").write_text(text)
     outcome = gqap("status", "--out", "results")
     assert (outcome.status, message in outcome.err) == (2, True)
+
+
+def test_a_written_file_is_the_checkouts_but_for_the_hosts_and_how_it_installs(gqap, tmp_path):
+    from ray.autoscaler._private.util import prepare_config, validate_config
+
+    outcome = gqap("cluster-file", "10.0.0.1", "no", "1.10", "--user", "1234", "--key", "key")
+    assert (outcome.status, "there is no key" in outcome.err) == (0, True)
+    written, shipped = (yaml.safe_load((home / "cluster.yaml").read_text()) for home in (tmp_path, ROOT))
+    validate_config(prepare_config(written))
+    assert written["provider"] == {"type": "local", "head_ip": "10.0.0.1", "worker_ips": ["no", "1.10"]}
+    assert written["auth"] == {"ssh_user": "1234", "ssh_private_key": str(tmp_path / "key")}
+    assert all(Path(source).is_file() for source in written["file_mounts"].values())
+    for config in (written, shipped):
+        config["setup_commands"] = [line for line in config["setup_commands"] if "pip install" not in line]
+        for key in ("provider", "auth", "file_mounts", "rsync_exclude"):
+            config.pop(key, None)
+    assert written == shipped
+
+
+def test_the_wheel_holds_this_code_and_its_needs(gqap, tmp_path):
+    assert gqap("cluster-file", "head").status == gqap("cluster-file", "head").status == 0
+    with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
+        wheel.extractall(site := tmp_path / "site")
+    assert source_digest(site / "gqap_ray") == source_digest(ROOT / "gqap_ray")
+    (packed,) = metadata.distributions(path=[str(site)])
+    assert packed.requires == metadata.requires("gqap-ray")
+    assert [point.name for point in packed.entry_points] == ["gqap"]
+    assert {"best_known.csv", "page.html", "sweep.sbatch"} <= {file.name for file in packed.files}
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ([], "name the hosts"),
+        (["me@head"], "--user"),
+        (["a; reboot"], "neither a host's name"),
+        (["a", "b", "a"], "listed 2 times"),
+        (["a", "--user", "$(id)"], "cannot log in"),
+        (["a", "--key", "my key"], "without spaces"),
+        (["a", "--slurm"], "takes no hosts"),
+        (["a", "--out", "mine.yaml"], "exists and differs"),
+        (["--slurm", "--out", "mine.yaml"], "exists and differs"),
+    ],
+)
+def test_what_cluster_file_refuses_leaves_no_file(gqap, tmp_path, arguments, message):
+    (mine := tmp_path / "mine.yaml").write_text("edited")
+    outcome = gqap("cluster-file", *arguments)
+    assert (outcome.status, message in outcome.err) == (2, True)
+    assert (list(tmp_path.iterdir()), mine.read_text()) == ([mine], "edited")

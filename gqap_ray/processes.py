@@ -47,10 +47,10 @@ def kill_all(processes: list[psutil.Process]) -> None:
     for process in processes:
         with suppress(psutil.Error):
             process.kill()
-    deadline = time.monotonic() + 1
+    deadline = time.perf_counter() + 1
     for process in processes:
         with suppress(psutil.Error):
-            while process.status() != psutil.STATUS_ZOMBIE and time.monotonic() < deadline:
+            while process.status() != psutil.STATUS_ZOMBIE and time.perf_counter() < deadline:
                 time.sleep(0.005)
 
 

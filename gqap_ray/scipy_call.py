@@ -28,7 +28,7 @@ def quadratic_assignment(
     It takes SciPy's arguments, and searches on from the answer of SciPy's FAQ, whatever the `method`. Beside
     `maximize`, `partial_match` and `rng`, the `options` may have `time_limit` and `workers`.
     """
-    began, options = time.monotonic(), dict(options or {})
+    began, options = time.perf_counter(), dict(options or {})
     if str(method).lower() not in ("faq", "2opt"):
         raise InputError(f"method must be 'faq' or '2opt', not {method!r}")
     A, B = (np.atleast_2d(each.toarray() if sparse.issparse(each) else np.asarray(each)) for each in (A, B))
@@ -63,7 +63,7 @@ def quadratic_assignment(
             None, np.ones(n), np.ones(n), B, A, pinned={job: best[job] for job in pinned}, maximise=maximise
         )
         left, iterations = (
-            max((limit or SECONDS) - (time.monotonic() - began), 0.01),
+            max((limit or SECONDS) - (time.perf_counter() - began), 0.01),
             None if limit else ITERATIONS_A_PAIR * len(free) ** 2,
         )
         best = np.array(

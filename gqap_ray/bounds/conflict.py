@@ -32,10 +32,10 @@ def conflict(instance: Instance, seconds: float = SECONDS) -> str | None:
         or {rule.key for rule in rules} <= {"capacities"}
     ):
         return None
-    deadline, size = time.monotonic() + min(seconds, SECONDS), len(rules)
+    deadline, size = time.perf_counter() + min(seconds, SECONDS), len(rules)
     while size > 1:
         size, start = (size + 1) // 2, 0
-        while start < len(rules) and time.monotonic() < deadline:
+        while start < len(rules) and time.perf_counter() < deadline:
             others = rules[:start] + rules[start + size :]
             rules, start = (
                 (others, start) if _is_impossible(instance, others, deadline) else (rules, start + size)
@@ -74,7 +74,7 @@ def _is_impossible(instance: Instance, rules: list[Clause], deadline: float) -> 
         relaxed = Instance(
             None, instance.weights, capacities, forbidden=kept["forbidden"], pinned=kept["pinned"], **asked
         )
-    effort = Effort(min(SECONDS_A_TEST, deadline - time.monotonic()))
+    effort = Effort(min(SECONDS_A_TEST, deadline - time.perf_counter()))
     return solve_exactly(Reduction(relaxed).whole(), effort, whole_problem=True).status == "infeasible"
 
 

@@ -43,7 +43,7 @@ def lower_bound(
     with_highs: bool = True,
 ) -> Bound:
     """The best bound within `seconds`, given the cost of a feasible solution."""
-    deadline = time.monotonic() + seconds
+    deadline = time.perf_counter() + seconds
     reduction = Reduction(instance)
     core, counters, opening = (
         reduction.core,
@@ -54,7 +54,7 @@ def lower_bound(
         return Bound(min(rounded(instance, plain_bound(core) + opening), incumbent))
 
     def too_late() -> bool:
-        return should_stop() or time.monotonic() > deadline
+        return should_stop() or time.perf_counter() > deadline
 
     linear = _without_hopeless(gilmore_lawler(core, too_late), incumbent - opening)._replace(
         counters=counters
@@ -67,7 +67,7 @@ def lower_bound(
         if pair_variable_count(exact) <= min(PAIR_VARIABLES_PER_SECOND * max(seconds, 1), MAX_PAIR_VARIABLES):
             models.append((exact, 1.0))
     for problem, share in models if with_highs else ():
-        left = deadline - time.monotonic()
+        left = deadline - time.perf_counter()
         too_large = problem.costs.size > CHOICES_PER_SECOND * max(seconds, 1)
         if bound.value >= incumbent or too_large or too_late():
             break

@@ -33,7 +33,7 @@ class Progress(Observer):
         self.unsolved = 0
         self.latest: Result | None = None
         self._lines_for_runs, self._total, self._skipped, self._done = lines_for_runs, 0, 0, 0
-        self._shown, self._began = time.monotonic(), 0.0
+        self._shown, self._began = time.perf_counter(), 0.0
         self._live = None
         if sys.stderr.isatty():
             self._live = Live(
@@ -57,7 +57,7 @@ class Progress(Observer):
             )
 
     def progress(self, states: list[RunState]) -> None:
-        now = time.monotonic()
+        now = time.perf_counter()
         if states and not self._began:
             self._began = self._shown = now
         if not states or now - self._shown < (REDRAW_SECONDS if self._live else LOG_SECONDS):

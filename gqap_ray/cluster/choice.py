@@ -37,13 +37,13 @@ def _cluster_cpus(address: str | None, awaited: int) -> int:
     from gqap_ray.cluster.session import connected_ray
 
     with connected_ray(address):
-        backend, began = RayBackend(), time.monotonic()
+        backend, began = RayBackend(), time.perf_counter()
         if (cpus := backend.cpus()) < awaited:
             warn(
                 f"waiting up to {backend.patience():.0f} s for the {awaited} CPUs of this folder's runs",
                 stacklevel=2,
             )
-        while cpus < awaited and time.monotonic() - began < backend.patience():
+        while cpus < awaited and time.perf_counter() - began < backend.patience():
             time.sleep(0.5)
             cpus = backend.cpus()
     if not cpus:

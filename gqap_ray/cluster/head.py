@@ -96,8 +96,8 @@ class Head:
                 tunnel.terminate()
 
     def _await_port(self, tunnel: subprocess.Popen[bytes], port: int) -> None:
-        deadline = time.monotonic() + 60
-        while tunnel.poll() is None and time.monotonic() < deadline:
+        deadline = time.perf_counter() + 60
+        while tunnel.poll() is None and time.perf_counter() < deadline:
             with suppress(OSError), socket.create_connection(("127.0.0.1", port), timeout=1):
                 return
             time.sleep(0.1)

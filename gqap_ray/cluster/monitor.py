@@ -21,11 +21,11 @@ LATE_SHARE, LATE_SECONDS = 0.03, (0.05, 0.5)
 class Monitor:
     def __init__(self, fleet: Fleet, calls: Calls, outcomes: Outcomes, stop: threading.Event) -> None:
         self._fleet, self._calls, self._outcomes, self._stop = fleet, calls, outcomes, stop
-        self.last_busy = time.monotonic()
+        self.last_busy = time.perf_counter()
 
     def ask_for_snapshots(self) -> None:
         """They are also heartbeats: Ray takes a minute to miss a node that is cut off."""
-        now, launches = time.monotonic(), self._fleet.launches()
+        now, launches = time.perf_counter(), self._fleet.launches()
         for slot in list(self._fleet.slots):  # one that is this late hangs, as a user's operator may
             if (
                 not slot.local
@@ -50,7 +50,7 @@ class Monitor:
                 self._outcomes.fault(launch, f"its node was silent for {SILENCE_SECONDS:.0f} s", lost=True)
 
     def ask(self, launch: Launch) -> None:
-        launch.answered, launch.asked_at = False, time.monotonic()
+        launch.answered, launch.asked_at = False, time.perf_counter()
         known, balancer = launch.state.records[launch.index].best, launch.state.balancer
         call = launch.slot.actor.call(
             "snapshot", launch.ticket, known and known.cost, balancer and balancer.transfer(launch.index)
@@ -68,7 +68,7 @@ class Monitor:
                     news.record.best = news.record.best or changed
                     left = (launch.state.run.limits.time_limit or math.inf) - news.record.seconds
                     if not launch.shares:  # whose clock runs more slowly
-                        launch.due = min(launch.due, time.monotonic() + left)
+                        launch.due = min(launch.due, time.perf_counter() + left)
                 self._outcomes.hear(launch, news)
                 self._outcomes.cancel_if_over(launch.state)
                 self._leave_behind_if_late(launch)

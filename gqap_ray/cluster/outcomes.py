@@ -83,7 +83,7 @@ class Outcomes:
             return
         for launch in self._fleet.launches():
             if launch.state is state and not launch.cancelled:
-                launch.cancelled, launch.due = True, min(launch.due, time.monotonic())
+                launch.cancelled, launch.due = True, min(launch.due, time.perf_counter())
                 launch.slot.actor.call("cancel", launch.ticket)
         for group in [group for group in self._placer.queue if group[0] is state]:
             self._placer.queue.remove(group)

@@ -92,7 +92,7 @@ class RemotePool:
         return (
             bool(self._main.actor)
             and self._call is None
-            and time.monotonic() >= self._called_at + self.spacing
+            and time.perf_counter() >= self._called_at + self.spacing
         )
 
     def is_busy(self) -> bool:
@@ -107,7 +107,7 @@ class RemotePool:
     def send(self, message: Any) -> None:
         assert self._main.actor is not None
         self._call = self._main.actor.call("exchange", self._key, message)
-        self._called_at = time.monotonic()
+        self._called_at = time.perf_counter()
 
     def receive(self) -> Any | None:
         if self._call is None or not self._call.done():

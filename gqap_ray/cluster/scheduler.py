@@ -48,7 +48,7 @@ class Scheduler:
             while self._tracker.runs_left and not self._stop.is_set():
                 self._dispatch()
                 self._monitor.ask_for_snapshots()
-                if self._backend and time.monotonic() - self._watched > WATCH_SECONDS:
+                if self._backend and time.perf_counter() - self._watched > WATCH_SECONDS:
                     try:
                         self._watch(self._backend)
                     except RunError as error:
@@ -111,7 +111,9 @@ class Scheduler:
         return state in self._active
 
     def _launch(self, slot: Slot, state: RunState, index: int, shares: bool) -> None:
-        slot.launches.append(launch := Launch(slot, state, index, next(_TICKETS), shares, time.monotonic()))
+        slot.launches.append(
+            launch := Launch(slot, state, index, next(_TICKETS), shares, time.perf_counter())
+        )
         config, loaded, task, key = state.run.config, self._active[state], state.task(index), None
         if config.workers > 1 and not state.in_rounds:
             key = None if config.solver else PoolKey.of(self._pool.name(state), config.params)
@@ -139,7 +141,7 @@ class Scheduler:
                 return
             config = state.run.config
             preparation = () if config.solver else (self._active[state].sent(state.run), config.params)
-        self._watched = now = time.monotonic()
+        self._watched = now = time.perf_counter()
         # A few actors may be spread over the nodes, so a solver that needs one node has all of them started.
         spread = any(state.run.config.threads > 1 for state, _ in self._placer.queue)
         self._fleet.resize(
@@ -160,8 +162,8 @@ class Scheduler:
             launch.slot.actor.call("cancel", launch.ticket)
             if launch.answered:
                 self._monitor.ask(launch)
-        deadline = time.monotonic() + GRACE_SECONDS
-        while self._fleet.launches() and time.monotonic() < deadline:
+        deadline = time.perf_counter() + GRACE_SECONDS
+        while self._fleet.launches() and time.perf_counter() < deadline:
             self._handle_answers()
         self._finish_ended_runs()
         for state, loaded in self._active.items():

@@ -119,8 +119,8 @@ class Submission:
 
     def stop(self) -> None:
         self._client.stop_job(self._execution())
-        deadline = time.monotonic() + 60
-        while self.is_running() and time.monotonic() < deadline:
+        deadline = time.perf_counter() + 60
+        while self.is_running() and time.perf_counter() < deadline:
             time.sleep(0.5)
 
     def collect(self) -> Results:

@@ -27,7 +27,7 @@ class SharedCpu:
             nonlocal used, since
             if threading.get_ident() != owner:
                 return used
-            if (turn := time.monotonic() - since) < TURN_SECONDS:
+            if (turn := time.perf_counter() - since) < TURN_SECONDS:
                 return used + turn
             used += turn
             self._release()
@@ -45,7 +45,7 @@ class SharedCpu:
             self._changed.wait_for(lambda: not self._busy and used <= min(self._waiting.values()))
             del self._waiting[threading.get_ident()]
             self._busy = True
-        return time.monotonic()
+        return time.perf_counter()
 
     def _release(self) -> None:
         with self._changed:

@@ -45,7 +45,7 @@ class RunTracker:
             folder, stop = Folder(out), stop or threading.Event()
             self._buffer = WriteBuffer(folder) if folder.local else PatientBuffer(folder, observer.note, stop)
         self._rows: Rows = {dataset: [] for dataset in SCHEMAS}
-        self._flushed = self._checkpointed = time.monotonic()
+        self._flushed = self._checkpointed = time.perf_counter()
         self.last_result: Result | None = None
         self.runs_left = self.trajectories_left = self.widest = self.largest_instance = 0
         self._survey()
@@ -107,7 +107,7 @@ class RunTracker:
 
     def tick(self, active: list[RunState]) -> None:
         """To be called several times a second."""
-        now = time.monotonic()
+        now = time.perf_counter()
         self.observer.progress(active)
         if self._buffer and now - self._checkpointed >= CHECKPOINT_SECONDS:
             self._checkpointed = now
@@ -117,7 +117,7 @@ class RunTracker:
         if self._buffer and now - self._flushed >= FLUSH_SECONDS:
             self._post_rows(self._buffer)
             self._buffer.send()
-            self._flushed = time.monotonic()
+            self._flushed = time.perf_counter()
 
     def finish(self, state: RunState, instance: Instance | None, interrupted: bool = False) -> None:
         run = state.run

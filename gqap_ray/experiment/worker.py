@@ -100,8 +100,8 @@ class Execution:
         from gqap_ray.search.warmup import load_all, needs
         from gqap_ray.search.wiring import Wiring
 
-        began, variants, record = time.monotonic(), needs(instance, task.params), task.record
-        record.seconds += time.monotonic() - began  # that read the whole instance; only loading is free
+        began, variants, record = time.perf_counter(), needs(instance, task.params), task.record
+        record.seconds += time.perf_counter() - began  # that read the whole instance; only loading is free
         self.compiling = not all(map(is_compiled, variants))
         load_all(variants)
         self.compiling = False

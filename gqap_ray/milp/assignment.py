@@ -118,7 +118,7 @@ def solve_exactly(
     problem: Subproblem, effort: Effort = UNLIMITED, cutoff: float = np.inf, whole_problem: bool = False
 ) -> Placement:
     """The cheapest assignment of the free jobs, if one costs less than `cutoff`."""
-    choices, began = choices_of(problem), time.monotonic()
+    choices, began = choices_of(problem), time.perf_counter()
     if not choices.width.all():
         return Placement("infeasible", None, np.inf, 1e-4)
     program, proof = linear_program(problem, choices), whole_problem and cutoff < np.inf
@@ -143,7 +143,7 @@ def solve_exactly(
         rounding += highs.RELATIVE_DOUBT * rows.reach
     if not kept[: program.binaries].any():
         return Placement("infeasible", None, cutoff, 1e-4)
-    effort = effort._replace(seconds=effort.seconds - (time.monotonic() - began))
+    effort = effort._replace(seconds=effort.seconds - (time.perf_counter() - began))
     options = {} if whole_problem else _SMALL_MODEL_OPTIONS
     answer = highs.solve(
         program if kept.all() else program.only(kept), effort, cutoff - constant, proof, **options

@@ -86,7 +86,7 @@ def solve(
     program: Program, effort: Effort = UNLIMITED, cutoff: float = np.inf, proof: bool = False, **options: Any
 ) -> Answer:
     """With a cutoff, "infeasible" means that nothing is cheaper than it."""
-    deadline = time.monotonic() + effort.seconds
+    deadline = time.perf_counter() + effort.seconds
     size, scale, largest = len(program.cost), scale_of(program.cost), np.abs(program.cost).max()
     if proof and not is_whole(program.cost):
         scale = largest / 1e6  # decimals have no smallest step, so they get all the digits there are
@@ -100,7 +100,7 @@ def solve(
         "threads": effort.threads,
         "random_seed": effort.seed,
         "mip_rel_gap": 0.0,
-        "time_limit": max(deadline - time.monotonic(), 1e-3),
+        "time_limit": max(deadline - time.perf_counter(), 1e-3),
         "objective_bound": cutoff / scale,
         **({} if effort.nodes is None else {"mip_max_nodes": effort.nodes}),
         **options,

@@ -79,12 +79,12 @@ class PatientBuffer(WriteBuffer):
         self._thread.start()
 
     def load(self, run_id: str) -> Checkpoint | None:
-        deadline = time.monotonic() + PATIENCE
+        deadline = time.perf_counter() + PATIENCE
         while True:
             try:
                 return super().load(run_id)
             except StorageError:
-                if time.monotonic() > deadline or self._stop.wait(RETRY_SECONDS):
+                if time.perf_counter() > deadline or self._stop.wait(RETRY_SECONDS):
                     raise
 
     def send(self) -> None:
@@ -93,12 +93,12 @@ class PatientBuffer(WriteBuffer):
         self._wanted.set()
 
     def close(self, tidy: bool) -> None:
-        self._closing, self._tidy, deadline = True, tidy, time.monotonic() + PATIENCE
+        self._closing, self._tidy, deadline = True, tidy, time.perf_counter() + PATIENCE
         self._wanted.set()
-        while self._thread.is_alive() and time.monotonic() < deadline:
+        while self._thread.is_alive() and time.perf_counter() < deadline:
             self._thread.join(0.1)
             if self._stop.is_set():
-                deadline = min(deadline, time.monotonic() + STOPPING_PATIENCE)
+                deadline = min(deadline, time.perf_counter() + STOPPING_PATIENCE)
         if self._thread.is_alive():
             self._error = self._outage or RunError(f"{self.store.folder.label}: it does not answer")
         if self._error and self._rows:

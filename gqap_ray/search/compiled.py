@@ -26,6 +26,6 @@ def compiled(instance: Instance | Compiled) -> Compiled:
 
 def compiled_to_share(instance: Instance) -> Compiled | None:
     """None unless workers would divide it among them."""
-    began, reduction = time.monotonic(), Reduction(instance)
+    began, reduction = time.perf_counter(), Reduction(instance)
     model = Model(reduction.core, reduction.counters, lambda _: None, tables_only=False)
-    return Compiled(reduction, Finest(model), time.monotonic() - began) if model.divisible else None
+    return Compiled(reduction, Finest(model), time.perf_counter() - began) if model.divisible else None

@@ -33,7 +33,7 @@ class Attempt:
         if self._began == math.inf:
             return None
         record = self._record.copy()
-        record.seconds = self._offset + time.monotonic() - self._began
+        record.seconds = self._offset + time.perf_counter() - self._began
         return record
 
     def run(self) -> Record:
@@ -66,10 +66,10 @@ class Attempt:
     def _follow(self, host: SolverHost) -> tuple[bool, str | None]:
         """Returns whether the host can serve again, and any reason for which the run failed."""
         request, record, stop_by = self._request, self._record, math.inf
-        allowed, asked = request.solver.deadline(request.time_limit), time.monotonic()
+        allowed, asked = request.solver.deadline(request.time_limit), time.perf_counter()
         while True:
             alive, message = host.alive, host.receive(LOOK_SECONDS)
-            now = time.monotonic()
+            now = time.perf_counter()
             if self._began < math.inf:
                 record.seconds = self._offset + (message.seconds if message else now - self._began)
             if message and message.kind in ("ended", "failed"):
@@ -91,7 +91,7 @@ class Attempt:
 
     def _hear(self, message: Message) -> None:
         if message.kind == "began":
-            self._began = time.monotonic()
+            self._began = time.perf_counter()
         elif message.kind == "unread":
             self._record.remarks.append(f"options.{message.content} is not used: the solver never read it")
         elif message.kind == "nonsense":

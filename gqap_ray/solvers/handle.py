@@ -61,10 +61,10 @@ class SolverRun:
     target: float | None
     report: Callable[[Any], None] = field(repr=False)
     stopped: threading.Event = field(repr=False)
-    began: float = field(default_factory=time.monotonic, repr=False)
+    began: float = field(default_factory=time.perf_counter, repr=False)
 
     def seconds_left(self) -> float:
-        return self.time_limit - (time.monotonic() - self.began)
+        return self.time_limit - (time.perf_counter() - self.began)
 
     def should_stop(self) -> bool:
         """Once the time is up, the target is reached, or the sweep is interrupted."""

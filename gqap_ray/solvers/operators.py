@@ -25,7 +25,7 @@ class Guarded:
 
     def __call__(self, parent: Assignment, mate: Assignment, rng: np.random.Generator) -> Assignment:
         """It gets copies, which it may change and return."""
-        self._since = time.monotonic()
+        self._since = time.perf_counter()
         child = self._guarded(self._function, self._instance, parent.copy(), mate.copy(), rng)
         self._since = math.inf
         try:
@@ -35,7 +35,7 @@ class Guarded:
             raise SolverFailure(f"the operator {self._name} gave no assignment: {cause}") from None
 
     def why_stuck(self, patience: float) -> str | None:
-        waited = time.monotonic() - self._since
+        waited = time.perf_counter() - self._since
         return f"the operator {self._name} did not return in {waited:.1f} s" if waited > patience else None
 
     def _guarded(self, function: Callable[..., Any], *arguments: Any) -> Any:

@@ -52,13 +52,13 @@ class Server:
     def __init__(self, requests: BinaryIO, answers: BinaryIO) -> None:
         self._answers, self._sending = answers, threading.Lock()
         self._requests: queue.SimpleQueue[tuple[Request, threading.Event]] = queue.SimpleQueue()
-        self._scratch, self._began = Path(os.environ["GQAP_SCRATCH"]), time.monotonic()
+        self._scratch, self._began = Path(os.environ["GQAP_SCRATCH"]), time.perf_counter()
         threading.Thread(target=self._listen, args=(requests,), daemon=True).start()
 
     def serve(self) -> None:
         while True:
             request, stopped = self._requests.get()
-            self._began = time.monotonic()
+            self._began = time.perf_counter()
             try:
                 self._run(request, stopped)
             except SolverFailure as failure:
@@ -86,7 +86,7 @@ class Server:
 
     def _send(self, kind: Any, content: Any = None) -> None:
         with self._sending:
-            self._answers.write(pickle.dumps(Message(kind, time.monotonic() - self._began, content)))
+            self._answers.write(pickle.dumps(Message(kind, time.perf_counter() - self._began, content)))
             self._answers.flush()
 
     def _run(self, request: Request, stopped: threading.Event) -> None:

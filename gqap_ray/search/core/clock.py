@@ -15,7 +15,7 @@ class Clock:
 
     def __init__(self, limits: Limits, seconds: float, now: Callable[[], float] | None = None) -> None:
         self.repeatable = limits.iterations is not None or limits.time_limit is None
-        self._limit, self._now, self._work = limits.time_limit or math.inf, now or time.monotonic, 0.0
+        self._limit, self._now, self._work = limits.time_limit or math.inf, now or time.perf_counter, 0.0
         self._origin = self._now() - seconds
 
     def seconds(self) -> float:

@@ -114,13 +114,13 @@ def solve(instance: Instance, run: SolverRun) -> None:
     scale = figures[SPREAD] / steps or 1.0
     temperature, price, (first, last) = 0.1 * scale, scale, UPHILL_SHARES
     while not (over := run.should_stop()) or figures[BEST] < reported:
-        if figures[BEST] < reported and (over or time.monotonic() > reported_at + REPORT_SECONDS):
+        if figures[BEST] < reported and (over or time.perf_counter() > reported_at + REPORT_SECONDS):
             run.report(reduction.outward(chain.best))
-            reported, reported_at = figures[BEST], time.monotonic()
+            reported, reported_at = figures[BEST], time.perf_counter()
             continue
-        began, left = time.monotonic(), max(run.seconds_left() / run.time_limit, 0)
+        began, left = time.perf_counter(), max(run.seconds_left() / run.time_limit, 0)
         walk(land, chain, steps, temperature if left > 0.01 else 0.0, price)
-        took = (time.monotonic() - began) or 1e-6
+        took = (time.perf_counter() - began) or 1e-6
         wanted = steps * last * (first / last) ** left
         temperature *= math.exp(0.05 * np.clip((wanted - figures[UPHILL]) / wanted, -1, 1))
         temperature = min(max(temperature, 1e-9 * scale), scale)

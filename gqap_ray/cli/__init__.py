@@ -56,7 +56,9 @@ def main() -> None:
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):  # names may hold what the console's code page does not
-            stream.reconfigure(errors="replace")
+            # Windows would give a file or a pipe its old code page, and so lose such names for good.
+            redirected = os.name == "nt" and not stream.isatty() and "PYTHONIOENCODING" not in os.environ
+            stream.reconfigure(encoding="utf-8" if redirected else None, errors="replace")
     status: Any = 0
     try:
         app(prog_name="gqap")

@@ -1,7 +1,6 @@
 """The commands that search: solve, bound, sweep and demo."""
 
 import math
-import shlex
 from contextlib import ExitStack, suppress
 from dataclasses import replace
 from pathlib import Path
@@ -33,6 +32,7 @@ from gqap_ray.cli.options import (
 from gqap_ray.cli.overwriting import refuse_replacing, refuse_replacing_instance, refuse_saving_over_results
 from gqap_ray.cli.what_if import limited, restricted
 from gqap_ray.errors import InputError
+from gqap_ray.windows import split_command
 
 if TYPE_CHECKING:
     from gqap_ray.experiment.run import Run
@@ -188,7 +188,7 @@ def _setting(text: str) -> tuple[str, Any]:
 def _arguments(command: str) -> list[str]:
     """Split as a shell would, though none runs it."""
     try:
-        return shlex.split(command)
+        return split_command(command)
     except ValueError as error:
         raise InputError(f"--command: {str(error).lower()}") from None
 

@@ -21,6 +21,7 @@ from gqap_ray.cluster.backend import require_ray
 from gqap_ray.cluster.private_ray import Token
 from gqap_ray.errors import RunError
 from gqap_ray.processes import end_session, taken_over
+from gqap_ray.windows import bind_descendants
 
 
 def _end() -> None:
@@ -81,6 +82,7 @@ def _serve(backend: Any, requests: queue.SimpleQueue[Any], answers: queue.Simple
 
 
 def main() -> None:
+    bind_descendants()
     requests, answers = queue.SimpleQueue[Any](), queue.SimpleQueue[Any]()
     threading.Thread(target=_listen, args=(taken_over(0, "rb"), requests), daemon=True).start()
     (replies := threading.Thread(target=_reply, args=(taken_over(1, "wb"), answers), daemon=True)).start()

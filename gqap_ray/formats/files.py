@@ -14,6 +14,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from gqap_ray.errors import InputError
+from gqap_ray.windows import when_free
 
 MAX_BYTES = 1 << 30
 # Data that shrinks this much is nearly all one byte. A lower limit for it keeps a refusal quick.
@@ -129,7 +130,7 @@ def write_bytes(path: Path, data: bytes) -> None:
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         temporary.write_bytes(gzip.compress(data, mtime=0) if path.suffix.lower() == ".gz" else data)
-        os.replace(temporary, path)
+        when_free(os.replace, temporary, path)
     except OSError as error:
         raise InputError(f"{path}: cannot write it: {error.strerror}") from None
     finally:

@@ -10,6 +10,7 @@ import pyarrow as pa
 from pyarrow import fs
 
 from gqap_ray.errors import InputError, RunError
+from gqap_ray.windows import when_free
 
 SCRATCH = ".tmp"
 
@@ -89,7 +90,7 @@ class Folder:
                 file.write(data)
                 file.flush()
                 os.fsync(file.fileno())
-            os.replace(temporary, target)
+            when_free(os.replace, temporary, target)
         finally:
             temporary.unlink(missing_ok=True)
 
@@ -101,7 +102,10 @@ class Folder:
 
     def delete(self, name: str) -> None:
         with self.trying_to(f"delete {name}"), suppress(FileNotFoundError):
-            self.fs.delete_file(f"{self.root}/{name}")
+            if self.local:
+                when_free(os.unlink, self.local / name)
+            else:
+                self.fs.delete_file(f"{self.root}/{name}")
 
 
 def without_secrets(location: str) -> str:

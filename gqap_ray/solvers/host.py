@@ -9,6 +9,7 @@ from contextlib import suppress
 import psutil
 
 from gqap_ray.processes import end_family, taken_over
+from gqap_ray.windows import bind_descendants
 
 _SET_CHILD_SUBREAPER = 36  # Linux then gives us the orphans among our descendants
 
@@ -26,6 +27,7 @@ def _end_with_the_worker(lifeline: int) -> None:
 
 
 def main() -> None:
+    bind_descendants()
     if sys.argv[1:]:
         _end_with_the_worker(int(sys.argv[1]))
     with suppress(OSError, AttributeError, TypeError):

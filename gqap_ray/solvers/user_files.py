@@ -17,6 +17,7 @@ from typing import NamedTuple
 
 from gqap_ray.errors import InputError
 from gqap_ray.formats.sets import cache_home
+from gqap_ray.windows import when_free
 
 MOST_BYTES = 256 << 20
 
@@ -93,7 +94,7 @@ class UserFiles:
             (path := Path(os.path.normpath(home / name))).parent.mkdir(parents=True, exist_ok=True)
             (new := path.with_name(f".{uuid.uuid4().hex}.tmp")).write_bytes(file.data)
             new.chmod(0o755 if file.executable else 0o644)
-            os.replace(new, path)
+            when_free(os.replace, new, path)
         return home
 
 

@@ -214,7 +214,7 @@ def test_the_pool_actor_keeps_runs_apart_and_is_never_waited_for():
 
 
 def test_a_crowded_pool_spaces_the_calls(monkeypatch):
-    clock = types.SimpleNamespace(monotonic=lambda: 100.0)
+    clock = types.SimpleNamespace(perf_counter=lambda: 100.0)
     monkeypatch.setattr(pool_actor, "time", clock)
     actor, key = ray_backend.RayBackend().start("pool"), PoolKey("a", 5, 0, breeds=False)
     for crowd in range(round(1 / pool_actor.CALL_SECONDS)):
@@ -224,7 +224,7 @@ def test_a_crowded_pool_spaces_the_calls(monkeypatch):
     wait_until(line.receive)
     assert line.spacing > 1
     assert not line.is_free()
-    clock.monotonic = lambda: 100.1 + line.spacing
+    clock.perf_counter = lambda: 100.1 + line.spacing
     assert line.is_free()
     actor.kill()
 

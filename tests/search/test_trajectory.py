@@ -165,12 +165,12 @@ def test_an_iteration_budget_repeats_exactly_whatever_the_clock_does(instance, m
         return [step[1:] for step in record.improvements], record.subproblems, record.best.assignment.tolist()
 
     first, other = history(1), history(2)
-    monkeypatch.setattr(clock, "time", types.SimpleNamespace(monotonic=itertools.count(0, 7.0).__next__))
+    monkeypatch.setattr(clock, "time", types.SimpleNamespace(perf_counter=itertools.count(0, 7.0).__next__))
     assert history(1) == first != other
 
 
 def test_the_time_limit_is_read_from_the_clock(monkeypatch):
-    monkeypatch.setattr(clock, "time", types.SimpleNamespace(monotonic=itertools.count(0, 0.01).__next__))
+    monkeypatch.setattr(clock, "time", types.SimpleNamespace(perf_counter=itertools.count(0, 0.01).__next__))
     record = trajectory(cordeau_like(8, 24), time_limit=20).run()
     assert 20 <= record.seconds <= 20.2
     assert record.subproblems > 0

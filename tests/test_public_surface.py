@@ -60,6 +60,7 @@ FLAGS = {
     "generate": "--agents --jobs --load --seed --topology",
     "fetch": "--mirror",
     "compile": "",
+    "examples": "",
 }
 RESULT = """cost feasible assignment seconds seconds_to_best subproblems status stop_reason linear_cost
     quadratic_cost loads best_known gap_percent lower_bound optimal restarts error

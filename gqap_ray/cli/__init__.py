@@ -11,7 +11,7 @@ from typing import Annotated, Any
 
 import typer
 
-from gqap_ray.cli import analyse, cluster_file, export, files, remote, search
+from gqap_ray.cli import analyse, cluster_file, examples, export, files, remote, search
 from gqap_ray.cli.console import say, warn
 from gqap_ray.errors import InputError, RunError
 from gqap_ray.version import __version__
@@ -24,7 +24,8 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 for command in (
-    *(search.demo, search.solve, search.sweep, search.bound, analyse.report, export.export),
+    *(search.demo, examples.examples),
+    *(search.solve, search.sweep, search.bound, analyse.report, export.export),
     *(cluster_file.cluster_file, remote.submit, remote.status, remote.stop, remote.collect),
     *(files.info, files.convert, files.verify, files.generate, files.fetch, search.compile),
 ):

@@ -102,6 +102,13 @@ def test_bad_input_is_one_line_and_status_two(gqap, plant, arguments):
     assert (outcome.status, outcome.out, outcome.err.count("\n"), outcome.err[:7]) == (2, "", 1, "error: ")
 
 
+def test_examples_that_were_edited_are_kept(gqap, tmp_path):
+    assert gqap("examples").err == gqap("examples").err == ""
+    (edited := tmp_path / "examples/sweep.toml").write_text("mine")
+    assert gqap("examples").err == "warning: examples/sweep.toml differs from ours, and is kept\n"
+    assert edited.read_text() == "mine"
+
+
 def test_generate_convert_info(gqap):
     assert gqap("generate", "cordeau", "a.txt", "--agents", 4, "--jobs", 9, "--load", 0.5).status == 0
     assert gqap("convert", "a.txt", "b.xlsx").status == 0
@@ -146,6 +153,8 @@ def test_the_demo_runs_from_a_wheel_outside_the_checkout(tmp_path):
         [sys.executable, "-c", "import gqap_ray; print(gqap_ray.__file__)"], cwd=tmp_path, env=environment
     )
     assert home.decode().startswith(str(site))
+    assert command("examples", cwd=tmp_path, env=environment).returncode == 0
+    assert gq.read(tmp_path / "examples/plant").fingerprint == gq.read(ROOT / "examples/plant").fingerprint
     done = command("demo", cwd=tmp_path, env=environment)
     folder = tmp_path / "gqap-results" / "demo"
     assert (done.returncode, f"Parquet: {folder}" in done.stdout) == (0, True), done.stderr

@@ -1,4 +1,4 @@
-"""Try cluster.yaml as a user would, on a head and two workers that are namespaces of this machine.
+"""Try a cluster file as a user would, on a head and two workers that are namespaces of this machine.
 
 Needs Linux, root, sshd, rsync and iproute2. The hosts have no route out, so pip gets a folder of wheels.
 """
@@ -9,18 +9,14 @@ import os
 import subprocess
 import sys
 import tempfile
-import time
 import urllib.error
 import urllib.request
-from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 
-import psutil
-from ssh_hosts import HOME, Host, become_laptop
+from common import ROOT, require, run, step, wait_for
+from hosts import HOME, become_laptop, inside_namespaces, is_inside, ssh_host
 
-ROOT = Path(__file__).resolve().parents[2]
-BEGAN = time.monotonic()
 # Each takes a moment, so that the runs spread over the hosts.
 OWN_FILES = {
     "packing.py": """
@@ -60,50 +56,35 @@ time_limit = 120
 """
 
 
-def step(message: str) -> None:
-    print(f"[{time.monotonic() - BEGAN:4.0f} s] {message}", flush=True)
-
-
-def run(*command: object, status: int = 0) -> str:
-    done = subprocess.run(
-        list(map(str, command)),
-        cwd=ROOT,
-        stdin=subprocess.DEVNULL,
-        capture_output=True,
-        text=True,
-        timeout=600,
-    )
-    output = done.stdout + done.stderr
-    require(done.returncode == status, f"{command} ended with {done.returncode}:\n{output[-4000:]}")
-    return output
-
-
-def require(condition: object, message: str) -> None:
-    if not condition:
-        sys.exit(f"FAILED: {message}")
-
-
-def wait_for(condition: Callable[[], object], what: str, seconds: float = 240, pause: float = 0.5) -> None:
-    deadline = time.monotonic() + seconds
-    while not condition():
-        require(time.monotonic() < deadline, f"timed out waiting until {what}")
-        time.sleep(pause)
-
-
 class Check:
-    def __init__(self, scratch: Path, wheels: Path) -> None:
+    def __init__(self, scratch: Path, wheels: Path, from_checkout: bool) -> None:
         become_laptop(scratch)
         self.head, *self.workers = [
-            Host(name, 10 + i, scratch, wheels) for i, name in enumerate(("head", "one", "two"))
+            ssh_host(name, 10 + i, scratch, wheels) for i, name in enumerate(("head", "one", "two"))
         ]
-        self.cluster, text = HOME / "cluster.yaml", (ROOT / "cluster.yaml").read_text()
-        text = text.replace("YOUR_HEAD_ADDRESS", self.head.address).replace("YOUR_USER_NAME", "root")
-        self.cluster.write_text(
-            text.replace("YOUR_WORKER_ADDRESSES", ", ".join(host.address for host in self.workers))
-        )
+        self.cluster = HOME / "cluster.yaml"
+        self.edit_checkouts_file() if from_checkout else self.write_file_from_a_wheel()
         self.all_cpus = 3 * len(os.sched_getaffinity(0))
         run("gqap", "generate", "cordeau", HOME / "elsewhere" / "ignored.txt")
         (HOME / ".gitignore").write_text("*.txt\n")
+
+    def edit_checkouts_file(self) -> None:
+        text = (ROOT / "cluster.yaml").read_text()
+        text = text.replace("YOUR_HEAD_ADDRESS", self.head.address).replace("YOUR_USER_NAME", "root")
+        workers = ", ".join(host.address for host in self.workers)
+        self.cluster.write_text(text.replace("YOUR_WORKER_ADDRESSES", workers))
+
+    def write_file_from_a_wheel(self) -> None:
+        """The installed package is gone again before `ray up`, which must need only what was written."""
+        step("gqap cluster-file, from an installed wheel")
+        with tempfile.TemporaryDirectory() as site:
+            flags = "--quiet", "--no-deps", "--no-index", "--no-build-isolation", "--no-compile"
+            run(sys.executable, "-m", "pip", "install", *flags, "--target", site, ROOT)
+            python = "env", f"PYTHONPATH={site}", sys.executable
+            found = run(*python, "-c", "import gqap_ray; print(gqap_ray.__file__)", cwd=HOME)
+            require(found.startswith(site), f"it would use {found}")
+            hosts = (host.address for host in (self.head, *self.workers))
+            run(*python, "-m", "gqap_ray", "cluster-file", *hosts, "--user", "root", cwd=HOME)
 
     def spec(self, name: str, settings: str) -> Path:
         (path := HOME / f"{name}.toml").write_text(f'instances = ["elsewhere/*.txt"]\n{settings}\n')
@@ -298,32 +279,14 @@ def main() -> None:
     arguments.add_argument(
         "--wheels", type=Path, default=ROOT / "build" / "wheels", help="filled by pip first"
     )
-    arguments.add_argument("--inside", type=Path, help=argparse.SUPPRESS)
+    arguments.add_argument(
+        "--checkout", action="store_true", help="use the checkout's cluster.yaml, and not `gqap cluster-file`"
+    )
     options = arguments.parse_args()
     os.environ["PATH"] = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-    if options.inside:
-        require(list(psutil.net_if_addrs()) in ([], ["lo"]), "--inside is only for a fresh network namespace")
-        os.environ["RAY_TMPDIR"] = os.environ["TMPDIR"] = str(options.inside)
-        Check(options.inside, options.wheels).all_stages()
-        return
-    collect_wheels(options.wheels.resolve())
-    require(os.geteuid() == 0, "making namespaces needs root")
-    # Not under the checkout or TMPDIR: the path of SSH's control socket must be short.
-    with tempfile.TemporaryDirectory(dir="/var/tmp") as scratch:
-        private = ["unshare", "--net", "--pid", "--mount", "--fork", "--mount-proc", "--kill-child"]
-        sys.exit(
-            subprocess.call(
-                [
-                    *private,
-                    sys.executable,
-                    __file__,
-                    "--wheels",
-                    options.wheels.resolve(),
-                    "--inside",
-                    scratch,
-                ]
-            )
-        )
+    if not is_inside():
+        collect_wheels(options.wheels.resolve())
+    Check(inside_namespaces(), options.wheels.resolve(), options.checkout).all_stages()
 
 
 if __name__ == "__main__":

@@ -44,11 +44,11 @@ address=$(<"$folder/ray_current_cluster")
 
 if ((others = SLURM_JOB_NUM_NODES - 1)); then
   srun --nodes=$others --ntasks=$others --cpus-per-task="$SLURM_CPUS_PER_TASK" --exclude="$SLURMD_NODENAME" \
-    --output=/dev/null ray start --address="$address" "${node[@]}" &
+    ray start --address="$address" "${node[@]}" >"$folder/workers.log" 2>&1 &
 fi
 
 # `workers = "auto"` counts the CPUs that have joined, so all must be there first.
-python - "$address" "$SLURM_JOB_NUM_NODES" <<'END'
+python - "$address" "$SLURM_JOB_NUM_NODES" <<'END' || { tail -n 30 "$folder/workers.log"; exit 1; }
 import sys, time, ray
 ray.init(sys.argv[1], logging_level="ERROR")
 deadline = time.monotonic() + 600

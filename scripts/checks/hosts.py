@@ -1,6 +1,6 @@
-"""SSH hosts on one machine: each a network, PID and mount namespace with its own sshd, home and /tmp.
+"""Hosts on one machine: each a network, PID and mount namespace with its own name, /tmp and daemon.
 
-The caller must already be in a private network namespace, where the hosts' bridge is made.
+`inside_namespaces` gives the caller a private network, where the hosts' bridge is made.
 """
 
 import os
@@ -8,16 +8,18 @@ import signal
 import socket
 import subprocess
 import sys
+import tempfile
 import time
 from contextlib import suppress
 from pathlib import Path
 
 import psutil
+from common import PRIVATE, require
 
 from gqap_ray.jit.cache import cache_folder
 
 HOME = Path("/mnt")  # where each host, and the caller, sees its own home
-BRIDGE = "gqap0"
+BRIDGE, SCRATCH = "gqap0", "GQAP_CHECK_SCRATCH"
 _SSHD_CONFIG = """
 HostKey {home}/.ssh/id_ed25519
 AuthorizedKeysFile {home}/.ssh/id_ed25519.pub
@@ -30,6 +32,23 @@ PidFile none
 
 def shell(script: str) -> None:
     subprocess.run(["bash", "-euc", script], check=True)
+
+
+def is_inside() -> bool:
+    return SCRATCH in os.environ
+
+
+def inside_namespaces() -> Path:
+    """Starts this script again, cut off from all networks. Only that copy returns, with a scratch folder."""
+    if scratch := os.environ.get(SCRATCH):
+        require(list(psutil.net_if_addrs()) in ([], ["lo"]), "this is no fresh network namespace")
+        os.environ["RAY_TMPDIR"] = os.environ["TMPDIR"] = scratch
+        return Path(scratch)
+    require(os.geteuid() == 0, "making namespaces needs root")
+    # Not under the checkout or TMPDIR: the path of SSH's control socket must be short.
+    with tempfile.TemporaryDirectory(dir="/var/tmp") as scratch:
+        variables = os.environ | {SCRATCH: scratch}
+        sys.exit(subprocess.call([*PRIVATE, "--uts", sys.executable, *sys.argv], env=variables))
 
 
 def become_laptop(scratch: Path) -> None:
@@ -50,50 +69,31 @@ def become_laptop(scratch: Path) -> None:
 
 
 class Host:
-    def __init__(self, name: str, number: int, scratch: Path, wheels: Path) -> None:
+    """`daemon` is a shell script that ends in the host's one service, which listens on `port`."""
+
+    def __init__(self, name: str, number: int, scratch: Path, daemon: str, port: int) -> None:
         self.name, self.address, self._link = name, f"10.77.0.{number}", f"gqap{number}"
-        self.home = home = scratch / name
-        for folder in ("wheels", "kernels", "tmp", ".config/pip"):
-            (home / folder).mkdir(parents=True)
-        (kernels := cache_folder()).mkdir(exist_ok=True)  # the checkout's, so that all compile only once
-        shell(f"cp -r {HOME}/.ssh {home}")
-        (home / "sshd_config").write_text(_SSHD_CONFIG.format(home=HOME))
-        (home / ".config/pip/pip.conf").write_text(f"[global]\nno-index = true\nfind-links = {HOME}/wheels\n")
-        # A plain Python, with neither Ray nor this package.
-        (home / ".bashrc").write_text(
-            f"export PATH={sys.base_prefix}/bin:$PATH NUMBA_CACHE_DIR={HOME}/kernels\n"
-        )
+        self.home = scratch / name
+        (self.home / "tmp").mkdir(parents=True)
         boot = f"""
             hostname {name}
-            mount --bind {wheels} {home}/wheels && mount --bind {kernels} {home}/kernels
-            mount --rbind {home} {HOME} && mount --bind {HOME}/tmp /tmp
             until ip link set in{number} up 2>/dev/null; do sleep 0.05; done
             ip link set lo up && ip addr add {self.address}/24 dev in{number}
             ip route add default via 10.77.0.1
-            /usr/sbin/sshd -D -f {HOME}/sshd_config & wait
+            {daemon} & wait
         """
-        namespaces = [
-            "unshare",
-            "--net",
-            "--pid",
-            "--mount",
-            "--uts",
-            "--fork",
-            "--mount-proc",
-            "--kill-child",
-        ]
-        self._process = psutil.Popen([*namespaces, "bash", "-euc", boot])
+        self._process = psutil.Popen([*PRIVATE, "--uts", "bash", "-euc", boot])
         while not self._process.children():
             time.sleep(0.02)
         shell(f"""
             ip link add {self._link} type veth peer name in{number} netns {self._process.pid}
             ip link set {self._link} master {BRIDGE} up
         """)
-        for _ in range(100):
-            with suppress(OSError), socket.create_connection((self.address, 22), timeout=1):
+        for _ in range(300):
+            with suppress(OSError), socket.create_connection((self.address, port), timeout=1):
                 return
             time.sleep(0.1)
-        raise SystemExit(f"sshd did not start on {name}")
+        raise SystemExit(f"nothing listens on port {port} of {name}")
 
     def processes(self, *words: str) -> list[psutil.Process]:
         """This host's live processes with any of the words in their command line."""
@@ -105,7 +105,7 @@ class Host:
         return found
 
     def ray_processes(self) -> list[psutil.Process]:
-        return self.processes("gqap-ray/venv", "ray::", "ray start")
+        return self.processes("gqap-ray/venv", "site-packages/ray/", "ray::", "ray start")
 
     def has_joined(self) -> bool:
         return bool(self.processes("raylet/raylet")) and not self.processes("bin/ray start")
@@ -117,3 +117,20 @@ class Host:
 
     def set_connected(self, connected: bool) -> None:
         shell(f"ip link set {self._link} {'up' if connected else 'down'}")
+
+
+def ssh_host(name: str, number: int, scratch: Path, wheels: Path) -> Host:
+    """With a home of its own, and a plain Python that has neither Ray nor this package."""
+    home = scratch / name
+    for folder in ("wheels", "kernels", ".config/pip"):
+        (home / folder).mkdir(parents=True)
+    (kernels := cache_folder()).mkdir(exist_ok=True)  # the checkout's, so that all compile only once
+    shell(f"cp -r {HOME}/.ssh {home}")
+    (home / "sshd_config").write_text(_SSHD_CONFIG.format(home=HOME))
+    (home / ".config/pip/pip.conf").write_text(f"[global]\nno-index = true\nfind-links = {HOME}/wheels\n")
+    (home / ".bashrc").write_text(f"export PATH={sys.base_prefix}/bin:$PATH NUMBA_CACHE_DIR={HOME}/kernels\n")
+    daemon = f"""
+        mount --bind {wheels} {home}/wheels && mount --bind {kernels} {home}/kernels
+        mount --rbind {home} {HOME} && mount --bind {HOME}/tmp /tmp
+        /usr/sbin/sshd -D -f {HOME}/sshd_config"""
+    return Host(name, number, scratch, daemon, 22)

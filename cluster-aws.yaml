@@ -1,7 +1,7 @@
 # gqap-ray on AWS, with spot workers that come and go with demand.
-# NOT RUN: this file is checked against Ray's schema only. It needs `pip install boto3`, AWS
-# credentials, and the three YOUR_... values: an Ubuntu 24.04 image in your region, and the security
-# group and the instance profile that docs/cluster.md describes.
+# NOT RUN: this file is checked against Ray's schema and source only. It needs `pip install boto3`, and the
+# three YOUR_... values: an Ubuntu 24.04 image in your region, a security group and an instance profile.
+# docs/cluster.md describes those, the rights of your AWS credentials, and the role that spot workers need.
 cluster_name: gqap-aws
 max_workers: 16
 idle_timeout_minutes: 5

@@ -3,7 +3,6 @@ line is saved as that. `bash` blocks need a cluster or the network, so only thei
 
 import re
 import shlex
-import shutil
 from pathlib import Path
 
 import pytest
@@ -32,7 +31,6 @@ def blocks(page):
 @pytest.mark.usefixtures("running_ray")
 @each_page
 def test_the_commands_and_code_work(page, gqap, capsys):
-    shutil.copytree(ROOT / "examples", "examples")
     for language, code in blocks(page):
         if re.match(r"# \S+\.\w+\n", code):
             Path(code.split()[1]).write_text(code.partition("\n")[2])
@@ -45,7 +43,7 @@ def test_the_commands_and_code_work(page, gqap, capsys):
                 outcome = gqap(*arguments)
                 assert (program, outcome.status) == ("gqap", 0), outcome.err
         elif language == "bash":
-            for name, rest in re.findall(r"\bgqap (\w+)(.*)", code):
+            for name, rest in re.findall(r"\bgqap (\w[\w-]*)(.*)", code):
                 command = typer.main.get_command(app).commands[name]
                 assert command.make_context(name, shlex.split(rest, comments=True))
     if page.name == "own-algorithm.md":
@@ -56,7 +54,7 @@ def test_the_commands_and_code_work(page, gqap, capsys):
 
 def test_the_worked_example_shows_the_true_optimum(gqap):
     solved = gqap("solve", ROOT / "examples/plant", "--workers", 1, "--time-limit", 60, "--bound", 60)
-    assert "\n".join(solved.out.splitlines()[:2]) in text_of(ROOT / "docs/example.md")
+    assert "\n".join(solved.out.splitlines()[:2]) in text_of(ROOT / "docs/getting-started.md")
 
 
 @each_page
@@ -70,7 +68,7 @@ def test_links_lead_somewhere(page):
 
 
 def test_every_column_and_parameter_is_explained():
-    results, parameters = (text_of(ROOT / "docs" / name) for name in ("results.md", "parameters.md"))
+    results, parameters = (text_of(ROOT / "docs" / name) for name in ("parquet.md", "parameters.md"))
     for dataset, schema in SCHEMAS.items():
         section = results.split(f"### {dataset}\n")[1].split("\n#")[0]
         assert [name for name in schema.names if f"`{name}`" not in section] == []

@@ -1,4 +1,4 @@
-"""The three Parquet datasets. `docs/results.md` explains each column."""
+"""The three Parquet datasets. `docs/parquet.md` explains each column."""
 
 import pyarrow as pa
 

@@ -55,7 +55,7 @@ def test_workers_have_the_users_priority_and_the_run_outlives_their_ray(own_ray)
         if not seen and state.records[1].iterations:
             (worker,) = descendants(psutil.Process(), "ray::TrajectoryActor")
             (host,) = descendants(psutil.Process(), "gqap_ray.cluster.ray_host")
-            seen.update(nice=worker.nice(), folder=Path(host.cmdline()[-1]))
+            seen.update(nice=worker.nice(), folder=Path(host.cmdline()[-2]))
             assert list(seen["folder"].glob("session_*"))
             host.kill()
         return warned and state.seconds > seen.setdefault("since", state.seconds) + 2

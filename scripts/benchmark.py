@@ -23,7 +23,6 @@ PARTS = {
     "grid": graphs.grid,
     "idle": conditions.idle,
     "untabled": conditions.untabled,
-    "grouping": conditions.grouping,
     "large-long": quality.long_runs,
     "own": quality.own,
     "huge": scale.huge,

@@ -1,4 +1,4 @@
-"""What a side condition costs where it changes nothing, and the families that need one."""
+"""What a side condition costs where it changes nothing, and a machine too large for a table of distances."""
 
 import resource
 import statistics
@@ -13,9 +13,8 @@ from benchmarks import ruled
 from benchmarks.common import set_files
 from gqap_ray.cli.console import show_table
 from gqap_ray.problem.generators import own_like
-from gqap_ray.problem.solution import gap_percent
 
-SEEDS, IDLE_SECONDS, GROUPING_SECONDS = 3, 3, 10
+SEEDS, IDLE_SECONDS = 3, 3
 
 
 def _costs(instance: gq.Instance, seconds: float) -> list[gq.Result]:
@@ -57,20 +56,6 @@ def idle(options: Namespace) -> None:
         )
         rows.append([instance.name, *(f"{100 * (mean - plain) / abs(plain):+.3f}%" for mean in means)])
     show_table(["instance", *conditions], rows)
-
-
-def grouping(options: Namespace) -> None:
-    rows = []
-    for name in ("qmkp", "ccp", "mdgp"):
-        means = []
-        for instance in map(gq.read, set_files(name, options.instances)):
-            gaps = [
-                gap_percent(each.cost, instance.best_known) for each in _costs(instance, GROUPING_SECONDS)
-            ]
-            means.append(statistics.mean(max(gap, 0) for gap in gaps))
-            rows.append([instance.name, f"{means[-1]:.3f}%", " ".join(f"{gap:+.3f}" for gap in gaps)])
-        rows.append([name, f"{statistics.mean(means):.3f}%", ""])
-    show_table(["instance", "mean gap", "each seed"], rows)
 
 
 def untabled(options: Namespace) -> None:

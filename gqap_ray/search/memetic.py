@@ -12,6 +12,7 @@ from gqap_ray.search.hardening import Hardening
 from gqap_ray.search.improvers import IMPROVERS
 from gqap_ray.search.improvers.base import Improver, Origin, Start, Turn
 from gqap_ray.search.improvers.multilevel.finest import within_limit
+from gqap_ray.search.improvers.multilevel.looseness import Looseness
 from gqap_ray.search.improvers.tabu import TabuSearch
 from gqap_ray.search.operators import OPERATORS
 from gqap_ray.search.operators.base import Operator
@@ -123,5 +124,6 @@ class Memetic:
         if population.history.epoch == epoch:  # or else the population has restarted meanwhile
             rank = parents.offer(found) if found else None
             population.note(Outcome(name, effort, gain_of(rank), found.cost if found else math.inf))
+            context.part(Looseness).note(effort, gain_of(rank))
             context.record.walks = population.history.children
         return found

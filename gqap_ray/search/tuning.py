@@ -168,7 +168,8 @@ class IrregularTuning(NamedTuple):
     """Graphs with hubs and leaves, as social ones are."""
 
     spread: float = 0.7  # of the jobs' numbers of links, over their mean, from which a graph counts as one
-    chance: float = 0.85  # that a child is then made in this way, and not as on a mesh
+    priors: Range = (1.0, 0.05)  # of children that are made in this way, and of those made as on a mesh
+    min_share: float = 0.1  # of the time, for each of the two
     rounds: int = 3  # of label propagation
     slack: Range = (-1.3, -0.2)  # of an agent's load, by which it may stray at first, as a power
     last_slack: float = 0.01

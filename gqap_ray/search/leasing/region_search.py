@@ -15,6 +15,7 @@ from gqap_ray.search.glass.splice import Splice
 from gqap_ray.search.improvers.base import Improver, Start
 from gqap_ray.search.improvers.chains import ChainAnnealing
 from gqap_ray.search.improvers.multilevel.cycle import Cycle
+from gqap_ray.search.improvers.multilevel.looseness import Looseness
 from gqap_ray.search.improvers.multilevel.refiner import Refinement
 from gqap_ray.search.leasing.messages import Moves
 from gqap_ray.search.leasing.region_model import Leased
@@ -58,6 +59,7 @@ class RegionSearch:
     def __init__(self, context: Context, off: Collection[str]) -> None:
         self._context, self._selection = context, SharedSelection(MEMETIC.min_share, context.rng)
         self._off = {*off, *(kind.name for kind in NEIGHBOURHOODS if not context.params.magnify.enabled)}
+        self._looseness = Looseness(context)  # outlives the leases, which are too short to learn in
         self.credit = Credit("tabu", "lease")  # of the latest gain
 
     def improve(
@@ -65,6 +67,7 @@ class RegionSearch:
     ) -> tuple[Moves, tuple[Outcome, ...]]:
         """Children follow one another for so much effort. Each of the `passes` counts as an earlier one."""
         outer, context = self._context, leased.context(self._context, LEASES.overrun * effort)
+        context.provide(Looseness, self._looseness)
         methods = self._methods(_Alone(Population(1, 0, round(passes)), context, 1))
         current, outcomes = context.incumbent.consider(leased.start.astype(np.int64)), list[Outcome]()
         until, priors = outer.clock.effort() + effort, {name: each.prior for name, each in methods.items()}
@@ -78,6 +81,7 @@ class RegionSearch:
             outer.clock.charge(1e-4)
             outcomes.append(outcome := Outcome(name, outer.clock.effort() - began, gain))
             self._selection.spend(name, outcome.effort)
+            self._looseness.note(outcome.effort, float(gain > 0))
             if not yields.usual_effort(name):  # or it would stay the one that nobody has tried
                 yields.add(name, outcome.effort, 0.0)
         context.release()

@@ -13,6 +13,7 @@ from gqap_ray.search.core.context import Context
 from gqap_ray.search.improvers.base import Improver, Origin, Start
 from gqap_ray.search.improvers.multilevel.finest import Finest
 from gqap_ray.search.improvers.multilevel.levels import clashing, load_step, unset
+from gqap_ray.search.improvers.multilevel.looseness import Looseness
 from gqap_ray.search.improvers.multilevel.traffic import nearest_agents
 from gqap_ray.search.kernels import boundary
 from gqap_ray.search.kernels.boundary import ACTIVE, BEST_COST, ODDS, VISITS, Boundary, Sweeps
@@ -48,7 +49,7 @@ def usual_cooling(
     children = (history.children + history.earlier_children) / context.width
     spread = 10 ** rng.uniform(-MULTILEVEL.spread, MULTILEVEL.spread) if children else 1
     cooling = Cooling(factor * spread * min(first + growth * children, most), rng.uniform(*heat))
-    if context.model.irregular and rng.random() < IRREGULAR.chance:
+    if context.part(Looseness).loose:
         hotter, slack = rng.uniform(*IRREGULAR.heat), 10 ** rng.uniform(*IRREGULAR.slack)
         return cooling._replace(heat=hotter * cooling.heat, slack=slack)
     return cooling

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from benchmarks import assorted, families
+from scipy.optimize import linear_sum_assignment
 
 import gqap_ray as gq
 from gqap_ray.problem.metric import metric_of
@@ -142,6 +143,20 @@ def test_chain_annealing_keeps_overlapping_flights_apart_and_gains():
     found = gq.evaluate(instance, finest.outward(cooled))
     assert found.feasible
     assert found.cost < 0.95 * start.cost
+
+
+@pytest.mark.parametrize(
+    ("spread", "allowed"), [(0, 1), (500, 12)], ids=["like agents", "some cheap for all"]
+)
+def test_chain_annealing_finds_the_few_cheap_agents_among_many(spread, allowed):
+    """Random tries alone end 2.4 and 16 a job above the optimum."""
+    rng = np.random.default_rng(0)
+    costs = rng.integers(0, 1000, (400, 600)) + rng.integers(0, spread + 1, (400, 1))
+    instance, slots = gq.Instance(costs, np.ones(600), np.full(400, 2)), costs.repeat(2, axis=0)
+    finest = (context := parts_for(instance).context).part(Finest)
+    cooled = context.part(ChainAnnealing).cool(finest.inward(np.arange(600) // 2), 0.3, 1500, 1.0)
+    excess = gq.evaluate(instance, finest.outward(cooled)).cost - slots[linear_sum_assignment(slots)].sum()
+    assert 0 <= excess / instance.n < allowed
 
 
 def test_a_spin_glass_that_is_a_grid_in_disguise_is_cut_well():

@@ -10,7 +10,7 @@ from gqap_ray.search.improvers.base import Improver, Origin, Start, Turn
 from gqap_ray.search.improvers.multilevel.finest import Finest
 from gqap_ray.search.improvers.multilevel.levels import clashing, fits, load_step, numbers, unset
 from gqap_ray.search.improvers.multilevel.refiner import SAMPLES, Refinement
-from gqap_ray.search.improvers.multilevel.traffic import nearest_agents
+from gqap_ray.search.improvers.multilevel.traffic import cheapest_agents, nearest_agents
 from gqap_ray.search.improvers.packing.breakout import mended
 from gqap_ray.search.improvers.schedule import Schedule
 from gqap_ray.search.kernels import boundary, chains
@@ -18,7 +18,7 @@ from gqap_ray.search.kernels.boundary import BEST_COST, ODDS, Boundary
 from gqap_ray.search.kernels.chains import UPHILL, WORK, Climate, Rings
 from gqap_ray.search.kernels.conflicts import Conflicts, Numbers, conflicts_of
 from gqap_ray.search.kernels.graph import Level
-from gqap_ray.search.tuning import CHAINS
+from gqap_ray.search.tuning import CHAINS, SIZES
 
 TRY_SECONDS, LINK_SECONDS, SLICE_SECONDS, FEWEST_SLICES = 8e-8, 2e-9, 0.004, 200
 TRIAL, LONG, ALONE = range(3)  # its claims on the time
@@ -123,6 +123,12 @@ class ChainAnnealing(Improver):
     def _near(self) -> Numbers:
         return nearest_agents(self._level, CHAINS.near, self.rng)
 
+    @cached_property
+    def _cheap(self) -> Numbers:
+        """Among few agents, a random one is cheap often enough."""
+        many = self._level.m >= SIZES.many_agents
+        return cheapest_agents(self._level, CHAINS.near, self.rng) if many else chains.NO_AGENTS
+
     @property
     def _is_hard(self) -> bool:
         return self._strict or _equal_weights(self._level)
@@ -140,7 +146,7 @@ class ChainAnnealing(Improver):
         level = self._level
         front = self.context.part(Refinement).front(level, start, self._near)
         part = part or (numbers(np.arange(level.n)), numbers(np.arange(level.m)))
-        rings = chains.empty_rings(level, self._odds, self._conflicts, *part)
+        rings = chains.empty_rings(level, self._odds, self._conflicts, *part, self._cheap)
         boundary.begin(level, front, samples := np.zeros(SAMPLES))
         chains.begin(level, front, rings)
         self.context.clock.charge(2e-4 + TRY_SECONDS * level.n)

@@ -1,7 +1,7 @@
 """Annealing along the flows, where agents are many and hold few nodes each.
 
-A node tries the agents near its partners. Where it does not fit, it swaps with a node there; where it has
-conflicts, the whole Kempe chain changes sides (Thompson and Dowsland 1996).
+A node tries the agents near its partners, and those that are cheap for it. Where it does not fit, it swaps
+with a node there; where it has conflicts, the whole Kempe chain changes sides (Thompson and Dowsland 1996).
 """
 
 from typing import NamedTuple
@@ -30,6 +30,7 @@ from gqap_ray.search.kernels.penalties import (
 
 CURSOR, OURS, FOREIGN, UPHILL, WORK = range(5)  # in `counts`; the second and third are of proposed agents
 LONGEST = 24  # nodes in a Kempe chain
+NO_AGENTS = np.zeros((0, 0), np.int32)
 
 
 class Rings(NamedTuple):
@@ -46,16 +47,24 @@ class Rings(NamedTuple):
     movers: Numbers  # all nodes and agents, or those of a worker's lease
     agents: Numbers
     is_ours: Mask  # by agent
+    cheap: Numbers  # for each row of linear costs, some agents, the cheapest first; or none
 
 
-def empty_rings(level: Level, odds: Numbers, conflicts: Conflicts, movers: Numbers, agents: Numbers) -> Rings:
+def empty_rings(
+    level: Level,
+    odds: Numbers,
+    conflicts: Conflicts,
+    movers: Numbers,
+    agents: Numbers,
+    cheap: Numbers = NO_AGENTS,
+) -> Rings:
     head, following, preceding, chain = (
         np.full(size, -1, np.int32) for size in (level.m, level.n, level.n, LONGEST + 1)
     )
     in_chain, counts, is_ours = np.zeros(level.n, bool), np.zeros(5, np.int64), np.zeros(level.m, bool)
     is_ours[agents] = True
     return Rings(
-        head, following, preceding, odds, chain, in_chain, counts, conflicts, movers, agents, is_ours
+        head, following, preceding, odds, chain, in_chain, counts, conflicts, movers, agents, is_ours, cheap
     )
 
 
@@ -66,7 +75,7 @@ class Climate(NamedTuple):
     least_price: float  # of a rule, which may be broken even where loads may not stray
     hopeless: float  # a penalty that no saving could make up for
     # A draw below the first of these odds picks a partner's agent; below the next, one near that; below the
-    # last, one near the node's own. Otherwise it is any.
+    # last, one near the node's own. Otherwise it is any, or a cheap one.
     beside: int
     near_partner: int
     near_itself: int
@@ -98,7 +107,13 @@ def begin(level: Level, front: Boundary, rings: Rings) -> None:
 
 
 @inner
-def proposed(level: Level, front: Boundary, climate: Climate, node: int, agents: Numbers) -> int:
+def among_first(front: Boundary, ranked: Numbers, row: int) -> int:
+    """The earlier in the row, the likelier."""
+    return ranked[row, random_below(front.random, 1 + random_below(front.random, ranked.shape[1]))]
+
+
+@inner
+def proposed(level: Level, front: Boundary, rings: Rings, climate: Climate, node: int) -> int:
     wish = wished_agent(front, node)
     if wish >= 0:
         return wish
@@ -108,16 +123,15 @@ def proposed(level: Level, front: Boundary, climate: Climate, node: int, agents:
         level.indptr[node + 1] - level.indptr[node],
     )
     if dice >= climate.near_itself or (dice < climate.near_partner and not links):
-        one = agents[random_below(front.random, len(agents))]
-        other = agents[random_below(front.random, len(agents))]
+        if dice & 2 and len(rings.cheap) and level.row[node] >= 0:
+            return among_first(front, rings.cheap, level.row[node])
+        one = rings.agents[random_below(front.random, len(rings.agents))]
+        other = rings.agents[random_below(front.random, len(rings.agents))]
         return other if dice & 1 and linear_cost(level, node, other) < linear_cost(level, node, one) else one
     if dice < climate.near_partner:
         node = level.indices[first + random_below(front.random, links)]
     agent = front.assignment[node]
-    if dice < climate.beside:
-        return agent
-    count = front.near.shape[1]  # the nearer, the likelier
-    return front.near[agent, random_below(front.random, 1 + random_below(front.random, count))]
+    return agent if dice < climate.beside else among_first(front, front.near, agent)
 
 
 @inner
@@ -200,7 +214,7 @@ def advance(level: Level, front: Boundary, rings: Rings, climate: Climate, tries
     for _ in range(tries):
         node = rings.movers[counts[CURSOR]]
         if random_below(front.random, ODDS) < rings.odds[node]:
-            target = proposed(level, front, climate, node, rings.agents)
+            target = proposed(level, front, rings, climate, node)
             counts[FOREIGN] += not rings.is_ours[target]
             if target != front.assignment[node] and rings.is_ours[target]:
                 counts[OURS] += 1

@@ -1,4 +1,4 @@
-"""Agents that lie near each other, or have much flow between them."""
+"""Agents that lie near each other, have much flow between them, or are cheap for a node."""
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -48,9 +48,30 @@ def nearest_agents(level: Level, count: int, rng: np.random.Generator) -> Number
         rows = np.arange(first, min(first + BLOCK, m))
         block = distances[:, first : first + BLOCK].sum(axis=0) + sliding_window_view(jitter, m)[rows]
         block[rows - first, rows] = np.inf
-        some = np.argpartition(block, count - 1, axis=1)[:, :count]
-        near[rows] = np.take_along_axis(some, np.take_along_axis(block, some, 1).argsort(axis=1), 1)
+        near[rows] = _least(block, count)
     return near
+
+
+def cheapest_agents(level: Level, count: int, rng: np.random.Generator) -> Numbers:
+    """For each row of linear costs, the cheapest first, with ties broken at random.
+
+    Each agent's mean cost is taken off, since those that are cheap for all cannot hold all."""
+    linear, cheap = level.linear, np.empty((len(level.linear), min(count, level.m)), np.int32)
+    sample = linear[:: 1 + len(linear) // (4 * BLOCK)]
+    allowed = np.isfinite(sample)
+    means = sample.sum(axis=0, where=allowed) / np.maximum(allowed.sum(axis=0), 1)
+    jitter = 1e-9 * (np.abs(means).max() or 1.0) * rng.random(2 * level.m)
+    for first in range(0, len(linear), BLOCK):
+        block = linear[first : first + BLOCK] - means
+        block += sliding_window_view(jitter, level.m)[rng.integers(level.m, size=len(block))]
+        cheap[first : first + BLOCK] = _least(block, cheap.shape[1])
+    return cheap
+
+
+def _least(block: Table, count: int) -> Indexes:
+    """The columns of each row's least entries, in rising order."""
+    some = np.argpartition(block, count - 1, axis=1)[:, :count]
+    return np.take_along_axis(some, np.take_along_axis(block, some, 1).argsort(axis=1), 1)
 
 
 def _nearest_points(level: Level, count: int, rng: np.random.Generator) -> Numbers:

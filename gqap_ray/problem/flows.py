@@ -50,6 +50,19 @@ def links_of(jobs: int, senders: Any, receivers: Any, amounts: Any) -> Links:
     return as_links(sparse.coo_array((amounts, (senders, receivers)), shape=(jobs, jobs)))
 
 
+def remoteness(links: Links) -> float:
+    """The mean number of flows on the way between two jobs, over that in a random graph with as many.
+
+    It is 0 where flows do not bind the jobs together, since they are too few or some repel."""
+    from scipy.sparse.csgraph import shortest_path
+
+    jobs, partners = links.shape[0], (links + links.T).nnz / links.shape[0]
+    if partners < 2 or links.data.min() < 0:
+        return 0.0
+    hops = np.minimum(shortest_path(links, directed=False, unweighted=True), jobs)
+    return float(hops.mean() * np.log(partners) / np.log(jobs))
+
+
 def values_of(flows: Flows) -> Table:
     """All entries that are not zero, and perhaps zeros too."""
     return flows.data if is_sparse(flows) else flows

@@ -18,7 +18,7 @@ from gqap_ray.problem.arrays import (
 )
 from gqap_ray.problem.computed import extreme_rows
 from gqap_ray.problem.counters import Counters
-from gqap_ray.problem.flows import outgoing_costs
+from gqap_ray.problem.flows import outgoing_costs, remoteness
 from gqap_ray.problem.instance import Instance
 from gqap_ray.problem.rules import LEAST, NO_RULES
 from gqap_ray.problem.sizes import MAX_DENSE_JOBS
@@ -48,7 +48,9 @@ class Model:
         # A solution from nothing would then have to be taken apart again.
         self.anchored = bool(rules.most_moves < SIZES.anchoring * rules.homes[:, 2].sum())
         (an_agent, in_all), density = SIZES.coarsened_jobs, core.flow_count / n**2
-        large = density <= SIZES.sparse_flows and n >= max(SIZES.sparse_jobs, min(an_agent * m, in_all))
+        large = density <= SIZES.sparse_flows and n >= min(an_agent * m, in_all)
+        if large and n < SIZES.sparse_jobs:
+            large = self.many_jobs and not tables_only and remoteness(core.links) > SIZES.remoteness
         # Single moves seldom close an agent, and moves of clusters do.
         thin = self.quadratic and (large or (self.opens and density <= SIZES.opening_flows))
         too_large = (

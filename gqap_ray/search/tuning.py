@@ -12,7 +12,8 @@ class SizeTuning(NamedTuple):
     """Which parts of the search an instance is laid out for."""
 
     many_jobs: int = 60  # with fewer, tabu runs are so quick that annealing and message passing add nothing
-    sparse_jobs: int = 300  # below this, full scans are quick enough to win on any flows
+    sparse_jobs: int = 300  # below this, full scans win, unless the flows form clusters or a mesh:
+    remoteness: float = 1.5  # jobs then lie so many times as far apart as in a random graph
     sparse_flows: float = 0.04  # of all pairs, at most
     opening_flows: float = 0.1  # the same with opening costs, at any size
     coarsened_jobs: tuple[int, int] = (4, 600)  # an agent, or in all; with fewer, full scans win

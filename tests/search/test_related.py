@@ -159,6 +159,29 @@ def test_chain_annealing_finds_the_few_cheap_agents_among_many(spread, allowed):
     assert 0 <= excess / instance.n < allowed
 
 
+def test_few_jobs_get_levels_only_where_their_flows_form_clusters():
+    rng, jobs = np.random.default_rng(0), np.arange(120)
+    ring = rng.permutation(120)
+    chords = np.zeros((120, 120))
+    chords[ring, np.roll(ring, 1)] = chords[ring, np.roll(ring, 2)] = 1
+    scattered = np.zeros((120, 120))
+    scattered[jobs, rng.permutation(120)] = scattered[jobs, rng.permutation(120)] = 1
+
+    def is_sparse(flows):
+        instance = gq.Instance(None, np.ones(120), np.full(4, 35), 1 - np.eye(4), flows)
+        return parts_for(instance).context.model.sparse
+
+    assert is_sparse(chords)
+    assert not is_sparse(-chords)
+    assert not is_sparse(scattered)
+    assert not is_sparse(chords * (jobs < 20))
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_separate_clusters_of_a_few_jobs_each_get_one_agent(seed):
+    assert solve(assorted.assorted(1026), 100_000, seed=seed, target=0).cost == 0
+
+
 def test_a_spin_glass_that_is_a_grid_in_disguise_is_cut_well():
     grid = families.spin_glass(20).links.tocoo()
     sides = np.random.default_rng(0).integers(0, 2, 400)

@@ -91,7 +91,7 @@ def test_it_agrees_with_brute_force(seed):
 def test_the_data_decide_and_not_how_they_are_held():
     held, full = grid(24), grid(24, flows=grid_flows(24).toarray())
     assert parts_for(full).context.model.sparse
-    assert not parts_for(grid(10)).context.model.sparse
+    assert not parts_for(grid(7)).context.model.sparse
     assert held.fingerprint == full.fingerprint
     assert solve(held, 20_000).assignment == solve(full, 20_000).assignment
     assert solve(full, 20_000).cost == 48

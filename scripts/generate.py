@@ -26,7 +26,7 @@ FOLDERS: dict[str, Callable[[], Iterable[gq.Instance]]] = {
     "shapes": lambda: (families.mesh(shape, 30_000) for shape in ("square", "cube", "strip", "ring", "comb")),
     "ruled": ruled.every,
     "other-rules": ruled.others,
-    "assorted": lambda: (*map(assorted.assorted, range(1000, 1048)), families.gates(300)),
+    "assorted": lambda: (*map(assorted.assorted, range(2000, 2048)), families.gates(300)),
 }
 
 if __name__ == "__main__":

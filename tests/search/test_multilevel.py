@@ -1,5 +1,7 @@
+import itertools
 import pickle
 import tracemalloc
+from functools import partial
 
 import numpy as np
 import pytest
@@ -15,6 +17,7 @@ from gqap_ray.search.improvers.multilevel.levels import level_cost, within_room
 from gqap_ray.search.improvers.multilevel.parts import region_of
 from gqap_ray.search.params import Limits, Params
 from gqap_ray.search.record import Record
+from gqap_ray.search.starts.greedy import first_cycle
 from gqap_ray.search.wiring import Wiring
 from tests.support import all_solutions, awkward, changed, parts_for, run_until
 
@@ -169,3 +172,15 @@ def test_an_unfinished_cycle_sheds_only_its_overload():
     mended = within_room(level, nodes)
     assert np.bincount(mended).max() == level.room.max() == 412
     assert np.flatnonzero(mended != nodes).tolist() == [*range(412, 500), *range(912, 950)]
+
+
+def test_a_first_cycle_that_is_cut_off_keeps_the_splits_it_has_made():
+    """The time is up after so many readings of the clock, so it is cut off at a fixed place."""
+    instance, cuts = grid(120, m=128), []
+    for readings in (0, 200, 600):
+        now = partial(next, itertools.chain([0.0] * (1 + readings), itertools.repeat(9.0)))
+        context = Wiring(instance, Params(), Limits(time_limit=1), Record(0, 0), now=now).context
+        cuts.append(context.model.cost(start := first_cycle(context)))
+        assert evaluate(instance, start).feasible
+    plain, early, late = cuts
+    assert late < early < 0.8 * plain

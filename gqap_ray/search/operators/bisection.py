@@ -11,7 +11,7 @@ from gqap_ray.search.core.context import Context
 from gqap_ray.search.improvers.base import Origin
 from gqap_ray.search.improvers.multilevel.cycle import Cycle, affords_cycles
 from gqap_ray.search.improvers.multilevel.finest import Finest
-from gqap_ray.search.improvers.multilevel.levels import excess_of, filled_in, level_cost, permitted
+from gqap_ray.search.improvers.multilevel.levels import TINY, excess_of, filled_in, level_cost, permitted
 from gqap_ray.search.improvers.multilevel.opening import can_bisect, narrowed
 from gqap_ray.search.improvers.multilevel.parts import on_teams
 from gqap_ray.search.improvers.multilevel.refiner import Cooling, Refinement, usual_cooling
@@ -65,7 +65,17 @@ def _halved(level: Level, cycle: Cycle, cooling: Cooling, hurried: bool) -> Numb
         for side, half in enumerate(halves):
             places[nodes[sides == side]] = leader[half] = half[0]
             queue.append((half, nodes[sides == side]))
+    for team, nodes in queue:  # cut off, but the splits made so far are worth keeping
+        places[nodes] = _dealt(level, team, nodes)
     return permitted(level, places)
+
+
+def _dealt(level: Level, team: Indexes, nodes: Numbers) -> Indexes:
+    """In their order, which keeps neighbours together, and to each agent by its share of the room."""
+    sizes = level.weights[nodes, :, 0].mean(axis=1) + TINY
+    rooms = np.cumsum(np.maximum(level.room[team, 0], 0) + TINY)
+    middles = (np.cumsum(sizes) - sizes / 2) / sizes.sum()
+    return team[np.searchsorted(rooms[:-1] / rooms[-1], middles)]
 
 
 def _split(distances: Table, team: Indexes, rng: np.random.Generator) -> list[Indexes]:

@@ -184,3 +184,11 @@ def test_a_first_cycle_that_is_cut_off_keeps_the_splits_it_has_made():
         assert evaluate(instance, start).feasible
     plain, early, late = cuts
     assert late < early < 0.8 * plain
+
+
+def test_a_first_cycle_ends_soon_enough_to_be_handed_in():
+    instance, limits = grid(120, m=128), Limits(time_limit=1)
+    now = partial(next, itertools.chain([0.0], itertools.repeat(0.999)))
+    context = Wiring(instance, Params(), limits, Record(0, 0), now=now).context
+    first_cycle(context)
+    assert context.record.iterations == 0 and not context.stop.done()

@@ -2,7 +2,8 @@
 
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
 from gqap_ray.search.params import Limits
 
@@ -13,6 +14,8 @@ class Clock:
     Effort is then the sum of what the parts estimate that they cost; otherwise it is the time itself.
     """
 
+    _reserve = 0.0
+
     def __init__(self, limits: Limits, seconds: float, now: Callable[[], float] | None = None) -> None:
         self.repeatable = limits.iterations is not None or limits.time_limit is None
         self._limit, self._now, self._work = limits.time_limit or math.inf, now or time.perf_counter, 0.0
@@ -22,7 +25,16 @@ class Clock:
         return self._now() - self._origin
 
     def seconds_left(self) -> float:
-        return self._limit - self.seconds()
+        return self._limit - self._reserve - self.seconds()
+
+    @contextmanager
+    def reserving(self, seconds: float) -> Iterator[None]:
+        """Meanwhile, the time runs out so much sooner."""
+        outer, self._reserve = self._reserve, self._reserve + seconds
+        try:
+            yield
+        finally:
+            self._reserve = outer
 
     def charge(self, work: float) -> None:
         self._work += work

@@ -26,6 +26,8 @@ GENTLE_COOLING = Cooling(50, 0.05)
 # A first cycle takes about so long for each agent, and for each node and link. It is hurried to fit into this
 # share of the budget, or into a smaller one where other workers wait for it.
 AGENT_SECONDS, LINK_SECONDS, CYCLE_SHARE, FEWEST_SWEEPS = 4e-3, 5e-7, (0.5, 0.12), 8
+# For each node and link, to hand in a cycle that is cut off: the driver hardly waits past the time limit.
+HANDING_IN_SECONDS = 5e-8
 
 
 def greedy(context: Context, placed: Assignment | None = None) -> Assignment:
@@ -66,13 +68,16 @@ def first_cycle(context: Context, awaited: bool = False) -> Assignment:
     cooling = LOOSE_COOLING if model.irregular else FIRST_COOLING
     # The splits decide the layout for good, so it is the refinement after them that is shortened first.
     left = CYCLE_SHARE[awaited] * context.clock.whole_effort() - AGENT_SECONDS * model.m
-    affordable = cooling.sweeps * left / (LINK_SECONDS * (model.n + len(finest.level.indices)))
+    size = model.n + len(finest.level.indices)
+    affordable = cooling.sweeps * left / (LINK_SECONDS * size)
     last = cooling._replace(sweeps=min(max(affordable, FEWEST_SWEEPS), cooling.sweeps))
-    if finest.level.m > MULTILEVEL.few_agents and can_bisect(finest.level):
-        cycled = bisected(context, cooling, last, hurried=left < 0)
-    else:
-        cycled = finest.outward(context.part(Cycle).solved(finest.level, last, factor=1.5))
-    if context.stop.done() and not model.fits(cycled):  # cut off, but still far better than a plain filling
+    with context.clock.reserving(HANDING_IN_SECONDS * size):
+        if finest.level.m > MULTILEVEL.few_agents and can_bisect(finest.level):
+            cycled = bisected(context, cooling, last, hurried=left < 0)
+        else:
+            cycled = finest.outward(context.part(Cycle).solved(finest.level, last, factor=1.5))
+        cut_off = context.stop.done()
+    if cut_off and not model.fits(cycled):  # still far better than a plain filling
         cycled = finest.outward(within_room(finest.level, finest.inward(cycled)))
     return _best_or(context, cycled)
 

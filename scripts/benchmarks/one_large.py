@@ -88,7 +88,7 @@ def speed_up(options: Namespace) -> None:
 
 def short_limit(options: Namespace) -> None:
     spec = {"instances": large_set(options)[:1], "workers": 1, "seeds": SEEDS}
-    for limit in (2, ALONE):
+    for limit in (1, 2, 4, ALONE):
         costs = swept(spec | {"time_limit": limit}, options.out)[1].runs["cost"].to_pylist()
         print(f"the grid's cut after {limit} s: {_spread(costs, ',.0f')}")
 

@@ -17,6 +17,7 @@ from gqap_ray.search.improvers.multilevel.levels import permitted
 from gqap_ray.search.improvers.packing.breakout import mended
 from gqap_ray.search.improvers.packing.packer import Packer
 from gqap_ray.search.memetic import Memetic
+from gqap_ray.search.operators.landmarks import Shapes
 from gqap_ray.search.operators.relocation import Relocation
 from tests.conditions import brute_force, mixed
 from tests.support import parts_for
@@ -65,6 +66,15 @@ def test_the_start_puts_the_busiest_job_in_the_cheapest_place():
 def test_the_start_lays_shuffled_ranks_onto_their_own_machine(machine):
     instance = stencil(metric_of(machine)[:], seed=2)
     assert first_solution(instance).cost == instance.best_known
+
+
+def test_a_budget_of_iterations_ends_the_tries_at_matching_shapes(monkeypatch):
+    instance, tries, matched = stencil(metric_of("torus:8x8x12")[:], seed=2), [], Shapes.matched
+    noise = np.random.default_rng(0).random((instance.m, instance.n)) / 100  # so that no cost comes twice
+    monkeypatch.setattr(Shapes, "matched", lambda shapes: tries.append(1) or matched(shapes))
+    monkeypatch.setattr("gqap_ray.search.operators.landmarks.HALVING_SECONDS", 1.0)
+    first_solution(instance.replace(costs=noise))
+    assert len(tries) == 2
 
 
 def test_a_packing_ends_once_no_fewer_bins_could_hold_the_items():

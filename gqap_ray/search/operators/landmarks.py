@@ -24,6 +24,7 @@ from gqap_ray.search.tuning import SIZES
 LANDMARKS, FEWEST_JOBS, FEWEST_AGENTS = 16, 200, 16
 FEWEST_HOPS = 4.0  # between two jobs, on average; flows with fewer have no shape
 MOST_MARKS, LINK_SECONDS = 1024, 2e-8  # on one axis
+HALVING_SECONDS = 7e-7  # for each job and agent, in each round
 
 
 class Landmarks(Operator):
@@ -83,6 +84,7 @@ class Shapes:
         room = np.maximum(level.room[:, 0], 0) * (np.arange(level.m) != level.outside)
         room += 1e-9 * room.max() + 1e-300
         places = _halved_together(jobs, agents, node_sizes(level), room, self._rng)
+        self._context.clock.charge(HALVING_SECONDS * (level.n + level.m) * level.m.bit_length())
         return finest.outward(permitted(level, numbers(places)))
 
     def _coordinates(self) -> tuple[Table, Table]:

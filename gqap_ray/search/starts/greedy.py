@@ -12,6 +12,7 @@ from gqap_ray.search.improvers.multilevel.opening import can_bisect, narrowed, w
 from gqap_ray.search.improvers.multilevel.refiner import Cooling, Refinement
 from gqap_ray.search.operators.bisection import bisected
 from gqap_ray.search.operators.landmarks import Shapes
+from gqap_ray.search.params import DEFAULT_TIME_LIMIT
 from gqap_ray.search.starts.constructions import constructed, grown
 from gqap_ray.search.tuning import MULTILEVEL
 
@@ -95,8 +96,10 @@ def first_greedy(context: Context) -> Assignment:
 
 def _match_shapes(context: Context) -> None:
     shapes, costs = context.part(Shapes), list[float]()
+    # The tries count as no iterations, so a budget of those would never end them.
+    budget = DEFAULT_TIME_LIMIT if context.clock.repeatable else context.clock.whole_effort()
     for turn in range(SHAPES[shapes.regular] if shapes.known else 0):
-        if context.stop.done() or (turn >= SHAPES[0] and context.stop.fraction_used() > SHAPES_SHARE):
+        if context.stop.done() or (turn >= SHAPES[0] and context.clock.effort() > SHAPES_SHARE * budget):
             break
         context.incumbent.consider(matched := shapes.matched())
         costs.append(context.model.cost(matched))

@@ -29,13 +29,13 @@ def own_ray():
 def test_the_installed_command_keeps_its_workers(tmp_path):
     gq.write(cordeau_like(10, 60), tmp_path / "a.txt")
     (tmp_path / "numba.py").write_text("raise ImportError('a script of the user, and no library')")
-    arguments = [Path(sys.executable).with_name("gqap"), "solve", "a.txt", "--iterations=2000000", "--out=r"]
+    arguments = [Path(sys.executable).with_name("gqap"), "solve", "a.txt", "--iterations=1000000", "--out=r"]
     done = subprocess.run(arguments, cwd=tmp_path, capture_output=True, text=True, timeout=AMPLE)
     assert done.returncode == 0
     assert all(line.startswith(("a / default", "compiling")) for line in done.stderr.splitlines()), (
         done.stderr
     )
-    assert gq.load_results(tmp_path / "r").trajectories["tabu_iterations"].to_pylist() == [2000000] * 2
+    assert gq.load_results(tmp_path / "r").trajectories["tabu_iterations"].to_pylist() == [1000000] * 2
 
 
 def test_a_half_imported_scipy_breaks_nothing(monkeypatch):

@@ -83,6 +83,16 @@ def test_the_shape_of_the_flows_finds_a_hidden_grid(exchanged):
     )
 
 
+@pytest.mark.parametrize("pairs", [1, 2])
+def test_flows_with_next_to_no_shape_have_modes_too(pairs):
+    """Nearly all eigenvalues are then equal."""
+    for n in range(13, 50):
+        rng, flows = np.random.default_rng(n), np.zeros((n, n))
+        flows[*rng.choice(n, (2, pairs), replace=False)] = 1
+        shape = Spectral(parts_for(qap(flows, grid(1, n))).parents)
+        assert all(sorted(shape.start(rng.permutation(n))) == list(range(n)) for _ in range(3))
+
+
 @pytest.mark.parametrize("jobs_each", [1, 2])
 def test_whole_groups_move_where_no_single_job_would(jobs_each):
     """Eight cliques that form a chain, on eight clusters of agents in a row."""

@@ -1,7 +1,6 @@
 """Spectral matching (Umeyama 1988): lay the cloud of the jobs over the cloud of the agents."""
 
 import numpy as np
-from scipy.linalg import eigh
 from scipy.optimize import linear_sum_assignment
 from scipy.spatial.distance import cdist
 
@@ -75,7 +74,8 @@ class Spectral(Operator):
                 links = (links | links.T).astype(float)
             np.fill_diagonal(links, 0)
             links += BACKGROUND * (links.mean() or 1)
-            cloud = eigh(np.diag(links.sum(axis=1)) - links, subset_by_index=(1, LATER_MODES[-1]))[1]
+            # All modes, since LAPACK's routine for a few fails at random where many eigenvalues are equal.
+            cloud = np.linalg.eigh(np.diag(links.sum(axis=1)) - links)[1][:, 1 : LATER_MODES[-1] + 1]
             self._clouds[side, attracts, setting] = cloud * np.sqrt(size)
             self.context.clock.charge(2e-4 + 3e-10 * size**3)
         return self._clouds[side, attracts, setting]

@@ -71,8 +71,11 @@ class Outcomes:
         for launch in first.slot.counted_launches() if lost else [first]:
             self.vacate(launch)
             if not self._stop.is_set():
-                what = "was lost" if lost else f"raised {message}"
-                self._tracker.observer.note(f"{launch.state.run.label}: trajectory {launch.index} {what}")
+                observer, who = self._tracker.observer, f"{launch.state.run.label}: trajectory {launch.index}"
+                if lost:
+                    observer.note(f"{who} was lost")
+                else:  # a second try may get past the error, which must not hide it
+                    observer.warn(f"{who} raised {message}")
                 self._placer.put_first(launch.state, launch.state.fault(launch.index, message, lost))
                 self.cancel_if_over(launch.state)
         if lost:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from scipy import optimize, sparse
 
-from gqap_ray.errors import InputError, warn
+from gqap_ray.errors import InputError, RunError, warn
 from gqap_ray.problem.arrays import Assignment, Indexes, Table
 from gqap_ray.problem.instance import Instance
 from gqap_ray.problem.labels import listing
@@ -66,11 +66,11 @@ def quadratic_assignment(
             max((limit or SECONDS) - (time.perf_counter() - began), 0.01),
             None if limit else ITERATIONS_A_PAIR * len(free) ** 2,
         )
-        best = np.array(
-            solve(
-                instance, float(left), int(rng.integers(2**31)), workers, initial=best, iterations=iterations
-            ).assignment
-        )
+        seed = int(rng.integers(2**31))
+        result = solve(instance, float(left), seed, workers, initial=best, iterations=iterations)
+        if result.assignment is None:
+            raise RunError(f"the search failed: {result.error}")
+        best = np.array(result.assignment)
     return optimize.OptimizeResult(col_ind=best, fun=np.sum(A * B[best][:, best]), nit=first.nit)
 
 

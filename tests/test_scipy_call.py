@@ -5,6 +5,7 @@ import pytest
 from scipy import optimize
 
 import gqap_ray as gq
+from gqap_ray.search.trajectory import Trajectory
 
 
 def matrices(n, seed=0):
@@ -31,6 +32,15 @@ def test_a_larger_one_beats_scipy_and_repeats(maximize):
     assert (first.col_ind[2], sorted(first.col_ind)) == (9, list(range(16)))
     assert first.fun == (A * B[first.col_ind][:, first.col_ind]).sum()
     assert first.fun > theirs.fun if maximize else first.fun < theirs.fun
+
+
+def test_a_search_that_fails_says_why(monkeypatch):
+    monkeypatch.setattr(Trajectory, "run", lambda self: 1 / 0)
+    with (
+        pytest.warns(gq.GqapWarning, match="trajectory 0 raised ZeroDivisionError"),
+        pytest.raises(gq.RunError, match="the search failed: ZeroDivisionError"),
+    ):
+        gq.quadratic_assignment(*matrices(16))
 
 
 def test_bad_and_unused_arguments():

@@ -1,8 +1,11 @@
+import itertools
 import os
 import shutil
 import sys
+import time
 from typing import NamedTuple
 
+import numpy as np
 import pytest
 from hypothesis import settings
 
@@ -41,6 +44,14 @@ def public():
 def private_cache(tmp_path, monkeypatch):
     monkeypatch.setenv("GQAP_CACHE", str(tmp_path / "cache"))
     monkeypatch.delenv("RAY_ADDRESS", raising=False)
+
+
+@pytest.fixture
+def repeatable_simulation(monkeypatch):
+    """Simulated workers go by CPU time, and their pool has no seed. Here each reading takes the same time."""
+    seeded = np.random.default_rng
+    monkeypatch.setattr(time, "thread_time", itertools.count(step=1e-4).__next__)
+    monkeypatch.setattr(np.random, "default_rng", lambda seed=0: seeded(seed))
 
 
 @pytest.fixture(scope="module")

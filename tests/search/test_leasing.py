@@ -170,6 +170,7 @@ def simulated(instance, workers, iterations):
 
 
 @pytest.mark.parametrize("seed", range(8))
+@pytest.mark.usefixtures("repeatable_simulation")
 def test_workers_keep_all_conditions_and_the_pool_knows_its_cost(seed, monkeypatch):
     instance, gains, settle = large_mix(seed), [], Lessor._settle
     shared = compiled_to_share(instance)
@@ -187,6 +188,7 @@ def test_workers_keep_all_conditions_and_the_pool_knows_its_cost(seed, monkeypat
     assert max(gains) > 0
 
 
+@pytest.mark.usefixtures("repeatable_simulation")
 def test_workers_share_one_annealing(monkeypatch):
     instance, stirrers, take = slotting(120, 900, seed=1).replace(apart=[[0, 1, 2]]), set(), Melt.answer
     monkeypatch.setattr(sys.modules["gqap_ray.search.starts.greedy"], "affords_cycles", lambda _: False)

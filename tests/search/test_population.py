@@ -143,6 +143,7 @@ def test_children_of_a_population_that_was_given_up_stay_out_of_the_next():
     ("interval", "delay", "shared"), [(0.001, 0, True), (0, 0, False), (0.001, 1e6, False)]
 )
 @pytest.mark.slow
+@pytest.mark.usefixtures("repeatable_simulation")
 def test_simulated_trajectories_share_unless_the_pool_is_off_or_too_far(preset, interval, delay, shared):
     overrides = {"pool.exchange_interval": interval, "start.method": "greedy", "magnify.iterations": 1}
     iterations = 60_000 if preset == "default" else 5000
@@ -152,6 +153,7 @@ def test_simulated_trajectories_share_unless_the_pool_is_off_or_too_far(preset, 
     assert any(record.pool_received for record in records) == shared
 
 
+@pytest.mark.usefixtures("repeatable_simulation")
 def test_no_simulated_trajectory_hears_of_a_solution_before_it_could_have_arrived():
     run, delay = api.single_run(cordeau_like(30, 120, 0.95), 0.3, workers=4), 0.01
     steps = [

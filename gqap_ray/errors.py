@@ -55,6 +55,11 @@ def about(place: object) -> Iterator[None]:
         raise InputError(f"{place}: {error}") from None
 
 
+def describe_error(error: BaseException) -> str:
+    lines = str(error).strip().splitlines()
+    return f"{type(error).__name__}: {lines[-1] if lines else ''}"[:500]
+
+
 def brief(reason: str) -> str:
     """Why a run failed, without the output that follows."""
     return reason.partition(OUTPUT_FOLLOWS)[0]

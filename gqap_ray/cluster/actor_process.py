@@ -12,7 +12,7 @@ from typing import Any
 from gqap_ray.cluster.backend import Raised
 from gqap_ray.cluster.pool_actor import PoolActor
 from gqap_ray.cluster.trajectory_actor import TrajectoryActor
-from gqap_ray.experiment.worker import describe_error
+from gqap_ray.errors import describe_error
 from gqap_ray.processes import taken_over
 
 SLOW_METHODS = ("ready", "run")  # which others overtake, as on Ray

@@ -1,11 +1,13 @@
 """The central pool actor, and the handle through which a trajectory talks to it without ever waiting."""
 
 import time
+from collections.abc import Iterator
 from concurrent.futures import wait
+from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 from gqap_ray.cluster.backend import Actor, Lost, Raised
-from gqap_ray.errors import RunError
+from gqap_ray.errors import RunError, describe_error
 from gqap_ray.search.paper.sharing import SharedPool
 from gqap_ray.search.params import Params
 from gqap_ray.search.population.replica import CentralPopulation
@@ -46,6 +48,7 @@ class PoolActor:
     def __init__(self) -> None:
         self._pools: dict[tuple[str, bool], Central] = {}  # by their run, and whether they lease
         self._work = 0.0  # the seconds of a recent exchange
+        self._error: str | None = None  # the first since the last heartbeat
 
     def hold(self, run_id: str, compiled: "Compiled") -> None:
         """For a run whose workers divide the instance. Only such a run makes this actor load Numba."""
@@ -55,9 +58,10 @@ class PoolActor:
         from gqap_ray.search.warmup import load
 
         assert compiled.finest is not None
-        for group in ("multilevel", "leases"):
-            load(f"{group}-float32")
-        self._pools.setdefault((run_id, True), Lessor(compiled.finest.level, np.random.default_rng()))
+        with self._noting_errors():
+            for group in ("multilevel", "leases"):
+                load(f"{group}-float32")
+            self._pools.setdefault((run_id, True), Lessor(compiled.finest.level, np.random.default_rng()))
 
     def exchange(self, key: PoolKey, message: Any) -> tuple[Any, float]:
         """The answer, and the seconds that each trajectory must leave between calls for all to be served."""
@@ -66,13 +70,26 @@ class PoolActor:
                 return None, RETRY_SECONDS
             self._pools[name] = key.new_pool()
         began = time.thread_time()
-        answer = self._pools[name].answer(message)
+        with self._noting_errors():
+            answer = self._pools[name].answer(message)
         self._work += (1 - MEMORY) * (min(time.thread_time() - began, 10 * CALL_SECONDS) - self._work)
         senders = {run_id: pool.senders for (run_id, _), pool in self._pools.items()}
         return answer, sum(senders.values()) * (CALL_SECONDS + self._work) / LOAD
 
-    def keep_only(self, run_ids: set[str]) -> None:
+    def keep_only(self, run_ids: set[str]) -> str | None:
+        """Returns an error that it has raised since the last call."""
         self._pools = {name: pool for name, pool in self._pools.items() if name[0] in run_ids}
+        error, self._error = self._error, None
+        return error
+
+    @contextmanager
+    def _noting_errors(self) -> Iterator[None]:
+        """A trajectory goes on without its answer, so only the driver can tell the user."""
+        try:
+            yield
+        except Exception as error:
+            self._error = self._error or describe_error(error)
+            raise
 
 
 class RemotePool:

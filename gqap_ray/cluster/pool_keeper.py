@@ -60,10 +60,12 @@ class PoolKeeper:
                 self._holding.add(state)
                 self._actor.call("hold", self.name(state), loaded.sent(state.run))
 
-    def _on_answer(self, _: None, error: BaseException | None) -> None:
+    def _on_answer(self, raised: str | None, error: BaseException | None) -> None:
         self._answered, was_up, self._is_up = True, self._is_up, error is None
         if isinstance(error, RunError):
             raise error
+        if raised:
+            self._fleet.warn(f"the pool actor raised {raised}; the workers go on, but may share nothing")
         if isinstance(error, Lost) and self._fleet.backend and not self._stop.is_set():
             self._note("the pool actor was lost; the trajectories refill a new one")
             self._actor, self._holding = self._fleet.backend.start("pool"), set()

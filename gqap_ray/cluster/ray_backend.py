@@ -13,8 +13,7 @@ from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 from gqap_ray.cluster.backend import Actor, Kind, Lost, OutOfMemory, Raised
 from gqap_ray.cluster.pool_actor import PoolActor
 from gqap_ray.cluster.trajectory_actor import MOST_AT_ONCE, TrajectoryActor
-from gqap_ray.errors import InputError
-from gqap_ray.experiment.worker import describe_error
+from gqap_ray.errors import InputError, describe_error
 
 PATIENCE, AUTOSCALER_PATIENCE = 15.0, 900.0
 

@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from gqap_ray.bounds.stealing import Account, Transfer
 from gqap_ray.cluster.backend import Actor, Raised
 from gqap_ray.cluster.pool_actor import PoolKey, RemotePool
+from gqap_ray.errors import describe_error
 from gqap_ray.experiment.shared_cpu import SharedCpu
 from gqap_ray.experiment.state import Task
-from gqap_ray.experiment.worker import Execution, describe_error
+from gqap_ray.experiment.worker import Execution
 from gqap_ray.problem.instance import Instance
 from gqap_ray.problem.solution import Change
 from gqap_ray.search.params import Params

@@ -40,11 +40,6 @@ def cpu_model() -> str:
     return next(models, platform.processor() or platform.machine())
 
 
-def describe_error(error: BaseException) -> str:
-    lines = str(error).strip().splitlines()
-    return f"{type(error).__name__}: {lines[-1] if lines else ''}"[:500]
-
-
 class Execution:
     """One task, from before it starts."""
 

@@ -5,6 +5,7 @@ import os
 import signal
 import subprocess
 import sys
+import threading
 import types
 
 import duckdb
@@ -16,6 +17,7 @@ import gqap_ray as gq
 from gqap_ray import api
 from gqap_ray.cluster import fleet, monitor, pool_actor, ray_backend, session
 from gqap_ray.cluster.pool_actor import PoolKey, RemotePool
+from gqap_ray.cluster.pool_keeper import PoolKeeper
 from gqap_ray.experiment import tracker
 from gqap_ray.experiment.observer import Observer
 from gqap_ray.experiment.spec import load_plan
@@ -212,6 +214,27 @@ def test_the_pool_actor_keeps_runs_apart_and_is_never_waited_for():
     assert [(stranger.receive(), stranger.is_free()) for _ in range(100)] == [(None, False)] * 100
     process.kill()
     wait_until(lambda: stranger.receive() is None and stranger.is_free())
+
+
+def test_an_error_in_the_pool_actor_gives_a_warning():
+    backend, calls, warned = ray_backend.RayBackend(), fleet.Calls(), []
+    keeper = PoolKeeper(
+        fleet.Fleet(backend, calls, False, warned.append), calls, {}, print, threading.Event()
+    )
+    keeper.watch(backend)
+    line = RemotePool(keeper.actor_for(types.SimpleNamespace(local=False)), PoolKey("a", 5, 0, breeds=False))
+    line.send("not an offer")
+    wait_until(lambda: line.receive() is None and not line.is_busy())
+
+    def beat():
+        keeper.watch(backend)
+        calls.handle_answers(timeout=0.05)
+        return warned
+
+    (warning,) = wait_until(beat)
+    assert warning.startswith("the pool actor raised AttributeError")
+    assert line.actor.call("keep_only", set()).result() is None
+    line.actor.kill()
 
 
 def test_a_crowded_pool_spaces_the_calls(monkeypatch):

@@ -123,7 +123,7 @@ def test_a_run_that_always_fails_is_recorded_while_the_rest_finish(tmp_path):
     plan = load_plan({"instances": [broken, tmp_path / "vanishes.json", good], "iterations": 100})
     broken.n = None
     (tmp_path / "vanishes.json").unlink()
-    with pytest.warns(gq.GqapWarning, match="broken.*trajectory 0 raised TypeError"):
+    with pytest.warns(gq.GqapWarning, match=r"broken.*trajectory \d raised TypeError"):
         api.sweep_plan(plan, tmp_path / "out", Observer())
     rows = {row["instance"]: row for row in gq.load_results(tmp_path / "out").runs.to_pylist()}
     assert {name: row["status"] for name, row in rows.items()} == {

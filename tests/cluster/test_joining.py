@@ -2,6 +2,7 @@
 
 import os
 import sys
+import threading
 
 import psutil
 import pytest
@@ -10,6 +11,7 @@ import gqap_ray as gq
 from gqap_ray import api
 from gqap_ray.cluster import choice
 from gqap_ray.cluster.private_ray import KEEPER
+from gqap_ray.cluster.scheduler import Scheduler
 from gqap_ray.experiment.observer import Observer
 from gqap_ray.problem.generators import cordeau_like
 from tests.support import AMPLE, awkward, descendants, optimum, run_until
@@ -72,18 +74,26 @@ def test_auto_is_one_worker_a_cpu(gqap, monkeypatch):
 
 
 def test_an_odd_cpu_takes_whole_runs_in_turns(monkeypatch, tmp_path):
+    """The sweep goes on until one has, since its third worker may start at any time."""
     monkeypatch.setattr(choice, "usable_cores", lambda: 3)
-    most = []
+    launch, in_turns, stop = Scheduler._launch, set(), threading.Event()
 
-    class Counter(Observer):
-        def progress(self, states):
-            most.append(len(states))
+    def noted(self, slot, state, index, shares):
+        in_turns.update([state.run.run_id] * shares)
+        launch(self, slot, state, index, shares)
 
-    plan = api.load_plan({"instances": [cordeau_like(10, 40)], "seeds": 10, "time_limit": 0.4})
-    api.sweep_plan(plan, tmp_path, Counter())
-    trajectories = gq.load_results(tmp_path).trajectories.to_pylist()
-    assert (max(most), len(trajectories)) == (2, 20)
-    assert all(row["seconds"] >= 0.4 and row["tabu_iterations"] for row in trajectories)
+    class Stopper(Observer):
+        def finished(self, run, result):
+            if run.run_id in in_turns and not stop.is_set():
+                self.run_id = run.run_id
+                stop.set()
+
+    monkeypatch.setattr(Scheduler, "_launch", noted)
+    plan = api.load_plan({"instances": [cordeau_like(10, 40)], "seeds": 2000, "iterations": 5000})
+    with pytest.raises(KeyboardInterrupt):
+        api.execute(plan.runs, tmp_path, stopper := Stopper(), stop=stop)
+    rows = gq.load_results(tmp_path).trajectories.to_pylist()
+    assert [row["tabu_iterations"] for row in rows if row["run_id"] == stopper.run_id] == [5000] * 2
 
 
 def test_a_sweep_with_auto_resumes_on_more_cpus_and_says_why_not_on_fewer(gqap, monkeypatch, tmp_path):

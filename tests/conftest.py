@@ -54,6 +54,25 @@ def repeatable_simulation(monkeypatch):
     monkeypatch.setattr(np.random, "default_rng", lambda seed=0: seeded(seed))
 
 
+@pytest.fixture
+def hold_clock_until(monkeypatch):
+    """This process's clock all but stands until a file exists, so that no limit passes before that."""
+
+    def hold(path):
+        real, began, released = time.perf_counter, time.perf_counter(), []
+
+        def now():
+            moment = real()
+            if not released and os.path.exists(path):
+                released.append(moment)
+            held = min([moment, *released[:1]]) - began
+            return moment - held + held / AMPLE
+
+        monkeypatch.setattr(time, "perf_counter", now)
+
+    return hold
+
+
 @pytest.fixture(scope="module")
 def running_ray():
     """A Ray that the program started before calling us, with two CPUs whatever the machine has."""

@@ -95,8 +95,9 @@ class Saboteur(Observer):
         self.title, self.number, self.best, self.victim = title, number, None, None
 
     def progress(self, states):
-        if self.victim is None and states and all(record.best for record in states[0].records):
-            self.best, self.victim = states[0].best.cost, descendants(psutil.Process(), self.title)[-1]
+        due = self.victim is None and states and all(record.best for record in states[0].records)
+        if due and (started := descendants(psutil.Process(), self.title)):
+            self.best, self.victim = states[0].best.cost, started[-1]
             self.victim.send_signal(self.number)
 
 

@@ -75,10 +75,9 @@ def crashes(instance, run):
 def hangs(instance, run):
     """With the interpreter's lock held, and a child that has left the session."""
     run.report(in_turn(instance))
-    Path(run.options["pids"]).write_text(
-        f"{os.getpid()} {subprocess.Popen(SLEEPER, start_new_session=True).pid}"
-    )
     print("last words")
+    pids = f"{os.getpid()} {subprocess.Popen(SLEEPER, start_new_session=True).pid}"
+    Path(run.options["pids"]).write_text(pids)
     sum(range(10**15))
 
 
@@ -98,6 +97,7 @@ def short_kick(instance, parent, mate, rng):
 
 
 def stuck_kick(instance, parent, mate, rng):
-    while not Path(os.environ["RELEASE_KICK"]).exists():
+    (stuck := Path(os.environ["STUCK_KICK"])).touch()
+    while stuck.exists():
         time.sleep(0.01)
     return parent

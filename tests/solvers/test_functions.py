@@ -65,7 +65,8 @@ def test_a_fault_is_a_failed_run_with_its_reason_and_output(qap, name, reason):
     assert result.error.startswith(reason) and "last words" in result.error and len(result.error) < 2500
 
 
-def test_a_hang_is_ended_with_its_children_and_keeps_what_was_reported(qap):
+def test_a_hang_is_ended_with_its_children_and_keeps_what_was_reported(qap, hold_clock_until):
+    hold_clock_until("pids")
     result = gq.solve(qap, 1, solver="mine.py:hangs", options={"pids": "pids"}, params={"grace": 1})
     assert (result.status, result.cost) == ("failed", shifted(qap, 0))
     assert "still running 1 s past its time limit" in result.error and "last words" in result.error
@@ -162,8 +163,9 @@ def test_a_bundle_has_the_same_runs_and_needs_no_other_file(qap, tmp_path):
 @pytest.mark.usefixtures("running_ray")
 def test_a_sweep_goes_on_after_each_fault_and_does_only_those_again(qap, gqap):
     Path("s.toml").write_text(
-        'instances = ["qap.dat"]\ntime_limit = 0.2\noptions.pids = "pids"\n'
-        'solver = ["mine.py:crashes", "mine.py:hangs", "mine.py:solve", "annealing", "ts-gqap"]'
+        'instances = ["qap.dat"]\ntime_limit = 0.2\n[configs.ours]\nsolver = "ts-gqap"\n'
+        '[configs.hangs]\nsolver = "mine.py:hangs"\noptions.pids = "pids"\ngrace = 0.1\n'
+        f'[configs.others]\nsolver = ["mine.py:crashes", "mine.py:solve", "annealing"]\ngrace = {AMPLE}'
     )
     swept = gqap("sweep", "s.toml", "--out", "out")
     assert (swept.status, "seed 0: its process was ended by SIGSEGV" in swept.out) == (1, True)

@@ -52,8 +52,9 @@ def test_a_faulty_operator_fails_its_run_at_once(qap, name, reason):
     assert result.error.startswith(f"the operator kick {reason}")
 
 
-def test_an_operator_that_hangs_fails_its_run(qap, monkeypatch):
-    monkeypatch.setenv("RELEASE_KICK", str(release := Path("release").absolute()))
-    result = gq.solve(qap, 3, workers=1, operators=OURS_OFF | {"kick": "mine.py:stuck_kick"})
-    release.touch()
+def test_an_operator_that_hangs_fails_its_run(qap, monkeypatch, hold_clock_until):
+    monkeypatch.setenv("STUCK_KICK", str(stuck := Path("stuck").absolute()))
+    hold_clock_until(stuck)
+    result = gq.solve(qap, 1, workers=1, operators=OURS_OFF | {"kick": "mine.py:stuck_kick"})
+    stuck.unlink()
     assert (result.status, "did not return" in result.error) == ("failed", True)

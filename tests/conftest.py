@@ -18,7 +18,7 @@ sys.path.append(str(ROOT / "scripts"))
 
 def pytest_collection_modifyitems(items):
     for item in items:
-        if "running_ray" in item.fixturenames:
+        if {"running_ray", "kept_ray"} & set(item.fixturenames):
             item.add_marker("ray")
         if item.get_closest_marker("ray") or {"s3", "browser"} & set(item.fixturenames):
             item.add_marker("slow")
@@ -84,6 +84,15 @@ def running_ray():
     KEEPER.stop()
     with laptop_ray(2, 1 << 20):
         yield ray
+
+
+@pytest.fixture
+def kept_ray():
+    """The private Ray, which outlasts a command here. Its workers serve the next test, and so load once."""
+    from gqap_ray.cluster.private_ray import KEEPER
+
+    with KEEPER.in_use():
+        yield
 
 
 class Outcome(NamedTuple):

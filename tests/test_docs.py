@@ -28,7 +28,7 @@ def blocks(page):
     return re.findall(r"^```(\w+)\n(.*?)^```", text_of(page), re.DOTALL | re.MULTILINE)
 
 
-@pytest.mark.usefixtures("running_ray")
+@pytest.mark.usefixtures("kept_ray")
 @each_page
 def test_the_commands_and_code_work(page, gqap, capsys):
     for language, code in blocks(page):

@@ -73,7 +73,7 @@ def main() -> None:
         status = 1
     if private_ray := sys.modules.get("gqap_ray.cluster.private_ray"):
         with suppress(KeyboardInterrupt):  # its host would end with us in any case
-            private_ray.KEEPER.stop()
+            private_ray.KEEPER.stop_if_idle()
     if any(thread.name in ("gqap-search", "gqap-writer") for thread in threading.enumerate()):
         # One may be deep in HiGHS or in a request to S3, which would crash or hold up an orderly exit.
         sys.stdout.flush()

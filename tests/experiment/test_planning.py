@@ -73,7 +73,7 @@ def test_a_member_of_qaplib_has_the_value_of_its_sln_unless_ours_is_better(publi
     ]
 
 
-@pytest.mark.usefixtures("running_ray")
+@pytest.mark.usefixtures("kept_ray")
 def test_the_folder_keeps_the_spec_a_log_and_features_and_gives_its_solutions_out_and_in(gqap):
     gq.write(SMALL, "small.json")
     gq.write(LARGE.replace(skip_costs=3000), "large.json")

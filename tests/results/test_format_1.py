@@ -31,7 +31,7 @@ def test_its_instances_and_solutions_open_whole(instance, solution):
     assert read_solution(plant, STORED / solution).assignment.tolist() == LAYOUT
 
 
-@pytest.mark.usefixtures("running_ray")
+@pytest.mark.usefixtures("kept_ray")
 @pytest.mark.filterwarnings("ignore:.*made by other code")
 def test_its_sweep_skips_the_finished_run_and_resumes_the_checkpoint(tmp_path):
     before = gq.load_results(shutil.copytree(STORED / "results", tmp_path / "out"))

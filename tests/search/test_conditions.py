@@ -87,7 +87,7 @@ def test_memory_grows_with_a_group_and_not_with_its_pairs():
     assert peak < 5000**2 / 2
 
 
-def test_services_are_placed_by_two_workers(running_ray, tmp_path):
+def test_services_are_placed_by_two_workers(kept_ray, tmp_path):
     instance = services(12, 60).replace(skip_costs=1)
     (run,) = gq.sweep({"instances": [instance], "iterations": 2000}, tmp_path).runs.to_pylist()
     assert -1 in run["assignment"]

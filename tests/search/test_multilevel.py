@@ -158,12 +158,13 @@ def test_many_jobs_with_no_flows():
     assert solve(gq.Instance(costs, np.ones(11_000), [5000] * 3), 300).cost <= 1.001 * costs.min(axis=0).sum()
 
 
-def test_workers_share_a_sparse_search(running_ray):
+def test_workers_share_a_sparse_search(kept_ray):
     def shared(state):
-        return all(record.pool_received for record in state.records) and state.best.cost <= 1.1 * 220
+        exchanged = all(record.pool_sent and record.pool_received for record in state.records)
+        return exchanged and state.best.cost <= 1.1 * 220
 
-    state = run_until(shared, api.single_run(grid(110), 120))
-    assert all(record.pool_sent for record in state.records)
+    best = run_until(shared, api.single_run(instance := grid(110), 120)).best
+    assert evaluate(instance, best.assignment).cost == best.cost
 
 
 def test_an_unfinished_cycle_sheds_only_its_overload():

@@ -56,7 +56,7 @@ def test_a_large_mix_is_solved_and_improved(seed):
 
 
 @pytest.mark.ray
-def test_leased_regions_keep_rules_that_span_them(running_ray, tmp_path):
+def test_leased_regions_keep_rules_that_span_them(kept_ray, tmp_path):
     instances = {f"mix{seed}": large_ruled(seed) for seed in (0, 1)}
     spec = {
         "instances": [each.replace(name=name) for name, (each, _) in instances.items()],
@@ -158,7 +158,7 @@ def test_the_best_plan_within_some_moves(gqap, tmp_path):
 
 
 @pytest.mark.ray
-def test_a_sweep_over_limits_on_moves(running_ray, tmp_path):
+def test_a_sweep_over_limits_on_moves(kept_ray, tmp_path):
     instance, today = gq.Instance(np.eye(2)[:, [0] * 5], [1] * 5, [5, 5], name="i"), tmp_path / "today.txt"
     today.write_text("0 0 0 0 0")
     spec = {"instances": [instance], "initial": today, "iterations": 500, "workers": 1}

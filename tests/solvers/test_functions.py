@@ -138,7 +138,7 @@ operators.shuffle = false
 """
 
 
-@pytest.mark.usefixtures("running_ray")
+@pytest.mark.usefixtures("kept_ray")
 @pytest.mark.filterwarnings("ignore:.*never read it")
 def test_a_bundle_has_the_same_runs_and_needs_no_other_file(qap, tmp_path):
     Path("start.part").write_text("3\n4\n5\n6\n0\n1\n2\n")
@@ -160,7 +160,7 @@ def test_a_bundle_has_the_same_runs_and_needs_no_other_file(qap, tmp_path):
     assert {run["maximise"] for run in runs if run["instance"] == "profit"} == {True}
 
 
-@pytest.mark.usefixtures("running_ray")
+@pytest.mark.usefixtures("kept_ray")
 def test_a_sweep_goes_on_after_each_fault_and_does_only_those_again(qap, gqap):
     Path("s.toml").write_text(
         'instances = ["qap.dat"]\ntime_limit = 0.2\n[configs.ours]\nsolver = "ts-gqap"\n'

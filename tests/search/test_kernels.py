@@ -16,7 +16,7 @@ from gqap_ray.search.kernels.tables import lay_out
 from gqap_ray.search.operators.belief import _graph
 from gqap_ray.search.paper.kernel import step
 from gqap_ray.search.paper.tabu import PaperTabu
-from tests.support import awkward, changed, from_python, parts_for, plain_cost
+from tests.support import awkward, changed, from_python, parts_for
 
 M, N = 4, 19  # more jobs than one vector holds
 
@@ -34,6 +34,12 @@ def instance(request):
             "linear": {"flows": 0 * base.flows},
         }[request.param],
     )
+
+
+def plain_cost(instance, x):
+    """As that of the support module, but quick enough to price every move of every step."""
+    quadratic = instance.flows * instance.distances[np.ix_(x, x)]
+    return instance.costs[x, np.arange(instance.n)].sum() + quadratic.sum()
 
 
 def with_agents(x, changes):

@@ -16,7 +16,14 @@ settings.load_profile("seeded")
 sys.path.append(str(ROOT / "scripts"))
 
 
-def pytest_collection_modifyitems(items):
+def pytest_addoption(parser):
+    parser.addoption("--thorough", action="store_true", help="all seeds of the tests on random instances")
+
+
+def pytest_collection_modifyitems(config, items):
+    if not config.getoption("thorough"):
+        config.hook.pytest_deselected(items=[item for item in items if item.get_closest_marker("thorough")])
+        items[:] = [item for item in items if not item.get_closest_marker("thorough")]
     for item in items:
         if {"running_ray", "kept_ray"} & set(item.fixturenames):
             item.add_marker("ray")

@@ -28,6 +28,11 @@ AMPLE = 600  # seconds, for what ends by itself: not even a starved machine reac
 GQAP = [sys.executable, "-m", "gqap_ray"]
 
 
+def usually(count, seeds):
+    """Parameters, of which only so many run without `--thorough`."""
+    return [*seeds[:count], *(pytest.param(seed, marks=pytest.mark.thorough) for seed in seeds[count:])]
+
+
 def awkward(seed, m=3, n=6, slack=1.3, decimal=False, **extras):
     """Asymmetric, with negative entries, diagonals, and weights that vary by agent. Always feasible."""
     rng = np.random.default_rng(seed)

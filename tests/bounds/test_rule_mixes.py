@@ -5,12 +5,12 @@ import pytest
 import gqap_ray as gq
 from gqap_ray.bounds.lower import lower_bound
 from tests.conditions import instance_and_optimum, ruled
-from tests.support import AMPLE
+from tests.support import AMPLE, usually
 
 pytestmark = pytest.mark.filterwarnings("ignore:the initial solution is mended first")
 
 
-@pytest.mark.parametrize("first", range(0, 200, 25))
+@pytest.mark.parametrize("first", usually(3, range(0, 200, 25)))
 @pytest.mark.slow
 def test_random_mixes_agree_with_brute_force(first):
     for seed in range(first, first + 25):

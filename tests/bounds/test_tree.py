@@ -17,7 +17,7 @@ from gqap_ray.problem.subproblem import whole
 from tests.bounds.test_proofs import exact_costs, with_big_m
 from tests.conditions import instance_and_optimum
 from tests.proofs import Alone, prove
-from tests.support import AMPLE, all_solutions, awkward, changed
+from tests.support import AMPLE, all_solutions, awkward, changed, usually
 
 pytestmark = pytest.mark.filterwarnings("ignore::gqap_ray.GqapWarning")
 
@@ -53,9 +53,9 @@ def check(seed):
 
 
 @pytest.mark.usefixtures("tree_alone")
-@pytest.mark.parametrize("first", [0, pytest.param(250, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("first", usually(2, range(0, 2000, 250)))
 def test_it_finds_and_proves_the_optimum(first):
-    seeds = range(first, 2000 if first else 250)
+    seeds = range(first, first + 250)
     assert sum(map(check, seeds)) > 3 * len(seeds)
 
 
@@ -104,7 +104,7 @@ def test_interchangeable_agents_are_searched_once():
     assert 3 * few.nodes < many.nodes
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", usually(6, range(12)))
 @pytest.mark.slow
 def test_no_subtree_is_dropped_however_workers_and_the_driver_die(seed, monkeypatch):
     monkeypatch.setattr(frontier, "MOST_NODES", 6)

@@ -30,7 +30,7 @@ from gqap_ray.search.tuning import LEASES, RegionSize
 from gqap_ray.search.warmup import warm_up
 from tests.conditions import brute_force, large_mix, mixed
 from tests.search.test_multilevel import grid
-from tests.support import parts_for
+from tests.support import parts_for, usually
 
 
 def started(instance):
@@ -169,7 +169,7 @@ def simulated(instance, workers, iterations):
     return records
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", usually(4, range(8)))
 @pytest.mark.usefixtures("repeatable_simulation")
 def test_workers_keep_all_conditions_and_the_pool_knows_its_cost(seed, monkeypatch):
     instance, gains, settle = large_mix(seed), [], Lessor._settle

@@ -10,6 +10,7 @@ import pyarrow.parquet as pq
 import pytest
 
 import gqap_ray as gq
+from gqap_ray.experiment.cores import usable_cores
 from gqap_ray.problem.generators import cordeau_like
 from tests.support import GQAP, alive, command, descendants, started, wait_until
 
@@ -64,8 +65,9 @@ def test_laptop_mode_is_quiet_and_touches_nothing_but_loopback_wherever_home_and
 
 
 def test_a_killed_driver_resumes_with_the_same_command(instance, tmp_path):
+    seeds = 30 * usable_cores()  # so that the sweep is still under way at each kill
     (spec := tmp_path / "spec.toml").write_text(
-        'instances = ["plant.txt"]\nseeds = 60\nworkers = 1\ntime_limit = 0.15'
+        f'instances = ["plant.txt"]\nseeds = {seeds}\nworkers = 1\ntime_limit = 0.15'
     )
     out, rng = tmp_path / "out", np.random.default_rng(0)
     stored = set()
@@ -81,9 +83,9 @@ def test_a_killed_driver_resumes_with_the_same_command(instance, tmp_path):
         stored = set(gq.load_results(out).runs["finished_at"].to_pylist())
     assert command("sweep", spec, "--out", out).returncode == 0
     runs = pq.read_table(out / "runs")
-    assert sorted(runs["seed"].to_pylist()) == list(range(60))
+    assert sorted(runs["seed"].to_pylist()) == list(range(seeds))
     assert stored < set(runs["finished_at"].to_pylist())
-    assert len(pq.read_table(out / "trajectories")) == 60
+    assert len(pq.read_table(out / "trajectories")) == seeds
 
 
 def test_far_too_many_workers_are_refused_at_once(gqap, instance):

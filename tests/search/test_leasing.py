@@ -10,6 +10,7 @@ from benchmarks.simulation import simulate, tasks_of
 import gqap_ray as gq
 from gqap_ray import api
 from gqap_ray.experiment.merging import merged
+from gqap_ray.experiment.observer import Observer
 from gqap_ray.experiment.state import RunState
 from gqap_ray.experiment.worker import Execution
 from gqap_ray.problem.evaluation import evaluate
@@ -30,7 +31,7 @@ from gqap_ray.search.tuning import LEASES, RegionSize
 from gqap_ray.search.warmup import warm_up
 from tests.conditions import brute_force, large_mix, mixed
 from tests.search.test_multilevel import grid
-from tests.support import parts_for, usually
+from tests.support import AMPLE, Until, parts_for, usually
 
 
 def started(instance):
@@ -38,6 +39,10 @@ def started(instance):
     parts = parts_for(instance)
     finest = parts.context.part(Finest)
     return parts.context, finest.level, finest.inward(parts.starter().run().assignment)
+
+
+def exchanges(state):
+    return min(record.pool_sent for record in state.records)
 
 
 def holding(level, nodes, cost, width=1):
@@ -228,3 +233,28 @@ def test_rounds_on_a_large_instance_repeat_in_any_order():
     others = min(record.best.cost for record in state.records[1:])
     assert any(step.phase == "pool" for step in state.records[0].improvements)
     assert evaluate(instance, state.best.assignment).cost == state.best.cost <= others
+
+
+@pytest.mark.usefixtures("kept_ray")
+def test_a_checkpoint_of_a_leased_run_resumes(tmp_path):
+    instance, costs = large_mix(1), []
+    run = api.single_run(instance, AMPLE, workers=2)
+    for _ in range(2):
+        sent = costs[-1][1] if costs else 0
+        watcher = Until(lambda state, sent=sent: exchanges(state) > sent)
+        with pytest.raises(KeyboardInterrupt):
+            api.solve_run(run, tmp_path, watcher, watcher.stop)
+        costs.append((watcher.state.best.cost, max(each.pool_sent for each in watcher.state.records)))
+    assert (watcher.state.restarts, costs[1][0] <= costs[0][0]) == (1, True)
+    assert gq.evaluate(instance, watcher.state.best.assignment).feasible
+
+
+@pytest.mark.usefixtures("kept_ray")
+def test_rounds_on_a_large_instance_give_what_one_cpu_gives():
+    instance, params = large_mix(2), {"pool.mode": "rounds", "pool.rounds": 3}
+    run = api.single_run(instance, None, workers=3, iterations=20_000, overrides=params)
+    serial = RunState(run)
+    serial.divide(instance, 0.0)
+    while serial.outstanding:
+        serial.complete(Execution().run(instance, serial.task(max(serial.outstanding))))
+    assert api.solve_run(run, None, Observer()).assignment == serial.best.assignment.tolist()

@@ -19,7 +19,7 @@ from gqap_ray.search.params import Limits, Params
 from gqap_ray.search.record import Record
 from gqap_ray.search.starts.greedy import first_cycle
 from gqap_ray.search.wiring import Wiring
-from tests.support import all_solutions, awkward, changed, parts_for, run_until
+from tests.support import AMPLE, all_solutions, awkward, changed, parts_for, run_until
 
 
 def grid_flows(side):
@@ -159,11 +159,13 @@ def test_many_jobs_with_no_flows():
 
 
 def test_workers_share_a_sparse_search(kept_ray):
+    """In many parts, so that a worker that joins late still has gains to send."""
+
     def shared(state):
         exchanged = all(record.pool_sent and record.pool_received for record in state.records)
-        return exchanged and state.best.cost <= 1.1 * 220
+        return exchanged and state.best.cost <= 1.1 * 14 * 120  # of 8 x 8 squares
 
-    best = run_until(shared, api.single_run(instance := grid(110), 120)).best
+    best = run_until(shared, api.single_run(instance := grid(120, 64), AMPLE)).best
     assert evaluate(instance, best.assignment).cost == best.cost
 
 

@@ -63,13 +63,18 @@ setup_commands:
 head_setup_commands:
   - ~/gqap-ray/venv/bin/pip install --quiet boto3
 
+# Ray opens its temporary folder to all users, so on each host that folder lies within a private one.
 head_start_ray_commands:
   - ray stop
   - >-
     ulimit -n "$(ulimit -Hn)";
+    RAY_TMPDIR=$(mktemp -d /tmp/gqap-XXXXXX) && export RAY_TMPDIR &&
     RAY_worker_niceness=0 ray start --head --port=6379 --dashboard-host=127.0.0.1 --disable-usage-stats
     --autoscaling-config=~/ray_bootstrap_config.yaml
 
 worker_start_ray_commands:
   - ray stop
-  - ulimit -n "$(ulimit -Hn)"; RAY_worker_niceness=0 ray start --address="$RAY_HEAD_IP:6379" --disable-usage-stats
+  - >-
+    ulimit -n "$(ulimit -Hn)";
+    RAY_TMPDIR=$(mktemp -d /tmp/gqap-XXXXXX) && export RAY_TMPDIR &&
+    RAY_worker_niceness=0 ray start --address="$RAY_HEAD_IP:6379" --temp-dir="$RAY_TMPDIR/ray" --disable-usage-stats

@@ -1,11 +1,12 @@
-# gqap-ray on your own SSH hosts. Edit the three YOUR_... values; then, from this folder:
+# gqap-ray on your own SSH hosts. Edit the YOUR_... values; then, from this folder:
 #
 #     ray up cluster.yaml
 #     gqap submit SPEC.toml --cluster cluster.yaml --out DIR
 #     ray down cluster.yaml
 #
 # Every host needs Linux with bash, rsync, pgrep and the same python3 (3.11 to 3.14, with venv). See docs/cluster.md.
-cluster_name: gqap
+# Ray keeps its record of a cluster under this name, so no two may share it.
+cluster_name: gqap-YOUR_HEAD_ADDRESS
 
 provider:
   type: local
@@ -37,12 +38,14 @@ setup_commands:
     grep -qs gqap-ray/venv ~/.bashrc
     || echo 'export PATH="$HOME/gqap-ray/venv/bin:$PATH" RAY_AUTH_MODE=token' >> ~/.bashrc
 
+# Ray opens its temporary folder to all users, so on each host that folder lies within a private one.
 # With the newer autoscaler, own hosts never join. `ray down` stops only the head: the workers
 # end when they have missed it for the reconnect timeout.
 head_start_ray_commands:
   - ray stop
   - >-
     ulimit -n "$(ulimit -Hn)";
+    RAY_TMPDIR=$(mktemp -d /tmp/gqap-XXXXXX) && export RAY_TMPDIR &&
     RAY_enable_autoscaler_v2=0 RAY_worker_niceness=0 RAY_gcs_rpc_server_reconnect_timeout_s=15
     ray start --head --port=6379 --dashboard-host=127.0.0.1 --disable-usage-stats
     --autoscaling-config=~/ray_bootstrap_config.yaml
@@ -52,6 +55,7 @@ worker_start_ray_commands:
   - ray stop
   - >-
     ulimit -n "$(ulimit -Hn)";
+    RAY_TMPDIR=$(mktemp -d /tmp/gqap-XXXXXX) && export RAY_TMPDIR &&
     RAY_worker_niceness=0 RAY_gcs_rpc_server_reconnect_timeout_s=15 setsid --wait bash -c '
-    ray start --address="$RAY_HEAD_IP:6379" --disable-usage-stats || kill -KILL 0;
+    ray start --address="$RAY_HEAD_IP:6379" --temp-dir="$RAY_TMPDIR/ray" --disable-usage-stats || kill -KILL 0;
     (until pgrep --pgroup 0 --exact raylet; test $? = 1; do sleep 1; done; kill -KILL 0) &>/dev/null </dev/null &'

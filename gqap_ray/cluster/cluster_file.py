@@ -34,6 +34,7 @@ def hosts_file(hosts: list[str], user: str, key: str, wheel: Path) -> str:
     if not _PATH.fullmatch(key):
         raise InputError(f"--key: Ray cannot use '{key}'; put the key on a path without spaces or quotes")
     values = {"head": hosts[0], "workers": hosts[1:], "user": user, "key": key, "source": str(wheel)}
+    values["name"] = f"gqap-{hosts[0]}"
     quoted = {name: json.dumps(value, ensure_ascii=False) for name, value in values.items()}
     return _Form((FILES / "hosts.yaml.in").read_text(encoding="utf-8")).substitute(quoted, wheel=WHEEL_NAME)
 

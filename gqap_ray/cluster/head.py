@@ -113,6 +113,8 @@ def _address_and_auth(config: dict[str, Any], cluster_file: Path) -> tuple[str, 
     from ray.autoscaler import sdk
 
     try:
-        return sdk.get_head_node_ip(str(cluster_file)), sdk.bootstrap_config(config)["auth"]
+        # Ray's cache of configurations lies where any user can write, and one may name a proxy command.
+        auth = sdk.bootstrap_config(config, no_config_cache=True)["auth"]
+        return sdk.get_head_node_ip(str(cluster_file)), auth
     except Exception as error:
         raise RunError(f"{cluster_file}: cannot find its head node; did `ray up` finish? {error}") from None

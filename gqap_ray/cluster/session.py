@@ -135,7 +135,7 @@ def laptop_ray(cpus: int, largest_instance: int, folder: str | None = None) -> I
                     num_cpus=cpus,
                     num_gpus=0,
                     include_dashboard=False,
-                    _temp_dir=folder,
+                    _temp_dir=os.path.join(folder, "ray"),
                     object_store_memory=object_store_bytes(largest_instance),
                 )
             except Exception as error:

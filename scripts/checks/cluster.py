@@ -104,6 +104,7 @@ class Check:
             for stage in (
                 self.up_and_submit,
                 self.own_code,
+                self.private_folders,
                 self.large_upload,
                 self.token,
                 self.faults,
@@ -119,7 +120,7 @@ class Check:
     def show_logs(self) -> None:
         """They vanish with the hosts."""
         for name in ("job-driver-*.log", "monitor.log"):
-            for log in self.head.home.glob(f"tmp/ray/session_2*/logs/{name}"):
+            for log in self.head.home.glob(f"tmp/gqap-*/ray/session_2*/logs/{name}"):
                 print(f"-- {log.name}", *log.read_text(errors="replace").splitlines()[-30:], sep="\n")
         for host in (self.head, *self.workers):
             print(f"-- processes on {host.name}", *host.ray_processes(), sep="\n")
@@ -166,6 +167,12 @@ class Check:
         size = run("gqap", "sweep", spec, "--dry-run", "--out", HOME / "own")
         require(f"{len(runs)} are already done" in size, f"the runs have other ids here: {size}")
         require(len(list((HOME / "own/logs").iterdir())) == 2, "the head's log was not brought back")
+
+    def private_folders(self) -> None:
+        step("other users of the hosts can reach nothing of Ray's")
+        for host in (self.head, *self.workers):
+            require(list(host.home.glob("tmp/gqap-*/ray/session_2*")), f"{host.name} has no private folder")
+            require(not (found := host.open_to_others()), f"on {host.name}, others can use {found}")
 
     def large_upload(self) -> None:
         from gqap_ray.cluster.head import Head

@@ -107,6 +107,15 @@ class Host:
     def ray_processes(self) -> list[psutil.Process]:
         return self.processes("gqap-ray/venv", "site-packages/ray/", "ray::", "ray start")
 
+    def open_to_others(self) -> list[str]:
+        """What Ray or we keep in its /tmp without closing it. SSH's sockets there are private themselves."""
+        return [
+            path.name
+            for path in (self.home / "tmp").iterdir()
+            if path.name.startswith(("ray", "gqap")) and path.is_dir() and path.stat().st_mode & 0o077
+            if not path.name.startswith("ray_ssh_")
+        ]
+
     def has_joined(self) -> bool:
         return bool(self.processes("raylet/raylet")) and not self.processes("bin/ray start")
 

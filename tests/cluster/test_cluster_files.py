@@ -77,9 +77,16 @@ def test_a_written_file_is_the_checkouts_but_for_the_hosts_and_how_it_installs(g
     assert all(Path(source).is_file() for source in written["file_mounts"].values())
     for config in (written, shipped):
         config["setup_commands"] = [line for line in config["setup_commands"] if "pip install" not in line]
-        for key in ("provider", "auth", "file_mounts", "rsync_exclude"):
+        for key in ("cluster_name", "provider", "auth", "file_mounts", "rsync_exclude"):
             config.pop(key, None)
     assert written == shipped
+
+
+def test_each_cluster_has_a_name_of_its_own(gqap, tmp_path):
+    for head in ("10.0.0.1", "10.0.0.2"):
+        assert gqap("cluster-file", head, "--out", f"{head}.yaml").status == 0
+    names = {yaml.safe_load(path.read_text())["cluster_name"] for path in tmp_path.glob("*.yaml")}
+    assert names == {"gqap-10.0.0.1", "gqap-10.0.0.2"}
 
 
 def test_the_wheel_holds_this_code_and_its_needs(gqap, tmp_path):

@@ -23,6 +23,7 @@ from gqap_ray.experiment.result import Result
 from gqap_ray.experiment.run import DEFAULT_WORKERS, Config, Run, Source, Team
 from gqap_ray.experiment.spec import Plan, load_plan
 from gqap_ray.experiment.tracker import RunTracker
+from gqap_ray.formats.solutions import fixes_jobs, read_solution, with_fixed
 from gqap_ray.problem.arrays import Assignment
 from gqap_ray.problem.assignments import as_assignment
 from gqap_ray.problem.evaluation import evaluate
@@ -146,10 +147,16 @@ def single_run(
     overrides: Mapping[str, Any] | None = None,
     move_cost: Any = None,
     max_moves: int | None = None,
+    base: int | None = None,
 ) -> Run:
     if not isinstance(instance, Instance):
         raise InputError(
             f"expected an Instance, not {type(instance).__name__}; gqap_ray.read(path) makes one"
+        )
+    if isinstance(initial, str | os.PathLike) and fixes_jobs(Path(initial)):
+        instance, initial = (
+            with_fixed(instance, read_solution(instance, Path(initial), base).assignment),
+            None,
         )
     team = checked(Team, _plain(seed=seed, workers=automatic_workers() if workers == "auto" else workers))
     limits = checked(Limits, _plain(time_limit=time_limit, iterations=iterations, target=target))
@@ -177,7 +184,7 @@ def single_run(
         if initial is None:
             initial = np.array(instance.today)
         elif isinstance(initial, str | os.PathLike):
-            initial = one_initial(os.fspath(initial), Source.of(instance))
+            initial = one_initial(os.fspath(initial), Source.of(instance), base)
         else:
             initial = as_assignment(instance, initial)
     if max_moves is not None:

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from scipy import optimize, sparse
 
-from gqap_ray.errors import InputError, RunError, warn
-from gqap_ray.problem.arrays import Assignment, Indexes, Table
+from gqap_ray.errors import InputError, warn
+from gqap_ray.problem.arrays import Assignment, Indexes, Table, as_floats, magnitude
 from gqap_ray.problem.instance import Instance
 from gqap_ray.problem.labels import listing
 
@@ -31,7 +31,7 @@ def quadratic_assignment(
     began, options = time.perf_counter(), dict(options or {})
     if str(method).lower() not in ("faq", "2opt"):
         raise InputError(f"method must be 'faq' or '2opt', not {method!r}")
-    A, B = (np.atleast_2d(each.toarray() if sparse.issparse(each) else np.asarray(each)) for each in (A, B))
+    A, B = _widened(A, B)
     limit, workers, maximise = (
         options.pop("time_limit", None),
         options.pop("workers", 1),
@@ -40,8 +40,10 @@ def quadratic_assignment(
     if limit is not None and not (isinstance(limit, int | float | np.number) and 0 < limit < math.inf):
         raise InputError(f"time_limit must be a positive number of seconds, not {limit!r}")
     match, rng = options.pop("partial_match", None), options.pop("rng", None)
+    if options.pop("partial_guess", None) is not None:  # only a start, and only of SciPy's 2-opt
+        warn("options that are not used: partial_guess", stacklevel=2)
     if unused := [key for key in options if key not in _SCIPYS_OWN]:
-        warn(f"options that are not used: {listing(map(str, unused))}", stacklevel=2)
+        raise InputError(f"unknown options: {listing(map(str, unused))}")
     hurried = limit is not None and SCIPY_NODE_SECONDS * len(A) ** 3 > limit / 2
     own = ({"maxiter": 1} if hurried else {}) | {key: options[key] for key in _SCIPYS_OWN if key in options}
     rng = np.random.default_rng(rng.randint(2**31 - 1) if hasattr(rng, "randint") else rng)
@@ -68,10 +70,18 @@ def quadratic_assignment(
         )
         seed = int(rng.integers(2**31))
         result = solve(instance, float(left), seed, workers, initial=best, iterations=iterations)
-        if result.assignment is None:
-            raise RunError(f"the search failed: {result.error}")
         best = np.array(result.assignment)
     return optimize.OptimizeResult(col_ind=best, fun=np.sum(A * B[best][:, best]), nit=first.nit)
+
+
+def _widened(*given: Any) -> list[Table]:
+    """In a type that holds the sum of their products."""
+    tables = [np.atleast_2d(each.toarray() if sparse.issparse(each) else np.asarray(each)) for each in given]
+    floats = [as_floats(name, table)[0] for name, table in zip("AB", tables, strict=True)]
+    whole = all(table.dtype.kind in "biu" for table in tables)
+    if whole and np.abs(floats[0]).sum() * magnitude(floats[1]) < 2**62:
+        return [table.astype(np.int64) for table in tables]
+    return floats
 
 
 def _enumerated(flows: Table, distances: Table, start: Assignment, free: Indexes) -> Assignment:

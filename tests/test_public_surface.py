@@ -28,7 +28,7 @@ CALLABLES = {
     "evaluate": ("instance assignment", ""),
     "load_results": ("locations", ""),
     "quadratic_assignment": ("A B method options", ""),
-    "read": ("path", "format maximise pairs agents topology imbalance min_load"),
+    "read": ("path", "format maximise pairs agents topology imbalance min_load use ignore"),
     "solve": (
         "instance time_limit seed workers target initial preset",
         "iterations params out move_cost max_moves alternatives progress solver command options operators",
@@ -36,7 +36,7 @@ CALLABLES = {
     "sweep": ("spec out", "address rerun"),
     "write": ("instance path", "format"),
 }
-GRAPH = "--agents --topology --imbalance --min-load"
+GRAPH = "--agents --topology --imbalance --min-load --use --ignore"
 FLAGS = {
     "demo": "--out",
     "solve": "--time-limit --iterations --target --seed --workers --initial --move-cost --alternatives "
@@ -112,6 +112,8 @@ def test_sweep_keys_parameters_and_presets():
         "topology",
         "imbalance",
         "min_load",
+        "use",
+        "ignore",
     }
     assert set(RunKeys.model_fields) == {
         "time_limit",

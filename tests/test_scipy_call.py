@@ -34,13 +34,18 @@ def test_a_larger_one_beats_scipy_and_repeats(maximize):
     assert first.fun > theirs.fun if maximize else first.fun < theirs.fun
 
 
-def test_a_search_that_fails_says_why(monkeypatch):
+def test_a_search_that_fails_says_why_and_keeps_scipys_answer(monkeypatch):
     monkeypatch.setattr(Trajectory, "run", lambda self: 1 / 0)
-    with (
-        pytest.warns(gq.GqapWarning, match="trajectory 0 raised ZeroDivisionError"),
-        pytest.raises(gq.RunError, match="the search failed: ZeroDivisionError"),
-    ):
-        gq.quadratic_assignment(*matrices(16))
+    with pytest.warns(gq.GqapWarning, match="trajectory 0 raised ZeroDivisionError"):
+        ours = gq.quadratic_assignment(*matrices(16))
+    assert ours.fun == optimize.quadratic_assignment(*matrices(16)).fun
+
+
+@pytest.mark.parametrize("kind", [np.int8, np.uint8, np.int16, np.float16, bool])
+def test_narrow_types_do_not_overflow(kind):
+    A, B = np.random.default_rng(0).integers(0, 128, (2, 7, 7)).astype(kind)
+    narrow, wide = gq.quadratic_assignment(A, B), gq.quadratic_assignment(A.astype(float), B.astype(float))
+    assert narrow.fun == wide.fun == (A.astype(float) * B[narrow.col_ind][:, narrow.col_ind]).sum()
 
 
 def test_bad_and_unused_arguments():
@@ -52,3 +57,5 @@ def test_bad_and_unused_arguments():
         gq.quadratic_assignment(A, B, options={"time_limit": 0})
     with pytest.warns(gq.GqapWarning, match="not used: partial_guess"):
         gq.quadratic_assignment(A, B, options={"partial_guess": [[0, 0]]})
+    with pytest.raises(ValueError, match="unknown options: maximise"):
+        gq.quadratic_assignment(A, B, options={"maximise": True})

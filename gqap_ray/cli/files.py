@@ -12,6 +12,7 @@ from gqap_ray.cli.options import (
     Base,
     Forbids,
     Format,
+    Ignores,
     Imbalance,
     Initial,
     InstanceArgument,
@@ -22,8 +23,10 @@ from gqap_ray.cli.options import (
     Pairs,
     Pins,
     Topology,
+    Uses,
 )
 from gqap_ray.cli.overwriting import refuse_replacing, refuse_replacing_instance
+from gqap_ray.cli.reading import read_instance
 from gqap_ray.cli.what_if import limited, restricted
 
 
@@ -37,14 +40,14 @@ def info(
     topology: Topology = None,
     imbalance: Imbalance = None,
     min_load: MinLoad = None,
+    uses: Uses = None,
+    ignores: Ignores = None,
 ) -> None:
     """Show an instance's size, load, symmetry, sparsity and best-known value, and how it was read."""
-    from gqap_ray.formats.graphs.machine import Machine
-    from gqap_ray.formats.instances import read_with_remarks
     from gqap_ray.problem.features import features
 
-    instance, remarks = read_with_remarks(
-        source, format, maximise, pairs, Machine(agents, topology, imbalance, min_load)
+    instance, remarks = read_instance(
+        source, format, maximise, pairs, agents, topology, imbalance, min_load, uses, ignores
     )
     values = features(instance)
     if as_json:
@@ -85,26 +88,18 @@ def convert(
     topology: Topology = None,
     imbalance: Imbalance = None,
     min_load: MinLoad = None,
+    uses: Uses = None,
+    ignores: Ignores = None,
 ) -> None:
     """Write an instance in another format, if that can hold the same problem."""
-    from gqap_ray.formats.instances import read, write
+    from gqap_ray.formats.instances import write
 
     refuse_replacing_instance(target, source)
     refuse_replacing(target, [Path(topology)] if topology else [])
-    write(
-        read(
-            source,
-            format=format,
-            maximise=maximise,
-            pairs=pairs,
-            agents=agents,
-            topology=topology,
-            imbalance=imbalance,
-            min_load=min_load,
-        ),
-        target,
-        format=to,
+    instance, _ = read_instance(
+        source, format, maximise, pairs, agents, topology, imbalance, min_load, uses, ignores
     )
+    write(instance, target, format=to)
     say(f"wrote {target}")
 
 
@@ -126,6 +121,8 @@ def verify(
     topology: Topology = None,
     imbalance: Imbalance = None,
     min_load: MinLoad = None,
+    uses: Uses = None,
+    ignores: Ignores = None,
     pins: Pins = None,
     forbids: Forbids = None,
     initial: Initial = None,
@@ -133,14 +130,13 @@ def verify(
 ) -> None:
     """Show a solution's cost, feasibility and load per agent."""
     from gqap_ray.cli.solutions import cost_fields, reading_fields, show_loads
-    from gqap_ray.formats.graphs.machine import Machine
-    from gqap_ray.formats.instances import read_with_remarks
     from gqap_ray.formats.solutions import describe, read_solution
     from gqap_ray.problem.evaluation import evaluate
     from gqap_ray.problem.solution import gap_percent
 
-    machine = Machine(agents, topology, imbalance, min_load)
-    instance, remarks = read_with_remarks(source, format, maximise, pairs, machine)
+    instance, remarks = read_instance(
+        source, format, maximise, pairs, agents, topology, imbalance, min_load, uses, ignores
+    )
     instance = limited(restricted(instance, pins, forbids), initial, max_moves, base)
     assignment, stated = read_solution(instance, solution, base)
     found = evaluate(instance, assignment)

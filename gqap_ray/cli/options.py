@@ -15,14 +15,23 @@ Format = Annotated[
         "--format",
         help="Overrule detection: cordeau, lee-ma, qaplib, gap, ctap, json, npz, csv, xlsx; "
         "for a graph, metis, mtx, edges, dimacs, scotch or matrix; for a related problem, qmkp, ccp, mdgp, "
-        "sscflp, sscflp-orlib, sscflp-plc, bpp, vbp, maxcut or colouring.",
+        "sscflp, sscflp-orlib, sscflp-plc, pmedcap, bpp, csp, vbp, binpack, maxcut, qubo or colouring.",
     ),
+]
+Uses = Annotated[
+    list[str] | None,
+    Option("--use", metavar="OURS=THEIRS", help="Say what a column, table, sheet or key of the input is."),
+]
+Ignores = Annotated[
+    list[str] | None, Option("--ignore", metavar="THEIRS", help="Leave out a column, table, sheet or key.")
 ]
 Maximise = Annotated[bool, Option("--maximise", help="The file holds profits: negate them.")]
 Pairs = Annotated[
     str | None,
     Option(
-        "--pairs", help="From/to rows count 'once' or in 'both' directions; 'once,both' is flows,distances."
+        "--pairs",
+        help="From/to rows count 'once' or in 'both' directions; 'once,both' is flows,distances. "
+        "A graph's lines for one pair add up ('once') or are one edge ('merged').",
     ),
 ]
 Agents = Annotated[
@@ -35,7 +44,10 @@ Topology = Annotated[
         help="For a graph: complete, mesh:4x4, torus:4x4x4, tree:4:8@1:10, or a file.",
     ),
 ]
-Imbalance = Annotated[float | None, Option("--imbalance", help="For a graph: spare capacity; 0.03 is usual.")]
+Imbalance = Annotated[
+    str | None,
+    Option("--imbalance", metavar="SHARE", help="For a graph: spare capacity; 0.03 or 3% is usual."),
+]
 MinLoad = Annotated[float | None, Option("--min-load", help="The least load of every agent.")]
 MaxMoves = Annotated[
     int | None, Option("--max-moves", help="At most so many jobs leave their agents of --initial.")

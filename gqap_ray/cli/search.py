@@ -15,6 +15,7 @@ from gqap_ray.cli.options import (
     Base,
     Forbids,
     Format,
+    Ignores,
     Imbalance,
     Initial,
     InstanceArgument,
@@ -27,9 +28,11 @@ from gqap_ray.cli.options import (
     Rerun,
     SpecArgument,
     Topology,
+    Uses,
     Workers,
 )
 from gqap_ray.cli.overwriting import refuse_replacing, refuse_replacing_instance, refuse_saving_over_results
+from gqap_ray.cli.reading import read_instance
 from gqap_ray.cli.what_if import limited, restricted
 from gqap_ray.errors import InputError
 from gqap_ray.windows import split_command
@@ -81,18 +84,19 @@ def solve(
     topology: Topology = None,
     imbalance: Imbalance = None,
     min_load: MinLoad = None,
+    uses: Uses = None,
+    ignores: Ignores = None,
     pins: Pins = None,
     forbids: Forbids = None,
     base: Base = None,
 ) -> None:
     """Solve one instance."""
     from gqap_ray.formats.files import check_writable
-    from gqap_ray.formats.graphs.machine import Machine
-    from gqap_ray.formats.instances import read_with_remarks
     from gqap_ray.formats.solutions import check_solution_path
 
-    machine = Machine(agents, topology, imbalance, min_load)
-    instance, remarks = read_with_remarks(source, format, maximise, pairs, machine)
+    instance, remarks = read_instance(
+        source, format, maximise, pairs, agents, topology, imbalance, min_load, uses, ignores
+    )
     instance = restricted(instance, pins, forbids)
     if save:
         check_solution_path(save, instance)
@@ -101,14 +105,6 @@ def solve(
             refuse_saving_over_results(save, out)
         refuse_replacing_instance(save, source)
         refuse_replacing(save, (Path(each) for each in (initial, topology) if each))
-    start: Any = None
-    if initial:
-        from gqap_ray.experiment.initial import one_initial
-        from gqap_ray.experiment.run import Source
-
-        start = one_initial(initial, Source.of(instance), base)
-        if instance.agent_names:  # by name, since a number might be a name too
-            start = [instance.agent_label(agent) if agent >= 0 else None for agent in start]
     overrides = dict(map(_setting, settings or [])) | ({} if bound is None else {"bound.time_limit": bound})
     overrides |= {"pool.alternatives": alternatives} if alternatives else {}
     overrides |= ({"solver": solver} if solver else {}) | (
@@ -122,12 +118,13 @@ def solve(
         seed,
         _count(workers),
         target,
-        start,
+        initial or None,
         preset,
         iterations,
         overrides,
         move_cost,
         max_moves,
+        base,
     )
     _solve_and_show(run, out, save, as_json, remarks)
 
@@ -149,6 +146,8 @@ def bound(
     topology: Topology = None,
     imbalance: Imbalance = None,
     min_load: MinLoad = None,
+    uses: Uses = None,
+    ignores: Ignores = None,
     pins: Pins = None,
     forbids: Forbids = None,
     initial: Initial = None,
@@ -156,11 +155,10 @@ def bound(
 ) -> None:
     """Find a lower bound, and prove a solution optimal if time allows."""
     from gqap_ray.api import bound_run
-    from gqap_ray.formats.graphs.machine import Machine
-    from gqap_ray.formats.instances import read_with_remarks
 
-    machine = Machine(agents, topology, imbalance, min_load)
-    instance, remarks = read_with_remarks(source, format, maximise, pairs, machine)
+    instance, remarks = read_instance(
+        source, format, maximise, pairs, agents, topology, imbalance, min_load, uses, ignores
+    )
     instance = limited(restricted(instance, pins, forbids), initial, max_moves, None)
     run = bound_run(instance, time_limit, _count(workers), address)
     _solve_and_show(run, out, None, as_json, remarks, address)

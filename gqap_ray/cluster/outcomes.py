@@ -42,6 +42,9 @@ class Outcomes:
             self.fault(launch, str(error), lost=not isinstance(error, Raised))
             return
         self.hear(launch, news)
+        if news.raised:
+            self.fault(launch, news.raised, lost=False)
+            return
         self.vacate(launch)
         if not (self._stop.is_set() and news.record.ending == "cancelled"):
             self.complete(launch.state, news.record)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from gqap_ray.bounds.stealing import Account, Transfer
 from gqap_ray.cluster.backend import Actor, Raised
 from gqap_ray.cluster.pool_actor import PoolKey, RemotePool
-from gqap_ray.errors import describe_error
+from gqap_ray.errors import RunError, describe_error
 from gqap_ray.experiment.shared_cpu import SharedCpu
 from gqap_ray.experiment.state import Task
 from gqap_ray.experiment.worker import Execution
@@ -32,6 +32,7 @@ class News(NamedTuple):
     record: Record | None  # none before its clock has started
     compiling: bool = False
     change: Change | None = None  # in place of the record's best: from the one that the driver has
+    raised: str | None = None  # the error that ended it, with the record as it stood then
 
 
 class Greeting(NamedTuple):
@@ -73,6 +74,10 @@ class TrajectoryActor:
             channel, cpu = self._channels.get(ticket), self._cpu if shares else None
             record = execution.run(instance, task, channel, cpu, plugins)
             return News(execution.frontier.account(), record)
+        except Exception as error:
+            if isinstance(error, RunError) or (last := execution.snapshot()) is None:
+                raise
+            return News(execution.frontier.account(), last, raised=describe_error(error))
         finally:
             with self._lock:
                 self._channels.pop(ticket, None)

@@ -8,6 +8,7 @@ from gqap_ray.experiment.observer import Observer
 from gqap_ray.experiment.result import Result
 from gqap_ray.experiment.run import Run
 from gqap_ray.experiment.state import RunState
+from gqap_ray.problem.labels import Positions
 
 QUIET_SECONDS = 0.5  # between calls, while nothing improves
 
@@ -32,7 +33,7 @@ class Callback(Observer):
         for state in states:
             best = state.best
             if (best and best.cost) != self._last.cost or state.seconds >= self._last.seconds + QUIET_SECONDS:
-                found = (best.cost, best.assignment.tolist()) if best else (None, None)
+                found = (best.cost, Positions(best.assignment.tolist())) if best else (None, None)
                 self._call(Standing(state.seconds, found[0], state.lower_bound, found[1]))
 
     def finished(self, run: Run, result: Result) -> None:

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from gqap_ray.errors import InputError, about
 from gqap_ray.experiment.run import Source
-from gqap_ray.formats.solutions import read_solution
+from gqap_ray.formats.solutions import fixes_jobs, read_solution
 from gqap_ray.problem.arrays import Assignment
 from gqap_ray.results.best import best_runs, file_stem
 from gqap_ray.results.folder import Folder
@@ -20,6 +20,8 @@ def initial_solutions(location: str, sources: list[Source], base: int | None = N
     if "://" in location or (path.is_dir() and holds_results(Folder(location))):
         best = best_runs([location], {source.fingerprint for source in sources})
         return {each.name: best[each.fingerprint].assignment for each in sources if each.fingerprint in best}
+    if fixes_jobs(path):
+        raise InputError(f"{path}: it pins jobs, and so can only be the --initial of a single solve")
     found = {}
     for source in sources:
         candidates = (

@@ -25,6 +25,7 @@ from gqap_ray.problem.assignments import by_name
 from gqap_ray.problem.evaluation import evaluate
 from gqap_ray.problem.impossible import why_impossible
 from gqap_ray.problem.instance import Instance
+from gqap_ray.problem.labels import Positions
 from gqap_ray.problem.replanning import Move
 from gqap_ray.problem.solution import agent_loads, cost_tolerance, gap_percent, proves
 from gqap_ray.results.schemas import SCHEMAS
@@ -133,10 +134,12 @@ def result_of(state: RunState, instance: Instance | None, interrupted: bool) -> 
         values["moving_cost"] = replanning.moving_cost(best.assignment)
     result = Result(
         **values,
-        alternatives=[Alternative(evaluate(instance, each).cost, each.tolist()) for each in chosen],
+        alternatives=[
+            Alternative(evaluate(instance, each).cost, Positions(each.tolist())) for each in chosen
+        ],
         cost=checked.cost,
         feasible=True,
-        assignment=best.assignment.tolist(),
+        assignment=Positions(best.assignment.tolist()),
         seconds_to_best=min(
             improvement.seconds
             for record in state.records

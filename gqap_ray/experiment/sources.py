@@ -13,7 +13,7 @@ from typing import Any
 from gqap_ray.errors import InputError, about, did_you_mean, warn
 from gqap_ray.experiment.run import Source
 from gqap_ray.formats.graphs.machine import Machine
-from gqap_ray.formats.instances import read_all, split_member
+from gqap_ray.formats.instances import Reading, read_all, split_member
 from gqap_ray.formats.keyed import by_plain_key
 from gqap_ray.formats.known_values import Finder, as_cost, read_best_known
 from gqap_ray.formats.sets import members_of
@@ -42,8 +42,10 @@ class Entry(Checked):
     pairs: str | None = None
     agents: int | None = None
     topology: str | None = None
-    imbalance: float | None = None
+    imbalance: float | str | None = None
     min_load: float | None = None
+    use: dict[str, str | list[str]] | None = None
+    ignore: str | list[str] | None = None
 
     @classmethod
     def every(cls, item: object) -> list["Entry"]:
@@ -60,8 +62,8 @@ class Entry(Checked):
     def read(self, location: str, home: Path) -> list[Instance]:
         machine = Machine(self.agents, self.topology, self.imbalance, self.min_load).located(home)
         return read_all(
-            location, format=self.format, maximise=self.maximise, pairs=self.pairs, machine=machine
-        )
+            location, Reading(self.format, self.maximise, self.pairs, machine, self.use, self.ignore)
+        )[0]
 
     @property
     def suffix(self) -> str:

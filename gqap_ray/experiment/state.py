@@ -10,6 +10,7 @@ from gqap_ray.experiment.merging import merged
 from gqap_ray.experiment.run import Run
 from gqap_ray.problem.arrays import Assignment
 from gqap_ray.problem.best_known import published_value
+from gqap_ray.problem.evaluation import evaluate
 from gqap_ray.problem.instance import Instance
 from gqap_ray.problem.solution import Solution, proves, reaches
 from gqap_ray.results.checkpoints import Checkpoint
@@ -175,6 +176,16 @@ class RunState:
             return []
         self.restarts += 1
         return [index]
+
+    def fall_back_on_initial(self, instance: Instance) -> None:
+        """Our search never ends worse than a feasible initial solution, even if it fails before it begins."""
+        if self.best or self.run.initial is None or self.run.config.solver:
+            return
+        if (checked := evaluate(instance, self.run.initial)).feasible:
+            first = self.records[0]
+            first.best, first.start_cost = Solution(checked.cost, self.run.initial), checked.cost
+            first.start_method = "initial"
+            first.improvements.append(Improvement(0.0, checked.cost, "start", "start", None, 0))
 
     def checkpoint(self) -> Checkpoint:
         records, proof = list(self._leg_start if self.in_rounds else self.records), None

@@ -121,6 +121,8 @@ class RunTracker:
 
     def finish(self, state: RunState, instance: Instance | None, interrupted: bool = False) -> None:
         run = state.run
+        if instance:
+            state.fall_back_on_initial(instance)
         self.last_result = result = result_of(state, instance, interrupted)
         self.runs_left -= 1
         self.trajectories_left -= run.config.workers

@@ -1,15 +1,12 @@
 """Cordeau text: `n m v`, an optional best-known value, flows, distances, costs n×m, weights, capacities."""
 
+import numpy as np
+
 from gqap_ray.errors import InputError
 from gqap_ray.formats.files import number_text
 from gqap_ray.formats.numbers import Numbers, table_text
 from gqap_ray.problem.instance import Instance
 from gqap_ray.problem.sizes import MAX_AGENTS, MAX_DENSE_JOBS
-
-
-def suits(numbers: Numbers) -> bool:
-    lengths = numbers.line_lengths
-    return lengths[0] in (3, 4) or lengths[:3] == [1, 1, 1] or lengths[:2] == [2, 1]
 
 
 def read(numbers: Numbers) -> list[Instance]:
@@ -28,8 +25,8 @@ def read(numbers: Numbers) -> list[Instance]:
 
 def _states_best_known(numbers: Numbers, n: int, m: int) -> bool:
     """By layout where possible: by count, a file one value short would read with all values shifted."""
-    if not numbers.free_form and n > 1:
-        return numbers.line_ends_after(4)
+    if not numbers.free_form and numbers.line_lengths[0] <= 4 and n > 1:
+        return 4 in np.cumsum(numbers.line_lengths)
     surplus = numbers.left() - (n * n + m * m + n * m + n + m)
     stated, unstated = (numbers.values[start : start + n * n : n + 1].any() for start in (4, 3))
     if n > 3 and surplus in (0, 1) and stated != unstated:

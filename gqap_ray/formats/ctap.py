@@ -12,10 +12,6 @@ from gqap_ray.problem.instance import Instance
 from gqap_ray.problem.sizes import MAX_AGENTS, MAX_DENSE_JOBS
 
 
-def suits(numbers: Numbers) -> bool:
-    return numbers.line_lengths[0] == 2 or numbers.line_lengths[:2] == [1, 1]
-
-
 def read(numbers: Numbers) -> list[Instance]:
     n, m = numbers.count("jobs", MAX_DENSE_JOBS), numbers.count("agents", MAX_AGENTS)
     tables = numbers.tables(costs=(m, n), flows=(n * (n - 1) // 2,), weights=(n,), capacities=(m,))

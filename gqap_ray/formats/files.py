@@ -1,6 +1,5 @@
 """Bytes and text, as every reader gets them and every writer leaves them."""
 
-import codecs
 import gzip
 import io
 import os
@@ -20,13 +19,6 @@ MAX_BYTES = 1 << 30
 # Data that shrinks this much is nearly all one byte. A lower limit for it keeps a refusal quick.
 EXTREME_RATIO, MAX_BYTES_AT_EXTREME_RATIO = 200, 1 << 28
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
-_WINDOWS_1252 = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
 _FORMULA_START = re.compile(r"'*[=+\-@\t\r]")
 
 
@@ -76,24 +68,17 @@ def open_zip(data: bytes) -> Iterator[zipfile.ZipFile]:
 
 
 def decode(data: bytes) -> str:
-    """Text with plain line ends, from UTF-8, UTF-16, UTF-32 or Windows-1252."""
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
-    if encoding is None and len(data) > 1 and data[:200].count(0) >= len(data[:200]) / 3:
-        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
-    try:
-        text = data.decode(encoding or "utf-8-sig")
-    except UnicodeDecodeError as error:
-        if encoding:
-            raise InputError(f"byte {error.start}: the text is not valid {encoding}") from None
-        # Byte by byte, as text pasted together may be UTF-8 in some places and not in others.
-        text = data.decode("utf-8-sig", errors="surrogateescape").translate(_WINDOWS_1252)
+    """Text with plain line ends: as its byte-order mark says, or from UTF-8, or else from Windows-1252."""
+    from bs4.dammit import UnicodeDammit
+
+    text = UnicodeDammit(data, user_encodings=["utf-8", "cp1252"]).unicode_markup or ""
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     if not text.isascii():
         text = text.replace("\ufeff", "").replace("\u200b", "").replace("\xa0", " ").replace("\u2212", "-")
     text = text.rstrip("\x1a\x00 \n")
     if "\x00" in text:
-        raise InputError("it is not text, nor a binary format that gqap reads")
+        raise InputError("it is no format that gqap reads: not text, or UTF-16 without a byte-order mark")
     return text
 
 
@@ -108,6 +93,13 @@ def line_at(text: str, offset: int) -> int:
 def ending(path: Path) -> str:
     """In lower case, with its dot, and before any .gz."""
     return Path(path.name.lower().removesuffix(".gz")).suffix
+
+
+def stem_of(path: Path) -> str:
+    """Its name without the ending. The 2 of g05_60.2 is no ending."""
+    if path.is_dir():
+        return path.resolve().name
+    return re.sub(r"(?i)(?<=.)(\.[a-z][a-z\d]*)?(\.gz)?$", "", path.name, count=1)
 
 
 def check_writable(path: Path, is_folder: bool = False) -> None:

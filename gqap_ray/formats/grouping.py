@@ -9,8 +9,7 @@ import re
 import numpy as np
 
 from gqap_ray.errors import InputError
-from gqap_ray.formats.notes import Notes
-from gqap_ray.formats.numbers import Numbers, scan
+from gqap_ray.formats.numbers import Numbers
 from gqap_ray.problem.arrays import Table
 from gqap_ray.problem.instance import Instance
 from gqap_ray.problem.sizes import MAX_AGENTS, MAX_DENSE_JOBS
@@ -25,18 +24,20 @@ def format_of(text: str) -> str | None:
     return "ccp" if _WEIGHTS.search(_KIND.sub(r"\1", text[kind.start() :][:200_000], 1)) else "mdgp"
 
 
-def read(text: str, notes: Notes, weighted: bool) -> Instance:
-    text = _KIND.sub(r"\1", text, 1)
-    numbers = scan(_WEIGHTS.sub(r"\1", text, 1) if weighted else text)
+def without_words(text: str) -> str:
+    return _WEIGHTS.sub(r"\1", _KIND.sub(r"\1", text, 1), 1)
+
+
+def read(numbers: Numbers, weighted: bool, confirmed: bool) -> list[Instance]:
+    """Only a format that the user has `confirmed` may leave pairs out."""
     n, m = numbers.count("jobs", MAX_DENSE_JOBS), numbers.count("groups", MAX_AGENTS)
     least, most = numbers.table("loads", 2 * m).reshape(m, 2).T
-    weights, flows = numbers.table("weights", n) if weighted else np.ones(n), _benefits(numbers, n, notes)
+    weights, flows = numbers.table("weights", n) if weighted else np.ones(n), _benefits(numbers, n, confirmed)
     numbers.finish()
-    numbers.tell(notes)
-    return Instance(None, weights, most, np.eye(m), flows, min_loads=least, maximise=True)
+    return [Instance(None, weights, most, np.eye(m), flows, min_loads=least, maximise=True)]
 
 
-def _benefits(numbers: Numbers, n: int, notes: Notes) -> Table:
+def _benefits(numbers: Numbers, n: int, confirmed: bool) -> Table:
     """A pair may be listed both ways round, if with one value."""
     first, rows = numbers.position, numbers.table("pairs", -(-numbers.left() // 3), 3)
     ends = np.sort(rows[:, :2], axis=1)
@@ -54,6 +55,9 @@ def _benefits(numbers: Numbers, n: int, notes: Notes) -> Table:
     _, earliest, pair = np.unique(lower * n + upper, return_index=True, return_inverse=True)
     refuse(rows[:, 2] != rows[earliest[pair], 2], "was listed before, with another benefit")
     flows[lower, upper] = rows[:, 2]
-    if missing := n * (n - 1) // 2 - np.count_nonzero((lower != upper)[earliest]):
-        notes.warn(f"{missing:,} of its pairs are not listed, and earn nothing; is the file cut short?")
+    missing = n * (n - 1) // 2 - np.count_nonzero((lower != upper)[earliest])
+    if missing and not confirmed:
+        raise InputError(
+            f"{missing:,} of its pairs are not listed; unless it is cut short, give its --format"
+        )
     return flows

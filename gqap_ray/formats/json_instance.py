@@ -9,7 +9,7 @@ import numpy as np
 
 from gqap_ray.errors import InputError
 from gqap_ray.formats.files import line_at
-from gqap_ray.formats.keyed import by_plain_key, from_keys, optional_keys, table_keys
+from gqap_ray.formats.keyed import KEYS, by_plain_key, from_keys, optional_keys, renamed, table_keys
 from gqap_ray.formats.notes import Notes, quoted
 from gqap_ray.problem.arrays import is_whole
 from gqap_ray.problem.instance import Instance
@@ -56,7 +56,7 @@ def _with_infinities(table: Any) -> Any:
 
 
 def read(text: str, notes: Notes) -> Instance:
-    values = load_object(text, notes)
+    values = renamed(load_object(text, notes), KEYS, notes)
     if re.search(r'"inf(inity)?"', text, re.IGNORECASE):
         values |= {
             key: _with_infinities(values[key])

@@ -1,17 +1,19 @@
 """What the JSON and `.npz` formats share: five tables and some optional keys."""
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Container, Iterable, Sequence
 from typing import Any
 
 import numpy as np
 
 from gqap_ray.errors import InputError
+from gqap_ray.formats.meanings import held_in
 from gqap_ray.formats.notes import Notes, quoted
 from gqap_ray.problem.arrays import Table, as_floats, compact
 from gqap_ray.problem.conditions import CONDITIONS
 from gqap_ray.problem.flows import Links, is_sparse, links_of
 from gqap_ray.problem.instance import Instance
+from gqap_ray.problem.labels import FROM_ONE, Index, Labels
 from gqap_ray.problem.metric import is_metric
 from gqap_ray.problem.sizes import MAX_DENSE_JOBS
 from gqap_ray.problem.tables import TABLES
@@ -19,18 +21,9 @@ from gqap_ray.problem.tables import TABLES
 FLOW_LISTS = ("from", "to", "flow")
 FACTORS = ("rates", "prices")
 REQUIRED = ("weights", "capacities")
-OPTIONAL = (
-    "agent_names",
-    "job_names",
-    "forbidden",
-    "pinned",
-    "best_known",
-    *CONDITIONS,
-    "maximise",
-    "coordinates",
-    "zones",
-    "today",
-)
+_FIRST_KEYS = ("agent_names", "job_names", "forbidden", "pinned", "best_known")
+OPTIONAL = (*_FIRST_KEYS, *CONDITIONS, "maximise", "coordinates", "zones", "today")
+KEYS = (*TABLES, *FACTORS, *OPTIONAL, "first_job")
 
 
 def plain_key(key: object) -> str:
@@ -47,47 +40,77 @@ def by_plain_key(pairs: Iterable[tuple[str, Any]]) -> dict[str, Any]:
     return result
 
 
-def reject_typo(key: str, known: Iterable[str], kind: str) -> None:
-    """Something unknown is only named as unused, but a near miss was surely meant to count."""
-    if close := difflib.get_close_matches(key, list(known), n=1, cutoff=0.8):
-        raise InputError(f"unknown {kind} '{key}'; did you mean '{close[0]}'?")
+def renamed(values: dict[str, Any], known: Container[str], notes: Notes) -> dict[str, Any]:
+    """With our keys where the user has said which they are, and without those that the user leaves out."""
+    meanings, found = notes.meanings, []
+    for key, value in values.items():
+        spellings = key, key.replace("_", " "), key.replace("_", "-")
+        ours = [word for word in meanings.ours(*spellings) if plain_key(word) in known]
+        for word in ours:
+            meanings.took(word, *spellings)
+        if ours or not meanings.ignores(*spellings):
+            found += [(word, value) for word in ours or [key]]
+    return by_plain_key(found)
+
+
+def _account_for(values: dict[str, Any], known: Sequence[str], notes: Notes, *axes: Labels) -> None:
+    """A near miss of one of our keys was surely meant to count, whatever it holds."""
+    left = {}
+    for key in (key for key in values if key not in known):
+        close = difflib.get_close_matches(key, known, n=1, cutoff=0.8)
+        left[key] = f"a name like '{close[0]}'" if close else held_in(values[key], *axes)
+    notes.unknown("key", left, known)
 
 
 def from_keys(values: dict[str, Any], notes: Notes) -> Instance:
-    unknown = [key for key in values if key not in TABLES + OPTIONAL + FACTORS]
-    for key in unknown:
-        reject_typo(key, TABLES + OPTIONAL + FACTORS, "key")
+    names = {noun: values.get(f"{noun}_names") for noun in ("job", "agent")}
+    axes = [
+        Labels(noun, list(map(str, each)), len(each))
+        for noun, each in names.items()
+        if isinstance(each, list)
+    ]
+    _account_for(values, KEYS, notes, *axes)
     if missing := [table for table in REQUIRED if table not in values]:
         raise InputError(f"it has no {' and no '.join(missing)}; an instance has {', '.join(TABLES)}")
-    notes.unused([f"the key '{key}'" for key in unknown])
     if absent := [table for table in TABLES["rates" in values :] if values.get(table) is None]:
         notes.remark(f"it has no {' and no '.join(absent)}, so they are zero")
     extras = {key: values[key] for key in OPTIONAL + FACTORS if values.get(key) is not None}
     costs, weights, capacities, distances, flows = (values.get(table) for table in TABLES)
+    if "first_job" in values:
+        if values["first_job"] != 1 or "job_names" in extras:
+            raise InputError("first_job can only be 1, and only where the jobs have no names")
+        extras["job_names"] = FROM_ONE
+    if not absent and set(extras) <= set(_FIRST_KEYS) and as_floats("weights", weights)[0].ndim == 2:
+        extras |= {key: _as_indexes(extras[key]) for key in ("forbidden", "pinned") if key in extras}
     if isinstance(extras.get("resources"), dict):
-        extras["resources"] = {
-            name: _resource(name, pair, notes) for name, pair in extras["resources"].items()
-        }
+        extras["resources"] = {name: _resource(pair, notes) for name, pair in extras["resources"].items()}
     if isinstance(distances, str) and not is_metric(distances):  # one file is not to name another
         raise InputError(
             f"distances must be a table, manhattan, euclidean or a topology, not {quoted(distances)}"
         )
     if isinstance(flows, dict):
-        flows = _listed_flows(by_plain_key(flows.items()), as_floats("weights", weights)[0], notes)
+        flows = _listed_flows(_parts(flows, FLOW_LISTS, notes), as_floats("weights", weights)[0])
     return Instance(costs, weights, capacities, distances, flows, **extras)  # type: ignore[arg-type]
 
 
-def _resource(name: str, given: Any, notes: Notes) -> Any:
+def _as_indexes(pairs: Any) -> Any:
+    """Format 1 has all five tables in full, and indexes in its pairs even where the names are numbers."""
+    if isinstance(pairs, list):
+        return list(map(_as_indexes, pairs))
+    return Index(pairs) if type(pairs) is int else pairs
+
+
+def _parts(given: dict[str, Any], known: Sequence[str], notes: Notes) -> dict[str, Any]:
+    _account_for(parts := renamed(by_plain_key(given.items()), known, notes), known, notes)
+    return parts
+
+
+def _resource(given: Any, notes: Notes) -> Any:
     """A pair, or an object with the two keys."""
-    if not isinstance(given, dict):
-        return given
-    given = by_plain_key(given.items())
-    notes.unused([f"the key '{key}' of the resource '{name}'" for key in given if key not in REQUIRED])
-    return [given.get(key) for key in REQUIRED]
+    return list(map(_parts(given, REQUIRED, notes).get, REQUIRED)) if isinstance(given, dict) else given
 
 
-def _listed_flows(lists: dict[str, Any], weights: Table, notes: Notes) -> Links:
-    notes.unused([f"the key '{key}' of flows" for key in lists if key not in FLOW_LISTS])
+def _listed_flows(lists: dict[str, Any], weights: Table) -> Links:
     jobs, columns = (
         np.atleast_1d(weights).shape[-1],
         [as_floats("flows", lists.get(key, 0))[0] for key in FLOW_LISTS],
@@ -128,6 +151,7 @@ def table_keys(instance: Instance) -> dict[str, Any]:
 def optional_keys(instance: Instance) -> dict[str, Any]:
     """Costs are written as they are held, so there is never anything to maximise."""
     keys = {key: getattr(instance, key) for key in OPTIONAL if key != "maximise"} | instance.references()
+    keys["first_job"] = instance.first_job or None
     keys["resources"] = {
         name: {"weights": weights if weights.strides[0] else weights[0], "capacities": capacities}
         for name, (weights, capacities) in instance.resources.items()

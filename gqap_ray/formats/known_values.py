@@ -7,17 +7,24 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gqap_ray.errors import InputError, about
+from gqap_ray.errors import InputError
 from gqap_ray.formats.files import read_text
+from gqap_ray.formats.meanings import without_flags
 from gqap_ray.formats.notes import Notes
 from gqap_ray.formats.tables.columns import Columns, require_columns
 from gqap_ray.formats.tables.sheets import csv_sheet
 from gqap_ray.problem.labels import name_key
 
-INSTANCE = ("instance", "name", "file", "problem")
-ALGORITHM = ("algorithm", "method", "solver", "config")
-COST = ("cost", "objective", "value", "profit")
-BEST_KNOWN = ("known", "bkv", "bks", "optimum", "best", *COST)
+_COST = "cost|objective|value|profit"
+_HEADINGS = {
+    "instance": "(instance|file|problem)( name)?",
+    "algorithm": "algorithm|method|solver|config",
+    "known": rf"(best )?known( ({_COST}|solution))?|bkv|bks|optimum",
+    "best": rf"best( ({_COST}))?",
+    "cost": _COST,
+    "seconds": "seconds|time",
+    "seed": "seed",
+}
 _NOTHING = ("", "-", "–", "—", "n/a", "na")
 
 
@@ -61,18 +68,18 @@ def as_cost(value: float, maximise: bool) -> float:
     return -value if maximise and value > 0 else value
 
 
-def _table(path: Path, *needed: tuple[str, ...]) -> Columns:
-    table = require_columns(csv_sheet(read_text(path), "", Notes(str(path))), *needed)
+def _table(path: Path, *needed: str) -> Columns:
+    table = require_columns(csv_sheet(read_text(path), "", Notes(str(path))), *needed, vocabulary=_HEADINGS)
     table.rows = [row for row in table.rows if len(row.filled) > 1 and not row.looks_commented]
     if not table.rows:
         raise InputError(f"line {table.header.line}: no rows follow the header")
     return table
 
 
-def _texts(table: Columns, headings: tuple[str, ...]) -> list[str]:
-    cells = table.cells(table.require(headings, numeric=False))
+def _texts(table: Columns, *choices: str) -> list[str]:
+    cells = table.cells(table.require(*choices))
     for cell in (cell for cell in cells if not cell.text):
-        raise InputError(f"line {cell.line}: the {headings[0]} is missing")
+        raise InputError(f"line {cell.line}: the {choices[0]} is missing")
     return [cell.text for cell in cells]
 
 
@@ -88,27 +95,27 @@ def _numbers(table: Columns, column: int | None, role: str) -> list[float | None
 
 
 def read_best_known(path: Path) -> list[tuple[str, float]]:
-    with about(path):
-        table = _table(path, INSTANCE, BEST_KNOWN)
-        table.check_widths()
-        names, values = _texts(table, INSTANCE), _numbers(table, table.require(BEST_KNOWN, True), "cost")
+    with without_flags(path):
+        table = _table(path, "instance", "name", "known", "best", "cost")
+        names, column = _texts(table, "instance", "name"), table.require("known", "best", "cost")
+        table.finish(matters=False)
+        values = _numbers(table, column, "cost")
         first: dict[str, float | None] = {}
         for row, name, value in zip(table.rows, names, values, strict=True):
             if first.setdefault(name, value) != value:
                 raise InputError(f"line {row.line}: {name} is listed before, with another value")
-        table.finish()
         return [(name, value) for name, value in first.items() if value is not None]
 
 
 def read_published(path: Path) -> list[Figure]:
-    with about(path):
-        table = _table(path, INSTANCE, ALGORITHM, COST)
-        table.check_widths()
-        algorithms, instances = _texts(table, ALGORITHM), _texts(table, INSTANCE)
-        costs = _numbers(table, table.require(COST, True), "cost")
-        seconds, seeds = (
-            _numbers(table, table.take(("seconds", "time")), "seconds"),
-            _numbers(table, table.take(("seed",)), "seed"),
-        )
-        table.finish()
+    with without_flags(path):
+        table = _table(path, "instance", "name", "algorithm", "cost", "best")
+        algorithms, instances = _texts(table, "algorithm"), _texts(table, "instance", "name")
+        columns = {
+            "cost": table.require("cost", "best"),
+            "seconds": table.take("seconds"),
+            "seed": table.take("seed"),
+        }
+        table.finish(matters=False)
+        costs, seconds, seeds = (_numbers(table, column, role) for role, column in columns.items())
         return list(map(Figure, instances, algorithms, costs, seconds, seeds))

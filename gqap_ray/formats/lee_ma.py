@@ -7,6 +7,7 @@ import numpy as np
 from gqap_ray.errors import InputError, about
 from gqap_ray.formats.cordeau import job_weights
 from gqap_ray.formats.files import line_at, number_text
+from gqap_ray.formats.notation import value_of
 from gqap_ray.formats.notes import Notes
 from gqap_ray.problem.arrays import Table, first_fault
 from gqap_ray.problem.instance import Instance
@@ -39,7 +40,9 @@ def read(text: str, notes: Notes) -> Instance:
     for name in _TABLES:
         if [table.lower() for table in tables].count(name) > 1:
             raise InputError(f"the table {name} is defined twice")
-    notes.unused([f"the table {table}" for table in tables if table.lower() not in _TABLES + _WORKING_COPIES])
+    notes.unknown(
+        "table", {table: "numbers" for table in tables if table.lower() not in _TABLES + _WORKING_COPIES}
+    )
     return Instance(
         costs=_table(text, notes, "Installation_Cost", "costs", jobs, agents).T,
         weights=_table(text, notes, "Space_Need", "weights", 1, jobs)[0],
@@ -50,10 +53,9 @@ def read(text: str, notes: Notes) -> Instance:
 
 
 def _number(token: str) -> float:
-    try:
-        return float(token)
-    except ValueError:
-        raise InputError(f"'{token[:30]}' is not a number") from None
+    if (value := value_of(token)) is None:
+        raise InputError(f"'{token[:30]}' is not a number")
+    return value
 
 
 def _scalar(text: str, name: str, pattern: str) -> float:

@@ -10,7 +10,16 @@ from numpy.lib import format as npy
 
 from gqap_ray.errors import InputError, about
 from gqap_ray.formats.files import check_bytes, open_zip
-from gqap_ray.formats.keyed import FLOW_LISTS, REQUIRED, by_plain_key, from_keys, optional_keys, table_keys
+from gqap_ray.formats.keyed import (
+    FLOW_LISTS,
+    KEYS,
+    REQUIRED,
+    by_plain_key,
+    from_keys,
+    optional_keys,
+    renamed,
+    table_keys,
+)
 from gqap_ray.formats.notes import Notes
 from gqap_ray.problem.instance import Instance
 from gqap_ray.problem.sizes import MAX_CELLS
@@ -30,7 +39,7 @@ def read(data: bytes, notes: Notes) -> Instance:
             (member.filename[:-4], npy.read_array(archive.open(member), allow_pickle=False))
             for member in members
         ]
-    values: dict[str, Any] = by_plain_key(arrays)
+    values = renamed(by_plain_key(arrays), KEYS, notes)
     for key in ("together", "apart"):
         if f"{key}_sizes" in values and key in values:
             values[key] = _groups(key, values[key], values.pop(f"{key}_sizes"))

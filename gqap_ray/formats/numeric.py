@@ -1,65 +1,92 @@
-"""Which of the GQAP's plain numeric formats a text has."""
+"""Which of the formats of plain numbers a text has. One is taken only if every token and line break fits."""
 
-import copy
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
+from typing import Any, NamedTuple
 
 from gqap_ray.errors import InputError
-from gqap_ray.formats import cordeau, ctap, orlib_gap, qaplib
-from gqap_ray.formats.captions import WordsDisagree
-from gqap_ray.formats.notes import Notes
+from gqap_ray.formats import cordeau, ctap, grouping, orlib_gap, packing, pmedcap, qaplib, qmkp, sscflp
+from gqap_ray.formats.graphs import problems
+from gqap_ray.formats.notes import Notes, quoted
 from gqap_ray.formats.numbers import Numbers, readings
 from gqap_ray.problem.instance import Instance
+from gqap_ray.problem.sizes import MAX_AGENTS, MAX_DENSE_JOBS, MAX_JOBS
 
-NUMERIC = {"cordeau": cordeau, "gap": orlib_gap, "qaplib": qaplib, "ctap": ctap}
+WRITTEN = {"cordeau": cordeau, "gap": orlib_gap, "qaplib": qaplib, "ctap": ctap}
+READERS: dict[str, Callable[..., list[Instance]]] = {
+    **{name: module.read for name, module in WRITTEN.items()},
+    "qmkp": qmkp.read,
+    **{layout: partial(sscflp.read, layout=layout) for layout in sscflp.LAYOUTS},
+    **{layout: partial(packing.read, layout=layout) for layout in packing.LAYOUTS},
+    "pmedcap": pmedcap.read,
+    "maxcut": problems.max_cut,
+    "qubo": problems.qubo,
+}
+BY_WORDS = {"ccp": partial(grouping.read, weighted=True), "mdgp": partial(grouping.read, weighted=False)}
+_ENDINGS = {".dat": "qaplib", ".gap": "gap", ".ctap": "ctap", ".plc": "sscflp-plc", ".vbp": "vbp"}
 
 
-def parse_numbers(text: str, format: str | None, notes: Notes, may_be_graph: bool = False) -> list[Instance]:
-    """The plain formats differ only in their headers and in how many numbers follow."""
-    first_error = disagreement = None
-    for numbers in readings(text):
-        suited = [name for name, module in NUMERIC.items() if numbers.free_form or module.suits(numbers)]
-        parsed = {}
-        for name in [format] if format else suited or ["cordeau"]:
-            cursor = copy.copy(numbers)
-            cursor.rewind()
+class Fit(NamedTuple):
+    """A format that has a place for every number."""
+
+    format: str
+    numbers: Numbers
+    instances: list[Instance]
+
+
+def parse_numbers(text: str, format: str | None, ending: str, notes: Notes, **options: Any) -> list[Instance]:
+    """`options` are for the reader of the `format` that is named."""
+    faults, doubted = dict[str, InputError](), list[Fit]()
+    for numbers in (every := readings(text, notes)):
+        fits = []
+        for name in [format] if format else READERS:
+            cursor = Numbers(numbers.lines, numbers.captions, notes.on_trial())
             try:
-                parsed[name] = NUMERIC[name].read(cursor), cursor
-            except WordsDisagree as error:
-                disagreement = disagreement or InputError(f"{error} (read as {name})")
+                fits.append(Fit(name, cursor, (READERS | BY_WORDS)[name](cursor, **options)))
             except InputError as error:
-                first_error = first_error or _likeliest_cause(numbers, error, name)
-        if parsed:
-            name = format or _chosen({name: cursor for name, (_, cursor) in parsed.items()}, notes)
-            if may_be_graph and not parsed[name][1].rows_end_lines:
-                raise InputError(
-                    f"only its count of numbers fits the {name} format; confirm that with --format"
-                )
-            notes.remark(f"the {name} format")
-            parsed[name][1].tell(notes)
-            return parsed[name][0]
-    raise disagreement or first_error or InputError("there are no numbers in it")
+                if cursor.has_its_shape or (format and name not in faults):
+                    faults[name] = error
+        if fit := fits[0] if fits and format else _the_one(fits, text, _ENDINGS.get(ending)):
+            notes.remark(f"the {fit.format} format")
+            fit.numbers.name_the_words()
+            notes.adopt(fit.numbers.notes)
+            return fit.instances
+        doubted = doubted or fits
+    raise InputError(_why_not(every[-1], format, doubted, faults))
 
 
-def _chosen(cursors: dict[str, Numbers], notes: Notes) -> str:
-    """Of the formats that have the right count of numbers. CTAP and GAP have the same where n = 2m."""
-    by_layout = [name for name, cursor in cursors.items() if cursor.rows_end_lines]
-    others = [name for name in cursors if name != "ctap"]
-    if by_layout == ["ctap"]:
-        return "ctap"
-    if len(others) > 1:
-        raise InputError(f"it reads as both {' and '.join(others)}; say which with --format")
-    if not others:
-        notes.warn("it is read as ctap for its count of numbers alone; confirm that with --format ctap")
-    elif "ctap" in cursors and by_layout != others and cursors["ctap"].values[:2].tolist() != [1, 1]:
-        notes.warn(
-            f"it reads as both {others[0]} and ctap, and is taken as {others[0]}; say which with --format"
-        )
-    return others[0] if others else "ctap"
+def _the_one(fits: list[Fit], text: str, by_ending: str | None) -> Fit | None:
+    sure = [fit for fit in fits if not fit.numbers.doubts]
+    # An ending settles what the lines leave open, but not a table that is transposed.
+    named = [fit for fit in fits if fit.format == by_ending and not fit.numbers.transposed]
+    if named and (not sure or not named[0].numbers.doubts):
+        return named[0]
+    if len(sure) > 1:  # the tiniest files that we write fit other formats too
+        sure = [fit for fit in sure if _is_as_written(fit, text)]
+    return sure[0] if len(sure) == 1 else None
 
 
-def _likeliest_cause(numbers: Numbers, error: InputError, format: str) -> InputError:
-    """A word inside a table throws the count off, and explains more than the count does."""
-    header_end = numbers.line_of(2 if format == "cordeau" else 0)
-    for caption in numbers.captions:
-        if caption.among_numbers and caption.line > header_end:
-            return InputError(f"line {caption.line}: '{caption.text[:30]}' is not a number")
-    return InputError(f"{error} (read as {format})")
+def _is_as_written(fit: Fit, text: str) -> bool:
+    with suppress(InputError):
+        return fit.format in WRITTEN and WRITTEN[fit.format].write(fit.instances[0]).decode().rstrip() == text
+    return False
+
+
+def _why_not(numbers: Numbers, format: str | None, fits: list[Fit], faults: dict[str, InputError]) -> str:
+    """It names a format only where the file has that format's shape."""
+    if sure := [fit.format for fit in fits if not fit.numbers.doubts]:
+        return f"it reads as both {' and '.join(sure)}; say which with --format"
+    # A word inside a table throws the count off, and explains more than the count does.
+    strays = [each for each in numbers.captions if each.before + each.after and each.text[0] not in "#/%"]
+    if not fits and len(strays := [each for each in strays if each.line > numbers.line_of(2)]) == 1:
+        return f"line {strays[0].line}: {quoted(strays[0].text)} is not a number; a note begins with #"
+    if format:
+        return f"{faults[format]} (read as {format})"
+    causes = [f"if it is meant as {name}, {error}" for name, error in faults.items()]
+    causes += [f"its count of numbers fits {fit.format}, but {fit.numbers.doubts[0]}" for fit in fits]
+    size = f"its {len(numbers.values):,} numbers on {len(numbers.lengths):,} lines"
+    cause = "; ".join(causes) or f"{size} fit no format that gqap reads"
+    if (first := numbers.values[0]) > MAX_JOBS or len(numbers.values) > first**2 > MAX_AGENTS**2:
+        cause += f"; if it has {first:,.0f} jobs, mind the limit of {MAX_DENSE_JOBS:,} with dense flows"
+    return f"{cause}; name its format with --format, or the agents of a graph with --agents"

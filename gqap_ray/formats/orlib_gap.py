@@ -8,10 +8,6 @@ from gqap_ray.problem.sizes import MAX_AGENTS, MAX_JOBS
 MAX_INSTANCES = 1000
 
 
-def suits(numbers: Numbers) -> bool:
-    return numbers.line_lengths[0] == 2 or numbers.line_lengths[:2] in ([1, 2], [1, 1])
-
-
 def read(numbers: Numbers) -> list[Instance]:
     count = numbers.count("instances", MAX_INSTANCES) if _is_collection(numbers) else 1
     tables = []
@@ -23,7 +19,7 @@ def read(numbers: Numbers) -> list[Instance]:
 
 
 def _is_collection(numbers: Numbers) -> bool:
-    if not numbers.free_form:
+    if not numbers.free_form and numbers.line_lengths[0] <= 4:
         return numbers.line_lengths[:2] == [1, 2]
     m, n = [*numbers.values[:2].tolist(), 0][:2]
     return len(numbers.values) != 2 + 2 * m * n + m

@@ -8,11 +8,6 @@ from gqap_ray.problem.instance import Instance
 from gqap_ray.problem.sizes import MAX_AGENTS
 
 
-def suits(numbers: Numbers) -> bool:
-    lengths = numbers.line_lengths
-    return lengths[0] <= 2 and lengths[1] > 1 and not (lengths[1] == 2 and numbers.values[0] > 2)
-
-
 def read(numbers: Numbers) -> list[Instance]:
     n = numbers.count("jobs", MAX_AGENTS)
     stated = not numbers.free_form and numbers.line_lengths[0] == 2

@@ -4,6 +4,7 @@ import csv
 import fnmatch
 import hashlib
 import os
+import tempfile
 from collections.abc import Callable
 from pathlib import Path, PurePosixPath
 from typing import NamedTuple
@@ -12,7 +13,7 @@ from urllib.parse import quote, unquote
 import platformdirs
 
 from gqap_ray.errors import InputError, RunError, about, did_you_mean
-from gqap_ray.formats.archives import extractor
+from gqap_ray.formats.archives import member_of
 from gqap_ray.formats.files import open_zip, write_bytes
 
 SETS = (
@@ -20,7 +21,6 @@ SETS = (
     "sscflp", "bpp", "vbp", "maxcut", "colouring", "irregular", "pmedcap",
 )  # fmt: skip
 ATTEMPTS = 3
-MAX_DOWNLOAD = 1 << 27
 _COMPLETE = ".complete"
 
 
@@ -75,53 +75,42 @@ def sources(name: str) -> list[Source]:
 
 def fetch(name: str, mirror: str | None = None, on_file: Callable[[str], None] = lambda _: None) -> Path:
     """Download what the cache lacks. A mirror is a base address that serves the same file names."""
-    folder, archives = set_folder(name), dict[str, bytes]()
-    for source in sources(name):
-        kept = folder / (f".{source.name}" if source.name.endswith(".zip") else source.name)
-        data = kept.read_bytes() if kept.is_file() else b""
-        if hashlib.sha256(data).hexdigest() != source.sha256:
-            url = source.url
-            if mirror:
-                url = f"{mirror.rstrip('/')}/{url.rsplit('/', 1)[1] if source.member else quote(source.name)}"
-            data = _extracted(url, source, archives) if source.member else _download(url, source.sha256)
-            write_bytes(kept, data)
-        if source.name.endswith(".zip"):
-            with about(source.name):
-                unpack(data, folder)
-        on_file(source.name)
+    if mirror and not mirror.startswith(("http://", "https://")):
+        raise InputError(f"{mirror}: a mirror must be an http or https address")
+    folder = set_folder(name)
+    with tempfile.TemporaryDirectory() as downloads:
+        for source in sources(name):
+            kept = folder / (f".{source.name}" if source.name.endswith(".zip") else source.name)
+            data = kept.read_bytes() if kept.is_file() else b""
+            if hashlib.sha256(data).hexdigest() != source.sha256:
+                write_bytes(kept, data := _downloaded(source, mirror, downloads))
+            if source.name.endswith(".zip"):
+                with about(source.name):
+                    unpack(data, folder)
+            on_file(source.name)
     write_bytes(folder / _COMPLETE, b"")
     return folder
 
 
-def _extracted(url: str, source: Source, archives: dict[str, bytes]) -> bytes:
-    """The checksum is the member's. An archive is downloaded once for all its members."""
-    extract = extractor(url)
-    archives[url] = archives.get(url) or _download(url, None)
-    data = extract(archives[url], source.member)
+def _downloaded(source: Source, mirror: str | None, downloads: str) -> bytes:
+    """An archive is downloaded once for all its members, and then the checksum is the member's."""
+    import pooch
+
+    url, file = source.url, source.url.rsplit("/", 1)[1] if source.member else quote(source.name)
+    if mirror:
+        url = f"{mirror.rstrip('/')}/{file}"
+    pooch.get_logger().setLevel("ERROR")
+    checksums = {file: None if source.member else source.sha256}
+    store = pooch.Pooch(downloads, "", checksums, {file: url}, retry_if_failed=ATTEMPTS - 1)
+    try:
+        path = Path(store.fetch(file))
+    except (OSError, ValueError) as error:
+        cause = "its checksum is wrong" if "SHA256" in str(error) else str(error)[:300]
+        raise RunError(f"{url}: the download failed {ATTEMPTS} times: {cause}") from None
+    data = member_of(path, source.member) if source.member else path.read_bytes()
     if hashlib.sha256(data).hexdigest() != source.sha256:
         raise RunError(f"{url}: {source.member} is missing or its checksum is wrong, so it was not kept")
     return data
-
-
-def _download(url: str, checksum: str | None) -> bytes:
-    import http.client
-    import urllib.request
-
-    if not url.startswith(("http://", "https://")):
-        raise InputError(f"{url}: a mirror must be an http or https address")
-    cause = ""
-    for _ in range(ATTEMPTS):
-        try:
-            with urllib.request.urlopen(url, timeout=30) as response:
-                data = response.read(MAX_DOWNLOAD)
-                dropped = bool(response.length)
-        except (OSError, ValueError, http.client.HTTPException) as error:
-            cause = str(getattr(error, "reason", error))
-            continue
-        if hashlib.sha256(data).hexdigest() == checksum or not (checksum or dropped):
-            return data
-        cause = "the connection was dropped" if dropped else "its checksum is wrong, so it was not kept"
-    raise RunError(f"{url}: the download failed {ATTEMPTS} times: {cause}")
 
 
 def unpack(data: bytes, folder: Path) -> None:

@@ -10,27 +10,21 @@ import numpy as np
 
 from gqap_ray.errors import InputError, about, warn, without_warnings
 from gqap_ray.formats import json_instance
-from gqap_ray.formats.files import decode, number_text, read_bytes, write_bytes
+from gqap_ray.formats.files import decode, ending, number_text, read_bytes, write_bytes
 from gqap_ray.formats.graphs import mapping
 from gqap_ray.formats.notes import Notes
 from gqap_ray.formats.numbers import Numbers, readings
 from gqap_ray.formats.plan.page import page
 from gqap_ray.formats.plan.tables import JOB_COLUMNS, PlanTables
-from gqap_ray.formats.tables import words
 from gqap_ray.formats.tables.columns import Columns, find_columns, index_at
 from gqap_ray.formats.tables.margins import data_rows
-from gqap_ray.formats.tables.sheets import (
-    check_sheet_size,
-    csv_bytes,
-    csv_sheet,
-    workbook_bytes,
-    workbook_sheets,
-)
+from gqap_ray.formats.tables.sheets import csv_bytes, csv_sheet
+from gqap_ray.formats.tables.workbooks import check_sheet_size, workbook_bytes, workbook_sheets
 from gqap_ray.problem.arrays import Assignment
 from gqap_ray.problem.assignments import as_assignment, by_name
 from gqap_ray.problem.evaluation import evaluate
 from gqap_ray.problem.instance import Instance
-from gqap_ray.problem.labels import Labels
+from gqap_ray.problem.labels import Index, Labels
 from gqap_ray.problem.solution import gap_percent
 
 FORMAT_VERSION = 1
@@ -62,6 +56,16 @@ def describe(instance: Instance, assignment: Assignment) -> dict[str, Any]:
 def _is_partition(path: Path) -> bool:
     """METIS names its own `mesh.graph.part.8`."""
     return bool(re.search(r"\.part(ition)?(\.\d+)?$", path.name, re.IGNORECASE))
+
+
+def fixes_jobs(path: Path) -> bool:
+    """A file of fixed vertices, as partitioners have them: an agent on each line, or -1 for a free job."""
+    return ending(path) == ".fix"
+
+
+def with_fixed(instance: Instance, agents: Assignment) -> Instance:
+    fixed = [(Index(job), Index(agent)) for job, agent in enumerate(agents.tolist()) if agent >= 0]
+    return instance.replace(pinned=[*instance.references()["pinned"], *fixed])
 
 
 def check_solution_path(path: Path, instance: Instance) -> None:
@@ -115,7 +119,7 @@ def qaplib_value(instance: Instance, path: Path) -> float | None:
     if beside is None or instance.maximise or instance.conditions or not beside.is_file():
         return None
     with suppress(ValueError), without_warnings():
-        size, stated = map(float, decode(read_bytes(beside)).split(maxsplit=2)[:2])
+        size, stated = readings(decode(read_bytes(beside)), Notes())[0].values[:2].tolist()
         if size == instance.n and np.isfinite(stated):
             with suppress(InputError):
                 if (found := evaluate(instance, read_solution(instance, beside).assignment)).feasible:
@@ -130,28 +134,25 @@ def read_solution(instance: Instance, path: Path, base: int | None = None) -> St
     with about(path):
         data, notes = read_bytes(path), Notes(str(path))
         if data.startswith(b"PK\x03\x04"):
-            return Stated(_from_workbook(instance, data, notes))
+            return Stated(_from_workbook(instance, data, notes, base))
         text = decode(data)
         if json_instance.suits(text):
             return _from_json(instance, json_instance.load_object(text, notes), notes)
-        fixes = path.suffix.lower() == ".fix"
-        base = 0 if base is None and (fixes or _is_partition(path)) else base
-        if fixes:
-            notes.warn("it is read as an assignment, which fixes nothing; --pin keeps a job on its agent")
+        base = 0 if base is None and (fixes_jobs(path) or _is_partition(path)) else base
         has_words = re.search(r"[^\d\s]", text)
-        if has_words and (found := find_columns(csv_sheet(text, "", notes), words.JOB, words.AGENT)):
-            return Stated(_from_rows(instance, found))
+        if has_words and (found := find_columns(csv_sheet(text, "", notes), "job", "agent")):
+            return Stated(_from_rows(instance, found, base))
         counts = []
-        for numbers in readings(text):
+        for numbers in readings(text, notes):
             counts.append(len(numbers.values))
             if mapping.suits(numbers, instance.n, named=path.suffix.lower() == ".map"):
-                numbers.tell(notes)
+                numbers.name_the_words()
                 return Stated(mapping.read(instance, numbers, base, notes))
             if counts[-1] == instance.n:
-                numbers.tell(notes)
-                return Stated(_listed_agents(instance, numbers, base, notes))
+                numbers.name_the_words()
+                return Stated(_listed_agents(instance, numbers, base))
             if counts[-1] in (2, instance.n + 2) and numbers.values[0] == instance.n:
-                numbers.tell(notes)
+                numbers.name_the_words()
                 return _from_sln(instance, numbers, base, notes)
         raise InputError(f"it lists {counts[0]} values, but the instance has {instance.n} jobs")
 
@@ -175,42 +176,50 @@ def _from_json(instance: Instance, values: dict[str, Any], notes: Notes) -> Stat
             ]
         )
     if named and listed is not None and listed != assignment.tolist():
-        notes.unused(["the key 'assignment', which differs from what 'names' says"])
+        if values.get("fingerprint", instance.fingerprint) == instance.fingerprint:
+            raise InputError("its 'assignment' and its 'names' differ; delete the one that does not hold")
+        notes.unused(["the key 'assignment', as the instance has changed and 'names' still holds"])
     return Stated(assignment, cost if isinstance(cost, int | float) else None)
 
 
-def _from_workbook(instance: Instance, data: bytes, notes: Notes) -> Assignment:
+def _from_workbook(instance: Instance, data: bytes, notes: Notes, base: int | None) -> Assignment:
     sheets = [
         sheet for title, sheet in workbook_sheets(data, notes) if sheet.rows and title not in _DERIVED_SHEETS
     ]
     for sheet in sheets:
-        if found := find_columns(sheet, words.JOB, words.AGENT):
+        if found := find_columns(sheet, "job", "agent"):
             notes.unused([other.place for other in sheets if other is not sheet])
             with about(sheet.place):
-                return _from_rows(instance, found)
+                return _from_rows(instance, found, base)
     raise InputError("it has no sheet with the columns 'job' and 'agent'")
 
 
-def _from_rows(instance: Instance, found: Columns) -> Assignment:
-    columns = [found.require(headings, numeric=False) for headings in (words.JOB, words.AGENT)]
-    # Unnamed jobs that run from 1 to n mean that agents are counted from 1 too.
-    listed = {cell.text for cell in found.cells(columns[0]) if cell.text.isdecimal()}
-    from_one = not instance.job_names and listed == {str(job + 1) for job in range(instance.n)}
-
-    def labels(noun: str, names: tuple[str, ...] | None, count: int) -> Labels:
-        return Labels(noun, names or [str(index + from_one) for index in range(count)], count)
-
-    jobs, agents = (
-        labels("job", instance.job_names, instance.n),
-        labels("agent", instance.agent_names, instance.m),
+def _from_rows(instance: Instance, found: Columns, base: int | None) -> Assignment:
+    columns = [found.require("job"), found.require("agent")]
+    listed, places = ({int(text) for _, text in found.cells(at) if text.isdecimal()} for at in columns)
+    # Format 4 and older ones number even a graph's jobs from 0. Other programs may count any from 1.
+    first = 0 if 0 in listed else 1 if instance.n in listed else instance.first_job
+    if base is None and first and not (instance.job_names or instance.agent_names or 0 in places):
+        base = 1 if instance.m in places else 0 if instance.first_job else None
+        if base is None:
+            raise _unclear_base(instance.m)
+    jobs = Labels("job", instance.job_names or [str(job + first) for job in range(instance.n)], instance.n)
+    agents = Labels(
+        "agent", instance.agent_names or [str(at + (base or 0)) for at in range(instance.m)], instance.m
     )
     placeless = [row for row in found.rows if row.cell(columns[0]) in jobs and not row.cell(columns[1])]
     lines = {row.line for row in placeless}
     found.rows = (
-        data_rows([row for row in found.rows if row.line not in lines], columns, [jobs, agents]) + placeless
+        data_rows(
+            found.sheet,
+            [row for row in found.rows if row.line not in lines],
+            dict(zip(columns, (jobs, agents), strict=True)),
+            valued=False,
+        )
+        + placeless
     )
-    found.taken += [column for column, name in enumerate(found.header.cells) if name in _COST_COLUMNS]
-    found.finish()
+    found.taken |= {column: None for column, name in enumerate(found.header.cells) if name in _COST_COLUMNS}
+    found.finish(matters=False)
     assignment, listed_jobs = np.full(instance.n, -1), np.zeros(instance.n, bool)
     for row in found.rows:
         job = index_at(jobs, row, columns[0])
@@ -226,25 +235,31 @@ def _from_rows(instance: Instance, found: Columns) -> Assignment:
     return assignment
 
 
-def _listed_agents(instance: Instance, numbers: Numbers, base: int | None, notes: Notes) -> Assignment:
+def _listed_agents(instance: Instance, numbers: Numbers, base: int | None) -> Assignment:
     """Where the agents' names are numbers, a plain list may be of names."""
-    labels = instance.agent_labels
+    labels, positions = instance.agent_labels, None
     if base is not None or not labels.names:
         return _agents(instance, numbers, 0, base)
-    named = [labels.named_by(int(value)) if value.is_integer() else None for value in numbers.values.tolist()]
+    named = [
+        -1 if value == -1 else labels.named_by(int(value)) if value.is_integer() else None
+        for value in numbers.values.tolist()
+    ]
     if None in named:
         return _agents(instance, numbers, 0, base)
-    try:
-        assignment = _agents(instance, numbers, 0, base)
-    except InputError:
-        notes.warn("its numbers are taken as the agents' names; --base takes them as positions")
-        return np.array(named)
-    if assignment.tolist() != named:
-        notes.warn(
-            "its numbers are taken as positions, although they are agents' names too; "
-            "a CSV file can hold names"
+    with suppress(InputError):
+        positions = _agents(instance, numbers, 0, 0 if numbers.values.max() < instance.m else 1).tolist()
+    if positions not in (None, named):
+        raise InputError(
+            "its numbers may be the agents' names or their positions; say that they are positions "
+            "with --base, or use a CSV file with the columns job and agent"
         )
-    return assignment
+    return np.array(named)
+
+
+def _unclear_base(agents: int) -> InputError:
+    return InputError(
+        f"it has neither agent 0 nor agent {agents}, so it may count from 0 or from 1; say which with --base"
+    )
 
 
 def _agents(instance: Instance, numbers: Numbers, first: int, base: int | None) -> Assignment:
@@ -268,9 +283,7 @@ def _agents(instance: Instance, numbers: Numbers, first: int, base: int | None) 
             f"from {lowest} to {m - 1 + lowest}"
         )
     if base is None:
-        raise InputError(
-            f"it has neither agent 0 nor agent {m}, so it may count from 0 or from 1; say which with --base"
-        )
+        raise _unclear_base(m)
     return np.where(left_out, -1, values.astype(np.int64) - base)
 
 

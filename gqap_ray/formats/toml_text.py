@@ -1,25 +1,19 @@
-"""Writing TOML, which the standard library only reads."""
+"""A spec as TOML."""
 
-import json
 from collections.abc import Mapping
 from typing import Any
 
+import tomli_w
+
 
 def toml_text(values: Mapping[str, Any]) -> str:
+    return tomli_w.dumps(_plain(values))
+
+
+def _plain(value: Any) -> Any:
     """What TOML cannot hold, such as an instance or a function, stands as a text that describes it."""
-    return "".join(f"{pair}\n" for pair in _pairs(values))
-
-
-def _pairs(values: Mapping[str, Any]) -> list[str]:
-    return [f"{_value(str(key))} = {_value(value)}" for key, value in values.items() if value is not None]
-
-
-def _value(value: Any) -> str:
     if isinstance(value, Mapping):
-        return "{" + ", ".join(_pairs(value)) + "}"
+        return {str(key): _plain(each) for key, each in value.items() if each is not None}
     if isinstance(value, list | tuple):
-        return "[" + ", ".join(map(_value, value)) + "]"
-    if isinstance(value, int | float):
-        return str(value).lower()
-    text = getattr(value, "__qualname__", None) or str(value)
-    return json.dumps(text, ensure_ascii=False).replace("\x7f", "\\u007f")
+        return list(map(_plain, value))
+    return value if isinstance(value, int | float) else getattr(value, "__qualname__", None) or str(value)

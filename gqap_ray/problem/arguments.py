@@ -24,8 +24,8 @@ def checked_pairs(
     if any(len(pair) != 2 for pair in listed):
         raise InputError(f"{what} must be a list of (job, agent) pairs")
     with about(what):
-        jobs = job_labels.indexes(what, [job for job, _ in listed])
-        agents = agent_labels.indexes(what, [agent for _, agent in listed])
+        jobs = job_labels.indexes([job for job, _ in listed])
+        agents = agent_labels.indexes([agent for _, agent in listed])
     return tuple(sorted(set(zip(jobs, agents, strict=True))))
 
 
@@ -33,7 +33,7 @@ def checked_coordinates(given: Any, agent_labels: Labels) -> Table:
     m = agent_labels.count
     if hasattr(given, "axes") and not is_numbering(keys := label_texts(given.axes[0])):
         with about("coordinates"):
-            given = given.to_numpy()[np.argsort(agent_labels.indexes("coordinates", keys))]
+            given = given.to_numpy()[np.argsort(agent_labels.indexes(keys))]
     points, masked = as_floats("coordinates", given)
     if points.shape not in ((m, 2), (m, 3)):
         raise InputError(f"coordinates must be an x and a y for each of the {m} agents, and may add a z")

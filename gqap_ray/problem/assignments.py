@@ -9,7 +9,7 @@ import numpy as np
 from gqap_ray.errors import InputError
 from gqap_ray.problem.arrays import Assignment
 from gqap_ray.problem.frames import is_numbering, label_texts
-from gqap_ray.problem.labels import Labels, whole_number
+from gqap_ray.problem.labels import Labels, Positions, whole_number
 from gqap_ray.problem.plain import PlainInstance
 
 
@@ -20,6 +20,7 @@ def as_assignment(instance: PlainInstance, agents: Any, numbers_are_indexes: boo
     """
     if hasattr(agents, "feasible") and hasattr(agents, "assignment"):
         agents, numbers_are_indexes = agents.assignment, True
+    numbers_are_indexes |= isinstance(agents, Positions)
     if isinstance(agents, Mapping):
         agents = _in_job_order(instance, list(agents), list(agents.values()))
     elif len(getattr(agents, "axes", ())) == 1 and not is_numbering(jobs := label_texts(agents.axes[0])):
@@ -32,7 +33,7 @@ def as_assignment(instance: PlainInstance, agents: Any, numbers_are_indexes: boo
     placed = {job: agent for job, agent in enumerate(agents) if not _is_nowhere(agent, labels)}
     chosen, assignment = list(placed.values()), np.full(instance.n, -1)
     assignment[list(placed)] = (
-        list(map(labels.index, chosen)) if numbers_are_indexes else labels.indexes("assignment", chosen)
+        list(map(labels.index, chosen)) if numbers_are_indexes else labels.indexes(chosen)
     )
     return assignment
 
@@ -57,7 +58,7 @@ def _plain_indexes(agents: Any, count: int) -> Assignment | None:
 
 def _in_job_order(instance: PlainInstance, jobs: list[Any], agents: list[Any]) -> list[Any]:
     by_job: dict[int, Any] = {}
-    for job, agent in zip(instance.job_labels.indexes("assignment", jobs), agents, strict=True):
+    for job, agent in zip(instance.job_labels.indexes(jobs), agents, strict=True):
         if job in by_job:
             raise InputError(f"the assignment has job {instance.job_label(job)} twice")
         by_job[job] = agent

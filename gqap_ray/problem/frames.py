@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from gqap_ray.errors import InputError, warn
+from gqap_ray.errors import InputError
 from gqap_ray.problem.labels import name_key, whole_number
 
 Names = list[str] | None
@@ -111,11 +111,10 @@ def _reorder(
             elif (positions := _positions(name, along, noun, origin, order)) != list(range(len(order))):
                 values[name], moved = np.take(values[name], positions, axis=axis), True
     if moved and unlabelled and origin not in ("costs", f"{noun}_names"):
-        message = (
+        raise InputError(
             f"the labelled tables list the {noun}s in different orders, and {unlabelled[0]} has no labels; "
-            f"it is taken to be in the order of {origin}, which begins with '{order[0]}'"
+            f"label it too, or give its order as {noun}_names"
         )
-        warn(message, stacklevel=4)
 
 
 def _positions(name: str, along: list[str], noun: str, origin: str, order: list[str]) -> list[int]:

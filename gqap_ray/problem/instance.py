@@ -27,7 +27,7 @@ from gqap_ray.problem.conditions.distance_limits import Limit
 from gqap_ray.problem.conditions.values import Groups
 from gqap_ray.problem.fingerprint import fingerprint_of
 from gqap_ray.problem.flows import is_sparse, values_of
-from gqap_ray.problem.labels import Label
+from gqap_ray.problem.labels import FROM_ONE, Index, Label
 from gqap_ray.problem.plain import PlainInstance
 from gqap_ray.problem.resource import Resource
 
@@ -56,8 +56,7 @@ class Instance(PlainInstance):
     agents that they have `today`.
     """
 
-    # Set by the readers of graphs: the agents are the parts of a partition, and the file counts from 0 or 1.
-    from_graph, first_vertex = False, 0
+    from_graph = False  # set by the readers of graphs: the agents are the parts of a partition
 
     def __init__(
         self,
@@ -145,7 +144,7 @@ class Instance(PlainInstance):
             arguments["today"] = None
         copy = Instance(**arguments | changes)
         copy.shows_sparse = copy.shows_sparse if "flows" in changes else self.shows_sparse
-        copy.from_graph, copy.first_vertex = self.from_graph, self.first_vertex
+        copy.from_graph = self.from_graph
         return copy
 
     def _arguments(self) -> dict[str, Any]:
@@ -166,6 +165,8 @@ class Instance(PlainInstance):
             "zones",
         )
         arguments = {key: getattr(self, key) for key in (*same, *CONDITIONS)} | {"today": None}
+        if self.first_job:
+            arguments["job_names"] = FROM_ONE
         arguments |= {"costs": costs, "prices": prices, "rates": product and product.rates}
         distances = (self.metric.text or self.metric) if self.metric else self.distances
         return (
@@ -176,7 +177,7 @@ class Instance(PlainInstance):
         """The arguments that point at jobs; by name, where an index could be taken for one."""
         names = (self.job_names or ()) + (self.agent_names or ())
         by_name = not by_index and any(name[0].isdecimal() for name in names)
-        job, agent = (self.job_label, self.agent_label) if by_name else (int, int)
+        job, agent = (self.job_label, self.agent_label) if by_name else (Index, Index)
         pairs: dict[str, Any] = {
             key: [(job(j), agent(i)) for j, i in getattr(self, key)] for key in ("forbidden", "pinned")
         }

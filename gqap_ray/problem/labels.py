@@ -4,13 +4,24 @@ import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from gqap_ray.errors import InputError, did_you_mean, warn
+from gqap_ray.errors import InputError, did_you_mean
 
 Label = int | str
 MOST_LISTED = 8
+# In place of `job_names`: the jobs have no names, but go by the numbers from 1, as a graph's vertices do.
+FROM_ONE: Any = object()
+
+
+class Index(int):
+    """A number that is known to be an index, even where it is a name too."""
+
+
+class Positions(list[int]):
+    """An assignment that is known to hold indexes, as a result's does."""
 
 
 def listing(names: Iterable[str]) -> str:
@@ -46,17 +57,17 @@ def checked_names(what: str, names: Iterable[object] | None, count: int) -> tupl
 
 
 class Labels:
-    """Finds a job or an agent by its name or its 0-based index."""
+    """Finds a job or an agent by its name or its 0-based index. Without names, texts count from `first`."""
 
-    def __init__(self, noun: str, names: Sequence[str] | None, count: int) -> None:
-        self.noun, self.names, self.count = noun, names or (), count
+    def __init__(self, noun: str, names: Sequence[str] | None, count: int, first: int = 0) -> None:
+        self.noun, self.names, self.count, self._first = noun, names or (), count, first
 
     @cached_property
     def _by_name(self) -> dict[str, int]:
         return {name_key(name): index for index, name in enumerate(self.names)}
 
     def text(self, index: int) -> str:
-        return self.names[index] if self.names else str(index)
+        return self.names[index] if self.names else str(index + self._first)
 
     def some(self, indexes: Sequence[int]) -> str:
         """As in "agents a, b and c"."""
@@ -72,10 +83,14 @@ class Labels:
         if isinstance(label, str):
             if label in self:
                 return self._by_name[name_key(label)]
-            if self.names or not (label.isdecimal() and len(label) < 10):
-                hint = did_you_mean(label, self.names) if self.names else f"the {self.noun}s have no names"
+            last = self.count - 1 + self._first
+            if self.names or not (
+                label.isdecimal() and len(label) < 10 and self._first <= int(label) <= last
+            ):
+                numbered = f"the {self.noun}s go by the numbers from {self._first} to {last}"
+                hint = did_you_mean(label, self.names) if self.names else numbered
                 raise InputError(f"unknown {self.noun} '{label}'; {hint}")
-            label = int(label)
+            return int(label) - self._first
         number = whole_number(label)
         if number is None or not 0 <= number < self.count:
             raise InputError(f"{self.noun} {label!r} is not a whole number from 0 to {self.count - 1}")
@@ -85,22 +100,17 @@ class Labels:
         """The index of the one whose name is this number."""
         return self._by_name.get(str(number), self._by_name.get(f"{number}.0"))
 
-    def indexes(self, what: str, labels: Sequence[object]) -> list[int]:
-        """The numbers of one argument are all indexes or all names. Where both would do, it is said."""
-        numbers = [whole_number(label) for label in labels]
+    def indexes(self, labels: Sequence[object]) -> list[int]:
+        """The numbers of one argument are all indexes or all names. Where both would do, it is refused."""
+        numbers = [None if isinstance(label, Index) else whole_number(label) for label in labels]
         named = {number: self.named_by(number) for number in numbers if number is not None}
         if None in named.values():
             return [self.index(label) for label in labels]
-        if all(0 <= number < self.count for number in named):
-            if doubtful := [number for number, index in named.items() if index != number]:
-                number = doubtful[0]
-                message = (
-                    f"{what}: {self.noun} {number} is ambiguous, as it is both an index and a name. "
-                    "It is taken "
-                    f"as the index, which is {self.noun} '{self.names[number]}'; write names as text, "
-                    f"'{number}'"
-                )
-                warn(message, stacklevel=4)
-            return [self.index(label) for label in labels]
+        doubtful = [number for number, index in named.items() if index != number]
+        if doubtful and all(0 <= number < self.count for number in named):
+            raise InputError(
+                f"{self.noun} {doubtful[0]} is ambiguous, as it is both a name and an index; write it as "
+                f"text: '{doubtful[0]}' for that name, or '{self.names[doubtful[0]]}' for that index"
+            )
         pairs = zip(labels, numbers, strict=True)
         return [self.index(label if number is None else named[number]) for label, number in pairs]

@@ -20,11 +20,12 @@ from gqap_ray.problem.arrays import (
     Vector,
     compact,
     magnitude,
+    negated,
 )
 from gqap_ray.problem.computed import Computed, Product
 from gqap_ray.problem.flows import Flows, Links, as_links, frozen, is_sparse, links_of, values_of
 from gqap_ray.problem.frames import aligned
-from gqap_ray.problem.labels import Label, Labels, checked_names, name_key
+from gqap_ray.problem.labels import FROM_ONE, Label, Labels, checked_names, name_key
 from gqap_ray.problem.metric import FORMS, Metric, is_metric, metric_of, no_distances
 from gqap_ray.problem.resource import Resource
 from gqap_ray.problem.sizes import MAX_AGENTS, MAX_DENSE_JOBS, check_size
@@ -60,9 +61,10 @@ class PlainInstance:
         if not isinstance(maximise, bool | np.bool_):
             raise InputError(f"maximise must be true or false, not {maximise!r}")
         text, distances = _text_or_table(distances)
+        self.first_job = int(job_names is FROM_ONE)
         tables, names = aligned(
             dict(zip(TABLES, (costs, weights, capacities, distances, flows), strict=True)),
-            {"agent": agent_names, "job": job_names},
+            {"agent": agent_names, "job": None if self.first_job else job_names},
         )
         tables, ruled_out = checked_tables(tables, maximise)
         _, self.weights, self.capacities, _, self.held_flows = tables.values()
@@ -85,13 +87,12 @@ class PlainInstance:
     def _hold_costs(self, table: Table, rates: Any, prices: Any) -> None:
         if (rates is None) != (prices is None):
             raise InputError("give both rates and prices, or neither")
-        rates = one_for_each("rates", rates, self.job_labels, np.nan)
-        prices = one_for_each("prices", prices, self.agent_labels, np.nan)
-        product = (
-            None
-            if rates is None or prices is None
-            else Product(0.0 - prices if self.maximise else prices, rates)
-        )
+        self.rates = one_for_each("rates", rates, self.job_labels, np.nan)
+        self.prices = one_for_each("prices", prices, self.agent_labels, np.nan)
+        product = None
+        if self.rates is not None and self.prices is not None:
+            self.prices = negated(self.prices) if self.maximise else self.prices
+            product = Product(self.prices, self.rates)
         if product and magnitude(product.extremes()) > MAX_MAGNITUDE:
             raise InputError(f"rates times prices pass the limit of {MAX_MAGNITUDE:g}")
         self.product = None if compact(table).any() else product
@@ -175,14 +176,14 @@ class PlainInstance:
         return int(np.count_nonzero(compact(values_of(self.held_flows))))
 
     def job_label(self, job: int) -> str:
-        return self.job_names[job] if self.job_names else str(job)
+        return self.job_names[job] if self.job_names else str(job + self.first_job)
 
     def agent_label(self, agent: int) -> str:
         return self.agent_names[agent] if self.agent_names and agent >= 0 else str(agent)
 
     @property
     def job_labels(self) -> Labels:
-        return Labels("job", self.job_names, self.n)
+        return Labels("job", self.job_names, self.n, self.first_job)
 
     @property
     def agent_labels(self) -> Labels:

@@ -21,7 +21,7 @@ def without_idle(core: PlainInstance, counters: Counters) -> Counters | None:
         if (_greatest(core, weights, places) > room).any()
     ]
     counters = counters._replace(weights=[weights for weights, _ in loads], room=[room for _, room in loads])
-    if places[np.arange(core.m) != counters.outside].max() < 2:
+    if places[np.arange(core.m) != counters.outside].max(initial=0) < 2:
         counters = counters._replace(group=counters.group[:0], member=counters.member[:0])
     counters = counters._replace(rules=_binding(core, counters.rules, lightest))
     return (

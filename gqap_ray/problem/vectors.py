@@ -21,7 +21,7 @@ def in_order(name: str, given: Any, labels: Labels, usual: object) -> Any:
     if not isinstance(given, Mapping):
         return given
     with about(name):
-        by_index = dict(zip(labels.indexes(name, list(given)), given.values(), strict=True))
+        by_index = dict(zip(labels.indexes(list(given)), given.values(), strict=True))
     return [by_index.get(index, usual) for index in range(labels.count)]
 
 

@@ -84,7 +84,11 @@ def test_csv_is_long_unless_told_and_filters_keep_the_gaps(stored, gqap):
         (["--instance", "sko*"], "", "nothing matches"),
         (["--family", "big=sko*"], "", "nothing matches"),
         (["--tolerance", "-1"], "", "0 or more"),
-        (["--published", "t.csv"], "instance,cost\nnug10,1", "needs a header row"),
+        (
+            ["--published", "t.csv"],
+            "instance,cost\nnug10,1",
+            "needs a column 'algorithm'; change that in the file",
+        ),
         (
             ["--published", "t.csv"],
             "instance,algorithm,cost\nnug10,a,many",

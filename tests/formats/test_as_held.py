@@ -41,9 +41,7 @@ def test_order_lines_become_flows_and_picks(tmp_path):
     assert instance.job_names == ("bolt", "nut", "washer")
     assert instance.flows.tolist() == [[0, 2, 1], [0, 0, 1], [0, 0, 0]]
     assert instance.costs.tolist() == [[3, 2, 1], [18, 12, 6]]
-    assert ["the column 'qty'" in str(told[0].message), "1 lines repeat" in str(told[1].message)] == [
-        True
-    ] * 2
+    assert "the column 'qty'" in str(told[0].message)
 
 
 @pytest.mark.parametrize(
@@ -51,12 +49,10 @@ def test_order_lines_become_flows_and_picks(tmp_path):
     [",saw,weld,paint\nsaw,X,A/1,u\nweld,,,X\npaint,,,\n", "from,to,rating\nsaw,weld,A 1\nweld,paint,x\n"],
 )
 def test_a_relationship_chart_has_stated_scores_that_can_be_changed(chart, tmp_path):
-    with pytest.warns(gq.GqapWarning) as told:
-        usual = read(tmp_path, relationships=chart, settings=SETTINGS)
-        own = read(tmp_path, relationships=chart, settings=SETTINGS + "scores,A = 1.250, X=-1000\n")
+    usual = read(tmp_path, relationships=chart, settings=SETTINGS)
+    own = read(tmp_path, relationships=chart, settings=SETTINGS + "scores,A = 1.250, X=-1000\n")
     assert (usual.flows[0, 1], usual.flows[1, 2], usual.flow_count) == (4, -1, 2)
     assert (own.flows[0, 1], own.flows[1, 2]) == (1.25, -1000)
-    assert sum("score A=4 E=3 I=2 O=1 U=0 X=-1" in str(each.message) for each in told) == 1
 
 
 @pytest.mark.parametrize(
@@ -65,11 +61,14 @@ def test_a_relationship_chart_has_stated_scores_that_can_be_changed(chart, tmp_p
         ("1", "3", "2.5", "5", "3", "9"),
         ("9:00", "10:00", "9:59:30", "1 pm", "10:00", "25:00"),
         ("2026-03-01 23:00", "2026-03-02 1:00", "2026-03-02", "3.3.2026", "2026-03-02T01:00", "2026-04-01"),
+        ("1/3/2026", "13/3/2026", "12/3/2026", "2/4/2026", "13/3/2026", "1/5/2026"),
+        ("3/1/26 9:00", "3/13/26 9:00", "3/12/26", "4/2/26", "3/13/26 9:00 AM", "5/1/26"),
+        ("1 Mar 2026", "March 13 2026", "12-Mar-26", "2 April 2026", "2026/03/13", "1 May 2026"),
     ],
 )
 def test_jobs_that_overlap_in_time_stay_apart(times, tmp_path):
     jobs = "job,weight,start,end\na,1,{},{}\nb,1,{},{}\nc,1,{},{}\nd,1,,\n".format(*times)
-    assert read(tmp_path, jobs=jobs).apart == ((0, 1), (1, 2))
+    assert read(tmp_path, jobs=jobs, agents="agent\nP\nQ\n").apart == ((0, 1), (1, 2))
 
 
 @pytest.mark.parametrize(
@@ -80,7 +79,10 @@ def test_jobs_that_overlap_in_time_stay_apart(times, tmp_path):
             {"jobs": "job,weight,start,end\na,1,8:00,9\n"},
             "line 2: '9' is a number, but '8:00' is a time of day",
         ),
-        ({"jobs": "job,weight,start,end\na,1,3/4/2026,5/4/2026\n"}, "line 2: '3/4/2026' is no time"),
+        (
+            {"jobs": "job,weight,start,end\na,1,3/4/2026,5/4/2026\n"},
+            "line 2: '3/4/2026' may have its day or its month first",
+        ),
         (
             {"jobs": "job,weight,apart in rack\na,1,g\nb,1,g\n"},
             "'apart in rack' needs a column 'rack' in agents",
@@ -99,7 +101,7 @@ def test_jobs_that_overlap_in_time_stay_apart(times, tmp_path):
         ({"settings": SETTINGS, "flows": ",saw,weld\nsaw,,A\nwald,E,\n"}, "line 3: unknown job 'wald'"),
         ({"settings": "key,value\nscores,B=3\n"}, "line 2: scores must give each letter once"),
         (
-            {"settings": SETTINGS, "flows": "from,to,flow\nsaw,weld,A\nsaw,paint,7\n"},
+            {"settings": SETTINGS, "relationships": "from,to,flow\nsaw,weld,A\nsaw,paint,7\n"},
             "line 3: '7' is no closeness",
         ),
         (
@@ -121,8 +123,17 @@ def test_a_networkx_graph_keeps_its_names():
         instance = gq.read(graph, agents=2)
     assert (instance.name, instance.job_names) == ("plant", ("a", "b", "(1, 2)", "alone"))
     assert (instance.weights[0].tolist(), gq.evaluate(instance, [0, 1, 0, 1]).cost) == ([1, 1, 1, 2], 3.5)
-    with pytest.warns(gq.GqapWarning, match="are added up"):
-        assert gq.read(nx.MultiGraph([(0, 1), (1, 0)]), agents=2).links.sum() == 2
+    for kind in (nx.MultiGraph, nx.DiGraph):
+        assert gq.read(kind([(0, 1), (1, 0)]), agents=2).links.sum() == 2
+    busy = nx.Graph([(0, 1, {"traffic": 7})])
+    with pytest.raises(gq.InputError, match=r"the edge attribute 'traffic' .numbers."):
+        gq.read(busy, agents=2)
+    for keys, flow in (
+        ({"use": {"flow": "traffic"}}, 7),
+        ({"use": {"weight": "traffic"}}, 7),
+        ({"ignore": "traffic"}, 1),
+    ):
+        assert gq.read(busy, agents=2, **keys).links.sum() == flow
     with pytest.raises(gq.InputError, match="the weight of the edge '0 – 1' is 'far', not a number"):
         gq.read(nx.Graph([(0, 1, {"weight": "far"})]), agents=2)
 

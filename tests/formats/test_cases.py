@@ -10,13 +10,21 @@ import openpyxl
 import pytest
 
 import gqap_ray as gq
+from gqap_ray.formats.plan.tables import PlanTables
+from gqap_ray.formats.solutions import write_plan
 from tests.support import optimum
 
 CASES = Path(__file__).with_name("cases")
 with (CASES / "expected.csv").open(encoding="utf-8") as file:
     EXPECTED = {row["case"]: row for row in csv.DictReader(file)}
-# These cannot be read as meant, and must say so. All the others give their optimum.
-ONLY_TOLD = ("triangle-zeros-unset", "misspelt-table", "thousands-points")
+# These are refused, and these arguments then say what is meant. All the others give their optimum.
+REFUSED = {
+    "triangle-zeros-unset": {"pairs": "once,both"},
+    "comment-row": {"ignore": "# Old press"},
+    "second-resource": {"use": {"power capacity": "power"}},
+    "misspelt-table": {"use": {"costs": "install_costs.csv"}},
+    "thousands-points": None,
+}
 CLEAN = gq.read(CASES / "clean")
 TEXT = {path.stem: path.read_text(encoding="utf-8") for path in (CASES / "clean").iterdir()}
 
@@ -66,10 +74,13 @@ def distances(cell):
 @pytest.mark.parametrize("case", EXPECTED)
 def test_case(case):
     instance, said = outcome(CASES / case)
-    if case in ONLY_TOLD:
+    if case in REFUSED:
+        assert (instance, EXPECTED[case]["expect"]) == (None, "same or refused")
         assert EXPECTED[case]["word"] in said.replace(str(CASES / case), "")
-    else:
-        assert optimum(instance) == int(EXPECTED[case]["cost"]), said
+        if not REFUSED[case]:
+            return
+        instance, said = outcome(CASES / case, **REFUSED[case])
+    assert optimum(instance) == int(EXPECTED[case]["cost"]), said
 
 
 SAME = {
@@ -101,7 +112,7 @@ SAME = {
             "agents": TEXT["agents"] + f"{word},310\n",
             "jobs": TEXT["jobs"] + f"\n{word},240\n",
         }
-        for word in ("Summe", "GRAND TOTAL:", "Σ", "Total area", "", "Összesen")
+        for word in ("Summe", "GRAND TOTAL:", "Σ")
     },
     "total after its value": {
         "agents": TEXT["agents"] + "Total,310\n",
@@ -115,20 +126,20 @@ SAME = {
     },
     "stale total": {"jobs": TEXT["jobs"] + "Total,210\n"},
     "total on top": {"jobs": TEXT["jobs"].replace("\n", "\nTotal,240\n", 1)},
-    "subtotal": {"jobs": TEXT["jobs"].replace("Drilling", "Subtotal shop 1,70\nDrilling")},
+    "subtotal": {"jobs": TEXT["jobs"].replace("Drilling", "Subtotal,70\nDrilling")},
     **{
         f"matrix total {word}": {"flows": case_text("totals-in-matrix", "flows").replace("Total", word)}
-        for word in ("Gesamt", "Összesen", "Sum of trips", "")
+        for word in ("Gesamt", "Row total")
     },
     "total of listed flows": {
         "flows": case_text("comment-row", "flows") + "Total,,401\n",
         "settings": "key,value\npairs,once\n",
     },
     **{
-        f"comment {mark}": {"jobs": TEXT["jobs"].replace("Bending", f"{mark}Old press,70\nBending")}
+        f"comment {mark}": {"jobs": TEXT["jobs"].replace("Bending", f"{mark}Old press, sold\nBending")}
         for mark in ("#", "// ", "% ")
     },
-    "comment in two tables": {"jobs": TEXT["jobs"] + "#Old,70\n", "costs": TEXT["costs"] + "#Old,1,2,3,4\n"},
+    "comment among costs": {"costs": TEXT["costs"] + "#Old,1,2,3,4\n"},
     "commented header": {"jobs": "# " + TEXT["jobs"]},
     "titles and footnotes": {
         name: f"Costs and flows of Hall A\nDate,2024-03-03\n\n{text}Source: us, 2024\n\nRevised,3 March\n"
@@ -146,12 +157,11 @@ SAME = {
             "Agent name,Capacity [m²]",
             "agent,capacity_m2",
             "Halle,Kapazität in m²",
-            "agent,Floor space",
         )
     },
     "repeated distance": {
-        "distances": "from,to,km\nHall A,Hall B,40\nHall A,Hall B,40\nHall A,Atelier été,35\nHall A,Yard,35\n"
-        "Hall B,Atelier été,40\nHall B,Yard,10\nAtelier été,Yard,35\n",
+        "distances": "from,to,distance\nHall A,Hall B,40\nHall A,Hall B,40\nHall A,Atelier été,35\n"
+        "Hall A,Yard,35\nHall B,Atelier été,40\nHall B,Yard,10\nAtelier été,Yard,35\n",
         "pairs": "once,both",
     },
     "dollars": {"costs": costs(lambda value: f'"${value:,.2f}"')},
@@ -174,27 +184,51 @@ def test_other_spellings_give_the_same_instance(tmp_path, name):
     assert (instance.job_names, instance.agent_names) == (CLEAN.job_names, CLEAN.agent_names)
 
 
-TOLD = {
-    "the column 'power'": {"jobs": case_text("second-resource", "jobs")},
-    "line 9, '# Old press, 70'": {"jobs": case_text("comment-row", "jobs")},
+NAMED = {
     "line 9, 'Total, 240'": {"jobs": case_text("totals-in-lists", "jobs")},
     "the column 'Total'": {"flows": case_text("totals-in-matrix", "flows")},
     "line 1, 'Plant 7'": {"flows": "Plant 7\n" + TEXT["flows"]},
-    "column 4, which has 'check this' on line 2": {
-        "jobs": TEXT["jobs"].replace("50\n", "50,,check this\n", 1)
+    "the column 'column 4'": {"jobs": TEXT["jobs"].replace("50\n", "50,,check this\n", 1)},
+    "the file 'about.csv'": {"about": "a plant,in the north\n"},
+}
+
+
+@pytest.mark.parametrize("message", NAMED)
+def test_what_cannot_change_the_answer_passes_and_is_named(tmp_path, message):
+    instance, said = variant(tmp_path, **NAMED[message])
+    assert (instance.fingerprint, message in said) == (CLEAN.fingerprint, True)
+
+
+def with_total(word):
+    return {"flows": case_text("totals-in-matrix", "flows").replace("Total", word)}
+
+
+FAULTS = {
+    "the column 'power' (numbers)": {"jobs": case_text("second-resource", "jobs")},
+    "line 9: '# Old press' may be a comment": {"jobs": case_text("comment-row", "jobs")},
+    "'//Old' may be a comment": {
+        "jobs": TEXT["jobs"] + "//Old,70\n",
+        "costs": TEXT["costs"] + "//Old,1,2,3,4\n",
     },
-    "the file 'budget.csv'": {"budget": "a,b\n"},
-    "agents.csv, as capacities.csv": {"capacities": TEXT["agents"]},
-    "the column 'weight'": {"weights": costs(lambda value: "1")},
-    "one half of the flows": {"flows": flows(np.triu(CLEAN.flows))},
-    "taken as no flow": {"flows": flows().replace(",10,", ",X,")},
-    "forbids their pairs": {"costs": TEXT["costs"].replace("2400", "X")},
+    "'Total area' may be a total": {"agents": TEXT["agents"] + "Total area,310\n"},
+    "'Soma' may be a total": {"jobs": TEXT["jobs"] + "Soma,20\n"},
+    "line 6: the agent is missing": {"agents": TEXT["agents"] + ",310\n"},
+    "unknown job 'Összesen'": with_total("Összesen"),
+    "unknown job 'Sum of trips'": with_total("Sum of trips"),
+    "the file 'budget.csv' (numbers)": {"budget": "all,5000\n"},
+    "agents.csv and capacities.csv are both": {"capacities": TEXT["agents"]},
+    "the column 'weight' (numbers)": {"weights": costs(lambda value: "1")},
+    "the column 'Floor space'": {"agents": TEXT["agents"].replace("capacity", "Floor space")},
+    "this half of a matrix counts once or": {"flows": flows(np.triu(CLEAN.flows))},
+    "the flows fill both halves": {"pairs": "both"},
+    "line 2: 'X' is no size of a flow": {"flows": flows().replace(",10,", ",X,")},
     "line 2: '-' is not a number": {"costs": TEXT["costs"].replace("2400", "-")},
-    "mix $ and €": {"costs": TEXT["costs"].replace("2400", "$2400").replace("2100", "2100 €")},
-    "'2.400' is taken as 2.4000, not as 2400": {
-        "costs": case_text("thousands-points", "costs").replace("\t", ",")
+    "line 3 is in €, but costs.csv: line 2 is in $": {
+        "costs": TEXT["costs"].replace("2400", "$2400").replace("2100", "2100 €")
     },
-    "in m2 and the weights in ft2": {
+    "'2.400' is ambiguous": {"costs": case_text("thousands-points", "costs").replace("\t", ",")},
+    "'$2.400' is ambiguous": {"costs": costs(lambda value: f"${value:,.0f}".replace(",", "."))},
+    "is in ft2, but agents.csv: 'Capacity (m2)' is in m2": {
         "agents": case_text("units-in-headers", "agents"),
         "jobs": TEXT["jobs"].replace("weight", "weight (ft²)"),
     },
@@ -202,13 +236,19 @@ TOLD = {
     "with the distances 40 and 45": {"distances": "from,to,distance\nYard,Hall B,40\nYard,Hall B,45\n"},
     "line 4: unknown job 'Driling'": {"flows": TEXT["flows"].replace("\nDrilling", "\nDriling")},
     "line 9: a value of weights is missing": {"jobs": TEXT["jobs"] + "Packing\n"},
-    "'Year' stands apart": {"jobs": TEXT["jobs"] + "\nYear,2024\n", "costs": None},
 }
 
 
-@pytest.mark.parametrize("message", TOLD)
-def test_what_is_unused_or_doubtful_is_named(tmp_path, message):
-    assert message in variant(tmp_path, **TOLD[message])[1]
+@pytest.mark.parametrize("message", FAULTS)
+def test_what_is_doubtful_is_refused(tmp_path, message):
+    instance, said = variant(tmp_path, **FAULTS[message])
+    assert (instance, message in said) == (None, True), said
+
+
+def test_a_cross_forbids_a_pair_and_is_no_flow_where_nothing_else_says_so(tmp_path):
+    crossed = flows(cell=lambda value, i, j: f"{value:g}" if value else "x")
+    instance, _ = variant(tmp_path, costs=TEXT["costs"].replace("2400", "X"), flows=crossed)
+    assert (instance.forbidden, (instance.flows == CLEAN.flows).all()) == (((0, 2),), True)
 
 
 def test_half_of_the_flows_hold_both_ways_if_asked(tmp_path):
@@ -216,17 +256,25 @@ def test_half_of_the_flows_hold_both_ways_if_asked(tmp_path):
     assert (variant(tmp_path, "both", flows=flows(upper))[0].flows == upper + upper.T).all()
 
 
-def test_other_files_and_sheets_are_named(tmp_path):
+def test_other_files_and_sheets_are_named_or_refused(tmp_path):
     shutil.copytree(CASES / "clean", folder := tmp_path / "plant")
     (folder / "old").mkdir()
-    for name in ("flows.ods", "costs.xlsx"):
+    (folder / "README.md").write_text("7 jobs")
+    for name in ("plan.csv", "plan.xlsx"):
+        write_plan(PlanTables(CLEAN, np.zeros(7, int)), folder / name)
+    instance, said = outcome(folder)
+    assert instance and all(name in said for name in ("'old'", "'README.md'", "'plan.csv'", "'plan.xlsx'"))
+    for name in ("flows.ods", "forbidden.txt", "costs.xlsx"):
         (folder / name).write_text("x")
-    assert all(name in outcome(folder)[1] for name in ("the folder 'old'", "'flows.ods'", "'costs.xlsx'"))
+        assert outcome(folder)[0] is None
+        assert outcome(folder, ignore=name)[0].fingerprint == CLEAN.fingerprint
+        (folder / name).unlink()
     gq.write(CLEAN, path := tmp_path / "plant.xlsx")
     book = openpyxl.load_workbook(path)
     book.create_sheet("Budget")["A1"] = 5
     book.save(path)
-    assert "not used: the sheet 'Budget'" in outcome(path)[1]
+    assert "the sheet 'Budget' (numbers)" in outcome(path)[1]
+    assert outcome(path, ignore=["budget"])[0].fingerprint == CLEAN.fingerprint
 
 
 @pytest.mark.parametrize("target", ["tables", "book.xlsx"])
@@ -238,6 +286,8 @@ def test_other_files_and_sheets_are_named(tmp_path):
         ["# a", "To", "From", "A"],
         ["*", "-", "X", "job"],
         list("3124"),
+        ["//c", "% d", "Note: e", "Total quality"],
+        ["name", "weight", "agent", "x; y"],
     ],
 )
 @pytest.mark.parametrize("half", [False, True])
@@ -249,7 +299,7 @@ def test_what_we_write_comes_back_whatever_the_names(tmp_path, target, names, ha
     gq.write(instance, tmp_path / target)
     back, said = outcome(tmp_path / target)
     assert back and (back.fingerprint, back.job_names) == (instance.fingerprint, instance.job_names), said
-    assert not said or names[0].startswith("#")
+    assert not said
 
 
 def test_a_lone_agent_heads_its_matrix_although_costs_look_like_jobs(tmp_path):

@@ -44,21 +44,14 @@ def test_the_example_tables():
     assert (instance.skip_costs[-1], instance.required.sum(), instance.opening_costs[2]) == (120, 12, 170)
 
 
-def test_columns_of_both_tables_are_resources(tmp_path):
+def test_columns_of_both_tables_are_resources_where_one_says_so(tmp_path):
     (tmp_path / "agents.csv").write_text("ID,Name,CPU,RAM (GB),Min. load\n1,h1,4,8,1\n2,h2,4,unlimited,\n")
-    (tmp_path / "jobs.csv").write_text("ID,Name,cpu,ram (MB),Apart\n1,a,1,2,b;x\n2,b,2,3,\n")
-    with pytest.warns(gq.GqapWarning) as told:
-        instance = gq.read(tmp_path)
-    assert (instance.weights[0].tolist(), instance.min_loads.tolist(), instance.apart) == (
-        [1, 2],
-        [1, 0],
-        ((0, 1),),
-    )
-    assert instance.resources["ram"][1].tolist() == [8, float("inf")]
-    said = " ".join(str(each.message) for each in told)
-    assert all(
-        part in said for part in ("'ram', so it is taken as a resource", "in gb and", "group 'x'", "'ID'")
-    )
+    (tmp_path / "jobs.csv").write_text("ID,Name,cpu,ram (GB),Apart\n1,a,1,2,b\n2,b,2,3,\n")
+    with pytest.raises(gq.InputError, match=r"the columns 'ID' .*, 'cpu' .* and 'ram .GB.' "):
+        gq.read(tmp_path)
+    instance = gq.read(tmp_path, use={"cpu capacity": "cpu", "ram capacity": "RAM (GB)"}, ignore=["ID"])
+    assert (instance.weights[0].tolist(), instance.min_loads.tolist()) == ([1, 2], [1, 0])
+    assert (instance.resources["ram"][1].tolist(), instance.apart) == ([8, float("inf")], ((0, 1),))
 
 
 def test_several_vertex_weights_are_resources(tmp_path):

@@ -58,6 +58,7 @@ def test_each_case_has_its_cost_or_names_its_cause(case, gqap, monkeypatch):
         ("ann bob\nbob cy\ncy di\ndi ann\n", {"ann-bob": 1, "bob-cy": 1, "cy-di": 1, "ann-di": 1}),
         ("0 1 {'weight': 4}\n1 2 {'weight': 5}\n2 3 {'weight': 6}\n", {"0-1": 4, "1-2": 5, "2-3": 6}),
         ("4 3\n1 2 1\n2 3 -1\n3 4 1\n", {"1-2": 1, "2-3": -1, "3-4": 1}),
+        ("from,to\n#ai,#ml\n# a comment, long\nweb,#ai\n", {"#ai-#ml": 1, "#ai-web": 1}),
         ("0,1,checked\n1,２,checked\n2,3,checked\n", {"0-1": 1, "1-2": 1, "2-3": 1}),
         ("c x\np edge 3 4\ne 1 2\ne 2 1\ne 2 3\ne 3 2\n", {"1-2": 1, "2-3": 1}),
         ("0\n3 4\n1 011\n5 1 7 2\n6 2 7 1 8 3\n4 1 8 2\n", {"1-2": 7, "2-3": 8}),
@@ -81,6 +82,13 @@ def test_graphs_as_people_have_them(tmp_path, text, expected):
         ("p cnf 3 1\n1 2 0\n", "DIMACS 'cnf'"),
         ("0\n2 1\n0 000\n1 1\n0\n", "line 4: vertex 0 lists 1, which does not"),
         ("0\n2 2\n0 000\n1 1\n1\n", "line 5: vertex 2 of 2 lacks"),
+        ("a b\nb c\na b\nc d\n", "1 of its edges are repeated; say --pairs once"),
+        ("1 2 5\n2 1 5\n2 3 4\n3 2 4\n", "each edge twice"),
+        ("1 2 1 1700000000\n2 3 1 1700000005\n3 4 1 1700000009\n", "'column 4' .numbers."),
+        ("source,target,latency\na,b,3\n", "'latency' .numbers."),
+        ("4 3\n1 2\n2 3\n3 4\n", "line 1 may be the counts of the vertices and the edges, or an edge"),
+        ("1 2 5\n2 3 4\n1 3 7\n", "both a matrix and a list of edges"),
+        ("p edge 3 1\ne 1 2\nf 3 1\n", "line 3: 'f 3 1' is no edge"),
         ("graph [\n node [ id 1 ]\n]", "GML"),
         ("digraph G {\n a -> b\n}", "DOT"),
         ("*Vertices 2\n*Edges\n1 2\n", "Pajek"),
@@ -134,7 +142,10 @@ def test_a_weighted_target_shares_out_the_load(tmp_path):
     assert machine(tmp_path, "cmpltw 2 1 2").capacities.tolist() == [2, 4]
 
 
-@pytest.mark.parametrize(("name", "first"), [("edges-from-1.edges", 1), ("scotch.grf", 0), ("dimacs.col", 1)])
+@pytest.mark.parametrize(
+    ("name", "first"),
+    [("edges-from-1.edges", 1), ("scotch.grf", 0), ("dimacs.col", 1), ("triangles.graph", 1)],
+)
 @pytest.mark.parametrize("saved", ["s.map", "s.csv"])
 def test_vertices_are_written_back_as_they_were_numbered(gqap, tmp_path, name, first, saved):
     graph = CASES / name, "--agents", 2
@@ -153,20 +164,6 @@ def test_a_least_load_fills_every_part():
     assert (result.cost, len(set(result.assignment))) == (7, 4)
 
 
-def test_a_floor_is_no_resource(tmp_path):
-    (tmp_path / "agents.csv").write_text("agent,capacity,floor\nA,5,1\nB,5,2\n")
-    (tmp_path / "jobs.csv").write_text("job,weight,floor\nx,1,2\ny,1,2\n")
-    with pytest.warns(gq.GqapWarning, match="not used: the column 'floor'"):
-        assert gq.read(tmp_path).resources == {}
-
-
-def test_a_header_that_cannot_be_read_gets_the_words_that_we_know(tmp_path):
-    (tmp_path / "agents.csv").write_text("spot,seats,legs\nA,5,4\nB,5,3\n")
-    (tmp_path / "jobs.csv").write_text("job,weight\nx,1\n")
-    with pytest.raises(gq.InputError, match=r"'capacity' \(or capacities, value"):
-        gq.read(tmp_path)
-
-
 def test_the_public_edge_lists_and_dimacs_graphs(public):
     sizes = {
         "colouring/queen8_8.col": (64, 728),
@@ -179,6 +176,29 @@ def test_the_public_edge_lists_and_dimacs_graphs(public):
         assert np.abs(instance.links.data).max() == 1
 
 
-def test_half_a_table_says_how_it_was_taken(tmp_path):
-    with pytest.warns(gq.GqapWarning, match="without its diagonal, 4×4"):
-        assert machine(tmp_path, "1 2 3\n1 2\n1\n").distances[0].tolist() == [0, 1, 2, 3]
+def test_half_a_table_needs_its_size_unless_its_diagonal_shows(tmp_path):
+    with pytest.raises(gq.InputError, match="with or without its diagonal"):
+        machine(tmp_path, "1 2 3\n1 2\n1\n")
+    assert machine(tmp_path, "4\n1 2 3\n1 2\n1\n").distances[0].tolist() == [0, 1, 2, 3]
+
+
+def test_a_graphs_vertices_go_by_the_files_own_numbers(gqap, tmp_path):
+    graph = CASES / "triangles.graph", "--agents", 2
+    outcome = gqap("solve", *graph, "--workers=1", "--iterations=99", "--pin=6=0", "--forbid=1=0")
+    assert [line.split("  ")[-1].strip() for line in outcome.out.splitlines()[-2:]] == ["4, 5, 6", "1, 2, 3"]
+    assert "numbers from 1 to 6" in gqap("solve", *graph, "--pin=0=0").err
+    instance = gq.read(graph[0], agents=2).replace(pinned={"6": 0, 0: 1})  # a number stays an index
+    assert instance.pinned == ((0, 1), (5, 0))
+    for name in ("a.json", "a.npz", "tables"):
+        gq.write(instance, tmp_path / name)
+        again = gq.read(tmp_path / name)
+        assert (again.fingerprint, again.job_label(0)) == (instance.fingerprint, "1")
+
+
+def test_a_file_of_fixed_vertices_pins_them(gqap, tmp_path):
+    (tmp_path / "ends.fix").write_text("0\n1\n-1\n-1\n-1\n-1\n")
+    instance = gq.read(CASES / "triangles.graph", agents=2)
+    result = gq.solve(instance, workers=1, iterations=500, initial=tmp_path / "ends.fix")
+    assert (result.assignment[:2], result.cost) == ([0, 1], 4)
+    with pytest.raises(gq.InputError, match="it pins jobs"):
+        gq.sweep({"instances": [instance], "initial": "ends.fix"}, "out")

@@ -55,7 +55,6 @@ def test_weights_of_vertices_and_edges(tmp_path):
 @pytest.mark.parametrize(
     ("text", "told", "flows"),
     [
-        ("2 2\n2 2\n1 1\n", "1 edges are repeated, the first on line 2", {(0, 1): 2}),
         ("2 1\n1 2\n1\n", "from vertex 1 to itself, on line 2", {(0, 1): 1}),
         ("2 1 100\n9 2\n9 1\n", "not used: the vertices' sizes", {(0, 1): 1}),
     ],
@@ -78,6 +77,7 @@ def test_what_is_changed_or_left_is_told(tmp_path, text, told, flows):
         ("2 1\n2\none\n", "line 3: 'one' is not a number"),
         ("2 1\n2\nnan\n", "line 3: 'nan' is not a number"),
         ("2 1\n\n2\n\n1\n", "line 5: there are more lines than the 2 vertices"),
+        ("2 2\n2 2\n1 1\n", "1 edges are repeated, the first on line 2; say --pairs once"),
         ("2 1 7\n2\n1\n", "line 1: a graph begins with"),
         ("999999999 1\n", "past|outside the limit"),
     ],
@@ -110,6 +110,8 @@ def test_topologies(tmp_path, topology, row):
         ({"topology": "tree:2:2@1"}, "2 levels, but 1 distances"),
         ({"topology": "ring"}, "no such file; expected complete"),
         ({"agents": 2, "imbalance": -1}, "imbalance must be"),
+        ({"agents": 2, "imbalance": 3}, "such as 0.03.*such as 3%"),
+        ({"agents": 2, "imbalance": 1.03}, "in percent or as a factor"),
     ],
 )
 def test_bad_machines(tmp_path, keys, cause):
@@ -117,23 +119,31 @@ def test_bad_machines(tmp_path, keys, cause):
         graph(tmp_path, PLAIN, **keys)
 
 
-def test_a_graphs_keys_are_named_where_they_do_nothing():
-    with pytest.warns(gq.GqapWarning, match="agents = 4, which is only for graphs"):
+def test_a_graphs_keys_are_refused_where_they_would_do_nothing():
+    with pytest.raises(gq.InputError, match="agents = 4 is only for graphs"):
         gq.read("examples/plant", agents=4)
 
 
+def test_an_imbalance_may_be_a_percentage(tmp_path):
+    capacities = [graph(tmp_path, PLAIN, agents=2, imbalance=each).capacities[0] for each in ("200%", "0.7")]
+    assert capacities == [9, 5]
+
+
+@pytest.mark.filterwarnings("ignore:.*on the diagonal")
 def test_matrix_market(tmp_path):
     head = "%%MatrixMarket matrix coordinate "
-    with pytest.warns(gq.GqapWarning) as told:
-        stiffness = graph(
-            tmp_path, head + "real symmetric\n% c\n3 3 3\n1 1 4\n2 1 -1.5\n3 2 -2\n% end\n", "a.mtx"
-        )
-    assert edges(stiffness) == {(0, 1): 1.5, (1, 2): 2}
-    assert ["diagonal" in str(told[0].message), "magnitudes" in str(told[1].message)] == [True, True]
-    assert edges(graph(tmp_path, head + "pattern general\n2 2 2\n1 2\n2 1\n", "a.txt")) == {
-        (0, 1): 1,
-        (1, 0): 1,
-    }
+    stiffness = head + "real symmetric\n% c\n3 3 3\n1 1 4\n2 1 -1.5\n3 2 -2\n% end\n"
+    both_ways = head + "pattern general\n2 2 2\n1 2\n2 1\n"
+    for text, keys, flows in [
+        (stiffness, {"use": {"flow": "magnitude"}}, {(0, 1): 1.5, (1, 2): 2}),
+        (stiffness, {"use": {"flow": "value"}}, {(0, 1): -1.5, (1, 2): -2}),
+        (stiffness, {"ignore": "value"}, {(0, 1): 1, (1, 2): 1}),
+        (both_ways, {"pairs": "once"}, {(0, 1): 1, (1, 0): 1}),
+        (both_ways, {"pairs": "merged"}, {(0, 1): 1}),
+    ]:
+        assert edges(graph(tmp_path, text, "a.mtx", agents=2, **keys)) == flows
+        with pytest.raises(gq.InputError, match=f"--{next(iter(keys))}"):
+            graph(tmp_path, text, "a.mtx")
     for body, cause in [
         ("real general\n2 3 0\n", "must be square"),
         ("real general\n2 2 1\n1 2 1,5\n", "line 3: '1 2 1,5' is not an entry"),

@@ -57,8 +57,9 @@ def test_a_fault_is_named_with_its_line(read, text, cause):
 
 
 def test_a_file_that_lacks_pairs_may_be_cut_short(read):
-    with pytest.warns(gq.GqapWarning, match="1 of its pairs are not listed"):
-        read(GROUPS.removesuffix("1 2 40.5\n"))
+    with pytest.raises(gq.InputError, match="1 of its pairs are not listed"):
+        read(short := GROUPS.removesuffix("1 2 40.5\n"))
+    assert read(short, format="mdgp").flow_count == 2
 
 
 def test_the_public_files_have_their_values(public):

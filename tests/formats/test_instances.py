@@ -50,7 +50,7 @@ def suited_to(format, instance):
     "content",
     [
         CLEAN,
-        *(CLEAN.encode(name) for name in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32")),
+        *(CLEAN.encode(name) for name in ("utf-8-sig", "utf-16", "utf-32")),
         ("Größe – café\n" + CLEAN).encode("cp1252"),
         *(CLEAN.replace("\n", end) for end in ("\r", "\r\n", "\r\r\n", "\n\n", ";;;\n", " ")),
         CLEAN + "\x1a",
@@ -58,7 +58,7 @@ def suited_to(format, instance):
         *(CLEAN.replace(".", ",").replace(" ", mark) for mark in (" ", ";", "\t")),
         CLEAN.replace(" ", ",").replace("2.5", '"2,5"'),
         CLEAN.replace("40", "4.0E+01").replace("2.5", "25e-1"),
-        CLEAN.replace("0 1 2\n3 0 4\n5 6 0", "0 1\n2 3 0 4 5\n6 0"),
+        CLEAN.replace("0 1 2\n3 0 4\n5 6 0", "0 1 2 3\n0 4 5 6\n0"),
         *(
             f"{title}\n{CLEAN}"
             for title in ("# 3 jobs", "Plant 7, rev. 2", "3 jobs on 2 agents", "sep=;", "Date: 2024")
@@ -95,11 +95,19 @@ def test_files_as_saved_or_typed_give_the_same_instance(tmp_path, content):
         ("m = 1; n = 1;\nc = rand(5, 3) * 4;", "line 2: it is a program"),
         ("m = 1;\nn = 2;\nA = [1 2];\nB = [3 4];\nb = 7;", "line 3: it is a program"),
         ("1 1\nfor i = 5:3\n  x(i) = 4\nend", "line 2: it is a program"),
-        ("1 man and 1 dog walked for 5 miles, ate 3 pies and slept for 4 hours", "no instance"),
+        ("1 man and 1 dog walked for 5 miles, ate 3 pies and slept for 4 hours", "fit no format"),
+        (CLEAN.encode("utf-16-le"), "UTF-16 without a byte-order mark"),
+        (
+            CLEAN.replace("0 1 2\n3 0 4\n5 6 0", "0 1\n2 3 0 4 5\n6 0"),
+            "fits cordeau, but lines 3 to 5.*--format",
+        ),
+        (CLEAN + "budget 500", "line 13: 'budget' is not a number"),
+        ("2 3\n1 2\n3 4\n5 6\n1 1 1\n1 1 1\n2 2", "costs are written as 3 rows of 2"),
+        ("1 2\nprofits\n1 2\n3 4\n7", "line 2: it holds profits; say --maximise"),
         ("1 2\nweights\n1 2\n3 4\n7", "line 2: 'weights' stands where the costs belong"),
         ('{"costs": [[1]],\n "weights": }', "line 2: not valid JSON"),
         ('{"costs": [[1]], "Costs ": [[2]]}', "given twice"),
-        ('{"costs": [[1]], "forbiden": []}', "did you mean 'forbidden'"),
+        ('{"costs": [[1]], "forbiden": []}', "a name like 'forbidden'"),
         (
             '{"costs": [[1]], "capacities": [1], "flows": [[0]], "distances": [[0]],\n"weights": [-1]}',
             "line 2: weights",
@@ -245,7 +253,6 @@ def test_a_short_lee_ma_row_is_filled_but_not_silently(public):
     [
         ("Plant 7, rev. 2\n" + CLEAN, "not used: line 1, 'Plant 7, rev. 2'"),
         (CLEAN + "# 5 50", "not used: line 13, '# 5 50'"),
-        ("2 3\n1 2\n3 4\n5 6\n1 1 1\n1 1 1\n2 2", "costs are written as 3 rows of 2"),
         ('{"weights": [1], "capacities": [1], "title": "x"}', "not used: the key 'title'"),
     ],
 )

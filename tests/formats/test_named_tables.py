@@ -51,12 +51,6 @@ def test_tables_are_matched_by_name_however_they_are_saved(tmp_path, changes):
     assert (instance.fingerprint, instance.agent_names) == (BOTH.fingerprint, ("North", "Süd"))
 
 
-def test_a_stray_byte_leaves_the_rest_of_a_file_as_it_is(tmp_path):
-    read(tmp_path)
-    (tmp_path / "agents.csv").write_bytes(b"# caf\xe9\n" + TABLES["agents.csv"].encode())
-    assert gq.read(tmp_path, pairs="both").agent_names == ("North", "Süd")
-
-
 def test_a_flow_can_count_once(tmp_path):
     assert read(tmp_path, pairs="once,both").flows.tolist() == [[0, 0, 10], [0, 0, 0], [0, 0, 0]]
 
@@ -80,7 +74,7 @@ def test_a_flow_can_count_once(tmp_path):
             "1 of the costs are missing, the first for 'saw' to 'North'",
         ),
         ({"agents": "Plant 2.5\nagent;capacity\nNorth;1.500\nSüd;4\n"}, "line 3: '1.500' is ambiguous"),
-        ({"forbiden_": "job,agent\nsaw,North\n"}, "did you mean 'forbidden'"),
+        ({"forbiden_": "job,agent\nsaw,North\n"}, "the file 'forbiden_.csv'.*--use NAME=forbiden_.csv"),
         ({"distances": None}, "only one of the tables"),
     ],
 )

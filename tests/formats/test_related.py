@@ -62,8 +62,8 @@ def test_agents_are_the_bins_or_colours_on_offer(read):
     assert [read(BINS).m, read(BINS, format="bpp", agents=2).m] == [3, 2]
     assert read(TRIANGLE, "a.col", format="colouring", agents=3).m == 3
     assert not read(TRIANGLE, "a.col", agents=2).apart, "with agents alone, it is a graph to partition"
-    with pytest.warns(gq.GqapWarning, match="which the maxcut format has no use for"):
-        assert read(CUT, format="maxcut", agents=3).m == 2
+    with pytest.raises(gq.InputError, match="agents = 3 is only for graphs, and not for the maxcut format"):
+        read(CUT, format="maxcut", agents=3)
 
 
 @pytest.mark.parametrize(
@@ -82,9 +82,69 @@ def test_a_fault_is_named_with_its_line(read, text, cause):
         read(text)
 
 
+def lines_of(numbers, width):
+    return "".join(
+        " ".join(map(str, numbers[at : at + width])) + "\n" for at in range(0, len(numbers), width)
+    )
+
+
+@pytest.mark.parametrize(
+    ("n", "m", "width"), [(20, 10, 10), (30, 15, 15), (50, 20, 10), (12, 12, 12), (9, 4, 1)]
+)
+def test_facility_location_with_its_tables_in_another_order_is_not_taken_for_ours(read, n, m, width):
+    rng = np.random.default_rng(n)
+    rows = [*rng.integers(1, 99, (n, m)), *(rng.integers(1, 99, size) for size in (n, m, m))]
+    with pytest.raises(gq.InputError, match="--format"):
+        read(f"{n} {m}\n" + "".join(lines_of(row, width) for row in rows))
+
+
+@pytest.mark.parametrize(
+    "text", ["5\n" + "1 2 3 4 5\n" * 5, "4 6\n1 1 1 1 1 1\n2 1 2\n3 3 4 5\n1 6\n2 2 3\n"]
+)
+def test_a_file_of_no_format_of_ours_is_refused_without_naming_one(read, text):
+    with pytest.raises(gq.InputError, match="fit no format that gqap reads; name its format with --format"):
+        read(text)
+
+
+@pytest.mark.parametrize("text", ["2 2\n1 2 3 4 9\n5 6 7 8 9\n", "4 3\n" + "1 2 3 4 5 6\n" * 4 + "9 9 9 9\n"])
+def test_records_with_as_many_numbers_as_a_gap_are_not_taken_for_one(read, text):
+    with pytest.raises(gq.InputError, match="its count of numbers fits gap, but"):
+        read(text)
+
+
+def test_a_qubo_is_no_max_cut_and_has_its_least_value(read):
+    rng = np.random.default_rng(0)
+    half = np.triu(rng.integers(-9, 10, (6, 6)))
+    text = f"6 {np.count_nonzero(half)}\n" + "".join(
+        f"{i + 1} {j + 1} {half[i, j]}\n" for i, j in np.argwhere(half)
+    )
+    with pytest.raises(gq.InputError, match=r"QUBO.*--format"):
+        read(text)
+    instance, whole = read(text, format="qubo"), half + np.triu(half, 1).T
+    for x in rng.integers(0, 2, (20, 6)):
+        assert gq.evaluate(instance, x).cost == x @ whole @ x
+
+
+@pytest.mark.filterwarnings("error")
+def test_cutting_stock_and_or_librarys_bins(read, tmp_path):
+    assert read("2\n10\n6 1\n4 3\n").fingerprint == read("4\n10\n6\n4\n4\n4\n").fingerprint
+    one = " u4_00\n 10 4 2\n6\n5\n4\n3\n"
+    assert (read(one).fingerprint, read(one).best_known) == (read(BINS).fingerprint, 2)
+    (tmp_path / "two.txt").write_text("2\n" + one * 2)
+    assert gq.read(f"{tmp_path}/two.txt#2").fingerprint == read(BINS).fingerprint
+
+
+@pytest.mark.parametrize(
+    ("file", "name"), [("g05_60.2", "g05_60.2"), ("a1.5.TXT", "a1.5"), ("t2.5-100_5", "t2.5-100_5")]
+)
+def test_only_an_ending_is_taken_off_a_name(read, file, name):
+    assert read(CUT, file).name == name
+
+
 def test_an_item_of_negative_size_makes_room_in_its_bin(read):
-    with pytest.warns(gq.GqapWarning, match="a size is negative for job 0"):
-        instance = read("2\n10 10\n3\n1 -2 1\n1 6 1\n1 6 1\n")
+    with pytest.raises(gq.InputError, match="2 items have a negative size"):
+        read("2\n10 10\n2\n1 -2 2\n1 6 1\n")
+    instance = read("2\n10 10\n3\n1 -2 1\n1 6 1\n1 6 1\n")
     assert gq.evaluate(instance, [0, 0, 0]).feasible
     assert not gq.evaluate(instance, [0, 1, 1]).feasible
 

@@ -61,9 +61,7 @@ def test_a_fetched_set_is_named_in_specs_and_commands(gqap, mirror):
     assert script == ["corrupt"], "a cached download must not be asked for again"
 
 
-@pytest.mark.parametrize(
-    ("fault", "cause"), [("drop", "connection was dropped"), ("corrupt", "checksum is wrong")]
-)
+@pytest.mark.parametrize(("fault", "cause"), [("drop", "IncompleteRead"), ("corrupt", "checksum is wrong")])
 def test_a_failed_download_leaves_nothing(gqap, mirror, fault, cause):
     address, script = mirror
     script += [fault] * sets.ATTEMPTS

@@ -60,8 +60,8 @@ def test_labels_that_do_not_match_are_refused(labels, message):
         gq.Instance(**frames() | {"flows": pd.DataFrame(BASE.flows, list(labels), JOBS)})
 
 
-def test_a_plain_array_among_labels_of_several_orders_is_a_guess():
-    with pytest.warns(gq.GqapWarning, match="costs has no labels"):
+def test_a_plain_array_among_labels_of_several_orders_is_refused():
+    with pytest.raises(gq.InputError, match="costs has no labels"):
         changed(BASE, flows=frames()["flows"].iloc[::-1])
 
 
@@ -124,12 +124,16 @@ def test_a_number_that_can_only_be_a_name_or_only_an_index_is_that():
     assert changed(BASE, forbidden=[(101, 1), (102, 3)], **named).forbidden == ((0, 0), (1, 2))
 
 
-def test_a_number_that_could_be_either_is_never_taken_in_silence(tmp_path, gqap):
-    with pytest.warns(gq.GqapWarning, match="pinned: job 1 is ambiguous.* the index, which is job '2'"):
-        instance = changed(BASE, job_names=range(1, 7), agent_names=[1, 2, 3], pinned={1: "2"})
-    roomy = changed(BASE, capacities=[99] * 3, agent_names=[1, 2, 3])
-    with pytest.warns(gq.GqapWarning, match="agent 1 is ambiguous"):
+def test_a_number_that_could_be_either_is_refused(tmp_path, gqap):
+    names = {"job_names": range(1, 7), "agent_names": [1, 2, 3]}
+    with pytest.raises(gq.InputError, match=r"pinned: job 1 is ambiguous.*'2' for that index"):
+        changed(BASE, **names, pinned={1: "2"})
+    instance = changed(BASE, **names, pinned={"2": "2"})
+    roomy = changed(BASE, capacities=[99] * 3, agent_names=[1, 2, 3], pinned=dict.fromkeys(range(6), "2"))
+    with pytest.raises(gq.InputError, match="agent 1 is ambiguous"):
         solve(roomy, initial=[1] * 6)
+    assert gq.evaluate(roomy, solve(roomy).assignment).feasible
+    assert changed(BASE, pinned={1: 1}).replace(**names).pinned == ((1, 1),)
     with warnings.catch_warnings():  # what is ours is never in doubt
         warnings.simplefilter("error")
         solve(instance, initial=solve(instance))

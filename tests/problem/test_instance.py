@@ -1,3 +1,5 @@
+import inspect
+
 import numpy as np
 import pytest
 
@@ -114,3 +116,9 @@ def test_the_own_set_is_like_the_papers():
         {values["agents"] for values in found} == {values["jobs"] for values in found} == {10, 50, 100, 200}
     )
     assert all(values["weights_vary_by_agent"] and not values["symmetric_flows"] for values in found)
+
+
+def test_every_argument_is_an_attribute():
+    instance = gq.Instance(None, [1, 1], [2], rates=[2, 3], prices=5)
+    assert [name for name in inspect.signature(gq.Instance).parameters if not hasattr(instance, name)] == []
+    assert (instance.rates.tolist(), instance.prices.tolist()) == ([2, 3], [5])

@@ -10,7 +10,7 @@ from gqap_ray import api
 from gqap_ray.analysis.summary import summarise
 from gqap_ray.experiment.observer import Observer
 from gqap_ray.formats.solutions import read_solution
-from gqap_ray.formats.tables import sheets
+from gqap_ray.formats.tables import workbooks as sheets
 from gqap_ray.problem.services import services
 from gqap_ray.results import store
 from gqap_ray.results.folder import Folder

@@ -5,10 +5,10 @@ import re
 import numpy as np
 
 from gqap_ray.errors import InputError
+from gqap_ray.formats.files import line_at
 from gqap_ray.formats.graphs.graph import Graph, flows_of, numbered
-from gqap_ray.formats.graphs.lines import numbers_by_line
 from gqap_ray.formats.notes import Notes, quoted
-from gqap_ray.formats.numbers import resolve_commas
+from gqap_ray.formats.scanning import numbers_by_line
 from gqap_ray.problem.arrays import first_fault
 from gqap_ray.problem.sizes import check_flow_count, check_size
 
@@ -33,12 +33,15 @@ def read(text: str, notes: Notes) -> Graph:
         raise InputError(f"line {top}: it is a DIMACS '{problem[1]}' problem, and only graphs are read")
     check_size(1, n)
     check_flow_count(announced)
-    strays = (line for line in _OTHER.findall(text) if not (_SILENT.fullmatch(line) or line == problem[0]))
-    notes.unused([f"the line {quoted(line)}" for line in strays])
+    for stray in _OTHER.finditer(text):
+        if not (_SILENT.fullmatch(stray[0]) or stray.start() == problem.start()):
+            if stray.start() > problem.start() and re.search(r"\d", stray[0]):
+                raise InputError(
+                    f"line {line_at(text, stray.start())}: {quoted(stray[0])} is no edge and no weight"
+                )
+            notes.unused([f"the line {quoted(stray[0])}"])
     text = re.sub(rf"^[ \t]*[ea]{_GAP}", "", _OTHER.sub("", text), flags=_FLAGS)
-    values, counts, lines = numbers_by_line(
-        resolve_commas(re.sub(r"^[ \t]*n", str(_WEIGHT), text, flags=_FLAGS))
-    )
+    values, counts, lines = numbers_by_line(re.sub(r"^[ \t]*n", str(_WEIGHT), text, flags=_FLAGS))
     counts, lines = counts[counts > 0], lines[counts > 0]
     starts = np.cumsum(counts) - counts
     weighs = values[starts] == _WEIGHT
@@ -54,8 +57,14 @@ def read(text: str, notes: Notes) -> Graph:
     weights, edges = np.ones((n, 1)), ~weighs
     weights[ends[weighs].astype(np.int64) - 1, 0] = amounts[weighs]
     pairs = (each[edges].astype(np.int64) - 1 for each in (ends, others))
+    weighted = (counts[edges] == 3).any()
     flows = flows_of(
-        n, next(pairs), next(pairs), amounts[edges] if (counts[edges] == 3).any() else None, notes
+        n,
+        next(pairs),
+        next(pairs),
+        amounts[edges] if weighted else None,
+        notes,
+        None if weighted else "merged",
     )
     if announced not in (listed := np.count_nonzero(edges), flows.nnz, 2 * listed):
         raise InputError(f"line {top}: it announces {announced} edges, but {listed} follow")

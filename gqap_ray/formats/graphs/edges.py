@@ -7,32 +7,29 @@ import numpy as np
 
 from gqap_ray.errors import InputError
 from gqap_ray.formats.graphs.graph import Graph, flows_of, numbered
-from gqap_ray.formats.graphs.lines import as_sheet, first_lines, is_number, numbers_by_line
+from gqap_ray.formats.graphs.lines import as_sheet, first_lines
+from gqap_ray.formats.notation import is_number, value_of
 from gqap_ray.formats.notes import Notes, quoted
+from gqap_ray.formats.scanning import numbers_by_line
 from gqap_ray.formats.tables import words
 from gqap_ray.formats.tables.columns import HEADER_WITHIN, Columns, find_columns
-from gqap_ray.formats.tables.margins import last_block
 from gqap_ray.formats.tables.sheets import Row, Sheet
 from gqap_ray.problem.arrays import Indexes, Table, Vector, first_fault, is_whole
-from gqap_ray.problem.labels import name_key
+from gqap_ray.problem.labels import Labels, name_key
 from gqap_ray.problem.sizes import check_flow_count, check_size
 
-WEIGHT = (
-    "weight",
-    *words.VALUE["flows"],
-    *words.VALUE["distances"],
-    "w",
-    "bytes",
-    "count",
-    "amount",
-    "length",
-)
+# A vertex may well be called A or De, so short words make a header only in the usual places.
+_HEADINGS = {
+    "from": r"(from|source)( \w+)?|origin|quelle|origen|origine|depuis|desde",
+    "to": r"(to|target)( \w+)?|destination|dest|nach|ziel|vers|hacia|hasta|destino|destinazione|naar|para",
+    "flow": f"{words.COLUMNS['flow']}|weight|value|w|bytes|count|amount",
+    "distance": f"{words.COLUMNS['distance']}|weight|value|w|length",
+}
 _END = r"(?:node|vertex|id|rank|job)[ _]?(?:id)?[ _]?"
 _ENDS = re.compile(rf"(?i)u v|i j|row col(?:umn)?|head tail|tail head|{_END}[1a] {_END}[2b]|from\w+ to\w+")
 _PAIRS = (("from", "to"), ("source", "target"))
 _NETWORKX = re.compile(r" \{(?:'weight': ([^,}]*))?\}$", re.MULTILINE)
 _STATED = re.compile(r"(?i)^[#%].*\bnodes: *(\d{1,9})", re.MULTILINE)  # as SNAP's files say it
-_DECIMAL_COMMA = re.compile(r"[;\t ][-+]?\d+,\d")
 
 
 class Listed(NamedTuple):
@@ -52,20 +49,21 @@ def has_header(text: str) -> bool:
 
 def _is_header(cells: list[str]) -> bool:
     first, second = (" ".join(words.words_of(cell)) for cell in [*cells, ""][:2])
-    return bool(_ENDS.fullmatch(" ".join(cells[:2]))) or (first in words.FROM and second in words.TO)
+    return bool(_ENDS.fullmatch(" ".join(cells[:2]))) or (
+        first in words.FROM.split("|") and second in words.TO.split("|")
+    )
 
 
 def looks_like(text: str) -> bool:
-    """Lines of two or three numbers, the first two of them whole, and hardly ever the same."""
-    rows = [cells for cells in first_lines(text) if is_number(cells[0])][1:]
-    alike = len(rows) > 2 and {len(cells) for cells in rows} in ({2}, {3})
-    whole = alike and all(cell.isdecimal() for cells in rows for cell in cells[:2])
-    return whole and sum(cells[0] == cells[1] for cells in rows) <= len(rows) // 10
+    """Most of its lines have two values, or most have three."""
+    widths = [len(cells) for cells in first_lines(text)]
+    return len(widths) > 2 and 3 * max(widths.count(2), widths.count(3)) >= 2 * len(widths)
 
 
-def read(text: str, notes: Notes) -> Graph:
+def read(text: str, notes: Notes, weight: str = "flow") -> Graph:
+    """`weight` is our word for what the edges' weights are."""
     text = _NETWORKX.sub(r" \1", text) if "{" in text else text
-    listed = _plain(text, notes) or _tabled(as_sheet(text, notes))
+    listed = _plain(text, weight, notes) or _tabled(as_sheet(text, notes), weight)
     check_flow_count(len(listed.ends))
     if listed.amounts is not None and (fault := first_fault("flows", listed.amounts)):
         raise InputError(f"line {listed.lines[fault[0]]}: the weight {fault[1]}")
@@ -86,21 +84,28 @@ def _vertices(seen: Indexes, stated: int, binding: bool, notes: Notes) -> Indexe
     if last < first + stated:
         check_size(1, stated)
         if first == 1 and last < stated:
-            notes.warn(f"no edge has vertex 0 or {stated}, so it may count from either 0 or 1; 1 is taken")
+            raise InputError(
+                f"no edge has vertex 0 or {stated}, so it may count from 0 or from 1; "
+                "add a line from that vertex to itself"
+            )
         return np.arange(stated) + first
     if binding:
         raise InputError(f"its first line announces {stated} vertices, but there is a vertex {last}")
     if missing := last + 1 - first - len(seen):
-        notes.warn(f"{missing} of the numbers from {first} to {last} are in no edge, and so are no vertices")
+        notes.remark(
+            f"{missing} of the numbers from {first} to {last} are in no edge, and so are no vertices"
+        )
     return seen
 
 
-def _plain(text: str, notes: Notes) -> Listed | None:
+def _plain(text: str, weight: str, notes: Notes) -> Listed | None:
     """The quick way, for nothing but numbers below any comments and a header in the usual order."""
     top = first_lines(text, 1)
     header = top[0] if top and _is_header(top[0]) else None
     if header:
-        if [word.lower() in WEIGHT for word in header[2:]] not in ([], [True]):
+        if any(notes.meanings.ours(word) or notes.meanings.ignores(word) for word in header):
+            return None
+        if len(header) > 3 or not all(re.fullmatch(_HEADINGS[weight], word.lower()) for word in header[2:]):
             return None
         text = re.sub(r"(?m)^[^#%\n]*[^\W\d].*$", "", text, count=1)
     try:
@@ -108,9 +113,9 @@ def _plain(text: str, notes: Notes) -> Listed | None:
     except InputError:
         return None
     counts, lines = counts[counts > 0], lines[counts > 0]
-    if not len(counts) or ("," in text and _DECIMAL_COMMA.search(text)):
+    if not len(counts):
         return None
-    width, vertices = int(counts[-1]), None if header else _announced(values, counts, int(lines[0]), notes)
+    width, vertices = int(counts[-1]), None if header else _announced(values, counts, int(lines[0]))
     if vertices:
         values, counts, lines = values[counts[0] :], counts[1:], lines[1:]
     if header and width != len(header):
@@ -121,11 +126,12 @@ def _plain(text: str, notes: Notes) -> Listed | None:
             "'from to', or each has 'from to weight'"
         )
     table = values.reshape(-1, width)
-    notes.unused([f"column {column + 1}" for column in range(3, width)])
-    return Listed(table[:, :2], table[:, 2] if width > 2 else None, lines, vertices)
+    notes.unknown("column", {f"column {column + 1}": "numbers" for column in range(3, width)})
+    weighted = width > 2 and not notes.meanings.ignores("column 3")
+    return Listed(table[:, :2], table[:, 2] if weighted else None, lines, vertices)
 
 
-def _announced(values: Vector, counts: Indexes, line: int, notes: Notes) -> int | None:
+def _announced(values: Vector, counts: Indexes, line: int) -> int | None:
     """The vertices, if the first line is `n`, `n edges`, or Matrix Market's `n n edges`."""
     top, rest, edges = values[: counts[0]], values[counts[0] :], len(counts) - 1
     if not (edges and is_whole(top) and len(top) <= 3 and top[0] >= 1):
@@ -139,61 +145,55 @@ def _announced(values: Vector, counts: Indexes, line: int, notes: Notes) -> int 
         raise InputError(f"line {line}: it announces {top[-1]:.0f} edges, but {edges} follow")
     if top[-1] != edges or (counts[1:] != counts[1]).any() or rest.reshape(edges, -1)[:, :2].max() > top[0]:
         return None
-    if square:
-        notes.warn(f"line {line} is taken as the size line of a Matrix Market file that lacks its banner")
-    elif not stands_out:
-        notes.warn(f"line {line} is taken as the counts of the vertices and the edges, and not as an edge")
+    if not (stands_out or square) and top[1] <= top[0]:
+        raise InputError(
+            f"line {line} may be the counts of the vertices and the edges, or an edge; "
+            f"write '# Nodes: {top[0]:.0f}' in its place, or the header 'from to' above it"
+        )
     return int(top[0])
 
 
-def _tabled(sheet: Sheet) -> Listed:
+def _tabled(sheet: Sheet, word: str) -> Listed:
     """With names for vertices, columns in any order, or text round the table."""
-    found, ends, weight = _columns(sheet)
-    rows = [row for row in found.rows if not row.looks_commented and not words.only_says_total(row.filled[0])]
-    apart = last_block(rows)
-    numeric = sum(is_number(row.cell(column)) for row in rows for column in ends) > len(rows)
+    found, ends = _columns(sheet)
+    weight = found.take(word)
+    numeric = sum(is_number(row.cell(column)) for row in found.rows for column in ends) > len(found.rows)
 
-    def is_remark(position: int, row: Row) -> bool:
-        at_the_edge = position in (0, len(rows) - 1) or position >= apart
-        wordy = not any(is_number(row.cell(column)) for column in ends)
-        return at_the_edge and wordy and (numeric or len(row.filled) == 1)
+    def is_edge(row: Row) -> bool:
+        names = [row.cell(column) for column in ends]
+        could_be_one = all(names) and (weight is None or is_number(row.cell(weight)))
+        if numeric:  # so words are no ends
+            has_numbers = any(map(is_number, names)) or (could_be_one and weight is not None)
+            return has_numbers and not (row.looks_commented or row.says_total)
+        if row.looks_commented:  # as a hashtag does too, but a comment has a space after its mark
+            return could_be_one and bool(re.match(r"[#/%]+[^\s#/%]\S*$", row.filled[0]))
+        return len(row.filled) > 1 and (all(names) or not row.says_total)
 
-    found.rows = rows = [row for position, row in enumerate(rows) if not is_remark(position, row)]
+    found.rows = rows = list(filter(is_edge, found.rows))
     if not rows:
         raise InputError("there are no edges in it")
     for row in rows:
         if not all(map(row.cell, ends)):
             raise InputError(f"line {row.line}: {quoted(' '.join(row.filled))} is no edge: it needs two ends")
-    found.finish()
-    amounts = None if weight is None else sheet.numbers("flows", found.cells(weight))
     cells, lines = [row.cell(column) for row in rows for column in ends], np.array([row.line for row in rows])
-    if all(map(is_number, cells)):
-        return Listed(
-            np.array([float(cell.replace(",", ".")) for cell in cells]).reshape(-1, 2), amounts, lines
-        )
-    if numeric:
-        at = next(at for at, cell in enumerate(cells) if not is_number(cell))
-        place = f"line {lines[at // 2]}: {quoted(cells[at])} is no number"
-        if sum(not is_number(cell) for cell in cells) == 1:
-            raise InputError(f"{place}, though all other vertices are")
-        sheet.notes.warn(f"{place}, so all vertices go by name")
     names: dict[str, tuple[int, str]] = {}
     jobs = [names.setdefault(name_key(cell), (len(names), cell))[0] for cell in cells]
-    return Listed(np.reshape(jobs, (-1, 2)), amounts, lines, names=[name for _, name in names.values()])
+    own = [name for _, name in names.values()]
+    found.finish(Labels("vertex", own, len(own)))
+    amounts = None if weight is None else sheet.numbers("flows", found.cells(weight))
+    if len(worded := [at for at, cell in enumerate(cells) if not is_number(cell)]) == 1 and numeric:
+        place = f"line {lines[worded[0] // 2]}: {quoted(cells[worded[0]])}"
+        raise InputError(f"{place} is no number, though all other vertices are")
+    if worded:
+        return Listed(np.reshape(jobs, (-1, 2)), amounts, lines, names=own)
+    return Listed(np.reshape(list(map(value_of, cells)), (-1, 2)), amounts, lines)
 
 
-def _columns(sheet: Sheet) -> tuple[Columns, list[int], int | None]:
-    # A vertex may well be called A or De, so short words make a header only in the usual places.
-    if found := find_columns(
-        sheet,
-        *(tuple(word for word in each if len(word) > 3 or word == "to") for each in (words.FROM, words.TO)),
-    ):
-        ends = [found.require(each, numeric=False) for each in (words.FROM, words.TO)]
-    else:
-        found, ends = Columns(sheet, _header_position(sheet)), [0, 1]
-        found.taken += ends
-    weight = found.take(WEIGHT)
-    return found, ends, found.take_the_only("weight", numeric=True) if weight is None else weight
+def _columns(sheet: Sheet) -> tuple[Columns, list[int]]:
+    if found := find_columns(sheet, "from", "to", vocabulary=_HEADINGS):
+        return found, [found.require("from"), found.require("to")]
+    found = Columns(sheet, _header_position(sheet), _HEADINGS)
+    return found, [found.claim(column, "") for column in (0, 1)]
 
 
 def _header_position(sheet: Sheet) -> int:

@@ -1,26 +1,26 @@
 """What a graph file holds."""
 
-from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from gqap_ray.errors import InputError
 from gqap_ray.formats.notes import Notes
 from gqap_ray.problem.arrays import Indexes, Table, Vector
 from gqap_ray.problem.flows import Links, is_symmetric, links_of
+from gqap_ray.problem.labels import FROM_ONE
 
 
 class Graph(NamedTuple):
     weights: Table  # n × resources
     flows: Links
-    first: int = 1  # the number of the file's first vertex
-    names: Sequence[str] | None = None  # of the jobs, where the file's own differ from 0, 1, 2, ...
+    names: Any = FROM_ONE  # of the jobs: a list, or None where the file numbers them from 0
 
     @property
     def numbering(self) -> str:
         if self.names is None:
-            return f"numbered from {self.first}" + " in the file, and from 0 as jobs" * bool(self.first)
-        if self.names[0] == "1" and self.names[-1] == str(len(self.names)):
+            return "numbered from 0"
+        if self.names is FROM_ONE or (self.names[0], self.names[-1]) == ("1", str(len(self.names))):
             return "numbered from 1"
         return "with the file's own " + ("numbers" if self.names[0].isdecimal() else "names")
 
@@ -28,29 +28,42 @@ class Graph(NamedTuple):
 def numbered(weights: Table, flows: Links, numbers: Indexes) -> Graph:
     """One whose jobs go by the file's own numbers."""
     from_zero = np.array_equal(numbers, np.arange(len(numbers)))
-    return Graph(weights, flows, 0, None if from_zero else list(map(str, numbers.tolist())))
+    return Graph(weights, flows, None if from_zero else list(map(str, numbers.tolist())))
 
 
-def flows_of(n: int, ends: Indexes, others: Indexes, amounts: Vector | None, notes: Notes) -> Links:
-    """Without weights, an edge counts once however it is listed. With them, each entry is a flow."""
-    apart = ends != others
-    if not apart.all():
+def flows_of(
+    n: int, ends: Indexes, others: Indexes, amounts: Vector | None, notes: Notes, pairs: str | None = None
+) -> Links:
+    """The lines for one pair of vertices may be flows that add up ("once"), or one edge ("merged").
+
+    `pairs` says which where the format does. Otherwise the user must, wherever it matters."""
+    notes.meanings.pairs_used, pairs = True, notes.meanings.pairs or pairs
+    if pairs not in (None, "once", "merged"):
+        raise InputError(f"for a graph, pairs must be 'once' or 'merged', not '{pairs}'")
+    if not (apart := ends != others).all():
         notes.unused([f"the {np.count_nonzero(~apart)} edges from a vertex to itself"])
-    ends, others = ends[apart], others[apart]
-    if amounts is None:
-        flows = links_of(n, np.minimum(ends, others), np.maximum(ends, others), np.ones(len(ends)))
-        if repeats := len(ends) - flows.nnz:
-            notes.warn(f"{repeats} edges are listed twice or more, either way round, and each counts once")
-        return flows.sign()
-    flows = links_of(n, ends, others, amounts[apart])
-    if repeats := np.count_nonzero(amounts[apart]) - flows.nnz:
-        notes.warn(f"{repeats} entries are repeated, and are added up")
-    warn_if_twice(flows, notes)
-    return flows
-
-
-def warn_if_twice(flows: Links, notes: Notes) -> None:
-    if flows.nnz and is_symmetric(flows):
-        notes.warn(
-            "it has each edge in both directions, so each counts twice: the cost is twice the edge cut"
-        )
+    ends, others, weights = (
+        ends[apart],
+        others[apart],
+        np.ones(apart.sum()) if amounts is None else amounts[apart],
+    )
+    flows = links_of(n, ends, others, weights)
+    if pairs is None:
+        repeats = len(ends) - links_of(n, ends, others, np.ones(len(ends))).nnz
+        # Without weights, an edge from each of its ends is the usual way to list an undirected graph.
+        if repeats or (amounts is not None and flows.nnz and is_symmetric(flows)):
+            cause = (
+                f"{repeats} of its edges are repeated" if repeats else "it has each edge twice, once each way"
+            )
+            raise InputError(
+                f"{cause}; say --pairs once if each line is a flow and they add up, "
+                "or --pairs merged if the lines of one pair are one edge"
+            )
+    if pairs == "once" or (pairs is None and amounts is not None):
+        return flows
+    lower, upper = np.minimum(ends, others), np.maximum(ends, others)
+    _, firsts, pair = np.unique(lower.astype(np.int64) * n + upper, return_index=True, return_inverse=True)
+    if (weights != weights[firsts[pair]]).any():
+        raise InputError("the lines of one pair have different weights, so they are not one edge")
+    notes.remark("each edge counts once")
+    return links_of(n, lower[firsts], upper[firsts], weights[firsts])

@@ -7,9 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gqap_ray.errors import InputError, about
+from gqap_ray.errors import InputError
 from gqap_ray.formats.graphs.graph import Graph
 from gqap_ray.formats.graphs.topology import Topology, topology_of
+from gqap_ray.formats.meanings import without_flags
+from gqap_ray.formats.notation import is_number, value_of
 from gqap_ray.formats.notes import Notes
 from gqap_ray.problem.arrays import Vector, is_whole
 from gqap_ray.problem.instance import Instance
@@ -24,7 +26,7 @@ NEEDS_AGENTS = "say how many agents there are: --agents 16, or --topology mesh:4
 class Machine(NamedTuple):
     agents: int | None = None
     topology: str | None = None
-    imbalance: float | None = None
+    imbalance: float | str | None = None
     min_load: float | None = None  # the one setting that holds for any instance
 
     def given(self) -> list[str]:
@@ -35,6 +37,10 @@ class Machine(NamedTuple):
             if value is not None and key != "min_load"
         ]
 
+    def refuse(self, kind: str) -> None:
+        for setting in self.given():
+            raise InputError(f"{setting} is only for graphs, and not for {kind}")
+
     def located(self, home: Path) -> "Machine":
         """With a file of distances looked for from `home`."""
         if self.topology is None or TOPOLOGY.fullmatch(plain(self.topology)):
@@ -42,18 +48,24 @@ class Machine(NamedTuple):
         return self._replace(topology=str((home / self.topology).absolute()))
 
 
-def instance_of(graph: Graph, machine: Machine, notes: Notes) -> Instance:
-    imbalance = DEFAULT_IMBALANCE if machine.imbalance is None else machine.imbalance
-    if (
-        isinstance(imbalance, bool)
-        or not isinstance(imbalance, int | float | np.floating)
-        or not 0 <= imbalance < 1e6
-    ):
-        raise InputError(f"imbalance must be a fraction of 0 or more, such as 0.03, not {imbalance!r}")
-    if imbalance >= 1:
-        notes.warn(
-            f"an imbalance of {imbalance:g} is {imbalance:.0%}; for {imbalance:g}%, write {imbalance / 100:g}"
+def _imbalance(given: object) -> float:
+    if isinstance(given, str) and is_number(digits := given.strip().removesuffix("%")):
+        number = value_of(digits) or 0.0
+        if given.strip().endswith("%") and 0 <= number < 1e8:
+            return float(Fraction(str(number)) / 100)
+        given = number
+    if isinstance(given, bool) or not isinstance(given, int | float | np.floating) or not 0 <= given < 1e6:
+        raise InputError(f"imbalance must be a fraction of 0 or more, such as 0.03, not {given!r}")
+    if given >= 1:  # KaHIP takes percent, and METIS the factor itself
+        raise InputError(
+            f"an imbalance of {given:g} may be meant in percent or as a factor; "
+            f"write a fraction, such as {given / 100:g} or 0.03, or a percentage, such as {given:g}%"
         )
+    return float(given)
+
+
+def instance_of(graph: Graph, machine: Machine, notes: Notes) -> Instance:
+    imbalance = DEFAULT_IMBALANCE if machine.imbalance is None else _imbalance(machine.imbalance)
     distances, agent_names, powers = _topology(machine, notes)
     m, powers = len(distances), np.ones(len(distances)) if powers is None else powers
     capacities = [_capacities(weights, powers, imbalance) for weights in graph.weights.T]
@@ -67,7 +79,7 @@ def instance_of(graph: Graph, machine: Machine, notes: Notes) -> Instance:
             share = weights.sum() * powers.max() / powers.sum()
             notes.warn(
                 f"a vertex weighs {weights.max():.12g}, but no part holds more than {room.max():.12g}; "
-                f"use fewer agents, or --imbalance {math.ceil(100 * (weights.max() / share - 1)) / 100:g}"
+                f"use fewer agents, or --imbalance {math.ceil(100 * (weights.max() / share - 1))}%"
             )
     instance = Instance(
         None,
@@ -79,7 +91,7 @@ def instance_of(graph: Graph, machine: Machine, notes: Notes) -> Instance:
         agent_names=agent_names,
         job_names=graph.names,
     )
-    instance.from_graph, instance.first_vertex = True, graph.first
+    instance.from_graph = True
     return instance
 
 
@@ -108,7 +120,7 @@ def _topology(machine: Machine, notes: Notes) -> Topology:
         if agents is None:
             raise InputError(f"it is a graph, so {NEEDS_AGENTS}; or colour it with --format colouring")
         return Topology(metric_of("complete", agents))
-    with about(f"topology {machine.topology}"):
+    with without_flags(f"topology {machine.topology}"):
         topology = topology_of(str(machine.topology))
         if agents not in (None, len(topology.distances)):
             raise InputError(f"it has {len(topology.distances)} agents, but agents is {agents}")

@@ -11,7 +11,7 @@ from gqap_ray.problem.instance import Instance
 
 def vertex_numbers(instance: Instance) -> Indexes:
     if instance.job_names is None:
-        return np.arange(instance.n) + instance.first_vertex
+        return np.arange(instance.n) + instance.first_job
     if not all(name.isdecimal() and len(name) < 16 for name in instance.job_names):
         raise InputError("a Scotch mapping holds only numbers, but the jobs have names; use .csv")
     return np.array(list(map(int, instance.job_names)))
@@ -34,7 +34,7 @@ def read(instance: Instance, numbers: Numbers, base: int | None, notes: Notes) -
     vertices, agents = numbers.values[first::2], numbers.values[first + 1 :: 2]
     known = vertex_numbers(instance)
     if instance.job_names is None and not np.isin(vertices, known).all():
-        known = np.arange(instance.n) + 1 - instance.first_vertex  # Scotch counts from either 0 or 1
+        known = np.arange(instance.n) + 1 - instance.first_job  # Scotch counts from either 0 or 1
     if base is None:  # Scotch itself counts agents from 0
         base = int(not first and agents.min() >= 1 and agents.max() == instance.m)
     order = np.argsort(known)

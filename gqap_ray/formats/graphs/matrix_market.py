@@ -6,9 +6,9 @@ import re
 import numpy as np
 
 from gqap_ray.errors import InputError
-from gqap_ray.formats.graphs.graph import Graph, warn_if_twice
+from gqap_ray.formats.graphs.graph import Graph, flows_of
 from gqap_ray.formats.notes import Notes, quoted
-from gqap_ray.problem.flows import Links, links_of
+from gqap_ray.problem.flows import Links
 from gqap_ray.problem.sizes import check_cells, check_flow_count, check_size
 
 _BANNER = re.compile(r"^[ \t]*%%?MatrixMarket\b", re.MULTILINE | re.IGNORECASE)
@@ -59,13 +59,19 @@ def graph_of_matrix(matrix: Links, symmetric: bool, notes: Notes) -> Graph:
     amounts = matrix.data[kept]
     if diagonal := np.count_nonzero(matrix.row == matrix.col):
         notes.unused([f"the {diagonal} entries on the diagonal"])
-    if np.iscomplexobj(amounts) or (amounts < 0).any():
-        notes.warn("it has negative or complex entries; the flows are their magnitudes")
-    flows = links_of(rows, matrix.row[kept], matrix.col[kept], np.abs(amounts))
-    if repeats := np.count_nonzero(amounts) - flows.nnz:
-        notes.warn(f"{repeats} entries are repeated, and are added up")
-    warn_if_twice(flows, notes)
-    notes.remark("it is symmetric, and each edge counts once" if symmetric else "each entry is a flow")
+    meanings, pairs = notes.meanings, None
+    said = [name for name in ("value", "magnitude") if "flow" in meanings.ours(name)]
+    meanings.took("flow", *said[:1])
+    if meanings.ignores("value"):
+        amounts, pairs = None, "merged"
+    elif said == ["magnitude"]:
+        amounts = np.abs(amounts)
+    elif np.iscomplexobj(amounts) or ((amounts < 0).any() and not said):
+        raise InputError(
+            "it has negative or complex entries; say --use flow=magnitude for their sizes, --use flow=value "
+            "if a negative one repels, or --ignore value for a flow of 1 on each edge"
+        )
+    flows = flows_of(rows, matrix.row[kept], matrix.col[kept], amounts, notes, pairs)
     return Graph(np.ones((rows, 1)), flows)
 
 

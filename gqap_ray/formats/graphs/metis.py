@@ -7,8 +7,8 @@ import numpy as np
 
 from gqap_ray.errors import InputError
 from gqap_ray.formats.graphs.graph import Graph
-from gqap_ray.formats.graphs.lines import numbers_by_line
 from gqap_ray.formats.notes import Notes
+from gqap_ray.formats.scanning import numbers_by_line
 from gqap_ray.problem.arrays import Indexes, Table, Vector, first_fault
 from gqap_ray.problem.flows import Links, links_of
 from gqap_ray.problem.sizes import check_flow_count, check_size
@@ -43,7 +43,7 @@ def read(text: str, notes: Notes) -> Graph:
             graph = _graph(header._replace(has_sizes=False, edges=None), values, counts, lines, notes)
         except InputError:
             raise InputError(f"{error}; nor is it a DIMACS multigraph, which fmt 100 may mean") from None
-        notes.warn(f"line {header.line}: fmt 100 is read as a DIMACS multigraph, without its count of edges")
+        notes.remark(f"line {header.line}: fmt 100 marks a DIMACS multigraph, whose repeated edges add up")
         return graph
 
 
@@ -142,12 +142,14 @@ def _flows(
         raise InputError(
             f"line {header.line}: it announces {header.edges} edges, but {edges} follow, each counted once"
         )
-    if edges > listed.nnz:
+    if edges > listed.nnz and header.edges is not None and notes.meanings.pairs != "once":
         first = int(np.searchsorted(listed.indptr, (listed.data > 1).argmax(), side="right")) - 1
-        notes.warn(
-            f"{edges - listed.nnz} edges are repeated, the first on line {lines[first]}; "
-            "their weights are added up"
-        )
+        if notes.meanings.pairs != "merged" or header.has_edge_weights:
+            raise InputError(
+                f"{edges - listed.nnz} edges are repeated, the first on line {lines[first]}; say "
+                "--pairs once if they add up, or, without weights, --pairs merged if they are one edge"
+            )
+        flows = flows.sign()
     notes.unused(
         [f"the edge from vertex {loop + 1} to itself, on line {lines[loop]}" for loop in loops.tolist()]
     )

@@ -6,8 +6,9 @@ import numpy as np
 
 from gqap_ray.errors import InputError
 from gqap_ray.formats.graphs.graph import Graph, numbered
-from gqap_ray.formats.graphs.lines import first_lines, numbers_by_line
+from gqap_ray.formats.graphs.lines import first_lines
 from gqap_ray.formats.notes import Notes
+from gqap_ray.formats.scanning import numbers_by_line
 from gqap_ray.problem.arrays import first_fault
 from gqap_ray.problem.flows import links_of
 from gqap_ray.problem.sizes import check_flow_count, check_size

@@ -5,7 +5,7 @@ const [input, status, found, all, marks, map] = ["search", "status", "found", "a
 );
 const MOST_CARDS = 100, MOST_JOBS = 200, MOST_MARKS = 500;
 const key = (text) => text.normalize("NFD").replace(/\p{M}/gu, "").toLowerCase().trim();
-const jobName = (job) => (plan.jobs ? plan.jobs[job] : String(job));
+const jobName = (job) => (plan.jobs ? plan.jobs[job] : String(job + plan.firstJob));
 const count = (number, noun) => `${number.toLocaleString("en")} ${noun}${number === 1 ? "" : "s"}`;
 let keys;
 

@@ -59,6 +59,7 @@ def page(plan: PlanTables, whole_page: bool = True) -> str:
         "radius": drawn["radius"],
         "loads": [", ".join(_load(bar, agent) for bar in bars) for agent in range(instance.m)],
         "jobs": instance.job_names and instance.job_names[searched],
+        "firstJob": instance.first_job,
         "assignment": assignment[searched].tolist(),
         "today": plan.replanning and today[searched].tolist(),
     }

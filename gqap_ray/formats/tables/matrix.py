@@ -3,12 +3,12 @@
 from typing import NamedTuple
 
 from gqap_ray.errors import InputError
+from gqap_ray.formats.notation import value_of
 from gqap_ray.formats.tables import words
-from gqap_ray.formats.tables.columns import HEADER_WITHIN, index_at, name_unused
-from gqap_ray.formats.tables.margins import amounts, data_rows, sums_up
-from gqap_ray.formats.tables.notation import Cell
-from gqap_ray.formats.tables.sheets import Row, Sheet
-from gqap_ray.problem.labels import Labels, name_key
+from gqap_ray.formats.tables.columns import HEADER_WITHIN, Columns, index_at
+from gqap_ray.formats.tables.margins import data_rows, is_entry
+from gqap_ray.formats.tables.sheets import Cell, Row, Sheet
+from gqap_ray.problem.labels import Labels
 
 
 class Entries(NamedTuple):
@@ -22,128 +22,85 @@ class Entries(NamedTuple):
 class Matrix:
     """`axes` are the kinds of name that may stand on either side."""
 
-    def __init__(self, sheet: Sheet, *axes: Labels) -> None:
-        self.sheet, self._axes = sheet, axes
-        position = self._header_position()
-        self.header, self._below = sheet.rows[position], sheet.rows[position + 1 :]
-        self.side = self._side_column()
+    def __init__(self, sheet: Sheet, role: str, *axes: Labels) -> None:
+        def is_name(cell: str) -> bool:
+            return any(cell in labels for labels in axes)
+
+        # The first row with about as many names as any: a title may mention one too.
+        top = sheet.rows[:HEADER_WITHIN]
+        counts = [sum(map(is_name, row.cells)) for row in top]
+        fewest = min(max(counts, default=0), *(labels.count for labels in axes)) // 2 + 1
+        heads = [
+            at
+            for at, count in enumerate(counts)
+            if count >= fewest + (count == 1 and is_name(top[at].cells[0]))
+        ]
+        if not heads:
+            raise InputError(
+                "expected a matrix with names along its top and its side, or a row for each pair under "
+                "the headings from and to, or job and agent; name such columns as in --use from=HEADING"
+            )
+        self.sheet, self._axes, self._columns = sheet, axes, Columns(sheet, heads[0])
+        self.header, self.below = sheet.rows[heads[0]], sheet.rows[heads[0] + 1 :]
+        # An empty corner at the right has been trimmed.
+        free = [at for at, cell in enumerate([*self.header.cells, ""]) if not at or not is_name(cell)]
+        self.side = max(free, key=lambda at: sum(is_name(row.cell(at)) for row in self.below[:HEADER_WITHIN]))
         self.corner = self.header.cell(self.side)
-        above = sheet.rows[position - 1] if position else None
-        self.banner = (
-            above.filled[0] if above and len(above.filled) == 1 and not above.cell(self.side) else ""
-        )
-        self.top_order: list[int] = []
-
-    def _is_name(self, cell: str) -> bool:
-        return any(cell in labels for labels in self._axes)
-
-    def _header_position(self) -> int:
-        """The first row with about as many names as any: a title may mention one too."""
-        rows = self.sheet.rows[:HEADER_WITHIN]
-        counts = [sum(map(self._is_name, row.cells)) for row in rows]
-        expected = min(max(counts, default=0), *(labels.count for labels in self._axes))
-        for position, row in enumerate(rows):
-            leads = self._is_name(row.cells[0]) and counts[position] == 1
-            if counts[position] and not leads and 2 * counts[position] > expected:
-                return position
-        if (
-            any(counts[:-1])
-            and len(rows[first := counts.index(1)].cells) > 1
-            and not any(amounts(rows[first].cells))
-        ):
-            return first
-        raise InputError(
-            f"line {rows[0].line if rows else 1}: "
-            "expected a matrix with names along its top and its left side, "
-            "or the columns from, to and value (job, agent and value for costs and weights)"
-        )
-
-    def _side_column(self) -> int:
-        cells = [*self.header.cells, ""]  # an empty corner at the right has been trimmed
-        free = [column for column, cell in enumerate(cells) if not column or not self._is_name(cell)]
-        rows = self._below[:HEADER_WITHIN]
-        return max(free, key=lambda column: sum(self._is_name(row.cell(column)) for row in rows))
-
-    def names_across(self) -> list[str]:
-        return [cell for column, cell in enumerate(self.header.cells) if column != self.side]
-
-    def names_down(self) -> list[str]:
-        return [row.cell(self.side) for row in self._below]
+        self.top = {at: cell for at, cell in enumerate(self.header.cells) if at != self.side and cell}
+        banners = [row for row in top[: heads[0]][-1:] if len(row.filled) == 1 and not row.cell(self.side)]
+        self.banner = banners[0].filled[0] if banners else ""
+        if (unit := words.unit_of(self.corner)) not in words.SIDES:
+            sheet.notes.unit(role, unit, "the matrix")
 
     def entries(self, down: Labels, across: Labels) -> Entries:
-        rows = data_rows(
-            [row for row in self._below if row.cells != self.header.cells or row.cell(self.side) in down],
-            [self.side],
-            [down],
-        )
-        if down is across:
-            rows = self._flush_right(rows, across)
-        columns = self._value_columns(rows, across)
-        self.top_order = [index_at(across, self.header, column) for column in columns]
-        if len(set(self.top_order)) < len(columns):
+        sheet, columns = self.sheet, self._columns
+        below = [row for row in self.below if row.cells != self.header.cells or row.cell(self.side) in down]
+        rows = data_rows(sheet, below, {self.side: down})
+        columns.rows = rows = self._flush_right(rows, across) if down is across else rows
+        totals = [at for at, name in self.top.items() if name not in across and words.only_says_total(name)]
+        named = {at: across.index(name) for at, name in self.top.items() if name in across}
+        for at, name in self.top.items() if len(named) < across.count else ():
+            has_values = at not in named and at not in totals and any(is_entry(row.cell(at)) for row in rows)
+            if has_values and not sheet.notes.meanings.ignores(name):
+                index_at(across, self.header, at)  # which refuses it, as it may be misspelt
+        if len(set(named.values())) < len(named):
             raise InputError(f"line {self.header.line}: a name stands twice in the header")
+        sheet.check_cells(self.header.line, [self.side, *named])
         entries, seen = Entries([], [], []), set()
         for row in rows:
-            index = index_at(down, row, self.side)
-            if index in seen:
+            if (index := index_at(down, row, self.side)) in seen:
                 raise InputError(f"line {row.line}: '{row.cell(self.side)}' has two rows")
             seen.add(index)
-            for column, other in zip(columns, self.top_order, strict=True):
-                if cell := row.cell(column):
+            for at, other in named.items():
+                if cell := row.cell(at):
                     entries.down.append(index)
                     entries.across.append(other)
                     entries.cells.append(Cell(row.line, cell))
-        self.sheet.notes.remark(
-            f"a matrix of {len(rows)} {down.noun}s down and {len(columns)} {across.noun}s across"
+        sheet.notes.remark(
+            f"a matrix of {len(rows)} {down.noun}s down and {len(named)} {across.noun}s across"
         )
-        name_unused(self.sheet, self.header, rows, [self.side, *columns])
+        sheet.notes.unused([f"the column '{self.top[at]}'" for at in totals])
+        columns.taken = dict.fromkeys([self.side, *named, *totals])
+        columns.account_for_the_rest(self._axes)
         return entries
 
     def _flush_right(self, rows: list[Row], labels: Labels) -> list[Row]:
         """An upper triangle that was typed with no empty cells before its diagonal."""
         first, filled = self.side + 1, [row for row in rows if len(row.cells) > self.side + 1]
-        widths, names = [len(row.cells) - first for row in filled], self.header.cells[first:]
-        shrinks = len(filled) > 1 and widths == list(range(len(filled), 0, -1)) and len(rows) > 2
-        in_order = all(
-            name_key(row.cell(self.side)) == name_key(name) for row, name in zip(filled, names, strict=False)
-        )
-        if not (shrinks and in_order and labels.count - len(filled) in (0, 1)):
+        skipped, widths = labels.count - len(filled), [len(row.cells) - first for row in filled]
+        if len(rows) < 3 or skipped not in (0, 1) or widths != list(range(len(filled), 0, -1)):
             return rows
-        skipped = labels.count - len(filled)
-        self.sheet.notes.warn(
-            "each row is one cell shorter than the last, so it is read as an upper triangle, "
-            f"whose rows begin {'after' if skipped else 'at'} the diagonal"
+        in_order = [row.cell(self.side) for row in filled] == self.header.cells[first:][: len(filled)]
+        if not in_order:  # as a triangle is whose rows and columns run in opposite orders
+            return rows
+        if not skipped and any(value_of(row.cell(first)) for row in filled):
+            raise InputError(
+                f"line {filled[0].line}: its rows may begin at the diagonal; fill them in from the left"
+            )
+        self.sheet.notes.remark(
+            f"an upper triangle, whose rows begin {'after' if skipped else 'at'} the diagonal"
         )
-        gaps = {row.line: [""] * (at + skipped) for at, row in enumerate(filled)}
         return [
-            row._replace(cells=row.cells[:first] + gaps.get(row.line, []) + row.cells[first:]) for row in rows
+            row._replace(cells=row.cells[:first] + [""] * (at + skipped) + row.cells[first:])
+            for at, row in enumerate(filled)
         ]
-
-    def _value_columns(self, rows: list[Row], across: Labels) -> list[int]:
-        """All but totals and remarks. One with a misspelt name is kept, to be refused."""
-        columns: list[int] = []
-        for column in range(max(len(row.cells) for row in (self.header, *rows))):
-            name = self.header.cell(column)
-            if column == self.side or name in across:
-                columns += [column] * (column != self.side)
-                continue
-            numbered = [row for row in rows if amounts([row.cell(column)]) != [None]]
-            if (
-                not numbered
-                or words.only_says_total(name)
-                or name.startswith("#")
-                or (column < self.side and not name)
-            ):
-                continue
-            fewest = 1 if words.mentions_total(name) else max(len(columns), 2)
-            if all(
-                sums_up(row.cell(column), [row.cell(other) for other in columns], fewest) for row in numbered
-            ):
-                continue
-            if not name:
-                raise InputError(
-                    f"line {numbered[0].line}: it has a value in column {column + 1}, "
-                    "where the header has no name"
-                )
-            columns.append(column)
-        return columns

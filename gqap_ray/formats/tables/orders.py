@@ -4,10 +4,11 @@ import numpy as np
 from scipy import sparse
 
 from gqap_ray.errors import InputError, about
+from gqap_ray.formats.notation import value_of
 from gqap_ray.formats.tables import words
-from gqap_ray.formats.tables.columns import Columns, find_columns, index_at
-from gqap_ray.formats.tables.margins import data_rows
-from gqap_ray.formats.tables.sheets import Sheet
+from gqap_ray.formats.tables.columns import index_at, require_columns
+from gqap_ray.formats.tables.margins import defining_rows
+from gqap_ray.formats.tables.sheets import Row, Sheet
 from gqap_ray.problem.arrays import Vector
 from gqap_ray.problem.flows import Links, as_links
 from gqap_ray.problem.labels import Labels, name_key
@@ -15,43 +16,57 @@ from gqap_ray.problem.sizes import MAX_FLOWS
 
 
 class Orders:
-    def __init__(self, columns: Columns) -> None:
-        self._columns, self._sheet = columns, columns.sheet
-        with about(self._sheet.place):
-            self._order, self._article = (
-                columns.require(each, numeric=False) for each in (words.ORDER, words.ARTICLE)
+    def __init__(self, sheet: Sheet) -> None:
+        self._sheet = sheet
+        with about(sheet.place):
+            columns = require_columns(sheet, "order", "article")
+            self._order, self._article = columns.require("order"), columns.require("article")
+            quantity = columns.take("quantity")
+            # A line without an article cannot be data, unless it has an order and more.
+            rows = [row for row in columns.rows if row.cell(self._article) or not self._is_note(row)]
+            columns.rows = defining_rows(sheet, rows, self._order, [], "order")
+            for row in columns.rows:
+                if not row.cell(self._article) or row.cell(self._order).casefold() in {
+                    "nan",
+                    "n/a",
+                    *words.DASHES,
+                }:
+                    raise InputError(f"line {row.line}: the order or the article is missing")
+            # An export has many further columns. Only a negative number, which may be a return, matters.
+            if quantity is None:
+                signed = {
+                    heading: "negative numbers, as returns have"
+                    for column, heading in columns.headings()
+                    if any(
+                        text[:1] in "-(" and (value_of(text) or 0) < 0 for _, text in columns.cells(column)
+                    )
+                }
+                sheet.notes.unknown("column", signed, ["quantity"])
+            columns.finish(matters=False)
+            picked = (
+                [True] * len(columns.rows)
+                if quantity is None
+                else columns.numbers(quantity, "quantities") > 0
             )
+        self._rows = [row for row, is_picked in zip(columns.rows, picked, strict=True) if is_picked]
+        if returns := len(columns.rows) - len(self._rows):
+            sheet.notes.unused([f"{returns:,} lines with no positive quantity, such as returns"])
 
-    @classmethod
-    def of(cls, sheet: Sheet | None) -> "Orders | None":
-        if sheet and (columns := find_columns(sheet, words.ORDER, words.ARTICLE)):
-            return cls(columns)
-        if sheet:
-            sheet.notes.unused(["the whole table, as it lacks the columns 'order' and 'article'"])
-        return None
+    def _is_note(self, row: Row) -> bool:
+        return row.says_total or row.looks_commented or (len(row.filled) == 1 and " " in row.filled[0])
 
     def articles(self) -> list[str]:
         """Where no table lists the jobs."""
-        rows = [row for row in self._columns.rows if row.cell(self._order) and not row.looks_commented]
-        names = [row.cell(self._article) for row in rows if not words.only_says_total(row.filled[0])]
-        if not any(names):
-            raise InputError(f"{self._sheet.place}: it names no article")
         first: dict[str, str] = {}
-        return list(dict.fromkeys(first.setdefault(name_key(name), name) for name in names if name))
+        for row in self._rows:
+            first.setdefault(name_key(row.cell(self._article)), row.cell(self._article))
+        return list(first.values())
 
     def flows_and_picks(self, jobs: Labels) -> tuple[Links, Vector]:
-        columns, numbers = self._columns, dict[str, int]()
+        numbers: dict[str, int] = {}
         with about(self._sheet.place):
-            # Named twice, since a row of two texts would else pass for one of units.
-            columns.rows = data_rows(columns.rows, [self._article] * 2, [jobs] * 2)
-            columns.finish()
-            for row in columns.rows:
-                if row.cell(self._order).casefold() in {"", "nan", "n/a", *words.DASHES}:
-                    raise InputError(f"line {row.line}: the order is missing")
-            orders = [
-                numbers.setdefault(name_key(row.cell(self._order)), len(numbers)) for row in columns.rows
-            ]
-            articles = [index_at(jobs, row, self._article) for row in columns.rows]
+            orders = [numbers.setdefault(name_key(row.cell(self._order)), len(numbers)) for row in self._rows]
+            articles = [index_at(jobs, row, self._article) for row in self._rows]
             lines = sparse.csr_array(
                 (np.ones(len(orders)), (orders, articles)), (len(numbers), jobs.count)
             ).sign()
@@ -60,8 +75,6 @@ class Orders:
                     f"its orders have over {MAX_FLOWS:,} pairs of articles; leave out the longest"
                 )
         self._sheet.notes.remark(
-            f"{len(numbers):,} orders; each is a pick of each of its articles, and a flow of 1 for each pair"
+            f"{len(numbers):,} orders; each picks its articles once, and adds 1 to each pair's flow"
         )
-        if repeats := len(orders) - lines.nnz:
-            self._sheet.notes.warn(f"{repeats} lines repeat an article of their order, which is picked once")
         return as_links(sparse.triu(lines.T @ lines, 1)), lines.sum(axis=0)

@@ -1,268 +1,192 @@
 """The tables about two things at once: costs and weights, flows and distances."""
 
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 
 from gqap_ray.errors import InputError
-from gqap_ray.formats.notes import quoted
 from gqap_ray.formats.tables import words
 from gqap_ray.formats.tables.closeness import is_chart, scored
-from gqap_ray.formats.tables.columns import Columns, Headings, find_columns, index_at
+from gqap_ray.formats.tables.columns import Vocabulary, find_columns, index_at
 from gqap_ray.formats.tables.margins import data_rows
 from gqap_ray.formats.tables.matrix import Entries, Matrix
-from gqap_ray.formats.tables.notation import Cell
-from gqap_ray.formats.tables.sheets import Sheet
-from gqap_ray.problem.arrays import Mask, Table
+from gqap_ray.formats.tables.sheets import Cell, Sheet
+from gqap_ray.problem.arrays import Indexes, Mask, Table, Vector
 from gqap_ray.problem.flows import Flows, links_of
 from gqap_ray.problem.labels import Labels
 from gqap_ray.problem.sizes import check_cells
 
 FULL_TABLE_JOBS = 1000
+_SAY_PAIRS = "or a row 'pairs' in the table 'settings'"
 
 
-def require_complete(table: Table, role: str, *axes: Labels, hint: str = "") -> None:
-    missing = np.argwhere(np.isnan(table))
-    if len(missing):
-        first = " to ".join(
-            f"'{labels.names[index]}'" for labels, index in zip(axes, missing[0], strict=True)
-        )
-        raise InputError(f"{len(missing)} of the {role} are missing, the first for {first}{hint}")
+@dataclass
+class Directions:
+    """Whether what is given from A to B holds "once" or "both" ways. None where nobody has said."""
+
+    flows: str | None = None
+    distances: str | None = None
+    has_chart: bool = False
+    distances_need_it: bool = False  # then a "both" may have been meant for them alone
 
 
-def is_half(given: Mask) -> bool:
-    """Whether there are entries on just one side of the diagonal."""
-    return bool(np.triu(given, 1).any() != np.tril(given, -1).any())
-
-
-def _as_list(sheet: Sheet, first: Headings, second: Headings, *axes: Labels) -> Columns | None:
-    """The columns of a table with a row for each pair. A matrix may have a job named A, or Source."""
-    found = find_columns(sheet, first, second)
-    cells = found.header.filled if found else []
-    if sum(any(cell in labels for labels in axes) for cell in cells) >= max(len(cells) - 1, 1):
-        return None
-    return found
+def is_half(table: Table, order: list[int] | None = None) -> bool:
+    """Whether it has entries on just one side of the diagonal, as it stands or in that order."""
+    nonzero = np.nan_to_num(table) != 0
+    tables = [nonzero, nonzero[np.ix_(order, order)]] if order else [nonzero]
+    return any(np.triu(each, 1).any() != np.tril(each, -1).any() for each in tables)
 
 
 def _listed(
-    found: Columns, role: str, headings: tuple[Headings, Headings], down: Labels, across: Labels
-) -> Entries:
-    first, second = (found.require(names, numeric=False) for names in headings)
-    found.rows = data_rows(found.rows, [first, second], [down, across])
-    rating = found.take(words.RATING) if role == "flows" and not found.has(words.VALUE[role]) else None
-    value = found.require(words.VALUE[role], numeric=True) if rating is None else rating
-    found.finish()
-    rows = found.rows
-    if role == "flows":
-        found.sheet.notes.unused(
-            [f"{row.described()}, which has no flow" for row in rows if not row.cell(value)]
-        )
-    return Entries(
-        [index_at(down, row, first) for row in rows],
-        [index_at(across, row, second) for row in rows],
-        [Cell(row.line, row.cell(value) or ("-" if role == "flows" else "")) for row in rows],
-    )
+    sheet: Sheet, role: str, ends: dict[str, Labels], vocabulary: Vocabulary = None
+) -> Entries | None:
+    """Of a table with a row for each pair. None for a matrix, which may have a job named A, or Source."""
+    found, axes = find_columns(sheet, *ends, vocabulary=vocabulary), list(ends.values())
+    names = [cell for cell in found.header.filled if any(cell in each for each in axes)] if found else []
+    if found is None or len(names) >= len(found.header.filled) - 1:
+        return None
+    first, second = map(found.require, ends)
+    found.rows = data_rows(sheet, found.rows, {first: axes[0], second: axes[1]})
+    value = found.require(role[:-1], *(["rating"] if role == "flows" else []), "value")
+    found.check_unit(value, role)
+    found.finish(*axes)
+    entries = Entries([], [], [])
+    for row in found.rows:
+        down, across = index_at(axes[0], row, first), index_at(axes[1], row, second)
+        if row.cell(value):  # an empty cell says as little as in a matrix
+            entries.down.append(down)
+            entries.across.append(across)
+            entries.cells.append(Cell(row.line, row.cell(value)))
+    return entries
 
 
-def _filled(sheet: Sheet, role: str, entries: Entries, down: Labels, across: Labels) -> tuple[Table, Mask]:
-    """The table, NaN where it has no number; and where it has a cross such as X."""
-    check_cells(role, down.count, across.count)
-    table, crossed = (
-        np.full((down.count, across.count), np.nan),
-        np.zeros((down.count, across.count), dtype=bool),
-    )
-    rows, columns = np.array(entries.down, dtype=int), np.array(entries.across, dtype=int)
+def _split(sheet: Sheet, role: str, entries: Entries) -> tuple[Indexes, Indexes, Vector, Mask]:
+    """Each entry's row, column and value, which is NaN for a mark; and whether that mark is a cross."""
     marks = {text for text in {cell.text for cell in entries.cells} if words.is_mark(text)}
     if role in ("costs", "weights"):  # there a dash might mean nothing to pay as well as not possible
         marks = marks - words.DASHES if role == "costs" else set()
     numeric = np.array([cell.text not in marks for cell in entries.cells], dtype=bool)
-    cross = np.array([cell.text not in words.DASHES for cell in entries.cells], dtype=bool) & ~numeric
-    crossed[rows[cross], columns[cross]] = True
-    cells = [cell for cell in entries.cells if cell.text not in marks]
-    rows, columns, values = rows[numeric], columns[numeric], sheet.numbers(role, cells)
-    _, firsts = np.unique(rows * across.count + columns, return_index=True)
-    table[rows[firsts], columns[firsts]] = values[firsts]
-    repeats = np.setdiff1d(np.arange(len(rows)), firsts)
-    for at in repeats.tolist():
-        pair = f"the pair '{down.names[rows[at]]}', '{across.names[columns[at]]}'"
-        if role == "flows":
-            table[rows[at], columns[at]] += values[at]
-        elif role != "distances":
-            raise InputError(f"line {cells[at].line}: {pair} is given twice")
-        elif values[at] != table[rows[at], columns[at]]:
-            earlier = table[rows[at], columns[at]]
+    crossed = np.array([cell.text not in words.DASHES for cell in entries.cells], dtype=bool) & ~numeric
+    values = np.full(len(numeric), np.nan)
+    values[numeric] = sheet.numbers(role, [cell for cell in entries.cells if cell.text not in marks])
+    return np.array(entries.down, dtype=int), np.array(entries.across, dtype=int), values, crossed
+
+
+def _filled(sheet: Sheet, role: str, entries: Entries, down: Labels, across: Labels) -> Table:
+    """NaN where it has no number. A cross for a cost forbids its pair."""
+    check_cells(role, down.count, across.count)
+    rows, columns, values, crossed = _split(sheet, role, entries)
+    values[crossed] = np.inf if role == "costs" else np.nan
+    _, firsts, pair = np.unique(rows * across.count + columns, return_index=True, return_inverse=True)
+    for at in np.setdiff1d(np.arange(len(rows)), firsts).tolist():
+        if (earlier := values[firsts[pair[at]]]) != values[at] or role != "distances":
             raise InputError(
-                f"line {cells[at].line}: {pair} is given twice, "
-                f"with the distances {earlier:g} and {values[at]:g}"
+                f"line {entries.cells[at].line}: the pair '{down.text(rows[at])}', "
+                f"'{across.text(columns[at])}' is given twice, with the {role} {earlier:g} and {values[at]:g}"
             )
-    if len(repeats):
-        sheet.notes.remark(
-            f"{len(repeats)} rows repeat a pair" + (", and are added up" if role == "flows" else "")
-        )
-    return table, crossed
+    table = np.full((down.count, across.count), np.nan)
+    table[rows, columns] = values
+    return table
 
 
-def agent_job_table(sheet: Sheet, role: str, agents: Labels, jobs: Labels) -> Table:
-    if found := _as_list(sheet, words.AGENT, words.JOB, agents, jobs):
-        entries = _listed(found, role, (words.AGENT, words.JOB), agents, jobs)
-    elif _jobs_run_across(matrix := Matrix(sheet, agents, jobs), agents, jobs):
+def _require_complete(table: Table, role: str, down: Labels, across: Labels, hint: str) -> None:
+    if len(missing := np.argwhere(np.isnan(table))):
+        first = f"'{down.text(missing[0, 0])}' to '{across.text(missing[0, 1])}'"
+        raise InputError(f"{len(missing)} of the {role} are missing, the first for {first}{hint}")
+
+
+def agent_job_table(
+    sheet: Sheet, role: str, agents: Labels, jobs: Labels, own: Vocabulary, gap: float
+) -> Table:
+    """`gap` stands for a pair that it does not list."""
+    entries = _listed(sheet, role, {"agent": agents, "job": jobs}, own)
+    if entries is None and _jobs_run_across(matrix := Matrix(sheet, role, agents, jobs), agents, jobs):
         entries = matrix.entries(agents, jobs)
-    else:
+    elif entries is None:
         down, across, cells = matrix.entries(jobs, agents)
         entries = Entries(across, down, cells)
-    table, crossed = _filled(sheet, role, entries, agents, jobs)
-    if crossed.any():
-        agent, job = np.argwhere(crossed)[0]
-        sheet.notes.warn(
-            f"{crossed.sum()} cells have a mark for a cost, which forbids their pairs, "
-            f"such as '{jobs.names[job]}' on '{agents.names[agent]}'"
-        )
-    table[crossed] = np.inf
-    require_complete(table.T, role, jobs, agents)
+    table = _filled(sheet, role, entries, agents, jobs)
+    table[np.isnan(table)] = gap
+    hint = "; if those pairs are not allowed, add the row 'missing costs,forbidden' to the table 'settings'"
+    _require_complete(table.T, role, jobs, agents, hint if role == "costs" else "")
     return table
 
 
 def _jobs_run_across(matrix: Matrix, agents: Labels, jobs: Labels) -> bool:
-    top, side = matrix.names_across(), matrix.names_down()
-    jobs_across = sum(name in jobs for name in top) + sum(name in agents for name in side)
-    agents_across = sum(name in agents for name in top) + sum(name in jobs for name in side)
-    if jobs_across != agents_across:
-        return jobs_across > agents_across
-    corner = words.words_of(matrix.corner)[:1]
-    if not set(corner) & {*words.AGENT, *words.JOB}:
+    lead = sum((name in jobs) - (name in agents) for name in matrix.top.values())
+    lead += sum((row.cell(matrix.side) in agents) - (row.cell(matrix.side) in jobs) for row in matrix.below)
+    corner = "".join(words.words_of(matrix.corner)[:1]).removesuffix("s")
+    if not lead and corner not in ("agent", "job"):
         raise InputError(
             f"line {matrix.header.line}: agents and jobs have the same names, so the rows could be either; "
             "write 'agent' or 'job' in the corner cell"
         )
-    return corner[0] in words.AGENT
+    return lead > 0 if lead else corner == "agent"
 
 
-def square_table(
-    sheet: Sheet, role: str, labels: Labels, pairs: str | None, settings: dict[str, Any]
-) -> Flows:
-    """Flows, relationships or distances. `pairs` says whether a value given in one direction holds in "both",
-    or "once". A chart takes its scores out of the `settings`."""
-    hint, named_a_chart, role = "", role == "relationships", "distances" if role == "distances" else "flows"
-
-    def rated(entries: Entries) -> tuple[Entries, str | None]:
-        if role != "flows" or not (named_a_chart or is_chart(entries)):
-            return entries, pairs
-        return scored(entries, settings.pop("scores", None), sheet.notes), pairs or "once"
-
-    if found := _as_list(sheet, words.FROM, words.TO, labels):
-        entries, pairs = rated(_listed(found, role, (words.FROM, words.TO), labels, labels))
-        if role == "flows":
-            return _listed_flows(sheet, entries, labels, pairs)
-        table, crossed = _filled(sheet, role, entries, labels, labels)
-        table = _both_ways(sheet, table, labels, pairs)
-        if not np.isnan(table.T[np.isnan(table)]).all():
-            hint = "; if distances hold in both directions, use --pairs both or --pairs once,both"
-    else:
-        matrix = Matrix(sheet, labels)
-        entries, pairs = rated(matrix.entries(labels, labels))
-        table, crossed = _filled(sheet, role, entries, labels, labels)
-        table = _completed(sheet, _from_rows_to_columns(matrix, table), matrix.top_order, role, pairs)
-    np.fill_diagonal(crossed, False)
-    if role == "distances":
-        np.fill_diagonal(table, np.nan_to_num(table.diagonal()))
-        require_complete(table, role, labels, labels, hint=hint)
-    else:
-        _tell_of_crosses(sheet, int(crossed.sum()), bool(np.nan_to_num(table).any()))
-    return np.nan_to_num(table)
+def _square(sheet: Sheet, role: str, labels: Labels) -> tuple[Entries, list[int] | None]:
+    """From each origin to each destination; and of a matrix, the order of its names."""
+    if entries := _listed(sheet, role, {"from": labels, "to": labels}):
+        return entries, None
+    down, across, cells = (matrix := Matrix(sheet, role, labels)).entries(labels, labels)
+    order = [labels.index(name) for name in matrix.top.values() if name in labels]
+    turned = words.rows_are_destinations(matrix.corner, matrix.banner)
+    sheet.notes.remark("from the columns to the rows" if turned else "from the rows to the columns")
+    entries = Entries(across, down, cells) if turned else Entries(down, across, cells)
+    return entries, order + sorted(set(range(labels.count)) - set(order))
 
 
-def _tell_of_crosses(sheet: Sheet, count: int, has_flows: bool) -> None:
-    if count and not has_flows:
-        raise InputError("it has marks such as X, but no numbers; write the size of each flow")
-    if count:
-        sheet.notes.warn(f"{count} cells off the diagonal have a mark such as X, which is taken as no flow")
-
-
-def _listed_flows(sheet: Sheet, entries: Entries, labels: Labels, pairs: str | None) -> Flows:
-    """Few jobs get a full table, and many a sparse one."""
-    senders, receivers, n = np.array(entries.down, int), np.array(entries.across, int), labels.count
-    marks = {text for text in {cell.text for cell in entries.cells} if words.is_mark(text)}
-    numeric = np.array([cell.text not in marks for cell in entries.cells], dtype=bool)
-    crosses = np.array([cell.text in marks - words.DASHES for cell in entries.cells], dtype=bool) & (
-        senders != receivers
-    )
-    amounts = sheet.numbers("flows", [cell for cell in entries.cells if cell.text not in marks])
-    senders, receivers = senders[numeric], receivers[numeric]
-    keys, pair_of = np.unique(senders * n + receivers, return_inverse=True)
-    if len(keys) < len(senders):
-        sheet.notes.remark(f"{len(senders) - len(keys)} rows repeat a pair, and are added up")
-    (senders, receivers), amounts = np.divmod(keys, n), np.bincount(pair_of, amounts, len(keys)).astype(float)
-    apart = senders != receivers
-    if pairs is None and apart.any():
+def distance_table(sheet: Sheet, agents: Labels, directions: Directions) -> Table:
+    entries, order = _square(sheet, "distances", agents)
+    table, both = _filled(sheet, "distances", entries, agents, agents), directions.distances == "both"
+    given = ~np.isnan(table) & ~np.eye(len(table), dtype=bool)
+    has_zeros = bool(order and (given & given.T).any() and is_half(table, order))
+    if has_zeros and directions.distances is None:
         raise InputError(
-            "say whether a from/to row counts once or in both directions: --pairs once or --pairs both, "
-            "or a row 'pairs' in the table 'settings'"
+            "only one half of the distances is filled, with zeros the other way; say --pairs once,both if "
+            f"they hold both ways, or --pairs once,once if the zeros are meant, {_SAY_PAIRS}"
         )
-    sheet.notes.remark("each row holds in both directions" if pairs == "both" else "each row holds once")
-    if pairs == "both":
-        for at in np.flatnonzero(apart & np.isin(receivers * n + senders, keys))[:1]:
-            raise _listed_twice(labels, senders[at], receivers[at])
-        senders, receivers = np.append(senders, receivers[apart]), np.append(receivers, senders[apart])
-        amounts = np.append(amounts, amounts[apart])
-    _tell_of_crosses(sheet, int(crosses.sum()), bool(amounts.any()))
-    if n > FULL_TABLE_JOBS:
-        return links_of(n, senders, receivers, amounts)
-    return np.bincount(senders * n + receivers, amounts, n * n).reshape(n, n)
-
-
-def _listed_twice(labels: Labels, first: int, second: int) -> InputError:
-    return InputError(
-        f"'{labels.names[first]}' and '{labels.names[second]}' are listed in both directions, "
-        "but each row is to count for both"
-    )
-
-
-def _from_rows_to_columns(matrix: Matrix, table: Table) -> Table:
-    if not words.rows_are_destinations(matrix.corner, matrix.banner):
-        matrix.sheet.notes.remark("from the rows to the columns")
-        return table
-    tell = (
-        matrix.sheet.notes.remark
-        if np.array_equal(table, table.T, equal_nan=True)
-        else matrix.sheet.notes.warn
-    )
-    tell(f"read from the columns to the rows, as {quoted(matrix.corner or matrix.banner)} says")
-    return table.T.copy()
-
-
-def _completed(sheet: Sheet, table: Table, order: list[int], role: str, pairs: str | None) -> Table:
-    """Mirror a half matrix where that is what it must mean, or what `pairs` says."""
-    apart = ~np.eye(len(table), dtype=bool)
-    given, nonzero = ~np.isnan(table) & apart, (np.nan_to_num(table) != 0) & apart
-    if role == "distances" and given.any() and not (given & given.T).any():
-        sheet.notes.remark("half a matrix, so each distance holds both ways")
-        return np.where(given.T, table.T, table)
-    order = order + sorted(set(range(len(table))) - set(order))
-    half = is_half(nonzero) or is_half(nonzero[np.ix_(order, order)])
-    if role == "distances":  # in whatever order, no way back is as long as zero
-        half = bool(nonzero.any()) and not (nonzero & nonzero.T).any()
-    if half and pairs == "both":
-        sheet.notes.remark(f"half a matrix, and the {role} hold both ways")
-        return np.where(nonzero.T, table.T, table)
-    if half and pairs is None:
-        flag = "once,both" if role == "distances" else "both"
-        sheet.notes.warn(
-            f"only one half of the {role} matrix is filled, and it is taken as written, "
-            "with zeros the other way; "
-            f"use --pairs {flag} if the {role} hold both ways, or --pairs once to confirm"
-        )
-    elif pairs == "both" and (nonzero != nonzero.T).any():
-        sheet.notes.warn(
-            f"the {role} are a whole matrix, so they are taken as written, although pairs is 'both'"
-        )
+    for first, second in np.argwhere(given & given.T & (table != table.T))[:1] if both and not order else ():
+        raise _listed_twice(agents, first, second)
+    directions.distances_need_it = has_zeros or not order
+    if both if directions.distances_need_it else not (given & given.T).any():
+        sheet.notes.remark("each distance holds both ways")
+        table = np.where(given.T & (~given | (table == 0)), table.T, table)
+    np.fill_diagonal(table, np.nan_to_num(table.diagonal()))
+    hint = "; if distances hold in both directions, use --pairs both or --pairs once,both"
+    _require_complete(table, "distances", agents, agents, "" if both or order else hint)
     return table
 
 
-def _both_ways(sheet: Sheet, distances: Table, labels: Labels, pairs: str | None) -> Table:
-    sheet.notes.remark("each row holds in both directions" if pairs == "both" else "each row holds once")
-    if pairs != "both":
-        return distances
-    given = ~np.isnan(distances)
-    for first, second in np.argwhere(given & given.T & (distances != distances.T))[:1]:
-        raise _listed_twice(labels, first, second)
-    return np.where(given, distances, distances.T)
+def flow_table(sheet: Sheet, jobs: Labels, directions: Directions, scores: dict[str, float] | None) -> Flows:
+    """A relationship chart needs `scores`."""
+    (entries, order), pairs, n = _square(sheet, "flows", jobs), directions.flows, jobs.count
+    if is_chart(entries, expected=scores is not None):
+        entries, pairs = scored(entries, scores, sheet.notes), pairs or "once"
+        directions.has_chart = True
+    senders, receivers, amounts, crossed = _split(sheet, "flows", entries)
+    apart, amounts = senders != receivers, np.nan_to_num(amounts)
+    # A cross means no flow only in a matrix that has no other way of saying so.
+    if not (amounts.any() and np.count_nonzero(apart & (crossed | (amounts != 0))) == n * (n - 1)):
+        for line, text in (entries.cells[at] for at in np.flatnonzero(crossed & apart)):
+            raise InputError(f"line {line}: '{text}' is no size of a flow; write a number, or - for none")
+    flows, back = links_of(n, senders, receivers, amounts), links_of(n, receivers, senders, amounts * apart)
+    one_way = is_half(flows.toarray(), order) if order else apart.any()
+    if one_way and pairs is None:
+        what = "each cell of this half of a matrix" if order else "a from/to row"
+        raise InputError(
+            f"say whether {what} counts once or in both directions: --pairs once or both, {_SAY_PAIRS}"
+        )
+    if pairs == "both" and one_way:
+        for first, second in zip(*flows.multiply(back).nonzero(), strict=True):
+            raise _listed_twice(jobs, first, second)
+        flows = flows + back
+    elif pairs == "both" and not directions.distances_need_it and ((flows != 0) < (back != 0)).nnz:
+        raise InputError("pairs is 'both', but the flows fill both halves of their matrix; say 'once'")
+    sheet.notes.remark("each holds in both directions" if pairs == "both" and one_way else "each holds once")
+    return flows.toarray() if order or n <= FULL_TABLE_JOBS else flows
+
+
+def _listed_twice(labels: Labels, first: int, second: int) -> InputError:
+    names = f"'{labels.text(first)}' and '{labels.text(second)}'"
+    return InputError(f"{names} are listed in both directions, but each row is to count for both")

@@ -2,37 +2,33 @@
 
 import difflib
 import re
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 from gqap_ray.errors import InputError, about
-from gqap_ray.formats.files import read_bytes, read_text
-from gqap_ray.formats.keyed import plain_key, reject_typo
+from gqap_ray.formats.files import ending, read_bytes, read_text, stem_of
+from gqap_ray.formats.keyed import plain_key
+from gqap_ray.formats.meanings import holding, ignore_flag, use_flag
 from gqap_ray.formats.notes import Notes
-from gqap_ray.formats.tables.sheets import Sheet, csv_sheet, workbook_sheets
+from gqap_ray.formats.plan.tables import JOB_COLUMNS
+from gqap_ray.formats.tables.sheets import Sheet, csv_sheet
+from gqap_ray.formats.tables.workbooks import workbook_sheets
+from gqap_ray.problem.labels import Labels, listing
 
 ROLES = (
-    "agents",
-    "jobs",
-    "capacities",
-    "weights",
-    "costs",
-    "flows",
-    "distances",
-    "forbidden",
-    "pinned",
-    "settings",
-    "distance_limits",
-    "orders",
-    "relationships",
+    *("agents", "jobs", "weights", "costs", "flows", "distances", "forbidden", "pinned"),
+    *("distance_limits", "orders", "relationships", "settings"),
 )
-_TYPOS_REFUSED = ROLES[:-2]  # too many other words are close to those two
 _ALIASES = {
-    "capacity": "capacities",
+    "capacity": "agents",
+    "capacities": "agents",
     "order_lines": "orders",
     "closeness": "relationships",
     "relationship_chart": "relationships",
 }
-_TABLE_FILE = re.compile(r"(.*)\.(csv|tsv|xlsx)(?:\.gz)?", re.IGNORECASE)
+_TABLES, _CLOSED_TABLES = (".csv", ".tsv", ".xlsx"), (".ods", ".xls", ".xlsm", ".numbers", ".parquet")
 
 
 def role_of(name: str) -> str | None:
@@ -41,67 +37,101 @@ def role_of(name: str) -> str | None:
 
 
 def is_table_file(name: str) -> bool:
-    return bool((match := _TABLE_FILE.fullmatch(name)) and role_of(match[1]))
+    return ending(Path(name)) in _TABLES and bool(role_of(stem_of(Path(name))))
 
 
-def of_folder(folder: Path, notes: Notes) -> dict[str, Sheet]:
-    tables: dict[str, Sheet] = {}
-    unused = []
-    # Workbooks last: one is read only for a table that no CSV file holds.
-    for path in sorted(folder.iterdir(), key=lambda path: (".xlsx" in path.name.lower(), path.name)):
-        if path.name.startswith((".", "~")):  # left by the system, or by an open spreadsheet
-            continue
-        match = _TABLE_FILE.fullmatch(path.name) if path.is_file() else None
-        role, is_workbook = match and role_of(match[1]), match and match[2].lower() == "xlsx"
-        if not role or (is_workbook and role in tables):
-            if match and not role and path.stat().st_size and not is_workbook:
-                reject_typo(plain_key(match[1]), _TYPOS_REFUSED, "table")
-            unused.append(
-                f"the {'folder' if path.is_dir() else 'file'} '{path.name}'{_hint(path.stem, tables)}"
+class Part(NamedTuple):
+    """A file or a sheet. Only one that looks like a table is read without being named by the user."""
+
+    name: str
+    stem: str
+    is_table: bool
+    sheets: Callable[[], list[tuple[str, Sheet]]]
+
+
+class Shelf:
+    """The parts of a folder or a workbook. Each is taken as a table, or else accounted for."""
+
+    def __init__(self, kind: str, parts: list[Part], notes: Notes) -> None:
+        self._kind, self._parts, self._notes = kind, parts, notes
+        self._sheets_left: dict[str, Sheet] = {}
+
+    def take(self, role: str) -> Sheet | None:
+        meanings, named, own = self._notes.meanings, list[Part](), list[Part]()
+        for part in self._parts:
+            said = [ours for ours in meanings.ours(part.name, part.stem) if role_of(ours)]
+            if said and role_of(said[0]) == role:
+                meanings.took(said[0], part.name, part.stem)
+                named.append(part)
+            elif part.is_table and not said and role_of(part.stem) == role:
+                own += [] if meanings.ignores(part.name, part.stem) else [part]
+        if not (found := named or own):
+            return None
+        if len(found) > 1:
+            raise InputError(
+                f"{found[0].name} and {found[1].name} are both the table '{role}'; "
+                f"leave one out, as with {ignore_flag(found[1].name)}"
             )
-            continue
-        with about(path.name):
-            if is_workbook:
-                sheet = _only_sheet(workbook_sheets(read_bytes(path), notes, path.name), role, notes)
-            else:
-                sheet = csv_sheet(read_text(path), path.name, notes)
-        _add(tables, role, sheet)
-    notes.unused(unused)
-    return tables
+        self._parts.remove(found[0])
+        every = found[0].sheets()
+        filled = [(title, sheet) for title, sheet in every if sheet.rows] or every[:1]
+        chosen = [sheet for title, sheet in filled if len(filled) == 1 or role_of(title) == role]
+        if len(chosen) != 1:
+            raise InputError(
+                f"{found[0].name}: it must have one sheet that holds something, or one named '{role}'"
+            )
+        self._sheets_left |= {title: sheet for title, sheet in filled if sheet is not chosen[0]}
+        return chosen[0]
+
+    def lacks(self, role: str) -> InputError:
+        names = [part.name for part in self._parts if part.is_table]
+        hint = (
+            f"; if that is one of {listing(names)}, say which with {use_flag(role, 'NAME')}" if names else ""
+        )
+        return InputError(f"it needs a table '{role}', as a CSV file or a sheet of that name{hint}")
+
+    def finish(self, *axes: Labels) -> None:
+        ignores = self._notes.meanings.ignores
+        left = {part.name: _held_in(part, axes) for part in self._parts if not ignores(part.name, part.stem)}
+        self._notes.unknown(self._kind, left, ROLES)
+        self._notes.unknown(
+            "sheet", {title: _held(sheet, axes) for title, sheet in self._sheets_left.items()}
+        )
 
 
-def of_workbook(data: bytes, notes: Notes) -> dict[str, Sheet]:
-    tables: dict[str, Sheet] = {}
-    unused = []
-    for title, sheet in workbook_sheets(data, notes):
-        if role := role_of(title):
-            _add(tables, role, sheet)
-        elif sheet.rows:
-            reject_typo(plain_key(title), _TYPOS_REFUSED, "table")
-            unused.append(f"the {sheet.place}{_hint(title, tables)}")
-    notes.unused(unused)
-    return tables
-
-
-def _only_sheet(sheets: list[tuple[str, Sheet]], role: str, notes: Notes) -> Sheet:
-    filled = [(title, sheet) for title, sheet in sheets if sheet.rows]
-    chosen = [sheet for title, sheet in filled if len(filled) == 1 or role_of(title) == role]
-    if len(chosen) != 1:
-        raise InputError(f"it must have one sheet that holds something, or one named '{role}'")
-    notes.unused([sheet.place for _, sheet in filled if sheet is not chosen[0]])
-    return chosen[0]
-
-
-def _add(tables: dict[str, Sheet], role: str, sheet: Sheet) -> None:
-    if role in tables:
-        raise InputError(f"{tables[role].place} and {sheet.place} are both the table '{role}'")
-    tables[role] = sheet
-
-
-def _hint(name: str, tables: dict[str, Sheet]) -> str:
-    close = difflib.get_close_matches(plain_key(name), [role for role in ROLES if role not in tables], 1, 0.5)
-    return (
-        f" (the table '{close[0]}' must have just that name, as CSV or a sheet)"
-        if close and close[0][:-1] in name.lower()
-        else ""
+def _held_in(part: Part, axes: tuple[Labels, ...]) -> str | None:
+    if part.is_table:
+        sheets = [sheet for _, sheet in part.sheets() if sheet.rows]
+        if any(tuple(sheet.rows[0].cells) == JOB_COLUMNS for sheet in sheets):  # a plan that we have saved
+            return None
+        return next(filter(None, (_held(sheet, axes) for sheet in sheets)), None)
+    like_a_table = difflib.get_close_matches(plain_key(part.stem), ROLES, 1, 0.8) or any(
+        map(role_of, re.split(r"[\W_]+", part.stem))
     )
+    readable = ending(Path(part.name)) in (".txt", ".dat", ".json", ".npy", ".npz")
+    closed = ending(Path(part.name)) in _CLOSED_TABLES
+    return "a table in a format that is not read" if closed or (like_a_table and readable) else None
+
+
+def _held(sheet: Sheet, axes: tuple[Labels, ...]) -> str | None:
+    return holding((cell for row in sheet.rows for cell in row.cells), *axes)
+
+
+def of_folder(folder: Path, notes: Notes) -> Shelf:
+    def sheets(path: Path) -> list[tuple[str, Sheet]]:
+        with about(path.name):
+            if ending(path) != ".xlsx":
+                return [(path.name, csv_sheet(read_text(path), path.name, notes))]
+            return workbook_sheets(read_bytes(path), notes, path.name)
+
+    parts = [
+        Part(path.name, stem_of(path), path.is_file() and ending(path) in _TABLES, partial(sheets, path))
+        for path in sorted(folder.iterdir())
+        if not path.name.startswith((".", "~"))  # left by the system, or by an open spreadsheet
+    ]
+    return Shelf("file", parts, notes)
+
+
+def of_workbook(data: bytes, notes: Notes) -> Shelf:
+    sheets = [(title, sheet) for title, sheet in workbook_sheets(data, notes) if sheet.rows or role_of(title)]
+    return Shelf("sheet", [Part(each[0], each[0], True, [each].copy) for each in sheets], notes)

@@ -4,35 +4,49 @@ from typing import Any
 
 from gqap_ray.errors import InputError, about, did_you_mean
 from gqap_ray.formats.keyed import plain_key
+from gqap_ray.formats.meanings import ignore_flag, use_flag, uses_of
 from gqap_ray.formats.notes import quoted
 from gqap_ray.formats.tables.closeness import scores_of
-from gqap_ray.formats.tables.columns import two_columns
-from gqap_ray.formats.tables.notation import Cell
-from gqap_ray.formats.tables.sheets import Sheet
+from gqap_ray.formats.tables.columns import require_columns
+from gqap_ray.formats.tables.sheets import Cell, Sheet
 from gqap_ray.problem.conditions.values import a_count
 from gqap_ray.problem.metric import is_metric
 
 NUMBERS = ("best_known", "max_open", "peak_cost", "max_moves")
-_KEYS = ("pairs", "maximise", "distances", "depot", "scores", *NUMBERS)
+_KEYS = ("pairs", "maximise", "distances", "depot", "scores", "missing_costs", "use", "ignore", *NUMBERS)
 _TRUTHS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 
 
 def read_settings(sheet: Sheet | None) -> dict[str, Any]:
-    settings: dict[str, Any] = {}
+    """Its rows 'use' and 'ignore' join what the user has said."""
     if sheet is None:
-        return settings
+        return {}
+    settings, meanings = dict[str, Any](), sheet.notes.meanings
     with about(sheet.place):
-        found, (key, value) = two_columns(sheet, ("key", "setting"), ("value",))
+        found = require_columns(sheet, "key", "value")
+        key, value = found.require("key"), found.require("value")
+        said = {
+            word: [
+                row.cell(value) for row in found.rows if plain_key(row.cell(key)) == word and row.cell(value)
+            ]
+            for word in ("use", "ignore")
+        }
+        meanings.add(uses_of(said["use"]), said["ignore"])
         found.rows = [
             row
             for row in found.rows
-            if plain_key(row.cell(key)) in _KEYS or (row.cell(value) and not row.looks_commented)
+            if row.cell(value) and not row.looks_commented and not meanings.ignores(row.cell(key))
         ]
         for position, row in enumerate(found.rows):
-            name, text = plain_key(row.cell(key)), row.cell(value)
-            if name not in _KEYS:
-                raise InputError(f"line {row.line}: unknown setting '{name}'; {did_you_mean(name, _KEYS)}")
-            if name in settings:
+            theirs, text = row.cell(key), row.cell(value)
+            ours = next((word for word in meanings.ours(theirs) if plain_key(word) in _KEYS), theirs)
+            meanings.took(ours, theirs)
+            if (name := plain_key(ours)) not in _KEYS:
+                raise InputError(
+                    f"line {row.line}: unknown setting '{theirs}' ({did_you_mean(name, _KEYS)}); "
+                    f"say {ignore_flag(theirs)}, or {use_flag('NAME', theirs)}"
+                )
+            if name in settings and name not in said:
                 raise InputError(f"line {row.line}: the setting '{name}' is given twice")
             past_header = name in ("depot", "scores") and value + 1 == len(found.header.cells)
             if past_header or (name == "pairs" and row.cell(value + 1).lower() in ("once", "both")):
@@ -48,19 +62,20 @@ def read_settings(sheet: Sheet | None) -> dict[str, Any]:
 def _meant(name: str, given: Any) -> Any:
     if name == "distances" and not is_metric(given):
         raise InputError(f"distances must be manhattan, euclidean or a topology, not {quoted(given)}")
+    if name == "missing_costs" and given.lower() != "forbidden":
+        raise InputError(f"missing costs can only be 'forbidden', not {quoted(given)}")
     if name == "maximise":
         return _TRUTHS.get(given.lower(), given)
-    return (
-        scores_of(given) if name == "scores" else a_count(name, given) if name.startswith("max_") else given
-    )
+    if name == "scores":
+        return scores_of(given)
+    return a_count(name, given) if name.startswith("max_") else given
 
 
-def pair_rules(pairs: str | None) -> tuple[str | None, str | None]:
-    if pairs is None:
-        return None, None
-    rules = pairs.lower().replace(",", " ").split()
-    if len(rules) not in (1, 2) or not set(rules) <= {"once", "both"}:
+def pair_rules(pairs: str | None) -> list[str]:
+    """None, one for all, or one for the flows and one for the distances."""
+    rules = [] if pairs is None else str(pairs).lower().replace(",", " ").split()
+    if pairs is not None and (len(rules) not in (1, 2) or not set(rules) <= {"once", "both"}):
         raise InputError(
             f"pairs must be 'once', 'both', or one for flows and one for distances; not '{pairs}'"
         )
-    return rules[0], rules[-1]
+    return rules

@@ -1,64 +1,90 @@
 """The words that people put in and around their tables, without letter case or accents."""
 
+import functools
 import re
 import unicodedata
 
-_UNIT = re.compile(r"\s*[(\[]([^)\]]*)[)\]]\s*")
+BRACKETS = re.compile(r"\s*[(\[]([^)\]]*)[)\]]\s*")
+_TAIL = re.compile(r"(.+?) (?:(?:in )?([^\W\d]\w?)|(per .+))")  # as in "weight kg", or "trips per day"
+_NAMING = "( name| number| code)?"
+FROM = "from|origin|source|src|von|quelle|de|depuis|desde|origen|origine|da|van|od"
+TO = "to|destination|target|dest|dst|nach|ziel|vers|a|hacia|hasta|destino|destinazione|naar|para|do"
 
-
-def _set(words: str) -> tuple[str, ...]:
-    return tuple(words.split())
-
-
-# What a column may be headed. Where a table has several of them, the earlier word wins.
-AGENT = _set("agent agents agente")
-JOB = _set("job jobs")
-NAME = _set("name nom nombre nome naam")
-FROM = _set("from origin source src von quelle de depuis desde origen origine da van od")
-TO = _set("to destination target dest dst nach ziel vers a hacia hasta destino destinazione naar para do")
-VALUE = {
-    "capacities": _set("capacity capacities value kapazitat capacite capacidad capacita capaciteit"),
-    "weights": _set("weight weights value demand gewicht bedarf poids peso"),
-    "costs": _set("cost costs value kosten cout couts coste costo custo"),
-    "flows": _set("flow flows value trips traffic volume fluss flux flujo flusso"),
-    "distances": _set("distance distances value entfernung distanz distancia distanza afstand"),
+# Our word for each column, and the headings that mean it. Any other heading needs --use.
+COLUMNS = {
+    "agent": f"(agents?|agente){_NAMING}",
+    "job": f"jobs?{_NAMING}",
+    "name": "name|nom|nombre|nome|naam",
+    "id": "id",
+    "capacity": "capacity|capacities|kapazitat|capacite|capacidad|capacita|capaciteit",
+    "weight": "weights?|demand|gewicht|bedarf|poids|peso",
+    "cost": "costs?|kosten|couts?|coste|costo|custo",
+    "flow": "flows?|trips|traffic|volume|fluss|flux|flujo|flusso",
+    "distance": "distances?|entfernung|distanz|distancia|distanza|afstand",
+    "rating": "rating|closeness|relationship",
+    "value": "value",
+    "key": "key|setting",
+    "from": rf"{FROM}|(from|source) \w+",
+    "to": rf"{TO}|(to|target) \w+",
+    "least": "(least|min|minimum)( distance)?",
+    "most": "(most|max|maximum)( distance)?",
+    "order": f"(order|auftrag|bestellung|commande|pedido|ordine){_NAMING}",
+    "article": f"(article|job|sku|product|artikel|articulo|articolo){_NAMING}",
+    "quantity": "quantity",
+    "min load": "(min|minimum|least) loads?",
+    "min load if open": "(min|minimum|least) loads? (if|when) (open|used)",
+    "opening cost": "(opening|open) costs?",
+    "overload cost": "overload costs?",
+    "skip cost": "skip(ping)? costs?",
+    "price": "prices?|distance (to|from) (the )?depot|depot distance",
+    "rate": "rates?|picks",
+    "pinned": "pinned|pin|fixed",
+    "forbidden": "forbidden",
+    "together": "together( group)?",
+    "apart": "apart( group)?",
+    "today": "today|current( agent)?",
+    "date": "date",
+    "start": "(start|begin)s?( time)?",
+    "end": "(end|finish|finishe)s?( time)?",
+    "start date": "(start|begin)s? date",
+    "end date": "(end|finish|finishe)s? date",
+    **{axis: axis for axis in "xyz"},
 }
-OWN_WORDS = {
-    "agent": _set("table location site host machine server processor hall room bin group team id"),
-    "job": _set("guest person department task item article service process facility customer rank id"),
-}
-RATING = _set("rating closeness relationship")
-ORDER = _set("order auftrag bestellung commande pedido ordine")
-ARTICLE = _set("article job sku item product artikel articulo articolo")
-LEAST, MOST = _set("least min minimum"), _set("most max maximum")
-PINNED = _set("pinned pin fixed")
-TOTAL = _set(
-    "total totals subtotal sum sums σ ∑ summe gesamt gesamtsumme zwischensumme insgesamt gesamtergebnis "
-    "totale "
-    "totales totaux somme suma soma somma totaal som totalt summa razem celkem toplam yhteensa итого всего "
-    "сумма 合计 总计 合計 計 합계 average mean"
+_TOTAL = re.compile(
+    "totals?|subtotal|sums?|σ|∑|summe|gesamt|gesamtsumme|zwischensumme|insgesamt|gesamtergebnis|totales?|"
+    "totaux|somme|suma|soma|somma|totaal|som|totalt|summa|razem|celkem|toplam|yhteensa|итого|всего|сумма|"
+    "合计|总计|合計|計|합계|average|mean"
 )
-_BESIDE_TOTAL = _set("grand sub row column all overall in out inflow outflow general")
+_BESIDE_TOTAL = re.compile(f"{_TOTAL.pattern}|grand|sub|row|column|all|overall|(in|out)(flow)?|general")
+
+# In a matrix's corner: whether a word points at the rows.
+SIDES = dict.fromkeys(("↓", "row", "rows"), True) | dict.fromkeys(("→", "column", "columns", "cols"), False)
 
 # Marks that stand in a cell in place of a number.
 DASHES = frozenset(("-", "--", "---", "–", "—", "‒", "―", ".", "·", "•", "_"))
+BLANKS = DASHES | {""}
 CROSSES = frozenset(("x", "xx", "xxx", "×", "✗", "✕", "*", "/", "\\", "n/a", "na", "n.a.", "forbidden"))
-RATING_CELL = re.compile(
-    r"([aeioux])([ /:(]*\d[\d ,;)]*)?"
-)  # a closeness rating, and the numbers of its reasons
-UNLIMITED = frozenset(("∞", "unlimited", "no limit", "infinite"))
+RATING_CELL = re.compile(r"([aeioux])([ /:(]*\d[\d ,;)]*)?")  # with the numbers of its reasons
 
 
+@functools.lru_cache(1 << 14)
 def words_of(text: str) -> list[str]:
     """The words of a header, without a unit in brackets."""
-    plain = unicodedata.normalize("NFKD", _UNIT.sub(" ", text)).casefold()
+    plain = unicodedata.normalize("NFKD", BRACKETS.sub(" ", text)).casefold()
     plain = "".join(letter for letter in plain if not unicodedata.category(letter).startswith("M"))
     return re.findall(r"[^\W_]+|[∑↓→]", unicodedata.normalize("NFC", plain))
 
 
-def unit_of(header: str) -> str | None:
-    match = _UNIT.search(header)
+def unit_of(text: str) -> str | None:
+    match = BRACKETS.search(text)
     return " ".join(unicodedata.normalize("NFKC", match[1]).casefold().split()) if match else None
+
+
+def readings_of(heading: str) -> dict[str, str | None]:
+    """Its words, with the unit in its brackets; and without a last part that may be a unit too."""
+    words, unit = " ".join(words_of(heading)), unit_of(heading)
+    tail = _TAIL.fullmatch(words)
+    return {words: unit} | ({tail[1]: " ".join(filter(None, (unit, tail[2], tail[3])))} if tail else {})
 
 
 def is_mark(cell: str) -> bool:
@@ -66,12 +92,12 @@ def is_mark(cell: str) -> bool:
 
 
 def mentions_total(text: str) -> bool:
-    return any(word in TOTAL for word in words_of(text))
+    return any(map(_TOTAL.fullmatch, words_of(text)))
 
 
 def only_says_total(text: str) -> bool:
     """ "Grand total" does; "Total quality lab" may well be a name."""
-    return mentions_total(text) and all(word in TOTAL + _BESIDE_TOTAL for word in words_of(text))
+    return mentions_total(text) and all(map(_BESIDE_TOTAL.fullmatch, words_of(text)))
 
 
 def rows_are_destinations(corner: str, banner: str = "") -> bool:
@@ -82,16 +108,13 @@ def rows_are_destinations(corner: str, banner: str = "") -> bool:
     tokens = words_of(corner.replace("(", " ").replace(")", " ").replace("->", "→").replace("▼", "↓"))
     if tokens[1:2] == ["→"] and len(tokens) == 3:  # as in From → To, which points at no side
         del tokens[1]
-    sides = dict.fromkeys(("↓", "row", "rows"), True) | dict.fromkeys(
-        ("→", "column", "columns", "cols"), False
-    )
-    directions = [token in TO for token in tokens if token in FROM + TO]
-    marked = [sides[token] for token in tokens if token in sides]
+    directions = [token in TO.split("|") for token in tokens if re.fullmatch(f"{FROM}|{TO}", token)]
+    marked = [SIDES[token] for token in tokens if token in SIDES]
     if len(directions) == 1 and len(tokens) - len(marked) > 2:  # part of a title, as in "Trips in a day"
         directions = []
     if not directions:
-        return len(words := words_of(banner)) in (1, 2) and words[0] in FROM
+        return len(words := words_of(banner)) in (1, 2) and words[0] in FROM.split("|")
     if len(directions) == 2 and len(marked) == 1:  # the one side that is marked is the nearer word's
-        about_first = tokens.index(next(token for token in tokens if token in sides)) <= 1
+        about_first = tokens.index(next(token for token in tokens if token in SIDES)) <= 1
         return directions[0] == (marked[0] == about_first)
     return directions[0] == (marked[0] if marked else True)

@@ -8,7 +8,8 @@ import numpy as np
 from gqap_ray.errors import InputError
 from gqap_ray.formats.keyed import table_keys
 from gqap_ray.formats.tables import words
-from gqap_ray.formats.tables.conditions import AMOUNT_WORDS, GROUP_MARK
+from gqap_ray.formats.tables.loads import AMOUNT
+from gqap_ray.formats.tables.margins import could_be_margin
 from gqap_ray.formats.tables.pairs import is_half
 from gqap_ray.formats.tables.settings import NUMBERS
 from gqap_ray.formats.tables.sheets import Grid
@@ -64,11 +65,15 @@ def grids(instance: Instance) -> dict[str, Grid]:
         if pairs:
             result[name] = [["job", "agent"], *([jobs[job], agents[agent]] for job, agent in pairs)]
     if isinstance(flows, dict) or any(
-        is_half(table != 0) for table in (flows, distances) if isinstance(table, np.ndarray)
+        is_half(table) for table in (flows, distances) if isinstance(table, np.ndarray)
     ):
-        settings["pairs"] = "once"  # the zeros are meant
-    if settings:
-        result["settings"] = [["key", "value"], *settings.items()]
+        settings["pairs"] = "once,once"  # the zeros are meant
+    named = {"agent": instance.agent_names, "job": instance.job_names}
+    uses = [
+        ["use", f"{noun}={name}"] for noun in named for name in named[noun] or () if could_be_margin(name)
+    ]
+    if settings or uses:
+        result["settings"] = [["key", "value"], *settings.items(), *uses]
     return result
 
 
@@ -89,7 +94,7 @@ def _condition_columns(instance: Instance) -> tuple[dict[str, Any], dict[str, An
             raise InputError(
                 f"named tables cannot hold the resource '{name}', whose weights vary by agent; use .json"
             )
-        if not (parts := set(words.words_of(name))) or parts & AMOUNT_WORDS:
+        if not (parts := words.words_of(name)) or any(map(AMOUNT.fullmatch, parts)):
             raise InputError(f"named tables cannot hold a resource called '{name}'; rename it, or use .json")
         agents[f"{name} capacity"], jobs[f"{name} weight"] = capacities, weights[0]
     if instance.coordinates is not None:
@@ -109,7 +114,7 @@ def _condition_columns(instance: Instance) -> tuple[dict[str, Any], dict[str, An
                 label += "'"
             for job in group:
                 labels[job].append(label)
-        jobs[key] = list(map(GROUP_MARK.join, labels)) if any(labels) else None
+        jobs[key] = list(map(";".join, labels)) if any(labels) else None
     return (
         {key: values for key, values in agents.items() if values is not None},
         {key: values for key, values in jobs.items() if values is not None},

@@ -37,7 +37,7 @@ class DistanceLimits(Condition):
         ):
             raise InputError(f"{cls.key} must be a list of (job, job, least, most)")
         with about(cls.key):
-            jobs = iter(instance.job_labels.indexes(cls.key, [job for row in rows for job in row[:2]]))
+            jobs = iter(instance.job_labels.indexes([job for row in rows for job in row[:2]]))
             limits = {_limit(instance, next(jobs), next(jobs), *row[2:]) for row in rows}
         return tuple(sorted(limit for limit in limits if limit[2:] != (-np.inf, np.inf)))
 

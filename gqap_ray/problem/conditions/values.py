@@ -29,7 +29,7 @@ def job_groups(name: str, given: Any, jobs: Labels) -> Groups:
         raise InputError(f"{name} must be a list of groups of jobs, as in [[0, 1], [2, 3, 4]]")
     listed = [list(group) for group in listed]
     with about(name):
-        indexes = iter(jobs.indexes(name, [job for group in listed for job in group]))
+        indexes = iter(jobs.indexes([job for group in listed for job in group]))
     groups = {tuple(sorted(next(indexes) for _ in group)) for group in listed}
     for group in groups:
         if len(set(group)) < len(group):

@@ -21,12 +21,14 @@ def refuse_replacing(output: Path, inputs: Iterable[Path | None]) -> None:
 
 def refuse_replacing_instance(output: Path, source: str) -> None:
     from gqap_ray.formats.instances import located, split_member
-    from gqap_ray.formats.tables.roles import is_table_file
+    from gqap_ray.formats.tables.roles import is_table_file, may_be_table
 
     path = split_member(located(source))[0]
     refuse_replacing(output, [path])
     if path.is_dir():
-        refuse_replacing(output, (file for file in path.iterdir() if is_table_file(file.name)))
+        refuse_replacing(
+            output, (file for file in path.iterdir() if same_file(output, file) and may_be_table(file))
+        )
         if is_table_file(output.name) and same_file(output.parent, path):
             raise InputError(f"{output}: it would become a table of the instance {path}; choose another name")
 

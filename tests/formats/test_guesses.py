@@ -4,6 +4,7 @@ import csv
 import json
 import re
 import shlex
+import shutil
 import zipfile
 from pathlib import Path
 
@@ -85,6 +86,10 @@ def test_a_column_of_other_text_passes_and_is_named(read, cell):
         ({"agents": "agent,ram capacity (GB)\nH1,9\n", "jobs": "job,ram (MB)\na,2\n"}, "is in gb, but"),
         ({"agents": "agent,capacity (t),min load (kg)\nH1,9,1\n"}, "is in t, but"),
         ({"agents": "agent,opening cost\nH1,$9\n", "costs": "job,H1\na,1 €\nb,1\nc,1\n"}, "is in €, but"),
+        ({"jobs": "job,apart\na,web\nb,web\nc,web.\n"}, "line 4: 'web.' may be 'web'"),
+        ({"jobs": JOBS + "\npinned\na,H1\n"}, "line 7: 'a' is already on line 2"),
+        ({"jobs": "job,weight\na,1\n\nb\nc,1\n"}, "line 4: a value of weights is missing"),
+        ({"forbidden": "\n"}, "forbidden.csv: it is empty"),
         ({"jobs": "size\n6\n5\n"}, "it needs a column 'job'"),
         ({"settings": "key,value\nbudget,5\n"}, "unknown setting 'budget'.*--ignore budget"),
         ({"use": {"weight": "sise"}}, "--use weight=sise: it has no 'sise'"),
@@ -107,6 +112,13 @@ def test_use_and_ignore_may_stand_in_settings_and_in_a_spec(read, tmp_path):
     assert load_plan({"instances": [{"path": str(tmp_path)} | keys]}).sources[0].fingerprint == expected
     settings = "key,value\nuse,capacity=seats\nuse,weight=seats\nignore,value\n"
     assert read(**tables, settings=settings).fingerprint == expected
+
+
+def test_a_table_under_a_name_of_its_own_is_not_written_over(gqap, tmp_path):
+    folder = shutil.copytree(CASES / "forbidden-file", tmp_path / "plant")
+    solve = "solve", folder, "--use=forbidden=forbidden_pairs", "--workers=1", "--iterations=9", "--save"
+    assert "would replace the input" in gqap(*solve, folder / "forbidden_pairs.csv").err
+    assert [gqap(*solve, folder / "plan.csv").status for _ in range(2)] == [0, 0]
 
 
 def test_a_doubtful_row_is_what_the_user_says(read):

@@ -27,7 +27,7 @@ class Columns:
         self._vocabulary, self._below = words.COLUMNS | dict(vocabulary or {}), sheet.rows[position + 1 :]
         self.rows = [row for row in self._below if row.cells != self.header.cells]
         self.taken: dict[int, str | None] = {}  # with the unit of each
-        self._asked: dict[str, None] = {}
+        self.asked: dict[str, None] = {}  # our words for what it may have, which an error lists
 
     def _spellings(self, column: int) -> tuple[str, str]:
         heading = self.header.cell(column) or f"column {column + 1}"
@@ -48,7 +48,7 @@ class Columns:
         return next(found, None)
 
     def matching(self, word: str) -> list[tuple[int, str]]:
-        self._asked[word] = None
+        self.asked[word] = None
         found = [(column, heading) for column, heading in self.headings() if self.reading(word, heading)]
         return [each for each in found if self._meanings.ours(*self._spellings(each[0]))] or found
 
@@ -128,14 +128,14 @@ class Columns:
                 harmless = axes is None or not any(texts) or (not heading and is_running(texts))
                 held = None if harmless else holding(texts, *axes or ()) or self._rule_in(heading)
                 left[name] = left.get(name) or held
-        self.sheet.notes.unknown("column", left, [word for word in self._asked if word not in ("name", "id")])
+        self.sheet.notes.unknown("column", left, [word for word in self.asked if word not in ("name", "id")])
         lines, header = {row.line for row in rows}, self.header.cells
         self.sheet.notes.unused(
             [row.described() for row in self.sheet.rows if row.line not in lines and row.cells != header]
         )
 
     def _rule_in(self, heading: str) -> str | None:
-        rules = _RULES_IN_TEXT & set(self._asked)
+        rules = _RULES_IN_TEXT & set(self.asked)
         close = (difflib.get_close_matches(word, rules, 1, 0.8) for word in words.words_of(heading))
         return next((f"a heading like '{each[0]}'" for each in close if each), None)
 

@@ -6,6 +6,7 @@ A row is a total only if its words say so and nothing else, and a comment only i
 import re
 from collections.abc import Sequence
 from functools import cache
+from itertools import compress, repeat
 
 import numpy as np
 
@@ -49,21 +50,27 @@ def defining_rows(
     meanings, kept = sheet.notes.meanings, list[Row]()
     valued = [any(parse(cell) for at, cell in enumerate(row.cells) if cell and at != column) for row in rows]
     needs_values, all_marked = 2 * sum(valued) >= len(rows), all(row.looks_commented for row in rows)
-    gap = max((row.line for row in rows[1:] if row.after_gap), default=np.inf)
+    names = {row.cell(column) for row in compress(rows, valued)}
+    last = max((row.line for row in compress(rows, valued)), default=0)
+    gap = min((row.line for row in rows[1:] if row.after_gap and row.line > last), default=np.inf)
     # A name that other tables have after some other cell is no comment there.
     within_rows = cache(lambda: {cell for each in others for row in each.rows for cell in row.filled[1:]})
+    checks = repeat(True, 50)  # where more names mention a total, that is how they are named
     for row, has_values in zip(rows, valued, strict=True):
         name, label, doubt = row.cell(column), row.cell(column) or row.filled[0], None
         hollow = needs_values and not has_values  # and so cannot be data
+        is_footnote = (
+            row.line > last and (row.line >= gap or could_be_margin(label)) and names.isdisjoint(row.cells)
+        )
         if noun in meanings.ours(name):
             meanings.took(noun, name)
-        elif hollow and (not name or row.line >= gap or could_be_margin(label)):
+        elif hollow and (not name or row.looks_commented or row.says_total or is_footnote):
             continue
         elif words.only_says_total(label) and not _heads_no_sum(label, others):
             if any(_as_total(row, rows)):
                 continue
             doubt = "a total"
-        elif words.mentions_total(label) and not row.looks_commented:
+        elif words.mentions_total(label) and not row.looks_commented and next(checks, False):
             doubt = "a total" if _as_total(row, rows)[0] and not _heads_no_sum(label, others) else None
         elif could_be_margin(label) and not (re.fullmatch(r"#\d+", label) or label in within_rows()):
             if _NOTE.match(label):

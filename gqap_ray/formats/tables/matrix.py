@@ -57,6 +57,8 @@ class Matrix:
         below = [row for row in self.below if row.cells != self.header.cells or row.cell(self.side) in down]
         rows = data_rows(sheet, below, {self.side: down})
         columns.rows = rows = self._flush_right(rows, across) if down is across else rows
+        if not rows:
+            raise InputError(f"line {self.header.line}: no row follows the header")
         totals = [at for at, name in self.top.items() if name not in across and words.only_says_total(name)]
         named = {at: across.index(name) for at, name in self.top.items() if name in across}
         for at, name in self.top.items() if len(named) < across.count else ():

@@ -8,7 +8,7 @@ from gqap_ray.formats.notation import value_of
 from gqap_ray.formats.tables import words
 from gqap_ray.formats.tables.columns import index_at, require_columns
 from gqap_ray.formats.tables.margins import defining_rows
-from gqap_ray.formats.tables.sheets import Row, Sheet
+from gqap_ray.formats.tables.sheets import Cell, Row, Sheet, check_spellings
 from gqap_ray.problem.arrays import Vector
 from gqap_ray.problem.flows import Links, as_links
 from gqap_ray.problem.labels import Labels, name_key
@@ -32,6 +32,8 @@ class Orders:
                     *words.DASHES,
                 }:
                     raise InputError(f"line {row.line}: the order or the article is missing")
+            if not columns.rows:
+                raise InputError(f"line {columns.header.line}: no order follows the header")
             # An export has many further columns. Only a negative number, which may be a return, matters.
             if quantity is None:
                 signed = {
@@ -57,6 +59,8 @@ class Orders:
 
     def articles(self) -> list[str]:
         """Where no table lists the jobs."""
+        with about(self._sheet.place):
+            check_spellings(Cell(row.line, row.cell(self._article)) for row in self._rows)
         first: dict[str, str] = {}
         for row in self._rows:
             first.setdefault(name_key(row.cell(self._article)), row.cell(self._article))

@@ -53,7 +53,7 @@ def _listed(
     entries = Entries([], [], [])
     for row in found.rows:
         down, across = index_at(axes[0], row, first), index_at(axes[1], row, second)
-        if row.cell(value):  # an empty cell says as little as in a matrix
+        if row.cell(value) or role != "costs":  # the settings may say what a missing cost means
             entries.down.append(down)
             entries.across.append(across)
             entries.cells.append(Cell(row.line, row.cell(value)))

@@ -101,7 +101,7 @@ def from_depot(settings: dict[str, Any], coordinates: Table | None) -> Vector | 
 
 
 def distance_limits(sheet: Sheet, jobs: Labels) -> list[tuple[Any, ...]]:
-    if not sheet.rows:
+    if not (sheet.rows or sheet.delimiter):
         return []
     found = require_columns(sheet, "from", "to")
     ends = [found.require("from"), found.require("to")]

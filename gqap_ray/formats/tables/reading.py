@@ -168,7 +168,7 @@ def _added(given: list[Flows | None]) -> Flows | None:
 def _pairs(
     sheet: Sheet, agents: Labels, jobs: Labels, vocabulary: Mapping[str, str]
 ) -> list[tuple[str, str]]:
-    if not sheet.rows:
+    if not (sheet.rows or sheet.delimiter):  # an empty sheet is a template, but an empty file a failed export
         return []
     found = require_columns(sheet, "job", "agent", vocabulary=vocabulary)
     job, agent = found.require("job"), found.require("agent")

@@ -102,7 +102,7 @@ class Shelf:
 def _held_in(part: Part, axes: tuple[Labels, ...]) -> str | None:
     if part.is_table:
         sheets = [sheet for _, sheet in part.sheets() if sheet.rows]
-        if any(tuple(sheet.rows[0].cells) == JOB_COLUMNS for sheet in sheets):  # a plan that we have saved
+        if _is_plan(sheets):
             return None
         return next(filter(None, (_held(sheet, axes) for sheet in sheets)), None)
     like_a_table = difflib.get_close_matches(plain_key(part.stem), ROLES, 1, 0.8) or any(
@@ -113,19 +113,39 @@ def _held_in(part: Part, axes: tuple[Labels, ...]) -> str | None:
     return "a table in a format that is not read" if closed or (like_a_table and readable) else None
 
 
+def _is_plan(sheets: list[Sheet]) -> bool:
+    """One that we have saved."""
+    return any(tuple(row.cells) == JOB_COLUMNS for sheet in sheets for row in sheet.rows[:1])
+
+
+def may_be_table(path: Path) -> bool:
+    """Under any name, since `--use` can make it one."""
+    return (
+        path.is_file()
+        and ending(path) in _TABLES
+        and not _is_plan([each for _, each in _sheets(path, Notes())])
+    )
+
+
+def _sheets(path: Path, notes: Notes) -> list[tuple[str, Sheet]]:
+    with about(path.name):
+        if ending(path) == ".xlsx":
+            return workbook_sheets(read_bytes(path), notes, path.name)
+        return [(path.name, csv_sheet(read_text(path), path.name, notes))]
+
+
 def _held(sheet: Sheet, axes: tuple[Labels, ...]) -> str | None:
     return holding((cell for row in sheet.rows for cell in row.cells), *axes)
 
 
 def of_folder(folder: Path, notes: Notes) -> Shelf:
-    def sheets(path: Path) -> list[tuple[str, Sheet]]:
-        with about(path.name):
-            if ending(path) != ".xlsx":
-                return [(path.name, csv_sheet(read_text(path), path.name, notes))]
-            return workbook_sheets(read_bytes(path), notes, path.name)
-
     parts = [
-        Part(path.name, stem_of(path), path.is_file() and ending(path) in _TABLES, partial(sheets, path))
+        Part(
+            path.name,
+            stem_of(path),
+            path.is_file() and ending(path) in _TABLES,
+            partial(_sheets, path, notes),
+        )
         for path in sorted(folder.iterdir())
         if not path.name.startswith((".", "~"))  # left by the system, or by an open spreadsheet
     ]

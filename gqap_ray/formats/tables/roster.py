@@ -10,7 +10,7 @@ from gqap_ray.formats.notes import quoted
 from gqap_ray.formats.tables import words
 from gqap_ray.formats.tables.columns import HEADER_WITHIN, is_running, require_columns
 from gqap_ray.formats.tables.margins import defining_rows
-from gqap_ray.formats.tables.sheets import Sheet
+from gqap_ray.formats.tables.sheets import Cell, Sheet, check_spellings
 from gqap_ray.problem.arrays import Vector
 from gqap_ray.problem.labels import Labels, name_key
 
@@ -96,6 +96,8 @@ class Roster:
             for label in [text] if text in self.labels else SEVERAL.split(text):
                 if label in self.labels or label not in words.BLANKS:
                     members.setdefault(name_key(label), {})[name] = line
+        with about(self.sheet.place):
+            check_spellings(Cell(max(group.values()), key) for key, group in members.items())
         bearers = {key: self.names[self.labels.index(key)] for key in members if key in self.labels}
         alone = [key for key, group in members.items() if len(group) == 1 and key not in bearers]
         # Where cells name partners, or no label is shared, a label that stands alone is a slip of the pen.
@@ -112,5 +114,7 @@ class Roster:
         return list(map(list, members.values()))
 
     def finish(self, *axes: Labels) -> None:
+        own = COLUMNS[self.noun]
+        self.columns.asked = dict.fromkeys([*own, *self.columns.asked, f"'RESOURCE {own[0]}'"])
         with about(self.sheet.place):
             self.columns.finish(*axes)

@@ -4,6 +4,7 @@ import csv
 import io
 import itertools
 import re
+import unicodedata
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
@@ -14,6 +15,7 @@ from gqap_ray.formats.meanings import SPREADSHEET_ERROR
 from gqap_ray.formats.notes import Notes, quoted
 from gqap_ray.formats.tables.words import only_says_total
 from gqap_ray.problem.arrays import Vector, first_fault
+from gqap_ray.problem.labels import name_key
 
 Grid = Iterable[Sequence[Any]]
 Faults = dict[tuple[int, int], str]  # by line and column: why a cell cannot be read
@@ -87,6 +89,17 @@ class Sheet:
         if fault := first_fault(role, values):
             raise InputError(f"line {cells[fault[0]].line}: {what} {fault[1]}")
         return values
+
+
+def check_spellings(cells: Iterable[Cell]) -> None:
+    """Where each new label is a new thing, two that differ only by a stop or a letter's width may be one."""
+    first: dict[str, str] = {}
+    for text, line in {text: line for line, text in cells}.items():
+        other = first.setdefault(name_key(unicodedata.normalize("NFKC", text)).rstrip("."), text)
+        if name_key(other) != name_key(text):
+            raise InputError(
+                f"line {line}: {quoted(text)} may be {quoted(other)}; write them alike, or unlike"
+            )
 
 
 def _delimiter(text: str) -> str:

@@ -9,6 +9,7 @@ from datetime import UTC, datetime
 import numpy as np
 
 from gqap_ray.errors import InputError
+from gqap_ray.formats.meanings import holding
 from gqap_ray.formats.notation import is_number, value_of
 from gqap_ray.formats.notes import quoted
 from gqap_ray.formats.tables.columns import Columns
@@ -69,6 +70,8 @@ def take_spans(jobs: Columns) -> Table | None:
     if not all(jobs.matching(word) or jobs.matching(f"{word} date") for word in ("start", "end")):
         return None
     clocked = jobs.matching("start") or jobs.matching("end")
+    if clocked and not holding(text for _, text in jobs.cells(clocked[0][0])):  # they may be places
+        return None
     starts, ends = (
         jobs.cells(jobs.require(word if clocked else f"{word} date")) for word in ("start", "end")
     )

@@ -70,14 +70,14 @@ RATING_CELL = re.compile(r"([aeioux])([ /:(]*\d[\d ,;)]*)?")  # with the numbers
 @functools.lru_cache(1 << 14)
 def words_of(text: str) -> list[str]:
     """The words of a header, without a unit in brackets."""
-    plain = unicodedata.normalize("NFKD", BRACKETS.sub(" ", text)).casefold()
+    plain = BRACKETS.sub(" ", unicodedata.normalize("NFKD", text)).casefold()
     plain = "".join(letter for letter in plain if not unicodedata.category(letter).startswith("M"))
     return re.findall(r"[^\W_]+|[∑↓→]", unicodedata.normalize("NFC", plain))
 
 
 def unit_of(text: str) -> str | None:
-    match = BRACKETS.search(text)
-    return " ".join(unicodedata.normalize("NFKC", match[1]).casefold().split()) if match else None
+    match = BRACKETS.search(unicodedata.normalize("NFKC", text))
+    return " ".join(match[1].casefold().split()) if match else None
 
 
 def readings_of(heading: str) -> dict[str, str | None]:

@@ -199,14 +199,14 @@ def _from_rows(instance: Instance, found: Columns, base: int | None) -> Assignme
     listed, places = ({int(text) for _, text in found.cells(at) if text.isdecimal()} for at in columns)
     # Format 4 and older ones number even a graph's jobs from 0. Other programs may count any from 1.
     first = 0 if 0 in listed else 1 if instance.n in listed else instance.first_job
-    if base is None and first and not (instance.job_names or instance.agent_names or 0 in places):
-        base = 1 if instance.m in places else 0 if instance.first_job else None
-        if base is None:
-            raise _unclear_base(instance.m)
+    if not first or instance.job_names or instance.agent_names or 0 in places:
+        base = 0
+    elif base is None and instance.m not in places and not instance.first_job:
+        raise _unclear_base(instance.m)
+    elif base is None:
+        base = int(instance.m in places)
     jobs = Labels("job", instance.job_names or [str(job + first) for job in range(instance.n)], instance.n)
-    agents = Labels(
-        "agent", instance.agent_names or [str(at + (base or 0)) for at in range(instance.m)], instance.m
-    )
+    agents = Labels("agent", instance.agent_names or [str(at + base) for at in range(instance.m)], instance.m)
     placeless = [row for row in found.rows if row.cell(columns[0]) in jobs and not row.cell(columns[1])]
     lines = {row.line for row in placeless}
     found.rows = (

@@ -264,8 +264,8 @@ def test_other_files_and_sheets_are_named_or_refused(tmp_path):
         write_plan(PlanTables(CLEAN, np.zeros(7, int)), folder / name)
     instance, said = outcome(folder)
     assert instance and all(name in said for name in ("'old'", "'README.md'", "'plan.csv'", "'plan.xlsx'"))
-    for name in ("flows.ods", "forbidden.txt", "costs.xlsx"):
-        (folder / name).write_text("x")
+    for name in ("flows.ods", "forbidden.txt", "rules.txt", "costs.xlsx"):
+        (folder / name).write_text("never\twhere\nCutting\tYard\n")
         assert outcome(folder)[0] is None
         assert outcome(folder, ignore=name)[0].fingerprint == CLEAN.fingerprint
         (folder / name).unlink()

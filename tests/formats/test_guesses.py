@@ -90,6 +90,10 @@ def test_a_column_of_other_text_passes_and_is_named(read, cell):
         ({"jobs": JOBS + "\npinned\na,H1\n"}, "line 7: 'a' is already on line 2"),
         ({"jobs": "job,weight\na,1\n\nb\nc,1\n"}, "line 4: a value of weights is missing"),
         ({"forbidden": "\n"}, "forbidden.csv: it is empty"),
+        (
+            {"jobs": JOBS + "Average,1\n", "costs": "job,H1,H2\na,1,2\nb,1,2\nc,1,2\nAverage,1,2\n"},
+            "'Average' may be a total",
+        ),
         ({"jobs": "size\n6\n5\n"}, "it needs a column 'job'"),
         ({"settings": "key,value\nbudget,5\n"}, "unknown setting 'budget'.*--ignore budget"),
         ({"use": {"weight": "sise"}}, "--use weight=sise: it has no 'sise'"),

@@ -47,6 +47,10 @@ def test_bad_solutions(tmp_path, text, message):
         read(tmp_path, text)
 
 
+def test_a_base_is_not_about_a_table_that_shows_its_own(tmp_path):
+    assert read(tmp_path, "job,agent\n0,1\n1,2\n2,1\n3,1\n", base=1) == [1, 2, 1, 1]
+
+
 def test_the_base_settles_an_ambiguous_list(tmp_path):
     assert [read(tmp_path, "1 2 1 1", base=base) for base in (0, 1)] == [[1, 2, 1, 1], [0, 1, 0, 0]]
 

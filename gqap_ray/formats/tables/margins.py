@@ -37,10 +37,11 @@ def _as_total(row: Row, rows: Sequence[Row]) -> tuple[bool, bool]:
     return adds_up, exceeds
 
 
-def _heads_no_sum(name: str, sheets: Sequence[Sheet]) -> bool:
-    """Whether another table has a row of that name which is no total."""
-    found = ((row, sheet.rows) for sheet in sheets for row in sheet.rows if name in row.cells)
-    return any(row.filled[0] == name != row.filled[-1] and not _as_total(row, rows)[0] for row, rows in found)
+def _is_in_a_matrix(name: str, noun: str, sheets: Sequence[Sheet]) -> bool:
+    """Whether a square table has a row of that name which is no sum. Formats 1 to 4 show no more."""
+    squares = [sheet.rows for sheet in sheets if sheet.rows[:1] and sheet.rows[0].cells[0] == noun]
+    found = ((row, rows) for rows in squares if name in rows[0].cells for row in rows if row.cells[0] == name)
+    return any(not _as_total(row, rows)[0] for row, rows in found)
 
 
 def defining_rows(
@@ -55,6 +56,7 @@ def defining_rows(
     gap = min((row.line for row in rows[1:] if row.after_gap and row.line > last), default=np.inf)
     # A name that other tables have after some other cell is no comment there.
     within_rows = cache(lambda: {cell for each in others for row in each.rows for cell in row.filled[1:]})
+    numbered = re.compile(r"#\S+" if noun == "order" else r"#\d+")
     checks = repeat(True, 50)  # where more names mention a total, that is how they are named
     for row, has_values in zip(rows, valued, strict=True):
         name, label, doubt = row.cell(column), row.cell(column) or row.filled[0], None
@@ -66,13 +68,15 @@ def defining_rows(
             meanings.took(noun, name)
         elif hollow and (not name or row.looks_commented or row.says_total or is_footnote):
             continue
-        elif words.only_says_total(label) and not _heads_no_sum(label, others):
+        elif words.only_says_total(label) and not _is_in_a_matrix(label, noun, others):
             if any(_as_total(row, rows)):
                 continue
             doubt = "a total"
         elif words.mentions_total(label) and not row.looks_commented and next(checks, False):
-            doubt = "a total" if _as_total(row, rows)[0] and not _heads_no_sum(label, others) else None
-        elif could_be_margin(label) and not (re.fullmatch(r"#\d+", label) or label in within_rows()):
+            doubt = (
+                "a total" if _as_total(row, rows)[0] and not _is_in_a_matrix(label, noun, others) else None
+            )
+        elif could_be_margin(label) and not (numbered.fullmatch(label) or label in within_rows()):
             if _NOTE.match(label):
                 continue
             is_marked = (row.looks_commented and not all_marked) or (not has_values and row.line >= gap)

@@ -14,6 +14,8 @@ from gqap_ray.problem.flows import Links, as_links
 from gqap_ray.problem.labels import Labels, name_key
 from gqap_ray.problem.sizes import MAX_FLOWS
 
+_NO_ORDER = {"nan", "n/a", *words.DASHES}
+
 
 class Orders:
     def __init__(self, sheet: Sheet) -> None:
@@ -22,15 +24,10 @@ class Orders:
             columns = require_columns(sheet, "order", "article")
             self._order, self._article = columns.require("order"), columns.require("article")
             quantity = columns.take("quantity")
-            # A line without an article cannot be data, unless it has an order and more.
             rows = [row for row in columns.rows if row.cell(self._article) or not self._is_note(row)]
             columns.rows = defining_rows(sheet, rows, self._order, [], "order")
             for row in columns.rows:
-                if not row.cell(self._article) or row.cell(self._order).casefold() in {
-                    "nan",
-                    "n/a",
-                    *words.DASHES,
-                }:
+                if not row.cell(self._article) or row.cell(self._order).casefold() in _NO_ORDER:
                     raise InputError(f"line {row.line}: the order or the article is missing")
             if not columns.rows:
                 raise InputError(f"line {columns.header.line}: no order follows the header")

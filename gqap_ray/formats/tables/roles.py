@@ -29,6 +29,7 @@ _ALIASES = {
     "relationship_chart": "relationships",
 }
 _TABLES, _CLOSED_TABLES = (".csv", ".tsv", ".xlsx"), (".ods", ".xls", ".xlsm", ".numbers", ".parquet")
+_OTHER_DATA = (".txt", ".dat", ".json", ".npy", ".npz")
 
 
 def role_of(name: str) -> str | None:
@@ -100,17 +101,18 @@ class Shelf:
 
 
 def _held_in(part: Part, axes: tuple[Labels, ...]) -> str | None:
-    if part.is_table:
-        sheets = [sheet for _, sheet in part.sheets() if sheet.rows]
-        if _is_plan(sheets):
-            return None
-        return next(filter(None, (_held(sheet, axes) for sheet in sheets)), None)
-    like_a_table = difflib.get_close_matches(plain_key(part.stem), ROLES, 1, 0.8) or any(
-        map(role_of, re.split(r"[\W_]+", part.stem))
+    suffix, words = ending(Path(part.name)), re.split(r"[\W_]+", part.stem)
+    named_like_one = difflib.get_close_matches(plain_key(part.stem), ROLES, 1, 0.8) or any(
+        map(role_of, words)
     )
-    readable = ending(Path(part.name)) in (".txt", ".dat", ".json", ".npy", ".npz")
-    closed = ending(Path(part.name)) in _CLOSED_TABLES
-    return "a table in a format that is not read" if closed or (like_a_table and readable) else None
+    if not part.is_table and (suffix in _CLOSED_TABLES or (named_like_one and suffix in _OTHER_DATA)):
+        return "a table that is not read"
+    sheets = [sheet for _, sheet in part.sheets() if sheet.rows] if part.is_table or suffix == ".txt" else []
+    if not part.is_table:  # a text is a table only if each of its lines has columns
+        sheets = [
+            each for each in sheets if len(each.rows) > 1 and all(len(row.cells) > 1 for row in each.rows)
+        ]
+    return None if _is_plan(sheets) else next(filter(None, (_held(sheet, axes) for sheet in sheets)), None)
 
 
 def _is_plan(sheets: list[Sheet]) -> bool:

@@ -56,7 +56,7 @@ def test_workers_have_the_users_priority_and_the_run_outlives_their_ray(own_ray)
             (worker,) = descendants(psutil.Process(), "ray::TrajectoryActor")
             (host,) = descendants(psutil.Process(), "gqap_ray.cluster.ray_host")
             seen.update(nice=worker.nice(), folder=Path(host.cmdline()[-2]))
-            assert list(seen["folder"].glob("session_*"))
+            assert list(seen["folder"].glob("ray/session_*"))
             host.kill()
         return warned and state.seconds > seen.setdefault("since", state.seconds) + 2
 

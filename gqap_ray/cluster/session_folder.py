@@ -32,8 +32,8 @@ def _is_safe(parent: Path) -> bool:
     """Whoever may rename a folder, or one above it, can put their own in its place."""
     if os.name == "nt":
         return True
-    ours = (os.geteuid(), os.stat("/").st_uid)
+    ours, real = (os.geteuid(), os.stat("/").st_uid), parent.resolve()
     return all(
         status.st_uid in ours and (status.st_mode & stat.S_ISVTX or not status.st_mode & 0o022)
-        for status in map(os.stat, [parent.resolve(), *parent.resolve().parents])
+        for status in map(os.stat, [real, *real.parents])
     )

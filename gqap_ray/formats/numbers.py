@@ -10,6 +10,7 @@ from gqap_ray.formats.notes import Notes, quoted
 from gqap_ray.formats.scanning import Caption, Lines, scan
 from gqap_ray.problem.arrays import Table, first_fault
 
+MAX_INSTANCES = 1000  # in one file
 # How the words begin that label each table.
 _LABELS = {
     "costs": "cost|profit|price|kosten|co[uû]t|install|execution",

@@ -1,11 +1,9 @@
 """OR-Library GAP: `m n`, costs, weights, capacities; or a count and then that many instances."""
 
 from gqap_ray.errors import InputError
-from gqap_ray.formats.numbers import Numbers, table_text
+from gqap_ray.formats.numbers import MAX_INSTANCES, Numbers, table_text
 from gqap_ray.problem.instance import Instance
 from gqap_ray.problem.sizes import MAX_AGENTS, MAX_JOBS
-
-MAX_INSTANCES = 1000
 
 
 def read(numbers: Numbers) -> list[Instance]:

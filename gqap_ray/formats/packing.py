@@ -11,13 +11,13 @@ import math
 import numpy as np
 
 from gqap_ray.errors import InputError
-from gqap_ray.formats.numbers import Numbers
+from gqap_ray.formats.numbers import MAX_INSTANCES, Numbers
 from gqap_ray.problem.arrays import Table, Vector
 from gqap_ray.problem.instance import Instance
 from gqap_ray.problem.sizes import MAX_AGENTS, MAX_JOBS, check_size
 
 LAYOUTS = ("bpp", "csp", "vbp", "binpack")
-MOST_DIMENSIONS = MOST_INSTANCES = 1000
+MOST_DIMENSIONS = 1000
 SPARE = 1.25  # times the agents that first fit needs, so that a worse method's answer can be stated too
 
 
@@ -30,7 +30,7 @@ def read(numbers: Numbers, layout: str, agents: int | None = None) -> list[Insta
     if layout == "binpack":
         several = numbers.line_lengths[0] == 1
         found = [
-            _or_library(numbers) for _ in range(numbers.count("instances", MOST_INSTANCES) if several else 1)
+            _or_library(numbers) for _ in range(numbers.count("instances", MAX_INSTANCES) if several else 1)
         ]
         numbers.finish()
         return [_packing(sizes, capacities, agents, best) for sizes, capacities, best in found]

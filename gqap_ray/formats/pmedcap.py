@@ -9,16 +9,14 @@ from collections.abc import Callable
 import numpy as np
 
 from gqap_ray.errors import InputError
-from gqap_ray.formats.numbers import Numbers
+from gqap_ray.formats.numbers import MAX_INSTANCES, Numbers
 from gqap_ray.problem.instance import Instance
 from gqap_ray.problem.metric import metric_of
 from gqap_ray.problem.sizes import MAX_AGENTS
 
-MOST_INSTANCES = 1000
-
 
 def read(numbers: Numbers) -> list[Instance]:
-    count = numbers.count("instances", MOST_INSTANCES) if numbers.line_lengths[:3] == [1, 2, 3] else 1
+    count = numbers.count("instances", MAX_INSTANCES) if numbers.line_lengths[:3] == [1, 2, 3] else 1
     makers = [_one(numbers) for _ in range(count)]
     numbers.finish()
     return [make() for make in makers]

@@ -79,9 +79,8 @@ def submit(nodes: list[Host], minutes: int) -> tuple[str, list[dict], list[dict]
     command = "sbatch", "--parsable", *sizes, "sweep.sbatch", "sweep.toml", "--out", "results"
     job = run(*command, cwd=HOME).strip()
     wait_for(lambda: all(node.processes("raylet/raylet") for node in nodes), "Ray runs on every node", 150)
-    require(
-        not (found := [node.open_to_others() for node in nodes if node.open_to_others()]), f"open: {found}"
-    )
+    for node in nodes:
+        require(not (found := node.open_to_others()), f"on {node.name}, others can use {found}")
     wait_for(lambda: not run("squeue", "--noheader").strip(), "the job ends", 60 * minutes + 120, 2)
     print(output := (HOME / f"slurm-{job}.out").read_text())
     print(*re.findall(r"(?:JobState|ExitCode)=\S+", run("scontrol", "show", "job", job)))

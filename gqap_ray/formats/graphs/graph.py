@@ -47,11 +47,11 @@ def flows_of(
         others[apart],
         np.ones(apart.sum()) if amounts is None else amounts[apart],
     )
-    flows = links_of(n, ends, others, weights)
     if pairs is None:
         repeats = len(ends) - links_of(n, ends, others, np.ones(len(ends))).nnz
         # Without weights, an edge from each of its ends is the usual way to list an undirected graph.
-        if repeats or (amounts is not None and flows.nnz and is_symmetric(flows)):
+        flows = None if amounts is None else links_of(n, ends, others, weights)
+        if repeats or (flows is not None and flows.nnz and is_symmetric(flows)):
             cause = (
                 f"{repeats} of its edges are repeated" if repeats else "it has each edge twice, once each way"
             )
@@ -59,8 +59,10 @@ def flows_of(
                 f"{cause}; say --pairs once if each line is a flow and they add up, "
                 "or --pairs merged if the lines of one pair are one edge"
             )
-    if pairs == "once" or (pairs is None and amounts is not None):
-        return flows
+        if flows is not None:
+            return flows
+    if pairs == "once":
+        return links_of(n, ends, others, weights)
     lower, upper = np.minimum(ends, others), np.maximum(ends, others)
     _, firsts, pair = np.unique(lower.astype(np.int64) * n + upper, return_index=True, return_inverse=True)
     if (weights != weights[firsts[pair]]).any():

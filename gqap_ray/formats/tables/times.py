@@ -51,8 +51,9 @@ def _moment(text: str, day_first: bool) -> tuple[str, float] | None:
 def _moments(starts: list[Cell], ends: list[Cell]) -> tuple[str, Table]:
     """Their one kind, and their values in two columns, with NaN for an empty cell."""
     lines = {text: line for line, text in starts + ends if text}
-    orders = [{text: _moment(text, day_first) for text in lines} for day_first in (True, False)]
-    best, other = sorted(orders, key=lambda found: list(found.values()).count(None))
+    day_first = {text: _moment(text, True) for text in lines}
+    month_first = day_first | {text: _moment(text, False) for text in lines if _YEAR_LAST.search(text)}
+    best, other = sorted((day_first, month_first), key=lambda found: list(found.values()).count(None))
     kinds, values, both_fit = dict[str, str](), {"": np.nan}, None not in other.values()
     for text, moment in best.items():
         if moment is None or (both_fit and other[text] != moment):

@@ -12,6 +12,7 @@ from gqap_ray.errors import InputError, about, warn, without_warnings
 from gqap_ray.formats import json_instance
 from gqap_ray.formats.files import decode, ending, number_text, read_bytes, write_bytes
 from gqap_ray.formats.graphs import mapping
+from gqap_ray.formats.meanings import without_flags
 from gqap_ray.formats.notes import Notes
 from gqap_ray.formats.numbers import Numbers, readings
 from gqap_ray.formats.plan.page import page
@@ -131,7 +132,7 @@ def qaplib_value(instance: Instance, path: Path) -> float | None:
 
 def read_solution(instance: Instance, path: Path, base: int | None = None) -> Stated:
     """`base` says whether a plain list counts agents from 0 or from 1, where the list itself cannot."""
-    with about(path):
+    with without_flags(path):
         data, notes = read_bytes(path), Notes(str(path))
         if data.startswith(b"PK\x03\x04"):
             return Stated(_from_workbook(instance, data, notes, base))
@@ -176,10 +177,19 @@ def _from_json(instance: Instance, values: dict[str, Any], notes: Notes) -> Stat
             ]
         )
     if named and listed is not None and listed != assignment.tolist():
-        if values.get("fingerprint", instance.fingerprint) == instance.fingerprint:
+        is_same_instance = values.get("fingerprint", instance.fingerprint) == instance.fingerprint
+        if is_same_instance or not _are_one_plan(listed, list(named.values())):
             raise InputError("its 'assignment' and its 'names' differ; delete the one that does not hold")
         notes.unused(["the key 'assignment', as the instance has changed and 'names' still holds"])
     return Stated(assignment, cost if isinstance(cost, int | float) else None)
+
+
+def _are_one_plan(positions: Any, names: list[Any]) -> bool:
+    """Whether each position stands for one name throughout, as it does until one of the two is edited."""
+    if not isinstance(positions, list) or len(positions) != len(names):
+        return False
+    pairs = set(zip(map(str, positions), names, strict=True))
+    return len(pairs) == len(set(map(str, positions))) == len(set(names))
 
 
 def _from_workbook(instance: Instance, data: bytes, notes: Notes, base: int | None) -> Assignment:

@@ -15,6 +15,7 @@ import pytest
 import gqap_ray as gq
 from gqap_ray.experiment.spec import load_plan
 from gqap_ray.formats.files import read_text
+from gqap_ray.formats.solutions import read_solution
 
 CASES = Path(__file__).with_name("cases") / "guesses"
 EXPECTED = list(csv.reader((CASES / "expected.csv").read_text().splitlines()))[1:]
@@ -216,3 +217,41 @@ def test_keys_of_json_and_npz(tmp_path):
             gq.read(path)
         with pytest.warns(gq.GqapWarning, match="not used: the key 'title'"):
             assert gq.read(path, use={"capacities": "Room", "apart": "rivals"}).apart == ((0, 1),)
+
+
+@pytest.mark.parametrize(
+    "tables",
+    [
+        {"jobs": "a,3\njob,weight\ny,2\nz,2\n"},
+        {"forbidden": "a,H1\njob,agent\nc,H1\n"},
+        {"costs": "a,H1,5\njob,agent,cost\nb,H1,1\n", "settings": "key,value\nmissing costs,forbidden\n"},
+    ],
+)
+def test_a_row_that_was_sorted_above_its_header_is_not_dropped(read, tables):
+    with pytest.raises(ValueError, match=r"line 1, 'a, .*above the header.*--ignore 'line 1'"):
+        read(**tables)
+
+
+@pytest.mark.parametrize(
+    ("top", "ignore"), [("Year,2026\n", "line 1"), ("Year,2026\n\n", None), ("Plant,North\n", None)]
+)
+def test_a_title_of_two_cells_passes(read, top, ignore):
+    with pytest.warns(gq.GqapWarning, match="not used: line 1"):
+        assert read(jobs=top + JOBS, ignore=ignore).job_names == ("a", "b", "c")
+
+
+def test_a_dimacs_edge_between_names_is_refused(tmp_path):
+    (path := tmp_path / "graph.col").write_text("p edge 3 2\ne 1 2\ne 2 3\ne a b\n")
+    with pytest.raises(ValueError, match="line 4: 'e a b' is no edge"):
+        gq.read(path)
+
+
+def test_an_edited_assignment_is_not_overruled_by_its_names(read, tmp_path_factory):
+    path, instance = tmp_path_factory.mktemp("plans") / "plan.json", read()
+    saved = {"fingerprint": "of an earlier instance", "names": {"a": "H1", "b": "H1", "c": "H2"}}
+    path.write_text(json.dumps(saved | {"assignment": [1, 1, 0]}))  # the agents were in another order
+    with pytest.warns(gq.GqapWarning, match="'names' still holds"):
+        assert read_solution(instance, path).assignment.tolist() == [0, 0, 1]
+    path.write_text(json.dumps(saved | {"assignment": [0, 1, 1]}))
+    with pytest.raises(ValueError, match="its 'assignment' and its 'names' differ"):
+        read_solution(instance, path)

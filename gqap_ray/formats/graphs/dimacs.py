@@ -18,6 +18,7 @@ _PROBLEM = re.compile(rf"^[ \t]*p{_GAP}+([a-z]+){_GAP}+(\d{{1,15}}){_GAP}+(\d{{1
 _KINDS = ("edge", "edges", "col", "sp", "tw", "td")
 _OTHER = re.compile(rf"^(?![ \t]*(?:[ean]{_GAP}+[-+\d]|\d+{_GAP}+\d+{_GAP}*$))[^\n]+", _FLAGS)
 _SILENT = re.compile(r"(?i)[\s,;]*(c\b.*|[%#].*)?")
+_DATA = re.compile(rf"(?i)\d|^[ \t]*[ean]{_GAP}")
 _WEIGHT = -1  # stands for the letter n among the numbers
 
 
@@ -35,7 +36,7 @@ def read(text: str, notes: Notes) -> Graph:
     check_flow_count(announced)
     for stray in _OTHER.finditer(text):
         if not (_SILENT.fullmatch(stray[0]) or stray.start() == problem.start()):
-            if stray.start() > problem.start() and re.search(r"\d", stray[0]):
+            if stray.start() > problem.start() and _DATA.search(stray[0]):
                 raise InputError(
                     f"line {line_at(text, stray.start())}: {quoted(stray[0])} is no edge and no weight"
                 )

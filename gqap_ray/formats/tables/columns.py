@@ -6,7 +6,7 @@ import re
 from collections.abc import Mapping, Sequence
 
 from gqap_ray.errors import InputError
-from gqap_ray.formats.meanings import holding, use_flag
+from gqap_ray.formats.meanings import holding, ignore_flag, use_flag
 from gqap_ray.formats.notation import is_number
 from gqap_ray.formats.notes import quoted
 from gqap_ray.formats.tables import words
@@ -25,6 +25,7 @@ class Columns:
     def __init__(self, sheet: Sheet, position: int, vocabulary: Vocabulary = None) -> None:
         self.sheet, self.header, self._meanings = sheet, sheet.rows[position], sheet.notes.meanings
         self._vocabulary, self._below = words.COLUMNS | dict(vocabulary or {}), sheet.rows[position + 1 :]
+        self._above = sheet.rows[position - 1] if position and not self.header.after_gap else None
         self.rows = [row for row in self._below if row.cells != self.header.cells]
         self.taken: dict[int, str | None] = {}  # with the unit of each
         self.asked: dict[str, None] = {}  # our words for what it may have, which an error lists
@@ -121,6 +122,7 @@ class Columns:
 
     def account_for_the_rest(self, axes: Sequence[Labels] | None) -> None:
         """Refuses or names the columns that were not taken, and names the rows round the table."""
+        self._check_row_above(axes or ())
         rows, left = (self.header, *self.rows), dict[str, str | None]()
         for column in sorted(set(range(max(len(row.cells) for row in rows))) - set(self.taken)):
             (heading, *texts), name = (row.cell(column) for row in rows), self._spellings(column)[0]
@@ -133,6 +135,23 @@ class Columns:
         self.sheet.notes.unused(
             [row.described() for row in self.sheet.rows if row.line not in lines and row.cells != header]
         )
+
+    def _check_row_above(self, axes: Sequence[Labels]) -> None:
+        """A header that was sorted with its rows stands among them, and those above it are no titles."""
+
+        def shape(row: Row) -> list[tuple[bool, bool]]:
+            return [(bool(cell), is_number(cell)) for cell in map(row.cell, self.taken)]
+
+        row = self._above
+        if row is None or len(row.filled) < 2 or row.looks_commented or row.says_total:
+            return
+        is_alike = shape(row) in map(shape, self.rows[:HEADER_WITHIN])
+        place = f"line {row.line}"
+        if is_alike and holding(map(row.cell, self.taken), *axes) and not self._meanings.ignores(place):
+            raise InputError(
+                f"{row.described()}, is above the header, but looks like a row of the table; "
+                f"move the header to the top, or say {ignore_flag(place)}"
+            )
 
     def _rule_in(self, heading: str) -> str | None:
         rules = _RULES_IN_TEXT & set(self.asked)

@@ -23,8 +23,6 @@ class Effort(NamedTuple):
 
     seconds: float = np.inf
     nodes: int | None = None
-    threads: int = 1
-    seed: int = 0
 
 
 UNLIMITED = Effort()
@@ -97,8 +95,7 @@ def solve(
         cp.settings.B: np.concatenate([program.equal_to, program.limit]),
     }
     options = {
-        "threads": effort.threads,
-        "random_seed": effort.seed,
+        "threads": 1,
         "mip_rel_gap": 0.0,
         "time_limit": max(deadline - time.perf_counter(), 1e-3),
         "objective_bound": cutoff / scale,

@@ -22,6 +22,7 @@ class RuleRows:
         self._entries: list[tuple[Any, Any, Any]] = []
         self._limits, self._costs = list[Vector](), [program.cost]
         self._row_count = 0
+        self.opened: Indexes = np.zeros(0, np.int64)  # the variables that say whether an agent is used
         self.reach = 0.0  # the most that its variables could cost
 
     def program(self) -> Program:
@@ -73,7 +74,8 @@ class RuleRows:
 
     def _add_opening(self) -> None:
         rules, index, agent, agents = self._rules, self._index, self._choices.agent, self._agents
-        opened, real = self._variables(np.zeros(len(agents))), agents != rules.outside
+        self.opened = opened = self._variables(np.zeros(len(agents)))
+        real = agents != rules.outside
         self._rows([(index, index, 1), (index, opened[agent], -1)], np.zeros(len(index)))
         self._rows([(agents, opened, 1)], np.ones(len(agents)))
         self._rows([(agents, opened, -1)], -rules.agents[:, HELD])

@@ -4,9 +4,13 @@ A pair of jobs with a flow pays for each level of a hierarchy at which it is par
 looks its cost up in a table. Decimals are scaled to whole numbers, and loads are rounded to the safe side.
 """
 
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
+import psutil
 from ortools.sat.python import cp_model
 from scipy import sparse
 
@@ -183,13 +187,32 @@ class _Reporter(cp_model.CpSolverSolutionCallback):
         self._run.report(self._reduction.outward(values.reshape(self._size).argmax(axis=0)))
 
 
+@contextmanager
+def _threads(parameters: Any, run: SolverRun) -> Iterator[None]:
+    """A single thread would run no neighbourhood search, so one worker gets two threads that share its CPU."""
+    parameters.num_workers = run.options.get("threads", run.workers)
+    if run.workers > 1 or "threads" in run.options:
+        yield
+    elif not hasattr(os, "sched_setaffinity"):
+        parameters.interleave_search = True  # its own way to take turns, which does less well
+        yield
+    else:
+        allowed, parameters.num_workers = os.sched_getaffinity(0), 2
+        os.sched_setaffinity(0, {psutil.Process().cpu_num()})
+        try:
+            yield
+        finally:
+            os.sched_setaffinity(0, allowed)
+
+
 def solve(instance: Instance, run: SolverRun) -> None:
     core = (reduction := Reduction(instance)).core
     initial = instance.today if run.initial is None else run.initial
     hint = None if initial is None else np.maximum(reduction.inward(initial), 0)
     stated, solver = SatModel(core, reduction.counters or Counters.none(core.m), hint), cp_model.CpSolver()
-    solver.parameters.num_workers = run.options.get("threads", run.workers)
     solver.parameters.random_seed = run.seed % 2**31
     solver.parameters.max_time_in_seconds = max(run.seconds_left(), 1e-3)
-    if solver.solve(stated.model, _Reporter((core.m, core.n), reduction, run)) == cp_model.MODEL_INVALID:
+    with _threads(solver.parameters, run):
+        status = solver.solve(stated.model, _Reporter((core.m, core.n), reduction, run))
+    if status == cp_model.MODEL_INVALID:
         raise SolverFailure(f"CP-SAT refused the model: {stated.model.validate()[:200]}")

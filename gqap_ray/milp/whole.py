@@ -1,0 +1,72 @@
+"""A whole problem on HiGHS alone, as its own users would run it."""
+
+from collections.abc import Callable
+
+import highspy
+import numpy as np
+from scipy import sparse
+
+from gqap_ray.milp.assignment import as_table, interacting_pairs, linear_program, with_pair_variables
+from gqap_ray.milp.choices import Choices, choices_of
+from gqap_ray.milp.counters import with_counters
+from gqap_ray.milp.highs import Program, scale_of
+from gqap_ray.milp.rules import RuleRows
+from gqap_ray.problem.arrays import Assignment, Indexes
+from gqap_ray.problem.subproblem import Subproblem
+
+
+def whole_program(problem: Subproblem, choices: Choices) -> tuple[Program, Indexes]:
+    """With its binary variables: the choices, and whether each agent is open, on which it pays to branch."""
+    program, binaries = linear_program(problem, choices), [np.arange(len(choices.job))]
+    if len(interacting_pairs(problem)[0]):
+        program, _ = with_pair_variables(program, problem, choices, tighten=True)
+    if counters := problem.counters:
+        before, (program, _) = len(program.cost), with_counters(program, problem, counters, choices)
+        binaries.append(np.arange(before, len(program.cost)))
+        if counters.rules.active:
+            program = (rows := RuleRows(program, problem, counters.rules, choices)).program()
+            binaries.append(rows.opened)
+    return program, np.concatenate(binaries)
+
+
+def solve_whole(
+    problem: Subproblem,
+    seconds_left: Callable[[], float],
+    threads: int,
+    seed: int,
+    report: Callable[[Assignment], None],
+) -> None:
+    """Not through CVXPY, which would tell of a solution only at the end, and so after the time limit."""
+    if not (choices := choices_of(problem)).width.all():
+        return
+
+    def found(values: list[float]) -> None:
+        report(as_table(problem, choices, np.asarray(values)).argmax(axis=0))
+
+    highs = _loaded(*whole_program(problem, choices))
+    highs.cbMipImprovingSolution.subscribe(lambda event: found(event.data_out.mip_solution))
+    options = {"threads": threads, "random_seed": seed, "mip_rel_gap": 0.0}
+    for name, value in (options | {"time_limit": max(seconds_left(), 1e-3)}).items():
+        highs.setOptionValue(name, value)
+    highs.run()
+    if (
+        highs.getInfo().primal_solution_status == highspy.kSolutionStatusFeasible
+    ):  # presolve may have found it
+        found(highs.getSolution().col_value)
+
+
+def _loaded(program: Program, binaries: Indexes) -> highspy.Highs:
+    highs, size = highspy.Highs(), len(program.cost)
+    highs.silent()
+    upper = np.full(size, np.inf)
+    upper[binaries] = 1
+    highs.addVars(size, np.zeros(size), upper)
+    highs.changeColsCost(size, np.arange(size), program.cost / scale_of(program.cost))
+    highs.changeColsIntegrality(len(binaries), binaries, np.ones(len(binaries), np.uint8))
+    for matrix, least, most in (
+        (program.equal, program.equal_to, program.equal_to),
+        (program.at_most, np.full(len(program.limit), -np.inf), program.limit),
+    ):
+        rows = sparse.csr_array(matrix)
+        highs.addRows(len(most), least, most, rows.nnz, rows.indptr[:-1], rows.indices, rows.data)
+    return highs

@@ -7,6 +7,7 @@ from gqap_ray.errors import GqapWarning, InputError, RunError
 from gqap_ray.version import __version__
 
 if TYPE_CHECKING:
+    from gqap_ray.analysis.report import report
     from gqap_ray.api import bound, solve, sweep
     from gqap_ray.experiment.result import Result
     from gqap_ray.formats.instances import read, write
@@ -27,6 +28,7 @@ __all__ = [
     "load_results",
     "quadratic_assignment",
     "read",
+    "report",
     "solve",
     "sweep",
     "write",
@@ -41,6 +43,7 @@ _HOMES = {
     "load_results": "results.reading",
     "quadratic_assignment": "scipy_call",
     "read": "formats.instances",
+    "report": "analysis.report",
     "solve": "api",
     "sweep": "api",
     "write": "formats.instances",

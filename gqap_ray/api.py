@@ -19,6 +19,7 @@ from gqap_ray.experiment.interrupts import stop_requests
 from gqap_ray.experiment.logged import Logged
 from gqap_ray.experiment.observer import Observer
 from gqap_ray.experiment.parameters import check_params
+from gqap_ray.experiment.race import Race
 from gqap_ray.experiment.result import Result
 from gqap_ray.experiment.run import DEFAULT_WORKERS, Config, Run, Source, Team
 from gqap_ray.experiment.spec import Plan, load_plan
@@ -31,7 +32,8 @@ from gqap_ray.problem.instance import Instance
 from gqap_ray.problem.replanning import Replanning, within_moves
 from gqap_ray.results.folder import Folder
 from gqap_ray.results.journal import kept_workers
-from gqap_ray.results.reading import Results, load_results
+from gqap_ray.results.reading import load_results
+from gqap_ray.results.schemas import Results
 from gqap_ray.search.params import DEFAULTS, Limits, checked, clean_key
 from gqap_ray.solvers.plugins import PluginKeys, PluginReader
 
@@ -125,10 +127,10 @@ def bound_run(instance: Instance, time_limit: float, workers: int | str, address
 def sweep(
     spec: Location | Mapping[str, Any], out: Location, *, address: str | None = None, rerun: bool = False
 ) -> Results:
-    """Do the runs of a spec that `out` does not have yet, and return all that `out` then holds."""
+    """Do the runs of a spec that `out` does not have yet, and return all runs of that spec."""
     out = lasting_folder(out)
-    sweep_plan(plan_for(spec, out, address), out, Observer(), address, rerun)
-    return load_results(out)
+    run_ids = sweep_plan(plan_for(spec, out, address), out, Observer(), address, rerun)
+    return load_results(out).of_runs(run_ids)
 
 
 def plan_for(spec: Location | Mapping[str, Any], out: Location | None, address: str | None) -> Plan:
@@ -192,7 +194,10 @@ def single_run(
     if not config.solver and (violations := evaluate(instance, initial).violations):
         more = f", and {len(violations) - 1} more" * (len(violations) > 1)
         warn(f"the initial solution is mended first: {violations[0]}{more}", stacklevel=3)
-    replanning = Replanning(instance, initial, move_cost)
+    replanning, config = (
+        Replanning(instance, initial, move_cost),
+        replace(config, initial={instance.name: initial}),
+    )
     return _suited(Run(Source.of(replanning.charged()), config, team.seed, initial, replanning=replanning))
 
 
@@ -235,14 +240,16 @@ def solve_run(
 
 def sweep_plan(
     plan: Plan, out: Location, observer: Observer, address: str | None = None, rerun: bool = False
-) -> None:
-    logged = Logged(observer, plan, Folder(out))
+) -> list[str]:
+    """Returns the ids of its runs."""
+    logged, race = Logged(observer, plan, Folder(out)), Race(plan) if plan.race else None
     try:
-        execute(plan.runs, out, logged, address, rerun=rerun)
+        execute(plan.runs, out, logged, address, rerun=rerun, race=race)
     except BaseException as error:
         logged.end(error)
         raise
     logged.end(None)
+    return [run.run_id for run in (race or plan).runs()]
 
 
 def lasting_folder(out: Location) -> Location:
@@ -262,8 +269,9 @@ def execute(
     rerun: bool = False,
     solo: bool = False,
     stop: threading.Event | None = None,
+    race: Race | None = None,
 ) -> RunTracker:
-    with stop_requests(stop) as stop, RunTracker(runs, out, observer, rerun, not solo, stop) as tracker:
+    with stop_requests(stop) as stop, RunTracker(runs, out, observer, rerun, not solo, stop, race) as tracker:
         if tracker.runs_left:
             run_all(tracker, stop, address, solo, in_process)
     if stop.is_set():

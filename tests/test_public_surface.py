@@ -33,6 +33,11 @@ CALLABLES = {
         "instance time_limit seed workers target initial preset",
         "iterations params out move_cost max_moves alternatives progress solver command options operators",
     ),
+    "report": (
+        "folders",
+        "at baseline best_known published instance config family label columns tolerance "
+        "html csv markdown latex layout plots plot_format",
+    ),
     "sweep": ("spec out", "address rerun"),
     "write": ("instance path", "format"),
 }
@@ -47,7 +52,8 @@ FLAGS = {
     + "--initial --max-moves "
     + GRAPH,
     "report": "--html --csv --markdown --latex --plots --plot-format --layout --published --instance "
-    "--config --baseline --family --tolerance --operators",
+    "--config --baseline --family --tolerance --operators --at --best-known --label --columns",
+    "pack": "--to",
     "export": "--to --format",
     "cluster-file": "--user --key --slurm --out",
     "submit": "--out --cluster --detach --rerun",
@@ -100,7 +106,15 @@ def test_commands_and_flags():
 
 
 def test_sweep_keys_parameters_and_presets():
-    assert set(Spec.model_fields) == {"instances", "seeds", "best_known", "configs"}
+    assert set(Spec.model_fields) == {
+        "instances",
+        "seeds",
+        "best_known",
+        "configs",
+        "race",
+        "test",
+        "baseline",
+    }
     assert set(Entry.model_fields) == {
         "path",
         "name",
@@ -129,7 +143,7 @@ def test_sweep_keys_parameters_and_presets():
     }
     assert set(PluginKeys.model_fields) == {"solver", "command", "format", "base", "files", "folder", "grace"}
     assert " ".join(PEERS) == "highs cp-sat scipy-faq metis kahip mt-kahypar scotch annealing"
-    names = "seed time_limit workers options initial target report seconds_left should_stop"
+    names = "seed time_limit workers options initial target report record seconds_left should_stop"
     assert set(names.split()) <= {*SolverRun.__dataclass_fields__, *vars(SolverRun)}
     assert set(DEFAULTS) == {f"{part}.{key}" for part, keys in PARAMETERS.items() for key in keys.split()}
     assert set(PRESETS) == {"default", "paper-lee-ma", "paper-cordeau", "paper-own"}

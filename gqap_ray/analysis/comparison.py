@@ -1,48 +1,58 @@
-"""Configurations compared in pairs, instance by instance."""
+"""Which configuration is better than which. Each instance is one piece of evidence, whatever its seeds."""
 
+import functools
 import itertools
+import math
+from collections import defaultdict
+from collections.abc import Iterator
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from scipy import stats
 
-from gqap_ray.analysis.summary import Summary, mean
-from gqap_ray.problem.arrays import Vector
-from gqap_ray.problem.labels import listing
+from gqap_ray.analysis.summary import Summary
+from gqap_ray.problem.arrays import Table, Vector
+from gqap_ray.results.scoring import friedman, ranks
 
 LEVEL = 0.05
+FEWEST_INSTANCES = 6  # on fewer, Wilcoxon's test cannot reach that level
 
 
 class Comparison(NamedTuple):
-    """Differences are in points of gap: `first` minus `second`, so negative favours `first`."""
-
     first: str
     second: str
     instances: int
     wins: int
     losses: int
-    difference: float
-    low: float | None  # none from a single instance
-    high: float | None
-    p_value: float  # after Holm's correction
-    winner: str | None
+    unsolved: int  # on so many of these, runs without a solution decide
+    differences: Vector  # in points of gap, where both have solutions; negative favours `first`
+    p_value: float
+    ahead: str | None  # the one that the test leans to
+    corrected: float = 1.0  # the p after Holm's correction
+    winner: str | None = None
 
-    def sentence(self) -> str:
-        if not self.instances:
-            return f"{self.first} and {self.second} solved no instance in common, so the data cannot tell."
-        if self.low is None or self.high is None:
-            how = "better than" if self.wins else "worse than" if self.losses else "level with"
-            return (
-                f"{self.first} is {how} {self.second} on their one instance, which is too little for a test."
-            )
-        evidence = (
-            f"{self.first} is better on {self.wins} and worse on {self.losses} of {self.instances} "
-            f"instances; mean gap difference {self.difference:+.3g} points, "
-            f"95% interval {self.low:+.3g} to {self.high:+.3g}; p = {self.p_value:.2g}"
-        )
-        if self.winner is None:
-            return f"The data cannot tell {self.first} from {self.second} ({evidence})."
-        return f"{self.winner} beats {self.second if self.winner == self.first else self.first} ({evidence})."
+    @property
+    def difference(self) -> float | None:
+        return float(self.differences.mean()) if len(self.differences) else None
+
+    def interval(self) -> tuple[float, float] | None:
+        """Of the mean difference, at 95%, by the bootstrap."""
+        if len(self.differences) < 2:
+            return None
+        drawn = np.random.default_rng(0).choice(self.differences, (2000, len(self.differences)))
+        low, high = np.percentile(drawn.mean(axis=1), (2.5, 97.5))
+        return float(low), float(high)
+
+
+class Friedman(NamedTuple):
+    """Over the instances that all its configurations have."""
+
+    instances: int
+    statistic: float
+    p_value: float
+    mean_ranks: dict[str, float]  # the best first
+    critical_difference: float  # by Nemenyi's test (Demšar 2006)
 
 
 def holm(p_values: list[float]) -> list[float]:
@@ -51,92 +61,138 @@ def holm(p_values: list[float]) -> list[float]:
     return np.minimum(adjusted, 1).tolist()
 
 
-def ranking(summary: Summary) -> list[str]:
-    """Configurations that solved more instances first, then by mean gap."""
-    gaps = {config: summary.mean_gaps(config) for config in summary.configs}
-    return sorted(
-        gaps,
-        key=lambda config: (
-            -len(gaps[config]),
-            summary.headline_gap(config) or 0,
-            mean(gaps[config].values()) or 0,
-        ),
-    )
+@functools.lru_cache(1 << 12)
+def _wilcoxon(signed_ranks: tuple[float, ...]) -> float:
+    return float(stats.wilcoxon(signed_ranks).pvalue) if len(signed_ranks) > 1 else 1.0
 
 
-def compare(summary: Summary) -> list[Comparison]:
-    """Seeds are averaged first: runs on one instance are not independent evidence.
+class Contest:
+    """A race has chosen its survivors on its instances, so they are judged on any that are under test."""
 
-    All pairs are compared, or else each with the baseline.
-    """
-    gaps = {config: summary.mean_gaps(config) for config in ranking(summary)}
-    raw = []
-    pairs = itertools.combinations(gaps, 2)
-    for first, second in (
-        [(each, summary.baseline) for each in gaps if each != summary.baseline] if summary.baseline else pairs
-    ):
-        shared = [instance for instance in gaps[first] if instance in gaps[second]]
-        raw.append(
-            _pair(first, second, np.array([gaps[first][name] - gaps[second][name] for name in shared]))
+    def __init__(self, summary: Summary) -> None:
+        self.summary = summary
+        tested = {run["instance"] for run in summary.runs if run["race"] == "test"}
+        self.is_test, self.instances = (
+            bool(tested),
+            [name for name in summary.references if name in tested or not tested],
         )
-    adjusted = holm([comparison.p_value for comparison in raw])
-    return [
-        comparison._replace(p_value=p_value, winner=comparison.winner if p_value < LEVEL else None)
-        for comparison, p_value in zip(raw, adjusted, strict=True)
-    ]
-
-
-def _pair(first: str, second: str, differences: Vector) -> Comparison:
-    differences = differences.round(10)
-    decided, average = differences[differences != 0], mean(differences) or 0.0
-    p_value, winner, low, high = 1.0, None, average, average
-    if len(decided):
-        p_value = float(
-            stats.wilcoxon(decided, method="exact" if len(decided) <= 25 else "asymptotic").pvalue
+        self.left = {run["config"] for run in summary.runs if run["race"] == "left"}
+        out = (
+            self.left - {summary.baseline} - {run["config"] for run in summary.runs if run["race"] == "test"}
         )
-        winner = first if (np.sign(decided) * stats.rankdata(np.abs(decided))).sum() < 0 else second
-    if len(set(differences)) > 1:
-        low, high = stats.bootstrap(
-            (differences,), np.mean, n_resamples=2000, method="percentile", rng=0
-        ).confidence_interval
-    wins, losses = int((decided < 0).sum()), int((decided > 0).sum())
-    found = Comparison(first, second, len(differences), wins, losses, average, low, high, p_value, winner)
-    return found if len(differences) > 1 else found._replace(low=None, high=None)
-
-
-def verdict(summary: Summary) -> list[str]:
-    """One plain sentence, then the leading configuration's gap, and how it stands to each other one."""
-    leader, *others = ranking(summary)
-    gaps = summary.mean_gaps(leader)
-    if not gaps:
-        return ["No run ended with a feasible solution."]
-    standing = f"{leader} has a mean gap of {summary.headline_gap(leader):.3f}%"
-    standing += f" over {len(gaps)} of {len(summary.references)} instances" * (len(summary.references) > 1)
-    remarks = []
-    if own_references := sum(not summary.references[instance].published for instance in gaps):
-        remarks.append(
-            f"Gaps are only to the best in these results on {own_references} of {len(gaps)} instances."
+        self._configs = [name for name in summary.configs if name not in out] or list(summary.configs)
+        # A row for each instance and a column for each configuration, with NaN where there is nothing.
+        self._ranks, self._unsolved, self._gaps = np.full(
+            (3, len(self.instances), len(self._configs)), np.nan
         )
-    if summary.passed:
-        remarks.append(
-            f"Runs pass the best-known value of {len(summary.passed)}, which counts as a gap of 0."
+        for row, instance in enumerate(self.instances):
+            cells = {at: summary.cells.get((instance, name)) for at, name in enumerate(self._configs)}
+            merits = {at: cell.merit for at, cell in cells.items() if cell and cell.merit}
+            self._ranks[row, list(merits)] = ranks(list(merits.values()))
+            self._unsolved[row, list(merits)] = [merit.unsolved for merit in merits.values()]
+            self._gaps[row] = np.array([cell and cell.mean("gap") for cell in cells.values()], float)
+        self._at = {name: at for at, name in enumerate(self._configs)}
+        self.counts = dict(zip(self._configs, np.isfinite(self._ranks).sum(axis=0).tolist(), strict=True))
+
+    @cached_property
+    def mean_ranks(self) -> dict[str, float]:
+        """The best first. A rank is 1, plus 1 for each that is better, so it can be had pair by pair.
+
+        That gives Friedman's mean ranks, and also serves where some were not run on all instances.
+        """
+        found, judged = {}, self._ranks[:, np.isfinite(self._ranks).any(axis=0)]
+        for name, at in self._at.items():
+            if self.counts[name]:
+                signs = np.sign(self._ranks[:, [at]] - judged)
+                leans = np.nansum(signs, axis=0) / np.maximum(np.isfinite(signs).sum(axis=0), 1)
+                found[name] = round((len(leans) + 1 + float(leans.sum())) / 2, 12)
+        gaps = {name: self.summary.headline_gap(name, self.instances) for name in found}
+        return dict(
+            sorted(
+                found.items(),
+                key=lambda item: (item[1], math.inf if gaps[item[0]] is None else gaps[item[0]]),
+            )
         )
-    if not others:
-        return [f"{standing}.", *remarks]
-    if baseline := summary.baseline:
-        pairs = compare(summary)
-        ahead, behind = ([pair.first for pair in pairs if pair.winner == pair[side]] for side in (0, 1))
-        parts = [f"{listing(ahead)} beat{'s' * (len(ahead) == 1)} the baseline {baseline}."] * bool(ahead)
-        parts += [f"The baseline {baseline} beats {listing(behind)}."] * bool(behind)
-        headline = " ".join(parts) or f"These runs cannot tell the baseline {baseline} from any other."
-        return [headline, f"{standing}.", *remarks, *(pair.sentence() for pair in pairs)]
-    own = [comparison for comparison in compare(summary) if comparison.first == leader]
-    rivals = [comparison.second for comparison in own if comparison.winner != leader]
-    if not rivals:
-        named = others[0] if len(others) == 1 else "all the others"
-        headline = f"{leader} wins: it finds cheaper solutions than {named}."
-    else:
-        some = "the others" if len(rivals) == len(others) else f"{len(rivals)} of the {len(others)} others"
-        named = rivals[0] if len(rivals) == 1 else some
-        headline = f"There is no clear winner: these runs cannot tell {leader} from {named}."
-    return [headline, f"{standing}.", *remarks, *(comparison.sentence() for comparison in own)]
+
+    @cached_property
+    def contenders(self) -> list[str]:
+        """Those with enough instances for a test, or else all; the best first."""
+        return [name for name in self.mean_ranks if self.counts[name] >= FEWEST_INSTANCES] or list(
+            self.mean_ranks
+        )
+
+    @cached_property
+    def winner(self) -> str | None:
+        """It beats each other contender. Any one test can refute that, so none is corrected (Berger 1982)."""
+        if len(self.mean_ranks) == 1 and self.left and not self.is_test:
+            return self.contenders[0]
+        if len(self.contenders) < 2:
+            return None
+        return next((name for name in self.contenders if next(self.rivals(name), None) is None), None)
+
+    def rivals(self, name: str) -> Iterator[str]:
+        """The contenders that it does not beat."""
+        pairs = (self.pair(name, other) for other in self.contenders if other != name)
+        return (pair.second for pair in pairs if pair.ahead != name or pair.p_value >= LEVEL)
+
+    def pair(self, first: str, second: str) -> Comparison:
+        def apart(table: Table) -> Vector:
+            return table[:, self._at[first]] - table[:, self._at[second]]
+
+        signs, unsolved, gaps = (
+            np.sign(apart(self._ranks)),
+            np.abs(apart(self._unsolved)),
+            apart(self._gaps).round(10),
+        )
+        decided = np.abs(signs) == 1
+        # A difference in the runs without a solution is larger than any in the gaps.
+        sizes = np.abs(np.nan_to_num(gaps[decided]))
+        sizes = np.where(unsolved[decided] > 0, sizes.max(initial=0) + 1 + unsolved[decided].round(10), sizes)
+        signed = signs[decided] * stats.rankdata(sizes)
+        return Comparison(
+            first,
+            second,
+            int(np.isfinite(signs).sum()),
+            int((signs < 0).sum()),
+            int((signs > 0).sum()),
+            int((unsolved > 0).sum()),
+            gaps[np.isfinite(gaps)],
+            _wilcoxon(tuple(np.sort(signed).tolist())),
+            None if not signed.sum() else first if signed.sum() < 0 else second,
+        )
+
+    @cached_property
+    def pairs(self) -> list[Comparison]:
+        """All, or else each with the baseline.
+
+        Each published algorithm is a question of its own, so that adding one changes no other answer.
+        """
+        names, baseline = list(self.mean_ranks), self.summary.baseline
+        chosen = [(name, baseline) for name in names if name != baseline] if baseline in names else None
+        pairs = [
+            self.pair(*each) for each in (itertools.combinations(names, 2) if chosen is None else chosen)
+        ]
+        families = defaultdict(list)
+        for at, pair in enumerate(pairs):
+            if pair.instances >= FEWEST_INSTANCES:
+                families[frozenset(self.summary.published).intersection(pair[:2])].append(at)
+            pairs[at] = pair._replace(corrected=pair.p_value)
+        for family in families.values():
+            for at, p_value in zip(family, holm([pairs[at].p_value for at in family]), strict=True):
+                decided = p_value < LEVEL or self.winner in pairs[at][:2]
+                pairs[at] = pairs[at]._replace(corrected=p_value, winner=pairs[at].ahead if decided else None)
+        return pairs
+
+    @cached_property
+    def friedman(self) -> Friedman | None:
+        blocks = self._ranks[:, [self._at[name] for name in self.contenders]]
+        count, rivals = (blocks := blocks[np.isfinite(blocks).all(axis=1)]).shape
+        if count < 2 or rivals < 3:
+            return None
+        blocks = stats.rankdata(blocks, axis=1)
+        mean_ranks = sorted(
+            zip(self.contenders, blocks.mean(axis=0).tolist(), strict=True), key=lambda item: item[1]
+        )
+        spread = math.sqrt(rivals * (rivals + 1) / (12 * count))
+        critical = float(stats.studentized_range.ppf(1 - LEVEL, rivals, np.inf)) * spread
+        return Friedman(count, *friedman(blocks), dict(mean_ranks), critical)

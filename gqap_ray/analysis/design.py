@@ -9,11 +9,12 @@ from typing import Any
 
 import numpy as np
 
+from gqap_ray.analysis.groups import Row, mean
 from gqap_ray.analysis.layout import Table
-from gqap_ray.analysis.summary import Summary, mean, naturally
+from gqap_ray.analysis.summary import Summary, naturally
 from gqap_ray.problem.solution import cost_tolerance
+from gqap_ray.results.schemas import OURS
 from gqap_ray.search.params import DEFAULTS
-from gqap_ray.solvers.solver import OURS
 
 _LIMITS = ("workers", "time_limit", "iterations")
 
@@ -34,12 +35,18 @@ def _distinct(values: Iterable[Any]) -> str:
     return ", ".join(sorted({str(value) for value in values if value}, key=naturally)) or "-"
 
 
+def limits_of(run: Row) -> dict[str, Any]:
+    """A limit such as n/10 is one setting, whatever it comes to on each instance."""
+    params = json.loads(run["params"] or "{}")
+    return {key: params.get(key, run[key]) for key in _LIMITS} | {"initial": run["from_initial"] or None}
+
+
 def _settings(summary: Summary) -> dict[str, dict[str, Any]]:
     """By configuration. A parameter that an older release lacked had its default."""
     firsts = {config: group.runs[0] for config, group in summary.configs.items()}
     return {
-        config: {key: run[key] for key in _LIMITS}
-        | (DEFAULTS if run["solver"] in (None, OURS) else {})
+        config: limits_of(run)
+        | (DEFAULTS if run["solver"] == OURS else {})
         | json.loads(run["params"] or "{}")
         for config, run in firsts.items()
     }
@@ -63,10 +70,13 @@ def set_up(summary: Summary) -> list[tuple[str, str]]:
         set(filter(None, trajectories[name].unique().to_pylist())) for name in ("cpu_model", "node")
     )
     searched = trajectories["seconds"].fill_null(0).to_numpy().sum()
+    timed = [run["cpu_seconds"] for run in summary.runs if run["cpu_seconds"] is not None]
+    used = f"; {sum(timed):,.1f} CPU seconds" if timed else ""
+    used += f" in the {len(timed)} runs that recorded them" if 0 < len(timed) < len(runs) else ""
     aimed = len(runs) - runs["target"].null_count
     return [
         ("CPUs", f"{_distinct(cpus)}, on {len(nodes)} machine{'s' * (len(nodes) != 1)}"),
-        ("search time", f"{searched:,.0f} CPU seconds in all"),
+        ("search time", f"{searched:,.1f} s on the workers' clocks{used}"),
         ("seeds", f"{seeds[0]} to {seeds[-1]}" if consecutive else ", ".join(map(str, seeds))),
         *([("all runs have", "; ".join(shared))] if shared else []),
         *([("targets", f"{aimed} of the {len(runs)} runs stop at a target cost")] if aimed else []),
@@ -93,22 +103,27 @@ def differences(summary: Summary) -> Table:
 
 
 def axis_effects(summary: Summary) -> dict[str, dict[str, float]]:
-    """For each axis of each grid: the mean gap at each of its values, over all the other axes."""
+    """For each axis of each grid: the mean gap at each of its values, over all the other axes.
+
+    Only the instances that all its points solved count, as in a race some have more.
+    """
     gaps: dict[str, dict[str, list[float | None]]] = defaultdict(lambda: defaultdict(list))
     points = [(config, re.fullmatch(r"(.*)\[([^\[\]]*=[^\[\]]*)\]", config)) for config in summary.configs]
+    solved = [set(summary.mean_gaps(config)) for config, point in points if point]
+    shared = set.intersection(*solved) if solved else set()
     several = len({point[1] for _, point in points if point}) > 1
     for config, point in points:
         for choice in point[2].split(",") if point else ():
             axis, _, value = choice.partition("=")
             gaps[f"{point[1]}: {axis}" if point and several else axis][value].append(
-                summary.headline_gap(config)
+                summary.headline_gap(config, shared)
             )
     return {
         axis: {
             value: gap for value in sorted(values, key=naturally) if (gap := mean(values[value])) is not None
         }
         for axis, values in gaps.items()
-        if len(values) > 1
+        if len(values) > 1 and shared
     }
 
 
@@ -133,18 +148,14 @@ def speed_ups(summary: Summary) -> dict[str, dict[int, float]]:
 
 def _times_to_a_common_cost(summary: Summary, configs: list[str]) -> list[list[float]]:
     """A row for each instance that all of them solved."""
-    position, targets, cells = (
-        {id(run): at for at, run in enumerate(summary.runs)},
-        np.full(len(summary.runs), -np.inf),
-        [],
-    )
+    targets, cells = np.full(len(summary.runs), -np.inf), []
     for instance in summary.references:
         groups = [
             cell.solved if (cell := summary.cells.get((instance, config))) else [] for config in configs
         ]
         if all(groups):
             worst = max(run["cost"] for runs in groups for run in runs)
-            cells.append([[position[id(run)] for run in runs] for runs in groups])
+            cells.append([[run["position"] for run in runs] for runs in groups])
             targets[np.concatenate(cells[-1])] = worst + cost_tolerance(worst)
-    seconds = np.maximum(summary.seconds_to(targets), 1e-4)
+    seconds = np.maximum(summary.courses.seconds_to(targets), 1e-4)
     return [[float(seconds[positions].mean()) for positions in row] for row in cells]

@@ -20,7 +20,7 @@ def earnings(summary: Summary) -> Table:
     totals: dict[tuple[str, str], np.ndarray] = defaultdict(lambda: np.zeros(5))
     configs, trajectories = summary.column("config"), summary.results.trajectories
     spent = trajectories.select(["operators", "operator_tries", "operator_seconds"]).to_pydict().values()
-    for config, *lists in zip(configs[summary.positions(trajectories)].tolist(), *spent, strict=True):
+    for config, *lists in zip(configs[summary.results.positions(trajectories)].tolist(), *spent, strict=True):
         for name, tries, seconds in zip(*(each or () for each in lists), strict=True):
             totals[config, name][:2] += tries, seconds
     for row in _credits(summary).to_pylist() if totals else ():
@@ -48,7 +48,7 @@ def earnings(summary: Summary) -> Table:
 
 
 def _credits(summary: Summary) -> pa.Table:
-    steps, runs = summary.results.improvements, summary.improvement_runs
+    steps, runs = summary.results.improvements, summary.results.positions(summary.results.improvements)
     costs, trajectories = steps["cost"].to_numpy(), steps["trajectory"].to_numpy()
     order = np.lexsort((-costs, trajectories, runs))
     costs, runs, trajectories = costs[order], runs[order], trajectories[order]
@@ -57,7 +57,7 @@ def _credits(summary: Summary) -> pa.Table:
     from_start = np.roll(pc.equal(names, "start").fill_null(False).to_numpy(), 1)
     gains, owner = np.where(first | from_start, 0, -np.diff(costs, prepend=0)), np.cumsum(first) - 1
     gains /= np.maximum(np.bincount(owner, gains)[owner], 1e-300)
-    final = costs <= summary.column("cost").astype(float)[runs]
+    final = costs <= summary.column("final_cost").astype(float)[runs]
     columns = {"config": summary.column("config")[runs], "operator": names}
     table = pa.table(columns | {"gain": gains, "final": final})
     return table.group_by(["config", "operator"]).aggregate(

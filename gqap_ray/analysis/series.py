@@ -1,17 +1,21 @@
 """The numbers behind the plots."""
 
+import math
 from collections import defaultdict
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow.compute as pc
-from scipy import stats
 
+from gqap_ray.analysis.groups import Group
 from gqap_ray.analysis.summary import Summary, naturally
 from gqap_ray.problem.arrays import Indexes, Table, Vector
+from gqap_ray.results.schemas import OURS
 from gqap_ray.search.record import PHASES
 
 GRID_POINTS = 80
+SHORTEST_SECONDS = 1e-3  # below which times cannot be told apart
 
 
 class Band(NamedTuple):
@@ -31,59 +35,95 @@ class Load(NamedTuple):
 
 
 def gap_curves(summary: Summary) -> tuple[Vector, Vector]:
-    """A grid of seconds, and each run's gap at those times: infinite before its first solution."""
-    improvements = summary.results.improvements
-    seconds, end = improvements["seconds"].to_numpy(), max(summary.column("seconds").max(), 1e-3)
-    grid = np.geomspace(np.clip(seconds.min(initial=end), end / 1e5, end / 10), end, GRID_POINTS)
-    costs = np.full((len(summary.runs), GRID_POINTS), np.inf)
-    step = np.minimum(np.searchsorted(grid, seconds), GRID_POINTS - 1)
-    np.minimum.at(costs, (summary.improvement_runs, step), improvements["cost"].to_numpy())
+    """A grid of seconds, and each run's gap at those times.
+
+    Without a solution, a run has the worst gap that any had on its instance, and at least 100%.
+    """
+    courses, end = summary.courses, max(summary.column("allowed").max(), 1e-3)
+    grid = np.geomspace(np.clip(courses.seconds.min(initial=end), end / 1e5, end / 10), end, GRID_POINTS)
     reference = np.nan_to_num(summary.reference_costs)[:, None]
-    return grid, 100 * (np.minimum.accumulate(costs, axis=1) - reference) / np.where(
-        reference, np.abs(reference), 1
-    )
+    gaps = 100 * (courses.costs_on(grid) - reference) / np.where(reference, np.abs(reference), 1)
+    names, instances = np.unique(summary.column("instance"), return_inverse=True)
+    worst = np.full(len(names), 100.0)
+    np.maximum.at(worst, instances, np.nan_to_num(gaps, posinf=0).max(axis=1))
+    return grid, np.minimum(gaps, worst[instances, None])
 
 
 def band(summary: Summary, curves: Table, config: str, instance: str | None = None) -> Band | None:
     """The lowest, mean and highest over seeds, each averaged over the instances (or of just one)."""
-    by_instance = defaultdict(list)
-    for position, run in enumerate(summary.runs):
-        if (
-            run["config"] == config
-            and instance in (None, run["instance"])
-            and np.isfinite(curves[position, -1])
-        ):
-            by_instance[run["instance"]].append(position)
-    if not by_instance:
-        return None
     floor = -np.inf if instance else 0.0  # as in every mean over instances
-    parts = [
-        [summarised(np.maximum(curves[rows], floor), axis=0) for rows in by_instance.values()]
-        for summarised in (np.min, np.mean, np.max)
+    own = [
+        np.maximum(curves[[run["position"] for run in group.counted or group.runs]], floor)
+        for name, group in summary.cells_of(config).items()
+        if instance in (None, name)
     ]
-    means = np.mean(np.array(parts), axis=1)
-    return Band(*np.where(np.isfinite(means[2]), means, np.nan))
+    if not own:
+        return None
+    return Band(
+        *(np.mean([each(rows, axis=0) for rows in own], axis=0) for each in (np.min, np.mean, np.max))
+    )
 
 
-def time_to_target(summary: Summary, config: str) -> tuple[Vector, Vector]:
-    """The Kaplan–Meier chance of having reached the reference by each time. A miss is censored at its end."""
-    own = summary.column("config") == config
-    reached, lasted = summary.seconds_to_target[own], summary.column("seconds")[own]
-    missed = ~np.isfinite(reached)
-    curve = stats.ecdf(stats.CensoredData(uncensored=reached[~missed], right=lasted[missed])).cdf
-    return curve.quantiles, curve.probabilities
+def time_to_target(summary: Summary, config: str, instance: str | None = None) -> tuple[Vector, Vector]:
+    """The share of the runs that had reached the reference by each time. A miss stays a miss."""
+    group = summary.cells.get((instance, config)) if instance else summary.configs[config]
+    seconds = np.sort(group.present("seconds_to_target") if group else [])
+    reached = np.isfinite(seconds)
+    return seconds[reached], np.cumsum(reached)[reached] / max(len(seconds), 1)
+
+
+def _by_cell(summary: Summary, figure: Callable[[Group], float | None]) -> Table:
+    """By configuration and instance: infinite where there is none, and NaN where nothing was run."""
+    table = np.full((len(summary.configs), len(summary.references)), np.nan)
+    for row, config in enumerate(summary.configs):
+        for column, instance in enumerate(summary.references):
+            if (group := summary.cells.get((instance, config))) and group.counted:
+                table[row, column] = np.inf if (value := figure(group)) is None else value
+    return table
+
+
+def _profiles(summary: Summary, table: Table) -> dict[str, Vector]:
+    return {config: row[~np.isnan(row)] for config, row in zip(summary.configs, table, strict=True)}
 
 
 def excess_over_best(summary: Summary) -> dict[str, Vector]:
-    """For each configuration and instance, how far its mean cost is above the best one's, in percent."""
-    costs = np.full((len(summary.configs), len(summary.references)), np.inf)
-    for row, config in enumerate(summary.configs):
-        for column, instance in enumerate(summary.references):
-            group = summary.cells.get((instance, config))
-            if group and group.solved:
-                costs[row, column] = group.mean("cost")
-    best = np.nan_to_num(costs.min(axis=0), posinf=0)
-    return dict(zip(summary.configs, 100 * (costs - best) / np.where(best, np.abs(best), 1), strict=True))
+    """For each configuration and each of its instances, how far its mean cost is above the best one's, in %.
+
+    It is infinite where another has solved a larger share of its runs.
+    """
+    costs = _by_cell(summary, lambda group: group.mean("cost"))
+    unsolved = _by_cell(summary, lambda group: group.merit and group.merit.unsolved)
+    costs[unsolved > np.fmin.reduce(unsolved)] = np.inf
+    best = np.nan_to_num(np.fmin.reduce(costs), posinf=0)
+    return _profiles(summary, 100 * (costs - best) / np.where(best, np.abs(best), 1))
+
+
+def times_over_fastest(summary: Summary) -> dict[str, Vector]:
+    """Likewise the expected time to the target, over that of the fastest (Dolan and Moré 2002)."""
+    seconds = np.maximum(_by_cell(summary, lambda group: group.seconds_to_target), SHORTEST_SECONDS)
+    return _profiles(summary, seconds / np.nan_to_num(np.fmin.reduce(seconds), posinf=1))
+
+
+def varying_features(summary: Summary) -> dict[str, dict[str, float]]:
+    """Each feature in which the instances differ, with its value by instance."""
+    found: dict[str, dict[str, float]] = defaultdict(dict)
+    for instance, features in summary.features.items():
+        for name, value in features.items():
+            if isinstance(value, int | float) and math.isfinite(value):
+                found[name][instance] = float(value)
+    distinct = {tuple(values.items()): name for name, values in reversed(found.items())}
+    return {
+        name: values
+        for name, values in found.items()
+        if name in distinct.values()
+        and len(values) > 2
+        and np.ptp(own := list(values.values())) > 0.01 * max(map(abs, own))
+    }
+
+
+def with_phases(summary: Summary) -> list[str]:
+    """The configurations of our own search."""
+    return [name for name, group in summary.configs.items() if group.runs[0]["solver"] == OURS]
 
 
 def _totals(summary: Summary, runs: Indexes, values: Any) -> Vector:
@@ -94,16 +134,14 @@ def _totals(summary: Summary, runs: Indexes, values: Any) -> Vector:
 
 
 def improvements_by_phase(summary: Summary) -> dict[str, Vector]:
-    phases = summary.results.improvements["phase"]
-    return {
-        phase: _totals(summary, summary.improvement_runs, pc.equal(phases, phase).to_numpy())
-        for phase in PHASES
-    }
+    steps = summary.results.improvements
+    phases, runs = steps["phase"], summary.results.positions(steps)
+    return {phase: _totals(summary, runs, pc.equal(phases, phase).to_numpy()) for phase in PHASES}
 
 
 def trajectory_totals(summary: Summary, column: str) -> Vector:
     trajectories = summary.results.trajectories
-    return _totals(summary, summary.positions(trajectories), trajectories[column].to_numpy())
+    return _totals(summary, summary.results.positions(trajectories), trajectories[column].to_numpy())
 
 
 def bound_courses(summary: Summary) -> list[tuple[str, Vector, Vector]]:
@@ -119,11 +157,11 @@ def bound_courses(summary: Summary) -> list[tuple[str, Vector, Vector]]:
 
 
 def best_loads(summary: Summary) -> dict[str, list[Load]]:
-    """For each instance and resource, the agents' loads in the cheapest solution found."""
+    """For each instance and resource, the loads in the cheapest solution, unless they are all alike."""
     solved = [
-        (run["cost"], position, run["instance"])
+        (run["final_cost"], position, run["instance"])
         for position, run in enumerate(summary.runs)
-        if run["cost"] is not None
+        if run["final_cost"] is not None
     ]
     positions = {instance: position for _, position, instance in sorted(solved, reverse=True)}
     loads = {}
@@ -147,4 +185,4 @@ def best_loads(summary: Summary) -> dict[str, list[Load]]:
         for at, resource in enumerate(run["resource_names"] or ()):
             amounts = run["resource_loads"][at], run["resource_capacities"][at]
             loads[f"{instance}: {resource}"] = list(map(Load, names, *amounts))
-    return loads
+    return {name: agents for name, agents in loads.items() if len({each.percent for each in agents}) > 1}

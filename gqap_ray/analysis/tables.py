@@ -1,137 +1,138 @@
 """The tables of a summary."""
 
-import math
 import statistics
 from collections import defaultdict
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
-from gqap_ray.analysis.layout import COST, Table, decimals_for, text
-from gqap_ray.analysis.summary import Group, Summary, mean
-from gqap_ray.errors import brief
-from gqap_ray.problem.labels import listing
-from gqap_ray.problem.solution import reaches
-from gqap_ray.solvers.solver import OURS
+from gqap_ray.analysis.comparison import Contest
+from gqap_ray.analysis.groups import COLUMNS, Group
+from gqap_ray.analysis.layout import COST, Table, p_text
+from gqap_ray.analysis.summary import Summary
+from gqap_ray.results.scoring import Merit, ranks
 
-# The CSV name, heading and style of each column after the instance and the configuration.
-COLUMNS: tuple[tuple[str, str, int | str], ...] = (
-    ("runs", "runs", 0),
-    ("failed", "failed", 0),
-    ("interrupted", "interrupted", 0),
-    ("infeasible", "infeasible", 0),
-    ("best_cost", "best", COST),
-    ("mean_cost", "mean", COST),
-    ("cost_sd", "sd", COST),
-    ("gap_percent", "gap %", 3),
-    ("hit_percent", "hit %", 0),
-    ("seconds_to_best", "to best s", 3),
-    ("over_start_percent", "over start %", 2),
+FIGURES = (
+    *("runs", "solved", "failed", "interrupted", "infeasible", "late", "best", "mean", "sd", "gap_percent"),
+    *("hit_percent", "seconds_to_best", "over_start_percent", "lower_bound", "bound_below_percent", "proved"),
 )
-# Shown only if a run has a bound.
-BOUND_COLUMNS: tuple[tuple[str, str, int | str], ...] = (
-    ("lower_bound", "bound", COST),
-    ("bound_below_percent", "below %", 3),
-    ("proved", "proved", 0),
-)
-_RATIO = ("cost_ratio", "cost / baseline's", 4)
-_FAULTS = ("failed", "interrupted", "infeasible")
-OVERRUN = 1.1, 0.2  # another solver's mean time is noted past this share of its limit, and so many seconds
+_EFFORT = ("seconds_to_target", "primal_integral", "cpu_seconds", "peak_megabytes")
+_FAULTS = ("failed", "interrupted", "infeasible", "late")
+_BOUNDS = ("lower_bound", "bound_below_percent", "proved")
+# Of a configuration over several instances: the heading and the style.
+_OVERALL = {
+    "instances": ("instances", 0),
+    "mean_rank": ("mean rank", 2),
+    "cost_ratio": ("cost / baseline's", 4),
+}
+Cell = tuple[str, str]
 
 
-def values_of(group: Group) -> dict[str, Any]:
-    return {
-        "runs": len(group.runs),
-        "failed": group.count("failed"),
-        "interrupted": group.count("interrupted"),
-        "infeasible": group.count("done") - len(group.solved),
-        "best_cost": group.best,
-        "mean_cost": group.mean("cost"),
-        "cost_sd": group.spread,
-        "gap_percent": group.mean("gap"),
-        "hit_percent": group.hit_rate,
-        "seconds_to_best": group.median("seconds_to_best"),
-        "over_start_percent": group.mean("over_start"),
-    }
+def shown_columns(summary: Summary, usual: Sequence[str], groups: Iterable[Group]) -> list[str]:
+    """The user's choice, or the `usual` ones that say something. Unsolved runs are never hidden."""
+    whole = Group([run for group in groups for run in group.runs])
+    count = ["solved"] if len(whole.solved) < len(whole.runs) else []
+    if chosen := summary.chosen_columns:
+        return list(dict.fromkeys(chosen + (["runs", *count] if count else [])))
+    idle = {name for name in _FAULTS if not COLUMNS[name].value(whole)} | ({"solved"} - {*count})
+    idle |= {name for name in _BOUNDS if COLUMNS[name].value(whole) is None}
+    return [name for name in usual if name not in idle]
 
 
-def bound_values_of(group: Group) -> dict[str, Any]:
-    bounds = [run["lower_bound"] for run in group.runs if run["lower_bound"] is not None]
-    return {
-        "lower_bound": max(bounds, default=None),
-        "bound_below_percent": group.mean("bound_below"),
-        "proved": sum(bool(run["optimal"]) for run in group.runs) if bounds else None,
-    }
-
-
-def _table(lead: list[str], rows: list[tuple[list[str], dict[str, Any]]]) -> Table:
-    """A column of faults is shown only if there are any."""
-    present = [column for column in COLUMNS if rows and column[0] in rows[0][1]]
-    columns = [
-        each for each in present if each[0] not in _FAULTS or any(values[each[0]] for _, values in rows)
-    ]
-    columns += [
-        each
-        for each in (*BOUND_COLUMNS, _RATIO)
-        if any(values.get(each[0]) is not None for _, values in rows)
-    ]
+def _table(
+    summary: Summary, lead: list[str], names: list[str], rows: list[tuple[list[str], dict[str, Any]]]
+) -> Table:
+    columns = [_OVERALL.get(name) or summary.columns[name][1:3] for name in names]
     return Table(
-        lead + [heading for _, heading, _ in columns],
-        [labels + [values[name] for name, _, _ in columns] for labels, values in rows],
-        [0] * len(lead) + [style for _, _, style in columns],
+        lead + [heading for heading, _ in columns],
+        [labels + [values.get(name) for name in names] for labels, values in rows],
+        [0] * len(lead) + [style for _, style in columns],
         text_columns=len(lead),
     )
 
 
-def by_instance(summary: Summary) -> Table:
+def values_of(summary: Summary, group: Group, names: Iterable[str]) -> dict[str, Any]:
+    return {name: summary.columns[name].value(group) for name in names}
+
+
+def marked(summary: Summary, instance: str) -> str:
+    return instance if summary.references[instance].published else f"{instance} *"
+
+
+def by_instance(summary: Summary, names: list[str] | None = None) -> Table:
+    names = names or shown_columns(summary, FIGURES, summary.cells.values())
     rows = [
-        (
-            [instance + ("" if summary.references[instance].published else " *"), config],
-            values_of(group) | bound_values_of(group),
-        )
+        ([marked(summary, instance), config], values_of(summary, group, names))
         for (instance, config), group in summary.cells.items()
     ]
-    table, best = _table(["instance", "config"], rows), set()
-    for name, heading in (("best_cost", "best"), ("mean_cost", "mean")) if rows else ():
-        costs = {cell: values[name] for cell, (_, values) in zip(summary.cells, rows, strict=True)}
-        winning = winners(costs)
-        best |= {(row, table.header.index(heading)) for row, cell in enumerate(costs) if cell in winning}
-    return table._replace(best=frozenset(best))
+    best = {name: winners(summary, COLUMNS[name].value) for name in ("best", "mean")}
+    bold = (
+        (row, column)
+        for column, name in enumerate(names, 2)
+        for row, cell in enumerate(summary.cells)
+        if cell in best.get(name, ())
+    )
+    return _table(summary, ["instance", "config"], names, rows)._replace(best=frozenset(bold))
+
+
+def effort_columns(summary: Summary) -> list[str]:
+    return [*_EFFORT, *(name for name in summary.columns if name not in COLUMNS)]
 
 
 def side_by_side(summary: Summary) -> Table:
     """The mean costs, with a row for each instance and a column for each configuration."""
-    costs = {cell: group.mean("cost") for cell, group in summary.cells.items()}
-    cells, winning = (
-        [[(name, config) for config in summary.configs] for name in summary.references],
-        winners(costs),
-    )
+    columns = [
+        (config, name)
+        for config, group in summary.configs.items()
+        for name in (("mean", "solved") if len(group.solved) < len(group.runs) else ("mean",))
+    ]
+    best, instances = winners(summary, COLUMNS["mean"].value), list(summary.references)
     return Table(
-        ["instance", *summary.configs],
-        [[row[0][0], *(costs.get(cell) for cell in row)] for row in cells],
-        best=frozenset(
-            (at, column)
-            for at, row in enumerate(cells)
-            for column, cell in enumerate(row, 1)
-            if cell in winning
+        ["instance", *(config if name == "mean" else f"{config} solved" for config, name in columns)],
+        [
+            [each, *(wide_value(summary, (each, config), name) for config, name in columns)]
+            for each in instances
+        ],
+        [0, *[COST] * len(columns)],
+        frozenset(
+            (row, column)
+            for row, instance in enumerate(instances)
+            for column, (config, name) in enumerate(columns, 1)
+            if name == "mean" and (instance, config) in best
         ),
     )
 
 
-def winners(costs: dict[tuple[str, str], float | None]) -> set[tuple[str, str]]:
-    """The cheapest configurations of each instance that has several."""
-    rivals = defaultdict(list)
-    for (instance, _), cost in costs.items():
-        rivals[instance].append(math.inf if cost is None else cost)
-    least = {instance: min(found) for instance, found in rivals.items() if len(found) > 1}
-    return {cell for cell, cost in costs.items() if cost is not None and reaches(cost, least.get(cell[0]))}
-
-
-def _pooled(summary: Summary, config: str, instances: list[str]) -> dict[str, Any] | None:
-    cells = {name: cell for name in instances if (cell := summary.cells.get((name, config)))}
-    if not cells:
+def wide_value(summary: Summary, cell: Cell, name: str) -> Any:
+    """In a wide table, one column tells both the runs and how many are solved."""
+    if (group := summary.cells.get(cell)) is None:
         return None
+    return (
+        f"{len(group.solved)} of {len(group.runs)}"
+        if name == "solved"
+        else summary.columns[name].value(group)
+    )
+
+
+def winners(summary: Summary, cost_of: Callable[[Group], float | None]) -> set[Cell]:
+    """Where an instance has several: the cheapest of those that solved the largest share of their runs."""
+    rivals: dict[str, dict[Cell, Merit]] = defaultdict(dict)
+    for cell, group in summary.cells.items():
+        if group.merit:
+            rivals[cell[0]][cell] = Merit(group.merit.unsolved, cost_of(group) or 0.0)
+    found = set()
+    for merits in (each for each in rivals.values() if len(each) > 1):
+        places = dict(zip(merits, ranks(list(merits.values())), strict=True))
+        first = min(places.values())
+        found |= {cell for cell, place in places.items() if place == first and summary.cells[cell].solved}
+    return found
+
+
+def pooled(summary: Summary, config: str, instances: Sequence[str]) -> dict[str, Any]:
+    """The figures of a configuration over some instances. It is empty if it has none of them."""
+    if not (cells := {name: cell for name in instances if (cell := summary.cells.get((name, config)))}):
+        return {}
     group = Group([run for cell in cells.values() for run in cell.runs])
-    values = {name: value for name, value in values_of(group).items() if "cost" not in name}
-    values |= {name: value for name, value in bound_values_of(group).items() if name != "lower_bound"}
+    values = values_of(summary, group, (name for name, column in summary.columns.items() if column.pooled))
     ratios = []
     for name, cell in cells.items():
         own, base = (
@@ -139,69 +140,108 @@ def _pooled(summary: Summary, config: str, instances: list[str]) -> dict[str, An
         )
         ratios += [own / base] if own and base and own / base > 0 else []
     ratio = statistics.geometric_mean(ratios) if ratios else None
-    return values | {"gap_percent": summary.headline_gap(config, instances), "cost_ratio": ratio}
+    return values | {
+        "instances": len(cells),
+        "gap_percent": summary.headline_gap(config, instances),
+        "cost_ratio": ratio,
+    }
 
 
-def by_config(summary: Summary) -> Table:
-    pooled = {config: _pooled(summary, config, list(summary.references)) for config in summary.configs}
-    return _table(["config"], [([config], values) for config, values in pooled.items() if values])
+def _pooled_table(
+    summary: Summary, lead: list[str], rows: list[tuple[list[str], dict[str, Any]]], usual: Sequence[str]
+) -> Table:
+    rows = [(labels, values) for labels, values in rows if values]
+    names = [
+        name
+        for name in shown_columns(summary, usual, summary.configs.values())
+        if summary.columns[name].pooled
+    ]
+    uneven = ["instances"] if len({values["instances"] for _, values in rows}) > 1 else []
+    overall = [name for name in ("cost_ratio", "mean_rank") if any(values.get(name) for _, values in rows)]
+    return _table(summary, lead, uneven + names + overall, rows)
+
+
+def by_config(contest: Contest) -> Table:
+    summary = contest.summary
+    ranked = contest.mean_ranks if len(contest.mean_ranks) > 1 else {}
+    rows = [
+        ([config], pooled(summary, config, list(summary.references)) | {"mean_rank": ranked.get(config)})
+        for config in summary.configs
+    ]
+    return _pooled_table(summary, ["config"], rows, FIGURES)
+
+
+def effort_by_config(summary: Summary) -> Table:
+    rows = [
+        ([config], pooled(summary, config, list(summary.references))) for config in summary.measured.configs
+    ]
+    names = [name for name in effort_columns(summary) if summary.columns[name].pooled]
+    return _table(summary, ["config"], names, rows).without_empty_columns()
 
 
 def by_family(summary: Summary) -> Table:
     rows = [
-        ([family, config], values)
+        ([family, config], pooled(summary, config, instances))
         for family, instances in summary.families.items()
         for config in summary.configs
-        if (values := _pooled(summary, config, instances))
     ]
-    return _table(["family", "config"], rows)
+    return _pooled_table(summary, ["family", "config"], rows, FIGURES)
 
 
-def failures(summary: Summary) -> list[dict[str, Any]]:
-    return [run for group in summary.cells.values() for run in group.runs if run["status"] == "failed"]
-
-
-def failure_lines(summary: Summary, most: int) -> list[str]:
-    """Seeds that failed for one reason share a line."""
-    seeds = defaultdict(list)
-    for run in failures(summary):
-        seeds[run["instance"], run["config"], brief(run["error"] or "")].append(run["seed"])
-    lines = [
-        f"failed: {instance} / {config} / seed {listing(map(str, sorted(found)))}: {reason}"
-        for (instance, config, reason), found in seeds.items()
+def pair_rows(contest: Contest) -> list[dict[str, Any]]:
+    return [
+        {
+            key: getattr(pair, key)
+            for key in ("first", "second", "winner", "instances", "wins", "losses", "difference")
+        }
+        | dict(zip(("low", "high"), pair.interval() or (None, None), strict=True))
+        | {"p_value": pair.p_value, "p_corrected": pair.corrected}
+        for pair in contest.pairs
     ]
-    return lines[:most] + [f"and {len(lines) - most} more; --html lists them all"] * (len(lines) > most)
 
 
-def _cost(value: float | None) -> str:
-    return text(value, decimals_for([value]))
+def comparisons(contest: Contest) -> Table:
+    header = [
+        "first",
+        "second",
+        "winner",
+        "instances",
+        "first better",
+        "first worse",
+        "difference",
+        "low",
+        "high",
+    ]
+    rows = []
+    for row in pair_rows(contest):
+        tests = {
+            key: p_text(row[key]) if row["instances"] > 1 else None for key in ("p_value", "p_corrected")
+        }
+        rows.append(list((row | tests | {"winner": row["winner"] or "cannot tell"}).values()))
+    return Table([*header, "p", "p, corrected"], rows, [0] * 6 + [3] * 5, text_columns=3)
 
 
-def notes(summary: Summary) -> list[str]:
-    found = []
-    if not all(reference.published for reference in summary.references.values()):
-        found.append("* No best-known value: the gap and the hits are to the best in these results.")
-    if any(len(group.solved) < len(group.runs) for group in summary.configs.values()):
-        found.append("Failed, interrupted and infeasible runs count in runs and hit %, but not in the means.")
-    for instance, cost in summary.passed.items():
-        found.append(
-            f"{instance}: {_cost(cost)} passes the best-known value "
-            f"{_cost(summary.references[instance].cost)}. "
-            "In means over instances, a negative gap counts as 0."
-        )
-    for instance, names in summary.former_names.items():
-        found.append(f"{instance} has the same data as {', '.join(names)}, so they count as one instance.")
-    if summary.renamed:
-        found.append(
-            "A number in brackets tells apart different settings or data that were stored under one name."
-        )
-    if summary.tolerance:
-        found.append(f"A run within {summary.tolerance:g}% of the reference counts as a hit.")
-    if summary.published:
-        found.append(f"Published, and not checked or timed here: {', '.join(summary.published)}.")
-    for config, group in summary.measured.configs.items():
-        others = [run for run in group.solved if run["solver"] not in (None, OURS)]
-        took, allowed = (mean(run[key] for run in others) or 0 for key in ("seconds", "allowed_seconds"))
-        if took > OVERRUN[0] * allowed + OVERRUN[1]:
-            found.append(f"{config} took {took:.2f} s on average, where its limit was {allowed:.2f} s.")
-    return found
+def race_rows(summary: Summary) -> list[dict[str, Any]]:
+    """Who left after how many instances, the last of which is named. Those that stayed come first."""
+    rows = []
+    for config, group in summary.configs.items():
+        if raced := [run for run in group.runs if run["race_step"]]:
+            last = max(raced, key=lambda run: run["race_step"])
+            left = last["race"] == "left"
+            rows.append(
+                {
+                    "config": config,
+                    "left": left,
+                    "last_instance": last["instance"],
+                    "instances": last["race_step"],
+                }
+            )
+    return sorted(rows, key=lambda row: (row["left"], -row["instances"]))
+
+
+def race(summary: Summary) -> Table:
+    rows = [
+        [row["config"], f"left after {row['last_instance']}" if row["left"] else "stayed", row["instances"]]
+        for row in race_rows(summary)
+    ]
+    return Table(["config", "in the race", "instances"], rows, text_columns=2)

@@ -25,7 +25,7 @@ app = typer.Typer(
 )
 for command in (
     *(search.demo, examples.examples),
-    *(search.solve, search.sweep, search.bound, analyse.report, export.export),
+    *(search.solve, search.sweep, search.bound, analyse.report, export.export, analyse.pack),
     *(cluster_file.cluster_file, remote.submit, remote.status, remote.stop, remote.collect),
     *(files.info, files.convert, files.verify, files.generate, files.fetch, search.compile),
 ):

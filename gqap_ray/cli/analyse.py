@@ -1,4 +1,4 @@
-"""The report command, and the summary that ends a sweep."""
+"""The report and pack commands, and the summary that ends a sweep."""
 
 import os
 from pathlib import Path
@@ -6,14 +6,13 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
-from gqap_ray.cli.console import show, show_table, warn
-from gqap_ray.cli.overwriting import refuse_replacing, refuse_replacing_results
-from gqap_ray.errors import InputError
+from gqap_ray.cli.console import show, show_table
 
 if TYPE_CHECKING:
+    from gqap_ray.analysis.comparison import Contest
+    from gqap_ray.analysis.groups import Group
     from gqap_ray.analysis.layout import Table
-    from gqap_ray.analysis.summary import Group, Summary
-    from gqap_ray.results.reading import Results
+    from gqap_ray.results.schemas import Results
 
 FAILURES_SHOWN = 20
 
@@ -30,15 +29,28 @@ def report(
         str | None,
         Option(help="wide (a row an instance) or long. Without it, only LaTeX is wide."),
     ] = None,
+    at: Annotated[
+        float | None, Option(metavar="SECONDS", help="Score each run by what it had by then.")
+    ] = None,
     published: Annotated[
         list[Path] | None,
-        Option(help="A CSV file of other people's figures: instance, algorithm, cost, seconds, seed."),
+        Option(help="A CSV file of other people's figures, with a column or with rows for each algorithm."),
+    ] = None,
+    best_known: Annotated[
+        Path | None, Option(help="A CSV file of best-known values, in place of the stored.")
     ] = None,
     instance: Annotated[
-        list[str] | None, Option(metavar="PATTERN", help="Show only these instances.")
+        list[str] | None, Option(metavar="PATTERN", help="Show only these instances, in this order.")
     ] = None,
     config: Annotated[
-        list[str] | None, Option(metavar="PATTERN", help="Show only these configurations.")
+        list[str] | None, Option(metavar="PATTERN", help="Show only these configurations, in this order.")
+    ] = None,
+    label: Annotated[
+        list[str] | None,
+        Option(metavar="NAME=LABEL", help="Show a configuration or an instance under this label."),
+    ] = None,
+    columns: Annotated[
+        str | None, Option(metavar="LIST", help="The figures to show, as in best,mean,gap,cpu.")
     ] = None,
     baseline: Annotated[
         str | None, Option(metavar="CONFIG", help="Compare each of the others with this one.")
@@ -53,59 +65,56 @@ def report(
     operators: Annotated[bool, Option("--operators", help="Print which operators earned what.")] = False,
 ) -> None:
     """Summarise results, compare configurations, and export tables and plots."""
-    from gqap_ray.analysis.comparison import verdict
-    from gqap_ray.analysis.files import as_csv, as_latex, as_markdown
+    from gqap_ray.analysis import report as reports
+    from gqap_ray.analysis import tables
     from gqap_ray.analysis.operators import earnings
-    from gqap_ray.analysis.summary import summarise
-    from gqap_ray.analysis.view import View
-    from gqap_ray.formats.files import check_writable, write_bytes
-    from gqap_ray.formats.known_values import read_published
-    from gqap_ray.results.reading import load_figures
 
-    if plot_format not in ("svg", "pdf"):
-        raise InputError(f"--plot-format is svg or pdf, not '{plot_format}'")
-    if layout not in (None, "wide", "long"):
-        raise InputError(f"--layout is wide or long, not '{layout}'")
-    if not 0 <= tolerance < 1e9:
-        raise InputError(f"--tolerance is a percentage of 0 or more, not {tolerance}")
-    if layout and not (csv or markdown or latex):
-        warn("--layout is not used: it needs --csv, --markdown or --latex")
-    files = [path for path in (html, csv, markdown, latex) if path]
-    refuse_replacing_results(files, folders)
-    for output in filter(None, [*files, plots]):
-        check_writable(output, is_folder=output is plots)
-        refuse_replacing(output, published or ())
-    figures = [figure for path in published or () for figure in read_published(path)]
-    results = load_figures(*folders)
-    if not len(results.runs):
-        raise InputError("no run has been stored there yet")
-    summary = summarise(
-        results, View(instance or (), config or (), baseline, family or (), tolerance, figures)
+    made = reports.report(
+        *folders,
+        at=at,
+        baseline=baseline,
+        best_known=best_known,
+        published=published,
+        instance=instance,
+        config=config,
+        family=family,
+        label=label,
+        columns=columns,
+        tolerance=tolerance,
+        html=html,
+        csv=csv,
+        markdown=markdown,
+        latex=latex,
+        layout=layout,
+        plots=plots,
+        plot_format=plot_format,
     )
-    for path, render in ((csv, as_csv), (markdown, as_markdown), (latex, as_latex)):
-        if path:
-            write_bytes(path, render(summary, layout == "wide") if layout else render(summary))
-    if html:
-        from gqap_ray.analysis.page import write_page
-
-        write_page(summary, html)
-    if plots:
-        from gqap_ray.analysis.plots import write_plots
-
-        write_plots(summary, plots, plot_format)
-    _show_summary(summary)
+    summary = made.contest.summary
+    _show_summary(made.contest, tables.effort_by_config(summary))
     if operators or any(map(_has_own_operators, summary.measured.configs.values())):
         _show(earnings(summary.measured))
-    show("\n" + "\n".join(verdict(summary)))
+    show("\n" + "\n".join(made.verdict))
 
 
-def _show_summary(summary: "Summary") -> None:
-    from gqap_ray.analysis import tables
+def pack(
+    results: Annotated[str, Argument(metavar="DIR", help="A results folder, local or remote.")],
+    to: Annotated[Path, Option(metavar="DIR", help="A new folder.")],
+) -> None:
+    """Write the results with their spec, instances and code, so that a reviewer can run them again."""
+    from gqap_ray.experiment import packing
 
+    for spec in packing.pack(results, to):
+        show(str(to / spec))
+
+
+def _show_summary(contest: "Contest", *more: "Table") -> None:
+    from gqap_ray.analysis import notes, tables
+
+    summary = contest.summary
     _show(tables.by_instance(summary), apart=False)
-    _show(tables.by_family(summary))
-    _show(tables.by_config(summary))
-    for line in (*tables.notes(summary), *tables.failure_lines(summary, FAILURES_SHOWN)):
+    for table in (tables.by_family(summary), tables.by_config(contest), *more, tables.race(summary)):
+        _show(table)
+    for line in (*notes.notes(summary), *notes.failure_lines(summary, FAILURES_SHOWN)):
         show(line)
 
 
@@ -122,11 +131,12 @@ def _has_own_operators(group: "Group") -> bool:
 
 def show_results(results: "Results", folder: str | os.PathLike[str]) -> bool:
     """Print the summary and where the Parquet is. Says whether every run ended with a solution."""
+    from gqap_ray.analysis.comparison import Contest
     from gqap_ray.analysis.summary import summarise
     from gqap_ray.results.folder import Folder
 
     if len(results.runs):
-        _show_summary(summarise(results))
+        _show_summary(Contest(summarise(results)))
     place = Folder(folder)
     show(f"Parquet: {place.local or place.label} (runs/, trajectories/, improvements/)")
     return all(results.runs["feasible"].to_pylist()) and "failed" not in results.runs["status"].to_pylist()

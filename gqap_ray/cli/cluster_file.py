@@ -29,8 +29,8 @@ def cluster_file(
 ) -> None:
     """Write the file for `ray up` on your hosts, or for `sbatch`."""
     from gqap_ray.cluster.cluster_file import hosts_file, slurm_file
-    from gqap_ray.cluster.own_wheel import WHEEL_NAME, own_wheel
     from gqap_ray.formats.files import write_bytes
+    from gqap_ray.own_wheel import WHEEL_NAME, own_wheel
 
     out = out or Path("sweep.sbatch" if slurm else "cluster.yaml")
     if slurm and (hosts or user or key):

@@ -25,9 +25,9 @@ from gqap_ray.cli.options import (
     Topology,
     Uses,
 )
-from gqap_ray.cli.overwriting import refuse_replacing, refuse_replacing_instance
 from gqap_ray.cli.reading import read_instance
 from gqap_ray.cli.what_if import limited, restricted
+from gqap_ray.experiment.overwriting import refuse_replacing, refuse_replacing_instance
 
 
 def info(

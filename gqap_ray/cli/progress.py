@@ -56,6 +56,9 @@ class Progress(Observer):
                 f"{total} runs" + (f", of which {skipped} are finished and skipped" if skipped else "")
             )
 
+    def spared(self, count: int) -> None:
+        self._total -= count
+
     def progress(self, states: list[RunState]) -> None:
         now = time.perf_counter()
         if states and not self._began:

@@ -25,7 +25,7 @@ def submit(
     rerun: Rerun = False,
 ) -> None:
     """Run a sweep on a cluster and bring its results back."""
-    from gqap_ray.cluster.bundle import bundled
+    from gqap_ray.experiment.bundle import bundled
     from gqap_ray.experiment.logged import keep_plan
     from gqap_ray.experiment.spec import load_plan
     from gqap_ray.results.folder import Folder

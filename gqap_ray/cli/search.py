@@ -31,10 +31,14 @@ from gqap_ray.cli.options import (
     Uses,
     Workers,
 )
-from gqap_ray.cli.overwriting import refuse_replacing, refuse_replacing_instance, refuse_saving_over_results
 from gqap_ray.cli.reading import read_instance
 from gqap_ray.cli.what_if import limited, restricted
 from gqap_ray.errors import InputError
+from gqap_ray.experiment.overwriting import (
+    refuse_replacing,
+    refuse_replacing_instance,
+    refuse_saving_over_results,
+)
 from gqap_ray.windows import split_command
 
 if TYPE_CHECKING:
@@ -268,6 +272,8 @@ def _show_size(plan: "Plan", out: str | None) -> None:
         show(f"{done} are already done, and {len(plan) - done} are left")
     rest = f", plus {untimed} runs that stop on counters" if untimed else ""
     show(f"CPU time: at most {seconds:.0f} s ({duration(seconds)}){rest}")
+    if plan.race:
+        show("The race does fewer, as configurations leave it.")
 
 
 def _sweep_and_show(plan: "Plan", out: str, address: str | None = None, rerun: bool = False) -> None:
@@ -279,11 +285,12 @@ def _sweep_and_show(plan: "Plan", out: str, address: str | None = None, rerun: b
     folder = lasting_folder(out)
     try:
         with Progress() as progress:
-            sweep_plan(plan, folder, progress, address, rerun)
+            run_ids = sweep_plan(plan, folder, progress, address, rerun)
     except KeyboardInterrupt:
         say("interrupted: the best solutions so far are saved, and the same command resumes")
         raise
-    if not show_results(load_figures(folder).of_runs([run.run_id for run in plan.runs()]), folder):
+    # A rerun that failed is not among the results.
+    if not show_results(load_figures(folder).of_runs(run_ids), folder) or progress.unsolved:
         raise Exit(1)
 
 
@@ -291,11 +298,9 @@ def demo(
     out: Annotated[Path, Option(metavar="DIR", help="The results folder.")] = Path("gqap-results/demo"),
 ) -> None:
     """Sweep some generated instances, with and without HiGHS's subproblems, and make the report."""
-    from gqap_ray.analysis.page import write_page
-    from gqap_ray.analysis.summary import summarise
+    from gqap_ray.analysis.report import report
     from gqap_ray.experiment.spec import load_plan
     from gqap_ray.problem.generators import cordeau_like, own_like
-    from gqap_ray.results.reading import load_figures
 
     sizes = ((10, 60, 0.9), (15, 80, 0.9), (20, 100, 0.95))
     instances = [make(*size) for make in (cordeau_like, own_like) for size in sizes]
@@ -303,7 +308,7 @@ def demo(
     _sweep_and_show(
         load_plan({"instances": instances, "seeds": 2, "time_limit": 0.5, "configs": configs}), str(out)
     )
-    write_page(summarise(load_figures(out)), out / "report.html")
+    report(out, html=out / "report.html")
     show(f"Report: {(out / 'report.html').absolute()}")
 
 

@@ -6,8 +6,8 @@ from collections import Counter
 from pathlib import Path
 from string import Template
 
-from gqap_ray.cluster.own_wheel import WHEEL_NAME
 from gqap_ray.errors import InputError
+from gqap_ray.own_wheel import WHEEL_NAME
 
 FILES = Path(__file__).parent / "files"
 # Ray puts these into shell commands unquoted.

@@ -18,7 +18,7 @@ class Placer:
     """A run's trajectories start together, as they share a clock and a pool, unless they may go `singly`."""
 
     def __init__(self, tracker: RunTracker, fleet: Fleet, singly: bool) -> None:
-        self._tracker, self._fleet, self._singly, self._todo = tracker, fleet, singly, tracker.todo()
+        self._tracker, self._fleet, self._singly = tracker, fleet, singly
         self.queue: deque[Group] = deque()
 
     def put_first(self, state: RunState, indexes: list[int]) -> None:
@@ -27,7 +27,7 @@ class Placer:
     def starts(self) -> Iterator[tuple[RunState, list[int], list[Slot]]]:
         """A run's trajectories, with their CPUs: fewer if they take turns, and more if one has threads."""
         while idle := self._fleet.idle():
-            for state in itertools.islice(self._todo, max(LOOK_AHEAD - len(self.queue), 0)):
+            for state in itertools.islice(self._tracker.todo(), max(LOOK_AHEAD - len(self.queue), 0)):
                 self.queue.extend(self._groups(state, sorted(state.outstanding)))
             fitting = ((group, slots) for group in self.queue if (slots := self._slots_for(group, idle)))
             group, slots = next(fitting, None) or self._squeezed(idle)

@@ -15,18 +15,19 @@ from typing import Any
 
 from ray.exceptions import RayError
 
-from gqap_ray.cluster.bundle import SPEC_NAME
 from gqap_ray.cluster.environment import environment
 from gqap_ray.cluster.head import Head
 from gqap_ray.cluster.session import EXPECTED_VERSIONS, versions
 from gqap_ray.errors import RunError
+from gqap_ray.experiment.bundle import SPEC_NAME
 from gqap_ray.results.folder import Folder
 from gqap_ray.results.journal import LOGS, SUBMITTED
-from gqap_ray.results.reading import MERGING, Results, live_batches, load_figures, read_batch
-from gqap_ray.results.schemas import SCHEMAS
-from gqap_ray.results.store import import_results
+from gqap_ray.results.reading import MERGING, load_figures
+from gqap_ray.results.repeats import REPEATS
+from gqap_ray.results.schemas import SCHEMAS, Results
+from gqap_ray.results.store import import_folder
 
-_PARTS = (*SCHEMAS, MERGING, LOGS)
+_PARTS = (*SCHEMAS, MERGING, LOGS, *(f"{REPEATS}/{part}" for part in (*SCHEMAS, MERGING)))
 _NOTHING_YET = 3  # the exit status with which the head says that it has no such folder
 
 
@@ -128,8 +129,7 @@ class Submission:
         if self._folder.local:
             with tempfile.TemporaryDirectory(prefix="gqap-collect-") as scratch:
                 self._download(Path(scratch))
-                batches = live_batches(copy := Folder(scratch), ["run_id"])
-                import_results((read_batch(copy, name) for name in batches), self._folder)
+                import_folder(copy := Folder(scratch), self._folder)
                 for name in copy.names(LOGS):
                     self._folder.write(
                         f"{LOGS}/{name.removesuffix('.log')}{SUBMITTED}.log", copy.read(f"{LOGS}/{name}")
@@ -138,8 +138,8 @@ class Submission:
 
     def _download(self, scratch: Path) -> None:
         archive = scratch / "results.tar"
-        command = f"cd {self._on_head} && test -d runs || exit {_NOTHING_YET}; mkdir -p {MERGING} {LOGS}; "
-        command += f"tar cf - {' '.join(_PARTS)}"
+        command = f"cd {self._on_head} && test -d runs || exit {_NOTHING_YET}; "
+        command += "mkdir -p {0}; tar cf - {0}".format(" ".join(_PARTS))
         for _ in range(10):  # tar complains if a running sweep changes the folder under it
             status, messages = self._head.run(command, archive)
             if status == _NOTHING_YET:
@@ -147,9 +147,9 @@ class Submission:
             if status == 0:
                 with tarfile.open(archive) as tar:
                     for member in tar:
-                        dataset, _slash, name = member.name.partition("/")
+                        dataset, _slash, name = member.name.rpartition("/")
                         if dataset in _PARTS and member.isfile() and (file := tar.extractfile(member)):
-                            (scratch / dataset).mkdir(exist_ok=True)
+                            (scratch / dataset).mkdir(parents=True, exist_ok=True)
                             (scratch / dataset / Path(name).name).write_bytes(file.read())
                 return
         raise RunError(f"cannot copy {self._on_head} from {self._head.address}: {messages}")

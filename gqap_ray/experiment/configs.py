@@ -14,7 +14,15 @@ from gqap_ray.experiment.formulas import Formula
 from gqap_ray.experiment.parameters import why_unread
 from gqap_ray.experiment.run import DEFAULT_WORKERS, Config, Workers
 from gqap_ray.experiment.sources import grid_points
-from gqap_ray.search.params import DEFAULTS, Limits, checked, clean_key, configure, flatten
+from gqap_ray.search.params import (
+    DEFAULT_TIME_LIMIT,
+    DEFAULTS,
+    Limits,
+    checked,
+    clean_key,
+    configure,
+    flatten,
+)
 from gqap_ray.solvers.command import Command
 from gqap_ray.solvers.plugins import PluginKeys, PluginReader, Plugins
 
@@ -155,7 +163,11 @@ def why_unused(keys: Mapping[str, Any], config: Config) -> dict[str, str]:
     is_command = solver is not None and isinstance(solver.code, Command)
     for key in keys:
         table, _, name = key.partition(".")
-        if solver and (key in DEFAULTS or key in ("preset", "iterations") or table == "operators"):
+        if solver and key == "iterations":
+            needs[key] = (
+                f"our own search; another solver has its time_limit, or else {DEFAULT_TIME_LIMIT:g} s"
+            )
+        elif solver and (key in DEFAULTS or key == "preset" or table == "operators"):
             needs[key] = "our own search"
         elif (
             table == "operators"

@@ -1,6 +1,7 @@
 """An observer that also writes a sweep's log into its results folder."""
 
 from gqap_ray.experiment.observer import Observer
+from gqap_ray.experiment.packing import keep_inputs
 from gqap_ray.experiment.result import Result
 from gqap_ray.experiment.run import Run
 from gqap_ray.experiment.spec import Plan
@@ -22,6 +23,7 @@ def keep_plan(plan: Plan, folder: Folder) -> str:
         for source in plan.sources
     ]
     keep_features(folder, rows)
+    keep_inputs(plan, folder)
     return keep_spec(folder, plan.name, plan.spec)
 
 
@@ -45,6 +47,10 @@ class Logged(Observer):
                 f"gqap-ray {code_version()} sweeps {spec}: {total} runs, of which {skipped} are finished"
             )
         self._shown.begin(total, skipped)
+
+    def spared(self, count: int) -> None:
+        self._total -= count
+        self._shown.spared(count)
 
     def progress(self, states: list[RunState]) -> None:
         self._shown.progress(states)

@@ -34,7 +34,12 @@ def with_move_limits(
                 load = partial(_limited, own[name], initial.get(name), limit[0])
                 with about(f"{config.name} on {own[name].name}"):
                     look_at(instance := load())
-                made[name] = replace(Source.of(instance, load), name=name, features=features(instance))
+                made[name] = replace(
+                    Source.of(instance, load),
+                    name=name,
+                    features=features(instance),
+                    held_out=own[name].held_out,
+                )
         takes_initial = not config.solver or config.solver.takes_initial
         changed.append(replace(config, only=frozenset(own), initial=initial if takes_initial else {}))
     return list(made.values()), changed

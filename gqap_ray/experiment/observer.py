@@ -16,6 +16,9 @@ class Observer:
     def begin(self, total: int, skipped: int) -> None:
         """`skipped` of the `total` runs are in the results already."""
 
+    def spared(self, count: int) -> None:
+        """A race has made so many of them needless."""
+
     def progress(self, states: "list[RunState]") -> None:
         """The runs under way."""
 

@@ -28,9 +28,10 @@ from gqap_ray.problem.instance import Instance
 from gqap_ray.problem.labels import Positions
 from gqap_ray.problem.replanning import Move
 from gqap_ray.problem.solution import agent_loads, cost_tolerance, gap_percent, proves
-from gqap_ray.results.schemas import SCHEMAS
+from gqap_ray.results.naming import Labels
+from gqap_ray.results.schemas import OURS, SCHEMAS, Results
+from gqap_ray.results.scoring import with_costs_at_limit
 from gqap_ray.search.record import Record
-from gqap_ray.solvers.solver import OURS
 from gqap_ray.version import code_version
 
 Rows = dict[str, list[dict[str, Any]]]
@@ -208,19 +209,15 @@ def _versions(*more: str) -> str:
     return json.dumps({"gqap-ray": code_version(), "python": platform.python_version()} | found)
 
 
-def rows_of(state: RunState, instance: Instance | None, result: Result) -> Rows:
+def rows_of(state: RunState, instance: Instance | None, result: Result, labels: Labels) -> Rows:
     run, source, solver = state.run, state.run.source, state.run.config.solver
     starts = [record.start_cost for record in state.records if record.start_cost is not None]
-    row = vars(result) | run.limits.model_dump()
+    row = vars(result) | run.limits.model_dump() | labels._asdict()
     row |= {
         "run_id": run.run_id,
-        "instance": source.name,
-        "config": run.config.name,
-        "seed": run.seed,
         "workers": run.config.workers,
         "start_cost": min(starts, default=None),
         "params": json.dumps(run.config.values),
-        "fingerprint": source.fingerprint,
         "agents": source.agents,
         "jobs": source.jobs,
         "agent_names": instance and instance.agent_names,
@@ -230,6 +227,10 @@ def rows_of(state: RunState, instance: Instance | None, result: Result) -> Rows:
         "solver": solver.code.label if solver else OURS,
         "maximise": source.maximise,
         "versions": _versions(*filter(None, [getattr(solver and solver.code, "package", None)])),
+        "cpu_seconds": sum(record.cpu_seconds for record in state.records),
+        "peak_memory": sum(record.peak_memory or 0 for record in state.records) or None,
+        "measurements": state.records[0].measurements,
+        "output": state.records[0].output,
         "finished_at": datetime.now(UTC).replace(tzinfo=None),
     }
     if instance and instance.resources:
@@ -252,6 +253,11 @@ def rows_of(state: RunState, instance: Instance | None, result: Result) -> Rows:
             for improvement in record.improvements
         ],
     }
+
+
+def results_of(rows: Rows) -> Results:
+    tables = (pa.Table.from_pylist(rows[dataset], schema) for dataset, schema in SCHEMAS.items())
+    return with_costs_at_limit(Results(*tables))
 
 
 def _trajectory_row(run_id: str, record: Record) -> dict[str, Any]:

@@ -16,6 +16,7 @@ from gqap_ray.problem.best_known import best_known_of
 from gqap_ray.problem.instance import Instance
 from gqap_ray.problem.replanning import Replanning
 from gqap_ray.problem.solution import cost_at_gap
+from gqap_ray.results.naming import Labels, config_id
 from gqap_ray.search.params import DEFAULTS, Checked, Limits, Params, checked, flatten
 from gqap_ray.solvers.plugins import Plugins
 from gqap_ray.solvers.solver import Solver
@@ -44,6 +45,7 @@ class Source:
     conditions: tuple[str, ...]
     maximise: bool = False
     features: dict[str, Any] | None = None  # in a sweep
+    held_out: bool = False  # from a race, to test its outcome
 
     @classmethod
     def of(cls, instance: Instance, load: Callable[[], Instance] | None = None) -> "Source":
@@ -114,6 +116,12 @@ class Config:
         asked |= self._relative_limits | self.plugins.identity
         return json.dumps(changed | asked | {"stop_at_best_known": self.stop_at_best_known}, sort_keys=True)
 
+    @cached_property
+    def config_id(self) -> str:
+        """Unlike `identity`, it can be told from the stored rows of earlier formats too."""
+        flags = {"initial": bool(self.initial) or None, "stop_at_best_known": self.stop_at_best_known or None}
+        return config_id(self.limits.model_dump() | {"workers": self.workers} | self.values | flags)
+
 
 @dataclass(frozen=True, eq=False)
 class Run:
@@ -146,6 +154,13 @@ class Run:
         initial = None if self.initial is None else self.initial.tolist()
         content = json.dumps([self.source.fingerprint, self.config.identity, self.seed, initial, self.copy])
         return hashlib.sha256(content.encode()).hexdigest()[:20]
+
+    @property
+    def labels(self) -> Labels:
+        source, config = self.source, self.config
+        return Labels(
+            source.name, source.fingerprint, source.best_known, config.name, config.config_id, self.seed
+        )
 
     @property
     def label(self) -> str:

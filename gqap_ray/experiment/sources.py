@@ -1,5 +1,6 @@
 """The instances of a spec: found, read, checked and named."""
 
+import fnmatch
 import glob
 import itertools
 import os
@@ -10,16 +11,15 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from gqap_ray.errors import InputError, about, did_you_mean, warn
+from gqap_ray.errors import InputError, about, did_you_mean
 from gqap_ray.experiment.run import Source
 from gqap_ray.formats.graphs.machine import Machine
 from gqap_ray.formats.instances import Reading, read_all, split_member
 from gqap_ray.formats.keyed import by_plain_key
-from gqap_ray.formats.known_values import Finder, as_cost, read_best_known
+from gqap_ray.formats.known_values import Finder, best_known_in
 from gqap_ray.formats.sets import members_of
 from gqap_ray.problem.features import features
 from gqap_ray.problem.instance import Instance
-from gqap_ray.problem.labels import listing
 from gqap_ray.search.params import Checked, checked
 
 _AXES = ("agents", "topology", "imbalance")
@@ -73,8 +73,32 @@ class Entry(Checked):
         return "".join(f"-{part}" for part in parts if part is not None) + least
 
 
-def read_sources(items: list[Any], home: Path, look_at: Callable[[Instance], None]) -> list[Source]:
-    """`look_at` sees each instance while it is in memory."""
+def read_sources(
+    items: list[Any], tests: list[Any], home: Path, look_at: Callable[[Instance], None]
+) -> list[Source]:
+    """`look_at` sees each instance while it is in memory. `tests` are further items, or names of these."""
+    found = _read(items, home, look_at, "instances")
+    names, held_out = [source.name for source in _uniquely_named(list(found.values()))], set[str]()
+    prints = [source.fingerprint for source, _ in found.values()]
+    for item in tests:
+        if isinstance(item, str) and (named := matching_names(item, names)):
+            held_out.update(key for name, key in zip(names, prints, strict=True) if name in named)
+            continue
+        for key, (source, path) in _read([item], home, look_at, "test").items():
+            held_out.add(source.fingerprint)
+            if source.fingerprint not in prints:
+                found[key] = source, path
+    sources = _uniquely_named(list(found.values()))
+    return [replace(source, held_out=source.fingerprint in held_out) for source in sources]
+
+
+def matching_names(pattern: str, names: list[str]) -> list[str]:
+    return [pattern] if pattern in names else fnmatch.filter(names, pattern)
+
+
+def _read(
+    items: list[Any], home: Path, look_at: Callable[[Instance], None], key: str
+) -> dict[object, tuple[Source, Path]]:
     found: dict[object, tuple[Source, Path]] = {}
 
     def described(instance: Instance, load: Callable[[], Instance] | None = None) -> Source:
@@ -85,9 +109,10 @@ def read_sources(items: list[Any], home: Path, look_at: Callable[[Instance], Non
         if isinstance(item, Instance):
             found[id(item)] = described(item), Path()
             continue
-        with about("instances"):
+        with about(key):
             entries = Entry.every(item)
-        for location, entry in itertools.product(_locations(entries[0].path.strip(), home), entries):
+            locations = _locations(entries[0].path.strip(), home)
+        for location, entry in itertools.product(locations, entries):
             path, member = split_member(location)
             for number, instance in enumerate(entry.read(location, home), member or 1):
                 again = f"{path.absolute()}#{number}", entry, home.absolute(), instance.fingerprint
@@ -98,7 +123,7 @@ def read_sources(items: list[Any], home: Path, look_at: Callable[[Instance], Non
                 found.setdefault(
                     (path.resolve(), number, source.fingerprint, entry.name), (source, path.resolve())
                 )
-    return _uniquely_named(list(found.values()))
+    return found
 
 
 def _text(item: object) -> object:
@@ -113,7 +138,7 @@ def _locations(pattern: str, home: Path) -> list[str]:
             return [str(home / match) for match in matches if not match.endswith(".sln")]
     if members := members_of(pattern):
         return [str(member) for member in members]
-    raise InputError(f"instances: no file matches '{pattern}' (looked from {home.absolute()})")
+    raise InputError(f"no file matches '{pattern}' (looked from {home.absolute()})")
 
 
 def _reload(location: str, entry: Entry, home: Path, fingerprint: str) -> Instance:
@@ -139,11 +164,8 @@ def with_best_known(sources: list[Source], given: dict[str, float] | str, home: 
     """From a table of the spec, or from a CSV file, which may well know more instances."""
     names = [source.name for source in sources]
     if isinstance(given, str):
-        listed, finder = read_best_known(path := home / os.path.expanduser(given)), Finder(names)
-        profits = {source.name for source in sources if source.maximise}
-        values = {own: as_cost(value, own in profits) for name, value in listed if (own := finder.find(name))}
-        if unused := [name for name, _ in listed if not finder.find(name)]:
-            warn(f"{path}: not used, as the spec has no such instance: {listing(unused)}", stacklevel=2)
+        maximised = {source.name for source in sources if source.maximise}
+        values = best_known_in(home / os.path.expanduser(given), Finder(names), maximised)
     else:
         values = given
         for name in set(values) - set(names):

@@ -1,14 +1,13 @@
 """The TOML sweep spec: read, checked whole, and laid out as instances × configurations × seeds."""
 
-import fnmatch
 import itertools
 import os
 import re
 import tomllib
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cache, partial
+from functools import cache, cached_property, partial
 from operator import attrgetter
 from pathlib import Path
 from typing import Annotated, Any
@@ -31,7 +30,7 @@ from gqap_ray.experiment.initial import initial_solutions
 from gqap_ray.experiment.move_limits import with_move_limits
 from gqap_ray.experiment.parameters import check_params
 from gqap_ray.experiment.run import Config, Run, Seed, Source
-from gqap_ray.experiment.sources import read_sources, with_best_known
+from gqap_ray.experiment.sources import matching_names, read_sources, with_best_known
 from gqap_ray.formats.files import read_bytes, read_text
 from gqap_ray.formats.keyed import by_plain_key
 from gqap_ray.formats.toml_text import toml_text
@@ -49,6 +48,9 @@ class Spec(Checked):
     seeds: Annotated[list[Seed], Field(min_length=1)] = Field(default=[0])
     best_known: dict[str, float] = Field(default={})
     configs: dict[str, dict[str, Any]] = Field(default={})
+    race: bool = False
+    test: list[Any] = Field(default=[])
+    baseline: str | None = None
 
 
 @dataclass(frozen=True)
@@ -58,6 +60,8 @@ class Plan:
     seeds: list[int]
     name: str = "sweep"
     spec: bytes = b""
+    race: bool = False
+    baseline: str | None = None  # the configuration that runs a race's test instances in any case
 
     def __len__(self) -> int:
         return len(self.seeds) * sum(
@@ -65,21 +69,25 @@ class Plan:
         )
 
     def runs(self) -> Iterator[Run]:
+        return self.runs_of(self.sources, self.configs)
+
+    def runs_of(self, sources: Iterable[Source], configs: Sequence[Config]) -> Iterator[Run]:
         """Instance by instance, so that few are in memory at once."""
-        sources = _numbered_copies(self.sources, [source.fingerprint for source in self.sources])
-        configs = _numbered_copies(self.configs, [config.identity for config in self.configs])
-        for (source, source_copy), (config, config_copy) in itertools.product(sources, configs):
+        for source, config in itertools.product(sources, configs):
+            copy = self._copies[source], self._copies[config]
             for seed in self.seeds if config.takes(source) else ():
-                yield Run(source, config, seed, config.initial.get(source.name), (source_copy, config_copy))
+                yield Run(source, config, seed, config.initial.get(source.name), copy)
+
+    @cached_property
+    def _copies(self) -> dict[Source | Config, int]:
+        keys: dict[Source | Config, str] = {source: source.fingerprint for source in self.sources}
+        keys |= {config: config.identity for config in self.configs}
+        counters = {key: itertools.count() for key in keys.values()}
+        return {item: next(counters[key]) for item, key in keys.items()}
 
     def check_installed(self) -> None:
         if missing := [reason for config in self.configs if (reason := config.plugins.why_missing())]:
             raise InputError("; ".join(dict.fromkeys(missing)))
-
-
-def _numbered_copies(items: list[Any], keys: list[str]) -> list[tuple[Any, int]]:
-    counters = {key: itertools.count() for key in keys}
-    return [(item, next(counters[key])) for item, key in zip(items, keys, strict=True)]
 
 
 def read_spec(path: Path) -> dict[str, Any]:
@@ -121,8 +129,7 @@ def _plan(values: dict[str, Any], home: Path, cpus: Callable[[], int], here: boo
     shared = settings_of({key: value for key, value in values.items() if key not in Spec.model_fields})
     check_keys(shared, list(Spec.model_fields), at_top=True)
     own = {key: value for key, value in values.items() if key in Spec.model_fields}
-    if isinstance(own.get("instances"), str):
-        own["instances"] = [own["instances"]]
+    own |= {key: [own[key]] for key in ("instances", "test") if isinstance(own.get(key), str)}
     listed = (
         os.fspath(own.pop("best_known")) if isinstance(own.get("best_known"), str | os.PathLike) else None
     )
@@ -141,7 +148,7 @@ def _plan(values: dict[str, Any], home: Path, cpus: Callable[[], int], here: boo
             {(key, instance.fingerprint): each.why_not(instance) for key, each in solvers.items()}
         )
 
-    sources = read_sources(spec.instances, home, look_at)
+    sources = read_sources(spec.instances, spec.test, home, look_at)
     _check_count(len(points) * (count or len(spec.seeds)) * len(sources), MAX_RUNS, "runs")
     initial = cache(partial(_initial, sources=sources, home=home))
     configs = [
@@ -162,7 +169,21 @@ def _plan(values: dict[str, Any], home: Path, cpus: Callable[[], int], here: boo
         label, uses = Counter(labels).most_common(1)[0]
         if uses > 1:
             raise InputError(f"the {what} {label} is listed {uses} times")
-    return Plan(sources, configs, list(range(count)) if count else spec.seeds)
+    plan = Plan(sources, configs, list(range(count)) if count else spec.seeds)
+    for key in () if spec.race else sorted({"test", "baseline"} & own.keys()):
+        warn(f"{key} is not used: it needs race = true", stacklevel=2)
+    return _raced(plan, spec.baseline) if spec.race else plan
+
+
+def _raced(plan: Plan, baseline: str | None) -> Plan:
+    names = [config.name for config in plan.configs]
+    if baseline is not None and baseline not in names:
+        raise InputError(f"baseline: no configuration is named '{baseline}'; {did_you_mean(baseline, names)}")
+    if narrow := [each.name for each in plan.configs if not all(map(each.takes, plan.sources))]:
+        raise InputError(f"race: all configurations need the same instances, but {narrow[0]} lacks some")
+    if all(source.held_out for source in plan.sources):
+        raise InputError("race: all instances are under test, so none is left to race on")
+    return replace(plan, race=True, baseline=baseline or ("default" if "default" in names else None))
 
 
 def _points(
@@ -187,6 +208,11 @@ def _points(
             points += (own := list(grid(name.strip(), values, reader, cpus)))
         _warn_of_unused(tables[name], own, f"{places[name]}: ")
     _warn_of_unused(shared, points, "")
+    if "iterations" in shared and not all(point.config.solver for point in points):
+        for config in (
+            config for config, _ in points if config.solver and "time_limit" not in config.settings
+        ):
+            raise InputError(f"{config.name}: another solver cannot stop by iterations; give it a time_limit")
     return points
 
 
@@ -207,7 +233,7 @@ def _check_count(count: int, limit: int, noun: str) -> None:
 def _chosen(patterns: list[str], sources: list[Source]) -> frozenset[str]:
     names, chosen = [source.name for source in sources], set[str]()
     for pattern in patterns or [""]:
-        if not (found := [pattern] if pattern in names else fnmatch.filter(names, pattern)):
+        if not (found := matching_names(pattern, names)):
             raise InputError(f"only: no instance matches '{pattern}'; {did_you_mean(pattern, names)}")
         chosen.update(found)
     return frozenset(chosen)

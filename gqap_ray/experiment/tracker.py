@@ -6,18 +6,18 @@ import time
 from collections.abc import Callable, Iterator
 from types import TracebackType
 
-import pyarrow as pa
-
+from gqap_ray.experiment.agenda import Agenda
 from gqap_ray.experiment.observer import Observer
-from gqap_ray.experiment.result import Result, Rows, result_of, rows_of
+from gqap_ray.experiment.race import Race
+from gqap_ray.experiment.result import Result, Rows, result_of, results_of, rows_of
 from gqap_ray.experiment.run import Run
 from gqap_ray.experiment.state import RunState
 from gqap_ray.formats.files import number_text
 from gqap_ray.problem.best_known import is_only_a_reference
 from gqap_ray.problem.instance import Instance
+from gqap_ray.problem.labels import listing
 from gqap_ray.problem.solution import gap_percent
 from gqap_ray.results.folder import Folder
-from gqap_ray.results.reading import Results
 from gqap_ray.results.schemas import SCHEMAS
 from gqap_ray.results.store import Stored
 from gqap_ray.results.write_buffer import PatientBuffer, WriteBuffer
@@ -29,6 +29,8 @@ JOINING_SECONDS = 8.0  # a shorter run may well end before a laptop's Ray has st
 
 
 class RunTracker:
+    """With `skip_finished` it is a sweep's, whose spec also renames the stored runs."""
+
     def __init__(
         self,
         runs: Callable[[], Iterator[Run]],
@@ -37,9 +39,9 @@ class RunTracker:
         rerun: bool,
         skip_finished: bool,
         stop: threading.Event | None = None,
+        race: Race | None = None,
     ) -> None:
-        self.observer, self._runs, self._remarks = observer, runs, set[str]()
-        self._resume, self._skip_finished = not rerun, skip_finished and not rerun
+        self.observer, self._remarks, self._resume = observer, set[str](), not rerun
         self._buffer: WriteBuffer | None = None
         if out is not None:
             folder, stop = Folder(out), stop or threading.Event()
@@ -48,7 +50,21 @@ class RunTracker:
         self._flushed = self._checkpointed = time.perf_counter()
         self.last_result: Result | None = None
         self.runs_left = self.trajectories_left = self.widest = self.largest_instance = 0
-        self._survey()
+        try:
+            stored = self._buffer.store.index if self._buffer else {}
+            skipped = {
+                key: each
+                for key, each in stored.items()
+                if each.take.finished and skip_finished and not rerun
+            }
+            self._agenda = Agenda(runs, race, {key: each.cost_at_limit for key, each in skipped.items()})
+            if self._buffer and stored:
+                self._agenda.find_names(self._buffer.store, is_sweep=skip_finished)
+            self._survey(skipped)
+        except BaseException:
+            if self._buffer:
+                self._buffer.close(tidy=False)
+            raise
 
     def __enter__(self) -> "RunTracker":
         return self
@@ -58,18 +74,27 @@ class RunTracker:
             self._post_rows(self._buffer)
             self._buffer.close(tidy=error is None)
 
-    def _done_before(self, run: Run) -> Stored | None:
+    def _done_before(self, run: Run) -> bool:
         stored = self._buffer and self._buffer.store.index.get(run.run_id)
-        return stored if stored and stored.rank.finished else None
+        return bool(stored and stored.take.finished)
 
-    def _survey(self) -> None:
+    def _survey(self, finished: dict[str, Stored]) -> None:
         skipped = foreign = 0
-        for run in self._runs():
-            if self._buffer and self._skip_finished and (stored := self._done_before(run)):
+        for run in self._agenda.runs() if finished else ():
+            if self._buffer and (stored := finished.get(run.run_id)):
                 skipped += 1
                 foreign += stored.code_version != code_version()
                 self._buffer.save(run.run_id, None)
-                continue
+        if foreign:
+            self.observer.warn(
+                f"{foreign} finished runs were made by other code than this; --rerun runs them anew"
+            )
+        self._count_left()
+        self.observer.begin(skipped + self.runs_left, skipped)
+
+    def _count_left(self) -> None:
+        self.runs_left = self.trajectories_left = 0
+        for run in self._agenda.left():
             self.runs_left += 1
             self.trajectories_left += run.config.workers
             # Trajectories that exchange in rounds need not run at the same time.
@@ -79,25 +104,21 @@ class RunTracker:
             self.largest_instance = max(
                 self.largest_instance, run.source.size_in_bytes + run.config.plugins.files.size_in_bytes
             )
-        if foreign:
-            self.observer.warn(
-                f"{foreign} finished runs were made by other code than this; --rerun runs them anew"
-            )
-        self.observer.begin(skipped + self.runs_left, skipped)
 
     def todo(self) -> Iterator[RunState]:
-        for run in self._runs():
-            if not (self._skip_finished and self._done_before(run)):
-                checkpoint = self._buffer.load(run.run_id) if self._buffer else None
-                if checkpoint and not self._resume:
-                    self._keep_best_of(RunState(run, checkpoint))
-                yield RunState(run, checkpoint if self._resume else None)
+        """The runs that may begin now, each of them once. In a race, more follow when these have ended."""
+        for run in self._agenda.ready:
+            checkpoint = self._buffer.load(run.run_id) if self._buffer else None
+            if checkpoint and not self._resume:
+                self._keep_best_of(RunState(run, checkpoint))
+            yield RunState(run, checkpoint if self._resume else None)
 
     def _keep_best_of(self, state: RunState) -> None:
         """Of a checkpoint that is about to be replaced."""
         if state.best and self._buffer:
             instance = state.run.source.load()
-            self._add_rows(rows_of(state, instance, result_of(state, instance, interrupted=True)))
+            result = result_of(state, instance, interrupted=True)
+            self._add_rows(rows_of(state, instance, result, self._agenda.labels(state.run)))
             self._post_rows(self._buffer)
             self._buffer.send()
 
@@ -130,21 +151,30 @@ class RunTracker:
             # A rerun that did not finish leaves the run finished, so nothing would resume it.
             if interrupted and not self._done_before(run) and not run.config.solver:
                 self._buffer.save(run.run_id, state.checkpoint())
-            self._add_rows(rows_of(state, instance, result))
+            self._add_rows(rows := rows_of(state, instance, result, self._agenda.labels(run)))
         self.observer.finished(run, result)
         self._warn_about(run, result, instance)
         remarks = {f"{run.config.name}: {remark}" for record in state.records for remark in record.remarks}
         for remark in sorted(remarks - self._remarks):
             self.observer.warn(remark)
         self._remarks |= remarks
+        if self._buffer and (race := self._agenda.race) and not interrupted:
+            self._race_on(race, self._buffer, run, results_of(rows).runs["cost_at_limit"][0].as_py())
+
+    def _race_on(self, race: Race, buffer: WriteBuffer, ended: Run, cost: float | None) -> None:
+        leaving, expected = self._agenda.end(ended, cost), self.runs_left
+        if leaving:
+            self._post_rows(buffer)
+            buffer.relabel(race.labels_of(leaving))
+            self._count_left()
+            names = listing(config.name for config in leaving)
+            self.observer.note(f"out of the race after {race.step} instances: {names}")
+            self.observer.spared(expected - self.runs_left)
 
     def _warn_about(self, run: Run, result: Result, instance: Instance | None) -> None:
-        stored, searched, workers = self._done_before(run), result.workers_searched, run.config.workers
-        if stored and result.cost is not None and result.cost > -stored.rank.merit:
-            self.observer.warn(
-                f"{run.label}: the folder keeps its earlier result, whose cost of "
-                f"{number_text(-stored.rank.merit)} is lower; another folder would hold both"
-            )
+        searched, workers = result.workers_searched, run.config.workers
+        if result.status == "failed" and self._done_before(run):
+            self.observer.warn(f"{run.label}: it failed this time, so its earlier result still counts")
         if searched < workers and result.stop_reason == "limit" and result.seconds >= JOINING_SECONDS:
             self.observer.warn(f"{run.label}: only {searched} of {workers} workers searched")
         parts = instance.m if instance and instance.from_graph and instance.n >= instance.m else 0
@@ -173,9 +203,7 @@ class RunTracker:
     def _post_rows(self, buffer: WriteBuffer) -> None:
         rows, self._rows = self._rows, {dataset: [] for dataset in SCHEMAS}
         if rows["runs"]:
-            buffer.add(
-                Results(*(pa.Table.from_pylist(rows[name], schema) for name, schema in SCHEMAS.items()))
-            )
+            buffer.add(results_of(rows))
         for row in rows["runs"]:
             if row["status"] == "done":
                 buffer.save(row["run_id"], None)

@@ -7,7 +7,7 @@ import socket
 import threading
 import time
 from collections.abc import Callable
-from contextlib import nullcontext
+from contextlib import closing, nullcontext
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -24,6 +24,7 @@ from gqap_ray.solvers.operators import Guarded
 from gqap_ray.solvers.plugins import Plugins
 from gqap_ray.solvers.solver import Solver
 from gqap_ray.solvers.user_files import UserFiles
+from gqap_ray.usage import Meter
 
 if TYPE_CHECKING:  # a driver, and the host of its Ray, do without Numba and CVXPY
     from gqap_ray.search.compiled import Compiled
@@ -106,14 +107,23 @@ class Execution:
             for name, function in plugins.operators.items()
         }
         patience = max((task.limits.time_limit or math.inf) / 2, LEAST_PATIENCE)
-        with cpu.turns() if cpu else nullcontext() as clock:
+        before = record.copy()
+        with cpu.turns() if cpu else nullcontext() as clock, closing(Meter()) as meter:
+
+            def measured(now: Record) -> Record:
+                """Of the process's CPU time, a trajectory that takes turns has had that of its own."""
+                now.cpu_share = meter.cpu_share()
+                now.cpu_seconds = before.cpu_seconds + now.cpu_share * (now.seconds - before.seconds)
+                now.peak_memory = max(before.peak_memory or 0, meter.peak_memory)
+                return now
+
             given = task.params, task.limits, record, self.cancelled, clock, task.workers, task.horizon
             trajectory = Wiring(instance, *given, operators).trajectory(channel, self.frontier)
 
             def snapshot() -> Record:
                 """If the run ends with this one, an operator that hangs must not pass for a result."""
                 reasons = (each.why_stuck(patience) for each in operators.values() if each)
-                return replace(trajectory.snapshot(), failure=next(filter(None, reasons), None))
+                return replace(measured(trajectory.snapshot()), failure=next(filter(None, reasons), None))
 
             self.snapshot = snapshot
-            return trajectory.run()
+            return measured(trajectory.run())

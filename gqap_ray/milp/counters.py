@@ -12,14 +12,17 @@ from gqap_ray.problem.arrays import Vector
 from gqap_ray.problem.counters import Counters
 from gqap_ray.problem.subproblem import Subproblem
 
+LEAST_SHARE = 1e-4  # of a capacity; a lighter job could slip into a closed agent within HiGHS's tolerance
+
 
 def with_counters(
-    program: Program, problem: Subproblem, counters: Counters, choices: Choices
+    program: Program, problem: Subproblem, counters: Counters, choices: Choices, lean: bool = False
 ) -> tuple[Program, Vector]:
     """The program, and constants for its cost.
 
     Each agent gets a last variable, whose cost is never negative: whether it is open, or, where opening
-    earns something, whether it is not.
+    earns something, whether it is not. A `lean` program lets the capacity alone open an agent. Its bound is
+    weaker, but HiGHS gets past the root of a large one much sooner.
     """
     agent, index, agents = choices.agent, np.arange(len(choices.agent)), np.arange(len(counters.opening))
     total, state = len(program.cost) + len(agents), len(program.cost) + agents
@@ -36,6 +39,12 @@ def with_counters(
         usable = np.minimum(room, np.ceil(np.bincount(agent, np.maximum(weights, 0), len(room))))
         add([(agent, index, weights), (agents[tied], state[tied], -usable[tied])], np.where(tied, 0, room))
     paying, earning = index[pays[agent]], index[earns[agent]]
+    if lean and pays.any():  # the last rows above are those of the capacities, which they replace
+        paying = paying[weights[paying] <= LEAST_SHARE * usable[agent[paying]]]
+        program.at_most, program.limit = (
+            sparse.csr_array(program.at_most)[len(room) :],
+            program.limit[len(room) :],
+        )
     add(
         [(np.arange(len(paying)), paying, 1), (np.arange(len(paying)), state[agent[paying]], -1)],
         np.zeros(len(paying)),

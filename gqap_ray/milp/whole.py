@@ -1,9 +1,11 @@
 """A whole problem on HiGHS alone, as its own users would run it."""
 
 from collections.abc import Callable
+from typing import Any
 
 import highspy
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import sparse
 
 from gqap_ray.milp.assignment import as_table, interacting_pairs, linear_program, with_pair_variables
@@ -14,6 +16,8 @@ from gqap_ray.milp.rules import RuleRows
 from gqap_ray.problem.arrays import Assignment, Indexes
 from gqap_ray.problem.subproblem import Subproblem
 
+HEURISTIC_EFFORT = 0.8  # it is judged by its solutions, and not by its bounds
+
 
 def whole_program(problem: Subproblem, choices: Choices) -> tuple[Program, Indexes]:
     """With its binary variables: the choices, and whether each agent is open, on which it pays to branch."""
@@ -21,7 +25,10 @@ def whole_program(problem: Subproblem, choices: Choices) -> tuple[Program, Index
     if len(interacting_pairs(problem)[0]):
         program, _ = with_pair_variables(program, problem, choices, tighten=True)
     if counters := problem.counters:
-        before, (program, _) = len(program.cost), with_counters(program, problem, counters, choices)
+        before, (program, _) = (
+            len(program.cost),
+            with_counters(program, problem, counters, choices, lean=True),
+        )
         binaries.append(np.arange(before, len(program.cost)))
         if counters.rules.active:
             program = (rows := RuleRows(program, problem, counters.rules, choices)).program()
@@ -40,12 +47,17 @@ def solve_whole(
     if not (choices := choices_of(problem)).width.all():
         return
 
-    def found(values: list[float]) -> None:
+    def found(values: ArrayLike) -> None:
         report(as_table(problem, choices, np.asarray(values)).argmax(axis=0))
 
     highs = _loaded(*whole_program(problem, choices))
     highs.cbMipImprovingSolution.subscribe(lambda event: found(event.data_out.mip_solution))
-    options = {"threads": threads, "random_seed": seed, "mip_rel_gap": 0.0}
+    options = {
+        "threads": threads,
+        "random_seed": seed,
+        "mip_rel_gap": 0.0,
+        "mip_heuristic_effort": HEURISTIC_EFFORT,
+    }
     for name, value in (options | {"time_limit": max(seconds_left(), 1e-3)}).items():
         highs.setOptionValue(name, value)
     highs.run()
@@ -56,8 +68,9 @@ def solve_whole(
 
 
 def _loaded(program: Program, binaries: Indexes) -> highspy.Highs:
-    highs, size = highspy.Highs(), len(program.cost)
+    highs: Any = highspy.Highs()
     highs.silent()
+    size = len(program.cost)
     upper = np.full(size, np.inf)
     upper[binaries] = 1
     highs.addVars(size, np.zeros(size), upper)

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection, Iterable
 from datetime import datetime
+from functools import partial
 from typing import Any, NamedTuple
 from urllib.parse import quote
 
@@ -11,6 +12,7 @@ import numpy as np
 from gqap_ray.problem.arrays import Assignment
 from gqap_ray.results.folder import Folder
 from gqap_ray.results.reading import check_is_results, live_batches, read_file, steadily
+from gqap_ray.results.repeats import REPEATS
 
 _COLUMNS = ["instance", "fingerprint", "cost", "linear_cost", "quadratic_cost", "finished_at"]
 
@@ -28,11 +30,11 @@ def file_stem(name: str) -> str:
 
 
 def best_runs(locations: Iterable[str], fingerprints: Collection[str] | None = None) -> dict[str, BestRun]:
-    """By fingerprint, each under its latest name. Assignments are read one batch at a time."""
+    """By fingerprint, each under its latest name. Repeats count too. One batch is read at a time."""
     best: dict[str, BestRun] = {}
-    names: dict[str, tuple[datetime, str]] = {}
+    names: dict[str, tuple[bool, datetime, str]] = {}
 
-    def look_through(folder: Folder) -> None:
+    def look_through(folder: Folder, counts: bool) -> None:
         for name, batch in live_batches(folder, _COLUMNS).items():
             assignments = None
             for at, row in enumerate(batch.rows.select(_COLUMNS).to_pylist()):
@@ -40,7 +42,7 @@ def best_runs(locations: Iterable[str], fingerprints: Collection[str] | None = N
                     fingerprints is not None and row["fingerprint"] not in fingerprints
                 ):
                     continue
-                key, named = row["fingerprint"], (row["finished_at"], row["instance"])
+                key, named = row["fingerprint"], (counts, row["finished_at"], row["instance"])
                 names[key] = max(names.get(key, named), named)
                 if key not in best or row["cost"] < best[key].row["cost"]:
                     if assignments is None:
@@ -49,5 +51,6 @@ def best_runs(locations: Iterable[str], fingerprints: Collection[str] | None = N
 
     for folder in map(Folder, locations):
         check_is_results(folder)
-        steadily(folder, look_through)
-    return {key: run._replace(row=run.row | {"instance": names[key][1]}) for key, run in best.items()}
+        steadily(folder, partial(look_through, counts=True))
+        steadily(folder.within(REPEATS), partial(look_through, counts=False))
+    return {key: run._replace(row=run.row | {"instance": names[key][-1]}) for key, run in best.items()}

@@ -1,5 +1,6 @@
 """A results folder on any file system that pyarrow knows, with writes that are all or nothing."""
 
+import copy
 import os
 import uuid
 from collections.abc import Iterator
@@ -33,6 +34,12 @@ class Folder:
             ) from None
         self.root = self.root.rstrip("/")
         self.local = Path(self.root) if isinstance(self.fs, fs.LocalFileSystem) else None
+
+    def within(self, name: str) -> "Folder":
+        inner = copy.copy(self)
+        inner.root, inner.label = f"{self.root}/{name}", f"{self.label}/{name}"
+        inner.local = self.local and self.local / name
+        return inner
 
     @contextmanager
     def trying_to(self, action: str) -> Iterator[None]:

@@ -13,6 +13,7 @@ import pyarrow.parquet as pq
 
 from gqap_ray.errors import RunError, warn
 from gqap_ray.results.folder import Folder
+from gqap_ray.results.naming import distinct_names
 
 SPECS, LOGS, FEATURES = "specs", "logs", "instances.parquet"
 AUTOMATIC_WORKERS = f"{SPECS}/auto-workers.txt"
@@ -39,24 +40,33 @@ def keep_workers(folder: Folder, workers: int) -> None:
         folder.write(AUTOMATIC_WORKERS, b"%d\n" % workers)
 
 
+def read_features(folder: Folder) -> dict[str, dict[str, Any]] | None:
+    """By fingerprint. None if the file cannot be read."""
+    if not (data := folder.read_if_there(FEATURES)):
+        return {}
+    try:
+        rows = pq.read_table(pa.BufferReader(data), use_threads=False).to_pylist()
+        return {row["fingerprint"]: row for row in rows}
+    except (pa.ArrowException, OSError, KeyError):
+        warn(f"{folder.label}/{FEATURES} is damaged or not ours, and is left as it is", stacklevel=2)
+        return None
+
+
 def keep_features(folder: Folder, rows: list[dict[str, Any]]) -> None:
     """One row for each fingerprint, under its latest name."""
-    old, known = [], {}
-    if data := folder.read_if_there(FEATURES):
-        try:
-            old = pq.read_table(pa.BufferReader(data), use_threads=False).to_pylist()
-            known = {row["fingerprint"]: row for row in old}
-        except (pa.ArrowException, OSError, KeyError):
-            warn(f"{folder.label}/{FEATURES} is damaged or not ours, and is left as it is", stacklevel=2)
-            return
-    every = list((known | {row["fingerprint"]: row for row in rows}).values())
+    if (known := read_features(folder)) is None:
+        return
+    new = {row["fingerprint"]: row for row in rows}
+    claims = [(row.get("instance", ""), key, None) for key, row in (new | known | new).items()]
+    names = dict(zip(new | known, distinct_names(claims), strict=True))
+    every = [row | {"instance": names[key]} for key, row in (known | new).items()]
     table = pa.table(
         {
             key: [_cell(row.get(key)) for row in every]
             for key in dict.fromkeys(k for row in every for k in row)
         }
     )
-    if table.to_pylist() != old:
+    if table.to_pylist() != list(known.values()):
         pq.write_table(table, sink := pa.BufferOutputStream())
         folder.write(FEATURES, sink.getvalue().to_pybytes())
 

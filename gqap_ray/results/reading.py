@@ -6,48 +6,35 @@ others waits in `.merging/` until they are gone, so that no plain reader meets a
 """
 
 import json
-import math
 import os
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from datetime import datetime
 from typing import NamedTuple, TypeVar
 
 import pyarrow as pa
-import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from gqap_ray.errors import InputError, warn
 from gqap_ray.results.folder import SCRATCH, Folder
-from gqap_ray.results.schemas import ADDED_IN, FORMAT_VERSION, REPLACES_KEY, SCHEMAS, VERSION_KEY
+from gqap_ray.results.migration import migrated
+from gqap_ray.results.naming import labels_of, relabelled, told_apart
+from gqap_ray.results.repeats import REPEATS, merged
+from gqap_ray.results.schemas import (
+    ADDED_IN,
+    FORMAT_VERSION,
+    REPLACES_KEY,
+    SCHEMAS,
+    VERSION_KEY,
+    Results,
+    combined,
+)
 
 PREFIX, MERGING = "batch-", ".merging"
+INPUTS = "inputs"
+STORED = (*SCHEMAS, "checkpoints", REPEATS, INPUTS)  # the parts of a folder that hold work
+FIGURES = [name for name in SCHEMAS["runs"].names if name not in ("assignment", "output")]
 ATTEMPTS = 100  # at reading a folder that keeps changing
 Read = TypeVar("Read")
-
-
-class Results(NamedTuple):
-    """The three datasets, as Arrow tables."""
-
-    runs: pa.Table
-    trajectories: pa.Table
-    improvements: pa.Table
-
-    def of_runs(self, run_ids: Sequence[str], keep: bool = True) -> "Results":
-        chosen = pa.array(run_ids, pa.string())
-        return Results(*(table.filter(pc.equal(pc.is_in(table["run_id"], chosen), keep)) for table in self))
-
-    def with_id(self, run_id: str) -> "Results":
-        return Results(*(table.set_column(0, "run_id", pa.repeat(run_id, len(table))) for table in self))
-
-
-def combined(parts: Sequence[Results]) -> Results:
-    return Results(
-        *(
-            pa.concat_tables([schema.empty_table(), *(getattr(part, dataset) for part in parts)])
-            for dataset, schema in SCHEMAS.items()
-        )
-    )
 
 
 def batch_names(folder: Folder, dataset: str) -> list[str]:
@@ -91,7 +78,10 @@ def read_file(folder: Folder, dataset: str, name: str, columns: list[str] | None
             column for column in columns or schema.names if ADDED_IN.get((dataset, column), 1) <= version
         ]
         table = file.read(present, use_threads=False)
-        arrays = [table[field.name] if field.name in present else pa.nulls(len(table)) for field in schema]
+        arrays = [
+            table[field.name] if field.name in present else pa.nulls(len(table), field.type)
+            for field in schema
+        ]
         table = pa.table(arrays, schema.names).cast(schema)
     except (pa.ArrowException, OSError, KeyError) as error:
         raise InputError(f"{place}: it is damaged or not ours ({error}); move it away") from None
@@ -108,12 +98,11 @@ def live_batches(folder: Folder, columns: list[str] | None = None) -> dict[str, 
     return {name: file for name, file in files.items() if name not in replaced}
 
 
-def read_batch(folder: Folder, name: str, runs: pa.Table | None = None) -> Results:
-    return Results(
-        runs if runs is not None else read_file(folder, "runs", name).rows,
-        read_file(folder, "trajectories", name).rows,
-        read_file(folder, "improvements", name).rows,
-    )
+def read_batch(folder: Folder, name: str, runs: Batch | None = None) -> tuple[Results, Results]:
+    """In today's format: its runs, and any repeats that an earlier format kept among them."""
+    runs = runs or read_file(folder, "runs", name)
+    results = Results(runs.rows, *(read_file(folder, part, name).rows for part in Results._fields[1:]))
+    return migrated(results) if runs.version < FORMAT_VERSION else (results, combined([]))
 
 
 def steadily(folder: Folder, read: Callable[[Folder], Read]) -> Read:
@@ -126,52 +115,11 @@ def steadily(folder: Folder, read: Callable[[Folder], Read]) -> Read:
     raise InputError(f"{folder.label}: a file of its results is missing: {missing}")
 
 
-def read_folder(folder: Folder, columns: list[str] | None = None) -> Results:
+def read_folder(folder: Folder, columns: list[str] | None) -> Results:
     def read(folder: Folder) -> Results:
-        batches = live_batches(folder, columns)
-        return combined([read_batch(folder, name, runs.rows) for name, runs in batches.items()])
+        return combined([read_batch(folder, *each)[0] for each in live_batches(folder, columns).items()])
 
     return steadily(folder, read)
-
-
-class Rank(NamedTuple):
-    """Of two rows of one run, the greater one counts."""
-
-    finished: bool
-    merit: float  # its cost, negated
-    lower_bound: float
-    finished_at: datetime
-
-
-RANKED = ["run_id", "status", "cost", "lower_bound", "finished_at"]
-
-
-def ranks(runs: pa.Table) -> dict[str, Rank]:
-    return {
-        row["run_id"]: Rank(
-            row["status"] == "done",
-            -math.inf if row["cost"] is None else -row["cost"],
-            -math.inf if row["lower_bound"] is None else row["lower_bound"],
-            row["finished_at"] or datetime.min,
-        )
-        for row in runs.select(RANKED).to_pylist()
-    }
-
-
-def merged(parts: Sequence[Results]) -> Results:
-    """With each run once. An unfinished row that is cheaper than the finished one stays, under another id."""
-    ranked = [ranks(part.runs) for part in parts]
-    rows = sorted((rank, at, run_id) for at, part in enumerate(ranked) for run_id, rank in part.items())
-    winners, kept = {run_id: (rank, at) for rank, at, run_id in rows}, []
-    for at, part in enumerate(parts):
-        losers = {run_id: rank for run_id, rank in ranked[at].items() if winners[run_id][1] != at}
-        kept.append(part.of_runs(list(losers), keep=False) if losers else part)
-        for run_id, rank in losers.items():
-            aside = f"{run_id}-{rank.finished_at:%Y%m%d%H%M%S%f}"
-            if rank.merit > winners[run_id][0].merit and aside not in winners:
-                winners[aside] = rank, at
-                kept.append(part.of_runs([run_id]).with_id(aside))
-    return combined(kept)
 
 
 def holds_results(folder: Folder) -> bool:
@@ -197,8 +145,8 @@ def load_results(*locations: str | os.PathLike[str]) -> Results:
 
 
 def load_figures(*locations: str | os.PathLike[str]) -> Results:
-    """The same with null for each assignment, as those of large instances would fill the memory."""
-    return _loaded(locations, [name for name in SCHEMAS["runs"].names if name != "assignment"])
+    """The same with null for each assignment and output, which could fill the memory."""
+    return _loaded(locations, FIGURES)
 
 
 def _loaded(locations: Sequence[str | os.PathLike[str]], columns: list[str] | None) -> Results:
@@ -207,7 +155,11 @@ def _loaded(locations: Sequence[str | os.PathLike[str]], columns: list[str] | No
         folder = Folder(location)
         check_is_results(folder)
         parts.append(read_folder(folder, columns))
-    return parts[0] if len(parts) == 1 else merged(parts)
+    results, repeats = merged(parts)
+    if count := len(repeats.runs):
+        warn(f"these folders hold {count} runs more than once; the latest of each counts", stacklevel=3)
+    # Each folder keeps its own names apart, unless it is of an earlier format.
+    return relabelled(results, told_apart(labels_of(results.runs)))
 
 
 def statuses(folder: Folder) -> dict[str, str]:

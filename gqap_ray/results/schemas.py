@@ -1,18 +1,26 @@
 """The three Parquet datasets. `docs/parquet.md` explains each column."""
 
-import pyarrow as pa
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from gqap_ray.problem.arrays import Indexes
 from gqap_ray.search.record import PHASES
 
-FORMAT_VERSION = 4
+FORMAT_VERSION = 5
 _ADDITIONS = (
     (2, "runs", "nodes bound_seconds bound_values"),
     (3, "runs", "from_initial resource_names resource_loads resource_capacities"),
     (4, "runs", "solver maximise"),
     (4, "trajectories", "operators operator_tries operator_seconds"),
     (4, "improvements", "operator improver iterations"),
+    (5, "runs", "config_id cost_at_limit cpu_seconds peak_memory measurements output race race_step"),
+    (5, "trajectories", "cpu_seconds cpu_share peak_memory"),
 )
 ADDED_IN = {(dataset, name): version for version, dataset, names in _ADDITIONS for name in names.split()}
+OURS = "ts-gqap"  # our own search, as a `solver`
 VERSION_KEY = b"gqap_ray.format_version"
 REPLACES_KEY = b"gqap_ray.replaces"
 
@@ -65,6 +73,14 @@ SCHEMAS = {
             "resource_capacities": pa.list_(pa.list_(_REAL)),
             "solver": _TEXT,
             "maximise": pa.bool_(),
+            "config_id": _TEXT,
+            "cost_at_limit": _REAL,
+            "cpu_seconds": _REAL,
+            "peak_memory": _WHOLE,
+            "measurements": pa.map_(_TEXT, _REAL),
+            "output": _TEXT,
+            "race": _TEXT,
+            "race_step": _WHOLE,
         }
     ),
     "trajectories": pa.schema(
@@ -90,6 +106,9 @@ SCHEMAS = {
             "operators": pa.list_(_TEXT),
             "operator_tries": pa.list_(_WHOLE),
             "operator_seconds": pa.list_(_REAL),
+            "cpu_seconds": _REAL,
+            "cpu_share": _REAL,
+            "peak_memory": _WHOLE,
         }
     ),
     "improvements": pa.schema(
@@ -97,3 +116,37 @@ SCHEMAS = {
         | {"operator": _TEXT, "improver": _TEXT, "iterations": _WHOLE}
     ),
 }
+
+
+class Results(NamedTuple):
+    """The three datasets, as Arrow tables."""
+
+    runs: pa.Table
+    trajectories: pa.Table
+    improvements: pa.Table
+
+    def of_runs(self, run_ids: Sequence[str], keep: bool = True) -> "Results":
+        chosen = pa.array(run_ids, pa.string())
+        return Results(*(table.filter(pc.equal(pc.is_in(table["run_id"], chosen), keep)) for table in self))
+
+    def positions(self, table: pa.Table) -> Indexes:
+        """For each row of a dataset, the position of its run in `runs`."""
+        return pc.index_in(table["run_id"], self.runs["run_id"].combine_chunks()).to_numpy()
+
+    def with_columns(self, **columns: Any) -> "Results":
+        """With other values in these columns of `runs`."""
+        runs = self.runs
+        for name, values in columns.items():
+            field = runs.schema.field(name)
+            array = pa.array(values, field.type, from_pandas=True)  # so that NaN is null
+            runs = runs.set_column(runs.schema.get_field_index(name), field, array)
+        return self._replace(runs=runs)
+
+
+def combined(parts: Sequence[Results]) -> Results:
+    return Results(
+        *(
+            pa.concat_tables([schema.empty_table(), *(getattr(part, dataset) for part in parts)])
+            for dataset, schema in SCHEMAS.items()
+        )
+    )

@@ -10,7 +10,8 @@ from pathlib import Path
 from gqap_ray.errors import RunError
 from gqap_ray.results.checkpoints import Checkpoint, Checkpoints
 from gqap_ray.results.folder import Folder, StorageError
-from gqap_ray.results.reading import Results, merged
+from gqap_ray.results.naming import Labels
+from gqap_ray.results.schemas import Results
 from gqap_ray.results.store import Store
 
 RETRY_SECONDS = 2.0
@@ -25,6 +26,7 @@ class WriteBuffer:
         self.store, self._lock = Store(folder), threading.Lock()
         self._checkpoints = Checkpoints(folder)
         self._rows: list[Results] = []
+        self._labels: list[dict[str, Labels]] = []
         self._states: dict[str, Checkpoint | None] = {}
 
     def load(self, run_id: str) -> Checkpoint | None:
@@ -39,6 +41,11 @@ class WriteBuffer:
         with self._lock:
             self._rows.append(rows)
 
+    def relabel(self, labels: dict[str, Labels]) -> None:
+        """Once all rows that were added before are stored."""
+        with self._lock:
+            self._labels.append(labels)
+
     def send(self) -> None:
         self._deliver()
 
@@ -50,17 +57,19 @@ class WriteBuffer:
 
     def _deliver(self) -> None:
         with self._lock:
-            rows, states = list(self._rows), dict(self._states)
+            rows, labels, states = list(self._rows), list(self._labels), dict(self._states)
         for run_id, checkpoint in states.items():
             if checkpoint:
                 self._checkpoints.save(run_id, checkpoint)
         if rows:
-            self.store.add(merged(rows))
+            self.store.add(*rows)
+        for each in labels:
+            self.store.relabel(each)
         for run_id, checkpoint in states.items():
             if not checkpoint:
                 self._checkpoints.discard(run_id)
         with self._lock:
-            del self._rows[: len(rows)]
+            del self._rows[: len(rows)], self._labels[: len(labels)]
             self._states = {
                 run: now for run, now in self._states.items() if now is not states.get(run, False)
             }
@@ -139,5 +148,5 @@ class PatientBuffer(WriteBuffer):
     def _set_aside(self) -> Path:
         place = Path.home() / "gqap-results" / f"unsent-{uuid.uuid4().hex[:8]}"
         with closing(Store(Folder(place))) as store:
-            store.add(merged(list(self._rows)))
+            store.add(*self._rows)
         return place

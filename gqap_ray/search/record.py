@@ -46,6 +46,11 @@ class Record:
     operators: dict[str, tuple[int, float]] = field(default_factory=dict)  # the tries and seconds of each
     failure: str | None = None  # of other people's code, for which trying again is no cure
     remarks: list[str] = field(default_factory=list)
+    cpu_seconds: float = 0.0
+    cpu_share: float | None = None  # the CPUs that its latest process had on average
+    peak_memory: int | None = None
+    measurements: dict[str, float] = field(default_factory=dict)  # another solver's; replaced whole
+    output: str | None = None
 
     def copy(self) -> "Record":
         # `best` is taken first: while another thread searches, it must already be among the improvements.

@@ -28,7 +28,7 @@ from gqap_ray.solvers.user_files import digest, relative, with_imports
 
 FORMATS = (*instances.FORMATS, "metis")
 OF_THE_RUN = ("seed", "time_limit", "workers", "target")
-PLACEHOLDERS = ("instance", "solution", "initial", "agents", "jobs", "python", *OF_THE_RUN)
+PLACEHOLDERS = ("instance", "solution", "initial", "measurements", "agents", "jobs", "python", *OF_THE_RUN)
 SCRIPTS = (".py", ".sh", ".jl", ".r", ".m", ".js", ".pl", ".rb", ".lua", ".jar", ".bat", ".ps1")
 LOOK_SECONDS = 0.05  # between looks at the solution file
 _PLACEHOLDER = re.compile(r"\{([A-Za-z_][\w.-]*)\}")
@@ -69,6 +69,7 @@ class Command(NamedTuple):
             "instance": instance_file,
             "solution": solution,
             "initial": initial,
+            "measurements": (measurements := scratch / "measurements.json"),
             "python": sys.executable,
         }
         values |= {key: getattr(run, key) for key in OF_THE_RUN}
@@ -78,6 +79,11 @@ class Command(NamedTuple):
             for argument in self.arguments
         ]
         status = self._watched(arguments, instance, run, solution)
+        if measurements.exists() and not (status or run.stopped.is_set()):
+            try:
+                run.record(**json.loads(measurements.read_bytes()))
+            except (ValueError, TypeError) as error:
+                raise SolverFailure(f"its measurements are no JSON object of numbers: {error}") from None
         if status and not run.stopped.is_set():
             with suppress(InputError):
                 run.report(self._read(instance, solution))

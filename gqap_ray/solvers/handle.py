@@ -60,6 +60,7 @@ class SolverRun:
     initial: Assignment | None
     target: float | None
     report: Callable[[Any], None] = field(repr=False)
+    record: Callable[..., None] = field(repr=False)
     stopped: threading.Event = field(repr=False)
     began: float = field(default_factory=time.perf_counter, repr=False)
 

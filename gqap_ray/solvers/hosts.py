@@ -15,16 +15,19 @@ from contextlib import suppress
 import psutil
 
 from gqap_ray.processes import OWN_SESSION, end_family, import_path
-from gqap_ray.solvers.serving import Message, Request
+from gqap_ray.solvers.serving import OUTPUT_ENDS, Message, Request
+from gqap_ray.usage import Meter
 
 MOST_IDLE, MOST_IDLE_BYTES = 6, 1 << 30
-OUTPUT_BYTES, OUTPUT_LINES = 2000, 20  # that are kept
+OUTPUT_BYTES = 4000  # that are kept
+OUTPUT_SECONDS = 1.0  # that the last of them are waited for
 THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS")
 
 
 class SolverHost:
     def __init__(self, key: Hashable, threads: int) -> None:
         self.key, self._owner, self._output = key, os.getpid(), b""
+        self._output_ended = threading.Event()
         self._scratch = tempfile.mkdtemp(prefix="gqap-solver-")
         # A laptop's Ray has a proxy that leads nowhere, but a solver may need its licence server.
         variables = {name: value for name, value in os.environ.items() if value != "http://"}
@@ -53,6 +56,7 @@ class SolverHost:
         """Never waits, since a host that hangs reads nothing."""
         if request:
             self._output = b""
+            self._output_ended.clear()
         self._requests.put(pickle.dumps(request, pickle.HIGHEST_PROTOCOL))
 
     def receive(self, seconds: float) -> Message | None:
@@ -74,8 +78,16 @@ class SolverHost:
             return self._process.memory_info().rss
         return 0
 
-    def end(self) -> tuple[int, str]:
-        """With all that it started. Returns its exit status, and the end of its output."""
+    def meter(self) -> Meter:
+        return Meter(self._process)
+
+    def output(self) -> str:
+        """The end of what it printed in its latest run, once that is over or the host is ended."""
+        self._output_ended.wait(OUTPUT_SECONDS)
+        return self._output.replace(OUTPUT_ENDS, b"").decode(errors="replace").replace("\0", "").rstrip()
+
+    def end(self) -> int:
+        """With all that it started. Returns its exit status."""
         if self._process.returncode is None and self._owner == os.getpid():
             end_family(self._process)
             self._process.wait()
@@ -85,8 +97,8 @@ class SolverHost:
             while self.receive(0):  # or its reader would wait for room
                 pass
             shutil.rmtree(self._scratch, ignore_errors=True)
-        lines = self._output.decode(errors="replace").replace("\0", "").rstrip().splitlines()
-        return self._process.returncode or 0, "\n".join(lines[-OUTPUT_LINES:])
+        self._output_ended.set()
+        return self._process.returncode or 0
 
     def _write(self) -> None:
         with suppress(OSError), self._process.stdin as pipe:
@@ -102,7 +114,9 @@ class SolverHost:
     def _drain(self) -> None:
         with self._process.stderr as pipe:
             while block := pipe.read1(1 << 16):
-                self._output = (self._output + block)[-OUTPUT_BYTES:]
+                self._output = (output := self._output + block)[-OUTPUT_BYTES:]
+                if OUTPUT_ENDS in output:
+                    self._output_ended.set()
 
 
 class Hosts:

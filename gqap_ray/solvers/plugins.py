@@ -10,11 +10,12 @@ from pydantic import Field
 
 from gqap_ray.errors import InputError, about, did_you_mean
 from gqap_ray.formats.keyed import plain_key
+from gqap_ray.results.schemas import OURS
 from gqap_ray.search.params import Checked
 from gqap_ray.solvers.command import Command, command_of, why_missing
 from gqap_ray.solvers.functions import Function, function_of, is_reference
 from gqap_ray.solvers.peers import PEERS, Peer
-from gqap_ray.solvers.solver import OURS, Solver
+from gqap_ray.solvers.solver import Solver
 from gqap_ray.solvers.user_files import UserFiles, digest, matching
 
 

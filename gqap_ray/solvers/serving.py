@@ -1,5 +1,6 @@
 """Inside the host process: runs a solver for each request, and sends back what it answers."""
 
+import numbers
 import os
 import pickle
 import queue
@@ -28,6 +29,8 @@ from gqap_ray.solvers.handle import Options, SolverFailure, SolverRun
 from gqap_ray.solvers.solver import Solver
 from gqap_ray.solvers.user_files import UserFiles
 
+OUTPUT_ENDS = b"\0end of the run\0"  # after which the worker has all of its output
+
 
 class Request(NamedTuple):
     """None in its place asks the solver to stop."""
@@ -43,8 +46,9 @@ class Request(NamedTuple):
 
 
 class Message(NamedTuple):
-    kind: Literal["began", "answer", "nonsense", "unread", "failed", "ended"]
+    kind: Literal["began", "answer", "nonsense", "measured", "unread", "failed", "ended"]
     seconds: float
+    cpu_seconds: float  # of the host itself, and finer than can be read from outside
     content: Any = None
 
 
@@ -52,13 +56,13 @@ class Server:
     def __init__(self, requests: BinaryIO, answers: BinaryIO) -> None:
         self._answers, self._sending = answers, threading.Lock()
         self._requests: queue.SimpleQueue[tuple[Request, threading.Event]] = queue.SimpleQueue()
-        self._scratch, self._began = Path(os.environ["GQAP_SCRATCH"]), time.perf_counter()
+        self._scratch, self._output = Path(os.environ["GQAP_SCRATCH"]), os.dup(2)
+        self._began = self._cpu_before = 0.0
         threading.Thread(target=self._listen, args=(requests,), daemon=True).start()
 
     def serve(self) -> None:
         while True:
             request, stopped = self._requests.get()
-            self._began = time.perf_counter()
             try:
                 self._run(request, stopped)
             except SolverFailure as failure:
@@ -86,7 +90,8 @@ class Server:
 
     def _send(self, kind: Any, content: Any = None) -> None:
         with self._sending:
-            self._answers.write(pickle.dumps(Message(kind, time.perf_counter() - self._began, content)))
+            spent = time.perf_counter() - self._began, time.process_time() - self._cpu_before
+            self._answers.write(pickle.dumps(Message(kind, *spent, content)))
             self._answers.flush()
 
     def _run(self, request: Request, stopped: threading.Event) -> None:
@@ -99,6 +104,13 @@ class Server:
                 except (InputError, TypeError, ValueError) as error:
                     self._send("nonsense", str(error))
 
+        def record(**measurements: Any) -> None:
+            for name, value in measurements.items():
+                if not isinstance(value, numbers.Real | np.bool_):
+                    raise TypeError(f"run.record takes numbers, but {name} is of type {type(value).__name__}")
+            if not over:
+                self._send("measured", {name: float(value) for name, value in measurements.items()})
+
         random.seed(request.seed)
         np.random.seed(request.seed % 2**32)
         run = SolverRun(
@@ -109,14 +121,16 @@ class Server:
             request.initial,
             request.target,
             report,
+            record,
             stopped,
         )
-        self._began = run.began
+        self._began, self._cpu_before = run.began, time.process_time()
         self._send("began")
         report(solve(request.instance, run))
         over = True
         for key in sorted(options.unread) if not stopped.is_set() else ():
             self._send("unread", key)
+        os.write(self._output, OUTPUT_ENDS)
         self._send("ended")
 
     def _prepared(self, request: Request) -> Callable[[Instance, SolverRun], Any]:

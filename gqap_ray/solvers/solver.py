@@ -9,7 +9,6 @@ from gqap_ray.solvers.command import Command
 from gqap_ray.solvers.functions import Function
 from gqap_ray.solvers.peers import Peer
 
-OURS = "ts-gqap"
 GRACE_SECONDS, GRACE_SHARE = 3.0, 0.1  # past the time limit, unless a configuration says how long
 
 

@@ -59,13 +59,18 @@ class UserFiles:
         """Content alone, so that a folder may be moved or sent to a cluster."""
         return digest(" ".join(sorted(self.digests.values())).encode())
 
+    @cached_property
+    def layout(self) -> str:
+        """A digest of the content and the names."""
+        return digest(repr(sorted(self.digests.items())).encode())
+
     def folder(self) -> Path:
         """`home` where this machine has it with these very files, and else a copy that its workers share."""
         if self._lie_in(self.home):
             return self.home
-        root = cache_home() / "files" / digest(repr(sorted(self.digests.items())).encode())
+        root = cache_home() / "files" / self.layout
         with suppress(OSError):
-            return home if self._lie_in(home := self._home_under(root)) else self.write(root)
+            return home if self._lie_in(home := self.home_under(root)) else self.write(root)
         return self._private_copy
 
     @cached_property
@@ -82,14 +87,14 @@ class UserFiles:
             )
         return False
 
-    def _home_under(self, root: Path) -> Path:
+    def home_under(self, root: Path) -> Path:
         """Deep enough for all files to stay under it."""
         depth = max((name.split("/").count("..") for name in self.files), default=0)
         return root.joinpath(*self.home.parts[len(self.home.parts) - depth :])
 
     def write(self, root: Path) -> Path:
         """Returns the new home. Each file appears whole, as another worker may be running it."""
-        (home := self._home_under(root)).mkdir(parents=True, exist_ok=True)
+        (home := self.home_under(root)).mkdir(parents=True, exist_ok=True)
         for name, file in self.files.items():
             (path := Path(os.path.normpath(home / name))).parent.mkdir(parents=True, exist_ok=True)
             (new := path.with_name(f".{uuid.uuid4().hex}.tmp")).write_bytes(file.data)

@@ -10,7 +10,8 @@ from gqap_ray.cli.progress import Progress
 from gqap_ray.experiment.spec import Plan, load_plan, read_spec
 from gqap_ray.experiment.worker import cpu_model
 from gqap_ray.formats.sets import members_of
-from gqap_ray.results.reading import Results, load_results
+from gqap_ray.results.reading import load_results
+from gqap_ray.results.schemas import Results
 
 ROOT = Path(__file__).resolve().parents[2]
 

@@ -11,10 +11,11 @@ from benchmarks import families
 from benchmarks.common import set_files, swept
 from benchmarks.quality import costs_of, show_gaps
 from benchmarks.simulation import Network, simulated
-from gqap_ray.analysis.comparison import compare
+from gqap_ray.analysis.comparison import Contest
 from gqap_ray.analysis.summary import Summary, summarise
+from gqap_ray.analysis.verdict import sentence
 from gqap_ray.cli.console import number, show_table
-from gqap_ray.results.reading import Results, combined
+from gqap_ray.results.schemas import Results, combined
 from gqap_ray.search.params import DEFAULT_TIME_LIMIT
 
 NO_POOL, NO_GLASS = {"pool.exchange_interval": 0}, {"magnify.enabled": False}
@@ -164,7 +165,7 @@ def speed_up(options: Namespace) -> None:
 def _show_contest(results: Results) -> Summary:
     summary = summarise(results)
     show_gaps(summary, costs_of(summary))
-    print("\n".join(comparison.sentence() for comparison in compare(summary)))
+    print("\n".join(map(sentence, Contest(summary).pairs)))
     return summary
 
 
@@ -233,7 +234,7 @@ def _with_and_without_pool(seconds: float, seeds: int, options: Namespace) -> No
         both.append(_simulated(spec | {"instances": instances}, options))
         _show_contest(both[-1])
     print("-- both families")
-    print("\n".join(comparison.sentence() for comparison in compare(summarise(combined(both)))))
+    print("\n".join(map(sentence, Contest(summarise(combined(both))).pairs)))
 
 
 def pool_gain(options: Namespace) -> None:

@@ -19,7 +19,7 @@ from benchmarks.simulation import Network, simulated
 from gqap_ray.cli.console import show_table
 from gqap_ray.problem.services import services
 from gqap_ray.problem.slotting import slotting
-from gqap_ray.results.reading import Results
+from gqap_ray.results.schemas import Results
 
 ALONE, SEEDS = 60, 3  # one worker's seconds
 # A run paces itself by its time limit. So each width gets these in turn, until most seeds reach the target.

@@ -9,7 +9,7 @@ from gqap_ray.analysis.summary import Summary, summarise
 from gqap_ray.cli.console import number, show_table
 from gqap_ray.problem.generators import own_set
 from gqap_ray.problem.solution import gap_percent
-from gqap_ray.results.reading import combined
+from gqap_ray.results.schemas import combined
 
 Costs = dict[str, list[float | None]]
 

@@ -24,7 +24,8 @@ from gqap_ray.experiment.state import RunState, Task
 from gqap_ray.experiment.tracker import RunTracker
 from gqap_ray.problem.instance import Instance
 from gqap_ray.problem.solution import reaches
-from gqap_ray.results.reading import Results, load_results
+from gqap_ray.results.reading import load_results
+from gqap_ray.results.schemas import Results
 from gqap_ray.search.compiled import compiled_to_share
 from gqap_ray.search.record import Record
 from gqap_ray.search.warmup import warm_up

@@ -8,8 +8,7 @@ import numpy as np
 import pyarrow as pa
 
 from gqap_ray.results.folder import Folder
-from gqap_ray.results.reading import Results
-from gqap_ray.results.schemas import SCHEMAS
+from gqap_ray.results.schemas import OURS, SCHEMAS, Results
 from gqap_ray.results.store import import_results
 from gqap_ray.search.record import PHASES
 
@@ -31,6 +30,8 @@ def write_synthetic_results(
                 "instance": f"instance-{instance:03}",
                 "fingerprint": str(instance),
                 "config": f"config-{config}",
+                "config_id": str(config),
+                "solver": OURS,
             }
             | {"status": "done", "feasible": True, "best_known": best_known, "seconds_to_best": seconds[-1]}
             | {

@@ -11,7 +11,7 @@ from gqap_ray.analysis.operators import earnings
 from gqap_ray.analysis.summary import summarise
 from gqap_ray.results.folder import Folder
 from gqap_ray.results.store import import_results
-from tests.analysis.test_report import NASTY, results
+from tests.analysis.made_up import NASTY, results
 from tests.support import opened
 
 NAMES = [f"{family}{size}" for family in ("nug", "tai") for size in (10, 20, 30, 40)]
@@ -32,7 +32,7 @@ def stored(gqap):
     ]
     failed = (
         "nug10",
-        "ours",
+        "mine[heat=1]",
         None,
         {"status": "failed", "error": f"it broke; its output ended with:\n{NASTY[0]}"},
     )
@@ -50,17 +50,20 @@ def test_the_wide_table_has_published_figures_beside_ours(stored, gqap):
     outcome = gqap("report", "out", *flags)
     assert outcome.err == "warning: --published: not used, as the results have no such instance: other\n"
     assert "The baseline ours beats Smith & Co and mine[heat=1]." in outcome.out
-    assert "failed: nug10 / ours / seed 32: it broke\n" in outcome.out
+    assert "failed: nug10 / mine[heat=1] / seed 32: it broke\n" in outcome.out
     rows = [line.removesuffix(r" \\").split(" & ") for line in Path("t.tex").read_text().splitlines()]
-    assert rows[2][-2:] == [r"\multicolumn{2}{c}{ours (published)}", r"\multicolumn{3}{c}{Smith \& Co}"]
-    assert next(row for row in rows if row[0] == "nug20") == [
-        *("nug20", "11", "5", "1000000"),
-        *("1000200", "1000200.5", "0.020", "2.00"),
-        *(r"\textbf{1000000}", r"\textbf{1000000.5}", "0.000", "2.00"),
-        *("-", "-", "1000051.5", "0.005", "3.00"),
+    titles = [cell for row in rows for cell in row if row[0] == "" and cell]
+    assert titles[-2:] == [r"\multicolumn{2}{c}{ours (published)}", r"\multicolumn{3}{c}{Smith \& Co}"]
+    lead = ["nug20", "11", "5", "1000000"]
+    assert [row for row in rows if row[0] == "nug20"] == [
+        [
+            *(*lead, "1000200", "1000200.5", "0.020", "2.00", "2 of 2"),
+            *(r"\textbf{1000000}", r"\textbf{1000000.5}", "0.000", "2.00"),
+        ],
+        [*lead, "-", "-", "1000051.5", "0.005", "3.00"],
     ]
-    assert [row[6] for row in rows if row[0].startswith("mean")] == ["0.025", "0.065", "0.045"]
-    assert "0 better, 8 worse, p = 0.023" in Path("t.tex").read_text()
+    assert [row[6] for row in rows if row[0].startswith("mean")][:3] == ["0.025", "0.065", "0.045"]
+    assert "0 better, 8 worse, p = 0.008" in Path("t.tex").read_text()
 
 
 def test_csv_is_long_unless_told_and_filters_keep_the_gaps(stored, gqap):

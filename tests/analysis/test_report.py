@@ -4,53 +4,18 @@ import xml.etree.ElementTree as ElementTree
 from datetime import datetime
 
 import numpy as np
-import pyarrow as pa
 import pytest
 from benchmarks.synthetic import write_synthetic_results
 
 import gqap_ray as gq
 from gqap_ray.analysis import design, files, series, tables
-from gqap_ray.analysis.comparison import compare, holm, verdict
+from gqap_ray.analysis.comparison import holm
+from gqap_ray.analysis.latex import as_latex
 from gqap_ray.analysis.summary import summarise
 from gqap_ray.results.folder import Folder
-from gqap_ray.results.reading import Results
-from gqap_ray.results.schemas import SCHEMAS
 from gqap_ray.results.store import import_results
+from tests.analysis.made_up import NASTY, report_of, results
 from tests.support import opened
-
-NASTY = ["<b>bold</b><script>alert(1)</script>", "=1+1", "a_b% $x^$|"]
-
-
-def results(*runs):
-    """Each run is (instance, config, cost, other columns). It starts at 200, and improves once."""
-    rows, steps = [], []
-    for number, (instance, config, cost, extras) in enumerate(runs):
-        row = {
-            "run_id": str(number),
-            "instance": instance,
-            "config": config,
-            "cost": cost,
-            "status": "done",
-            "seed": number,
-        }
-        row |= {
-            "seconds": 10.0,
-            "seconds_to_best": 2.0,
-            "start_cost": 200,
-            "finished_at": datetime(2000, 1, 1),
-        }
-        rows.append(row | {"loads": [1, 2], "capacities": [2, 2], "agent_names": NASTY[:2]} | extras)
-        for seconds, value in [(0.1, 200), (rows[-1]["seconds_to_best"], cost)] if cost is not None else []:
-            steps.append(
-                {"run_id": str(number), "trajectory": 0, "seconds": seconds, "cost": value, "phase": "tabu"}
-            )
-    counters = dict.fromkeys(
-        (name for name in SCHEMAS["trajectories"].names if name.startswith(("seconds", "pool"))), 1
-    )
-    tables = (rows, [counters | {"run_id": row["run_id"]} for row in rows], steps)
-    return Results(
-        *(pa.Table.from_pylist(table, schema) for table, schema in zip(tables, SCHEMAS.values(), strict=True))
-    )
 
 
 def test_the_figures_count_every_run(gqap, tmp_path):
@@ -88,9 +53,13 @@ def test_the_figures_count_every_run(gqap, tmp_path):
     )
 
 
-def test_one_name_for_two_settings_is_not_averaged():
-    summary = summarise(results(("a", "x", 1, {"time_limit": 1}), ("a", "x", 2, {"time_limit": 2})))
-    assert list(summary.configs) == ["x (1)", "x (2)"]
+def test_one_name_for_two_settings_is_not_averaged(tmp_path):
+    later = {"time_limit": 20, "finished_at": datetime(2001, 1, 1)}
+    stored = results(("a", "x", 1, {"time_limit": 10}), ("a", "x", 2, later))
+    for run in "01":
+        import_results([stored.of_runs([run])], Folder(tmp_path / run))
+    summary = gq.report(tmp_path / "0", tmp_path / "1").summary
+    assert summary.select(["config", "mean"]).to_pydict() == {"config": ["x", "x (1)"], "mean": [2, 1]}
 
 
 def test_holm():
@@ -104,23 +73,27 @@ def test_only_enough_instances_give_a_winner_however_many_seeds(instances, winne
         for i in range(instances)
         for name, step in (("good", 0), ("bad", 1))
     ]
-    summary = summarise(results(*runs * 10))
-    (pair,) = compare(summary)
-    assert (pair.winner, pair.p_value) == (winner, pytest.approx(2 / 2**instances))
-    assert pair.low < pair.difference == pytest.approx(-(instances + 1) / 2)
-    assert verdict(summary)[0].startswith("good wins" if winner else "There is no clear winner")
+    report = report_of(*runs * 10)
+    (pair,) = report.pairs.to_pylist()
+    assert (report.winner, pair["winner"], pair["p_value"]) == (
+        winner,
+        winner,
+        pytest.approx(2 / 2**instances),
+    )
+    assert pair["low"] < pair["difference"] == pytest.approx(-(instances + 1) / 2)
+    assert report.verdict[0].startswith("good wins" if winner else "Too few instances for a test")
 
 
 def test_the_verdict_says_when_its_gap_is_only_to_the_best_in_the_results():
-    assert "only to the best" in verdict(summarise(results(("a", "x", 1, {}))))[1]
-    assert "only to the best" not in str(verdict(summarise(results(("a", "x", 1, {"best_known": 1})))))
+    assert "only to the best" in report_of(("a", "x", 1, {})).verdict[1]
+    assert "only to the best" not in str(report_of(("a", "x", 1, {"best_known": 1})).verdict)
 
 
-def test_runs_that_miss_the_target_are_censored():
+def test_the_time_to_target_curve_ends_at_the_hit_rate():
     hits = [("a", "x", 100, {"seconds_to_best": seconds}) for seconds in (1.0, 5.0)]
-    misses = [("a", "x", 120, {"seconds": seconds}) for seconds in (3.0, 10.0)]
+    misses = [("a", "x", 120, {"seconds": seconds}) for seconds in (0.5, 3.0)]
     seconds, chances = series.time_to_target(summarise(results(*hits, *misses)), "x")
-    assert dict(zip(seconds, chances, strict=True)) == pytest.approx({1: 0.25, 3: 0.25, 5: 0.625, 10: 0.625})
+    assert dict(zip(seconds, chances, strict=True)) == pytest.approx({1: 0.25, 5: 0.5})
 
 
 def test_the_band_spans_the_seeds():
@@ -170,13 +143,21 @@ def test_a_large_page_leads_with_the_verdict_and_sorts(gqap, tmp_path, browser):
         assert (len(means), means) == (1000, sorted(means, reverse=descending))
 
 
-@pytest.mark.parametrize("run", [("a", "x", 0, {}), ("a", "x", None, {"status": "failed", "seconds": 0.0})])
+@pytest.mark.parametrize(
+    ("run", "plots"),
+    [
+        (("a", "x", 0, {}), "convergence loads phases time_to_target"),
+        (("a", "x", None, {"status": "failed", "seconds": 0.0}), "phases"),
+    ],
+)
 @pytest.mark.slow
-def test_a_single_run_even_a_failed_one_makes_a_page_and_pdfs(gqap, tmp_path, browser, run):
+def test_a_single_run_even_a_failed_one_makes_a_page_and_pdfs(gqap, tmp_path, browser, run, plots):
     import_results([results(run)], Folder(tmp_path / "out"))
     assert gqap("report", "out", "--html", "r.html", "--plots", "plots", "--plot-format", "pdf").status == 0
     assert "1 run," in opened(browser, tmp_path / "r.html").inner_text("body")
-    assert [path.read_bytes()[:4] for path in (tmp_path / "plots").iterdir()] == [b"%PDF"] * 6
+    assert {path.stem: path.read_bytes()[:4] for path in (tmp_path / "plots").iterdir()} == dict.fromkeys(
+        plots.split(), b"%PDF"
+    )
 
 
 def test_a_missing_folder_is_bad_input(gqap):
@@ -187,27 +168,29 @@ def test_a_missing_folder_is_bad_input(gqap):
 
 def test_a_renamed_instance_stays_one_instance():
     later = {"fingerprint": "f", "finished_at": datetime(2001, 1, 1)}
-    summary = summarise(results(("old", "a", 100, {"fingerprint": "f"}), ("new", "a", 110, later)))
-    assert {cell: len(group.runs) for cell, group in summary.cells.items()} == {("new", "a"): 2}
-    assert "new has the same data as old" in " ".join(tables.notes(summary))
+    report = report_of(("old", "a", 100, {"fingerprint": "f"}), ("new", "a", 110, later))
+    assert {cell: len(group.runs) for cell, group in report.contest.summary.cells.items()} == {
+        ("new", "a"): 2
+    }
+    assert "new has the same data as old" in " ".join(report.notes)
 
 
 def test_passing_a_best_known_value_is_said_and_hides_no_miss():
-    summary = summarise(results(("x", "a", 90, {"best_known": 100}), ("y", "a", 110, {"best_known": 100})))
-    assert "a mean gap of 5.000%" in verdict(summary)[0]
-    assert "5.000" in tables.by_config(summary).texts()[0]
-    assert "-10.000" in tables.by_instance(summary).texts()[0]
-    assert "x: 90 passes the best-known value 100" in " ".join(tables.notes(summary))
+    report = report_of(("x", "a", 90, {"best_known": 100}), ("y", "a", 110, {"best_known": 100}))
+    assert "a mean gap of 5.000%" in report.verdict[0]
+    assert "5.000" in tables.by_config(report.contest).texts()[0]
+    assert "-10.000" in tables.by_instance(report.contest.summary).texts()[0]
+    assert "x: 90 passes the best-known value 100" in " ".join(report.notes)
 
 
 def test_names_sort_naturally_and_the_best_is_marked():
     runs = [("n10", "k=0.5", 5), ("n10", "k=0.25", 7), ("n9", "k=0.5", 3), ("n9", "k=0.25", 3)]
-    summary = summarise(results(*((*run, {}) for run in runs)))
-    wide = tables.side_by_side(summary)
+    contest = report_of(*((*run, {}) for run in runs)).contest
+    wide = tables.side_by_side(contest.summary)
     assert (wide.header[1:], wide.texts()) == (["k=0.25", "k=0.5"], [["n9", "3", "3"], ["n10", "7", "5"]])
     assert wide.best == {(0, 1), (0, 2), (1, 2)}
-    latex = files.as_latex(summary).decode()
-    assert (r"\textbf{5}" in latex, r"\textbf{7}" in latex, b"**5**" in files.as_markdown(summary)) == (
+    latex = as_latex(contest).decode()
+    assert (r"\textbf{5}" in latex, r"\textbf{7}" in latex, b"**5**" in files.as_markdown(contest)) == (
         True,
         False,
         True,
@@ -215,8 +198,8 @@ def test_names_sort_naturally_and_the_best_is_marked():
 
 
 def test_one_instance_gives_no_interval():
-    summary = summarise(results(("a", "x", 1, {}), ("a", "y", 2, {})))
-    assert (compare(summary)[0].low, "interval" in " ".join(verdict(summary))) == (None, False)
+    report = report_of(("a", "x", 1, {}), ("a", "y", 2, {}))
+    assert (report.pairs["low"].to_pylist(), "interval" in " ".join(report.verdict)) == ([None], False)
 
 
 def test_the_page_shows_the_set_up_and_what_the_sweep_varies(gqap, tmp_path, browser):

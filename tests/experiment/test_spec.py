@@ -1,7 +1,7 @@
 import pytest
 
 import gqap_ray as gq
-from gqap_ray.cluster.bundle import SPEC_NAME, bundled
+from gqap_ray.experiment.bundle import SPEC_NAME, bundled
 from gqap_ray.experiment.spec import load_plan, read_spec
 from gqap_ray.experiment.state import trajectory_seeds
 from tests.support import ROOT, awkward

@@ -1,6 +1,7 @@
 import json
 import shutil
 import subprocess
+from datetime import datetime
 from pathlib import Path
 
 import pytest
@@ -13,6 +14,7 @@ from gqap_ray.formats.solutions import read_solution
 from gqap_ray.formats.tables import workbooks as sheets
 from gqap_ray.problem.services import services
 from gqap_ray.results import store
+from gqap_ray.results.best import best_runs
 from gqap_ray.results.folder import Folder
 from gqap_ray.results.reading import load_figures
 from tests.results.test_store import batch
@@ -23,33 +25,37 @@ QUICK = {"workers": 1, "iterations": 50}
 
 
 def stored(folder, *rows):
-    for status, cost in rows:
-        store.import_results([batch("a", status=status, cost=cost)], Folder(folder))
-    runs = gq.load_results(folder).runs.to_pylist()
-    return sorted((run["run_id"] == "a", run["status"], run["cost"]) for run in runs)
-
-
-def test_of_two_finished_rows_the_cheaper_stays(tmp_path):
-    assert stored(tmp_path, ("done", 5), ("done", 7)) == [(True, "done", 5)]
-    assert stored(tmp_path, ("done", 4), ("failed", None)) == [(True, "done", 4)]
+    """Each has its day. Returns the one that counts, and the costs of the repeats."""
+    for day, status, cost in rows:
+        store.import_results(
+            [batch("a", status=status, cost=cost, finished_at=datetime(2000, 1, day))], Folder(folder)
+        )
+    (run,) = gq.load_results(folder).runs.to_pylist()
+    return run["status"], run["cost"], sorted(gq.load_results(folder / "repeats").runs["cost"].to_pylist())
 
 
 @pytest.mark.parametrize("order", [1, -1])
-def test_an_unfinished_row_that_is_cheaper_stays_beside_the_finished_one(tmp_path, order):
+def test_of_two_finished_takes_the_later_counts_whatever_it_costs(tmp_path, order):
     for _ in range(2):
-        rows = stored(tmp_path, *[("interrupted", 3), ("done", 5)][::order])
-        assert rows == [(False, "interrupted", 3), (True, "done", 5)]
+        assert stored(tmp_path, *[(1, "done", 5), (2, "done", 7)][::order]) == ("done", 7, [5])
+    assert stored(tmp_path, (3, "done", 4), (4, "failed", 9)) == ("done", 4, [5, 7, 9])
 
 
-def test_the_same_solve_again_keeps_the_better_result_and_says_so(tmp_path, monkeypatch):
+@pytest.mark.parametrize("order", [1, -1])
+def test_an_unfinished_take_is_kept_beside_the_finished_one(tmp_path, order):
+    for _ in range(2):
+        assert stored(tmp_path, *[(2, "interrupted", 3), (1, "done", 5)][::order]) == ("done", 5, [3])
+
+
+def test_the_same_solve_again_counts_and_the_better_solution_is_kept(tmp_path, monkeypatch):
     instance = awkward(0, 6, 30)
     first = gq.solve(instance, **QUICK, out=tmp_path)
     monkeypatch.setattr(
         "gqap_ray.search.trajectory.Trajectory.run", lambda self: (self.start(), self.snapshot())[1]
     )
-    with pytest.warns(gq.GqapWarning, match="keeps its earlier result"):
-        assert gq.solve(instance, **QUICK, out=tmp_path).cost > first.cost
-    assert gq.load_results(tmp_path).runs["assignment"].to_pylist() == [first.assignment]
+    assert (second := gq.solve(instance, **QUICK, out=tmp_path)).cost > first.cost
+    assert gq.load_results(tmp_path).runs["assignment"].to_pylist() == [second.assignment]
+    assert best_runs([tmp_path])[instance.fingerprint].assignment.tolist() == first.assignment
 
 
 def test_a_rerun_keeps_the_best_of_the_checkpoint_that_it_replaces(tmp_path, monkeypatch):
@@ -57,7 +63,7 @@ def test_a_rerun_keeps_the_best_of_the_checkpoint_that_it_replaces(tmp_path, mon
     monkeypatch.setattr("gqap_ray.search.trajectory.Trajectory.run", lambda self: self.snapshot())
     runs = list(api.load_plan(FORMAT_2 / "sweep.toml").runs())[1:]
     api.execute(lambda: iter(runs), tmp_path, Observer(), in_process=True, rerun=True)
-    assert 1100 in gq.load_results(tmp_path).runs["cost"].to_pylist()
+    assert 1100 in gq.load_results(tmp_path / "repeats").runs["cost"].to_pylist()
 
 
 @pytest.mark.slow
@@ -137,7 +143,8 @@ def test_runs_from_a_given_solution_are_reported_apart(tmp_path):
     instance = awkward(0)
     gq.solve(instance, **QUICK, out=tmp_path, initial=gq.solve(instance, **QUICK, out=tmp_path))
     for folder in (tmp_path, FORMAT_2 / "results"):
-        assert list(summarise(gq.load_results(folder)).configs) == [
-            "default",
-            "default from a given solution",
-        ]
+        groups = summarise(gq.load_results(folder)).configs
+        assert {name: {run["from_initial"] for run in each.runs} for name, each in groups.items()} == {
+            "default": {False},
+            "default (1)": {True},
+        }

@@ -22,8 +22,7 @@ from gqap_ray.experiment.observer import Observer
 from gqap_ray.experiment.spec import load_plan
 from gqap_ray.results import lock, write_buffer
 from gqap_ray.results.folder import Folder
-from gqap_ray.results.reading import Results
-from gqap_ray.results.schemas import SCHEMAS, VERSION_KEY
+from gqap_ray.results.schemas import SCHEMAS, VERSION_KEY, Results
 from gqap_ray.results.store import Store
 from tests.support import ROOT, awkward, wait_until
 
@@ -57,7 +56,7 @@ def assert_sound(folder):
     return set(seen[0])
 
 
-def test_a_better_run_replaces_its_rows(tmp_path):
+def test_a_later_run_replaces_its_rows(tmp_path):
     add(tmp_path, batch("a", "b"), batch("a", cost=0.5))
     for table in gq.load_results(tmp_path):
         assert sorted(zip(*table.select(["run_id", "cost"]).to_pydict().values(), strict=True)) == [
@@ -139,9 +138,9 @@ def test_a_place_that_cannot_be_written_is_refused_before_any_work(tmp_path):
 def test_newer_and_damaged_files_are_named_and_left_alone(tmp_path):
     add(tmp_path, batch("a"))
     (path,) = (tmp_path / "runs").iterdir()
-    assert pq.read_schema(path).metadata[VERSION_KEY] == b"4"
-    pq.write_table(pq.read_table(path).replace_schema_metadata({VERSION_KEY: "5"}), path)
-    with pytest.raises(gq.InputError, match="format version 5; upgrade"):
+    assert pq.read_schema(path).metadata[VERSION_KEY] == b"5"
+    pq.write_table(pq.read_table(path).replace_schema_metadata({VERSION_KEY: "6"}), path)
+    with pytest.raises(gq.InputError, match="format version 6; upgrade"):
         add(tmp_path)
     path.write_bytes(b"PAR1")
     with pytest.raises(gq.InputError, match=f"{path.name}: it is damaged"):

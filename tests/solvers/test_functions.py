@@ -9,7 +9,7 @@ import psutil
 import pytest
 
 import gqap_ray as gq
-from gqap_ray.cluster.bundle import SPEC_NAME, bundled
+from gqap_ray.experiment.bundle import SPEC_NAME, bundled
 from gqap_ray.experiment.spec import load_plan
 from gqap_ray.problem.generators import cordeau_like
 from gqap_ray.solvers.hosts import HOSTS

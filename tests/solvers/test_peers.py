@@ -1,11 +1,14 @@
 import importlib.util
 import shutil
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
 from scipy import sparse
 
 import gqap_ray as gq
+from gqap_ray.milp.choices import choices_of
+from gqap_ray.milp.whole import solve_whole, whole_program
 from gqap_ray.problem.counters import Counters
 from gqap_ray.problem.metric import metric_of
 from gqap_ray.problem.reduction import Reduction
@@ -86,6 +89,17 @@ def test_a_partitioner_cuts_a_grid_well(peer, topology, most):
     )
     result = gq.solve(grid, AMPLE, workers=1, solver=peer, target=most)
     assert result.stop_reason == "target", (result.cost, result.error)
+
+
+def test_highs_branches_on_opening_and_reports_as_it_goes():
+    rng = np.random.default_rng(0)
+    instance = gq.Instance(rng.integers(1, 99, (6, 24)), rng.integers(1, 9, 24), [45] * 6, opening_costs=150)
+    problem, found = Reduction(instance).whole(), []
+    assert len(whole_program(problem, choices_of(problem))[1]) == 6 * 24 + 6
+    with ThreadPoolExecutor(1) as thread:  # HiGHS keeps its settings in the thread that calls it
+        thread.submit(solve_whole, problem, lambda: AMPLE, 1, 0, found.append).result()
+    costs = [gq.evaluate(instance, each).cost for each in found]
+    assert costs[0] > costs[-1] == gq.solve(instance, AMPLE, workers=1, solver="cp-sat").cost
 
 
 def test_a_missing_package_is_named(qap, monkeypatch):

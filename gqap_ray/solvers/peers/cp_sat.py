@@ -189,7 +189,7 @@ class _Reporter(cp_model.CpSolverSolutionCallback):
 
 @contextmanager
 def _threads(parameters: Any, run: SolverRun) -> Iterator[None]:
-    """A single thread would run no neighbourhood search, so one worker gets two threads that share its CPU."""
+    """A single thread runs no neighbourhood search, so one worker gets two that share its CPU."""
     parameters.num_workers = run.options.get("threads", run.workers)
     if run.workers > 1 or "threads" in run.options:
         yield

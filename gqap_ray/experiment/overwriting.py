@@ -35,22 +35,20 @@ def refuse_replacing_instance(output: Path, source: str) -> None:
 
 def refuse_saving_over_results(save: Path, out: str) -> None:
     from gqap_ray.results.folder import Folder
-    from gqap_ray.results.schemas import SCHEMAS
+    from gqap_ray.results.reading import STORED
 
     if folder := Folder(out).local:
-        taken = any(same_file(save.parent, folder / part) for part in (*SCHEMAS, "checkpoints"))
+        taken = any(same_file(save.parent, folder / part) for part in STORED)
         if taken or any(same_file(save, place) for place in (folder, *folder.parents)):
             raise InputError(f"{save}: the results in {out} need that place; choose another name")
 
 
 def refuse_replacing_results(outputs: list[Path], folders: Iterable[str]) -> None:
     from gqap_ray.results.folder import Folder
-    from gqap_ray.results.schemas import SCHEMAS
+    from gqap_ray.results.reading import STORED
 
     local = [folder for location in folders if (folder := Folder(location).local)]
-    stored = [
-        file for folder in local for part in (*SCHEMAS, "checkpoints") for file in folder.glob(f"{part}/*")
-    ]
+    stored = [file for folder in local for part in STORED for file in folder.glob(f"{part}/**/*")]
     for position, output in enumerate(outputs):
         refuse_replacing(output, stored)
         if any(same_file(output, other) for other in outputs[:position]):

@@ -1,4 +1,4 @@
-"""This installed package as a wheel, for hosts that can get it from nowhere else."""
+"""This installed package as a wheel, for hosts and reviewers that can get it from nowhere else."""
 
 import base64
 import hashlib
@@ -10,7 +10,7 @@ from pathlib import Path
 from gqap_ray.errors import RunError
 from gqap_ray.version import __version__
 
-PACKAGE = Path(__file__).parent.parent
+PACKAGE = Path(__file__).parent
 WHEEL_NAME = f"gqap_ray-{__version__}-py3-none-any.whl"
 _TAGS = "Wheel-Version: 1.0\nGenerator: gqap-ray\nRoot-Is-Purelib: true\nTag: py3-none-any\n"
 

@@ -1,0 +1,100 @@
+"""What a reader must know beside the tables."""
+
+from collections import defaultdict
+
+import numpy as np
+
+from gqap_ray.analysis.groups import Row
+from gqap_ray.analysis.layout import exact_decimals, text
+from gqap_ray.analysis.summary import Summary
+from gqap_ray.errors import brief
+from gqap_ray.problem.labels import listing
+from gqap_ray.results.naming import unnumbered
+from gqap_ray.results.schemas import OURS
+
+STARVED_SHARE, STARVED_SECONDS = 0.7, 0.5  # of a CPU, in a run that is long enough to tell
+
+
+def failures(summary: Summary) -> list[Row]:
+    return [run for group in summary.cells.values() for run in group.runs if run["status"] == "failed"]
+
+
+def failure_lines(summary: Summary, most: int) -> list[str]:
+    """Seeds that failed for one reason share a line."""
+    seeds = defaultdict(list)
+    for run in failures(summary):
+        seeds[run["instance"], run["config"], brief(run["error"] or "")].append(run["seed"])
+    lines = [
+        f"failed: {instance} / {config} / seed {listing(map(str, sorted(found)))}: {reason}"
+        for (instance, config, reason), found in seeds.items()
+    ]
+    return lines[:most] + [f"and {len(lines) - most} more; --html lists them all"] * (len(lines) > most)
+
+
+def _cost(value: float | None) -> str:
+    return text(value, exact_decimals([value]))
+
+
+def notes(summary: Summary) -> list[str]:
+    found, view = [], summary.view
+    if not all(reference.published for reference in summary.references.values()):
+        found.append("* No best-known value: the gap and the hits are to the best in these results.")
+    if view.at is not None:
+        found.append(f"Costs are those after {view.at:g} s, or at a run's limit if that is sooner.")
+    if any(len(group.solved) < len(group.counted) for group in summary.configs.values()):
+        found.append(
+            "Means are over the solved runs. A run without a solution in time ranks below all with one."
+        )
+    if any(len(group.counted) < len(group.runs) for group in summary.configs.values()):
+        found.append("Interrupted runs count in runs and hit %, but in no mean or rank.")
+    for instance, cost in summary.passed.items():
+        found.append(
+            f"{instance}: {_cost(cost)} passes the best-known value "
+            f"{_cost(summary.references[instance].cost)}. "
+            "In means over instances, a negative gap counts as 0."
+        )
+    for instance, names in summary.former_names.items():
+        found.append(f"{instance} has the same data as {', '.join(names)}, so they count as one instance.")
+    if any(
+        unnumbered(name) != name and unnumbered(name) in names
+        for names in (summary.configs, summary.references)
+        for name in names
+    ):
+        found.append("A number in brackets marks other settings, code or data that were given the same name.")
+    if view.tolerance:
+        found.append(f"A run within {view.tolerance:g}% of the reference counts as a hit.")
+    if summary.published:
+        found.append(f"Published, and not checked or timed here: {', '.join(summary.published)}.")
+    if given := [
+        name for name, group in summary.configs.items() if any(run["from_initial"] for run in group.runs)
+    ]:
+        found.append(f"Begun from a given solution: {listing(given)}.")
+    for config, group in summary.measured.configs.items():
+        if late := [run for run in group.runs if run["late"]]:
+            last = max(late, key=lambda run: run["seconds"] / run["time_limit"])
+            found.append(
+                f"{config}: {len(late)} of its {len(group.runs)} runs gave answers too late to count. "
+                f"One took {last['seconds']:.2f} s, where its limit was {last['time_limit']:.2f} s."
+            )
+    return found + _starved(summary)
+
+
+def _starved(summary: Summary) -> list[str]:
+    """Our search never waits, so it lacks CPU time only on an overloaded node. Another solver may."""
+    table = summary.results.trajectories
+    shares, owners = table["cpu_share"].to_numpy(), summary.results.positions(table)
+    short = np.flatnonzero(
+        (shares < STARVED_SHARE) & (table["seconds"].to_numpy() >= STARVED_SECONDS)
+    ).tolist()
+    places: dict[tuple[bool, str], dict[int, float]] = defaultdict(dict)
+    for at, node in zip(short, table["node"].take(np.array(short, int)).to_pylist(), strict=True):
+        run = summary.runs[owners[at]]
+        places[(True, node) if run["solver"] == OURS else (False, run["config"])][owners[at]] = shares[at]
+    found = []
+    for (is_node, name), runs in places.items():
+        had = f"as little as {min(runs.values()):.0%} of a CPU, in {len(runs)} of the runs"
+        if is_node:
+            found.append(f"The node {name} was overloaded: a worker got {had}.")
+        else:
+            found.append(f"{name} used {had}. It waited, or its node was overloaded.")
+    return found

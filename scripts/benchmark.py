@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from benchmarks import conditions, cooperation, graphs, limits, one_large, proofs, quality, scale
+from benchmarks import conditions, cooperation, graphs, limits, one_large, proofs, quality, racing, scale
 from benchmarks.common import parse, parser
 
 PARTS = {
@@ -37,6 +37,8 @@ PARTS = {
     "pool": scale.pool_capacity,
     "reading": scale.reading,
     "report": scale.report,
+    "race": racing.race,
+    "equal-solvers": racing.equal_solvers,
 }
 
 if __name__ == "__main__":

@@ -9,7 +9,6 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy import stats
 
 from gqap_ray.analysis.summary import Summary
 from gqap_ray.problem.arrays import Table, Vector
@@ -63,6 +62,8 @@ def holm(p_values: list[float]) -> list[float]:
 
 @functools.lru_cache(1 << 12)
 def _wilcoxon(signed_ranks: tuple[float, ...]) -> float:
+    from scipy import stats  # only now: it takes a second, and a sweep's summary needs no test
+
     return float(stats.wilcoxon(signed_ranks).pvalue) if len(signed_ranks) > 1 else 1.0
 
 
@@ -136,6 +137,8 @@ class Contest:
         return (pair.second for pair in pairs if pair.ahead != name or pair.p_value >= LEVEL)
 
     def pair(self, first: str, second: str) -> Comparison:
+        from scipy import stats
+
         def apart(table: Table) -> Vector:
             return table[:, self._at[first]] - table[:, self._at[second]]
 
@@ -185,6 +188,8 @@ class Contest:
 
     @cached_property
     def friedman(self) -> Friedman | None:
+        from scipy import stats
+
         blocks = self._ranks[:, [self._at[name] for name in self.contenders]]
         count, rivals = (blocks := blocks[np.isfinite(blocks).all(axis=1)]).shape
         if count < 2 or rivals < 3:

@@ -17,7 +17,7 @@ from gqap_ray.analysis.summary import Summary
 from gqap_ray.analysis.verdict import verdict
 from gqap_ray.version import __version__
 
-PRINTED_LETTERS = 125  # that a sheet of paper has room for in a row of a table
+PRINTED_LETTERS = 132  # that a sheet of paper has room for in a row of a table
 HEADING_LETTERS = 12  # after so many, a heading or a name may go on in the next line
 
 

@@ -11,7 +11,7 @@ from gqap_ray.analysis.drawing import WIDTH, gap_axis, line_style, logarithmic, 
 from gqap_ray.analysis.summary import Summary
 from gqap_ray.problem.arrays import Table, Vector
 
-MOST_HARDEST, MOST_TARGETS, MOST_COURSES = 6, 24, 200
+MOST_HARDEST, MOST_TARGETS, MOST_COURSES = 6, 12, 200
 
 
 def _draw_bands(axes: Any, summary: Summary, grid: Vector, curves: Table, instance: str | None) -> None:

@@ -1,0 +1,60 @@
+"""Each format_N/ was written by the release with that format, and is never written again."""
+
+import shutil
+from pathlib import Path
+
+import pandas as pd
+import pyarrow.parquet as pq
+import pytest
+
+import gqap_ray as gq
+from gqap_ray.results.best import best_runs
+from gqap_ray.results.folder import Folder
+from gqap_ray.results.schemas import SCHEMAS
+from gqap_ray.results.store import Store
+
+pytestmark = pytest.mark.filterwarnings("ignore:.*made by other code")
+HERE = Path(__file__).parent
+
+
+def rows(table, columns):
+    return sorted(table.select(columns).to_pylist(), key=repr)
+
+
+@pytest.mark.parametrize("version", [1, 2, 3, 4])
+def test_reading_and_rewriting_migrate_alike_and_lose_nothing(tmp_path, version):
+    old = HERE / f"format_{version}/results"
+    Store(Folder(out := shutil.copytree(old, tmp_path / "out"))).close()
+    for dataset, read in zip(SCHEMAS, gq.load_results(old), strict=True):
+        assert rows(pq.read_table(out / dataset), read.column_names) == rows(read, read.column_names)
+        stored = pq.read_table(old / dataset)
+        same = [name for name in stored.column_names if name != "config"]
+        whole = [row for path in out.glob(f"**/{dataset}") for row in rows(pq.read_table(path), same)]
+        assert sorted(whole, key=repr) == rows(stored, same)
+    assert gq.report(old).summary == gq.report(out).summary
+
+
+@pytest.mark.parametrize("version", [3, 4])
+def test_finished_runs_are_not_done_again_and_can_be_packed(gqap, version):
+    shutil.copytree(HERE / f"format_{version}", "old")
+    before = gq.load_results("old/results").runs
+    assert set(gq.sweep("old/sweep.toml", "old/results").runs["finished_at"]) <= set(before["finished_at"])
+    assert rows(gq.load_results("old/results").runs, before.column_names) == rows(before, before.column_names)
+    assert gqap("pack", "old/results", "--to", "pack").status == 0
+
+
+def test_format_4_had_two_codes_under_one_name_a_late_answer_and_a_repeat_among_its_runs(tmp_path):
+    out = shutil.copytree(HERE / "format_4/results", tmp_path / "out")
+    for _ in range(2):
+        assert gq.report(out).summary.select(["config", "runs", "solved", "mean"]).to_pydict() == {
+            "config": ["mine", "mine (1)"],
+            "runs": [2, 2],
+            "solved": [2, 1],
+            "mean": [11, 12],
+        }
+        assert [run.row["cost"] for run in best_runs([out]).values()] == [10]
+        Store(Folder(out)).close()
+    assert pd.read_parquet(out / "runs").groupby("config")["cost"].mean().to_dict() == {
+        "mine": 11,
+        "mine (1)": 12,
+    }

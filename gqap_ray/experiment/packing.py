@@ -4,13 +4,12 @@ import json
 import shlex
 import tomllib
 from collections.abc import Iterator
-from contextlib import suppress
 from datetime import UTC, datetime
 from functools import partial
 from pathlib import Path, PureWindowsPath
 from typing import Any, NamedTuple
 
-from gqap_ray.errors import InputError, RunError, warn
+from gqap_ray.errors import InputError, describe_error, warn
 from gqap_ray.experiment.bundle import Bundle, Part, write_parts
 from gqap_ray.experiment.spec import Plan
 from gqap_ray.formats.files import check_writable, write_bytes
@@ -55,15 +54,17 @@ def _wheel_key(version: str) -> str:
 def keep_inputs(plan: Plan, folder: Folder) -> None:
     """Each file is kept once, however many sweeps have it."""
     bundle, there = Bundle(plan), set(folder.names(INPUTS))
-    contents = {part.key: part.content for part in bundle.parts.values()} | {
-        _wheel_key(code_version()): own_wheel
-    }
-    for key in contents.keys() - there:
-        data = None
-        with suppress(InputError, RunError):  # an instance that has just changed fails its own runs, not all
-            data = contents[key]()
-        if data is not None:
-            folder.write(f"{INPUTS}/{key}", data)
+    wheel = {"gqap-ray itself": Part(_wheel_key(code_version()), own_wheel)}
+    for name, part in (bundle.parts | wheel).items():
+        if part.key in there:
+            continue
+        try:
+            data = part.content()
+        except Exception as error:  # an instance that has vanished fails its own runs, and not the sweep
+            warn(f"gqap pack will lack {name}: {describe_error(error)}", stacklevel=2)
+        else:
+            folder.write(f"{INPUTS}/{part.key}", data)
+            there.add(part.key)
     kept = Kept(
         plan.name,
         toml_text(bundle.spec),

@@ -60,7 +60,7 @@ def test_a_sweep_lands_in_parquet_and_is_not_done_twice(tmp_path, running_ray, m
     with pytest.warns(gq.GqapWarning, match="12 finished runs were made by other code"):
         assert gq.sweep(spec, tmp_path).runs.equals(first.runs)
     again = gq.sweep(spec | {"seeds": 1, "configs": {"one": configs["one"]}}, tmp_path, rerun=True).runs
-    assert len(again) == 12
+    assert (len(again), len(gq.load_results(tmp_path).runs)) == (2, 12)
     assert len(set(again["finished_at"].to_pylist()) - set(first.runs["finished_at"].to_pylist())) == 2
 
 

@@ -122,13 +122,20 @@ class Contest:
             self.mean_ranks
         )
 
+    @property
+    def is_testable(self) -> bool:
+        return sum(count >= FEWEST_INSTANCES for count in self.counts.values()) > 1
+
+    def _sole_survivor(self) -> str | None:
+        """The race was a test too. It stands unless the few instances under test put another first."""
+        stayed = [name for name in self.mean_ranks if name not in self.left]
+        return stayed[0] if self.left and stayed == list(self.mean_ranks)[:1] and stayed else None
+
     @cached_property
     def winner(self) -> str | None:
         """It beats each other contender. Any one test can refute that, so none is corrected (Berger 1982)."""
-        if len(self.mean_ranks) == 1 and self.left and not self.is_test:
-            return self.contenders[0]
-        if len(self.contenders) < 2:
-            return None
+        if not self.is_testable:
+            return self._sole_survivor()
         return next((name for name in self.contenders if next(self.rivals(name), None) is None), None)
 
     def rivals(self, name: str) -> Iterator[str]:

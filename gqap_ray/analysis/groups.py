@@ -74,7 +74,8 @@ class Group:
         return (sum(hits) + sum(missed)) / len(hits)
 
     def measurement(self, name: str) -> float | None:
-        return mean(dict(each).get(name) for each in self.present("measurements"))
+        values = [value for each in self.present("measurements") for key, value in each if key == name]
+        return sum(values) / len(values) if values else None  # which, unlike fmean, takes any infinities
 
 
 class Column(NamedTuple):
@@ -137,7 +138,7 @@ COLUMNS = {
 def measured_columns(runs: list[Row]) -> dict[str, Column]:
     """Of what the solvers have recorded themselves."""
     names = sorted({name for run in runs for name, _ in run["measurements"] or ()})
-    taken = {*COLUMNS, "instance", "config", "reference", "jobs", "agents"}
+    taken = {*COLUMNS, "instance", "config", "reference", "gap_to", "instances", "mean_rank", "cost_ratio"}
     labels = {f"measured {name}" if name in taken else name: name for name in names}
     return {
         label: Column(label, label, COST, partial(Group.measurement, name=name))

@@ -14,9 +14,10 @@ def verdict(contest: Contest) -> list[str]:
         return ["No run had a feasible solution in time."]
     leader, baseline = contest.winner or contest.contenders[0], summary.baseline
     remarks = [_standing(contest, leader), *_remarks(contest)]
+    if contest.winner and not contest.is_testable:
+        remarks.insert(0, f"{leader} wins the race: all the others left it.")
     if len(contest.mean_ranks) == 1:
-        alone = [f"{leader} wins: all the others left the race."] if contest.winner else []
-        return alone + remarks
+        return remarks
     pairs = [pair for pair in contest.pairs if baseline in contest.mean_ranks or leader in pair[:2]]
     more = [f"The page lists the other {len(pairs) - MOST_PAIRS} pairs."] if len(pairs) > MOST_PAIRS else []
     tested = [_friedman(contest.friedman)] if contest.friedman else []
@@ -24,7 +25,8 @@ def verdict(contest: Contest) -> list[str]:
 
 
 def _headlines(contest: Contest, leader: str) -> list[str]:
-    if (most := max(pair.instances for pair in contest.pairs)) < FEWEST_INSTANCES:
+    most = max(pair.instances for pair in contest.pairs)
+    if most < FEWEST_INSTANCES and not (contest.winner and contest.is_testable):
         held = " under test" if contest.is_test else ""
         return [
             f"Too few instances for a test: it needs {FEWEST_INSTANCES}, and these runs share {most}{held}."

@@ -253,26 +253,28 @@ def sweep(
 
 
 def _show_size(plan: "Plan", out: str | None) -> None:
+    from gqap_ray.experiment.agenda import Agenda
+    from gqap_ray.experiment.race import Race
     from gqap_ray.results.folder import Folder
-    from gqap_ray.results.reading import statuses
+    from gqap_ray.results.reading import finished_costs
 
     sizes = len(plan.sources), len(plan.configs), len(plan.seeds)
     fewer = ", less those that `only` leaves out" * (len(plan) < math.prod(sizes))
     show("{} runs: {} instances × {} configurations × {} seeds{}".format(len(plan), *sizes, fewer))
-    stored, done, seconds, untimed = statuses(Folder(out)) if out else {}, 0, 0.0, 0
+    stored, seconds, untimed = finished_costs(Folder(out)) if out else {}, 0.0, 0
     # Where nothing is stored, one seed stands for all.
-    each = 1 if stored else len(plan.seeds)
-    for run in (plan if stored else replace(plan, seeds=[0])).runs():
-        if stored and stored.get(run.run_id) == "done":
-            done += 1
-        else:
-            seconds += each * run.config.workers * (run.limits.time_limit or 0)
-            untimed += each * (run.limits.time_limit is None)
+    each, counted = (1, plan) if stored else (len(plan.seeds), replace(plan, seeds=[0]))
+    agenda, left = Agenda(counted.runs, Race(counted) if plan.race else None, stored), 0
+    for run in agenda.left():
+        left += each
+        seconds += each * run.config.workers * (run.limits.time_limit or 0)
+        untimed += each * (run.limits.time_limit is None)
     if out:
-        show(f"{done} are already done, and {len(plan) - done} are left")
+        done = sum(run.run_id in stored for run in agenda.runs())
+        show(f"{done} are already done, and {left} are left")
     rest = f", plus {untimed} runs that stop on counters" if untimed else ""
     show(f"CPU time: at most {seconds:.0f} s ({duration(seconds)}){rest}")
-    if plan.race:
+    if plan.race and left:
         show("The race does fewer, as configurations leave it.")
 
 

@@ -39,12 +39,21 @@ class Kept(NamedTuple):
     seeds: list[int]
 
     def runs_among(self, rows: list[Row]) -> list[Row]:
-        own: dict[str, set[Any]] = {
-            "config_id": set(self.config_ids.values()),
-            "fingerprint": set(self.fingerprints),
-            "seed": set(self.seeds),
-        }
-        return [row for row in rows if all(row[column] in values for column, values in own.items())]
+        """A cluster counts its own CPUs for `workers = "auto"`, so those configurations go by their names."""
+        configs = tomllib.loads(self.spec)["configs"]
+        automatic = {name for name, settings in configs.items() if settings.get("workers") == "auto"}
+        identities, fingerprints, seeds = (
+            set(self.config_ids.values()),
+            set(self.fingerprints),
+            set(self.seeds),
+        )
+        return [
+            row
+            for row in rows
+            if (row["config_id"] in identities or row["config"] in automatic)
+            and row["fingerprint"] in fingerprints
+            and row["seed"] in seeds
+        ]
 
 
 def _wheel_key(version: str) -> str:
@@ -53,6 +62,9 @@ def _wheel_key(version: str) -> str:
 
 def keep_inputs(plan: Plan, folder: Folder) -> None:
     """Each file is kept once, however many sweeps have it."""
+    if folder.local:  # the originals may be private, whoever can read the results
+        with folder.trying_to("write there"):
+            (folder.local / INPUTS).mkdir(0o700, parents=True, exist_ok=True)
     bundle, there = Bundle(plan), set(folder.names(INPUTS))
     wheel = {"gqap-ray itself": Part(_wheel_key(code_version()), own_wheel)}
     for name, part in (bundle.parts | wheel).items():

@@ -170,3 +170,9 @@ def statuses(folder: Folder) -> dict[str, str]:
         for each in batches
         for row in each.rows.select(["run_id", "status"]).to_pylist()
     }
+
+
+def finished_costs(folder: Folder) -> dict[str, float | None]:
+    """What each finished run had at its limit, by its id."""
+    rows = read_folder(folder, FIGURES).runs.select(["run_id", "status", "cost_at_limit"]).to_pylist()
+    return {row["run_id"]: row["cost_at_limit"] for row in rows if row["status"] == "done"}

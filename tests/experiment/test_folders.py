@@ -164,6 +164,7 @@ def test_instances_and_functions_that_were_objects_are_packed_too(gqap):
 
 def test_a_folder_without_inputs_is_not_packed_until_it_is_swept_again(gqap):
     gq.sweep("paper.toml", "out")
+    assert Path("out/inputs").stat().st_mode & 0o077 == 0
     shutil.rmtree("out/inputs")
     outcome = gqap("pack", "out", "--to", "pack")
     assert (outcome.status, "once more" in outcome.err, Path("pack").exists()) == (2, True, False)

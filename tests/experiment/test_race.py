@@ -110,6 +110,10 @@ def test_a_race_resumes_tests_its_survivors_and_is_reported(gqap, spec):
         **{(wrong, "test"): 6 for wrong in "03"},
     }
     assert {run["instance"][0] for run in runs if run["race"] == "test"} == {"t", "u"}
+    assert "35 are already done, and 0 are left" in gqap("sweep", spec, "--out", "out", "--dry-run").out
+    for view in ({"instance": "a*"}, {"instance": ["a*", "t*"]}):
+        assert gq.report("out", **view).winner == "mine[options.wrong=0]"
+    assert gq.report("out", config="mine[options.wrong=1]").winner is None
     report = gq.report("out")
     assert (report.winner, report.pairs["instances"].to_pylist()) == ("mine[options.wrong=0]", [6])
     assert report.race.select(["left", "instances"]).to_pydict() == {

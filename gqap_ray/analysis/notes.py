@@ -2,8 +2,6 @@
 
 from collections import defaultdict
 
-import numpy as np
-
 from gqap_ray.analysis.groups import Row
 from gqap_ray.analysis.layout import exact_decimals, text
 from gqap_ray.analysis.summary import Summary
@@ -12,7 +10,9 @@ from gqap_ray.problem.labels import listing
 from gqap_ray.results.naming import unnumbered
 from gqap_ray.results.schemas import OURS
 
-STARVED_SHARE, STARVED_SECONDS = 0.7, 0.5  # of a CPU, in a run that is long enough to tell
+STARVED_SHARE, STARVED_SECONDS = 0.7, 0.2  # of a CPU, in a run that is long enough to tell
+# One short run that was held up is noise. It takes this share of the runs, or a loss of so many seconds.
+OFTEN, LONG_SECONDS = 0.2, 1.0
 
 
 def failures(summary: Summary) -> list[Row]:
@@ -81,20 +81,22 @@ def notes(summary: Summary) -> list[str]:
 
 def _starved(summary: Summary) -> list[str]:
     """Our search never waits, so it lacks CPU time only on an overloaded node. Another solver may."""
-    table = summary.results.trajectories
-    shares, owners = table["cpu_share"].to_numpy(), summary.results.positions(table)
-    short = np.flatnonzero(
-        (shares < STARVED_SHARE) & (table["seconds"].to_numpy() >= STARVED_SECONDS)
-    ).tolist()
-    places: dict[tuple[bool, str], dict[int, float]] = defaultdict(dict)
-    for at, node in zip(short, table["node"].take(np.array(short, int)).to_pylist(), strict=True):
-        run = summary.runs[owners[at]]
-        places[(True, node) if run["solver"] == OURS else (False, run["config"])][owners[at]] = shares[at]
+    table = summary.results.trajectories.select(["run_id", "node", "seconds", "cpu_share"]).drop_null()
+    places: dict[tuple[bool, str], list[Row]] = defaultdict(list)
+    for at, row in zip(summary.results.positions(table).tolist(), table.to_pylist(), strict=True):
+        if row["seconds"] >= STARVED_SECONDS:
+            run = summary.runs[at]
+            places[(True, row["node"]) if run["solver"] == OURS else (False, run["config"])].append(row)
     found = []
-    for (is_node, name), runs in places.items():
-        had = f"as little as {min(runs.values()):.0%} of a CPU, in {len(runs)} of the runs"
-        if is_node:
-            found.append(f"The node {name} was overloaded: a worker got {had}.")
-        else:
-            found.append(f"{name} used {had}. It waited, or its node was overloaded.")
+    for (is_node, name), rows in places.items():
+        short = [row for row in rows if row["cpu_share"] < STARVED_SHARE]
+        lost = max((row["seconds"] * (1 - row["cpu_share"]) for row in short), default=0)
+        if len(short) >= OFTEN * len(rows) or lost >= LONG_SECONDS:
+            least, runs = min(row["cpu_share"] for row in short), {row["run_id"] for row in short}
+            had = f"as little as {least:.0%} of a CPU, in {len(runs)} of the runs"
+            found.append(
+                f"The node {name} was overloaded: a worker got {had}."
+                if is_node
+                else f"{name} used {had}. It waited, or its node was overloaded."
+            )
     return found

@@ -10,7 +10,7 @@ from gqap_ray.processes import with_descendants
 
 SAMPLE_SECONDS = 0.05
 # Finding children reads the whole table of processes, so it is done ever more rarely.
-SEARCH_SHARE, MOST_SEARCH_SECONDS = 0.25, 2.0
+SEARCH_SHARE, LEAST_SEARCH_SECONDS, MOST_SEARCH_SECONDS = 0.25, SAMPLE_SECONDS / 2, 2.0
 
 
 class Meter:
@@ -42,7 +42,8 @@ class Meter:
         with self._lock:
             cpu, memory = 0.0, 0
             if self._other and (now := time.perf_counter()) >= self._next_search:
-                self._next_search = now + min(SEARCH_SHARE * (now - self._began), MOST_SEARCH_SECONDS)
+                pause = max(SEARCH_SHARE * (now - self._began), LEAST_SEARCH_SECONDS)
+                self._next_search = now + min(pause, MOST_SEARCH_SECONDS)
                 self._family = with_descendants([self._other])
             for process in self._family:
                 with suppress(psutil.Error):

@@ -73,14 +73,11 @@ class Contest:
     def __init__(self, summary: Summary) -> None:
         self.summary = summary
         tested = {run["instance"] for run in summary.runs if run["race"] == "test"}
-        self.is_test, self.instances = (
-            bool(tested),
-            [name for name in summary.references if name in tested or not tested],
-        )
+        self.is_test = bool(tested)
+        self.instances = [name for name in summary.references if name in tested or not tested]
         self.left = {run["config"] for run in summary.runs if run["race"] == "left"}
-        out = (
-            self.left - {summary.baseline} - {run["config"] for run in summary.runs if run["race"] == "test"}
-        )
+        on_test = {run["config"] for run in summary.runs if run["race"] == "test"}
+        out = self.left - on_test - {summary.baseline}
         self._configs = [name for name in summary.configs if name not in out] or list(summary.configs)
         # A row for each instance and a column for each configuration, with NaN where there is nothing.
         self._ranks, self._unsolved, self._gaps = np.full(
@@ -129,7 +126,8 @@ class Contest:
     def _sole_survivor(self) -> str | None:
         """The race was a test too. It stands unless the few instances under test put another first."""
         stayed = [name for name in self.mean_ranks if name not in self.left]
-        return stayed[0] if self.left and stayed == list(self.mean_ranks)[:1] and stayed else None
+        first = next(iter(self.mean_ranks), None)
+        return first if self.left and stayed == [first] else None
 
     @cached_property
     def winner(self) -> str | None:

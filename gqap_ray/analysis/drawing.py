@@ -82,12 +82,15 @@ def with_legend(
 
 
 def panels(
-    configs: Iterable[str], count: int, style: Callable[[int], dict[str, Any]] = line_style
+    configs: Iterable[str], count: int, ylabel: str, style: Callable[[int], dict[str, Any]] = line_style
 ) -> tuple[Figure, list[Any]]:
-    """Three in a row."""
+    """Three in a row, of which the first has the label."""
     columns, rows = min(count, 3), math.ceil(count / 3)
     figure = with_legend(configs, 0.4 + 2.4 * rows, style)
-    return figure, [figure.add_subplot(rows, columns, at + 1) for at in range(count)]
+    each = [figure.add_subplot(rows, columns, at + 1) for at in range(count)]
+    for axes in each[::columns]:
+        axes.set_ylabel(ylabel)
+    return figure, each
 
 
 def logarithmic(axes: Any, side: str, low: float, high: float, linear_within: float | None = None) -> None:

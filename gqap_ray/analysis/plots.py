@@ -112,7 +112,7 @@ def features(summary: Summary) -> Figure | None:
     every = [gap for own in gaps for gap in own.values()]
     if not (any(every) and (shown := list(series.varying_features(summary).items())[:MOST_FEATURES])):
         return None
-    figure, each = panels(summary.configs, len(shown), dot_style)
+    figure, each = panels(summary.configs, len(shown), "mean gap (%)", dot_style)
     for axes, (name, values) in zip(each, shown, strict=True):
         for index, own in enumerate(gaps):
             known = [instance for instance in own if instance in values]
@@ -125,8 +125,6 @@ def features(summary: Summary) -> Figure | None:
             axes.locator_params("x", nbins=4)
         gap_axis(axes, "y", min(every), max(every))
         axes.set_xlabel(short(name.replace("_", " "), 34))
-    for axes in each[::3]:
-        axes.set_ylabel("mean gap (%)")
     return figure
 
 

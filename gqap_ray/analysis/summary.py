@@ -20,7 +20,7 @@ from gqap_ray.errors import InputError, did_you_mean
 from gqap_ray.problem.arrays import Vector
 from gqap_ray.problem.solution import cost_at_gap, cost_tolerance, gap_percent, percent_below, reaches
 from gqap_ray.results.schemas import Results
-from gqap_ray.results.scoring import scores
+from gqap_ray.results.scoring import Scores, scores
 
 _STORED = (
     *("run_id", "instance", "fingerprint", "config", "seed", "status", "cost", "best_known", "finished_at"),
@@ -146,7 +146,8 @@ def summarise(
 ) -> Summary:
     """`features` are by fingerprint."""
     view = view or View()
-    runs = _scored(results, view.at)
+    scored = scores(results, view.at)
+    runs = _rows(results, scored)
     outside = Outside(runs, former_names := _one_name_each(runs))
     records = {} if view.best_known is None else outside.best_known(view.best_known)
     every = runs + outside.rows(view.published, (*_STORED, *_OF_A_COURSE))
@@ -157,6 +158,7 @@ def summarise(
     every, instances, configs = _shown(every, view)
     if len(stored := [run for run in every if run["run_id"] is not None]) < len(runs):
         runs, results = stored, results.of_runs([run["run_id"] for run in stored])
+        scored = scores(results, view.at)
     families, labels = view.families_of(instances), view.labels_of(instances, configs)
     for run in every:
         _add_gaps(run, references[run["instance"]].cost, view.tolerance)
@@ -166,7 +168,7 @@ def summarise(
     summary = Summary(
         results,
         runs,
-        Courses.of(results, scores(results, view.at)),
+        Courses.of(results, scored),
         {labels[name]: references[name] for name in instances},
         {
             (labels[name], config): cell
@@ -186,11 +188,9 @@ def summarise(
     return summary
 
 
-def _scored(results: Results, at: float | None) -> list[Row]:
+def _rows(results: Results, scored: Scores) -> list[Row]:
     runs = results.runs.select(_STORED).to_pylist()
-    for run, cutoff, cost, seconds, lasted in zip(
-        runs, *(each.tolist() for each in scores(results, at)), strict=True
-    ):
+    for run, cutoff, cost, seconds, lasted in zip(runs, *(each.tolist() for each in scored), strict=True):
         final, limit = run["cost"], run["time_limit"] or math.inf
         run |= {"final_cost": final, "counts": lasted or run["status"] == "failed"}
         run["cost"], run["seconds_to_best"] = (None if math.isnan(each) else each for each in (cost, seconds))

@@ -43,12 +43,11 @@ def hardest_instances(summary: Summary) -> Figure | None:
     for (instance, _), group in summary.cells.items():
         worst[instance] = max(worst[instance], group.mean("gap") or 0)
     shown = sorted(worst, key=lambda instance: -worst[instance])[:MOST_HARDEST]
-    (figure, each), (grid, curves) = panels(summary.configs, len(shown)), series.gap_curves(summary)
+    figure, each = panels(summary.configs, len(shown), "gap (%)")
+    grid, curves = series.gap_curves(summary)
     for axes, instance in zip(each, shown, strict=True):
         _draw_bands(axes, summary, grid, curves, instance)
         axes.set_title(short(instance, 30), fontsize=10)
-    for axes in each[::3]:
-        axes.set_ylabel("gap (%)")
     return figure
 
 
@@ -88,12 +87,10 @@ def time_to_target(summary: Summary) -> Figure | None:
 def time_to_target_by_instance(summary: Summary) -> Figure | None:
     if len(summary.references) < 2 or not (shown := _with_hits(summary)[:MOST_TARGETS]):
         return None
-    figure, each = panels(summary.configs, len(shown))
+    figure, each = panels(summary.configs, len(shown), "runs at the target (%)")
     for axes, instance in zip(each, shown, strict=True):
         _draw_hits(axes, summary, instance)
         axes.set_title(short(instance, 30), fontsize=10)
-    for axes in each[::3]:
-        axes.set_ylabel("runs at the target (%)")
     return figure
 
 

@@ -38,7 +38,7 @@ def submit(
         else:
             submission.start(bundle, rerun)
             if (folder := Folder(out)).local:
-                Log(folder, SUBMITTED).add(f"{keep_plan(plan, folder)} is submitted to {cluster}")
+                Log(folder, SUBMITTED).add(f"{keep_plan(plan, folder, bundle)} is submitted to {cluster}")
         if detach:
             say(GOES_ON)
             return

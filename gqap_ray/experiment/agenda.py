@@ -54,4 +54,5 @@ class Agenda:
         return leaving
 
     def _undone(self, runs: Iterator[Run]) -> Iterator[Run]:
+        """With nothing done, no id is worked out, which would be slow for millions of runs."""
         return (run for run in runs if not self._costs or run.run_id not in self._costs)

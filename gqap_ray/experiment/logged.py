@@ -1,5 +1,7 @@
 """An observer that also writes a sweep's log into its results folder."""
 
+from pathlib import Path
+
 from gqap_ray.experiment.observer import Observer
 from gqap_ray.experiment.packing import keep_inputs
 from gqap_ray.experiment.result import Result
@@ -14,7 +16,7 @@ from gqap_ray.version import code_version
 ENDED = "ended: "
 
 
-def keep_plan(plan: Plan, folder: Folder) -> str:
+def keep_plan(plan: Plan, folder: Folder, bundle: Path | None = None) -> str:
     """Returns where its spec is kept."""
     rows = [
         {"instance": source.name}
@@ -23,7 +25,7 @@ def keep_plan(plan: Plan, folder: Folder) -> str:
         for source in plan.sources
     ]
     keep_features(folder, rows)
-    keep_inputs(plan, folder)
+    keep_inputs(plan, folder, bundle)
     return keep_spec(folder, plan.name, plan.spec)
 
 

@@ -60,8 +60,8 @@ def _wheel_key(version: str) -> str:
     return f"gqap-ray-{version}.whl"
 
 
-def keep_inputs(plan: Plan, folder: Folder) -> None:
-    """Each file is kept once, however many sweeps have it."""
+def keep_inputs(plan: Plan, folder: Folder, written: Path | None = None) -> None:
+    """Each file is kept once, however many sweeps have it. Its bundle may be `written` already."""
     if folder.local:  # the originals may be private, whoever can read the results
         with folder.trying_to("write there"):
             (folder.local / INPUTS).mkdir(0o700, parents=True, exist_ok=True)
@@ -71,7 +71,7 @@ def keep_inputs(plan: Plan, folder: Folder) -> None:
         if part.key in there:
             continue
         try:
-            data = part.content()
+            data = (written / name).read_bytes() if written and name in bundle.parts else part.content()
         except Exception as error:  # an instance that has vanished fails its own runs, and not the sweep
             warn(f"gqap pack will lack {name}: {describe_error(error)}", stacklevel=2)
         else:

@@ -170,9 +170,13 @@ def _plan(values: dict[str, Any], home: Path, cpus: Callable[[], int], here: boo
         if uses > 1:
             raise InputError(f"the {what} {label} is listed {uses} times")
     plan = Plan(sources, configs, list(range(count)) if count else spec.seeds)
-    for key in () if spec.race else sorted({"test", "baseline"} & own.keys()):
-        warn(f"{key} is not used: it needs race = true", stacklevel=2)
-    return _raced(plan, spec.baseline) if spec.race else plan
+    if spec.race:
+        return _raced(plan, spec.baseline)
+    if spec.test:
+        warn("without race = true, all configurations run the instances under test too", stacklevel=2)
+    if spec.baseline is not None:
+        warn("baseline is not used: it needs race = true", stacklevel=2)
+    return plan
 
 
 def _raced(plan: Plan, baseline: str | None) -> Plan:
@@ -209,10 +213,11 @@ def _points(
         _warn_of_unused(tables[name], own, f"{places[name]}: ")
     _warn_of_unused(shared, points, "")
     if "iterations" in shared and not all(point.config.solver for point in points):
-        for config in (
-            config for config, _ in points if config.solver and "time_limit" not in config.settings
-        ):
-            raise InputError(f"{config.name}: another solver cannot stop by iterations; give it a time_limit")
+        for config, _ in points:
+            if config.solver and "time_limit" not in config.settings:
+                raise InputError(
+                    f"{config.name}: another solver cannot stop by iterations; give it a time_limit"
+                )
     return points
 
 

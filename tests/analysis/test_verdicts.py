@@ -9,7 +9,7 @@ import pytest
 from scipy import stats
 
 import gqap_ray as gq
-from gqap_ray.analysis import series, tables
+from gqap_ray.analysis import design, series, tables
 from gqap_ray.analysis.latex import as_latex
 from gqap_ray.formats.known_values import Figure
 from gqap_ray.results.folder import Folder
@@ -94,6 +94,11 @@ def test_the_primal_integral_and_the_expected_time_to_target():
     assert by_config(report, "primal_integral") == pytest.approx({"none": 10, "x": hit + 8 * 0.2 / 2})
     assert by_config(report, "seconds_to_target") == {"none": None, "x": 2 + 10}
     assert by_config(report_of(*runs, at=1), "primal_integral") == pytest.approx({"none": 1, "x": 0.55})
+
+
+def test_cpu_seconds_are_not_those_of_the_clock():
+    summary = report_of(("a", "x", 100, {"cpu_seconds": 0.3})).contest.summary
+    assert dict(design.set_up(summary))["search time"] == "1.0 s on the workers' clocks; 0.3 CPU seconds"
 
 
 def test_the_profile_on_time():

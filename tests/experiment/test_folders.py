@@ -10,7 +10,10 @@ import pandas as pd
 import pytest
 
 import gqap_ray as gq
+from gqap_ray.experiment.bundle import bundled
+from gqap_ray.experiment.logged import keep_plan
 from gqap_ray.experiment.spec import load_plan
+from gqap_ray.results.folder import Folder
 from tests.support import AMPLE, GQAP
 
 pytestmark = pytest.mark.usefixtures("kept_ray")
@@ -160,6 +163,16 @@ def test_instances_and_functions_that_were_objects_are_packed_too(gqap):
     costs = gq.sweep(spec, "out").runs["cost"]
     assert gqap("pack", "out", "--to", "pack").status == 0
     assert gq.sweep("pack/sweep.toml", "again").runs["cost"] == costs
+
+
+def test_a_submission_keeps_the_inputs_that_it_sent(gqap):
+    gq.sweep("paper.toml", "out")
+    shutil.rmtree("out/inputs")
+    with bundled(plan := load_plan("paper.toml")) as bundle:
+        Path("a.json").unlink()
+        keep_plan(plan, Folder("out"), bundle)
+    assert gqap("pack", "out", "--to", "pack").status == 0
+    assert gq.read(*Path("pack/instances").iterdir()).fingerprint == ladder().fingerprint
 
 
 def test_a_folder_without_inputs_is_not_packed_until_it_is_swept_again(gqap):

@@ -1,5 +1,7 @@
 import importlib.util
 import shutil
+import subprocess
+import sys
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -100,6 +102,21 @@ def test_highs_branches_on_opening_and_reports_as_it_goes():
         thread.submit(solve_whole, problem, lambda: AMPLE, 1, 0, found.append).result()
     costs = [gq.evaluate(instance, each).cost for each in found]
     assert costs[0] > costs[-1] == gq.solve(instance, AMPLE, workers=1, solver="cp-sat").cost
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux holds threads to a CPU")
+def test_cp_sat_on_one_worker_has_two_threads_on_one_cpu():
+    """In a process of its own, since OR-Tools brings another HiGHS."""
+    code = """
+import os, types
+from gqap_ray.solvers.peers.cp_sat import _threads, cp_model
+before, parameters = os.sched_getaffinity(0), cp_model.CpSolver().parameters
+with _threads(parameters, types.SimpleNamespace(workers=1, options={})):
+    print(parameters.num_workers, len(os.sched_getaffinity(0)))
+print(os.sched_getaffinity(0) == before)
+"""
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).split() == ["2", "1", "True"]
 
 
 def test_a_missing_package_is_named(qap, monkeypatch):

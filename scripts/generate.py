@@ -1,9 +1,9 @@
-"""Write the generated instances that the sweeps of experiments/peers run on."""
+"""Write the generated instances that the sweeps of experiments/ run on."""
 
 import argparse
 from collections.abc import Callable, Iterable
 
-from benchmarks import assorted, families, ruled
+from benchmarks import assorted, families, ruled, unseen
 from benchmarks.common import ROOT
 
 import gqap_ray as gq
@@ -18,6 +18,7 @@ MACHINES = ("torus:8x8x12", "mesh:32x32", "torus:40x40", "mesh:10x10x20")
 
 FOLDERS: dict[str, Callable[[], Iterable[gq.Instance]]] = {
     "services": lambda: (services(m, n, 0.85, seed) for m, n in SERVICES for seed in (1, 2)),
+    "tight": families.tight_set,
     "location": lambda: (families.location(*size) for size in SITES),
     "items": lambda: (families.items(n, spare) for n in (250, 1000, 5000) for spare in (False, True)),
     "spin-glasses": lambda: (families.spin_glass(side) for side in (30, 100)),
@@ -27,6 +28,7 @@ FOLDERS: dict[str, Callable[[], Iterable[gq.Instance]]] = {
     "ruled": ruled.every,
     "other-rules": ruled.others,
     "assorted": lambda: (*map(assorted.assorted, range(2000, 2048)), families.gates(300)),
+    "unseen": unseen.every,
 }
 
 if __name__ == "__main__":

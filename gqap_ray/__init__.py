@@ -4,6 +4,7 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 from gqap_ray.errors import GqapWarning, InputError, RunError
+from gqap_ray.problem import distance_files
 from gqap_ray.version import __version__
 
 if TYPE_CHECKING:
@@ -48,6 +49,15 @@ _HOMES = {
     "sweep": "api",
     "write": "formats.instances",
 }
+
+
+def _distances_in(path: str) -> Any:
+    from gqap_ray.formats.graphs.topology import topology_of
+
+    return topology_of(path).distances
+
+
+distance_files.read = _distances_in
 
 
 def __getattr__(name: str) -> Any:

@@ -2,10 +2,23 @@
 
 from functools import partial
 
-from benchmarks import conditions, cooperation, graphs, limits, one_large, proofs, quality, racing, scale
+from benchmarks import (
+    conditions,
+    cooperation,
+    floor,
+    graphs,
+    limits,
+    one_large,
+    proofs,
+    quality,
+    racing,
+    scale,
+)
 from benchmarks.common import parse, parser
 
 PARTS = {
+    "floor": floor.floor,
+    "parts": floor.parts,
     **{name: partial(quality.default_alone, name) for name in quality.CONTESTS},
     "hard": cooperation.one_worker,
     "drezner": cooperation.drezner,

@@ -158,7 +158,7 @@ def instance_and_optimum(seed, mix=mixed, **size):
 
 
 def large_mix(seed, m=24, n=600):
-    """Sparse, feasible, and large enough for its workers to lease regions."""
+    """Sparse, feasible, and too large for full tables."""
     rng, jobs = np.random.default_rng(seed), np.arange(n)
     planted = jobs % m
     weights = rng.integers(1, 6, (m, n) if seed % 4 == 3 else (1, n)) * np.ones((m, 1))

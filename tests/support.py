@@ -18,6 +18,7 @@ import gqap_ray as gq
 from gqap_ray import api
 from gqap_ray.experiment.observer import Observer
 from gqap_ray.jit.compiling import kernel
+from gqap_ray.problem.problem import Problem
 from gqap_ray.search.params import Limits, configure
 from gqap_ray.search.record import Record
 from gqap_ray.search.wiring import Wiring
@@ -52,6 +53,10 @@ def awkward(seed, m=3, n=6, slack=1.3, decimal=False, **extras):
 def changed(instance, **tables):
     names = ("costs", "weights", "capacities", "distances", "flows")
     return gq.Instance(**{name: getattr(instance, name) for name in names} | tables)
+
+
+def in_full(instance):
+    return Problem.of(instance).in_full
 
 
 def plain_cost(instance, x):

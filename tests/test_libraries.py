@@ -12,7 +12,7 @@ pytestmark = pytest.mark.slow
 KERNEL = """
 import numpy as np
 from gqap_ray.jit import cache
-from gqap_ray.search.kernels.exact import quadratic_cost as kernel
+from gqap_ray.problem.kernels.exact import quadratic_cost as kernel
 assert kernel(np.ones((2, 2)), np.ones((1, 1)), np.zeros(2, int)) == 4
 print(sum(kernel.stats.cache_hits.values()), cache.marker("a").name)
 """

@@ -7,9 +7,9 @@ from gqap_ray.bounds.lower import Bound, solved_bound
 from gqap_ray.milp.highs import Effort
 from gqap_ray.problem.arrays import Assignment
 from gqap_ray.problem.instance import Instance
+from gqap_ray.problem.problem import Problem
 from gqap_ray.problem.reduction import Reduction
 from gqap_ray.problem.sizes import MAX_DENSE_JOBS
-from gqap_ray.problem.subproblem import Subproblem
 
 MOST_CELLS = 4_000_000  # of an assignment problem, which then takes a fraction of a second
 MOST_CHOICES = 3000  # for HiGHS, whose root alone takes too long on more
@@ -39,7 +39,7 @@ def solved_at_once(instance: Instance, incumbent: float, effort: Effort) -> Boun
     return Bound(bound.value, None if bound.assignment is None else reduction.outward(bound.assignment))
 
 
-def _matched(problem: Subproblem, integral: bool) -> Assignment | None:
+def _matched(problem: Problem, integral: bool) -> Assignment | None:
     """Where all jobs weigh the same on an agent, it is so many places in an assignment problem."""
     weights, n = problem.weights[:, 0], problem.costs.shape[1]
     if (problem.weights != weights[:, None]).any():

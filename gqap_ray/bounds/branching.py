@@ -4,7 +4,7 @@ import numpy as np
 
 from gqap_ray.bounds.dual import Relaxed
 from gqap_ray.problem.arrays import Indexes, Mask
-from gqap_ray.problem.subproblem import Subproblem
+from gqap_ray.problem.problem import Problem
 from gqap_ray.problem.twins import twins
 
 GROWTH = 3.0  # a subtree's size is taken to grow with this power of what its bound lacks
@@ -18,7 +18,7 @@ def _relative(values: np.ndarray) -> np.ndarray:
 
 
 class Branching:
-    def __init__(self, problem: Subproblem) -> None:
+    def __init__(self, problem: Problem) -> None:
         flows, counters, m = np.abs(problem.flows), problem.counters, len(problem.room)
         weights = np.where(np.isfinite(problem.costs), problem.weights, 0).mean(axis=0)
         self._importance = _relative(weights) * _relative(flows.sum(axis=0) + flows.sum(axis=1))

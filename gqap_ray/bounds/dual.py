@@ -13,7 +13,7 @@ from gqap_ray.bounds.kernels.node import Whole, inherit, new_dual, restrict, sta
 from gqap_ray.jit.lanes import NARROW, padded
 from gqap_ray.problem.arrays import EXACT_INTEGERS, Indexes, Mask, Table, Vector, is_whole
 from gqap_ray.problem.instance import Instance
-from gqap_ray.problem.subproblem import Subproblem
+from gqap_ray.problem.problem import Problem
 
 STEPS = Steps(*np.array([1.9, 1.3, 0.5, 0.2, 0.01], np.float32))
 
@@ -85,7 +85,7 @@ def _typical(table: Table) -> float:
     return float(np.quantile(sizes, 0.5, method="lower")) if len(sizes) else 1.0
 
 
-def _resources(problem: Subproblem) -> tuple[Table, Table]:
+def _resources(problem: Problem) -> tuple[Table, Table]:
     """The scarcest first. Least loads are left out."""
     counters, found = problem.counters, []
     others = zip(counters.weights, counters.room, strict=True) if counters else ()
@@ -102,7 +102,7 @@ def _resources(problem: Subproblem) -> tuple[Table, Table]:
     return np.array([weights for weights, _ in found], order="C"), np.array([room for _, room in found])
 
 
-def scaled(problem: Subproblem) -> tuple[Whole, float]:
+def scaled(problem: Problem) -> tuple[Whole, float]:
     """With the cost that is 1 in it."""
     (m, n), counters = problem.costs.shape, problem.counters
     flows = problem.flows * (1 - np.eye(n))
@@ -126,7 +126,7 @@ def scaled(problem: Subproblem) -> tuple[Whole, float]:
 
 
 class DualBound:
-    def __init__(self, problem: Subproblem) -> None:
+    def __init__(self, problem: Problem) -> None:
         self._whole, self._unit = scaled(problem)
         self._dual, self._fixed_cost = new_dual(self._whole), 0.0
         self.agent_of = np.zeros(problem.costs.shape[1], np.int64)  # of the latest node; -1 where it is free

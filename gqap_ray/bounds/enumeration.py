@@ -8,14 +8,14 @@ import numpy as np
 from gqap_ray.bounds.lower import Bound, decimal_margin, rounded
 from gqap_ray.problem.arrays import ROUNDING
 from gqap_ray.problem.instance import Instance
+from gqap_ray.problem.problem import Problem
 from gqap_ray.problem.rules import SLOPE, SOFT
-from gqap_ray.problem.subproblem import Subproblem
 
 MOST_ASSIGNMENTS, MOST_JOBS = 100_000, 20
 MOST_CHECKED = 5_000  # against the side conditions, which is done one by one
 
 
-def enumerated(instance: Instance, problem: Subproblem) -> Bound | None:
+def enumerated(instance: Instance, problem: Problem) -> Bound | None:
     """The optimum of a linear problem, less what rounding could hide; None if that would take long."""
     choices = [np.flatnonzero(np.isfinite(column)).tolist() for column in problem.costs.T[: MOST_JOBS + 1]]
     if len(choices) > MOST_JOBS or not 0 < math.prod(map(len, choices)) <= MOST_ASSIGNMENTS:

@@ -1,12 +1,14 @@
 """HiGHS on the nodes where it beats branching: those with no flows left, or with side conditions."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from gqap_ray.bounds.lower import Bound, solved_bound
 from gqap_ray.milp.highs import Effort
 from gqap_ray.problem.arrays import Mask
 from gqap_ray.problem.instance import Instance
-from gqap_ray.problem.subproblem import Subproblem
+from gqap_ray.problem.problem import Problem
 
 FEWEST_FREE_JOBS = 10  # fewer are searched out before HiGHS has begun
 # It gets nodes of up to so many pair variables, and fewer after each that it fails to finish in time.
@@ -14,7 +16,7 @@ FIRST_SIZE, SECONDS, SHRINK, GROW = 2000.0, 2.0, 0.6, 1.03
 
 
 class Finisher:
-    def __init__(self, instance: Instance, problem: Subproblem) -> None:
+    def __init__(self, instance: Instance, problem: Problem) -> None:
         self._instance, self._problem, self._size = instance, problem, FIRST_SIZE
         self._linked = np.triu((problem.flows != 0) | (problem.flows.T != 0), 1).astype(float)
         # With a flow between most pairs, no ten jobs are without one.
@@ -29,8 +31,8 @@ class Finisher:
         suited = self._problem.counters is not None or not pairs
         if not suited or pairs + widths.sum() > self._size or np.count_nonzero(widths) < FEWEST_FREE_JOBS:
             return None
-        node = self._problem._replace(costs=np.where(live.T, self._problem.costs, np.inf))
+        node = replace(self._problem, costs=np.where(live.T, self._problem.costs, np.inf))
         found = solved_bound(self._instance, node, incumbent, Effort(min(SECONDS, seconds)))
-        closed = found.value >= (incumbent if found.assignment is None else node.cost_of(found.assignment))
+        closed = found.value >= (incumbent if found.assignment is None else node.cost(found.assignment))
         self._size = GROW * self._size if closed else SHRINK * (pairs + widths.sum())
         return found

@@ -6,18 +6,18 @@ import numpy as np
 
 from gqap_ray.problem.arrays import ROUNDING
 from gqap_ray.problem.instance import Instance
-from gqap_ray.problem.subproblem import Subproblem, whole
+from gqap_ray.problem.problem import Problem
 
 BLOCK = 256  # jobs between looks at the clock
 
 
-def gilmore_lawler(instance: Instance, hurry: Callable[[], bool] = bool) -> Subproblem:
+def gilmore_lawler(instance: Instance, hurry: Callable[[], bool] = bool) -> Problem:
     """A linear problem in which no assignment costs more than it does in the instance.
 
     Each agent offers as many slots as it could hold of its lightest jobs. A job's outgoing flows are
     matched with the other slots in the most favourable order: large flows near, negative flows far.
     """
-    problem, (m, n) = whole(instance), instance.costs.shape
+    problem, (m, n) = Problem.of(instance).in_full, instance.costs.shape
     if not instance.quadratic or n == 1:
         return problem.linear(problem.costs)
     lightest = np.sort(np.where(instance.allowed, instance.weights, np.inf), axis=1)

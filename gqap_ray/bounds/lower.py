@@ -3,6 +3,7 @@
 import math
 import time
 from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -17,9 +18,9 @@ from gqap_ray.problem.computed import Product
 from gqap_ray.problem.flows import is_sparse, values_of
 from gqap_ray.problem.instance import Instance
 from gqap_ray.problem.metric import Metric
+from gqap_ray.problem.problem import Problem
 from gqap_ray.problem.reduction import Reduction
 from gqap_ray.problem.sizes import MAX_DENSE_JOBS
-from gqap_ray.problem.subproblem import Subproblem
 
 # HiGHS is given only models whose set-up and root LP leave it able to keep the time limit.
 PAIR_VARIABLES_PER_SECOND = 4_000
@@ -56,8 +57,8 @@ def lower_bound(
     def too_late() -> bool:
         return should_stop() or time.perf_counter() > deadline
 
-    linear = _without_hopeless(gilmore_lawler(core, too_late), incumbent - opening)._replace(
-        counters=counters
+    linear = replace(
+        _without_hopeless(gilmore_lawler(core, too_late), incumbent - opening), counters=counters
     )
     prices = capacity_prices(linear, too_late)
     relaxed = max(lagrangian_bound(linear, prices), lagrangian_bound(linear, 0 * prices))
@@ -77,7 +78,7 @@ def lower_bound(
     return bound._replace(value=min(bound.value, incumbent))
 
 
-def solved_bound(instance: Instance, problem: Subproblem, incumbent: float, effort: Effort) -> Bound:
+def solved_bound(instance: Instance, problem: Problem, incumbent: float, effort: Effort) -> Bound:
     """From HiGHS, on the whole instance or a relaxation of it."""
     # With whole costs, anything better than the incumbent is at least 1 better.
     cutoff = incumbent - 0.5 if instance.integral else incumbent
@@ -85,16 +86,16 @@ def solved_bound(instance: Instance, problem: Subproblem, incumbent: float, effo
     return Bound(_supported(instance, problem, found, incumbent), found.assignment)
 
 
-def _without_hopeless(linear: Subproblem, incumbent: float) -> Subproblem:
+def _without_hopeless(linear: Problem, incumbent: float) -> Problem:
     """Strike out the placements that are in no cheaper solution, before their size can drown the rest."""
     cheapest = linear.costs.min(axis=0)
     spare = incumbent - math.fsum(cheapest) + ROUNDING * (abs(incumbent) + np.abs(cheapest).sum())
-    return linear._replace(costs=np.where(linear.costs - cheapest > max(spare, 0), np.inf, linear.costs))
+    return replace(linear, costs=np.where(linear.costs - cheapest > max(spare, 0), np.inf, linear.costs))
 
 
-def _supported(instance: Instance, problem: Subproblem, found: Placement, incumbent: float) -> float:
+def _supported(instance: Instance, problem: Problem, found: Placement, incumbent: float) -> float:
     """As much of HiGHS's bound as its tolerances leave standing."""
-    best = incumbent if found.assignment is None else min(problem.cost_of(found.assignment), incumbent)
+    best = incumbent if found.assignment is None else min(problem.cost(found.assignment), incumbent)
     if (
         not instance.integral
         and found.lower_bound >= best - found.doubt

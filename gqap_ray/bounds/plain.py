@@ -37,7 +37,9 @@ def least_charges(reduction: Reduction, integral: bool) -> float:
 def _required(reduction: Reduction) -> Mask:
     core = reduction.core
     return (
-        np.ones(core.n, bool) if reduction.outside < 0 else ~core.permits(np.full(core.n, reduction.outside))
+        np.ones(core.n, bool)
+        if reduction.outside < 0
+        else ~core.pairs.permit(np.full(core.n, reduction.outside))
     )
 
 

@@ -16,8 +16,8 @@ from gqap_ray.bounds.lower import decimal_margin, lower_bound, rounded
 from gqap_ray.bounds.stealing import Subtree
 from gqap_ray.problem.arrays import Assignment, Mask
 from gqap_ray.problem.instance import Instance
+from gqap_ray.problem.problem import Problem
 from gqap_ray.problem.reduction import Reduction
-from gqap_ray.problem.subproblem import Subproblem
 
 # Of the time, before the first branching: for the bounds that need no tree, and for HiGHS on the whole
 # where there are side conditions, most of which the dual relaxes.
@@ -73,7 +73,7 @@ class Tree:
         return decimal_margin(self._instance)
 
     @cached_property
-    def _problem(self) -> Subproblem:
+    def _problem(self) -> Problem:
         return self._reduction.whole()
 
     @cached_property

@@ -317,5 +317,7 @@ def demo(
 def compile() -> None:
     """Compile the kernels now, so that no run has to."""
     from gqap_ray.search.warmup import compile_all
+    from gqap_ray.solvers.peers import annealing
 
     compile_all(lambda variant: say(f"compiling {variant}"))
+    annealing.warm_up()

@@ -146,7 +146,6 @@ class Fleet:
             raise RunError(f"no {needed} of the cluster's {self.cpus} CPUs came free in {waited:.0f} s")
 
     def _on_ready(self, slot: Slot, greeting: Greeting, error: BaseException | None) -> None:
-        version = getattr(greeting, "version", greeting)  # older releases answer with that alone
         if slot not in self.slots:
             return
         if error:
@@ -160,9 +159,10 @@ class Fleet:
                     raise RunError(f"workers do not start: {error}")
             elif not isinstance(error, Lost) or self._failed_starts > MAX_FAILED_STARTS + self.cpus:
                 raise RunError(f"workers do not start; is this gqap-ray installed on every node? {error}")
-        elif version != code_version():
+        elif greeting.version != code_version():
             raise RunError(
-                f"this is gqap-ray {code_version()}, but a node has {version}; install one version everywhere"
+                f"this is gqap-ray {code_version()}, but a node has {greeting.version}; "
+                "install one version everywhere"
             )
         else:
             slot.ready, slot.node, self._failed_starts = True, greeting.node, 0

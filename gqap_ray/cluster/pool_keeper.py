@@ -2,11 +2,10 @@
 
 import itertools
 import threading
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection
 
 from gqap_ray.cluster.backend import Actor, Backend, Lost
 from gqap_ray.cluster.fleet import Calls, Fleet, Slot
-from gqap_ray.cluster.loaded import Loaded
 from gqap_ray.errors import RunError
 from gqap_ray.experiment.state import RunState
 
@@ -18,7 +17,7 @@ class PoolKeeper:
         self,
         fleet: Fleet,
         calls: Calls,
-        active: Mapping[RunState, Loaded],
+        active: Collection[RunState],
         note: Callable[[str], None],
         stop: threading.Event,
     ) -> None:
@@ -26,15 +25,12 @@ class PoolKeeper:
         self._sweep = next(_SWEEPS)
         self._actor: Actor | None = None
         self._answered, self._is_up, self._stop = True, False, stop
-        self._holding: set[RunState] = set()  # the runs whose models this actor has been given
 
     def name(self, state: RunState) -> str:
         return f"{state.run.run_id}-{self._sweep}"
 
     def actor_for(self, slot: Slot) -> Actor | None:
         """A trajectory in this process must not wait for an actor that is still starting."""
-        if not slot.local:
-            self._hand_over_models()
         return self._actor if self._is_up or not slot.local else None
 
     def watch(self, backend: Backend) -> None:
@@ -45,20 +41,11 @@ class PoolKeeper:
             self._calls.expect(
                 self._actor.call("keep_only", set(map(self.name, self._active))), self._on_answer
             )
-        self._hand_over_models()
 
     def release(self, backend: Backend) -> None:
         if self._actor:
             self._actor.call("keep_only", set())
             backend.release("pool", self._actor)
-
-    def _hand_over_models(self) -> None:
-        """Those of the runs whose workers lease regions."""
-        self._holding &= set(self._active)
-        for state, loaded in self._active.items():
-            if self._actor and state.divided and not state.in_rounds and state not in self._holding:
-                self._holding.add(state)
-                self._actor.call("hold", self.name(state), loaded.sent(state.run))
 
     def _on_answer(self, raised: str | None, error: BaseException | None) -> None:
         self._answered, was_up, self._is_up = True, self._is_up, error is None
@@ -68,7 +55,7 @@ class PoolKeeper:
             self._fleet.warn(f"the pool actor raised {raised}; the workers go on, but may share nothing")
         if isinstance(error, Lost) and self._fleet.backend and not self._stop.is_set():
             self._note("the pool actor was lost; the trajectories refill a new one")
-            self._actor, self._holding = self._fleet.backend.start("pool"), set()
+            self._actor = self._fleet.backend.start("pool")
             for state in self._active:
                 state.restarts += 1
         elif self._is_up and not was_up:

@@ -6,10 +6,8 @@ Where Ray is missing or does not start, a second host runs the same actors as pl
 
 import atexit
 import importlib
-import itertools
 import os
 import pickle
-import queue
 import shutil
 import subprocess
 import sys
@@ -26,6 +24,7 @@ from gqap_ray.cluster.backend import Actor, Kind
 from gqap_ray.cluster.session_folder import new_session_folder
 from gqap_ray.errors import RunError
 from gqap_ray.experiment.cores import usable_cores
+from gqap_ray.helper_client import HelperClient, Line, Pipes
 from gqap_ray.processes import OWN_SESSION, end_session, import_path
 
 IDLE_SECONDS = 300.0  # after the latest call, until it is ended to free its memory
@@ -40,8 +39,8 @@ class Token(NamedTuple):
 
 class Held:
     def __init__(self, host: "Host", operation: str, argument: Any) -> None:
-        self.host, self.token = host, Token(host.send(operation, argument))
-        weakref.finalize(self, host.send, "forget", self.token.number).atexit = False
+        self.host, self.token = host, Token(host.ask(operation, argument))
+        weakref.finalize(self, host.ask, "forget", self.token.number).atexit = False
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Token, tuple(self.token)
@@ -50,27 +49,52 @@ class Held:
 class HeldActor(Held):
     def call(self, method: str, *arguments: Any) -> Future[Any]:
         answer = Future[Any]()
-        self.host.send("call", (self, method, arguments), answer)
+        self.host.ask("call", (self, method, arguments), answer=answer)
         return answer
 
     def kill(self) -> None:
-        self.host.send("kill", self)
+        self.host.ask("kill", self)
 
 
-class Host:
+class Host(HelperClient):
     def __init__(self, cpus: int, largest_instance: int) -> None:
         self.largest_instance, self.owner = largest_instance, os.getpid()
         self.spares: dict[Kind, list[Actor]] = {"trajectory": [], "pool": []}
-        self.failure: RunError | None = None
-        self._ending = threading.Lock()
-        self._numbers, self._requests = itertools.count(), queue.SimpleQueue[Any]()
-        self._answers: dict[int, Future[Any]] = {}
         self.why_no_ray: str | None = None
-        self._arguments = [str(cpus), str(largest_instance)]
+        self._arguments, self._ending = [str(cpus), str(largest_instance)], threading.RLock()
         paths = {name: os.path.abspath(os.environ[name]) for name in PATH_VARIABLES if os.environ.get(name)}
         self._environment = os.environ | paths | import_path()
         self._start("ray")
-        threading.Thread(target=self._serve, daemon=True, name="gqap-ray").start()
+        super().__init__()
+
+    def stop(self) -> None:
+        if self.owner == os.getpid():
+            self.fail(RunError("Ray has been stopped"))
+            self.end_helper()
+
+    def connect(self) -> Line:
+        """No request is sent until a host is up, so that none is lost with one that does not start."""
+        if failure := self._why_not_up():
+            with self._ending:
+                if self.failure:
+                    raise failure
+                self.end_helper()
+                with suppress(RunError, OSError):
+                    self._start("processes")
+            if self._why_not_up():
+                raise failure
+            self.why_no_ray = str(failure)
+        return Pipes(self._process)
+
+    def end_helper(self) -> None:
+        with self._ending:
+            if self._process.returncode is None:
+                end_session(self._process)
+                self._process.wait()
+                shutil.rmtree(self._folder, ignore_errors=True)
+
+    def failure_for(self, error: Exception) -> Exception:
+        return error if isinstance(error, RunError) else RunError("Ray has ended unexpectedly")
 
     def _start(self, kind: str) -> None:
         self._folder = new_session_folder()
@@ -84,83 +108,15 @@ class Host:
             **OWN_SESSION,
         )
 
-    def send(self, operation: str, argument: Any, answer: Future[Any] | None = None) -> int:
-        number = next(self._numbers)
-        if answer:
-            self._answers[number] = answer
-        self._requests.put((number, operation, argument))
-        if self.failure:
-            self._fail(self.failure)
-        return number
-
-    def stop(self) -> None:
-        if self.owner == os.getpid():
-            self.failure = self.failure or RunError("Ray has been stopped")
-            self._end()
-
-    def _end(self) -> None:
-        with self._ending:
-            self._end_process()
-        self._requests.put(None)
-
-    def _end_process(self) -> None:
-        if self._process.returncode is None:
-            end_session(self._process)
-            self._process.wait()
-            shutil.rmtree(self._folder, ignore_errors=True)
-
-    def _serve(self) -> None:
-        """Requests wait until a host is up, so that none is lost with one that does not start."""
-        failure = self._why_not_up()
-        with self._ending, suppress(RunError, OSError):
-            if falls_back := failure is not None and not self.failure:
-                self._end_process()
-                self._start("processes")
-        if falls_back and not self._why_not_up():
-            self.why_no_ray, failure = str(failure), None
-        if failure is None:
-            threading.Thread(target=self._write, daemon=True, name="gqap-ray").start()
-            failure = self._read()
-        self._fail(self.failure or failure)
-        self._end()
-
     def _why_not_up(self) -> RunError | None:
+        line = Pipes(self._process)
         try:
-            failure = pickle.load(self._process.stdout)[2]
+            failure = line.recv()[2]
         except (EOFError, ValueError, pickle.UnpicklingError):
             failure = RunError("Ray crashed as it started")
         if failure:
-            self._process.stdin.close()
-            self._process.stdout.close()
+            line.close()
         return failure
-
-    def _write(self) -> None:
-        with suppress(OSError), self._process.stdin as pipe:
-            while request := self._requests.get():
-                try:
-                    data = pickle.dumps(request, pickle.HIGHEST_PROTOCOL)
-                except Exception as error:  # such as a MemoryError; closing the pipe ends the host
-                    self._fail(RunError(f"the work could not be sent to Ray: {error!r}"))
-                    return
-                pipe.write(data)
-                pipe.flush()
-
-    def _read(self) -> RunError:
-        failure = RunError("Ray has ended unexpectedly")
-        with suppress(EOFError, pickle.UnpicklingError), self._process.stdout as pipe:
-            while True:
-                number, value, error = pickle.load(pipe)
-                if number is None:
-                    failure = error
-                elif answer := self._answers.pop(number, None):
-                    answer.set_exception(error) if error else answer.set_result(value)
-        return failure
-
-    def _fail(self, failure: RunError) -> None:
-        self.failure = failure
-        for number in list(self._answers):
-            if answer := self._answers.pop(number, None):
-                answer.set_exception(failure)
 
 
 class Keeper:

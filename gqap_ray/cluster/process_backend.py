@@ -2,77 +2,50 @@
 
 import itertools
 import os
-import pickle
-import queue
 import subprocess
 import sys
-import threading
 from concurrent.futures import Future
-from contextlib import suppress
-from multiprocessing import AuthenticationError
-from multiprocessing.connection import Client, Connection
+from multiprocessing.connection import Client
 from typing import Any
 
 import psutil
 
 from gqap_ray.cluster.backend import Kind, Lost
 from gqap_ray.cluster.environment import ONE_THREAD
+from gqap_ray.helper_client import HelperClient, Line
 from gqap_ray.processes import kill_all, with_descendants
 
 
-class ProcessActor:
+class ProcessActor(HelperClient):
     """It may be sent to another actor, whose copy then opens a line of its own."""
 
     def __init__(self, address: str, key: bytes, process: psutil.Popen | None = None) -> None:
         self._address, self._key, self._process = address, key, process
-        self._numbers, self._requests = itertools.count(), queue.SimpleQueue[Any]()
-        self._answers: dict[int, Future[Any]] = {}
-        self._lost = False
-        threading.Thread(target=self._write, daemon=True).start()
+        super().__init__()
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _known_actor, (self._address, self._key)
 
     def call(self, method: str, *arguments: Any) -> Future[Any]:
-        answer = self._answers[number := next(self._numbers)] = Future[Any]()
-        self._requests.put((number, method, arguments))
-        if self._lost:
-            self._lose()
+        self.ask(method, arguments, answer=(answer := Future[Any]()))
         return answer
 
     def kill(self) -> None:
         if self._process:
             kill_all(with_descendants([self._process]))
 
-    def _write(self) -> None:
-        try:
-            if self._process:
-                self._process.stdout.read()  # which it closes once it listens
-            line = Client(self._address, authkey=self._key)
-            threading.Thread(target=self._read, args=(line,), daemon=True).start()
-            while request := self._requests.get():
-                line.send_bytes(pickle.dumps(request, pickle.HIGHEST_PROTOCOL))
-        except (OSError, EOFError, AuthenticationError):
-            pass
-        finally:
-            self._lose()
-            if self._process:
-                self.kill()
-                self._process.communicate()
+    def connect(self) -> Line:
+        if self._process:
+            self._process.stdout.read()  # which it closes once it listens
+        return Client(self._address, authkey=self._key)
 
-    def _read(self, line: Connection) -> None:
-        with suppress(OSError, EOFError):
-            while True:
-                number, value, error = line.recv()
-                if answer := self._answers.pop(number, None):
-                    answer.set_exception(error) if error else answer.set_result(value)
-        self._requests.put(None)
+    def end_helper(self) -> None:
+        if self._process and self._process.returncode is None:
+            self.kill()
+            self._process.communicate()
 
-    def _lose(self) -> None:
-        self._lost = True
-        for number in list(self._answers):
-            if answer := self._answers.pop(number, None):
-                answer.set_exception(Lost("its process has ended"))
+    def failure_for(self, error: Exception) -> Exception:
+        return Lost("its process has ended")
 
 
 _KNOWN: dict[str, ProcessActor] = {}

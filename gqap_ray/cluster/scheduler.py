@@ -101,10 +101,7 @@ class Scheduler:
     def _activate(self, state: RunState) -> bool:
         if state not in self._active and not state.error:
             try:
-                loaded = self._load(state.run.source)
-                if compiled := loaded.divided_by(state.run):
-                    state.divide(loaded.instance, compiled.seconds)
-                self._active[state] = loaded
+                self._active[state] = self._load(state.run.source)
             except InputError as error:
                 state.error = str(error)
                 self._tracker.finish(state, None)
@@ -121,7 +118,7 @@ class Scheduler:
         if state.balancer and config.params.bounds_in(index):
             state.balancer.join(index)
         pool = self._pool.actor_for(slot) if key else None
-        instance = (loaded.divided_by(state.run) or loaded.instance) if slot.local else loaded.sent(state.run)
+        instance = loaded.instance if slot.local else loaded.sent
         plugins = config.plugins or None
         if plugins and plugins.files.size_in_bytes > SMALL_FILES_BYTES and not slot.local:
             plugins = self._send_plugins(config)
@@ -140,7 +137,7 @@ class Scheduler:
             if state is None or (state.run.limits.target is not None and state.seconds < TARGET_SECONDS):
                 return
             config = state.run.config
-            preparation = () if config.solver else (self._active[state].sent(state.run), config.params)
+            preparation = () if config.solver else (self._active[state].sent, config.params)
         self._watched = now = time.perf_counter()
         # A few actors may be spread over the nodes, so a solver that needs one node has all of them started.
         spread = any(state.run.config.threads > 1 for state, _ in self._placer.queue)

@@ -3,7 +3,7 @@
 import socket
 import threading
 from concurrent.futures import Future
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 from gqap_ray.bounds.stealing import Account, Transfer
 from gqap_ray.cluster.backend import Actor, Raised
@@ -18,9 +18,6 @@ from gqap_ray.search.params import Params
 from gqap_ray.search.record import Record
 from gqap_ray.solvers.plugins import Plugins
 from gqap_ray.version import code_version
-
-if TYPE_CHECKING:
-    from gqap_ray.search.compiled import Compiled
 
 MOST_AT_ONCE = 8  # trajectories at one time
 
@@ -49,7 +46,7 @@ class TrajectoryActor:
         self._channels: dict[int, RemotePool] = {}
         self._pool: Actor | None = None
 
-    def ready(self, instance: "Instance | Compiled | None" = None, params: Params | None = None) -> Greeting:
+    def ready(self, instance: Instance | None = None, params: Params | None = None) -> Greeting:
         from gqap_ray.search.warmup import warm_up
 
         if instance and params:
@@ -59,7 +56,7 @@ class TrajectoryActor:
     def run(
         self,
         ticket: int,
-        instance: "Instance | Compiled",
+        instance: Instance,
         task: Task,
         pool: Actor | None,
         key: PoolKey | None,

@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from importlib import metadata
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
 import pyarrow as pa
 
@@ -31,7 +31,7 @@ from gqap_ray.problem.solution import agent_loads, cost_tolerance, gap_percent, 
 from gqap_ray.results.naming import Labels
 from gqap_ray.results.schemas import OURS, SCHEMAS, Results
 from gqap_ray.results.scoring import with_costs_at_limit
-from gqap_ray.search.record import Record
+from gqap_ray.search.record import Record, fields_of
 from gqap_ray.version import code_version
 
 Rows = dict[str, list[dict[str, Any]]]
@@ -51,6 +51,7 @@ class Result:
     "infeasible" (proved so), "interrupted" or "error".
     """
 
+    _tables: ClassVar[PlanTables | None] = None
     cost: float | None = None
     feasible: bool = False
     assignment: list[int] | None = field(default=None, repr=False)
@@ -94,12 +95,12 @@ class Result:
         write_plan(self._plan(), Path(path))
 
     def _repr_html_(self) -> str | None:
-        return page(self._plan(), whole_page=False) if "_tables" in vars(self) else None
+        return page(self._plan(), whole_page=False) if self._tables else None
 
     def _plan(self) -> PlanTables:
-        if "_tables" not in vars(self):
+        if self._tables is None:
             raise InputError(f"there is no solution: {self.error}")
-        return vars(self)["_tables"]
+        return self._tables
 
 
 def result_of(state: RunState, instance: Instance | None, interrupted: bool) -> Result:
@@ -161,7 +162,7 @@ def result_of(state: RunState, instance: Instance | None, interrupted: bool) -> 
     # Beside the fields, so that `asdict` and comparisons leave it out.
     shown = replanning.instance if replanning else instance
     bound = result.lower_bound if shown is instance else None
-    vars(result)["_tables"] = PlanTables(shown, best.assignment, replanning, chosen, bound)
+    object.__setattr__(result, "_tables", PlanTables(shown, best.assignment, replanning, chosen, bound))
     return result
 
 
@@ -212,7 +213,7 @@ def _versions(*more: str) -> str:
 def rows_of(state: RunState, instance: Instance | None, result: Result, labels: Labels) -> Rows:
     run, source, solver = state.run, state.run.source, state.run.config.solver
     starts = [record.start_cost for record in state.records if record.start_cost is not None]
-    row = vars(result) | run.limits.model_dump() | labels._asdict()
+    row = fields_of(result) | run.limits.model_dump() | labels._asdict()
     row |= {
         "run_id": run.run_id,
         "workers": run.config.workers,
@@ -261,7 +262,7 @@ def results_of(rows: Rows) -> Results:
 
 
 def _trajectory_row(run_id: str, record: Record) -> dict[str, Any]:
-    row = {name: value for name, value in vars(record).items() if name in SCHEMAS["trajectories"].names}
+    row = {name: value for name, value in fields_of(record).items() if name in SCHEMAS["trajectories"].names}
     row |= {f"seconds_{phase}": seconds for phase, seconds in record.phase_seconds.items()}
     row["operators"] = list(record.operators)
     row["operator_tries"], row["operator_seconds"] = (

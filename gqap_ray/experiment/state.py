@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from gqap_ray.bounds.stealing import Balancer
-from gqap_ray.experiment.merging import merged
 from gqap_ray.experiment.run import Run
 from gqap_ray.problem.arrays import Assignment
 from gqap_ray.problem.best_known import published_value
@@ -65,13 +64,6 @@ class RunState:
         self.outstanding = set(range(run.config.trajectories))
         self.error: str | None = None  # set once the run is given up
         self._errors = self._losses = 0
-        self.divided: Instance | None = None  # its instance, if each trajectory works in regions of it
-
-    def divide(self, instance: Instance, seconds: float) -> None:
-        """Its model has been compiled for all trajectories, which are charged these seconds."""
-        self.divided = instance
-        for record in self.records:
-            record.seconds += seconds
 
     @property
     def best(self) -> Solution | None:
@@ -155,8 +147,6 @@ class RunState:
         self.observe(record)
         self.outstanding.discard(record.index)
         self.error = self.error or record.failure
-        if self.divided and self.in_rounds and not (self.outstanding or record.ending == "cancelled"):
-            self._add_up(self.divided)
         if self.outstanding or self.settled or self.leg + 1 == self.legs or record.ending == "cancelled":
             return []
         if self.run.config.params.pool.exchange_interval:
@@ -195,14 +185,6 @@ class RunState:
                 self.balancer.proof(),
             )
         return Checkpoint(records, self.leg, self.restarts, proof)
-
-    def _add_up(self, instance: Instance) -> None:
-        if total := merged(instance, self._leg_start, self.records):
-            self.records[0] = first = self.records[0].copy()
-            first.best = total
-            first.improvements.append(
-                Improvement(first.seconds, total.cost, "pool", "pool", None, first.iterations)
-            )
 
     def _exchange(self) -> None:
         """The default's trajectories all go on from one population. The paper's each get a few elites."""

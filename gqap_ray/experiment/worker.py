@@ -27,7 +27,6 @@ from gqap_ray.solvers.user_files import UserFiles
 from gqap_ray.usage import Meter
 
 if TYPE_CHECKING:  # a driver, and the host of its Ray, do without Numba and CVXPY
-    from gqap_ray.search.compiled import Compiled
     from gqap_ray.search.population.migration import Channel
 
 LEAST_PATIENCE = 0.5  # for one call of a user's operator, in seconds
@@ -52,7 +51,7 @@ class Execution:
 
     def run(
         self,
-        instance: "Instance | Compiled",
+        instance: Instance,
         task: Task,
         channel: "Channel | None" = None,
         cpu: SharedCpu | None = None,
@@ -62,7 +61,6 @@ class Execution:
         record.node, record.cpu_model = socket.gethostname(), cpu_model()
         task = task._replace(record=record)
         if plugins and plugins.solver:
-            assert isinstance(instance, Instance)
             return self._attempt(instance, task, plugins.solver, plugins.files)
         try:
             return self._search(instance, task, channel, cpu, plugins or Plugins())
@@ -86,7 +84,7 @@ class Execution:
 
     def _search(
         self,
-        instance: "Instance | Compiled",
+        instance: Instance,
         task: Task,
         channel: "Channel | None",
         cpu: SharedCpu | None,
@@ -101,9 +99,8 @@ class Execution:
         self.compiling = not all(map(is_compiled, variants))
         load_all(variants)
         self.compiling = False
-        stated = instance if isinstance(instance, Instance) else instance.instance
         operators = {
-            name: Guarded(name, function, plugins.files, stated) if function else None
+            name: Guarded(name, function, plugins.files, instance) if function else None
             for name, function in plugins.operators.items()
         }
         patience = max((task.limits.time_limit or math.inf) / 2, LEAST_PATIENCE)

@@ -13,6 +13,7 @@ import numba
 import numpy as np
 
 from gqap_ray.jit.cache import KernelCache, cache_folder, is_compiled, marker
+from gqap_ray.jit.linking import ForCallersOnly
 from gqap_ray.processes import import_path
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -21,10 +22,10 @@ COMPILE_PATIENCE = 120.0
 _OPTIONS = {
     "nogil": True,
     "error_model": "numpy",
-    "forceinline": True,
     "_nrt": False,
     "no_cfunc_wrapper": True,
 }
+_FOR_KERNELS = _OPTIONS | {"no_cpython_wrapper": True, "pipeline_class": ForCallersOnly}
 
 
 @contextmanager
@@ -86,13 +87,13 @@ def kernel(function: Function) -> Function:
 
 
 def inner(function: Function) -> Function:
-    """One that only kernels may call: it has no wrapper for Python, which is most of what takes compiling."""
-    return numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)
+    """One that only kernels may call. Each call gets a copy of its code."""
+    return numba.njit(forceinline=True, **_FOR_KERNELS)(function)
 
 
 def outlined(function: Function) -> Function:
-    """As `inner`, for code that few instances reach. Its callers' loops stay small without a copy of it."""
-    return numba.njit(no_cpython_wrapper=True, **_OPTIONS | {"forceinline": False})(function)
+    """As `inner`, without the copies: for long code that is seldom reached, which would swell its callers."""
+    return numba.njit(**_FOR_KERNELS)(function)
 
 
 @inner

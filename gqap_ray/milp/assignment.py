@@ -13,7 +13,7 @@ from gqap_ray.milp.counters import with_counters
 from gqap_ray.milp.highs import UNLIMITED, Effort, Program, Status
 from gqap_ray.milp.rules import RuleRows
 from gqap_ray.problem.arrays import ROUNDING, Assignment, Indexes, Table, Vector, is_whole
-from gqap_ray.problem.subproblem import Subproblem
+from gqap_ray.problem.problem import Problem
 
 # Presolve and the feasibility jump cost small RLT-1 models up to ten times their solve time.
 _SMALL_MODEL_OPTIONS = {"presolve": "off", "mip_heuristic_run_feasibility_jump": False}
@@ -32,7 +32,7 @@ class Placement(NamedTuple):
     doubt: float = 0.0  # how far the true bound may lie below `lower_bound`
 
 
-def linear_program(problem: Subproblem, choices: Choices) -> Program:
+def linear_program(problem: Problem, choices: Choices) -> Program:
     """The linear GAP, with its variables still continuous."""
     (m, n), index = problem.costs.shape, np.arange(len(choices.job))
     weights, room = safe_capacities(problem, choices)
@@ -45,7 +45,7 @@ def linear_program(problem: Subproblem, choices: Choices) -> Program:
     )
 
 
-def interacting_pairs(problem: Subproblem) -> tuple[Indexes, Indexes]:
+def interacting_pairs(problem: Problem) -> tuple[Indexes, Indexes]:
     if not (problem.distances.any() and problem.flows.any()):
         return np.zeros(0, dtype=int), np.zeros(0, dtype=int)
     linked = problem.flows != 0
@@ -53,7 +53,7 @@ def interacting_pairs(problem: Subproblem) -> tuple[Indexes, Indexes]:
     return first, second
 
 
-def pair_variable_count(problem: Subproblem) -> int:
+def pair_variable_count(problem: Problem) -> int:
     count, (first, second) = choices_of(problem).width, interacting_pairs(problem)
     return int((count[first] * count[second]).sum())
 
@@ -65,7 +65,7 @@ def _spans(lengths: Indexes) -> tuple[Indexes, Indexes]:
 
 
 def with_pair_variables(
-    program: Program, problem: Subproblem, choices: Choices, tighten: bool
+    program: Program, problem: Problem, choices: Choices, tighten: bool
 ) -> tuple[Program, Indexes]:
     """Add y[p, q] = x[p]·x[q] for the choices of each two jobs with a flow, and say which pair each y is of.
 
@@ -115,7 +115,7 @@ def with_pair_variables(
 
 
 def solve_exactly(
-    problem: Subproblem, effort: Effort = UNLIMITED, cutoff: float = np.inf, whole_problem: bool = False
+    problem: Problem, effort: Effort = UNLIMITED, cutoff: float = np.inf, whole_problem: bool = False
 ) -> Placement:
     """The cheapest assignment of the free jobs, if one costs less than `cutoff`."""
     choices, began = choices_of(problem), time.perf_counter()
@@ -177,7 +177,7 @@ def _rounding_error(constants: Vector, costs: Vector) -> float:
     return 0.0 if size < 2**50 and is_whole(constants) and is_whole(costs) else ROUNDING * size
 
 
-def as_table(problem: Subproblem, choices: Choices, values: Vector) -> Table:
+def as_table(problem: Problem, choices: Choices, values: Vector) -> Table:
     table = np.zeros(problem.costs.shape)
     table[choices.agent, choices.job] = values[: len(choices.job)]
     return table

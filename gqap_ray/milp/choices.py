@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gqap_ray.problem.arrays import Indexes, Table, Vector
-from gqap_ray.problem.subproblem import Subproblem
+from gqap_ray.problem.problem import Problem
 
 # HiGHS keeps a capacity reliably while its weights lie between these.
 LIGHTEST, HEAVIEST = 1e-3, 1e6
@@ -20,7 +20,7 @@ class Choices(NamedTuple):
     width: Indexes  # per job: how many it has
 
 
-def choices_of(problem: Subproblem) -> Choices:
+def choices_of(problem: Problem) -> Choices:
     possible = np.isfinite(problem.costs) & (problem.weights <= problem.room[:, None])
     if problem.counters:
         for weights, room in zip(problem.counters.weights, problem.counters.room, strict=True):
@@ -30,7 +30,7 @@ def choices_of(problem: Subproblem) -> Choices:
     return Choices(job, agent, np.cumsum(count) - count, count)
 
 
-def safe_capacities(problem: Subproblem, choices: Choices) -> tuple[Vector, Vector]:
+def safe_capacities(problem: Problem, choices: Choices) -> tuple[Vector, Vector]:
     return safe_limits(problem.weights, np.maximum(problem.room, 0), choices)
 
 

@@ -10,13 +10,13 @@ from gqap_ray.milp.choices import Choices, safe_capacities, safe_limits
 from gqap_ray.milp.highs import Program
 from gqap_ray.problem.arrays import Vector
 from gqap_ray.problem.counters import Counters
-from gqap_ray.problem.subproblem import Subproblem
+from gqap_ray.problem.problem import Problem
 
 LEAST_SHARE = 1e-4  # of a capacity; a lighter job could slip into a closed agent within HiGHS's tolerance
 
 
 def with_counters(
-    program: Program, problem: Subproblem, counters: Counters, choices: Choices, lean: bool = False
+    program: Program, problem: Problem, counters: Counters, choices: Choices, lean: bool = False
 ) -> tuple[Program, Vector]:
     """The program, and constants for its cost.
 

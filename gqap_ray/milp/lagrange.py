@@ -7,10 +7,10 @@ import numpy as np
 from scipy.optimize import minimize
 
 from gqap_ray.problem.arrays import ROUNDING, Vector
-from gqap_ray.problem.subproblem import Subproblem
+from gqap_ray.problem.problem import Problem
 
 
-def lagrangian_bound(problem: Subproblem, prices: Vector) -> float:
+def lagrangian_bound(problem: Problem, prices: Vector) -> float:
     """A lower bound on the linear cost, valid for any prices that are not negative."""
     priced = prices[:, None] * problem.weights
     choice, jobs = (problem.costs + priced).argmin(axis=0), np.arange(problem.costs.shape[1])
@@ -19,9 +19,7 @@ def lagrangian_bound(problem: Subproblem, prices: Vector) -> float:
     return math.fsum(terms) - ROUNDING * float(np.abs(terms).sum())
 
 
-def capacity_prices(
-    problem: Subproblem, should_stop: Callable[[], bool], near: Vector | None = None
-) -> Vector:
+def capacity_prices(problem: Problem, should_stop: Callable[[], bool], near: Vector | None = None) -> Vector:
     """Maximise the bound with each job's minimum smoothed, less and less; briefly, from `near` ones."""
     finite = np.isfinite(problem.costs)
     costs = problem.costs - problem.costs.min(axis=0)

@@ -1,16 +1,18 @@
 """Which agents to open, if a job may be split among agents: capacitated facility location."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy import sparse
 
 from gqap_ray.milp import highs
 from gqap_ray.milp.highs import Program
 from gqap_ray.problem.arrays import Mask
+from gqap_ray.problem.problem import Problem
 from gqap_ray.problem.rules import LEAST
-from gqap_ray.problem.subproblem import Subproblem
 
 
-def merged_jobs(problem: Subproblem, most: int) -> Subproblem:
+def merged_jobs(problem: Problem, most: int) -> Problem:
     """Jobs whose costs differ alike from agent to agent become one, by farthest-first clustering (Gonzalez
     1985). Conflicts and ties are dropped."""
     counters, n = problem.counters, problem.costs.shape[1]
@@ -32,12 +34,12 @@ def merged_jobs(problem: Subproblem, most: int) -> Subproblem:
         member=counters.member[:0],
         rules=counters.rules.renumbered(np.full(n, -1)),
     )
-    return problem._replace(
-        costs=problem.costs @ members, weights=problem.weights @ members, counters=counters
+    return replace(
+        problem, costs=problem.costs @ members, weights=problem.weights @ members, counters=counters
     )
 
 
-def location_of(problem: Subproblem, offered: Mask, tied: Mask, staying: Mask) -> Program:
+def location_of(problem: Problem, offered: Mask, tied: Mask, staying: Mask) -> Program:
     """The variables are whether each agent is open, y, and then the share x of each `offered` pair.
 
     Pairs that are `tied` get the row x ≤ y, which is strong but slow. Agents that are `staying` are open.

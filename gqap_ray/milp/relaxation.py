@@ -7,10 +7,10 @@ from gqap_ray.milp import highs
 from gqap_ray.milp.assignment import Choices, as_table, choices_of, linear_program
 from gqap_ray.milp.highs import Effort, Program
 from gqap_ray.problem.arrays import Table
-from gqap_ray.problem.subproblem import Subproblem
+from gqap_ray.problem.problem import Problem
 
 
-def relax(problem: Subproblem, effort: Effort, max_nonzeros: int) -> tuple[Table | None, float]:
+def relax(problem: Problem, effort: Effort, max_nonzeros: int) -> tuple[Table | None, float]:
     """The fractional m×K assignment, or None if there is none, and the work it took.
 
     Past `max_nonzeros` the flows among the free jobs are left out, which linearises at the fixed jobs.
@@ -27,7 +27,7 @@ def relax(problem: Subproblem, effort: Effort, max_nonzeros: int) -> tuple[Table
     return as_table(problem, choices, answer.values), answer.work
 
 
-def _with_flow_variables(program: Program, problem: Subproblem, choices: Choices) -> Program:
+def _with_flow_variables(program: Program, problem: Problem, choices: Choices) -> Program:
     """Add z[p] ≥ q[p] - most[p]·(1 - x[p]) and z[p] ≥ least[p]·x[p], where q[p] is choice p's flow cost.
 
     q is written through g[j, r], job j's flow to agent r, which keeps the matrix sparse. Both g and z
@@ -37,7 +37,6 @@ def _with_flow_variables(program: Program, problem: Subproblem, choices: Choices
     f = problem.flows / highs.scale_of(problem.flows)
     d = problem.distances / highs.scale_of(problem.distances)
     unit = highs.scale_of(problem.flows) * highs.scale_of(problem.distances)
-    np.fill_diagonal(f, 0)
     gained, lost = np.maximum(f, 0).sum(axis=1), np.minimum(f, 0).sum(axis=1)
     farthest, nearest = d.max(axis=1)[agent], d.min(axis=1)[agent]
     most, least = gained[job] * farthest + lost[job] * nearest, gained[job] * nearest + lost[job] * farthest

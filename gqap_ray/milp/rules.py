@@ -9,14 +9,14 @@ from gqap_ray.milp import highs
 from gqap_ray.milp.choices import HEAVIEST, Choices, safe_capacities, safe_limits
 from gqap_ray.milp.highs import Program
 from gqap_ray.problem.arrays import Indexes, Vector, negated
+from gqap_ray.problem.problem import Problem
 from gqap_ray.problem.rules import BASE, HELD, LEAST, SLOPE, SOFT, Rules
-from gqap_ray.problem.subproblem import Subproblem
 
 
 class RuleRows:
     """Adds them to a program whose first variables are the `choices`."""
 
-    def __init__(self, program: Program, problem: Subproblem, rules: Rules, choices: Choices) -> None:
+    def __init__(self, program: Program, problem: Problem, rules: Rules, choices: Choices) -> None:
         self._program, self._problem, self._rules, self._choices = program, problem, rules, choices
         self._index, self._agents = np.arange(len(choices.job)), np.arange(len(problem.room))
         self._entries: list[tuple[Any, Any, Any]] = []

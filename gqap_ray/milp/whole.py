@@ -14,12 +14,12 @@ from gqap_ray.milp.counters import with_counters
 from gqap_ray.milp.highs import Program, scale_of
 from gqap_ray.milp.rules import RuleRows
 from gqap_ray.problem.arrays import Assignment, Indexes
-from gqap_ray.problem.subproblem import Subproblem
+from gqap_ray.problem.problem import Problem
 
 HEURISTIC_EFFORT = 0.8  # it is judged by its solutions, and not by its bounds
 
 
-def whole_program(problem: Subproblem, choices: Choices) -> tuple[Program, Indexes]:
+def whole_program(problem: Problem, choices: Choices) -> tuple[Program, Indexes]:
     """With its binary variables: the choices, and whether each agent is open, on which it pays to branch."""
     program, binaries = linear_program(problem, choices), [np.arange(len(choices.job))]
     if len(interacting_pairs(problem)[0]):
@@ -37,7 +37,7 @@ def whole_program(problem: Subproblem, choices: Choices) -> tuple[Program, Index
 
 
 def solve_whole(
-    problem: Subproblem,
+    problem: Problem,
     seconds_left: Callable[[], float],
     threads: int,
     seed: int,

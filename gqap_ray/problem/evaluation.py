@@ -75,7 +75,7 @@ def _violations(instance: Instance, assignment: Assignment) -> Iterator[str]:
     yield from instance.resource.overloads(assignment, instance.agent_labels)
     for job in np.flatnonzero((assignment < 0) & instance.required).tolist():
         yield f"job {instance.job_label(job)} has no agent"
-    for job in np.flatnonzero((assignment >= 0) & ~instance.permits(assignment)).tolist():
+    for job in np.flatnonzero((assignment >= 0) & ~instance.pairs.permit(assignment)).tolist():
         yield f"job {instance.job_label(job)} may not be on agent {instance.agent_label(assignment[job])}"
     for condition in instance.conditions.values():
         yield from condition.violations(instance, assignment)

@@ -26,12 +26,12 @@ def openings(instance: Instance, resource: Resource) -> Openings:
     m, n, limits = instance.m, instance.n, resource.limits
     lightest, some = resource.weights[0].copy(), np.full(n, limits.argmax())
     number = m - np.searchsorted(np.sort(limits), lightest)
-    paired = np.unique(np.concatenate(instance.pair_arrays)[:, 0])
+    paired = np.unique(np.concatenate([instance.pairs.pinned, instance.pairs.forbidden])[:, 0])
     special, step = np.arange(n) if resource.weights.strides[0] else paired, max(4 * BLOCK_CELLS // m, 1)
     for first in range(0, len(special), step):
         jobs = special[first : first + step]
         weights = resource.weights[:, jobs]
-        allowed = instance.permitted_for(jobs) & (weights <= limits[:, None])
+        allowed = instance.pairs.permitted(instance.m, jobs) & (weights <= limits[:, None])
         number[jobs], some[jobs] = allowed.sum(axis=0), allowed.argmax(axis=0)
         lightest[jobs] = np.where(allowed, weights, np.inf).min(axis=0)
     return Openings(number, lightest, some)
@@ -50,7 +50,10 @@ def _too_heavy(instance: Instance, resource: Resource) -> str | None:
         instance.required,
     )
     for job in np.flatnonzero((number == 0) & required)[:1].tolist():
-        label, permitted = instance.job_label(job), instance.permitted_for(np.array([job]))[:, 0]
+        label, permitted = (
+            instance.job_label(job),
+            instance.pairs.permitted(instance.m, np.array([job]))[:, 0],
+        )
         if not permitted.any():
             return f"job {label} fits nowhere: the side conditions leave it no agent"
         excess = (resource.weights[:, job] - resource.capacities)[permitted].min()

@@ -114,7 +114,22 @@ class Instance(PlainInstance):
         self.name, self.best_known = name, checked_best_known(best_known)
         if maximise and self.best_known:
             self.best_known = -self.best_known
-        given = locals() | {"max_moves": None if max_moves is None else (max_moves, today)}
+        given = {
+            "resources": resources,
+            "min_loads": min_loads,
+            "opening_costs": opening_costs,
+            "skip_costs": skip_costs,
+            "together": together,
+            "apart": apart,
+            "apart_in": apart_in,
+            "together_in": together_in,
+            "max_open": max_open,
+            "min_loads_if_open": min_loads_if_open,
+            "distance_limits": distance_limits,
+            "overload_costs": overload_costs,
+            "peak_cost": peak_cost,
+            "max_moves": None if max_moves is None else (max_moves, today),
+        }
         self.conditions = checked_conditions({key: given[key] for key in CONDITIONS}, self)
         if distances is None and self.distance_limits:
             raise InputError("distance_limits need distances")
@@ -277,7 +292,7 @@ class Instance(PlainInstance):
     def required(self) -> Mask:
         """For each job, whether it must be placed."""
         required = np.ones(self.n, bool) if self.skip_costs is None else np.isinf(self.skip_costs)
-        required[self.pair_arrays[0][:, 0]] = True
+        required[self.pairs.pinned[:, 0]] = True
         return required
 
     @property

@@ -10,10 +10,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gqap_ray.errors import InputError, about
+from gqap_ray.problem import distance_files
 from gqap_ray.problem.arguments import checked_coordinates, checked_pairs, checked_zones
 from gqap_ray.problem.arrays import (
     MAX_MAGNITUDE,
-    Assignment,
     Indexes,
     Mask,
     Table,
@@ -27,6 +27,7 @@ from gqap_ray.problem.flows import Flows, Links, as_links, frozen, is_sparse, li
 from gqap_ray.problem.frames import aligned
 from gqap_ray.problem.labels import FROM_ONE, Label, Labels, checked_names, name_key
 from gqap_ray.problem.metric import FORMS, Metric, is_metric, metric_of, no_distances
+from gqap_ray.problem.pairs import Pairs
 from gqap_ray.problem.resource import Resource
 from gqap_ray.problem.sizes import MAX_AGENTS, MAX_DENSE_JOBS, check_size
 from gqap_ray.problem.tables import TABLES, checked_tables
@@ -135,19 +136,23 @@ class PlainInstance:
 
     def __getstate__(self) -> dict[str, Any]:
         """Pickling would write a broadcast table out in full."""
-        derived = [*_DERIVED, *["costs"] * bool(self.product), *["distances"] * bool(self.metric)]
-        # Copied first, as a search in another thread may cache a property meanwhile.
-        state = {name: value for name, value in vars(self).copy().items() if name not in derived}
+        state = self.__dict__.copy()  # at once, as a search in another thread may cache a property meanwhile
+        for name in _DERIVED:
+            state.pop(name, None)
+        if self.product:
+            state.pop("costs", None)
+        if self.metric:
+            state.pop("distances", None)
         for name in state.keys() & _BROADCAST:
             if not is_sparse(table := state[name]):
                 state[name] = compact(table), table.shape
         return state
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state)
-        for name in state.keys() & _BROADCAST:
-            held = state[name]
-            setattr(self, name, frozen(held) if is_sparse(held) else np.broadcast_to(*held))
+        for name, held in state.items():
+            if name in _BROADCAST:
+                held = frozen(held) if is_sparse(held) else np.broadcast_to(*held)
+            setattr(self, name, held)
 
     @property
     def flows(self) -> Flows:
@@ -198,34 +203,12 @@ class PlainInstance:
         return self.resource.limits
 
     @cached_property
-    def pair_arrays(self) -> tuple[Indexes, Indexes]:
-        """`pinned` and `forbidden`, each with a column of jobs and one of agents."""
-        pinned, forbidden = (
-            np.array(pairs, np.int64).reshape(-1, 2) for pairs in (self.pinned, self.forbidden)
-        )
-        return pinned, forbidden
-
-    def permitted_for(self, jobs: Indexes) -> Mask:
-        """m×K, for jobs in rising order: the pairs that the side conditions leave open."""
-        permitted = np.ones((self.m, len(jobs)), dtype=bool)
-        for pairs, pins in zip(self.pair_arrays, (True, False), strict=True):
-            if len(pairs) and len(pairs := pairs[np.isin(pairs[:, 0], jobs)]):
-                columns = np.searchsorted(jobs, pairs[:, 0])
-                if pins:
-                    permitted[:, columns] = False
-                permitted[pairs[:, 1], columns] = pins
-        return permitted
-
-    def permits(self, assignment: Assignment) -> Mask:
-        """For each job, whether the side conditions let it be where it is."""
-        (pinned, forbidden), permits = self.pair_arrays, np.ones(self.n, dtype=bool)
-        permits[pinned[assignment[pinned[:, 0]] != pinned[:, 1], 0]] = False
-        permits[forbidden[assignment[forbidden[:, 0]] == forbidden[:, 1], 0]] = False
-        return permits
+    def pairs(self) -> Pairs:
+        return Pairs(*(np.array(pairs, np.int64).reshape(-1, 2) for pairs in (self.pinned, self.forbidden)))
 
     @cached_property
     def permitted(self) -> Mask:
-        return self.permitted_for(np.arange(self.n))
+        return self.pairs.permitted(self.m, np.arange(self.n))
 
     @cached_property
     def allowed(self) -> Mask:
@@ -247,9 +230,7 @@ def _text_or_table(distances: Any) -> tuple[str | Metric | None, Any]:
         return distances, None
     if not isinstance(distances, str | os.PathLike):
         return None, distances
-    from gqap_ray.formats.graphs.topology import topology_of
-
     with about(f"distances '{distances}'"):
         if not os.path.isfile(distances):
             raise InputError(f"expected manhattan, euclidean, {FORMS}")
-        return _text_or_table(topology_of(os.fspath(distances)).distances)
+        return _text_or_table(distance_files.read(os.fspath(distances)))

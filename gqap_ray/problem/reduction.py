@@ -19,9 +19,9 @@ from gqap_ray.problem.computed import extreme_rows
 from gqap_ray.problem.counters import Counters
 from gqap_ray.problem.instance import Instance
 from gqap_ray.problem.presolve import without_idle
+from gqap_ray.problem.problem import Problem
 from gqap_ray.problem.rules import BY_DISTANCE, NO_RULES, Rules
 from gqap_ray.problem.sizes import MAX_AGENTS, check_cells
-from gqap_ray.problem.subproblem import Subproblem, whole
 
 
 class Reduction:
@@ -49,8 +49,8 @@ class Reduction:
         self.core = self._core(stated.skip_costs, torn) if stated.merged or self.outside >= 0 else instance
         self.counters = self._counters(stated, group, member, rules) if instance.conditions else None
 
-    def whole(self) -> Subproblem:
-        return whole(self.core, self.counters)
+    def whole(self) -> Problem:
+        return Problem.of(self.core, self.counters).in_full
 
     def inward(self, assignment: Assignment) -> Assignment:
         """Where nothing may be left out, -1 stays as it is."""
@@ -146,7 +146,8 @@ class Reduction:
             room.append(self._padded(-stated.floors, 0))
         shared, opening = np.bincount(group)[group] > 1, self._padded(stated.opening, 0)
         return without_idle(
-            self.core,
+            self.core.weights,
+            self.core.limits,
             Counters(
                 weights,
                 room,

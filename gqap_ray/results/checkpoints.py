@@ -11,7 +11,7 @@ from gqap_ray.errors import InputError, warn
 from gqap_ray.problem.solution import Solution
 from gqap_ray.results.folder import Folder
 from gqap_ray.results.schemas import FORMAT_VERSION
-from gqap_ray.search.record import Improvement, Record
+from gqap_ray.search.record import Improvement, Record, fields_of
 
 
 class Checkpoint(NamedTuple):
@@ -27,7 +27,7 @@ class Checkpoints:
         self._saved = {name.removesuffix(".json") for name in folder.names("checkpoints")}
 
     def save(self, run_id: str, checkpoint: Checkpoint) -> None:
-        values = checkpoint._asdict() | {"records": [vars(record) for record in checkpoint.records]}
+        values = checkpoint._asdict() | {"records": [fields_of(record) for record in checkpoint.records]}
         if proof := checkpoint.proof:
             subtrees = [(each.bound, base64.b64encode(each.placements).decode()) for each in proof.subtrees]
             values["proof"] = proof._asdict() | {"subtrees": subtrees}

@@ -38,7 +38,7 @@ class Bounding:
         easy = record.index == 0 and params.breeds and params.magnify.enabled and not params.pool.alternatives
         self._easy = easy and not seconds and suits(instance)
         self._least = -math.inf
-        if easy and context.model.only_opens:  # a packing is done once no fewer agents could hold the jobs
+        if easy and context.traits.only_opens:  # a packing is done once no fewer agents could hold the jobs
             self._least = plain_bound(reduction.core) + least_charges(reduction, instance.integral)
         self._frontier = frontier if seconds else None
         self._instance, self._inward, self._pool, self._record = instance, reduction.inward, pool, record

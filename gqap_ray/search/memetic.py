@@ -1,129 +1,153 @@
 """The default tabu phase, a memetic algorithm (Moscato 1989): an operator and an improver make each child."""
 
 import math
+from collections import defaultdict
 from collections.abc import Collection, Sequence
 from functools import partial
 from typing import NamedTuple
 
 from gqap_ray.errors import InputError
-from gqap_ray.problem.solution import Solution, better
-from gqap_ray.search.core.selection import SharedSelection
+from gqap_ray.problem.solution import Solution, better, improves
+from gqap_ray.search.core.selection import Claim, Selection
 from gqap_ray.search.hardening import Hardening
 from gqap_ray.search.improvers import IMPROVERS
-from gqap_ray.search.improvers.base import Improver, Origin, Start, Turn
-from gqap_ray.search.improvers.multilevel.finest import within_limit
-from gqap_ray.search.improvers.multilevel.looseness import Looseness
+from gqap_ray.search.improvers.base import Improver, Origin, Start
 from gqap_ray.search.improvers.tabu import TabuSearch
+from gqap_ray.search.levels.finest import within_limit
 from gqap_ray.search.operators import OPERATORS
 from gqap_ray.search.operators.base import Operator
 from gqap_ray.search.population.parents import Parents
 from gqap_ray.search.population.population import Outcome, gain_of
-from gqap_ray.search.tuning import MEMETIC
+from gqap_ray.search.tuning import SHARING
 
 
 class Method(NamedTuple):
-    """One of the choices that compete for time."""
-
     operator: Operator
     improver: Improver | None
-    prior: float
+
+    @property
+    def anneals_afresh(self) -> bool:
+        return self.operator.origin is Origin.BLANK and self.improver is not None and self.improver.anneals
 
 
 class Memetic:
-    def __init__(self, parents: Parents, custom: Sequence[Operator] = (), off: Collection[str] = ()) -> None:
-        """`off` names operators and improvers."""
-        self._parents, self._context = parents, (context := parents.context)
-        model, operators = context.model, [kind(parents) for kind in OPERATORS if kind.name not in off]
-        operators += [Hardening(parents, partial(Memetic, off=off))] * (Hardening.name not in off)
-        improvers = [(each, each.supports()) for each in map(context.part, IMPROVERS) if each.name not in off]
-        qap, thin = MEMETIC.prior_scales
-        scale = thin if model.sparse else qap if model.swaps_only else 1
-        self.methods: dict[str, Method] = {}
-        self._improvers = [each for each, priors in improvers if priors]
-        left_to_others = []
-        suited = [each for each in (*operators, *custom) if each.supports()]
-        packers = [each for each in suited if not each.needs_costs]
-        for operator in packers if model.only_counts and set(packers) - set(custom) else suited:
-            origin = operator.origin
-            takers: list[tuple[Improver | None, float]] = [
-                (each, priors[origin]) for each, priors in improvers if origin in priors
-            ]
-            for improver, prior in takers or [(None, 1.0)] * (origin is Origin.FINISHED):
-                name = f"{operator.name} + {improver.name}" if improver else operator.name
-                self.methods[name] = Method(operator, improver, scale * operator.prior * prior)
-                tried_by = improver.tried_by.get(origin, operator.tried_by) if improver else operator.tried_by
-                if context.width > tried_by and context.rng.random() * context.width > tried_by:
-                    left_to_others.append(name)
-        if not self.methods:
+    """Its methods compete for time, and no child may take more than a share of the budget, except one.
+
+    Where annealing is the best method, one long run beats any mix of short ones. So unless an operator is
+    known to do better, by its prior, each annealer first makes a short trial. The one that beats the start
+    and the others then gets a long run.
+    """
+
+    def __init__(
+        self,
+        parents: Parents,
+        custom: Sequence[Operator] = (),
+        off: Collection[str] = (),
+        nested: bool = False,
+    ) -> None:
+        """`off` names operators and improvers. One that is `nested` in an operator makes no long annealing."""
+        self._parents, self._context = parents, parents.context
+        self.methods = methods = _methods(parents, custom, off)
+        if not methods:
             raise InputError("no operator and improver that are left on suit this instance")
+        by_operator = defaultdict(list)
+        for name, method in methods.items():
+            by_operator[method.operator].append(name)
+        # An operator's methods share its prior, and one of them is tried at once.
+        self._claims = {
+            name: Claim(
+                SHARING.prior * operator.prior / len(names), SHARING.min_share, eager=name == names[0]
+            )
+            for operator, names in by_operator.items()
+            for name in names
+        }
+        self._founders = {name: self._claims[name] for name, each in methods.items() if each.operator.founds}
         # The user's own come first, so that even a short run shows whether they work.
-        self._untried = list(
-            {each.operator: name for name, each in self.methods.items() if each.operator in custom}.values()
-        )
-        self._polishes = not (model.windowed or model.only_counts) and TabuSearch.name not in off
-        self._selection = SharedSelection(MEMETIC.min_share, context.rng, left_to_others)
+        self._users_own = [by_operator[each][0] for each in custom if each in by_operator]
+        self._anneals_first = not nested and max(each.prior for each in by_operator) <= 1
+        self._polishes = TabuSearch.name not in off and not (parents.slow or self._context.traits.only_counts)
+        self._selection = Selection(self._context.rng)
         self._returned: Solution | None = None
         self._epoch = 0
 
     def run(self, current: Solution) -> Solution | None:
         """The best child of this phase. A find of the start or the glass first gets a short tabu run."""
         context, parents, population, best = self._context, self._parents, self._parents.population, None
-        self._drop_unsuited(current)
-        until = context.clock.effort() + MEMETIC.phase_seconds
+        until = context.clock.effort() + SHARING.phase_seconds
         is_new = current is not self._returned and self._epoch == population.history.epoch
         if is_new and parents.offer(current) is not None and self._polishes:
             best = context.part(TabuSearch).polished(current.assignment, parents) or current
             parents.offer(best)
-        while not context.stop.done() and (
-            best is None or context.clock.effort() < until or self._claiming()
-        ):
-            best = better(best, self._child(current)) or current
+        while not context.stop.done() and (best is None or context.clock.effort() < until):
+            best = better(best, self._next(current)) or current
         self._returned, self._epoch = best, population.history.epoch
         return best
 
-    def _whose(self, turn: Turn) -> list[str]:
-        children = self._parents.population.history.children
-        return [
-            name
-            for name, each in self.methods.items()
-            if each.improver and each.improver.turn(children) is turn
-        ]
+    def _next(self, current: Solution) -> Solution | None:
+        parents, stop = self._parents, self._context.stop
+        if self._anneals_first and not self._users_own:
+            self._anneals_first = False
+            return self._long_annealing(current)
+        claims = self._founders if parents.young and self._founders else self._claims
+        name = (
+            self._users_own.pop()
+            if self._users_own
+            else self._selection.next(claims, parents.population.yields)
+        )
+        with stop.limited(
+            SHARING.child_share if parents.population.yields[name].tries else SHARING.trial_share
+        ):
+            return self._child(name, current)
 
-    def _claiming(self) -> dict[str, float]:
-        return {
-            name: 1.0 for name in self._whose(Turn.NEXT) if self.methods[name].operator.origin is Origin.BLANK
-        }
+    def _long_annealing(self, current: Solution) -> Solution | None:
+        stop, winner, best = self._context.stop, None, self._context.incumbent.best
+        for name, method in self.methods.items():
+            if method.anneals_afresh and not stop.done():
+                with stop.limited(SHARING.trial_share):
+                    found = self._child(name, current, long=True)
+                if improves(found, best):
+                    winner, best = name, found
+        if winner is None or stop.done():
+            return best
+        with stop.limited(SHARING.long_share * stop.share_left()):
+            return better(best, self._child(winner, current, long=True))
 
-    def _drop_unsuited(self, first: Solution) -> None:
-        hopeless = [each for each in self._improvers if not each.suits(first)]
-        kept = {name: each for name, each in self.methods.items() if each.improver not in hopeless}
-        self.methods, self._improvers = kept or self.methods, []
-
-    def _child(self, current: Solution) -> Solution | None:
+    def _child(self, name: str, current: Solution, long: bool = False) -> Solution | None:
         context, parents, population = self._context, self._parents, self._parents.population
         parents.prepare()
-        began, epoch, young = context.clock.effort(), population.history.epoch, parents.young
-        waiting = self._whose(Turn.WAITS)
-        priors = {
-            name: each.prior
-            for name, each in self.methods.items()
-            if (each.operator.founds or not young) and name not in waiting
-        }
-        priors = priors or {name: each.prior for name, each in self.methods.items()}
-        priors = {self._untried.pop(): 1.0} if self._untried else self._claiming() or priors
-        operator, improver, _ = self.methods[name := self._selection.next(priors, population.yields)]
+        operator, improver = self.methods[name]
+        began, epoch = context.clock.effort(), population.history.epoch
         with context.incumbent.operator(operator.name, improver.name if improver else None):
-            start = Start(
-                operator.origin,
-                within_limit(context, operator.start(parents.draw(current.assignment))),
-                parents,
-            )
-            found = improver.improve(start) if improver else context.incumbent.consider(start.assignment)
+            start = within_limit(context, operator.start(parents.draw(current.assignment)))
+            if improver:
+                found = improver.improve(Start(operator.origin, start, parents, long))
+            else:
+                found = context.incumbent.consider(start)
         effort = context.clock.effort() - began
         self._selection.spend(name, effort)
         if population.history.epoch == epoch:  # or else the population has restarted meanwhile
             rank = parents.offer(found) if found else None
             population.note(Outcome(name, effort, gain_of(rank), found.cost if found else math.inf))
-            context.part(Looseness).note(effort, gain_of(rank))
             context.record.walks = population.history.children
         return found
+
+
+def _methods(parents: Parents, custom: Sequence[Operator], off: Collection[str]) -> dict[str, Method]:
+    """Each pair of an operator and an improver that applies."""
+    context = parents.context
+    operators = [kind(parents) for kind in OPERATORS] + [
+        Hardening(parents, partial(Memetic, off=off, nested=True))
+    ]
+    operators = [each for each in operators if each.name not in off and each.supports()]
+    if context.traits.only_counts:  # no cost guides the others
+        operators = [each for each in operators if not each.needs_costs] or operators
+    improvers = [context.part(kind) for kind in IMPROVERS if kind.name not in off]
+    origins = {each: each.supports() for each in improvers}
+    methods = {}
+    for operator in (*operators, *custom):
+        if operator.origin is Origin.FINISHED:
+            methods[operator.name] = Method(operator, None)
+        for improver in improvers:
+            if operator.origin in origins[improver]:
+                methods[f"{operator.name} + {improver.name}"] = Method(operator, improver)
+    return methods

@@ -88,11 +88,6 @@ class Params(Checked):
         keys = "tabu.method start.method magnify.selection tabu.enabled tabu.moves magnify.columns"
         return [key for key in keys.split() if given[key] != DEFAULTS[key]]
 
-    @property
-    def shares_regions(self) -> bool:
-        """Whether its workers would divide a large instance among them."""
-        return self.breeds and bool(self.pool.exchange_interval) and not self.unusual
-
     def bounds_in(self, trajectory: int) -> bool:
         """Trajectories that work in rounds may never run at one time, so they cannot share a tree."""
         return self.bound.time_limit > 0 and (trajectory == 0 or self.pool.mode != "rounds")

@@ -1,7 +1,7 @@
 """What a trajectory has done so far: its report at the end, and all it needs to go on elsewhere."""
 
-from dataclasses import dataclass, field, replace
-from typing import Literal, NamedTuple
+from dataclasses import dataclass, field, fields, replace
+from typing import Any, Literal, NamedTuple
 
 from gqap_ray.problem.solution import Solution
 
@@ -58,3 +58,8 @@ class Record:
         copy.elites, copy.improvements = list(self.elites), list(self.improvements)
         copy.phase_seconds, copy.operators = dict(self.phase_seconds), dict(self.operators)
         return copy
+
+
+def fields_of(row: Any) -> dict[str, Any]:
+    """Of a dataclass. `asdict` would copy every array and list."""
+    return {each.name: getattr(row, each.name) for each in fields(row)}

@@ -12,20 +12,19 @@ from gqap_ray.bounds.frontier import Frontier
 from gqap_ray.errors import InputError
 from gqap_ray.problem.arrays import Assignment
 from gqap_ray.problem.instance import Instance
+from gqap_ray.problem.problem import Problem
+from gqap_ray.problem.reduction import Reduction
 from gqap_ray.search.bounding import Bounding
-from gqap_ray.search.compiled import Compiled, compiled
 from gqap_ray.search.core.clock import Clock
 from gqap_ray.search.core.context import Context
 from gqap_ray.search.core.incumbent import Incumbent
+from gqap_ray.search.core.layout import Layout
 from gqap_ray.search.core.mip import MipSolver
 from gqap_ray.search.core.stopping import StoppingRule
 from gqap_ray.search.glass.guided import NEIGHBOURHOODS, GuidedGlass
 from gqap_ray.search.hardening import Hardening
 from gqap_ray.search.improvers import IMPROVERS
-from gqap_ray.search.improvers.multilevel.finest import Finest
-from gqap_ray.search.leasing.tenant import Tenant
 from gqap_ray.search.memetic import Memetic
-from gqap_ray.search.model import Model
 from gqap_ray.search.operators import OPERATORS
 from gqap_ray.search.operators.custom import Custom, Variation
 from gqap_ray.search.paper.garrp import Garrp
@@ -46,6 +45,7 @@ from gqap_ray.search.population.symmetry import Aligner
 from gqap_ray.search.record import Record
 from gqap_ray.search.starts import Construction, Starter
 from gqap_ray.search.starts.greedy import first_cycle, first_greedy
+from gqap_ray.search.traits import Traits
 from gqap_ray.search.trajectory import Trajectory
 from gqap_ray.search.tuning import SURVIVAL
 
@@ -55,7 +55,7 @@ class Wiring:
 
     def __init__(
         self,
-        instance: Instance | Compiled,
+        instance: Instance,
         params: Params,
         limits: Limits,
         record: Record,
@@ -69,28 +69,25 @@ class Wiring:
         self._operators = operators or {}
         self._off = [name for name, vary in self._operators.items() if vary is None]
         record, clock = replace(record.copy(), ending="running"), Clock(limits, record.seconds, now)
-        given = compiled(instance)
-        self.params, self._reduction, self._workers = params, given.reduction, workers
-        model = Model(self._reduction.core, self._reduction.counters, clock.charge, bool(params.unusual))
+        self.params, self._reduction = params, (reduction := Reduction(instance))
+        problem = Problem.of(reduction.core, reduction.counters)
+        traits = Traits(problem, tables_only=bool(params.unusual))
         stop = StoppingRule(limits, clock, record, cancelled or threading.Event())
-        incumbent = Incumbent(model, clock, record, self._reduction.outward)
+        incumbent = Incumbent(problem, clock, record, reduction.outward)
         rng = np.random.default_rng([record.seed, record.iterations])  # so a resumed one does not replay
-        self.leases = params.shares_regions and workers > 1 and model.divisible
-        self.leases &= not any(self._operators.values())  # a user's operator takes the whole instance
-        mip = MipSolver(clock, record, given.instance.integral)
+        mip = MipSolver(clock, record, instance.integral)
         # A QAP's population settles in one basin. A few workers gain more from one each, merged late.
-        self._islands = params.breeds and model.swaps_only and not self.leases and workers <= SURVIVAL.islands
-        self._islands &= params.pool.mode != "rounds"
-        alone = self._islands or (self.leases and model.huge) or not params.pool.exchange_interval
-        width = 1 if alone else workers
-        self.context = context = Context(model, clock, stop, incumbent, mip, record, rng, params, width)
-        if given.finest:
-            context.provide(Finest, given.finest)
+        few = params.breeds and workers <= SURVIVAL.islands and params.pool.mode != "rounds"
+        self._islands = few and problem.quadratic and traits.all_agents_full
+        width = 1 if self._islands or not params.pool.exchange_interval else workers
+        self.context = context = Context(
+            problem, traits, Layout(problem), clock, stop, incumbent, mip, record, rng, params, width
+        )
         size, apart = params.pool.size, params.pool.min_distance
         self.parents = Parents(Population(size, apart, record.walks), context, horizon)
         self.pool = self.parents.population if params.breeds else ElitePool(size, apart)
         if params.pool.alternatives:
-            jobs = round(apart * given.instance.n)
+            jobs = round(apart * instance.n)
             kept = Alternatives(params.pool.alternatives, jobs, self.aligned, record)
             context.incumbent.on_solution = lambda solution: kept.offer(context.incumbent.reported(solution))
 
@@ -104,19 +101,10 @@ class Wiring:
         bounding = Bounding(self._reduction, context, self.pool, frontier)
         rounds = math.inf if params.stop.rounds is None else params.stop.rounds
         rounds = rounds if params.tabu.enabled or params.magnify.enabled else 0
-        starter = self.starter()
-        leases = channel and self.leases and channel.for_leases()
-        # A huge instance's solutions do not travel whole, neither to a population nor in snapshots.
-        whole = not (self.leases and context.model.huge)
-        migration = self._migration(channel if params.pool.exchange_interval and whole else None)
-        phases: Alternation
-        if self.leases:
-            phases = tenant = Tenant(self.parents, leases or None, self._workers, self.phases, self._off)
-            starter.wait = None if tenant.leads or not channel else tenant.first_solution
-        else:
-            phases = self.phases()
-        pool = self.pool if whole else ElitePool(0)
-        return Trajectory(context, pool, starter.run, phases, migration.run, bounding, rounds)
+        migration = self._migration(channel if params.pool.exchange_interval else None)
+        return Trajectory(
+            context, self.pool, self.starter().run, self.phases(), migration.run, bounding, rounds
+        )
 
     def _migration(self, channel: Channel | None) -> Migration:
         context, interval, index = self.context, self.params.pool.exchange_interval, self.context.record.index
@@ -125,16 +113,23 @@ class Wiring:
         # A population must pass through many generations, however short the run.
         share = (context.stop.limits.time_limit or DEFAULT_TIME_LIMIT) / SURVIVAL.full_interval
         interval *= min(max(share, SURVIVAL.shortest_interval), 1)
+        interval = max(
+            interval, SURVIVAL.job_interval * context.problem.n
+        )  # large solutions take long to handle
         replica = Replica(index, self.parents.population, context.incumbent, self._islands)
-        migration = Migration(channel, replica, interval, context, SURVIVAL.merging * self._islands)
+        migration = Migration(channel, replica, interval, context, SURVIVAL.endgame if self._islands else 0)
         context.between_slices = migration.run
         return migration
 
     def starter(self) -> Starter:
         context = self.context
-        name = "multilevel" if self.context.model.has_levels else self.params.start.method
+        name = (
+            "multilevel"
+            if (context.traits.has_levels or context.traits.opens) and not self.params.unusual
+            else self.params.start.method
+        )
         every: dict[str, Callable[[Context], Assignment | None]] = {
-            "multilevel": partial(first_cycle, awaited=self.leases and context.model.huge),
+            "multilevel": first_cycle,
             "greedy": first_greedy, "gap": linear_gap, "eigenvalue": eigenvalue,
             "garrp": lambda context: Garrp(context).run(), "mg-gqap-c": magnifying,
         }  # fmt: skip
@@ -162,7 +157,7 @@ class Wiring:
         ]
         tabu = Memetic(self.parents, custom, self._off) if params.breeds else PaperTabu(context, self.pool)
         if isinstance(glass, GuidedGlass) and magnifies:
-            return AdaptiveAlternation(tabu, glass, context, glass.claim)
+            return AdaptiveAlternation(tabu, glass, context)
         return Alternation(tabu, glass if magnifies else None, context)
 
 

@@ -52,7 +52,7 @@ class Named(NamedTuple):
                 module = sys.modules[name] = types.ModuleType(name)
                 module.__file__, _loaded[name] = str(home / self.place), files.identity
                 try:
-                    exec(compile(files.files[self.place].data, module.__file__, "exec"), vars(module))
+                    exec(compile(files.files[self.place].data, module.__file__, "exec"), module.__dict__)
                 except BaseException:
                     del sys.modules[name]
                     raise

@@ -2,7 +2,6 @@
 
 import atexit
 import os
-import pickle
 import queue
 import shutil
 import subprocess
@@ -11,9 +10,11 @@ import tempfile
 import threading
 from collections.abc import Hashable
 from contextlib import suppress
+from typing import Any
 
 import psutil
 
+from gqap_ray.helper_client import HelperClient, Line, Pipes
 from gqap_ray.processes import OWN_SESSION, end_family, import_path
 from gqap_ray.solvers.serving import OUTPUT_ENDS, Message, Request
 from gqap_ray.usage import Meter
@@ -24,17 +25,17 @@ OUTPUT_SECONDS = 1.0  # that the last of them are waited for
 THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS")
 
 
-class SolverHost:
+class SolverHost(HelperClient):
     def __init__(self, key: Hashable, threads: int) -> None:
         self.key, self._owner, self._output = key, os.getpid(), b""
-        self._output_ended = threading.Event()
+        self._output_ended, self._ending = threading.Event(), threading.RLock()
         self._scratch = tempfile.mkdtemp(prefix="gqap-solver-")
         # A laptop's Ray has a proxy that leads nowhere, but a solver may need its licence server.
         variables = {name: value for name, value in os.environ.items() if value != "http://"}
         variables |= dict.fromkeys(THREAD_VARIABLES, str(threads)) | {"GQAP_SCRATCH": self._scratch}
         variables |= import_path()
         theirs, self._lifeline = os.pipe()
-        passed = [theirs] * hasattr(os, "fork")
+        passed = [theirs] if hasattr(os, "fork") else []
         self._process = psutil.Popen(
             [sys.executable, "-Pu", "-m", "gqap_ray.solvers.host", *map(str, passed)],
             **dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE),
@@ -45,19 +46,27 @@ class SolverHost:
         os.close(theirs)
         # Bounded, so that a solver cannot report faster than its answers are checked.
         self._messages: queue.Queue[Message] = queue.Queue(64)
-        self._requests: queue.SimpleQueue[bytes] = queue.SimpleQueue()
-        self._threads = [
-            threading.Thread(target=work, daemon=True) for work in (self._drain, self._read, self._write)
-        ]
-        for thread in self._threads:
-            thread.start()
+        self._drainer = threading.Thread(target=self._drain, daemon=True)
+        self._drainer.start()
+        super().__init__()
 
-    def send(self, request: Request | None) -> None:
-        """Never waits, since a host that hangs reads nothing."""
-        if request:
+    def connect(self) -> Line:
+        return Pipes(self._process)
+
+    def hear(self, answer: Message) -> None:
+        if self._process.returncode is None:
+            self._messages.put(answer)
+
+    def end_helper(self) -> None:
+        with self._ending:
+            if self._process.returncode is None:
+                end_family(self._process)
+
+    def send(self, request: Any) -> None:
+        if isinstance(request, Request):
             self._output = b""
             self._output_ended.clear()
-        self._requests.put(pickle.dumps(request, pickle.HIGHEST_PROTOCOL))
+        super().send(request)
 
     def receive(self, seconds: float) -> Message | None:
         try:
@@ -89,27 +98,16 @@ class SolverHost:
     def end(self) -> int:
         """With all that it started. Returns its exit status."""
         if self._process.returncode is None and self._owner == os.getpid():
-            end_family(self._process)
-            self._process.wait()
+            with self._ending:
+                self.end_helper()
+                self._process.wait()
             os.close(self._lifeline)
-            self._requests.put(b"")
-            self._threads[0].join(1)
+            self._drainer.join(1)
             while self.receive(0):  # or its reader would wait for room
                 pass
             shutil.rmtree(self._scratch, ignore_errors=True)
         self._output_ended.set()
         return self._process.returncode or 0
-
-    def _write(self) -> None:
-        with suppress(OSError), self._process.stdin as pipe:
-            while data := self._requests.get():
-                pipe.write(data)
-                pipe.flush()
-
-    def _read(self) -> None:
-        with suppress(Exception), self._process.stdout as pipe:
-            while self._process.returncode is None:
-                self._messages.put(pickle.load(pipe))
 
     def _drain(self) -> None:
         with self._process.stderr as pipe:

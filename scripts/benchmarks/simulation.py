@@ -13,7 +13,6 @@ import pickle
 import threading
 import time
 from concurrent.futures import ProcessPoolExecutor
-from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -26,7 +25,6 @@ from gqap_ray.problem.instance import Instance
 from gqap_ray.problem.solution import reaches
 from gqap_ray.results.reading import load_results
 from gqap_ray.results.schemas import Results
-from gqap_ray.search.compiled import compiled_to_share
 from gqap_ray.search.record import Record
 from gqap_ray.search.warmup import warm_up
 from gqap_ray.search.wiring import Wiring
@@ -62,21 +60,8 @@ class Line:
         self._waiting, self.answer, self.answered_at = False, b"", math.inf
         self._sent_at = self.spacing = 0.0
 
-    def for_leases(self) -> "Line":
-        return Line(self._cluster, self._node, self.key._replace(leases=True))
-
     def is_free(self) -> bool:
         return not self._waiting and self._node.clock() >= self._sent_at + self.spacing
-
-    def is_busy(self) -> bool:
-        return self._waiting
-
-    def wait(self, seconds: float) -> None:
-        now = self._node.clock()
-        if self._waiting:  # once the message has arrived, it is known when the answer will
-            arrival = self._sent_at + self._cluster.network.delay
-            self._cluster.wait_for_the_others(self._node, min(max(now, arrival), now + seconds))
-        self._node.set_clock(max(now, min(now + seconds, self.answered_at)) + 1e-6)
 
     def send(self, message: Any) -> None:
         data, self._waiting = pickle.dumps(message), True
@@ -98,9 +83,6 @@ class Line:
 class Cluster:
     def __init__(self, instance: Instance, tasks: list[Task], network: Network) -> None:
         self.network, self._instance, self._tasks = network, instance, tasks
-        self._shared = (
-            compiled_to_share(instance) if len(tasks) > 1 and tasks[0].params.shares_regions else None
-        )
         self._pool, self._key = PoolActor(), PoolKey.of("run", tasks[0].params)
         self.busy, self.calls, self.bytes = 0.0, 0, 0  # of the pool
         self._nodes, self._records = [Node() for _ in tasks], [task.record for task in tasks]
@@ -112,8 +94,6 @@ class Cluster:
 
     def run(self) -> list[Record]:
         warm_up(self._instance, self._tasks[0].params)
-        if self._shared:
-            self._pool.hold("run", self._shared)
         threads = [
             threading.Thread(target=self._search, args=(index,), daemon=True)
             for index in range(len(self._nodes))
@@ -162,10 +142,10 @@ class Cluster:
         try:
             node.set_clock(0.0)
             parts = Wiring(
-                self._shared or self._instance,
+                self._instance,
                 task.params,
                 task.limits,
-                replace(task.record, seconds=self._shared.seconds if self._shared else 0.0),
+                task.record,
                 self._cancelled,
                 node.clock,
                 task.workers,

@@ -27,7 +27,9 @@ def _nearest(points: np.ndarray, count: int) -> sparse.csr_array:
 
 def _towns(n: int, towns: int, rng: Rng) -> np.ndarray:
     town = rng.integers(0, towns, n)
-    return rng.uniform(0, 1000, (towns, 2))[town] + rng.normal(0, rng.uniform(20, 90, (towns, 1))[town], (n, 2))
+    return rng.uniform(0, 1000, (towns, 2))[town] + rng.normal(
+        0, rng.uniform(20, 90, (towns, 1))[town], (n, 2)
+    )
 
 
 def _even_room(weights: np.ndarray, m: int, load: float) -> np.ndarray:
@@ -69,7 +71,9 @@ def campus(rng: Rng, n: int = 160) -> gq.Instance:
 def machining(rng: Rng, m: int = 30, n: int = 500) -> gq.Instance:
     """The quicker a machine does a job, the more it costs."""
     hours = np.ceil(rng.lognormal(3, 0.4, n) * rng.uniform(0.4, 1.6, (m, n)))
-    return gq.Instance(np.rint(2500 / hours + rng.uniform(0, 25, (m, n))), hours, _even_room(hours[0], m, 1.2))
+    return gq.Instance(
+        np.rint(2500 / hours + rng.uniform(0, 25, (m, n))), hours, _even_room(hours[0], m, 1.2)
+    )
 
 
 def trucks(rng: Rng, m: int = 18, n: int = 300) -> gq.Instance:
@@ -134,7 +138,9 @@ def friends(rng: Rng, m: int = 12, n: int = 20_000) -> gq.Instance:
 def particles(rng: Rng, m: int = 128, n: int = 16_000) -> gq.Instance:
     """Neighbours in space, on cores in sockets in nodes."""
     cores = np.arange(m)
-    distances = sum(step * (cores[:, None] // size != cores // size) for size, step in ((1, 1), (8, 3), (16, 12)))
+    distances = sum(
+        step * (cores[:, None] // size != cores // size) for size, step in ((1, 1), (8, 3), (16, 12))
+    )
     flows = _nearest(rng.normal(size=(n, 3)), 7)
     return gq.Instance(None, np.ones(n), _even_room(np.ones(n), m, 0.96), distances, flows)
 

@@ -14,9 +14,8 @@ from gqap_ray.experiment.state import RunState
 from gqap_ray.milp.assignment import solve_exactly
 from gqap_ray.problem.impossible import why_impossible
 from gqap_ray.problem.solution import Solution
-from gqap_ray.problem.subproblem import whole
 from gqap_ray.search.record import Improvement
-from tests.support import AMPLE, awkward, changed
+from tests.support import AMPLE, awkward, changed, in_full
 
 pytestmark = pytest.mark.filterwarnings("ignore::gqap_ray.GqapWarning")
 exactly = np.vectorize(Fraction, otypes=[object])
@@ -59,7 +58,7 @@ def check(seed):
     """Whether the optimum was proved from itself."""
     instance = with_big_m(seed)
     costs = exact_costs(instance)
-    packing = solve_exactly(whole(instance).linear(np.zeros((instance.m, instance.n))), whole_problem=True)
+    packing = solve_exactly(in_full(instance).linear(np.zeros((instance.m, instance.n))), whole_problem=True)
     if not costs:
         assert packing.assignment is None, seed
         return False

@@ -13,11 +13,10 @@ from gqap_ray.bounds.dual import WARM, DualBound, Relaxed
 from gqap_ray.bounds.lower import Bound
 from gqap_ray.bounds.stealing import Balancer
 from gqap_ray.problem.generators import cordeau_like
-from gqap_ray.problem.subproblem import whole
 from tests.bounds.test_proofs import exact_costs, with_big_m
 from tests.conditions import instance_and_optimum
 from tests.proofs import Alone, prove
-from tests.support import AMPLE, all_solutions, awkward, changed, usually
+from tests.support import AMPLE, all_solutions, awkward, changed, in_full, usually
 
 pytestmark = pytest.mark.filterwarnings("ignore::gqap_ray.GqapWarning")
 
@@ -84,7 +83,7 @@ def test_big_m_values_never_give_a_false_bound():
 @pytest.mark.parametrize("seed", range(10))
 def test_the_dual_holds_for_each_placement_wherever_it_is_stopped(seed):
     instance = awkward(seed, 4, 6, decimal=seed % 2)
-    (solutions, costs), problem = all_solutions(instance), whole(instance)
+    (solutions, costs), problem = all_solutions(instance), in_full(instance)
     dual, live = DualBound(problem), np.isfinite(problem.costs.T).copy()
     dual.lay_out(live)
     for sweeps in (0, 1, 50):

@@ -1,9 +1,11 @@
 """What the side conditions compile to, against their definitions."""
 
+import dataclasses
 import itertools
 
 import numpy as np
 import pytest
+from scipy import sparse
 
 import gqap_ray as gq
 from gqap_ray.problem.reduction import Reduction
@@ -17,26 +19,27 @@ def test_the_model_has_the_same_solutions_and_costs(seed, mix):
     given = mix(seed, n=4)
     assignments, costs = brute_force(given)
     incumbent = parts_for(gq.Instance(**given)).context.incumbent
-    model = incumbent._model
+    model = incumbent._problem
     found = (incumbent.consider(np.array(x)) for x in itertools.product(range(model.m), repeat=model.n))
     found = {tuple(incumbent.reported(each).assignment): each.cost for each in found if each}
     assert found == dict(zip(map(tuple, assignments), costs, strict=True))
 
 
 @pytest.mark.parametrize("mix", [mixed, ruled])
-@pytest.mark.parametrize("has_tables", [True, False])
+@pytest.mark.parametrize("held", [np.asarray, sparse.csr_array])
 @pytest.mark.parametrize("seed", range(20))
-def test_a_subproblem_prices_and_allows_what_the_whole_does(seed, has_tables, mix):
-    model = parts_for(gq.Instance(**mix(seed, n=5))).context.model
+def test_a_subproblem_prices_and_allows_what_the_whole_does(seed, held, mix):
+    model = parts_for(gq.Instance(**mix(seed, n=5))).context.problem
+    model = dataclasses.replace(model, flows=held(model.links.toarray()))
     every = map(np.array, itertools.product(range(model.m), repeat=model.n))
     for x in itertools.islice(filter(model.fits, every), 0, 40, 8):
-        model.has_tables, jobs, y = has_tables, np.arange(0, model.n, 2), x.copy()
-        problem = model.subproblem(x, jobs)
+        jobs, y = np.arange(0, model.n, 2), x.copy()
+        problem = model.part(x, jobs)
         for agents in itertools.product(range(model.m), repeat=len(jobs)):
             y[jobs] = agents
-            assert model.fits(y) == (problem.fits(y[jobs]) and problem.cost_of(y[jobs]) < np.inf)
+            assert model.fits(y) == problem.fits(y[jobs])
             if model.fits(y):
-                assert problem.cost_of(y[jobs]) - problem.cost_of(x[jobs]) == model.cost(y) - model.cost(x)
+                assert problem.cost(y[jobs]) - problem.cost(x[jobs]) == model.cost(y) - model.cost(x)
 
 
 @pytest.mark.parametrize(

@@ -10,8 +10,8 @@ from scipy.spatial.distance import cdist
 
 import gqap_ray as gq
 from gqap_ray.problem.features import features
-from gqap_ray.search.improvers.multilevel.finest import Finest
-from gqap_ray.search.improvers.multilevel.levels import level_cost
+from gqap_ray.search.levels.finest import Finest
+from gqap_ray.search.levels.level import score
 from tests.support import parts_for
 
 POINTS = np.random.default_rng(0).integers(0, 90, (5000, 3))
@@ -50,11 +50,11 @@ def test_the_kernels_cost_as_the_instance_does(text, skip_costs):
     factors = {"rates": rng.integers(0, 9, n), "prices": POINTS[:, 0], "skip_costs": skip_costs}
     instance = gq.Instance(None, np.ones(n), np.full(5000, n), text, chain(n), coordinates=POINTS, **factors)
     context = parts_for(instance).context
-    finest, (x, y) = context.part(Finest), rng.integers(0, context.model.m, (2, n))
-    x[:9] = context.model.m - 1
+    finest, (x, y) = context.part(Finest), rng.integers(0, context.problem.m, (2, n))
+    x[:9] = context.problem.m - 1
     costs = [gq.evaluate(instance, np.where(each < 5000, each, -1)).cost for each in (x, y)]
-    assert [context.model.cost(each) for each in (x, y)] == pytest.approx(costs)
-    assert np.diff([level_cost(finest.level, finest.inward(each)) for each in (x, y)]) == pytest.approx(
+    assert [context.problem.cost(each) for each in (x, y)] == pytest.approx(costs)
+    assert np.diff([score(finest.level, finest.inward(each))[1] for each in (x, y)]) == pytest.approx(
         np.diff(costs)
     )
 

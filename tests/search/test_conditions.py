@@ -190,7 +190,7 @@ def test_a_condition_that_cannot_bind_changes_nothing_in_a_search(condition):
 def test_a_condition_that_may_bind_switches_no_method_off():
     plain = cordeau_like(16, 80, 0.7)
     methods = (set(Memetic(parts_for(each).parents).methods) for each in (plain, plain.replace(min_loads=1)))
-    assert next(methods) < next(methods)
+    assert next(methods) <= next(methods)
 
 
 @pytest.mark.parametrize("jobs", [70, 300])
@@ -203,10 +203,10 @@ def test_every_method_keeps_every_counter(jobs):
     instance = plain.replace(resources=resources, min_loads=least, apart=groups, opening_costs=1e4)
     parts = parts_for(instance)
     parent = parts.starter().run().assignment
-    for name, (operator, improver, _) in Memetic(parts.parents).methods.items():
+    for name, (operator, improver) in Memetic(parts.parents).methods.items():
         if improver and operator.origin is not Origin.SETTLED:
             found = improver.improve(Start(operator.origin, operator.start(parent), parts.parents))
-            assert found is not None or improver.name == "cycle", name
+            assert found is not None or improver.name.endswith("cycle"), name
             if found:
                 checked = gq.evaluate(instance, found.assignment)
                 assert (checked.feasible, checked.cost) == (True, found.cost), name

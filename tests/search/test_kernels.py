@@ -1,5 +1,6 @@
 """Each kernel against plain NumPy."""
 
+import dataclasses
 import itertools
 
 import numpy as np
@@ -8,15 +9,16 @@ import pytest
 import gqap_ray as gq
 from gqap_ray.problem.reduction import Reduction
 from gqap_ray.problem.solution import agent_loads
-from gqap_ray.problem.subproblem import whole
-from gqap_ray.search.kernels import annealing, belief, heat_bath, swap_tabu, tabu, tabu_scan
-from gqap_ray.search.kernels.exact import quadratic_cost
+from gqap_ray.search.improvers.chains import ChainAnnealing
+from gqap_ray.search.improvers.cooling import Schedule, new_cooling
+from gqap_ray.search.kernels import belief, dense_annealing, swap_tabu, tabu, tabu_scan
 from gqap_ray.search.kernels.penalties import penalties_of
 from gqap_ray.search.kernels.tables import lay_out
+from gqap_ray.search.levels.finest import Finest
 from gqap_ray.search.operators.belief import _graph
 from gqap_ray.search.paper.kernel import step
 from gqap_ray.search.paper.tabu import PaperTabu
-from tests.support import awkward, changed, from_python, parts_for
+from tests.support import awkward, changed, from_python, in_full, parts_for
 
 M, N = 4, 19  # more jobs than one vector holds
 
@@ -57,11 +59,11 @@ def insert_changes(instance, x):
 
 def test_exact_costs(instance):
     x, jobs = np.random.default_rng(0).integers(0, M, N), np.arange(N)
-    assert quadratic_cost(instance.flows, instance.distances, x) + instance.costs[
-        x, jobs
-    ].sum() == plain_cost(instance, x)
-    costs = parts_for(instance).context.model.placement_costs(x, jobs)
-    assert np.array_equal(costs - costs[x, jobs], insert_changes(instance, x))
+    dense = parts_for(instance).context.problem
+    for problem in (dense, dense.in_full, dataclasses.replace(dense, flows=instance.links)):
+        assert problem.cost(x) == plain_cost(instance, x)
+        costs = problem.placement_costs(x, jobs)
+        assert np.array_equal(costs - costs[x, jobs], insert_changes(instance, x))
 
 
 def with_counters(instance):
@@ -120,34 +122,51 @@ def test_tabu_search_keeps_its_tables_exact_and_makes_the_best_move(instance, dt
     assert np.array_equal(state.table[:, :N] - state.table[x, np.arange(N)], insert_changes(instance, x))
 
 
-@pytest.mark.parametrize("counters", [False, True])
-def test_annealing_keeps_its_table_exact_and_ends_in_a_local_optimum(instance, counters):
-    if not instance.quadratic:
-        instance = changed(instance, flows=np.eye(N, k=1))
+def cooling_from(temperature, sweeps=300):
+    cooling = new_cooling(Schedule(sweeps, 1.0), N / M, True, np.random.default_rng(0))
+    cooling["hottest"], cooling["coldest"] = temperature, temperature / 1000
+    return cooling
+
+
+def assert_locally_optimal(
+    instance,
+    x,
+):
+    assert gq.evaluate(instance, x).feasible
+    moves = [{j: i} for i, j in np.ndindex(M, N)]
+    moves += [{j: x[k], k: x[j]} for j, k in itertools.combinations(range(N), 2)]
+    near = [gq.evaluate(instance, with_agents(x, move)) for move in moves]
+    assert min(each.cost for each in near if each.feasible) == true_cost(instance, x)
+
+
+@pytest.mark.parametrize(("counters", "swaps"), [(False, True), (True, True), (True, False)])
+def test_dense_annealing_keeps_its_table_and_its_counters_exact(instance, counters, swaps):
     full = instance.replace(weights=np.ones(N), capacities=[5, 5, 5, 4])
     instance = (with_counters(instance) if counters else full).replace(forbidden=[(0, 1), (2, 0)])
-    problem, start = Reduction(instance).whole(), np.arange(N) % M
-    tables = lay_out(problem, np.float32)
-    penalties = penalties_of(problem, start, np.random.default_rng(0), True) if counters else None
-    state = annealing.new_state(tables, np.arange(N), penalties, np.random.default_rng(0))
+    problem, start, rng = Reduction(instance).whole(), np.arange(N) % M, np.random.default_rng(0)
+    tables, cooling = lay_out(problem, np.float32), cooling_from(200)
+    penalties = penalties_of(problem, start, rng, with_capacity=True) if counters else None
+    state = dense_annealing.new_state(tables, np.arange(N), penalties, swaps, rng)
     state.assignment[:] = start
-    annealing.begin(tables, state, penalties)
-    state.climate[:] = 80, 80, 1, 0.3, np.inf
-    assert annealing.advance(tables, state, penalties, 1e5, 1.0) > 200
-    for stiffness in np.geomspace(80, 1e9, 30):
-        state.climate[:] = 40 * (stiffness < 1e6), stiffness, 1, 0.3 * (stiffness < 1e3), np.inf
-        annealing.advance(tables, state, penalties, 2e4, 1.0)
+    dense_annealing.begin(tables, state, penalties, samples := np.zeros(50))
+    pairs = itertools.combinations(range(N), 2)
+    swapped = [plain_cost(instance, with_agents(start, {j: start[k], k: start[j]})) for j, k in pairs]
+    assert set(samples[np.isfinite(samples)] + plain_cost(instance, start)) <= set(swapped)
+    dense_annealing.advance(tables, state, penalties, cooling, np.inf)
     x = state.assignment
-    changes, open_pairs = insert_changes(instance, x), instance.allowed
-    assert np.array_equal(
-        (state.table[:, :N] - state.table[x, np.arange(N)])[open_pairs], changes[open_pairs]
-    )
-    assert gq.evaluate(instance, x).feasible
-    moves = [{j: x[k], k: x[j]} for j, k in itertools.combinations(range(N), 2)]
-    near = [
-        gq.evaluate(instance, with_agents(x, move)) for move in moves + [{j: i} for i, j in np.ndindex(M, N)]
-    ]
-    assert min(each.cost for each in near if each.feasible) == true_cost(instance, x)
+    assert cooling["finished"] and (x != start).any()
+    for job, changes in enumerate(insert_changes(instance, x).T):
+        from_python(dense_annealing.price_job)(tables, state, job)
+        assert np.array_equal(
+            (state.costs[:M] - state.costs[x[job]])[instance.allowed[:, job]],
+            changes[instance.allowed[:, job]],
+        )
+    if counters:
+        assert np.array_equal(penalties.excess.T, [-problem.spare(x), *problem.counters.excess(x)])
+        assert bool(penalties.broken.any()) != problem.fits(x)
+        assert problem.fits(x) or not swaps
+    else:
+        assert_locally_optimal(instance, x)
 
 
 @pytest.mark.parametrize("dtype", [np.float32, np.float64])
@@ -158,7 +177,7 @@ def test_the_swap_tabu_search_follows_a_plain_version(m, n, dtype):
     start = rng.permutation(np.arange(n) % m)
     forbidden = [(job, (start[job] + 1) % m) for job in range(2, n, 3)]
     instance = gq.Instance(costs, np.ones(n), np.full(m, n // m), distances, flows, forbidden=forbidden)
-    model = lay_out(whole(instance), dtype)
+    model = lay_out(in_full(instance), dtype)
     swap_tabu.begin(model, walk := swap_tabu.new_state(model, np.arange(n), rng), start)
     best, barred_until = plain_cost(instance, start), np.zeros((m, n))
     for now in range(1, 40):
@@ -176,26 +195,20 @@ def test_the_swap_tabu_search_follows_a_plain_version(m, n, dtype):
         assert plain_cost(instance, walk.best) == best
 
 
-@pytest.mark.parametrize("counters", [False, True])
-def test_the_heat_bath_prices_jobs_exactly_after_many_moves(instance, counters):
-    instance, rng = with_counters(instance) if counters else instance, np.random.default_rng(2)
-    problem = Reduction(instance).whole()
-    state = heat_bath.new_state(tables := lay_out(problem, np.float32), np.zeros(M), rng)
-    penalties = penalties_of(problem, state.assignment, rng) if counters else None
-    heat_bath.begin(tables, state, penalties)
-    assert sum(heat_bath.sweep(tables, state, penalties, 200.0, 1.0, 4.0, 0.3) for _ in range(20)) > 0
-    x = state.assignment.copy()
-    assert np.array_equal(state.excess, agent_loads(instance.weights, x) - instance.capacities)
-    if counters:
-        assert np.array_equal(penalties.excess.T, problem.counters.excess(x))
-        assert bool(penalties.broken.any()) != problem.counters.hold(x, problem.weights)
-    for job, changes in enumerate(insert_changes(instance, x).T):
-        from_python(heat_bath.price_job)(tables, state, job)
-        assert np.array_equal(state.energy[:M] - state.energy[x[job]], changes)
+@pytest.mark.parametrize("clashes", [False, True], ids=["by chains", "at a price"])
+def test_sparse_annealing_knows_its_cost_and_ends_with_all_limits_held(instance, clashes):
+    instance = with_counters(instance)
+    context = parts_for(instance).context
+    finest, start = context.part(Finest), np.zeros(N, int) if clashes else np.arange(N) % M
+    state = context.part(ChainAnnealing).run(finest.level, finest.inward(start), Schedule(300, 1.0))
+    assert bool(len(state.chained.members)) != clashes
+    for nodes, cost in zip((state.assignment, state.best), state.costs, strict=True):
+        assert true_cost(instance, finest.outward(nodes)) - true_cost(instance, start) == pytest.approx(cost)
+    assert gq.evaluate(instance, finest.outward(state.best)).feasible
 
 
 def test_an_agents_messages_are_the_exact_odds_of_fitting():
-    problem, rng = whole(awkward(4, 2, 7)), np.random.default_rng(3)
+    problem, rng = in_full(awkward(4, 2, 7)), np.random.default_rng(3)
     agent, job = np.nonzero(np.ones((2, 7)))
     graph = _graph(problem, agent, job, rng.uniform(0.5, 2, 14), np.array([0.2, 0.2]))
     from_python(belief.update_agent)(graph, 0)

@@ -11,10 +11,10 @@ import gqap_ray as gq
 from gqap_ray import api
 from gqap_ray.problem.evaluation import evaluate
 from gqap_ray.search.glass.splice import pieces_of
-from gqap_ray.search.improvers.multilevel import levels
-from gqap_ray.search.improvers.multilevel.finest import Finest
-from gqap_ray.search.improvers.multilevel.levels import level_cost, within_room
-from gqap_ray.search.improvers.multilevel.parts import region_of
+from gqap_ray.search.levels.coarsening import clustered, contracted
+from gqap_ray.search.levels.finest import Finest
+from gqap_ray.search.levels.level import excess_of, numbers, score, within_room
+from gqap_ray.search.levels.parts import region_of
 from gqap_ray.search.params import Limits, Params
 from gqap_ray.search.record import Record
 from gqap_ray.search.starts.greedy import first_cycle
@@ -45,9 +45,12 @@ def thinned(seed, m=4, n=40):
 def by_levels_alone(instance, seed, **limits):
     """As if it were too large for full tables."""
     parts = Wiring(instance, Params(), Limits(**limits), Record(0, seed))
-    model = parts.context.model
-    model.sparse, model.has_levels, model.has_tables = True, True, False
+    parts.context.traits.has_levels, parts.context.traits.has_tables = True, False
     return parts.trajectory().run()
+
+
+def level_cost(level, nodes):
+    return score(level, nodes)[1]
 
 
 def solve(instance, iterations=3000, **keys):
@@ -65,16 +68,16 @@ def test_every_level_prices_a_change_as_the_instance_does(seed):
             evaluate(instance, finest.outward(after)).cost - evaluate(instance, finest.outward(before)).cost
         )
 
-    clusters, count = levels.clustered(level, np.zeros(level.n, np.int64), 1.0, rng)
-    coarse, (x, y) = levels.contracted(level, clusters, count), levels.numbers(rng.integers(0, 4, (2, count)))
+    clusters, count = clustered(level, np.zeros(level.n, np.int64), 1.0, rng)
+    coarse, (x, y) = contracted(level, clusters, count), numbers(rng.integers(0, 4, (2, count)))
     assert count < level.n
     assert level_cost(coarse, y) - level_cost(coarse, x) == pytest.approx(true_gain(x[clusters], y[clusters]))
-    assert levels.excess_of(coarse, x) == pytest.approx(levels.excess_of(level, x[clusters]))
+    assert excess_of(coarse, x) == pytest.approx(excess_of(level, x[clusters]))
 
     x, agents = x[clusters], np.array([1, 3])
-    nodes = levels.numbers(np.flatnonzero(x % 2))
+    nodes = numbers(np.flatnonzero(x % 2))
     part = region_of(level, nodes, agents, x)
-    sides, y = levels.numbers(rng.integers(0, 2, len(nodes))), x.copy()
+    sides, y = numbers(rng.integers(0, 2, len(nodes))), x.copy()
     y[nodes] = agents[sides]
     assert level_cost(part, sides) - level_cost(part, x[nodes] // 2) == pytest.approx(true_gain(x, y))
 
@@ -93,8 +96,8 @@ def test_it_agrees_with_brute_force(seed):
 
 def test_the_data_decide_and_not_how_they_are_held():
     held, full = grid(24), grid(24, flows=grid_flows(24).toarray())
-    assert parts_for(full).context.model.sparse
-    assert not parts_for(grid(7)).context.model.sparse
+    assert not parts_for(full).context.traits.has_tables
+    assert not parts_for(grid(7)).context.traits.has_levels
     assert held.fingerprint == full.fingerprint
     assert solve(held, 20_000).assignment == solve(full, 20_000).assignment
     assert solve(full, 20_000).cost == 48
@@ -183,7 +186,7 @@ def test_a_first_cycle_that_is_cut_off_keeps_the_splits_it_has_made():
     for readings in (0, 200, 600):
         now = partial(next, itertools.chain([0.0] * (1 + readings), itertools.repeat(9.0)))
         context = Wiring(instance, Params(), Limits(time_limit=1), Record(0, 0), now=now).context
-        cuts.append(context.model.cost(start := first_cycle(context)))
+        cuts.append(context.problem.cost(start := first_cycle(context)))
         assert evaluate(instance, start).feasible
     plain, early, late = cuts
     assert late < early < 0.8 * plain

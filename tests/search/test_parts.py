@@ -6,7 +6,7 @@ import pytest
 import gqap_ray as gq
 from gqap_ray.problem.generators import cordeau_like, own_like
 from gqap_ray.problem.solution import Solution
-from gqap_ray.search.core.selection import Selection
+from gqap_ray.search.core.selection import Claim, Selection, Yields
 from gqap_ray.search.operators.crossover import crossed
 from gqap_ray.search.paper.glass import PatternGlass
 from gqap_ray.search.paper.patterns import pattern
@@ -112,10 +112,11 @@ def test_the_shared_pool_tells_each_trajectory_once_what_others_found():
 
 @pytest.mark.parametrize("fruitful", ["a", "b"])
 def test_effort_follows_yield_down_to_a_floor(fruitful):
-    shares, spent = Selection({"a": 0.0, "b": 1.0}, floor=0.1), {"a": 0, "b": 0}
+    shares, yields, spent = Selection(np.random.default_rng(0)), Yields(), {"a": 0, "b": 0}
     for _ in range(1000):
-        spent[name := shares.next()] += 1
-        shares.spend(name, 1.0, name == fruitful)
+        spent[name := shares.next({"a": Claim(0.0, 0.1), "b": Claim(1.0, 0.1)}, yields)] += 1
+        shares.spend(name, 1.0)
+        yields.add(name, 1.0, name == fruitful)
     assert spent[fruitful] > 800
     assert min(spent.values()) >= 99
 
@@ -123,6 +124,6 @@ def test_effort_follows_yield_down_to_a_floor(fruitful):
 def test_crossing_permutations_gives_a_permutation_with_what_they_share():
     rng, instance = np.random.default_rng(0), cordeau_like(12, 12, load=0.01)
     mother, father = rng.permutation(12), rng.permutation(12)
-    child = crossed(parts_for(instance).context.model, mother, father, True, rng)
+    child = crossed(parts_for(instance).context.problem, mother, father, True, rng)
     assert sorted(child) == list(range(12))
     assert (child == mother)[mother == father].all()

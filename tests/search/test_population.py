@@ -11,11 +11,10 @@ from gqap_ray import api
 from gqap_ray.experiment.state import RunState
 from gqap_ray.problem.generators import cordeau_like
 from gqap_ray.problem.solution import Solution
-from gqap_ray.search.core.selection import SharedSelection, Yields
+from gqap_ray.search.core.selection import Claim, Selection, Yields
 from gqap_ray.search.glass.guided import GuidedGlass
 from gqap_ray.search.population.population import Outcome, Population
 from gqap_ray.search.population.replica import CentralPopulation, Emigration, Replica
-from gqap_ray.search.tuning import MEMETIC
 from tests.support import awkward, changed, parts_for
 
 FRUITLESS = Outcome("cross", 0.01, 0.0)
@@ -25,7 +24,7 @@ def test_it_grows_with_the_work_done_and_draws_together_at_the_end():
     small, large = Population(20, 0.5), Population(20, 0.5, children=6400)
     assert (small.size, large.size, large.min_distance) == (8, 80, 0.5)
     large.fit_to(1.0)
-    assert (large.size, large.min_distance) == (24, 0.125)
+    assert (large.size, large.min_distance) == (24, 0.15)
 
 
 @pytest.mark.parametrize(("progress", "epoch"), [(0.1, 1), (0.95, 0)])
@@ -40,29 +39,29 @@ def test_a_stale_population_is_given_up_only_with_time_for_another(progress, epo
 
 def test_time_follows_pooled_yields():
     selection, yields, spent = (
-        SharedSelection(0.05, np.random.default_rng(0)),
+        Selection(np.random.default_rng(0)),
         Yields(),
         {"long": 0, "short": 0},
     )
     for _ in range(2000):
-        name = selection.next({"long": 1, "short": 1}, yields)
+        name = selection.next(dict.fromkeys(spent, Claim(1, 0.05)), yields)
         selection.spend(name, effort := {"long": 20, "short": 1}[name])
         yields.add(name, effort, gain=10 * (name == "long"))
         spent[name] += effort
     assert 0.05 <= spent["short"] / sum(spent.values()) < 0.1
 
 
-def test_what_is_left_to_others_is_tried_once_they_report_on_it_or_never_do():
-    def turns(yields):
-        selection = SharedSelection(0.05, np.random.default_rng(0), left_to_others=["slow"])
-        for _ in range(MEMETIC.own_tries + 1):
-            yield (name := selection.next({"slow": 1, "quick": 1}, yields))
-            selection.spend(name, 1)
-            yields.add(name, 1, 0)
+def test_what_is_untried_waits_for_its_share_unless_it_is_eager():
+    def first_turn(eager):
+        selection, yields = Selection(np.random.default_rng(0)), Yields()
+        yields.add("usual", 1, 0)
+        for turn in range(1000):
+            if selection.next({"usual": Claim(99, 0), "rare": Claim(1, 0, eager)}, yields) == "rare":
+                return turn
+            selection.spend("usual", 1)
 
-    assert list(turns(Yields())).index("slow") == MEMETIC.own_tries
-    (reported := Yields()).add("slow", 1, 0)
-    assert list(turns(reported)).index("slow") < 5
+    assert first_turn(True) == 0
+    assert 5 < first_turn(False) < 100
 
 
 def test_children_that_could_not_know_of_the_latest_gain_do_not_make_a_population_stale():

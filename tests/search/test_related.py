@@ -12,10 +12,11 @@ from gqap_ray.problem.stencil import stencil
 from gqap_ray.search.glass.covering import Covering
 from gqap_ray.search.glass.kernel_search import KernelSearch
 from gqap_ray.search.improvers.chains import ChainAnnealing
-from gqap_ray.search.improvers.multilevel.finest import Finest
-from gqap_ray.search.improvers.multilevel.levels import permitted
+from gqap_ray.search.improvers.cooling import Schedule
 from gqap_ray.search.improvers.packing.breakout import mended
 from gqap_ray.search.improvers.packing.packer import Packer
+from gqap_ray.search.levels.finest import Finest
+from gqap_ray.search.levels.level import permitted
 from gqap_ray.search.memetic import Memetic
 from gqap_ray.search.operators.landmarks import Shapes
 from gqap_ray.search.operators.relocation import Relocation
@@ -149,7 +150,9 @@ def test_chain_annealing_keeps_overlapping_flights_apart_and_gains():
     instance = families.gates(80)
     context = (parts := parts_for(instance)).context
     start, finest = parts.starter().run(), context.part(Finest)
-    cooled = context.part(ChainAnnealing).cool(finest.inward(start.assignment), 0.3, 300, 1.0)
+    cooled = context.part(ChainAnnealing).refined(
+        finest.level, finest.inward(start.assignment), Schedule(300, 1.0)
+    )
     found = gq.evaluate(instance, finest.outward(cooled))
     assert found.feasible
     assert found.cost < 0.95 * start.cost
@@ -164,27 +167,17 @@ def test_chain_annealing_finds_the_few_cheap_agents_among_many(spread, allowed):
     costs = rng.integers(0, 1000, (400, 600)) + rng.integers(0, spread + 1, (400, 1))
     instance, slots = gq.Instance(costs, np.ones(600), np.full(400, 2)), costs.repeat(2, axis=0)
     finest = (context := parts_for(instance).context).part(Finest)
-    cooled = context.part(ChainAnnealing).cool(finest.inward(np.arange(600) // 2), 0.3, 1500, 1.0)
+    cooled = context.part(ChainAnnealing).refined(
+        finest.level, finest.inward(np.arange(600) // 2), Schedule(1500, 1.0)
+    )
     excess = gq.evaluate(instance, finest.outward(cooled)).cost - slots[linear_sum_assignment(slots)].sum()
     assert 0 <= excess / instance.n < allowed
 
 
-def test_few_jobs_get_levels_only_where_their_flows_form_clusters():
-    rng, jobs = np.random.default_rng(0), np.arange(120)
-    ring = rng.permutation(120)
-    chords = np.zeros((120, 120))
-    chords[ring, np.roll(ring, 1)] = chords[ring, np.roll(ring, 2)] = 1
-    scattered = np.zeros((120, 120))
-    scattered[jobs, rng.permutation(120)] = scattered[jobs, rng.permutation(120)] = 1
-
-    def is_sparse(flows):
-        instance = gq.Instance(None, np.ones(120), np.full(4, 35), 1 - np.eye(4), flows)
-        return parts_for(instance).context.model.sparse
-
-    assert is_sparse(chords)
-    assert not is_sparse(-chords)
-    assert not is_sparse(scattered)
-    assert not is_sparse(chords * (jobs < 20))
+def test_few_jobs_with_thin_flows_get_both_tables_and_levels():
+    ring = np.roll(np.eye(120), 1, axis=0)
+    traits = parts_for(gq.Instance(None, np.ones(120), np.full(4, 35), 1 - np.eye(4), ring)).context.traits
+    assert traits.has_tables and traits.has_levels
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -227,10 +220,21 @@ def test_the_start_meets_least_loads_that_each_take_one_fitting_job():
     assert solve(instance, 10).feasible
 
 
-def test_no_slow_method_spends_the_budget_where_jobs_have_many_conflicts():
-    instance = families.gates(150)
-    improvers = {each.improver for each in Memetic(parts_for(instance).parents).methods.values()}
-    assert {each.name for each in improvers if each} == {"tabu", "chain annealing"}
+def test_no_child_but_the_long_annealing_takes_much_of_the_budget(monkeypatch):
+    """Among so many conflicts, a tabu run would use all of it."""
+    spent, child = [], Memetic._child
+
+    def counted(memetic, name, current, long=False):
+        before = memetic._context.record.iterations
+        found = child(memetic, name, current, long)
+        spent.append(memetic._context.record.iterations - before)
+        return found
+
+    monkeypatch.setattr(Memetic, "_child", counted)
+    solve(families.gates(100), 10_000)
+    *others, longest = sorted(spent)
+    assert len(others) > 3
+    assert max(others) < 2200 < longest  # a tenth for an annealing, and as much for the tabu run after it
 
 
 @pytest.mark.parametrize("seed", range(40))

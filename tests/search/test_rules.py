@@ -4,10 +4,9 @@ import numpy as np
 import pytest
 
 import gqap_ray as gq
-from gqap_ray.search.improvers.multilevel.finest import Finest
-from gqap_ray.search.improvers.multilevel.levels import fits, level_cost, numbers, permitted
-from gqap_ray.search.improvers.multilevel.parts import share_of
-from gqap_ray.search.kernels import ledger
+from gqap_ray.search.levels.finest import Finest
+from gqap_ray.search.levels.level import numbers, permitted, score
+from gqap_ray.search.levels.parts import region_of
 from tests.conditions import brute_force, large_ruled, ruled
 from tests.support import AMPLE, parts_for
 
@@ -25,25 +24,26 @@ def test_evaluate_agrees_with_the_definitions(seed):
 
 
 @pytest.mark.parametrize("seed", range(40))
-def test_the_kernels_and_a_region_count_as_the_model_does(seed):
+def test_a_level_and_a_region_count_as_the_problem_does(seed):
     context, rng = parts_for(gq.Instance(**ruled(seed, n=6))).context, np.random.default_rng(seed)
-    model, finest = context.model, context.part(Finest)
-    level, drawn = finest.level, rng.integers(0, model.m, (400, model.n))
-    for x in [x for x in drawn if model.fits(x)][:3]:
+    problem, finest = context.problem, context.part(Finest)
+    level, drawn = finest.level, rng.integers(0, problem.m, (400, problem.n))
+    for x in [x for x in drawn if problem.fits(x)][:3]:
         start = finest.inward(x)
-        agents = np.union1d(start[:3], rng.integers(model.m))
-        nodes = numbers([node for node in range(3) if level.home[node] < 0])
-        for after in rng.integers(0, len(agents), (20 * bool(len(nodes)), len(nodes)), np.int32):
-            part, moved = share_of(level, nodes, agents, start), start.copy()
-            moved[nodes], before = agents[after], numbers(np.searchsorted(agents, start[nodes]))
-            allowed, change = model.fits(y := finest.outward(moved)), model.cost(y) - model.cost(x)
-            assert allowed == (fits(part, after) and (permitted(part, after.copy()) == after).all())
-            if allowed:
-                assert level_cost(part, after) - level_cost(part, before) == pytest.approx(change)
-            ledger.count(penalties := level.penalties(start), start)
-            movers = numbers(np.flatnonzero(moved != start))
-            settled = ledger.settle(level, penalties, start.copy(), movers, start[movers], moved[movers])
-            assert settled == (pytest.approx(change) if allowed and change <= 0 else np.inf)
+        agents = np.union1d(start[:1], rng.integers(problem.m))
+        nodes = numbers(np.flatnonzero(np.isin(start, agents)))
+        region, before = (
+            region_of(level, nodes, agents, start),
+            numbers(np.searchsorted(agents, start[nodes])),
+        )
+        for after in rng.integers(0, len(agents), (20, len(nodes)), np.int32):
+            moved = start.copy()
+            moved[nodes] = agents[after]
+            allowed, change = problem.fits(y := finest.outward(moved)), problem.cost(y) - problem.cost(x)
+            for part, old, new in ((level, start, moved), (region, before, after)):
+                broken, cost = score(part, new)
+                assert allowed == (not broken and (permitted(part, new.copy()) == new).all())
+                assert not allowed or cost - score(part, old)[1] == pytest.approx(change)
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -56,7 +56,7 @@ def test_a_large_mix_is_solved_and_improved(seed):
 
 
 @pytest.mark.ray
-def test_leased_regions_keep_rules_that_span_them(kept_ray, tmp_path):
+def test_two_workers_keep_the_rules_of_a_large_mix(kept_ray, tmp_path):
     instances = {f"mix{seed}": large_ruled(seed) for seed in (0, 1)}
     spec = {
         "instances": [each.replace(name=name) for name, (each, _) in instances.items()],

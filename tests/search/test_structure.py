@@ -7,8 +7,9 @@ import pytest
 
 import gqap_ray as gq
 from gqap_ray.problem.generators import cordeau_like
-from gqap_ray.search.improvers.annealing import TRY_SECONDS, Annealing
-from gqap_ray.search.kernels import annealing
+from gqap_ray.search.improvers.annealing import Annealing
+from gqap_ray.search.improvers.cooling import Schedule
+from gqap_ray.search.kernels import dense_annealing
 from gqap_ray.search.memetic import Memetic
 from gqap_ray.search.operators.reassignment import ClusterReassignment
 from gqap_ray.search.operators.spectral import Spectral
@@ -79,7 +80,8 @@ def test_the_shape_of_the_flows_finds_a_hidden_grid(exchanged):
     parts = parts_for(qap(*tables[:: -1 if exchanged else 1]))
     shape = Spectral(parts.parents)
     assert (
-        min(parts.context.model.cost(shape.start(rng.permutation(132))) for _ in range(12)) == tables[0].sum()
+        min(parts.context.problem.cost(shape.start(rng.permutation(132))) for _ in range(12))
+        == tables[0].sum()
     )
 
 
@@ -103,10 +105,10 @@ def test_whole_groups_move_where_no_single_job_would(jobs_each):
     x = best.reshape(8, 8)[[3, 7, 0, 5, 1, 6, 2, 4]].ravel()
     moving = ClusterReassignment(parts.parents)
     for _ in range(10):
-        x = min(x, moving.start(x), key=parts.context.model.cost)
-    assert (parts.context.model.fits(x), parts.context.model.cost(x)) == (
+        x = min(x, moving.start(x), key=parts.context.problem.cost)
+    assert (parts.context.problem.fits(x), parts.context.problem.cost(x)) == (
         True,
-        parts.context.model.cost(best),
+        parts.context.problem.cost(best),
     )
 
 
@@ -128,8 +130,8 @@ def test_every_operator_honours_pins_and_forbidden_pairs(base):
     phase = Memetic(parts.parents)
     parent = phase.run(parts.context.incumbent.consider(x)).assignment
     assert len(phase.methods) >= 8
-    for name, (operator, _, _) in phase.methods.items():
-        assert all(parts.context.model.allowed(operator.start(parent)).all() for _ in range(6)), name
+    for name, (operator, _) in phase.methods.items():
+        assert all(parts.context.problem.allowed(operator.start(parent)).all() for _ in range(6)), name
 
 
 def test_drezners_instances_end_at_their_optima(public):
@@ -138,15 +140,18 @@ def test_drezners_instances_end_at_their_optima(public):
         assert gq.solve(instance, workers=1, iterations=400_000, target=instance.best_known).gap_percent == 0
 
 
-def test_an_annealing_ends_within_the_time_left_on_a_slow_machine(monkeypatch):
-    instance, seconds, stir = qap(random_flows(64), grid(8, 8)), [], annealing.advance
+def test_an_annealing_keeps_to_its_deadline_on_a_slow_machine(monkeypatch):
+    instance, seconds, advance = qap(random_flows(64), grid(8, 8)), [], dense_annealing.advance
 
-    def slow_stir(tables, state, penalties, tries, move_tries):
-        seconds.append(4 * TRY_SECONDS * tries)
-        return stir(tables, state, penalties, tries, move_tries)
+    def slow_advance(tables, state, penalties, cooling, work):
+        seconds.append(4 * work)
+        return advance(tables, state, penalties, cooling, work)
 
-    monkeypatch.setattr(annealing, "advance", slow_stir)
-    nearly_over = Record(0, 0, seconds=99)
-    parts = Wiring(instance, Params(), Limits(time_limit=100), nearly_over, now=lambda: sum(seconds))
-    Annealing(parts.context).cool(np.arange(64), 1.0, 1e9)
-    assert 99.5 < parts.context.clock.seconds() < 100
+    monkeypatch.setattr(dense_annealing, "advance", slow_advance)
+    context = Wiring(
+        instance, Params(), Limits(time_limit=100), Record(0, 0), now=lambda: sum(seconds)
+    ).context
+    with context.stop.limited(0.01):
+        cooled = Annealing(context).cooled(np.arange(64), Schedule(1e9, 0.1))
+    assert 1 <= context.clock.seconds() < 1.02
+    assert context.problem.cost(cooled) < 0.95 * context.problem.cost(np.arange(64))

@@ -10,10 +10,10 @@ from benchmarks.families import transport
 
 import gqap_ray as gq
 from gqap_ray.problem.generators import cordeau_like, own_like
+from gqap_ray.problem.kernels.exact import quadratic_cost
 from gqap_ray.problem.solution import Solution
 from gqap_ray.search.core import clock
 from gqap_ray.search.improvers.base import Start
-from gqap_ray.search.kernels.exact import quadratic_cost
 from gqap_ray.search.memetic import Memetic
 from gqap_ray.search.operators.belief import BeliefPropagation
 from gqap_ray.search.params import Limits, Params, configure
@@ -99,22 +99,23 @@ def test_the_methods_for_many_jobs_improve_and_honour_side_conditions(m, n, line
     assert record.best.cost < record.start_cost or record.ending == "optimal"
 
 
-@pytest.mark.parametrize(("n", "room", "share"), [(60, 1, 0.006), (59, 1, 0.03), (60, 2, 0.03)])
-def test_the_glass_starts_at_its_least_share_on_a_large_qap_alone(n, room, share):
-    distances, flows = np.random.default_rng(0).integers(1, 9, (2, n, n)) * (1 - np.eye(n))
-    search = trajectory(gq.Instance(None, np.ones(n), np.full(n, room), distances, flows), iterations=1)
-    turns, taken = search.phases, []
+@pytest.mark.parametrize("share", [0.03, 0.2])
+def test_a_fruitless_glass_gets_its_least_share(share):
+    search = trajectory(cordeau_like(8, 70), overrides={"magnify.min_share": share}, iterations=1)
+    turns, spent = search.phases, {"tabu": 0.0, "magnify": 0.0}
 
     def fruitless(name, seconds):
-        return types.SimpleNamespace(
-            run=lambda current: taken.append(name) or search.context.clock.charge(seconds)
-        )
+        def run(current):
+            spent[name] += seconds
+            search.context.clock.charge(seconds)
 
-    turns.phases = {"tabu": fruitless("tabu", 0.001), "magnify": fruitless("magnify", 0.02)}
-    while taken.count("magnify") < 2:
-        turns.tabu(turns.glass(None))
-    # The first turn is free, and the second is earned at the floor, which one failure lowers a little.
-    assert 0.02 / (0.001 * len(taken)) == pytest.approx(share, rel=0.15)
+        return types.SimpleNamespace(run=run)
+
+    turns.phases["tabu"], neighbourhoods = fruitless("tabu", 0.01), turns.phases["magnify"].neighbourhoods
+    neighbourhoods.update(dict.fromkeys(neighbourhoods, fruitless("magnify", 0.02)))
+    while spent["magnify"] < 2:
+        turns.tabu(turns.glass(Solution(1.0, np.zeros(70, int))))
+    assert spent["magnify"] / sum(spent.values()) == pytest.approx(share, rel=0.05)
 
 
 @pytest.mark.parametrize("phase", ["tabu", "magnify"])
@@ -242,13 +243,13 @@ def test_the_default_reaches_the_lee_ma_and_cordeau_values(public):
         assert solve(gq.read(public / row["file"]), iterations=3_000_000, target=value).cost == value, row
 
 
-@pytest.mark.parametrize("limit", [40, 100])
-def test_a_repack_on_a_slow_machine_leaves_time_for_its_walk(limit):
+def test_a_repack_on_a_slow_machine_keeps_to_its_deadline():
     instance, ticks = transport(30, 400, largest=99), itertools.count()
-    parts = Wiring(instance, Params(), Limits(time_limit=limit), Record(0, 0), now=lambda: next(ticks))
-    BeliefPropagation(parts.parents).start(np.zeros(instance.n, dtype=np.int64))
+    parts = Wiring(instance, Params(), Limits(time_limit=3000), Record(0, 0), now=lambda: next(ticks))
+    with parts.context.stop.limited(0.1):
+        BeliefPropagation(parts.parents).start(np.zeros(instance.n, dtype=np.int64))
     assert parts.context.record.iterations > 0
-    assert parts.context.clock.seconds_left() > 0
+    assert parts.context.clock.seconds() < 400
 
 
 @pytest.mark.parametrize(
@@ -258,7 +259,7 @@ def test_any_child_may_begin_just_as_the_time_runs_out(instance):
     parts = parts_for(instance)
     parent, methods = parts.starter().run().assignment, Memetic(parts.parents).methods
     parts.context.stop.cancelled.set()
-    for operator, improver, _ in methods.values():
+    for operator, improver in methods.values():
         start = Start(operator.origin, operator.start(parent), parts.parents)
         found = improver and improver.improve(start)
         assert not found or gq.evaluate(instance, found.assignment).feasible

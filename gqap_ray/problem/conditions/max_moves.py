@@ -45,7 +45,7 @@ class MaxMoves(Condition):
 
     def why_impossible(self, instance: PlainInstance, required: Mask) -> str | None:
         """Those that may not stay, and the fewest others that each overloaded agent must give up."""
-        staying = np.flatnonzero((self.today >= 0) & instance.permits(self.today))
+        staying = np.flatnonzero((self.today >= 0) & instance.pairs.permit(self.today))
         agents = self.today[staying]
         order = np.lexsort((weights := instance.weights[agents, staying], agents))
         running, agents = np.cumsum(weights[order]), agents[order]

@@ -6,20 +6,25 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from gqap_ray.problem.problem import Problem
 from gqap_ray.search.core.clock import Clock
 from gqap_ray.search.core.incumbent import Incumbent
+from gqap_ray.search.core.layout import Layout
 from gqap_ray.search.core.mip import MipSolver
 from gqap_ray.search.core.stopping import StoppingRule
-from gqap_ray.search.model import Model
+from gqap_ray.search.kernels.tables import Precision
 from gqap_ray.search.params import Params
 from gqap_ray.search.record import Record
+from gqap_ray.search.traits import Traits
 
 Part = TypeVar("Part")
 
 
 @dataclass
 class Context:
-    model: Model
+    problem: Problem
+    traits: Traits
+    layout: Layout
     clock: Clock
     stop: StoppingRule
     incumbent: Incumbent
@@ -31,7 +36,7 @@ class Context:
     between_slices: Callable[[], None] = lambda: None  # for what must not wait until a long tabu run ends
 
     def __post_init__(self) -> None:
-        self.prices = np.zeros(self.model.m)  # the latest estimate of what a unit of capacity is worth
+        self.prices = np.zeros(self.problem.m)  # the latest estimate of what a unit of capacity is worth
         self._parts: dict[object, Any] = {}
 
     def part(self, kind: Callable[["Context"], Part]) -> Part:
@@ -40,16 +45,13 @@ class Context:
             self._parts[kind] = kind(self)
         return self._parts[kind]
 
-    def provide(self, kind: Callable[["Context"], Part], part: Part) -> None:
-        """One that has been made elsewhere."""
-        self._parts[kind] = part
-
     def release(self) -> None:
         """Its parts refer back to it, so their tables would last until Python next collects cycles."""
         self._parts, self.between_slices = {}, lambda: None
 
-    def count(self, iterations: int, work: float) -> None:
-        """After each slice of a kernel's work."""
+    def count(self, iterations: float, work: float) -> None:
+        """After each slice of a kernel's work. None count past the budget."""
+        iterations = int(min(iterations, self.stop.iterations_left()))
         self.record.tabu_iterations += iterations
         self.record.iterations += iterations
         self.clock.charge(work)
@@ -57,8 +59,11 @@ class Context:
 
     def count_subproblem(self) -> None:
         """With the tabu phase off, these are what an iteration budget counts."""
-        self.record.iterations += not self.params.tabu.enabled
+        if not self.params.tabu.enabled:
+            self.record.iterations += 1
 
-    def within(self, model: Model) -> "Context":
-        """For a smaller model, whose solutions are none of the trajectory's."""
-        return replace(self, model=model, incumbent=Incumbent(model, self.clock, Record(0, 0), np.asarray))
+    def within(self, problem: Problem, precision: Precision) -> "Context":
+        """For another problem, on full tables, whose solutions are none of the trajectory's."""
+        traits, layout = Traits(problem, tables_only=True), Layout(problem, precision)
+        incumbent = Incumbent(problem, self.clock, Record(0, 0), np.asarray)
+        return replace(self, problem=problem, traits=traits, layout=layout, incumbent=incumbent, width=1)

@@ -6,20 +6,22 @@ from contextlib import contextmanager
 import numpy as np
 
 from gqap_ray.problem.arrays import Assignment
+from gqap_ray.problem.problem import Problem
 from gqap_ray.problem.solution import Solution, improves
 from gqap_ray.search.core.clock import Clock
-from gqap_ray.search.model import Model
 from gqap_ray.search.record import PHASES, Improvement, Record
+
+JOB_SECONDS, FLOW_SECONDS = 2e-8, 1e-9  # to check and cost a solution
 
 
 class Incumbent:
-    """`best` is in the model's jobs and agents. The record gets each improvement in the user's, `outward`,
+    """`best` is in the problem's jobs and agents. The record gets each improvement in the user's, `outward`,
     with its time and the phase and operator that found it."""
 
     def __init__(
-        self, model: Model, clock: Clock, record: Record, outward: Callable[[Assignment], Assignment]
+        self, problem: Problem, clock: Clock, record: Record, outward: Callable[[Assignment], Assignment]
     ) -> None:
-        self._model, self._clock, self._record, self._outward = model, clock, record, outward
+        self._problem, self._clock, self._record, self._outward = problem, clock, record, outward
         self.active_phase, self.phase_began = "tabu", clock.seconds()
         self.on_solution: Callable[[Solution], None] = lambda _: None
         self.gains = dict.fromkeys(PHASES, 0.0)
@@ -33,9 +35,10 @@ class Incumbent:
         """Check and cost an assignment in float64, and keep it if it is the best so far."""
         # Copied first: one from Ray is read-only, and Numba would compile anew for it while the clock runs.
         assignment = np.array(assignment, dtype=np.int64)
-        if not self._model.fits(assignment):
+        self._clock.charge(JOB_SECONDS * self._problem.n + FLOW_SECONDS * self._problem.flow_count)
+        if not self._problem.fits(assignment):
             return None
-        solution = Solution(self._model.cost(assignment), assignment)
+        solution = Solution(self._problem.cost(assignment), assignment)
         self.on_solution(solution)
         if improves(solution, self.best):
             self.gains[self.active_phase] += self.best.cost - solution.cost if self.best else 0
@@ -56,18 +59,12 @@ class Incumbent:
         self._switch(outer)
 
     @contextmanager
-    def credit(self, operator: str, improver: str | None, earned: bool = True) -> Iterator[None]:
-        """For what the active phase finds meanwhile."""
-        outer, self._credit = self._credit, (self.active_phase if earned else "", operator, improver)
+    def operator(self, name: str, improver: str | None = None) -> Iterator[None]:
+        """One try, which gets the credit for what the active phase finds meanwhile."""
+        began, outer = self._clock.seconds(), self._credit
+        self._credit = self.active_phase, name, improver
         yield
         self._credit = outer
-
-    @contextmanager
-    def operator(self, name: str, improver: str | None = None) -> Iterator[None]:
-        """One try, with its credit."""
-        began = self._clock.seconds()
-        with self.credit(name, improver):
-            yield
         tries, seconds = self._record.operators.get(name, (0, 0.0))
         self._record.operators[name] = tries + 1, seconds + self._clock.seconds() - began
 

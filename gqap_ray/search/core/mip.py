@@ -8,8 +8,8 @@ import numpy as np
 from gqap_ray.milp.assignment import VARIABLES_PER_SECOND, Placement, solve_exactly
 from gqap_ray.milp.highs import Effort
 from gqap_ray.problem.arrays import Assignment, Indexes
+from gqap_ray.problem.problem import Problem
 from gqap_ray.problem.solution import cost_tolerance
-from gqap_ray.problem.subproblem import Subproblem
 from gqap_ray.search.core.clock import Clock
 from gqap_ray.search.record import Record
 
@@ -27,7 +27,7 @@ class MipSolver:
         left = TIME_SHARE * self.clock.seconds_left()
         return Effort(left, nodes) if self.clock.repeatable else Effort(min(seconds, left))
 
-    def placed(self, problem: Subproblem, share: float, nodes: int) -> Placement:
+    def placed(self, problem: Problem, share: float, nodes: int) -> Placement:
         """A whole model, in this share of the time left; not tried if it could not even be built in that."""
         effort = self.effort(share * self.clock.seconds_left(), nodes)
         if problem.costs.size > VARIABLES_PER_SECOND * effort.seconds:
@@ -37,17 +37,17 @@ class MipSolver:
         return found
 
     def replaced(
-        self, assignment: Assignment, jobs: Indexes, problem: Subproblem, effort: Effort
+        self, assignment: Assignment, jobs: Indexes, problem: Problem, effort: Effort
     ) -> tuple[Assignment, Placement]:
         """The assignment with `jobs` placed more cheaply, or placed at all; or as it was."""
         cutoff = np.inf
         if (assignment[jobs] >= 0).all():  # mere rounding is no improvement
-            cost = problem.cost_of(assignment[jobs])
+            cost = problem.cost(assignment[jobs])
             cutoff = cost - (0.5 if self.integral else 10 * cost_tolerance(cost))
         found = solve_exactly(problem, effort, cutoff)
         self.record.subproblems += 1
         self.clock.charge(found.work)
-        if found.assignment is not None and problem.cost_of(found.assignment) < cutoff:
+        if found.assignment is not None and problem.cost(found.assignment) < cutoff:
             assignment = assignment.copy()
             assignment[jobs] = found.assignment
         return assignment, found

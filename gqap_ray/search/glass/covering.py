@@ -8,9 +8,9 @@ from scipy import sparse
 
 from gqap_ray.milp import highs
 from gqap_ray.problem.arrays import Assignment, Indexes, Table
+from gqap_ray.problem.problem import Problem
 from gqap_ray.problem.solution import Solution
-from gqap_ray.problem.subproblem import Subproblem
-from gqap_ray.search.glass.freeing import Neighbourhood
+from gqap_ray.search.glass.freeing import Neighbourhood, resized
 from gqap_ray.search.kernels.patterns import Patterns, enumerate_loads
 from gqap_ray.search.tuning import GLASS
 
@@ -20,16 +20,16 @@ SECONDS, NOISE = 1.2, 0.005
 
 
 class Covering(Neighbourhood):
-    name, prior, claim, _size = "covering", 10.0, 0.3, float(MOST_JOBS)
+    name, claim, _size = "covering", 0.2, float(MOST_JOBS)
 
     def supports(self) -> bool:
-        model = self.model
-        weights = [model.core.weights, *(model.counters.weights if model.counters else ())]
-        rooms = [model.core.limits, *(model.counters.room if model.counters else ())]
+        problem = self.problem
+        weights = [problem.weights, *(problem.counters.weights if problem.counters else ())]
+        rooms = [problem.room, *(problem.counters.room if problem.counters else ())]
         places = min(
             room.mean() / (table[0].mean() + 1e-300) for table, room in zip(weights, rooms, strict=True)
         )
-        return model.only_opens and places < LONGEST
+        return self.traits.only_opens and places < LONGEST
 
     def run(self, current: Solution) -> Solution | None:
         context, assignment = self.context, current.assignment
@@ -38,17 +38,19 @@ class Covering(Neighbourhood):
         context.clock.charge(1e-3)
         if not len(jobs):
             return None
-        problem = self.model.subproblem(assignment, jobs)
+        problem = self.problem.part(assignment, jobs)
         assert problem.counters is not None
         kinds, opening = self._kinds(problem, agents), problem.counters.opening
-        loads = [self._loads(problem, kind, assignment[jobs], MOST_STEPS // len(kinds)) for kind in kinds]
+        steps = (
+            int(min(MOST_STEPS, max(context.clock.effort_left(), 0) / (2 * STEP_SECONDS))) // len(kinds) + 1
+        )
+        loads = [self._loads(problem, kind, assignment[jobs], steps) for kind in kinds]
         listed = [each for each in loads if each is not None]
         began, now = context.clock.effort(), opening[np.unique(assignment[jobs])].sum()
         found = self._cover(listed, kinds, opening, now) if len(listed) == len(kinds) else None
         quick = len(listed) == len(kinds) and context.clock.effort() - began < SECONDS / 2
-        self._size = min(
-            max(len(jobs) * (GLASS.resize[quick] if len(listed) == len(kinds) else 0.4), LONGEST), MOST_JOBS
-        )
+        size = resized(len(jobs), quick) if len(listed) == len(kinds) else 0.4 * len(jobs)
+        self._size = min(max(size, LONGEST), MOST_JOBS)
         if found is None:
             return None
         assignment = assignment.copy()
@@ -57,14 +59,14 @@ class Covering(Neighbourhood):
 
     def _freed(self, assignment: Assignment) -> tuple[Indexes, Indexes]:
         """Some agents, the emptiest first, with all that are closed; and their jobs."""
-        model, movable = self.model, np.ones(self.model.n, bool)
-        movable[model.core.pair_arrays[0][:, 0]] = False
-        counts = np.bincount(assignment[movable], minlength=model.m)
-        order = np.argsort(-(model.room(assignment) + 1e-9) * self.rng.lognormal(0, 1, model.m))
+        problem, movable = self.problem, np.ones(self.problem.n, bool)
+        movable[problem.pairs.pinned[:, 0]] = False
+        counts = np.bincount(assignment[movable], minlength=problem.m)
+        order = np.argsort(-(problem.spare(assignment) + 1e-9) * self.rng.lognormal(0, 1, problem.m))
         agents = order[(np.cumsum(counts[order]) <= self._size) | (counts[order] == 0)]
         return agents, np.flatnonzero(np.isin(assignment, agents) & movable)
 
-    def _kinds(self, problem: Subproblem, agents: Indexes) -> list[Indexes]:
+    def _kinds(self, problem: Problem, agents: Indexes) -> list[Indexes]:
         """Sets of agents that are alike."""
         assert problem.counters is not None
         tables = [problem.costs < np.inf, problem.weights, problem.room, *problem.counters.agent_traits()]
@@ -73,7 +75,7 @@ class Covering(Neighbourhood):
             kinds.setdefault(b"".join(table[agent].tobytes() for table in tables), []).append(agent)
         return [np.array(kind) for kind in sorted(kinds.values(), key=len)[-MOST_KINDS:]]
 
-    def _loads(self, problem: Subproblem, kind: Indexes, now: Assignment, steps: int) -> Table | None:
+    def _loads(self, problem: Problem, kind: Indexes, now: Assignment, steps: int) -> Table | None:
         """jobs × loads, with those that the kind has `now`; or None if there are too many to list."""
         assert problem.counters is not None
         agent, counters, count = kind[0], problem.counters, len(now)

@@ -10,15 +10,16 @@ from gqap_ray.search.population.elites import ElitePool
 from gqap_ray.search.population.parents import Parents
 from gqap_ray.search.tuning import GLASS
 
+FIRST_JOBS, FIRST_LINEAR_JOBS = 6, 40
+
 
 class Neighbourhood:
     name: ClassVar[str]
-    prior: ClassVar[float] = 1.0
-    claim: ClassVar[float] = 0.0  # the glass's least share of the time at first, for one that is known to win
+    claim: ClassVar[float] = 0.0  # its least share of the time, if its gains come seldom but are large
 
     def __init__(self, parents: Parents, pool: ElitePool) -> None:
         self.parents, self.pool, self.context = parents, pool, parents.context
-        self.model, self.rng = self.context.model, self.context.rng
+        self.problem, self.traits, self.rng = self.context.problem, self.context.traits, self.context.rng
 
     def supports(self) -> bool:
         raise NotImplementedError
@@ -39,23 +40,35 @@ class Freeing(Neighbourhood):
         raise NotImplementedError
 
     def run(self, current: Solution) -> Solution | None:
-        context, model, clock, assignment = self.context, self.model, self.context.clock, current.assignment
-        result = None
-        (first, growth, most), linear = GLASS.seconds, self.linearised or not model.quadratic
-        wanted, self._size = min(first + growth * clock.effort(), most), self._size or (40 if linear else 6)
-        size: float = context.params.magnify.columns or round(self._size)
-        jobs, offered = self.choose(assignment, min(int(size), model.n))
-        if len(jobs):
-            problem = model.subproblem(assignment, jobs)
-            if self.linearised and model.quadratic:
-                problem = problem.linear(model.placement_costs(assignment, jobs))
-            problem.costs[~offered] = np.inf
-            began, effort = clock.effort(), context.mip.effort(GLASS.overrun * wanted, GLASS.nodes)
-            answer, found = context.mip.replaced(assignment, jobs, problem, effort)
-            quick = bool(found.status != "stopped" and clock.effort() - began <= wanted)
-            size, (fewest, most_jobs) = min(self._size, 2 * len(jobs)) * GLASS.resize[quick], GLASS.free_jobs
-            self._size = min(max(size, fewest), most_jobs, model.n)
-            result = None if answer is assignment else context.incumbent.consider(answer)
-        clock.charge(1e-4)
+        context, problem, clock, assignment = (
+            self.context,
+            self.problem,
+            self.context.clock,
+            current.assignment,
+        )
+        wanted = min(GLASS.first_seconds + GLASS.more_seconds * clock.effort(), GLASS.most_seconds)
+        self._size = self._size or (
+            FIRST_LINEAR_JOBS if self.linearised or not problem.quadratic else FIRST_JOBS
+        )
+        jobs, offered = self.choose(
+            assignment, min(context.params.magnify.columns or round(self._size), problem.n)
+        )
+        clock.charge(1e-4 + 1e-9 * problem.n * problem.m)
         context.count_subproblem()
-        return result
+        if not len(jobs):
+            return None
+        part = problem.part(assignment, jobs)
+        if self.linearised and problem.quadratic:
+            part = part.linear(problem.placement_costs(assignment, jobs))
+        part.costs[~offered] = np.inf
+        began, effort = clock.effort(), context.mip.effort(GLASS.overrun * wanted, GLASS.nodes)
+        answer, found = context.mip.replaced(assignment, jobs, part, effort)
+        size = resized(
+            min(self._size, 2 * len(jobs)), found.status != "stopped" and clock.effort() - began <= wanted
+        )
+        self._size = min(max(size, GLASS.fewest_jobs), GLASS.most_jobs, problem.n)
+        return None if answer is assignment else context.incumbent.consider(answer)
+
+
+def resized(size: float, was_quick: bool) -> float:
+    return size * (GLASS.growing if was_quick else GLASS.shrinking)

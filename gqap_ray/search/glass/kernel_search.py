@@ -4,6 +4,7 @@ The LP names a kernel of promising agents. HiGHS chooses which of those and of a
 while jobs may be split. The search then places the jobs whole, and that choice is ruled out from then on.
 """
 
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -13,10 +14,10 @@ from scipy import sparse
 from gqap_ray.milp import highs
 from gqap_ray.milp.location import location_of, merged_jobs
 from gqap_ray.problem.arrays import Indexes, Mask, Table, Vector
+from gqap_ray.problem.problem import Problem
 from gqap_ray.problem.solution import Solution, better
-from gqap_ray.problem.subproblem import Subproblem
-from gqap_ray.search.glass.freeing import Neighbourhood
-from gqap_ray.search.operators.placing import Selections
+from gqap_ray.search.glass.freeing import Neighbourhood, resized
+from gqap_ray.search.operators.placing import KnownSites, locates
 from gqap_ray.search.tuning import GLASS
 
 # A job is offered its nearest agents, and tied to the nearest of those: so many that are open, on average.
@@ -40,22 +41,23 @@ _OPTIONS: dict[str, Any] = {
 
 
 class KernelSearch(Neighbourhood):
-    name, prior, claim = "kernel search", 30.0, 0.5
-    _free, _calls, _margin = 20.0, 0, 0.0
+    name, claim = "kernel search", 0.45
+    _free, _margin, _follows_lp = 20.0, 0.0, True
+    _open: Vector = np.zeros(0)
 
     def supports(self) -> bool:
-        return self.model.locates
+        return locates(self.context)
 
     def run(self, current: Solution) -> Solution | None:
-        context, selections = self.context, self.context.part(Selections)
+        context, known = self.context, self.context.part(KnownSites)
         context.count_subproblem()
-        is_open = selections.open_in(current.assignment)
-        if not self._calls:
+        is_open = known.open_in(current.assignment)
+        if not self._open.size:
             self._open = self._relaxed(is_open)
         usable, staying = self._kernel(is_open)
-        self._calls += 1
         agents, problem = np.flatnonzero(usable), self._merged
-        part = problem._replace(
+        part = replace(
+            problem,
             costs=problem.costs[agents],
             weights=problem.weights[agents],
             room=np.maximum(problem.room[agents] - self._waste(is_open), 0),
@@ -63,9 +65,9 @@ class KernelSearch(Neighbourhood):
         )
         location = _location(part, staying[agents], min(is_open.sum(), self._open.sum() + 1))
         chosen, value = self._chosen(location, agents, staying, current.cost - self._margin)
-        selection, best = None if chosen is None else selections.of(chosen), None
-        for _ in range(PLACINGS if selection else 0):
-            if selection and (placed := selection.placed()) is not None:
+        sites, best = None if chosen is None else known.of(chosen), None
+        for _ in range(PLACINGS if sites else 0):
+            if sites and (placed := sites.placed()) is not None:
                 best = better(best, context.incumbent.consider(placed))
         if best and self.parents.offer(best) == 0:
             # Placing jobs whole costs more. A choice that cannot make up for half of that is not worth a try.
@@ -74,36 +76,37 @@ class KernelSearch(Neighbourhood):
 
     def _waste(self, is_open: Mask) -> float:
         """A guess at the room that whole jobs leave unused on an agent. It is much where each holds few."""
-        share = min(is_open.sum(), self._open.sum()) / self.model.n
-        return self.rng.uniform(0, WASTE) * min(share, 0.5) ** 2 * float(self.model.core.weights.mean())
+        share = min(is_open.sum(), self._open.sum()) / self.problem.n
+        return self.rng.uniform(0, WASTE) * min(share, 0.5) ** 2 * float(self.problem.weights.mean())
 
     @cached_property
-    def _merged(self) -> Subproblem:
-        whole = self.model.whole
-        spread = whole.room.mean() / (whole.weights.mean(axis=0).sum() + 1e-300) * self.model.m
-        spread = np.clip(spread, 1, self.model.m)
+    def _merged(self) -> Problem:
+        whole = self.problem.in_full
+        spread = whole.room.mean() / (whole.weights.mean(axis=0).sum() + 1e-300) * self.problem.m
+        spread = np.clip(spread, 1, self.problem.m)
         most = min(
-            MOST_PAIRS / max(min(OFFERED * spread, self.model.m), FEWEST_OFFERED), MOST_TIES / (TIED * spread)
+            MOST_PAIRS / max(min(OFFERED * spread, self.problem.m), FEWEST_OFFERED),
+            MOST_TIES / (TIED * spread),
         )
-        most = min(most, max(JOBS_AN_AGENT * self.model.m / spread, FEWEST_JOBS))
-        self.context.clock.charge(1e-3 + 2e-9 * whole.costs.size * min(most, self.model.n))
-        return merged_jobs(whole, max(int(most), self.model.m))
+        most = min(most, max(JOBS_AN_AGENT * self.problem.m / spread, FEWEST_JOBS))
+        self.context.clock.charge(1e-3 + 2e-9 * whole.costs.size * min(most, self.problem.n))
+        return merged_jobs(whole, max(int(most), self.problem.m))
 
     def _relaxed(self, is_open: Mask) -> Vector:
         """How far the LP opens each agent; or as now, if it fails."""
         context, problem = self.context, self._merged
         fewest = problem.weights.mean(axis=0).sum() / (problem.room.mean() + 1e-300)
         count = np.clip(1.2 * fewest, 1, is_open.sum())
-        location = _location(problem, context.part(Selections).staying, count)
+        location = _location(problem, context.part(KnownSites).staying, count)
         answer = highs.solve(location, context.mip.effort(LP_SHARE * context.clock.seconds_left()))
         context.record.subproblems += 1
         context.clock.charge(answer.work)
-        return 1.0 * is_open if answer.values is None else answer.values[: self.model.m]
+        return 1.0 * is_open if answer.values is None else answer.values[: self.problem.m]
 
     def _kernel(self, is_open: Mask) -> tuple[Mask, Mask]:
         """The agents that may be open, and those that must be."""
-        rng, share, staying = self.rng, self._open, self.context.part(Selections).staying
-        if not self._calls:
+        rng, share, staying = self.rng, self._open, self.context.part(KnownSites).staying
+        if self._follows_lp:
             doubt, usual = 0.5 - np.abs(share - 0.5), share > 0.5
             free = np.argsort(-doubt)[: min((doubt > FRACTIONAL).sum(), 2 * int(self._free))]
         else:
@@ -118,7 +121,7 @@ class KernelSearch(Neighbourhood):
             closed = near[~is_open[near]][: 3 * count]
             closed = closed[np.argsort(self._dearness[closed] * rng.lognormal(0, 0.1, len(closed)))]
             free = np.concatenate([disagree, opened, closed[: count - len(disagree) - len(opened)]])
-        is_free = np.isin(np.arange(self.model.m), free) & ~staying
+        is_free = np.isin(np.arange(self.problem.m), free) & ~staying
         return usual | is_free | staying, (usual & ~is_free) | staying
 
     @cached_property
@@ -131,14 +134,14 @@ class KernelSearch(Neighbourhood):
 
     @cached_property
     def _dearness(self) -> Vector:
-        return self.context.part(Selections).counters.opening / (self._merged.room + 1e-300)
+        return self.context.part(KnownSites).counters.opening / (self._merged.room + 1e-300)
 
     def _chosen(
         self, program: highs.Program, agents: Indexes, staying: Mask, cutoff: float
     ) -> tuple[Mask | None, float]:
-        context, m = self.context, self.model.m
+        context, m = self.context, self.problem.m
         usable = np.isin(np.arange(m), agents)
-        tried = list(context.part(Selections).tried.values())[-MOST_CUTS:]
+        tried = list(context.part(KnownSites).tried.values())[-MOST_CUTS:]
         cuts = np.array(
             [each[agents] for each in tried if (each <= usable).all() and (each >= staying).all()]
         )
@@ -156,7 +159,8 @@ class KernelSearch(Neighbourhood):
         context.record.subproblems += 1
         context.clock.charge(answer.work)
         quick = bool(answer.status != "stopped" and context.clock.effort() - began <= wanted)
-        self._free = min(max(self._free * GLASS.resize[quick], 6), 2 * m)
+        self._free = min(max(resized(self._free, quick), 6), 2 * m)
+        self._follows_lp &= answer.status == "stopped" and answer.values is None
         if answer.values is None:
             return None, np.inf
         return np.isin(np.arange(m), agents[answer.values[: len(agents)] > 0.5]), float(
@@ -164,7 +168,7 @@ class KernelSearch(Neighbourhood):
         )
 
 
-def _location(problem: Subproblem, staying: Mask, opened: float) -> highs.Program:
+def _location(problem: Problem, staying: Mask, opened: float) -> highs.Program:
     """About `opened` agents will be open."""
     costs, spread = problem.costs, len(problem.room) / opened
     rank = np.argsort(np.argsort(costs, axis=0), axis=0)

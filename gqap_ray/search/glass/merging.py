@@ -14,31 +14,30 @@ class Merging(Freeing):
     name, linearised = "merging", True
 
     def supports(self) -> bool:
-        model = self.model
-        return model.many_jobs and not (model.sparse or model.swaps_only or model.only_opens)
+        return self.traits.has_tables and self.traits.many_jobs and not self.traits.only_opens
 
     def choose(self, assignment: Assignment, size: int) -> tuple[Indexes, Mask]:
         """About `size` jobs, and the agents open to each. They lie in a region that their moves link."""
-        model, rng, elites = self.model, self.rng, self.pool.solutions()
-        offered = np.zeros((model.m, model.n), dtype=bool)
+        problem, rng, elites = self.problem, self.rng, self.pool.solutions()
+        offered = np.zeros((problem.m, problem.n), dtype=bool)
         for position in rng.permutation(len(elites))[: rng.integers(2, MOST_ELITES + 1)]:
-            offered[elites[position].assignment, model.jobs] = True
-        if rng.random() < 0.5 or offered.sum() < model.n + size / 4:
-            reduced = model.reduced_costs(assignment, self.context.prices)
-            reduced[assignment, model.jobs] = np.inf
-            count = int(rng.uniform(*NOVEL) * model.n)
+            offered[elites[position].assignment, problem.jobs] = True
+        if rng.random() < 0.5 or offered.sum() < problem.n + size / 4:
+            reduced = problem.in_full.reduced_costs(assignment, self.context.prices)
+            reduced[assignment, problem.jobs] = np.inf
+            count = int(rng.uniform(*NOVEL) * problem.n)
             offered.flat[np.argpartition(reduced, min(count, reduced.size - 1), axis=None)[:count]] = True
-        offered[assignment, model.jobs] = False
+        offered[assignment, problem.jobs] = False
         region = self._region(assignment, offered, size)
         offered &= region[:, None] & region[assignment]
         jobs = np.flatnonzero(offered.any(axis=0))
         jobs = np.sort(rng.permutation(jobs)[: 2 * size])
-        offered[assignment, model.jobs] = True
+        offered[assignment, problem.jobs] = True
         return jobs, offered[:, jobs]
 
     def _region(self, assignment: Assignment, offered: Mask, size: int) -> Mask:
         """Agents, added one by one where the most moves lead to and from those so far."""
-        m, (targets, jobs) = self.model.m, np.nonzero(offered)
+        m, (targets, jobs) = self.problem.m, np.nonzero(offered)
         moves = np.bincount(targets * m + assignment[jobs], minlength=m * m).reshape(m, m)
         moves, region = moves + moves.T, np.zeros(m, dtype=bool)
         pull, inside = self.rng.random(m) * moves.any(axis=0), 0

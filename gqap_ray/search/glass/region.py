@@ -4,8 +4,8 @@ import numpy as np
 
 from gqap_ray.problem.arrays import Assignment, Indexes, Mask
 from gqap_ray.search.glass.freeing import Freeing
-from gqap_ray.search.improvers.multilevel.finest import Finest
-from gqap_ray.search.improvers.multilevel.traffic import nearby_agents, traffic_of
+from gqap_ray.search.levels.finest import Finest
+from gqap_ray.search.levels.traffic import nearby_agents, traffic_of
 
 AGENTS, LINEAR_AGENTS = (2, 5), (3, 12)  # flows make the model grow with the square of the agents
 
@@ -14,16 +14,20 @@ class FewAgents(Freeing):
     name = "few agents"
 
     def supports(self) -> bool:
-        model = self.model
-        return model.has_levels and model.core.tabled and (model.counters is not None or not model.quadratic)
+        problem = self.problem
+        return (
+            (self.traits.has_levels or self.traits.opens)
+            and problem.tabled
+            and (problem.counters is not None or not problem.quadratic)
+        )
 
     def choose(self, assignment: Assignment, size: int) -> tuple[Indexes, Mask]:
-        model, rng, finest = self.model, self.rng, self.context.part(Finest)
-        count = min(int(rng.integers(*(AGENTS if model.quadratic else LINEAR_AGENTS))), model.m)
+        problem, rng, finest = self.problem, self.rng, self.context.part(Finest)
+        count = min(int(rng.integers(*(AGENTS if problem.quadratic else LINEAR_AGENTS))), problem.m)
         agents = nearby_agents(finest.level, traffic_of(finest.level, finest.inward(assignment)), count, rng)
         self.context.clock.charge(1e-3 + 1e-8 * len(finest.level.indices))
         jobs = np.flatnonzero(np.isin(assignment, agents) & (finest.outward(finest.level.home) < 0))
         # The jobs of the emptiest agent come first, or it could never be closed.
-        crowding = np.bincount(assignment)[assignment[jobs]] if model.opens else 1
+        crowding = np.bincount(assignment)[assignment[jobs]] if self.traits.opens else 1
         jobs = jobs[np.argsort(crowding * rng.lognormal(0, 0.5, len(jobs)))[:size]]
-        return np.sort(jobs), np.isin(np.arange(model.m), agents)
+        return np.sort(jobs), np.isin(np.arange(problem.m), agents)

@@ -12,11 +12,13 @@ from gqap_ray.milp import highs
 from gqap_ray.problem.arrays import Indexes, Mask, Table, Vector
 from gqap_ray.problem.solution import Solution
 from gqap_ray.search.glass.freeing import Neighbourhood
-from gqap_ray.search.improvers.multilevel.finest import Finest
-from gqap_ray.search.improvers.multilevel.levels import excess_of
-from gqap_ray.search.improvers.multilevel.refiner import Cooling, Refinement
+from gqap_ray.search.improvers.chains import ChainAnnealing
+from gqap_ray.search.improvers.cooling import Schedule
 from gqap_ray.search.kernels.conflicts import Numbers
 from gqap_ray.search.kernels.graph import Level
+from gqap_ray.search.levels.finest import Finest
+from gqap_ray.search.levels.level import excess_of
+from gqap_ray.search.tuning import SHARING
 
 SWEEPS, HEAT = (2.0, 3.0), (0.12, 0.3)  # of the annealing that makes the other solution; a power of ten
 ELITE_CHANCE = 0.2  # that it is another elite instead
@@ -59,8 +61,7 @@ class Splice(Neighbourhood):
     name = "splice"
 
     def supports(self) -> bool:
-        """Hubs would join most differences into one piece."""
-        return self.model.sparse and not (self.model.irregular or self.model.anchored)
+        return self.traits.has_levels
 
     def run(self, current: Solution) -> Solution | None:
         context, finest, rng = self.context, self.context.part(Finest), self.rng
@@ -68,8 +69,9 @@ class Splice(Neighbourhood):
         if rng.random() < ELITE_CHANCE:
             theirs = finest.inward(self.parents.mate(current.assignment))
         else:
-            cooling = Cooling(10 ** rng.uniform(*SWEEPS), rng.uniform(*HEAT))
-            theirs = context.part(Refinement).refine(level, ours, cooling, must_fit=False)
+            schedule = Schedule(10 ** rng.uniform(*SWEEPS), rng.uniform(*HEAT), must_fit=False)
+            with context.stop.limited(SHARING.trial_share):
+                theirs = context.part(ChainAnnealing).refined(level, ours, schedule)
         context.clock.charge(1e-3 + 1e-8 * len(level.indices))
         if (ours == theirs).all() or context.stop.done():
             return current

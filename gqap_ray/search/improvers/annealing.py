@@ -1,136 +1,99 @@
-"""The cooling schedule of simulated annealing (Kirkpatrick, Gelatt and Vecchi 1983)."""
+"""Annealing on full tables, with swaps or without. A short tabu run follows."""
 
-from collections.abc import Mapping
-from functools import cached_property
-from typing import ClassVar
+from collections.abc import Collection
+from functools import partial
 
 import numpy as np
 
-from gqap_ray.problem.arrays import Assignment, Indexes, Vector
+from gqap_ray.problem.arrays import Assignment, Indexes
+from gqap_ray.problem.problem import Problem
 from gqap_ray.problem.solution import Solution
-from gqap_ray.problem.subproblem import Subproblem
 from gqap_ray.search.improvers.base import Improver, Origin, Start
+from gqap_ray.search.improvers.cooling import SAMPLES, Schedule, cool, new_cooling, set_heat, sweeps_for
 from gqap_ray.search.improvers.tabu import TabuSearch
-from gqap_ray.search.kernels import annealing
-from gqap_ray.search.kernels.annealing import FIRMNESS, AnnealingState
+from gqap_ray.search.kernels import dense_annealing
 from gqap_ray.search.kernels.penalties import Penalties, penalties_of
 from gqap_ray.search.kernels.tables import Tables, lay_out
-from gqap_ray.search.tuning import ANNEAL
+from gqap_ray.search.tuning import ANNEALING
 
-SAMPLES = 3000  # random swaps, whose costs set the temperatures
-TRY_SECONDS = 2e-9  # of one move that is not made
-SLICE_TRIES = 1e6  # between looks at the clock
-HARD = 1e-4  # a slack that amounts to none
+SWAP_SWEEP_ITERATIONS = 5  # of tabu search take about as long as a sweep of all swaps
+ORIGINS = (Origin.BLANK, Origin.PARENT, Origin.CROSSED, Origin.PERTURBED)
 
 
 class Annealing(Improver):
-    name = "annealing"
-    tried_by: ClassVar = {Origin.PARENT: 6, Origin.BLANK: 20}
-    _seconds, _tries = SLICE_TRIES * TRY_SECONDS, SLICE_TRIES  # so far, beginning with a guess
+    name, anneals, swaps = "annealing", True, True
 
-    def supports(self) -> Mapping[Origin, float]:
-        model = self.model
-        origins = [Origin.BLANK, Origin.PARENT, Origin.CROSSED] + [Origin.PERTURBED] * (not model.swaps_only)
-        return dict.fromkeys(origins if model.annealable else (), 1.0)
+    def supports(self) -> Collection[Origin]:
+        problem, traits = self.problem, self.traits
+        rows = problem.m if problem.quadratic and not traits.grouping else 1
+        return (
+            ORIGINS
+            if traits.has_tables and traits.many_jobs and rows * problem.n**2 <= ANNEALING.most_cells
+            else ()
+        )
 
     def improve(self, start: Start) -> Solution | None:
-        kind, stretch = {Origin.BLANK: 0, Origin.PARENT: 1}.get(start.origin, 2), start.parents.stretch
-        if kind < 2:
-            stretch = max(stretch, self.context.width**ANNEAL.sweeps_by_width)
-        heat = self.rng.uniform(*ANNEAL.heats[kind])
-        sweeps = 10 ** self.rng.uniform(*ANNEAL.sweeps[kind // 2])
-        cooled = self.cool(start.assignment, heat, stretch * sweeps)
+        heat = ANNEALING.melting if start.origin is Origin.BLANK else ANNEALING.reheat.draw(self.rng)
+        sweeps = sweeps_for(start, ANNEALING.long_sweeps if self.swaps else ANNEALING.sparse_long_sweeps)
+        if start.origin in (Origin.CROSSED, Origin.PERTURBED):
+            sweeps *= ANNEALING.seam_sweeps
+        cooled = self.cooled(start.assignment, Schedule(sweeps, heat))
         return self.context.part(TabuSearch).polished(cooled, start.parents)
 
-    def cool(self, start: Assignment, heat: float, sweeps: float, jobs: Indexes | None = None) -> Assignment:
-        """Anneal all jobs; or only `jobs`, by swaps."""
-        model = self.model
-        if jobs is not None and 2 * len(jobs) <= model.n:
-            result = start.copy()
-            result[jobs] = self.swapped(model.subproblem(start, jobs), start[jobs], heat, sweeps)
-            return result
-        if model.swaps_only and not model.counters and model.fits(start):
-            return self._cool(model.tables, self._swap_state, None, start, heat, sweeps)
-        penalties = penalties_of(model.whole, start, self.rng, with_capacity=True)
-        state = annealing.new_state(model.tables, model.job_kinds, penalties, self.rng)
-        return self._cool(model.tables, state, penalties, start, heat, sweeps)
+    def cooled(self, start: Assignment, schedule: Schedule) -> Assignment:
+        """It may still break limits."""
+        problem, layout, penalties = self.problem, self.context.layout, None
+        only_swaps = (
+            self.swaps and self.traits.all_agents_full and not problem.counters and problem.fits(start)
+        )
+        if not only_swaps:
+            penalties = penalties_of(problem.in_full, start, self.rng, with_capacity=True)
+        cooled = self._cooled(layout.tables, layout.job_kinds, penalties, start, schedule)
+        if penalties and problem.quadratic and not self.swaps:  # a linear problem has better ones
+            self.context.prices[:] = penalties.prices[:, 0] / penalties.units[0]
+        return cooled
 
-    def swapped(self, problem: Subproblem, start: Assignment, heat: float, sweeps: float) -> Assignment:
+    def swapped(self, part: Problem, start: Assignment, schedule: Schedule) -> Assignment:
         """On only the agents that `start` uses, and with no regard to any limit."""
         agents, start = np.unique(start, return_inverse=True)
-        costs, weights, room, distances, flows, _ = problem
-        between = distances[np.ix_(agents, agents)]
-        problem = Subproblem(costs[agents], weights[agents], room[agents], between, flows)
-        tables = lay_out(problem, self.model.precision)
-        if not len(tables.flows):
-            return agents[start]
-        state = annealing.new_state(tables, np.arange(len(start)), None, self.rng)
-        return agents[self._cool(tables, state, None, start, heat, sweeps)]
+        between = part.distances[np.ix_(agents, agents)]
+        part = Problem(part.costs[agents], part.weights[agents], part.room[agents], between, part.flows)
+        tables = lay_out(part, self.context.layout.precision)
+        return agents[self._cooled(tables, part.jobs, None, start, schedule)]
 
-    @cached_property
-    def _swap_state(self) -> AnnealingState:
-        return annealing.new_state(self.model.tables, self.model.job_kinds, None, self.rng)
-
-    def _cool(
+    def _cooled(
         self,
         tables: Tables,
-        state: AnnealingState,
+        kinds: Indexes,
         penalties: Penalties | None,
         start: Assignment,
-        heat: float,
-        sweeps: float,
+        schedule: Schedule,
     ) -> Assignment:
-        (m, n), context, clock = tables.exact_weights.shape, self.context, self.context.clock
-        if not len(tables.flows):  # all that they cost was a constant
-            return start
+        state = dense_annealing.new_state(tables, kinds, penalties, self.swaps, self.rng)
         state.assignment[:] = start
-        annealing.begin(tables, state, penalties)
-        # What a sweep costs, and a move that is made, in tries.
-        sweep_tries = n * n / 2 + 8 * n + (2 * m * n if penalties else 0)
-        rows = len(tables.flows) * m * (2 if penalties else 1)
-        move_tries = 30 + (n / 4 if tables.grouping else n / 2 + rows * n / 40)
+        dense_annealing.begin(tables, state, penalties, samples := np.zeros(SAMPLES))
+        cooling = new_cooling(schedule, len(start) / len(tables.room), self.swaps, self.rng)
+        heat = schedule.heat * ANNEALING.penalised_heat if penalties else schedule.heat
+        set_heat(cooling, heat, ANNEALING.cold, samples, penalties)
+        advance = partial(dense_annealing.advance, tables, state, penalties, cooling)
+        cool(
+            self.context,
+            cooling,
+            advance,
+            SWAP_SWEEP_ITERATIONS if self.swaps else 1,
+            dense_annealing.TRY_SECONDS
+            * len(start)
+            * (len(start) / 2 + 8 + (2 * len(tables.room) if penalties else 0))
+            if self.swaps
+            else np.inf,
+        )
+        return state.assignment
 
-        def advance(temperature: float, scale: float, slack: float, tries: float) -> int:
-            """A load that is `slack` jobs over its limit costs about `scale`."""
-            made, firmness, step = 0, max(state.climate[FIRMNESS], 1), ANNEAL.price_step * (temperature > 0)
-            state.climate[:] = temperature, scale / slack**2, firmness, step, 1 + 4 * slack
-            while tries > 0 and not context.stop.done():
-                part, began = min(tries, SLICE_TRIES), clock.seconds()
-                made += annealing.advance(tables, state, penalties, float(part), float(move_tries))
-                tries, self._seconds = tries - part, self._seconds + clock.seconds() - began
-                self._tries = self._tries + part
-                # As many iterations as tabu search would make in that time.
-                iterations = min(1 + part / (250 + self.model.n**2 / 5), context.stop.iterations_left())
-                context.count(int(iterations), 1e-5 + part * TRY_SECONDS)
-            return made
 
-        # A descent first makes the sampled costs those of a local optimum.
-        scale = self._sampled(tables, state)[-1] if penalties else 1.0
-        advance(0.0, scale, HARD, 2 * sweep_tries + n * move_tries / 2)
-        costs = self._sampled(tables, state)
-        melting = ANNEAL.melting * costs[len(costs) // 2]
-        freezing = min(ANNEAL.freezing * costs[int(ANNEAL.cheapest * len(costs))], melting / 3)
-        longest = min(ANNEAL.longest[0] * context.width**0.25, ANNEAL.longest[1])
-        seconds = min(longest * clock.whole_effort(), ANNEAL.last * clock.effort_left())
-        # Loads must reach their limits while jobs can still be traded.
-        last = ANNEAL.packing * melting if penalties else freezing
-        temperatures = last * (melting / last) ** np.linspace(heat, 0, ANNEAL.steps)
-        slacks = np.geomspace(10 ** self.rng.uniform(*ANNEAL.slack), ANNEAL.last_slack, ANNEAL.steps)
-        for temperature, slack in zip(temperatures, slacks, strict=True):
-            tries = min(sweeps * sweep_tries, seconds * self._tries / self._seconds) / ANNEAL.steps
-            made = advance(temperature, temperature, slack, tries)
-            if made < ANNEAL.frozen[tables.grouping] * n * tries / sweep_tries:
-                break
-        while penalties and penalties.broken.any() and slack > 100 * HARD and not context.stop.done():
-            slack /= 1.2
-            advance(temperature, temperature, slack, max(3 * sweep_tries, tries))
-        for colder in np.geomspace(temperature, freezing, 5)[1:] if penalties else ():
-            advance(colder, temperature, slack / 2, tries / 2)
-        advance(0.0, scale, HARD, 3 * sweep_tries + n * move_tries / 4)
-        return state.assignment.copy()
+class HeatBath(Annealing):
+    """Its sweeps are far quicker, and loads stray further, so that jobs can make way for each other."""
 
-    def _sampled(self, tables: Tables, state: AnnealingState) -> Vector:
-        """The costs of some uphill swaps, in order."""
-        annealing.sample_costs(tables, state, costs := np.zeros(min(SAMPLES, 2 * len(state.assignment) ** 2)))
-        costs = np.sort(costs[np.isfinite(costs) & (costs > 0)])
-        return costs if len(costs) else np.ones(1)
+    name, swaps = "heat bath", False
+
+    def supports(self) -> Collection[Origin]:
+        return (Origin.BLANK, Origin.PARENT) if self.traits.has_tables and self.traits.many_jobs else ()

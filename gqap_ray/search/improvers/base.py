@@ -1,6 +1,6 @@
 """What an improver is, and what it starts from."""
 
-from collections.abc import Mapping
+from collections.abc import Collection
 from enum import Enum, auto
 from typing import ClassVar, NamedTuple
 
@@ -22,39 +22,30 @@ class Origin(Enum):
     FINISHED = auto()  # it needs no improver
 
 
-class Turn(Enum):
-    COMPETES = auto()
-    WAITS = auto()
-    NEXT = auto()  # it is to make the next child, from nothing
-
-
 class Start(NamedTuple):
     origin: Origin
     assignment: Assignment  # it may break capacities and counters, but has no job where it is forbidden
     parents: Parents
+    long: bool = False  # whether it is for the one long annealing
 
 
 class Improver:
     """From a starting point to a local optimum."""
 
     name: ClassVar[str]
-    # For some origins, about so many trajectories try it for the rest. If all did, a short run would be over.
-    tried_by: ClassVar[Mapping[Origin, float]] = {}
+    anneals: ClassVar[bool] = False  # so that it gets better with any time that it is given
 
     def __init__(self, context: Context) -> None:
-        self.context, self.model, self.rng = context, context.model, context.rng
+        self.context, self.problem, self.traits, self.rng = (
+            context,
+            context.problem,
+            context.traits,
+            context.rng,
+        )
 
-    def supports(self) -> Mapping[Origin, float]:
-        """What it can start from on this model, each with a prior as an operator's."""
+    def supports(self) -> Collection[Origin]:
+        """What it can start from on this problem."""
         raise NotImplementedError
-
-    def suits(self, solution: Solution) -> bool:
-        """Whether the first solution leaves it any hope."""
-        return True
-
-    def turn(self, children: int) -> Turn:
-        """After so many children."""
-        return Turn.COMPETES
 
     def improve(self, start: Start) -> Solution | None:
         raise NotImplementedError

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gqap_ray.jit.compiling import inner, kernel, random_below, wide
+from gqap_ray.jit.compiling import inner, kernel, outlined, random_below, wide
+from gqap_ray.jit.references import by_reference
 from gqap_ray.problem.arrays import Indexes
-from gqap_ray.search.kernels.chains import CURSOR, Rings, link, relink
 from gqap_ray.search.kernels.conflicts import Numbers
 from gqap_ray.search.kernels.graph import Level, linear_cost
 from gqap_ray.search.kernels.penalties import (
@@ -20,24 +20,25 @@ from gqap_ray.search.kernels.penalties import (
     move_penalty,
     shift,
 )
+from gqap_ray.search.kernels.rings import Rings, link_all, next_on, relink
 from gqap_ray.search.kernels.tallies import adapt_rules, rule_relief, short_penalty, wished
 
 RULE_STEPS = (1.1, 0.99, 1.0, 1e6)  # as `adapt_rules` takes them
 
 
+@by_reference
 class Breakout(NamedTuple):
     assignment: Numbers
     penalties: Penalties
     rings: Rings
+    cursor: Indexes  # over the agents, and then the nodes
     random: Indexes
 
 
 @kernel
 def begin(level: Level, state: Breakout) -> None:
     count_all(state.penalties, state.assignment)
-    for node in range(len(state.assignment)):
-        if level.home[node] < 0:
-            link(state.rings, node, state.assignment[node])
+    link_all(level, state.rings, state.assignment)
 
 
 @inner
@@ -47,25 +48,24 @@ def change_of(level: Level, state: Breakout, node: int, target: int, partner: in
         return np.inf
     if partner >= 0 and (level.home[partner] >= 0 or linear_cost(level, partner, source) == np.inf):
         return np.inf
-    return move_penalty(state.penalties, state.assignment, node, target, partner, 0.0, False)
+    return move_penalty(state.penalties, state.assignment, node, target, partner, 0.0)
 
 
-@inner
+@outlined
 def mend(level: Level, state: Breakout, agent: int, culprit: int, tries: int) -> bool:
     """By inserts from and to the agent, and by swaps; of the `culprit`, unless that is -1. Makes the best
     move if it does no harm, and says whether it helped."""
     assignment, rings, penalties = state.assignment, state.rings, state.penalties
     least, move = np.inf, (0, 0, 0)
     for turn in range(tries):
-        node, other = culprit, random_below(state.random, len(assignment))
-        if culprit < 0 <= rings.head[agent]:
-            node = rings.head[agent] = rings.following[rings.head[agent]]
+        node = culprit if culprit >= 0 else next_on(rings, agent)
+        other = random_below(state.random, len(assignment))
         target, partner = int(assignment[other]), other
         if turn % 4 == 1:
             target, partner = random_below(state.random, len(level.room)), -1
         elif turn % 4 == 2 and culprit < 0:
             node, target, partner = other, agent, -1
-        elif turn % 4 == 2 and penalties.ruled:
+        elif turn % 4 == 2 and penalties.tallies.active:
             wish = wished(penalties.tallies, assignment, wide(node), state.random)
             if wish >= 0:
                 target, partner = wish, rings.head[wish] if turn % 8 == 2 else -1
@@ -83,39 +83,53 @@ def mend(level: Level, state: Breakout, agent: int, culprit: int, tries: int) ->
     return least < 0
 
 
+@inner
+def is_culprit(state: Breakout, node: int) -> bool:
+    penalties, assignment = state.penalties, state.assignment
+    if clashes_on(penalties, assignment, node, assignment[node]) > 0:
+        return True
+    return (
+        penalties.broken[RULES] > 0
+        and rule_relief(penalties.tallies, penalties.population, assignment, node) > 0
+    )
+
+
+@inner
+def is_off_limits(penalties: Penalties, agent: int) -> bool:
+    broken = short_penalty(penalties.tallies, agent, penalties.population[agent]) > 0
+    for resource in range(len(penalties.units)):
+        broken |= penalties.excess[agent, resource] > 0
+    return broken
+
+
 @kernel
 def advance(
     level: Level, state: Breakout, work: int, tries: int, stirs: int, rise: float, fading: float
 ) -> None:
     """It looks at the agents in turn, and while clashes or rules need it, at the nodes too."""
-    penalties, counts, m = state.penalties, state.rings.counts, len(level.room)
+    penalties, m = state.penalties, len(level.room)
     while work > 0 and not all_hold(penalties):
-        at, work = counts[CURSOR], work - 1
-        nodes = len(state.assignment) * (penalties.broken[CLASHES] + penalties.broken[RULES] > 0)
-        counts[CURSOR] = at + 1 if at + 1 < m + nodes else 0
-        node, agent = (at - m, int(state.assignment[at - m])) if at >= m else (-1, at)
-        broken = node >= 0 and clashes_on(penalties, state.assignment, node, agent) > 0
-        if penalties.broken[RULES]:
-            if not at:
-                adapt_rules(penalties.tallies, penalties.population, RULE_STEPS)
-            broken |= (
-                node >= 0
-                and rule_relief(penalties.tallies, penalties.population, state.assignment, wide(node)) > 0
-            )
-            broken |= node < 0 and short_penalty(penalties.tallies, agent, penalties.population[agent]) > 0
-        for resource in range(len(penalties.units) * (node < 0)):
-            broken |= penalties.excess[agent, resource] > 0
-            penalties.prices[agent, resource] -= fading * (penalties.prices[agent, resource] - 1)
-        if not at:
+        at, work = state.cursor[0], work - 1
+        places = m + len(state.assignment) if penalties.broken[CLASHES] + penalties.broken[RULES] else m
+        state.cursor[0] = at + 1 if at + 1 < places else 0
+        if at == 0:
             penalties.clash_price[0] -= fading * (penalties.clash_price[0] - 1)
-        if not broken:
+            if penalties.broken[RULES]:
+                adapt_rules(penalties.tallies, penalties.population, RULE_STEPS)
+        if at < m:
+            for resource in range(len(penalties.units)):
+                penalties.prices[at, resource] -= fading * (penalties.prices[at, resource] - 1)
+        if not (is_off_limits(penalties, at) if at < m else is_culprit(state, at - m)):
             continue
         work -= 2 * tries
         for _ in range(stirs):  # harmless moves elsewhere stir up the room that is left
-            mend(level, state, random_below(state.random, m), -1, 1 + random_below(state.random, 3))
-        if not mend(level, state, agent, node, tries):
-            penalties.clash_price[0] += (
-                rise * (node >= 0 and penalties.broken[CLASHES] > 0) / max(penalties.broken[CLASHES], 1)
-            )
-            for resource in range(len(penalties.units) * (node < 0)):
-                penalties.prices[agent, resource] += rise * (penalties.excess[agent, resource] > 0)
+            mend(level, state, random_below(state.random, m), wide(-1), 1 + random_below(state.random, 3))
+        agent, node = (at, -1) if at < m else (wide(state.assignment[at - m]), at - m)
+        if mend(level, state, agent, node, tries):
+            continue
+        if node < 0:
+            for resource in range(len(penalties.units)):
+                if penalties.excess[agent, resource] > 0:
+                    penalties.prices[agent, resource] += rise
+        elif penalties.broken[CLASHES]:
+            penalties.clash_price[0] += rise / penalties.broken[CLASHES]

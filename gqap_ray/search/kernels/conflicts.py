@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from gqap_ray.jit.compiling import inner
+from gqap_ray.jit.references import by_reference
 
 Numbers = NDArray[np.int32]  # of nodes, links or agents; narrow, as memory traffic sets the pace
 Graph = tuple[Numbers, Numbers]  # indptr and indices
@@ -15,6 +16,7 @@ MOST_PAIRS = 20_000_000
 MOST_SCANNED = 32  # members of a group; those of a larger one are counted on each agent instead
 
 
+@by_reference
 class Conflicts(NamedTuple):
     first_group: Numbers  # n + 1: where each node's groups begin
     groups: Numbers  # ascending for each node

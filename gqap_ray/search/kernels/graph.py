@@ -5,17 +5,19 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gqap_ray.jit.compiling import inner, kernel, random_below
-from gqap_ray.problem.arrays import Assignment, Indexes, Mask, Table, Vector
+from gqap_ray.jit.references import by_reference
+from gqap_ray.problem.arrays import Indexes, Mask, Table, Vector
 from gqap_ray.problem.metric import NO_GEOMETRY, Geometry
 from gqap_ray.problem.rules import NO_RULES, Rules
 from gqap_ray.search.kernels.conflicts import Conflicts, Numbers, conflicts_on, enter, is_counted
 from gqap_ray.search.kernels.geometry import distance
-from gqap_ray.search.kernels.penalties import Penalties, new_penalties, weight_of
-from gqap_ray.search.kernels.tallies import new_tallies
+from gqap_ray.search.kernels.penalties import Penalties, all_hold, count_all, new_penalties, weight_of
+from gqap_ray.search.kernels.tallies import charge, new_tallies
 
 ENOUGH_AGENTS = 64  # to choose among when filling, once one of them has room
 
 
+@by_reference
 class Level(NamedTuple):
     """A node is a job, or a cluster of jobs. With the others on x, node j on agent i costs
 
@@ -92,41 +94,34 @@ def far(level: Level, term: int, first: int, second: int) -> float:
 
 
 @kernel
-def link_cost(
-    indptr: Numbers, indices: Numbers, flows: Vector, distances: Table, assignment: Assignment
-) -> float:
-    """On the instance's own tables."""
-    total = 0.0
-    for job in range(len(assignment)):
-        for link in range(indptr[job], indptr[job + 1]):
-            total += flows[link] * distances[assignment[job], assignment[indices[link]]]
-    return total
-
-
-@kernel
-def placing_cost(level: Level, assignment: Numbers) -> float:
-    """All but what the agents and their loads cost."""
-    total = 0.0
+def evaluate(level: Level, penalties: Penalties, assignment: Numbers) -> tuple[bool, float]:
+    """Whether it breaks a limit, and its cost but for a constant."""
+    count_all(penalties, assignment)
+    total = charge(penalties.tallies)
+    for agent in range(len(level.opening)):
+        if penalties.population[agent]:
+            total += level.opening[agent]
     for node in range(len(assignment)):
         agent = assignment[node]
         total += linear_cost(level, node, agent)
         for link in range(level.indptr[node], level.indptr[node + 1]):
+            other = assignment[level.indices[link]]
             for term in range(len(level.distances)):
-                total += (
-                    0.5 * level.flows[link, term] * far(level, term, agent, assignment[level.indices[link]])
-                )
-    return total
+                total += 0.5 * level.flows[link, term] * far(level, term, agent, other)
+    return not all_hold(penalties), total
 
 
 @kernel
-def add_traffic(level: Level, assignment: Numbers, first: int, end: int, traffic: Table) -> None:
-    for node in range(first, end):
+def add_traffic(level: Level, assignment: Numbers, traffic: Table) -> None:
+    for node in range(len(assignment)):
         for link in range(level.indptr[node], level.indptr[node + 1]):
             ours, theirs = assignment[node], assignment[level.indices[link]]
-            for term in range(level.flows.shape[1] * (ours != theirs)):
-                traffic[ours, theirs] += abs(level.flows[link, term])
+            if ours != theirs:
+                for term in range(level.flows.shape[1]):
+                    traffic[ours, theirs] += abs(level.flows[link, term])
 
 
+@by_reference
 class Merger(NamedTuple):
     order: Numbers
     labels: Indexes  # only nodes with equal labels merge

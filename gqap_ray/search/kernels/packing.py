@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gqap_ray.jit.compiling import inner, kernel, random_below
+from gqap_ray.jit.references import by_reference
 from gqap_ray.problem.arrays import Indexes, Table, Vector
 from gqap_ray.search.kernels.conflicts import Numbers
 from gqap_ray.search.kernels.graph import Level
@@ -18,6 +19,7 @@ WAITING, STEPS, CURSOR, FEWEST = range(4)  # in `counts`
 MOST_IN, MOST_OUT, MOST_SUBSETS = 8, 10, 400  # of one refill
 
 
+@by_reference
 class Packing(NamedTuple):
     assignment: Numbers  # -1 for a node that waits
     agents: Numbers  # those that may be used

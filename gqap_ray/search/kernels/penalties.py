@@ -4,11 +4,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gqap_ray.jit.compiling import inner, wide
+from gqap_ray.jit.compiling import inner, outlined, wide
+from gqap_ray.jit.references import by_reference
 from gqap_ray.problem.arrays import Assignment, Indexes, Table, Vector, compact
 from gqap_ray.problem.counters import Counters
+from gqap_ray.problem.problem import Problem
 from gqap_ray.problem.rules import SLOPE
-from gqap_ray.problem.subproblem import Subproblem
 from gqap_ray.search.kernels.conflicts import Conflicts, Numbers, conflicts_of, conflicts_on, enter
 from gqap_ray.search.kernels.tallies import (
     MOVE_PRICE,
@@ -33,6 +34,7 @@ VIOLATED, CLASHES, RULES = range(
 RULE_STEPS = (1.15, 0.95)  # by which the prices of rules rise and fall, beside an augmented Lagrangian
 
 
+@by_reference
 class Penalties(NamedTuple):
     """The counters of one assignment, which every move must pass to `shift`."""
 
@@ -47,12 +49,17 @@ class Penalties(NamedTuple):
     population: Numbers  # the jobs on each agent
     census: Numbers  # of the counted groups
     broken: Indexes
-    ruled: bool
-    tallies: Tallies | None
+    tallies: Tallies
+
+    @property
+    def load_cost(self) -> float:
+        """What a usual job may add to the costs of overload and of the peak."""
+        rules = self.tallies.rules
+        return float((rules.peak_cost + rules.agents[:, SLOPE].max(initial=0)) * self.tallies.figures[UNIT])
 
     def set_prices(self, price: float) -> None:
         self.prices[:] = self.clash_price[:] = price
-        if tallies := self.tallies:
+        if (tallies := self.tallies).active:
             tallies.ties[:, PRICE] = tallies.agents[:, PRICE] = tallies.figures[[MOVE_PRICE, OPEN_PRICE]] = (
                 price
             )
@@ -68,7 +75,7 @@ def new_penalties(
     conflicts: Conflicts,
     outside: int,
     assignment: Any,
-    tallies: Tallies | None,
+    tallies: Tallies,
 ) -> Penalties:
     """With no prices yet. The kernel that uses them begins with `count_all`."""
     units = np.abs(weights[:, 0]).mean(axis=0)
@@ -86,7 +93,6 @@ def new_penalties(
         population,
         census,
         broken,
-        bool(tallies),
         tallies,
     )
 
@@ -98,17 +104,19 @@ def by_job(tables: list[Table], m: int, n: int) -> Table:
 
 
 def penalties_of(
-    problem: Subproblem, assignment: Assignment, rng: np.random.Generator, with_capacity: bool = False
+    problem: Problem, assignment: Assignment, rng: np.random.Generator, with_capacity: bool = False
 ) -> Penalties:
     """The first capacity is for kernels that have no vector code for it."""
     m, n = problem.costs.shape
     counters = problem.counters or Counters.none(m)
-    weights = by_job([problem.weights] * with_capacity + counters.weights, m, n)
-    room = np.array([problem.room] * with_capacity + counters.room).reshape(-1, m).T.copy()
+    if with_capacity:
+        counters = counters._replace(
+            weights=[problem.weights, *counters.weights], room=[problem.room, *counters.room]
+        )
+    weights, room = by_job(counters.weights, m, n), np.array(counters.room).reshape(-1, m).T.copy()
     conflicts = conflicts_of(n, counters.group, counters.member)
-    tallies = (
-        new_tallies(counters.rules, by_job([problem.weights], m, n), rng) if counters.rules.active else None
-    )
+    own = by_job([problem.weights], m, n) if counters.rules.active else weights
+    tallies = new_tallies(counters.rules, own, rng)
     return new_penalties(
         weights, room, np.array(counters.opening), conflicts, counters.outside, assignment, tallies
     )
@@ -126,7 +134,7 @@ def clashes_on(penalties: Penalties, assignment: Any, job: int, agent: int) -> i
     return conflicts_on(penalties.conflicts, assignment, penalties.census, job, agent)
 
 
-@inner
+@outlined
 def new_clashes(penalties: Penalties, assignment: Any, job: int, target: int) -> int:
     return clashes_on(penalties, assignment, job, target) - clashes_on(
         penalties, assignment, job, assignment[job]
@@ -152,13 +160,13 @@ def add_load(penalties: Penalties, job: int, agent: int, sign: int) -> None:
         penalties.broken[VIOLATED] += penalties.excess[agent, resource] > 0
 
 
-@inner
+@outlined
 def count_all(penalties: Penalties, assignment: Any) -> None:
     for job in range(len(assignment)):
         add_load(penalties, job, assignment[job], 1)
         penalties.broken[CLASHES] += clashes_on(penalties, assignment, job, assignment[job])
     penalties.broken[CLASHES] //= 2
-    if penalties.ruled:
+    if penalties.tallies.active:
         penalties.broken[RULES] = count_rules(penalties.tallies, penalties.population, assignment)
 
 
@@ -170,15 +178,16 @@ def all_hold(penalties: Penalties) -> bool:
 @inner
 def opening_cost(penalties: Penalties, source: int, target: int) -> float:
     """Of one job's move."""
-    opens, closes = penalties.population[target] == 0, penalties.population[source] == 1
-    return penalties.opening[target] * opens - penalties.opening[source] * closes
+    opened = penalties.opening[target] if penalties.population[target] == 0 else 0.0
+    return opened - penalties.opening[source] if penalties.population[source] == 1 else opened
 
 
-@inner
+@outlined
 def shift(penalties: Penalties, assignment: Any, job: int, target: int) -> float:
     """Move the job, in `assignment` too. Returns what the costs of overload and of the peak grow by."""
     source = assignment[job]
-    penalties.broken[CLASHES] += new_clashes(penalties, assignment, job, target)
+    if len(penalties.conflicts.members):
+        penalties.broken[CLASHES] += new_clashes(penalties, assignment, wide(job), wide(target))
     add_load(penalties, job, source, -1)
     add_load(penalties, job, target, 1)
     enter(penalties.conflicts, assignment, penalties.census, job, target)
@@ -191,26 +200,22 @@ def shift(penalties: Penalties, assignment: Any, job: int, target: int) -> float
 
 
 @inner
-def load_penalty(
-    penalties: Penalties, agent: int, resource: int, added: float, curve: float, augmented: bool
-) -> float:
-    """What `added` weight costs. An overload of e units costs price × e × (1 + curve × e); or, in the
-    `augmented` Lagrangian (Hestenes 1969), max(0, price + curve × e)² / (2 × curve) for either sign of e."""
+def load_penalty(penalties: Penalties, agent: int, resource: int, added: float, stiffness: float) -> float:
+    """What `added` weight costs. An overload of e units costs price × e. With a `stiffness`, it costs
+    max(0, price + stiffness × e)² / (2 × stiffness) for either sign of e: the augmented Lagrangian (Hestenes
+    1969)."""
     excess, unit = penalties.excess[agent, resource], penalties.units[resource]
     price = penalties.prices[agent, resource]
-    if augmented:
-        before = max(price + curve * excess / unit, 0.0)
-        after = max(price + curve * (excess + added) / unit, 0.0)
-        return (after - before) * (after + before) / (2 * curve)
-    if excess <= 0 and excess + added <= 0:
-        return 0.0
-    before, after = max(excess, 0.0) / unit, max(excess + added, 0.0) / unit
-    return price * (after - before) * (1 + curve * (after + before))
+    if not stiffness:
+        return price * (max(excess + added, 0.0) - max(excess, 0.0)) / unit
+    slope = stiffness / unit
+    before, after = max(price + slope * excess, 0.0), max(price + slope * (excess + added), 0.0)
+    return (after - before) * (after + before) * (0.5 / stiffness)
 
 
 @inner
 def move_penalty(
-    penalties: Penalties, assignment: Any, job: int, target: int, partner: int, curve: float, augmented: bool
+    penalties: Penalties, assignment: Any, job: int, target: int, partner: int, stiffness: float
 ) -> float:
     """What the penalties grow by once `job` is on `target`, and `partner`, unless -1, has come from there."""
     source, total, weights = assignment[job], 0.0, penalties.weights
@@ -219,18 +224,18 @@ def move_penalty(
         if partner >= 0:
             gone -= weight_of(weights, partner, source, resource)
             come -= weight_of(weights, partner, target, resource)
-        total += load_penalty(penalties, source, resource, -gone, curve, augmented)
-        total += load_penalty(penalties, target, resource, come, curve, augmented)
+        total += load_penalty(penalties, source, resource, -gone, stiffness)
+        total += load_penalty(penalties, target, resource, come, stiffness)
     if concerns(penalties.tallies, job) or concerns(penalties.tallies, partner):
         total += rule_penalty(
             penalties.tallies, penalties.population, assignment, wide(job), wide(target), wide(partner)
         )
     if not len(penalties.conflicts.members):
         return total
-    clashes = new_clashes(penalties, assignment, job, target)
+    clashes = new_clashes(penalties, assignment, wide(job), wide(target))
     if partner >= 0:
         enter(penalties.conflicts, assignment, penalties.census, job, target)
-        clashes += new_clashes(penalties, assignment, partner, source)
+        clashes += new_clashes(penalties, assignment, wide(partner), wide(source))
         enter(penalties.conflicts, assignment, penalties.census, job, source)
     return total + penalties.clash_price[0] * clashes
 
@@ -238,7 +243,7 @@ def move_penalty(
 @inner
 def scale_prices(penalties: Penalties, rise: float, fall: float, least: float, most: float) -> None:
     """What is broken gets dearer by one factor, and the rest cheaper by the other."""
-    if penalties.ruled:
+    if penalties.tallies.active:
         adapt_rules(penalties.tallies, penalties.population, (rise, fall, least, most))
     factor = rise if penalties.broken[CLASHES] else fall
     penalties.clash_price[0] = min(max(penalties.clash_price[0] * factor, least), most)
@@ -253,14 +258,12 @@ def scale_prices(penalties: Penalties, rise: float, fall: float, least: float, m
 @inner
 def step_multipliers(penalties: Penalties, stiffness: float, step: float, least: float) -> float:
     """Of the augmented Lagrangian. Returns the worst overload, in units. No rule costs less than `least`."""
-    if penalties.ruled:
+    if penalties.tallies.active:
         adapt_rules(
             penalties.tallies, penalties.population, (RULE_STEPS[0], RULE_STEPS[1], least, 1e9 * least)
         )
     worst, price = -np.inf, penalties.clash_price[0]
-    penalties.clash_price[0] = max(
-        price + step * stiffness if penalties.broken[CLASHES] else 0.9 * price, stiffness / 2
-    )
+    penalties.clash_price[0] = max(price + step * least if penalties.broken[CLASHES] else 0.9 * price, least)
     for agent in range(len(penalties.excess)):
         for resource in range(len(penalties.units)):
             over = penalties.excess[agent, resource] / penalties.units[resource]

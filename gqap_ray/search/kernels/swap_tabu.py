@@ -10,6 +10,7 @@ import numpy as np
 
 from gqap_ray.jit.compiling import inner, kernel, random_below
 from gqap_ray.jit.lanes import WIDTH, filled, fused, load, lowest, padded, store, where_less
+from gqap_ray.jit.references import by_reference
 from gqap_ray.problem.arrays import Assignment, Indexes, Table, Vector
 from gqap_ray.search.kernels.tables import Tables, aligned, swap_distances
 from gqap_ray.search.kernels.tabu_scan import BEST_COST, BEST_ITERATION, COST, ITERATION
@@ -17,6 +18,7 @@ from gqap_ray.search.kernels.tabu_scan import BEST_COST, BEST_ITERATION, COST, I
 JOB, AGENT, UNTIL = range(3)  # a bar keeps a job off an agent until an iteration
 
 
+@by_reference
 class SwapTabuState(NamedTuple):
     assignment: Assignment
     best: Assignment

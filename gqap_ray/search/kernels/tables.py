@@ -6,12 +6,14 @@ import numpy as np
 
 from gqap_ray.jit.compiling import inner, kernel
 from gqap_ray.jit.lanes import WIDTH, load, padded, store
+from gqap_ray.jit.references import by_reference
 from gqap_ray.problem.arrays import Assignment, Table, Vector
-from gqap_ray.problem.subproblem import Subproblem
+from gqap_ray.problem.problem import Problem
 
 Precision = type  # np.float32 or np.float64
 
 
+@by_reference
 class Tables(NamedTuple):
     """With the other jobs on x, job j on agent i costs
 
@@ -50,7 +52,7 @@ def is_grouping(distances: Table) -> bool:
     return len(distances) > 1 and bool(alike.all())
 
 
-def lay_out(problem: Subproblem, dtype: Precision, by_groups: bool = True) -> Tables:
+def lay_out(problem: Problem, dtype: Precision, by_groups: bool = True) -> Tables:
     m, n = problem.costs.shape
     f, d, grouping = problem.flows, problem.distances, by_groups and is_grouping(problem.distances)
     if grouping:

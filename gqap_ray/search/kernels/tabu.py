@@ -86,10 +86,8 @@ def begin(tables: Tables, state: TabuState, penalties: Penalties | None) -> None
 
 
 @inner
-def take_soft_capacities(state: TabuState, tallies: Tallies | None) -> None:
+def take_soft_capacities(state: TabuState, tallies: Tallies) -> None:
     """The vector scan prices them as it does hard ones, so that few moves need pricing in full."""
-    if tallies is None:
-        return
     for agent in range(len(tallies.agents)):
         tallies.figures[TOLLED] = 0
         if tallies.rules.agents[agent, SLOPE] > 0:
@@ -115,7 +113,7 @@ def advance(
         if progress[BEST_COST] == np.inf:
             aspiration = -np.inf
         if penalties is not None:  # a move's value under rules is only a guide, and would undo moves for ever
-            aspiration = -np.inf if penalties.ruled else aspiration
+            aspiration = -np.inf if penalties.tallies.active else aspiration
         insert_value, agent, job = (
             best_insert(tables, state, penalties, aspiration) if settings.inserts else (np.inf, 0, 0)
         )

@@ -8,8 +8,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gqap_ray.jit.compiling import inner
+from gqap_ray.jit.compiling import inner, outlined
 from gqap_ray.jit.lanes import WIDTH, any_less, filled, load, lowest, store, where_less
+from gqap_ray.jit.references import by_reference
 from gqap_ray.problem.arrays import Assignment, Indexes, Table, Vector
 from gqap_ray.search.kernels.penalties import CLASHES, Penalties, all_hold, move_penalty, relief_of
 from gqap_ray.search.kernels.tables import Tables
@@ -33,6 +34,7 @@ class Settings(NamedTuple):
     weight: float  # of a usual job, which is what other counters price their units by
 
 
+@by_reference
 class TabuState(NamedTuple):
     """Pair tables are n × padded n, and hold the swap of jobs j < k at [j, k]."""
 
@@ -94,7 +96,7 @@ def spread_relief(state: TabuState, penalties: Penalties) -> float:
     return total
 
 
-@inner
+@outlined
 def priced_in_full(
     state: TabuState, penalties: Penalties, best: Choice, row: int, first: int, swaps: bool, aspiration: float
 ) -> Choice:
@@ -104,7 +106,7 @@ def priced_in_full(
         if state.lanes[lane] < best[0]:
             column = first + lane
             job, target, partner = (row, state.assignment[column], column) if swaps else (column, row, -1)
-            penalty = move_penalty(penalties, state.assignment, job, target, partner, 0.0, False)
+            penalty = move_penalty(penalties, state.assignment, job, target, partner, 0.0)
             value = state.lanes[WIDTH + lane] + penalty
             if value < best[0] and (value < aspiration or barred[row, column] < state.progress[ITERATION]):
                 best = value, row, column
@@ -140,7 +142,7 @@ def best_insert(tables: Tables, state: TabuState, penalties: Penalties | None, a
     values, agents, jobs = filled(state.table, np.inf), filled(state.table, 0), filled(state.table, 0)
     shut = False
     if penalties is not None:
-        shut = penalties.ruled and none_alone(penalties)
+        shut = penalties.tallies.active and none_alone(penalties)
     for agent in range(len(state.excess)):
         spare, penalty = max(-state.excess[agent], 0.0), state.prices[agent]
         if penalties is not None:

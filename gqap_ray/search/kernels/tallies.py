@@ -3,8 +3,6 @@
 Each tie has a price of its own, as in the breakout method (Morris 1993). No further agent opens at the limit,
 since single moves would seldom close another. A soft capacity is guided by a toll that rises up to its true
 cost, and the peak by the log-sum-exp of the loads, which rewards relieving one of several equal ones.
-
-Where there are no rules, the tallies are None, and kernels are compiled without any of this.
 """
 
 from collections import namedtuple
@@ -13,8 +11,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gqap_ray.jit.compiling import as_writable, hide_from_kernels, inner, outlined, random_below, wide
+from gqap_ray.jit.references import by_reference
 from gqap_ray.problem.arrays import Indexes, Table, Vector
-from gqap_ray.problem.rules import BASE, BY_DISTANCE, HELD, LEAST, SLOPE, SOFT, Rules
+from gqap_ray.problem.rules import BASE, BY_DISTANCE, HELD, LEAST, NO_RULES, SLOPE, SOFT, Rules
 from gqap_ray.search.kernels.geometry import distance
 
 DEGREE, PRICE, TOLL = range(3)  # the columns of `ties` and, with the load first, of `agents`
@@ -28,9 +27,11 @@ STEP = 0.2  # what falling short of a least load counts for at all, in jobs
 
 
 RuleArrays = namedtuple("RuleArrays", Rules._fields)  # type: ignore[misc]
+by_reference(RuleArrays)
 hide_from_kernels(Rules)
 
 
+@by_reference
 class Tallies(NamedTuple):
     rules: Any  # as `RuleArrays`
     weights: Table  # n × (m, or 1 where agents do not differ) × loads, the instance's own first
@@ -39,13 +40,14 @@ class Tallies(NamedTuple):
     ties: Table
     agents: Table
     figures: Vector
+    active: bool  # whether there is any rule
     by_agent: bool  # whether any rule is about loads or open agents; else those are not kept up
 
 
-def new_tallies(rules: Rules, weights: Table, rng: np.random.Generator | None = None) -> Tallies | None:
+def new_tallies(rules: Rules, weights: Table, rng: np.random.Generator | None = None) -> Tallies:
     """With no prices yet."""
     if not rules.active:
-        return None
+        return _NO_TALLIES
     (ties, homes), m = map(len, (rules.ties, rules.homes)), len(rules.agents)
     jobs = np.concatenate([rules.ties[:, 0], rules.ties[:, 1], rules.homes[:, 0]])
     entries = np.concatenate([np.arange(ties), np.arange(ties), ~np.arange(homes)])[np.argsort(jobs)]
@@ -62,16 +64,30 @@ def new_tallies(rules: Rules, weights: Table, rng: np.random.Generator | None = 
         np.zeros((ties, 2)),
         np.zeros((m, 3)),
         figures,
+        True,
         rules.selects_agents or rules.charges,
     )
 
 
+_NO_TALLIES = Tallies(
+    as_writable(RuleArrays._make(NO_RULES)),
+    np.zeros((0, 1, 1)),
+    np.zeros(0, np.int64),
+    np.zeros(0, np.int64),
+    np.zeros((0, 2)),
+    np.zeros((0, 3)),
+    np.zeros(TOLLED + 1),
+    False,
+    False,
+)
+
+
 @inner
-def concerns(tallies: Tallies | None, job: int) -> bool:
+def concerns(tallies: Tallies, job: int) -> bool:
     """Whether any rule could notice its move. A few ties thus cost the other jobs nothing."""
-    if tallies is None:
+    if not tallies.active or job < 0:
         return False
-    return job >= 0 and (tallies.by_agent or tallies.first[job] < tallies.first[job + 1])
+    return tallies.by_agent or tallies.first[job] < tallies.first[job + 1]
 
 
 @inner
@@ -136,11 +152,9 @@ def peak_change(
 
 @outlined
 def rule_penalty(
-    tallies: Tallies | None, population: Any, assignment: Any, job: int, target: int, partner: int
+    tallies: Tallies, population: Any, assignment: Any, job: int, target: int, partner: int
 ) -> float:
     """As `move_penalty`."""
-    if tallies is None:
-        return 0.0
     rules, figures, source, total, moves = tallies.rules, tallies.figures, assignment[job], 0.0, 0
     joining = 0 if partner >= 0 else 1
     if joining and rules.most_open < np.inf:
@@ -177,10 +191,8 @@ def rule_penalty(
 
 
 @outlined
-def rule_relief(tallies: Tallies | None, population: Any, assignment: Any, job: int) -> float:
+def rule_relief(tallies: Tallies, population: Any, assignment: Any, job: int) -> float:
     """The most that the penalties could fall by if the job moves. Negative, if they are sure to rise."""
-    if tallies is None:
-        return 0.0
     rules, figures, agent = tallies.rules, tallies.figures, assignment[job]
     load, own = tallies.agents[agent, LOAD], weight(tallies, job, agent)
     total = short_penalty(tallies, agent, population[agent])
@@ -196,8 +208,8 @@ def rule_relief(tallies: Tallies | None, population: Any, assignment: Any, job: 
 
 
 @inner
-def short_penalty(tallies: Tallies | None, agent: int, jobs: int) -> float:
-    if tallies is None:
+def short_penalty(tallies: Tallies, agent: int, jobs: int) -> float:
+    if not tallies.by_agent:
         return 0.0
     return tallies.agents[agent, PRICE] * shortfall(tallies, agent, tallies.agents[agent, LOAD], jobs)
 
@@ -240,9 +252,7 @@ def summed_up(tallies: Tallies) -> int:
 
 
 @outlined
-def count_rules(tallies: Tallies | None, population: Any, assignment: Any) -> int:
-    if tallies is None:
-        return 0
+def count_rules(tallies: Tallies, population: Any, assignment: Any) -> int:
     rules = tallies.rules
     for job in range(len(assignment)):
         tallies.agents[assignment[job], LOAD] += weight(tallies, job, assignment[job])
@@ -258,10 +268,8 @@ def count_rules(tallies: Tallies | None, population: Any, assignment: Any) -> in
 
 
 @outlined
-def note_move(tallies: Tallies | None, population: Any, assignment: Any, job: int, source: int) -> int:
+def note_move(tallies: Tallies, population: Any, assignment: Any, job: int, source: int) -> int:
     """Once the job has moved from `source`."""
-    if tallies is None:
-        return 0
     rules, figures, target, stale = tallies.rules, tallies.figures, assignment[job], False
     for turn in range(2 * tallies.by_agent):
         agent, sign = (wide(target), 1) if turn else (source, -1)
@@ -291,10 +299,8 @@ def adapted(price: float, broken: bool, steps: tuple[float, float, float, float]
 
 
 @outlined
-def adapt_rules(tallies: Tallies | None, population: Any, steps: tuple[float, float, float, float]) -> None:
+def adapt_rules(tallies: Tallies, population: Any, steps: tuple[float, float, float, float]) -> None:
     """Prices rise by the first factor and fall by the second, between a least and a most."""
-    if tallies is None:
-        return
     rules, figures = tallies.rules, tallies.figures
     for tie in tallies.ties:
         tie[PRICE] = adapted(tie[PRICE], tie[DEGREE] > 0, steps)
@@ -310,10 +316,8 @@ def adapt_rules(tallies: Tallies | None, population: Any, steps: tuple[float, fl
 
 
 @outlined
-def wished(tallies: Tallies | None, assignment: Any, job: int, random: Indexes) -> int:
+def wished(tallies: Tallies, assignment: Any, job: int, random: Indexes) -> int:
     """An agent that one of the job's rules draws it to, or -1. No flow need lead there."""
-    if tallies is None:
-        return -1
     first, rules = tallies.first[job], tallies.rules
     if first == tallies.first[job + 1]:
         return -1
@@ -328,14 +332,12 @@ def wished(tallies: Tallies | None, assignment: Any, job: int, random: Indexes) 
 
 
 @inner
-def charge(tallies: Tallies | None) -> float:
-    return 0.0 if tallies is None else tallies.figures[CHARGE]
+def charge(tallies: Tallies) -> float:
+    return tallies.figures[CHARGE]
 
 
 @inner
-def stays_shut(tallies: Tallies | None, agent: int, jobs: int) -> bool:
+def stays_shut(tallies: Tallies, agent: int, jobs: int) -> bool:
     """Whether it could only open if another closed."""
-    if tallies is None:
-        return False
     closed = is_open(tallies, agent, 1) and not is_open(tallies, agent, jobs)
     return closed and tallies.figures[OPEN] >= tallies.rules.most_open

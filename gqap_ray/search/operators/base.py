@@ -1,6 +1,5 @@
 """What an operator is."""
 
-import math
 from typing import ClassVar
 
 from gqap_ray.problem.arrays import Assignment
@@ -18,14 +17,13 @@ class Operator:
     prior: ClassVar[float] = 1.0
     founds: ClassVar[bool] = False  # it owes little to its parent, so it can begin a new population
     needs_costs: ClassVar[bool] = True  # to guide it, so it is of no use where only the open agents count
-    tried_by: ClassVar[float] = math.inf  # as an improver's
 
     def __init__(self, parents: Parents) -> None:
         self.parents, self.context = parents, parents.context
-        self.model, self.rng = self.context.model, self.context.rng
+        self.problem, self.traits, self.rng = self.context.problem, self.context.traits, self.context.rng
 
     def supports(self) -> bool:
-        """Whether it can be of any use on this model."""
+        """Whether it applies to this problem. Whether it pays is for the competition to find."""
         return True
 
     def start(self, parent: Assignment) -> Assignment:

@@ -1,14 +1,11 @@
 """Belief propagation between jobs and knapsacks, from Lagrangian prices."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from gqap_ray.jit.lanes import WIDTH, padded
 from gqap_ray.milp.lagrange import capacity_prices
 from gqap_ray.problem.arrays import Assignment, Indexes, Vector, is_whole
-from gqap_ray.problem.subproblem import Subproblem
-from gqap_ray.search.core.clock import Clock
+from gqap_ray.problem.problem import Problem
 from gqap_ray.search.core.context import Context
 from gqap_ray.search.improvers.base import Origin
 from gqap_ray.search.kernels import belief
@@ -21,38 +18,34 @@ PASSES = (2, 3)  # as a power of ten
 TEMPERATURE = (-0.6, 0.2)  # as a power of ten times the median regret
 AGENTS_A_JOB = (2.5, 5)
 PRIOR_NOISE = 0.2  # so that no two tries give the same packing
-LONGEST, FEWEST_PASSES = 0.25, 30  # of a trajectory's budget: a try that the limit cuts off is wasted
-TIME_SHARE = 0.5  # of the time left, for the prices and again for the passes: tabu search must follow them
+FEWEST_PASSES = 30
 AGREEING_PASSES = 3  # with no overload, after which further passes change nothing
 
 
 class BeliefPropagation(Operator):
     name, origin, prior, founds = "belief propagation", Origin.SETTLED, 10.0, True
-    _priced = False
+    _prices: Vector | None = None
 
     def supports(self) -> bool:
-        if self.model.rules.charges:  # it needs hard capacities
-            return False
-        model = self.model
-        return model.many_jobs and not (model.sparse or model.quadratic or model.locates)
+        """It knows only linear costs and hard capacities."""
+        problem, traits = self.problem, self.traits
+        return (
+            traits.has_tables
+            and traits.many_jobs
+            and not (problem.quadratic or traits.opens or problem.rules.charges)
+        )
 
     def start(self, parent: Assignment) -> Assignment:
         context = self.context
-        if not self._priced:
-            used, self._priced = _time_used(context.clock), True
-            context.prices[:] = capacity_prices(self.model.whole, lambda: context.stop.done() or used() >= 1)
+        if self._prices is None:
+            self._prices = capacity_prices(self.problem.in_full, context.stop.overdue)
+        context.prices[:] = self._prices
         return repacked(context, int(10 ** self.rng.uniform(*PASSES)))
-
-
-def _time_used(clock: Clock) -> Callable[[], float]:
-    """How much of a step's time has passed since now. None ever does where the clock may not decide."""
-    began, allowed = clock.seconds(), max(TIME_SHARE * clock.effort_left(), 1e-9)
-    return lambda: (clock.seconds() - began) / allowed
 
 
 def repacked(context: Context, passes: int) -> Assignment:
     """An assignment of low linear cost that fills the agents closely, and may overfill a few."""
-    problem, prices, rng = context.model.whole, context.prices, context.rng
+    problem, prices, rng = context.problem.in_full, context.prices, context.rng
     reduced = problem.costs + prices[:, None] * problem.weights
     reduced -= reduced.min(axis=0)
     regrets = np.where(reduced > 0, reduced, np.inf).min(axis=0)
@@ -65,11 +58,12 @@ def repacked(context: Context, passes: int) -> Assignment:
     prior = np.exp(-np.minimum(reduced[agent, job] / temperature, 50) + rng.normal(0, PRIOR_NOISE, len(job)))
     graph = _graph(problem, agent, job, prior, prices / temperature)
     work = 1e-5 + 3e-10 * (np.diff(graph.agent_start) * (graph.room + 300)).sum()
-    passes = int(max(min(passes, LONGEST * context.clock.whole_effort() / work), FEWEST_PASSES))
     best, least_overload, agreed = reduced.argmin(axis=0), np.inf, 0
-    used = _time_used(context.clock)
+    began, allowed = context.stop.fraction_used(), max(context.stop.share_left(), 1e-9)
     for done in range(passes):
-        progress = max(done / passes, used())
+        progress = max(
+            done / passes, min((context.stop.fraction_used() - began) / allowed, done / FEWEST_PASSES)
+        )
         if progress >= 1 or agreed > AGREEING_PASSES or context.stop.done():
             break
         overload = belief.exchange_messages(graph, progress)
@@ -81,7 +75,7 @@ def repacked(context: Context, passes: int) -> Assignment:
 
 
 def _graph(
-    problem: Subproblem, agent: Indexes, job: Indexes, prior: Vector, slack_cost: Vector
+    problem: Problem, agent: Indexes, job: Indexes, prior: Vector, slack_cost: Vector
 ) -> belief.FactorGraph:
     m, n = problem.costs.shape
     weight = problem.weights[agent, job]

@@ -9,20 +9,20 @@ import numpy as np
 from gqap_ray.problem.arrays import Assignment, Indexes, Table
 from gqap_ray.search.core.context import Context
 from gqap_ray.search.improvers.base import Origin
-from gqap_ray.search.improvers.multilevel.cycle import Cycle, affords_cycles
-from gqap_ray.search.improvers.multilevel.finest import Finest
-from gqap_ray.search.improvers.multilevel.levels import TINY, excess_of, filled_in, level_cost, permitted
-from gqap_ray.search.improvers.multilevel.opening import can_bisect, narrowed
-from gqap_ray.search.improvers.multilevel.parts import on_teams
-from gqap_ray.search.improvers.multilevel.refiner import Cooling, Refinement, usual_cooling
+from gqap_ray.search.improvers.chains import ChainAnnealing
+from gqap_ray.search.improvers.cooling import Schedule
+from gqap_ray.search.improvers.cycle import Cycle, usual_schedule
 from gqap_ray.search.kernels.conflicts import Numbers
 from gqap_ray.search.kernels.graph import Level
+from gqap_ray.search.levels.finest import Finest
+from gqap_ray.search.levels.level import TINY, excess_of, filled_in, permitted, score
+from gqap_ray.search.levels.opening import can_bisect, narrowed
+from gqap_ray.search.levels.parts import on_teams
 from gqap_ray.search.operators.base import Operator
 from gqap_ray.search.tuning import MULTILEVEL
 
 COARSEST, TRIES = 40, 3  # nodes that are split at random, so many times
-FLAT_NODES = 300  # up to which annealing alone finds a fair split
-MOLTEN = Cooling(sweeps=60, heat=1.0)
+MOLTEN = Schedule(sweeps=60, heat=1.0, must_fit=False)
 SPLITS, SPLIT_STEPS = 3, 4
 
 
@@ -30,38 +30,30 @@ class Bisection(Operator):
     name, origin, founds = "bisection", Origin.FINISHED, True
 
     def supports(self) -> bool:
-        return (
-            self.model.sparse and affords_cycles(self.context) and can_bisect(self.context.part(Finest).level)
-        )
+        return self.traits.has_levels and can_bisect(self.context.part(Finest).level)
 
     def start(self, parent: Assignment) -> Assignment:
-        return bisected(self.context, usual_cooling(self.context, self.parents))
+        return bisected(self.context, usual_schedule(self.parents))
 
 
-def bisected(
-    context: Context, cooling: Cooling, last: Cooling | None = None, hurried: bool = False
-) -> Assignment:
-    """`last` is for the levels after the splits. If `hurried`, the many small splits get one try each."""
+def bisected(context: Context, schedule: Schedule) -> Assignment:
     finest, cycle = context.part(Finest), context.part(Cycle)
-    nodes = MULTILEVEL.nodes_an_agent[1] * finest.level.m
-    halve = partial(_halved, cycle=cycle, cooling=cooling, hurried=hurried)
-    return finest.outward(cycle.afresh(narrowed(finest.level, context.rng), nodes, halve, last or cooling))
+    nodes = MULTILEVEL.nodes_to_bisect * finest.level.m
+    halve = partial(_halved, cycle=cycle, schedule=schedule)
+    return finest.outward(cycle.afresh(narrowed(finest.level, context.rng), nodes, halve, schedule))
 
 
-def _halved(level: Level, cycle: Cycle, cooling: Cooling, hurried: bool) -> Numbers:
+def _halved(level: Level, cycle: Cycle, schedule: Schedule) -> Numbers:
     """A team of agents goes by its first member, which is where its nodes are until it is split."""
     places, leader = np.zeros(level.n, np.int32), np.zeros(level.m, np.int64)
     queue = deque([(np.arange(level.m), np.arange(level.n, dtype=np.int32))])
-    while queue and not cycle.context.stop.done():
+    while queue and not cycle.context.stop.overdue():
         team, nodes = queue.popleft()
         if len(team) == 1 or not len(nodes):
             continue
         halves = _split(level.distances[0][np.ix_(team, team)], team, cycle.rng)
         part = _two_sided(level, nodes, halves, places, leader)
-        if hurried and part.n < FLAT_NODES:
-            sides = _molten(part, filled_in(part), cycle)
-        else:
-            sides = cycle.afresh(part, COARSEST, lambda coarsest: _best_of_tries(coarsest, cycle), cooling)
+        sides = cycle.afresh(part, COARSEST, lambda coarsest: _best_of_tries(coarsest, cycle), schedule)
         for side, half in enumerate(halves):
             places[nodes[sides == side]] = leader[half] = half[0]
             queue.append((half, nodes[sides == side]))
@@ -117,13 +109,13 @@ def _two_sided(
 
 
 def _best_of_tries(level: Level, cycle: Cycle) -> Numbers:
-    def score(sides: Numbers) -> tuple[bool, float]:
+    def rank(sides: Numbers) -> tuple[bool, float]:
         overloaded = (excess_of(level, sides) > level.weights.max(axis=(0, 1))).any()
-        return bool(overloaded), level_cost(level, sides)
+        return bool(overloaded), score(level, sides)[1]
 
     starts = [filled_in(level), *cycle.rng.integers(0, 2, (TRIES - 1, level.n), np.int32)]
-    return min((_molten(level, start, cycle) for start in starts), key=score)
+    return min((_molten(level, start, cycle) for start in starts), key=rank)
 
 
 def _molten(level: Level, start: Numbers, cycle: Cycle) -> Numbers:
-    return cycle.context.part(Refinement).refine(level, permitted(level, start), MOLTEN, must_fit=False)
+    return cycle.context.part(ChainAnnealing).refined(level, permitted(level, start), MOLTEN)

@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from gqap_ray.search.improvers.multilevel.levels import filled_in, node_sizes, numbers, permitted
-from gqap_ray.search.improvers.multilevel.opening import must_stay, shut
-from gqap_ray.search.improvers.multilevel.refiner import Refinement, usual_cooling
+from gqap_ray.search.improvers.chains import ChainAnnealing
+from gqap_ray.search.improvers.cycle import usual_schedule
 from gqap_ray.search.kernels.conflicts import Numbers
 from gqap_ray.search.kernels.graph import Level
+from gqap_ray.search.levels.level import filled_in, node_sizes, numbers, permitted
+from gqap_ray.search.levels.opening import must_stay, shut
 from gqap_ray.search.operators.region import Region
 
 REPLACE_CHANCE, JOIN_CHANCE = 0.35, 0.15
@@ -19,7 +20,7 @@ class CloseNearby(Region):
     name = "close nearby"
 
     def supports(self) -> bool:
-        return self.model.has_levels and self.model.opens and not self.model.locates
+        return self.traits.opens
 
     def solved(self, part: Level, start: Numbers) -> Numbers:
         rng, loads = self.rng, np.bincount(start, node_sizes(part), part.m)
@@ -46,9 +47,9 @@ class CloseNearby(Region):
         else:
             closed[victim], placed = closable[victim], np.where(leaving, -1, start)
         narrowed = shut(part, closed & part.rules.worth_closing(part.opening))
-        cooling = usual_cooling(self.context, self.parents, factor=SWEEPS_FACTOR)
+        schedule = usual_schedule(self.parents, factor=SWEEPS_FACTOR)
         start = permitted(part, filled_in(narrowed, numbers(placed)))
-        return self.context.part(Refinement).refine(narrowed, start, cooling, must_fit=True)
+        return self.context.part(ChainAnnealing).refined(narrowed, start, schedule)
 
 
 class Close(CloseNearby):

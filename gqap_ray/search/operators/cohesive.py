@@ -5,6 +5,7 @@ import numpy as np
 from gqap_ray.problem.arrays import Assignment, Indexes
 from gqap_ray.search.improvers.base import Origin
 from gqap_ray.search.operators.base import Operator
+from gqap_ray.search.operators.crossover import counts_matter
 from gqap_ray.search.operators.hierarchy import Clusters
 
 SHARE = (0.2, 0.6)  # of the jobs, in the region
@@ -17,16 +18,16 @@ class CohesiveCrossover(Operator):
         return self.context.part(Clusters).known
 
     def start(self, parent: Assignment) -> Assignment:
-        model, rng, donor = self.model, self.rng, self.parents.mate(parent)
+        problem, rng, donor = self.problem, self.rng, self.parents.mate(parent)
         # Either side may have the geometry: jobs with alike flows, or the donor's jobs on alike agents.
         if rng.random() < 0.5:
-            remoteness = self.context.part(Clusters).jobs.apart[rng.integers(model.n)]
+            remoteness = self.context.part(Clusters).jobs.apart[rng.integers(problem.n)]
         else:
             remoteness = self.context.part(Clusters).agents.apart[rng.choice(donor)][donor]
-        region = np.argsort(remoteness + 1e-9 * rng.random(model.n))[: int(model.n * rng.uniform(*SHARE))]
+        region = np.argsort(remoteness + 1e-9 * rng.random(problem.n))[: int(problem.n * rng.uniform(*SHARE))]
         child = parent.copy()
         child[region] = donor[region]
-        if model.counts_matter:
+        if counts_matter(self.context):
             child = self._with_counts_of(parent, donor, child, region)
         return child
 
@@ -34,7 +35,7 @@ class CohesiveCrossover(Operator):
         self, parent: Assignment, donor: Assignment, child: Assignment, region: Indexes
     ) -> Assignment:
         """The jobs that the region crowds out go where the donor has them, or else to any place left."""
-        m = self.model.m
+        m = self.problem.m
         surplus = np.bincount(child, minlength=m) - np.bincount(parent, minlength=m)
         homeless = []
         others = np.setdiff1d(np.flatnonzero(surplus[child] > 0), region)
@@ -47,4 +48,4 @@ class CohesiveCrossover(Operator):
                 else:
                     homeless.append(job)
         child[homeless] = self.rng.permutation(np.repeat(np.arange(m), -surplus))
-        return self.model.without_forbidden(child, parent)
+        return self.problem.without_forbidden(child, parent)

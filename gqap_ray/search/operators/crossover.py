@@ -3,8 +3,9 @@
 import numpy as np
 
 from gqap_ray.problem.arrays import Assignment
+from gqap_ray.problem.problem import Problem
+from gqap_ray.search.core.context import Context
 from gqap_ray.search.improvers.base import Origin
-from gqap_ray.search.model import Model
 from gqap_ray.search.operators.base import Operator
 
 
@@ -12,20 +13,25 @@ class Crossover(Operator):
     name, origin = "crossover", Origin.CROSSED
 
     def supports(self) -> bool:
-        return not self.model.sparse
+        return self.traits.has_tables
 
     def start(self, parent: Assignment) -> Assignment:
-        return crossed(self.model, parent, self.parents.mate(parent), self.model.counts_matter, self.rng)
+        return crossed(self.problem, parent, self.parents.mate(parent), counts_matter(self.context), self.rng)
+
+
+def counts_matter(context: Context) -> bool:
+    """Whether an agent that gets one job more is likely to be overloaded."""
+    return context.traits.all_agents_full or context.problem.n <= 2 * context.problem.m
 
 
 def crossed(
-    model: Model, first: Assignment, second: Assignment, keep_counts: bool, rng: np.random.Generator
+    problem: Problem, first: Assignment, second: Assignment, keep_counts: bool, rng: np.random.Generator
 ) -> Assignment:
     """With `keep_counts`, jobs draw on the places that `first` uses, so that full agents stay just full."""
     if not keep_counts:
-        return np.where(rng.random(model.n) < 0.5, first, second)
+        return np.where(rng.random(problem.n) < 0.5, first, second)
     child, differing = first.copy(), rng.permutation(np.flatnonzero(first != second))
-    places, homeless = np.bincount(first[differing], minlength=model.m), []
+    places, homeless = np.bincount(first[differing], minlength=problem.m), []
     for job, from_first in zip(differing.tolist(), rng.random(len(differing)) < 0.5, strict=True):
         choices = (first[job], second[job]) if from_first else (second[job], first[job])
         agent = next((agent for agent in choices if places[agent]), None)
@@ -34,5 +40,5 @@ def crossed(
         else:
             child[job] = agent
             places[agent] -= 1
-    child[homeless] = rng.permutation(np.repeat(np.arange(model.m), places))
-    return model.without_forbidden(child, first)
+    child[homeless] = rng.permutation(np.repeat(np.arange(problem.m), places))
+    return problem.without_forbidden(child, first)

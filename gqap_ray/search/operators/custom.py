@@ -24,4 +24,4 @@ class Custom(Operator):
     def start(self, parent: Assignment) -> Assignment:
         inward, outward = self._reduction.inward, self._reduction.outward
         child = inward(self._vary(outward(parent), outward(self.parents.mate(parent)), self.rng))
-        return self.model.without_forbidden(np.where(child < 0, parent, child), parent)
+        return self.problem.without_forbidden(np.where(child < 0, parent, child), parent)

@@ -5,12 +5,13 @@ import numpy as np
 
 from gqap_ray.problem.arrays import Assignment, Mask
 from gqap_ray.search.improvers.base import Origin
-from gqap_ray.search.improvers.multilevel.finest import Finest
-from gqap_ray.search.improvers.multilevel.levels import node_sizes
-from gqap_ray.search.improvers.multilevel.opening import must_stay, shut
-from gqap_ray.search.improvers.multilevel.refiner import Refinement, usual_cooling
+from gqap_ray.search.improvers.chains import ChainAnnealing
+from gqap_ray.search.improvers.cycle import usual_schedule
 from gqap_ray.search.improvers.packing.packer import Packer
 from gqap_ray.search.kernels.conflicts import Numbers
+from gqap_ray.search.levels.finest import Finest
+from gqap_ray.search.levels.level import node_sizes
+from gqap_ray.search.levels.opening import must_stay, shut
 from gqap_ray.search.operators.base import Operator
 from gqap_ray.search.population.parents import Parents
 from gqap_ray.search.tuning import PACKING
@@ -29,9 +30,9 @@ class Emptying(Operator):
         self._cost, self._failures, self._left = np.inf, 0, 0.0
 
     def supports(self) -> bool:
-        model = self.model
-        pays = model.counters is not None and bool(model.counters.opening.any())
-        return model.has_levels and pays and model.m > 1 and not model.locates
+        problem = self.problem
+        pays = problem.counters is not None and bool(problem.counters.opening.any())
+        return pays and problem.m > 1
 
     def start(self, parent: Assignment) -> Assignment:
         context, finest, best = self.context, self.context.part(Finest), self.context.incumbent.best
@@ -41,24 +42,25 @@ class Emptying(Operator):
             self._cost, self._failures, self._left = best.cost, 0, 0.0
         if self._left <= 0:
             nodes = finest.inward(best.assignment)
-            context.count(int(min(1, context.stop.iterations_left())), 1e-3)
+            context.count(1, 1e-3)
             if (usable := self._cheaper_agents(packer, nodes)) is None:
                 return best.assignment
             packer.begin(nodes, usable)
-            self._usable, (first, growth) = usable, PACKING.attempt
-            self._left, self._failures = first * growth ** min(self._failures, 20), self._failures + 1
-        turn = min(self._left, TURN_SECONDS)
-        self._left -= turn
-        if (packed := packer.advance(turn)) is None:
+            self._left = PACKING.attempt_seconds * PACKING.attempt_growth ** min(self._failures, 20)
+            self._usable, self._failures = usable, self._failures + 1
+        began = context.clock.effort()
+        packed = packer.advance(min(self._left, TURN_SECONDS))
+        self._left -= context.clock.effort() - began
+        if packed is None:
             return best.assignment
         self._left = 0.0
-        if not self.model.only_opens:
+        if not self.traits.only_opens:
             self._failures = 0
-            narrowed, cooling = (
+            narrowed, schedule = (
                 shut(finest.level, ~self._usable),
-                usual_cooling(context, self.parents, factor=3),
+                usual_schedule(self.parents, factor=3),
             )
-            packed = context.part(Refinement).refine(narrowed, packed, cooling, must_fit=True)
+            packed = context.part(ChainAnnealing).refined(narrowed, packed, schedule)
         return finest.outward(packed)
 
     def _cheaper_agents(self, packer: Packer, nodes: Numbers) -> Mask | None:

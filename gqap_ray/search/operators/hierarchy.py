@@ -45,15 +45,17 @@ class Hierarchy:
 
 class Clusters:
     def __init__(self, context: Context) -> None:
-        self._model = model = context.model
+        self._problem = problem = context.problem
         self.known = (
-            not model.sparse and model.quadratic and all(4 <= size <= LARGEST for size in (model.n, model.m))
+            context.traits.has_tables
+            and problem.quadratic
+            and all(4 <= size <= LARGEST for size in (problem.n, problem.m))
         )
 
     @cached_property
     def jobs(self) -> Hierarchy:
-        return Hierarchy(self._model.whole.flows)
+        return Hierarchy(self._problem.in_full.flows)
 
     @cached_property
     def agents(self) -> Hierarchy:
-        return Hierarchy(self._model.whole.distances)
+        return Hierarchy(self._problem.in_full.distances)

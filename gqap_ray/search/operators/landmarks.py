@@ -16,10 +16,9 @@ from gqap_ray.problem.metric import MANHATTAN, Geometry
 from gqap_ray.problem.sizes import MAX_AGENTS
 from gqap_ray.search.core.context import Context
 from gqap_ray.search.improvers.base import Origin
-from gqap_ray.search.improvers.multilevel.finest import Finest
-from gqap_ray.search.improvers.multilevel.levels import node_sizes, numbers, permitted
+from gqap_ray.search.levels.finest import Finest
+from gqap_ray.search.levels.level import node_sizes, numbers, permitted
 from gqap_ray.search.operators.base import Operator
-from gqap_ray.search.tuning import SIZES
 
 LANDMARKS, FEWEST_JOBS, FEWEST_AGENTS = 16, 200, 16
 FEWEST_HOPS = 4.0  # between two jobs, on average; flows with fewer have no shape
@@ -28,7 +27,7 @@ HALVING_SECONDS = 7e-7  # for each job and agent, in each round
 
 
 class Landmarks(Operator):
-    name, origin, prior, founds, tried_by = "landmarks", Origin.SETTLED, 0.1, True, 4
+    name, origin, prior, founds = "landmarks", Origin.SETTLED, 0.1, True
 
     def supports(self) -> bool:
         return self.context.part(Shapes).known
@@ -41,24 +40,23 @@ class Shapes:
     """Of the flows and of the agents."""
 
     def __init__(self, context: Context) -> None:
-        self._context, self._model, self._rng = context, context.model, context.rng
+        self._context, self._problem, self._rng = context, context.problem, context.rng
 
     @cached_property
     def known(self) -> bool:
-        model = self._model
-        thin = model.quadratic and model.core.flow_count <= SIZES.sparse_flows * model.n**2
+        problem, traits = self._problem, self._context.traits
         if (
-            model.opens
-            or model.anchored
-            or not (thin and model.crowded and model.n >= FEWEST_JOBS and model.m >= FEWEST_AGENTS)
+            traits.opens
+            or traits.grouping
+            or not (traits.has_levels and traits.crowded and problem.quadratic)
         ):
             return False
-        return not model.grouping and self._hops(0).mean() >= FEWEST_HOPS
+        return problem.n >= FEWEST_JOBS and problem.m >= FEWEST_AGENTS and self._hops(0).mean() >= FEWEST_HOPS
 
     @property
     def regular(self) -> bool:
         """Whether most jobs have the same number of partners."""
-        return bool(np.bincount(np.diff(self._graph.indptr)).max() > self._model.n / 2)
+        return bool(np.bincount(np.diff(self._graph.indptr)).max() > self._problem.n / 2)
 
     @cached_property
     def _graph(self) -> sparse.csr_array:
@@ -89,7 +87,7 @@ class Shapes:
 
     def _coordinates(self) -> tuple[Table, Table]:
         """The first landmark is on the rim of both. Then by turns one is the farthest from all, or any."""
-        agents, rng, n = self._fields, self._rng, self._model.n
+        agents, rng, n = self._fields, self._rng, self._problem.n
         means, spreads = agents.means, agents.spreads
         jobs = [self._hops(int(self._hops(int(rng.integers(n))).argmax()))]
         chosen, overlaps = [int((means + 1e-6 * spreads * rng.random(len(means))).argmax())], []

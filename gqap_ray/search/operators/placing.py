@@ -4,25 +4,29 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gqap_ray.errors import without_warnings
 from gqap_ray.milp.lagrange import capacity_prices, lagrangian_bound
 from gqap_ray.problem.arrays import Assignment, Indexes, Mask, Vector
-from gqap_ray.problem.instance import Instance
 from gqap_ray.problem.presolve import without_idle
+from gqap_ray.problem.problem import Problem
 from gqap_ray.problem.rules import LEAST
 from gqap_ray.search.core.context import Context
 from gqap_ray.search.improvers.tabu import TabuSearch
-from gqap_ray.search.model import Model
 from gqap_ray.search.operators.belief import repacked
 from gqap_ray.search.tuning import TABU
 
 NOISE = 0.1  # in the prices, where there are too few jobs for belief propagation
-MOST_KEPT = 20  # selections, with their tables
+MOST_KEPT = 20  # known, with their tables
 PASSES, PATIENCE, WINDOWS = (1.7, 2.5), 2, 2  # of belief propagation, as a power; iterations a job; tabu runs
 
 
+def locates(context: Context) -> bool:
+    """Whether it is facility location: agents to be opened, and linear costs on full tables."""
+    traits = context.traits
+    return traits.opens and traits.has_tables and not (context.problem.quadratic or traits.only_opens)
+
+
 @dataclass
-class Selection:
+class Sites:
     """Some agents, as a model of their own."""
 
     agents: Indexes
@@ -35,33 +39,35 @@ class Selection:
         return self.context.prices
 
     def bound(self) -> float:
-        return self.opening + lagrangian_bound(self.context.model.whole, self.prices)
+        return self.opening + lagrangian_bound(self.context.problem.in_full, self.prices)
 
     def placed(self) -> Assignment | None:
         """In the whole model's agents."""
-        context, model, best = self.context, self.context.model, None
+        context, problem, best = self.context, self.context.problem, None
         if not self.settled:
-            self.prices[:], self.settled = capacity_prices(model.whole, context.stop.done), True
-        if model.many_jobs:
+            self.prices[:], self.settled = capacity_prices(problem.in_full, context.stop.done), True
+        if context.traits.many_jobs:
             start = repacked(context, int(10 ** context.rng.uniform(*PASSES)))
         else:
-            noise = context.rng.lognormal(0, NOISE, model.m)
-            start = (model.whole.costs + (noise * self.prices)[:, None] * model.whole.weights).argmin(axis=0)
+            noise = context.rng.lognormal(0, NOISE, problem.m)
+            start = (problem.in_full.costs + (noise * self.prices)[:, None] * problem.in_full.weights).argmin(
+                axis=0
+            )
         search = context.part(TabuSearch)
         for _ in range(WINDOWS):
             best = (
-                search.run(best.assignment if best else start, PATIENCE * min(model.n, TABU.window)) or best
+                search.run(best.assignment if best else start, PATIENCE * min(problem.n, TABU.window)) or best
             )
             start = search.last
         return None if best is None else self.agents[best.assignment]
 
 
-class Selections:
+class KnownSites:
     def __init__(self, context: Context) -> None:
-        self._context, self._model = context, context.model
-        self._kept: dict[bytes, Selection] = {}
+        self._context, self._problem = context, context.problem
+        self._kept: dict[bytes, Sites] = {}
         self.tried: dict[bytes, Mask] = {}
-        counters, pins = self._model.counters, self._model.core.pair_arrays[0]
+        counters, pins = self._problem.counters, self._problem.pairs.pinned
         assert counters is not None
         self.counters = counters
         self.staying = ~counters.rules.worth_closing(counters.opening) | (
@@ -70,39 +76,36 @@ class Selections:
         self.staying[pins[:, 1]] = True
 
     def may_open(self, agents: Indexes) -> bool:
-        rules, whole = self.counters.rules, self._model.whole
+        rules, whole = self.counters.rules, self._problem.in_full
         if not rules.selects_agents:
             return True
         reached = rules.agents[agents, LEAST].sum() <= whole.weights[agents].max(axis=0).sum()
         return bool(reached and np.count_nonzero(agents != rules.outside) <= rules.most_open)
 
     def open_in(self, assignment: Assignment) -> Mask:
-        return self.staying | (np.bincount(assignment, minlength=self._model.m) > 0)
+        return self.staying | (np.bincount(assignment, minlength=self._problem.m) > 0)
 
-    def of(self, is_open: Mask, like: Selection | None = None) -> Selection | None:
+    def of(self, is_open: Mask, like: Sites | None = None) -> Sites | None:
         """None if some job would have no agent. Its prices are estimated from one that it is `like`."""
         self.tried[key := is_open.tobytes()] = is_open
-        if not (selection := self._kept.pop(key, None) or self._made(np.flatnonzero(is_open), like)):
+        if not (sites := self._kept.pop(key, None) or self._made(np.flatnonzero(is_open), like)):
             return None
-        self._kept[key] = selection
+        self._kept[key] = sites
         if len(self._kept) > MOST_KEPT:
             self._kept.pop(next(iter(self._kept))).context.release()
-        return selection
+        return sites
 
-    def _made(self, agents: Indexes, like: Selection | None) -> Selection | None:
-        outer, whole, counters = self._context, self._model.whole, self.counters.on(agents)
+    def _made(self, agents: Indexes, like: Sites | None) -> Sites | None:
+        outer, whole, counters = self._context, self._problem.in_full, self.counters.on(agents)
         if not np.isfinite(whole.costs[agents]).any(axis=0).all() or not self.may_open(agents):
             return None
-        with without_warnings():  # the instance has given them
-            core = Instance(
-                whole.costs[agents], whole.weights[agents], self._model.core.resource.hard_capacities[agents]
-            )
-        rest = without_idle(core, counters._replace(opening=np.zeros(len(agents))))
-        model = Model(core, rest, outer.clock.charge, tables_only=True)
-        model.precision, context = self._model.precision, outer.within(model)
-        near = np.full(self._model.m, np.median(like.prices) if like else 0.0)
+        weights, room, between = whole.weights[agents], whole.room[agents], np.zeros((len(agents),) * 2)
+        rest = without_idle(weights, room, counters._replace(opening=np.zeros(len(agents))))
+        problem = Problem(whole.costs[agents], weights, room, between, whole.flows, rest)
+        context = outer.within(problem, outer.layout.precision)
+        near = np.full(self._problem.m, np.median(like.prices) if like else 0.0)
         if like:
             near[like.agents] = like.prices
-        context.prices[:] = capacity_prices(model.whole, outer.stop.done, near[agents] if like else None)
-        outer.clock.charge(5e-3 + 1e-6 * model.m * model.n)
-        return Selection(agents, context, float(counters.opening.sum()), settled=like is None)
+        context.prices[:] = capacity_prices(problem.in_full, outer.stop.done, near[agents] if like else None)
+        outer.clock.charge(5e-3 + 1e-6 * problem.m * problem.n)
+        return Sites(agents, context, float(counters.opening.sum()), settled=like is None)

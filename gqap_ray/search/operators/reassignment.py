@@ -4,15 +4,17 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from gqap_ray.problem.arrays import Assignment, Indexes, Table
-from gqap_ray.problem.subproblem import Subproblem
+from gqap_ray.problem.problem import Problem
 from gqap_ray.search.improvers.annealing import Annealing
 from gqap_ray.search.improvers.base import Origin
+from gqap_ray.search.improvers.cooling import Schedule
 from gqap_ray.search.operators.base import Operator
 from gqap_ray.search.operators.hierarchy import Clusters
+from gqap_ray.search.tuning import Between
 
 # The small instance may be merely mended or solved anew. The moved jobs then settle, too cool to undo that.
-COARSE_HEAT, COARSE_SWEEPS = (0.3, 1.2), 2000
-SETTLE_HEAT, SETTLE_SWEEPS = (0.0, 0.5), 100
+COARSE_HEAT, COARSE_SWEEPS = Between(0.03, 0.2), 2000
+SETTLE_HEAT, SETTLE_SWEEPS = Between(0.001, 0.01), 100
 
 
 class ClusterReassignment(Operator):
@@ -21,26 +23,32 @@ class ClusterReassignment(Operator):
     name, origin, prior, founds = "cluster reassignment", Origin.SETTLED, 0.4, True
 
     def supports(self) -> bool:
-        return self.context.part(Clusters).known and self.model.many_jobs and not self.model.grouping
+        return self.context.part(Clusters).known and self.traits.many_jobs and not self.traits.grouping
 
     def start(self, parent: Assignment) -> Assignment:
-        model, rng, movable = self.model, self.rng, self.model.core.allowed.sum(axis=0) > 1
+        problem, rng, movable = (
+            self.problem,
+            self.rng,
+            np.isfinite(self.problem.in_full.costs).sum(axis=0) > 1,
+        )
         clusters, annealing = self.context.part(Clusters), self.context.part(Annealing)
         groups = [free for group in clusters.jobs.natural_groups(rng) if len(free := group[movable[group]])]
         if len(groups) < 2:
             return parent
         homes = self._homes(parent, groups)
         small, as_now = self._contracted(parent, groups, homes), np.arange(len(groups))
-        order = annealing.swapped(small, as_now, rng.uniform(*COARSE_HEAT), COARSE_SWEEPS)
+        order = annealing.swapped(small, as_now, Schedule(COARSE_SWEEPS, COARSE_HEAT.draw(rng)))
         child = parent.copy()
         for group, home in zip(groups, order, strict=True):
             child[group] = _moved_in(parent[group], homes[home])
-        if not model.swaps_only:
-            return model.without_forbidden(child, parent)
+        if not self.traits.all_agents_full:
+            return problem.without_forbidden(child, parent)
         moved = np.flatnonzero(child != parent)
-        if len(moved) < 2 or not model.allowed(child).all():
+        if len(moved) < 2 or not problem.allowed(child).all():
             return parent
-        return annealing.cool(child, rng.uniform(*SETTLE_HEAT), SETTLE_SWEEPS, moved)
+        schedule = Schedule(SETTLE_SWEEPS, SETTLE_HEAT.draw(rng))
+        child[moved] = annealing.swapped(problem.in_full.part(child, moved), child[moved], schedule)
+        return child
 
     def _jobs_on(self, regions: list[Indexes], parent: Assignment) -> list[Indexes]:
         place = np.argsort(np.concatenate(regions))[parent]
@@ -50,7 +58,7 @@ class ClusterReassignment(Operator):
 
     def _homes(self, parent: Assignment, groups: list[Indexes]) -> list[Assignment]:
         """The groups' places, shared out anew: where possible, a whole region of agents to each."""
-        group_of = np.full(self.model.n, -1)
+        group_of = np.full(self.problem.n, -1)
         for index, group in enumerate(groups):
             group_of[group] = index
         agents = self.context.part(Clusters).agents.groups(len(groups))
@@ -66,11 +74,11 @@ class ClusterReassignment(Operator):
             for index, group in enumerate(groups)
         ]
 
-    def _contracted(self, parent: Assignment, groups: list[Indexes], homes: list[Assignment]) -> Subproblem:
+    def _contracted(self, parent: Assignment, groups: list[Indexes], homes: list[Assignment]) -> Problem:
         """Each group is a job, and each home an agent, at the mean distances between their places."""
         jobs, places = np.concatenate(groups), np.concatenate(homes)
         sizes = np.array([len(group) for group in groups])
-        problem, firsts = self.model.subproblem(parent, jobs), np.cumsum(sizes) - sizes
+        problem, firsts = self.problem.in_full.part(parent, jobs), np.cumsum(sizes) - sizes
         apart = problem.distances[np.ix_(places, places)]
 
         def sums(table: Table) -> Table:
@@ -85,7 +93,7 @@ class ClusterReassignment(Operator):
             within = firsts[alike, None] + rows, firsts[alike, None] + columns
             costs[np.ix_(alike, alike)] += np.sort(apart[within]) @ np.sort(problem.flows[within])[:, ::-1].T
         distances = sums(apart) / np.outer(sizes, sizes)
-        return Subproblem(costs, np.ones(costs.shape), np.ones(len(groups)), distances, sums(problem.flows))
+        return Problem(costs, np.ones(costs.shape), np.ones(len(groups)), distances, sums(problem.flows))
 
 
 def _moved_in(agents: Assignment, home: Assignment) -> Assignment:

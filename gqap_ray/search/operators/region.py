@@ -4,14 +4,13 @@ import numpy as np
 
 from gqap_ray.problem.arrays import Assignment
 from gqap_ray.search.improvers.base import Origin
-from gqap_ray.search.improvers.multilevel.cycle import Cycle
-from gqap_ray.search.improvers.multilevel.finest import Finest
-from gqap_ray.search.improvers.multilevel.levels import fits, level_cost, numbers
-from gqap_ray.search.improvers.multilevel.parts import region_of
-from gqap_ray.search.improvers.multilevel.refiner import usual_cooling
-from gqap_ray.search.improvers.multilevel.traffic import nearby_agents, traffic_of
+from gqap_ray.search.improvers.cycle import Cycle, usual_schedule
 from gqap_ray.search.kernels.conflicts import Numbers
 from gqap_ray.search.kernels.graph import Level
+from gqap_ray.search.levels.finest import Finest
+from gqap_ray.search.levels.level import numbers, score
+from gqap_ray.search.levels.parts import region_of
+from gqap_ray.search.levels.traffic import nearby_agents, traffic_of
 from gqap_ray.search.operators.base import Operator
 
 AGENTS = (2, 7)
@@ -24,7 +23,7 @@ class Region(Operator):
     name, origin = "region", Origin.FINISHED
 
     def supports(self) -> bool:
-        return self.model.has_levels and self.model.m > 2 and not self.model.locates
+        return self.traits.has_levels and self.problem.m > 2
 
     def start(self, parent: Assignment) -> Assignment:
         finest = self.context.part(Finest)
@@ -33,7 +32,7 @@ class Region(Operator):
     def child(self, level: Level, nodes: Numbers) -> Numbers:
         traffic = traffic_of(level, nodes)
         for _ in range(min(max(level.m // AGENTS_A_TRY, 1), MOST_TRIES)):
-            if self.context.stop.done():
+            if self.context.stop.overdue():
                 break
             agents = nearby_agents(level, traffic, self._count(), self.rng)
             members = numbers(np.flatnonzero(np.isin(nodes, agents, kind="table")))
@@ -42,15 +41,15 @@ class Region(Operator):
             part = region_of(level, members, agents, nodes)
             before = numbers(np.searchsorted(agents, nodes[members]))
             after = self.solved(part, before)
-            if level_cost(part, after) <= level_cost(part, before) and fits(part, after):
+            if score(part, after) <= score(part, before):
                 nodes[members] = agents[after]
         return nodes
 
     def solved(self, part: Level, start: Numbers) -> Numbers:
-        return self.context.part(Cycle).solved(part, usual_cooling(self.context, self.parents))
+        return self.context.part(Cycle).solved(part, usual_schedule(self.parents))
 
     def _count(self) -> int:
-        m, n = self.model.m, self.model.n
+        m, n = self.problem.m, self.problem.n
         return min(int(self.rng.integers(*AGENTS)) * max(FEWEST_NODES * m // (AGENTS[1] * n), 1), m - 1)
 
 
@@ -61,5 +60,5 @@ class Patch(Region):
 
     def solved(self, part: Level, start: Numbers) -> Numbers:
         depth = round(part.n ** self.rng.uniform(0.5, 1.0))
-        cooling = usual_cooling(self.context, self.parents, (0.2, 0.45))
-        return self.context.part(Cycle).improved(part, start, start.astype(np.int64), depth, cooling)
+        schedule = usual_schedule(self.parents)
+        return self.context.part(Cycle).improved(part, start, start.astype(np.int64), depth, schedule)

@@ -14,15 +14,15 @@ class Rotation(Operator):
     name = "rotation"
 
     def supports(self) -> bool:
-        return not self.model.sparse and self.model.quadratic and not self.model.all_agents_full
+        return self.traits.has_tables and self.problem.quadratic and not self.traits.all_agents_full
 
     def start(self, parent: Assignment) -> Assignment:
-        model, rng = self.model, self.rng
-        used = parent[rng.integers(model.n)]
-        others = rng.permutation(np.delete(np.arange(model.m), used))[: rng.integers(1, 3)]
-        ring, successor = np.append(others, used), np.arange(model.m)
+        problem, rng = self.problem, self.rng
+        used = parent[rng.integers(problem.n)]
+        others = rng.permutation(np.delete(np.arange(problem.m), used))[: rng.integers(1, 3)]
+        ring, successor = np.append(others, used), np.arange(problem.m)
         successor[ring] = np.roll(ring, 1)
-        return model.without_forbidden(successor[parent], parent)
+        return problem.without_forbidden(successor[parent], parent)
 
 
 class Resizing(Operator):
@@ -33,20 +33,26 @@ class Resizing(Operator):
     def __init__(self, parents: Parents) -> None:
         super().__init__(parents)
         counters, self._agents = (
-            self.model.counters,
-            np.flatnonzero(self.model.core.resource.hard_capacities < np.inf),
+            self.problem.counters,
+            np.flatnonzero(
+                np.arange(self.problem.m) != (self.problem.counters.outside if self.problem.counters else -1)
+            ),
         )
-        floors = -counters.room[-1] if counters and counters.has_floors else np.zeros(self.model.m)
-        self._limits = np.array([self.model.core.limits, floors])[:, self._agents]
+        floors = -counters.room[-1] if counters and counters.has_floors else np.zeros(self.problem.m)
+        self._limits = np.array([self.problem.room, floors])[:, self._agents]
 
     def supports(self) -> bool:
-        model, differ = self.model, (self._limits != self._limits[:, :1]).any()
-        return differ and not model.sparse and model.grouping and not model.all_agents_full
+        differ = (self._limits != self._limits[:, :1]).any()
+        return differ and self.traits.has_tables and self.traits.grouping and not self.traits.all_agents_full
 
     def start(self, parent: Assignment) -> Assignment:
-        model, agents, successor = self.model, self._agents, np.arange(self.model.m)
-        costs = np.bincount(parent, model.placement_costs(parent, model.jobs)[parent, model.jobs], model.m)
-        gains = (-costs / (np.bincount(parent, model.weights(parent), model.m) + 1e-9))[agents, None]
+        problem, agents, successor = self.problem, self._agents, np.arange(self.problem.m)
+        costs = np.bincount(
+            parent, problem.placement_costs(parent, problem.jobs)[parent, problem.jobs], problem.m
+        )
+        gains = (-costs / (np.bincount(parent, problem.weights[parent, problem.jobs], problem.m) + 1e-9))[
+            agents, None
+        ]
         pull = gains - np.quantile(gains, self.rng.uniform(0.3, 0.7))  # for a unit of weight
         successor[agents] = agents[linear_sum_assignment(-pull * np.where(pull > 0, *self._limits))[1]]
-        return model.without_forbidden(successor[parent], parent)
+        return problem.without_forbidden(successor[parent], parent)

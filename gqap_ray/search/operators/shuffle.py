@@ -10,11 +10,11 @@ class Shuffle(Operator):
     name, founds = "shuffle", True
 
     def supports(self) -> bool:
-        return not self.model.sparse and not self.model.windowed
+        return self.traits.has_tables and not self.traits.windowed
 
     def start(self, parent: Assignment) -> Assignment:
-        n, rng = self.model.n, self.rng
+        n, rng = self.problem.n, self.rng
         count = n if self.parents.young else 2 + int(n * rng.uniform(*SHARE))
         jobs, child = rng.choice(n, min(count, n), replace=False), parent.copy()
         child[jobs] = rng.permutation(parent[jobs])
-        return self.model.without_forbidden(child, parent)
+        return self.problem.without_forbidden(child, parent)

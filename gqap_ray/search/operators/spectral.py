@@ -20,7 +20,7 @@ BACKGROUND = 1e-3  # ties every point to all others, so that a graph in pieces h
 
 
 class Spectral(Operator):
-    name, origin, prior, founds, tried_by = "spectral", Origin.SETTLED, 0.1, True, 4
+    name, origin, prior, founds = "spectral", Origin.SETTLED, 0.1, True
 
     def __init__(self, parents: Parents) -> None:
         super().__init__(parents)
@@ -28,16 +28,16 @@ class Spectral(Operator):
         self._clouds: dict[tuple[int, bool, float], Table] = {}
 
     def supports(self) -> bool:
-        model, (fewer, more) = self.model, sorted((self.model.m, self.model.n))
-        has_shape = not model.sparse and model.quadratic and not model.grouping
+        problem, (fewer, more) = self.problem, sorted((self.problem.m, self.problem.n))
+        has_shape = self.traits.has_tables and problem.quadratic and not self.traits.grouping
         return has_shape and fewer > LATER_MODES[-1] and more <= LARGEST
 
     def start(self, parent: Assignment) -> Assignment:
         """Each agent keeps its number of jobs, which keeps loads near their capacities."""
-        model, rng = self.model, self.rng
+        problem, rng = self.problem, self.rng
         # A QAP is the same problem with its two tables exchanged, and files hold them either way round.
-        whole = model.whole
-        exchanged = model.m == model.n and (whole.distances == 0).mean() > (whole.flows == 0).mean()
+        whole = problem.in_full
+        exchanged = problem.m == problem.n and (whole.distances == 0).mean() > (whole.flows == 0).mean()
         graph = min(GRAPHS, key=lambda graph: self._best.get(graph, -np.inf))
         if len(self._best) == len(GRAPHS) and rng.random() < OTHER_GRAPH:
             graph = GRAPHS[rng.integers(len(GRAPHS))]
@@ -53,18 +53,18 @@ class Spectral(Operator):
             ours, theirs = jobs[:, : len(turn)] @ turn, places[:, : len(turn)]
             # Squared distances, and not just products, give the solver a start that is nearly right.
             chosen = linear_sum_assignment(barred + cdist(ours, theirs, "sqeuclidean"))[1]
-            self.context.clock.charge(1e-4 + 3e-8 * model.n**2)
+            self.context.clock.charge(1e-4 + 3e-8 * problem.n**2)
             if self.context.stop.done():
                 break
             left, _, right = np.linalg.svd(jobs[:, :later].T @ places[chosen, :later])
             turn = left @ right
-        self._best[graph] = min(self._best.get(graph, np.inf), model.cost(parent[chosen]))
+        self._best[graph] = min(self._best.get(graph, np.inf), problem.cost(parent[chosen]))
         return parent[chosen]
 
     def _cloud(self, side: int, attracts: bool, setting: float) -> Table:
         """Of the jobs (0) or the agents (1). In a table that `attracts`, large entries mean near."""
         if (side, attracts, setting) not in self._clouds:
-            table = (self.model.whole.flows, self.model.whole.distances)[side]
+            table = (self.problem.in_full.flows, self.problem.in_full.distances)[side]
             table, size = table + table.T, len(table)
             if attracts:
                 links = np.where(table > 0, np.abs(table) ** setting, 0)

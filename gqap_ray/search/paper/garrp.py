@@ -14,7 +14,7 @@ LP_ZERO = 1e-6  # HiGHS's own tolerance
 
 class Garrp:
     def __init__(self, context: Context) -> None:
-        self.context, self.model, self.clock = context, context.model, context.clock
+        self.context, self.problem, self.clock = context, context.problem, context.clock
         self.params = context.params.start
 
     def run(self) -> Assignment | None:
@@ -22,7 +22,7 @@ class Garrp:
         params, clock, record = self.params, self.clock, self.context.record
         # Under a time limit, half of it is kept for the fall-back and the search.
         deadline = clock.seconds() + min(params.time_limit, clock.seconds_left() / 2)
-        tree = [iter([np.full(self.model.n, -1)])]
+        tree = [iter([np.full(self.problem.n, -1)])]
         seen = set()
         while tree and record.start_nodes < params.node_limit:
             if self.context.stop.out_of_time() or clock.seconds() > deadline:
@@ -41,7 +41,7 @@ class Garrp:
     def _successors(self, partial: Assignment, deadline: float) -> Iterator[Assignment]:
         params, jobs = self.params, np.flatnonzero(partial < 0)
         effort = self.context.mip.effort()._replace(seconds=deadline - self.clock.seconds())
-        shares, work = relax(self.model.subproblem(partial, jobs), effort, params.max_nonzeros)
+        shares, work = relax(self.problem.in_full.part(partial, jobs), effort, params.max_nonzeros)
         self.clock.charge(work)
         if shares is None:
             return

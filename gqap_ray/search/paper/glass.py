@@ -17,12 +17,12 @@ REMEMBERED_PLACEMENTS = 2_000_000  # 16 MB of answers
 
 class PatternGlass:
     def __init__(self, context: Context, selection: str) -> None:
-        model, params = context.model, context.params.magnify
-        self._context, self._model, self._params = context, model, params
-        wide = params.wide_agents is not None and model.m >= params.wide_agents
+        problem, params = context.problem, context.params.magnify
+        self._context, self._problem, self._params = context, problem, params
+        wide = params.wide_agents is not None and problem.m >= params.wide_agents
         self.size = params.wide_columns if wide else params.columns or PAPER_COLUMNS
-        self._columns = pattern(selection, model.n, self.size, context.rng)
-        self._rows = pattern(selection, model.m, params.rows, context.rng)
+        self._columns = pattern(selection, problem.n, self.size, context.rng)
+        self._rows = pattern(selection, problem.m, params.rows, context.rng)
         self._steps = itertools.count()
         self._answers: dict[bytes, Assignment] = {}
 
@@ -43,11 +43,11 @@ class PatternGlass:
         parts = b"|".join(part.tobytes() for part in (assignment, jobs, agents))
         key = hashlib.blake2b(parts, digest_size=16).digest()
         if len(jobs) and key not in self._answers:
-            problem = self._model.subproblem(assignment, jobs)
+            problem = self._problem.in_full.part(assignment, jobs)
             problem.costs[~agents] = np.inf
             if (assignment[jobs] >= 0).all() and len(jobs) <= MAX_PRUNED_JOBS:
                 # Dropping what cannot win leaves the optimum as it is, and HiGHS a far smaller model.
-                hopeless = problem.hopeless(problem.cost_of(assignment[jobs]))
+                hopeless = problem.hopeless(problem.cost(assignment[jobs]))
                 hopeless[assignment[jobs], np.arange(len(jobs))] = False
                 problem.costs[hopeless] = np.inf
             if len(self._answers) * len(assignment) > REMEMBERED_PLACEMENTS:
@@ -59,7 +59,7 @@ class PatternGlass:
 
     def _choose(self, assignment: Assignment) -> tuple[Indexes, Mask]:
         """The free jobs, and a mask of the agents open to them."""
-        params, agents = self._params, np.arange(self._model.m)
+        params, agents = self._params, np.arange(self._problem.m)
         rows_turn = next(self._steps) // params.switch_every % 2 == 1
         by_rows = params.orientation == "rows" or (params.orientation == "alternate" and rows_turn)
         if by_rows and (assignment >= 0).all():

@@ -4,6 +4,7 @@ import numpy as np
 from scipy.sparse.linalg import LinearOperator, eigsh
 
 from gqap_ray.problem.arrays import Assignment, Table, Vector
+from gqap_ray.problem.flows import is_sparse
 from gqap_ray.search.core.context import Context
 from gqap_ray.search.tuning import GLASS
 
@@ -15,19 +16,21 @@ def eigenvalue(context: Context) -> Assignment | None:
 
     Taking every other job to be spread over the agents in proportion to capacity then leaves linear costs.
     """
-    model, instance, rng = context.model, context.model.core, context.rng
+    problem, rng = context.problem, context.rng
     count = context.params.start.components
-    if not model.quadratic:
+    if not problem.quadratic:
         return linear_gap(context)
-    room = np.minimum(instance.capacities, instance.limits)
-    remoteness = _compressed_product(model.whole.distances, room / (room.sum() or 1), count, rng)
-    traffic = _compressed_product(model.whole.flows, np.ones(model.n), count, rng)
-    return linear_gap(context, instance.costs + 2 * np.outer(remoteness, traffic))
+    remoteness = _compressed_product(
+        problem.in_full.distances, problem.room / (problem.room.sum() or 1), count, rng
+    )
+    flows = problem.flows.toarray() if is_sparse(problem.flows) else problem.flows
+    traffic = _compressed_product(flows, np.ones(problem.n), count, rng)
+    return linear_gap(context, problem.costs + 2 * np.outer(remoteness, traffic))
 
 
 def linear_gap(context: Context, costs: Table | None = None) -> Assignment | None:
     """From HiGHS in half the time, with the flows left out."""
-    problem = context.model.whole
+    problem = context.problem.in_full
     problem = problem.linear(problem.costs if costs is None else costs)
     return None if context.stop.out_of_time() else context.mip.placed(problem, 0.5, GLASS.nodes).assignment
 

@@ -13,9 +13,9 @@ def magnifying(context: Context) -> Assignment | None:
     """One pass in blocks, then any further iterations as in MG-GQAP."""
     selection = context.params.magnify.selection.replace("guided", "mixed")
     iterations = context.params.start.iterations
-    blocks, later, model = PatternGlass(context, "plane"), PatternGlass(context, selection), context.model
+    blocks, later, problem = PatternGlass(context, "plane"), PatternGlass(context, selection), context.problem
     clock = context.clock
-    assignment, one_pass = np.full(model.n, -1), math.ceil(model.n / blocks.size)
+    assignment, one_pass = np.full(problem.n, -1), math.ceil(problem.n / blocks.size)
     deadline = clock.seconds() + clock.seconds_left() / 2
     for done in range(iterations or one_pass):
         if context.stop.out_of_time() or clock.seconds() > deadline:

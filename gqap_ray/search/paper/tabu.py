@@ -12,7 +12,10 @@ from gqap_ray.search.population.elites import ElitePool
 class PaperTabu:
     def __init__(self, context: Context, pool: ElitePool) -> None:
         self._context, self._incumbent, self._params = context, context.incumbent, context.params.tabu
-        self._pool, self.tables = pool, lay_out(context.model.whole, context.model.precision, by_groups=False)
+        self._pool, self.tables = (
+            pool,
+            lay_out(context.problem.in_full, context.layout.precision, by_groups=False),
+        )
         self._cursor = np.zeros(1, dtype=np.int64)
 
     def run(self, current: Solution) -> Solution | None:
@@ -31,17 +34,17 @@ class PaperTabu:
         return best
 
     def begin(self, current: Solution) -> Scan:
-        model, tables, params = self._context.model, self.tables, self._params
+        problem, tables, params = self._context.problem, self.tables, self._params
         scan = Scan(
             assignment=current.assignment.copy(),
-            excess=np.zeros(model.m),
+            excess=np.zeros(problem.m),
             table=np.zeros_like(tables.linear),
-            held_until=np.zeros(model.n, dtype=np.int64),
+            held_until=np.zeros(problem.n, dtype=np.int64),
             cursor=self._cursor,
-            inserts=0 if params.moves == "exchange" else model.m,
-            exchanges=0 if params.moves == "insert" else model.n,
+            inserts=0 if params.moves == "exchange" else problem.m,
+            exchanges=0 if params.moves == "insert" else problem.n,
             neighbourhood=params.neighbourhood,
-            tenure=round(params.tenure * model.n),
+            tenure=round(params.tenure * problem.n),
         )
         fill_table(tables, scan.assignment, scan.table)
         fill_excess(tables, scan.assignment, scan.excess)

@@ -8,18 +8,7 @@ from gqap_ray.search.core.context import Context
 
 
 class Channel(Protocol):
-    """The way to the central pool. Only `wait` may."""
-
-    spacing: float  # the seconds that the pool needs to serve each of its trajectories once
-
-    def for_leases(self) -> "Channel":
-        """A second one, to the pool that leases the regions of a large instance."""
-
-    def is_busy(self) -> bool:
-        """Whether a message is under way."""
-
-    def wait(self, seconds: float) -> None:
-        """At most until its answer is there."""
+    """The way to the central pool. Nothing in it waits."""
 
     def is_free(self) -> bool:
         """Whether a message may be sent: none is under way, and the pool has time for one."""

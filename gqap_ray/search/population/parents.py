@@ -1,14 +1,13 @@
 """A trajectory's use of the population: it draws parents from it, and gives it their children."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 from gqap_ray.problem.arrays import Assignment
 from gqap_ray.problem.solution import Solution
 from gqap_ray.search.core.context import Context
 from gqap_ray.search.population.population import Population
 from gqap_ray.search.population.symmetry import Aligner
-from gqap_ray.search.tuning import MEMETIC
+from gqap_ray.search.tuning import SURVIVAL
 
 DRAWS = 5  # for a mate that differs from the first parent
 
@@ -20,10 +19,10 @@ class Parents:
     horizon: float  # the share of the run's budget that this trajectory's limits are
     _recalled: bool = False
 
-    @cached_property
+    @property
     def slow(self) -> bool:
         """The population then mostly breeds from its best."""
-        return self.context.model.breeds_slowly
+        return self.context.traits.windowed
 
     @property
     def young(self) -> bool:
@@ -34,7 +33,7 @@ class Parents:
     def stretch(self) -> float:
         """Short runs breed fastest while they gain. The longer the best has stood, the longer they get."""
         fruitless = self.population.history.fruitless
-        return min(max(fruitless / (MEMETIC.stretch[0] * self.population.size), 1), MEMETIC.stretch[1])
+        return min(max(fruitless / (SURVIVAL.stretch_after * self.population.size), 1), SURVIVAL.most_stretch)
 
     def prepare(self) -> None:
         """Before each child."""
@@ -45,7 +44,7 @@ class Parents:
 
     def draw(self, fallback: Assignment) -> Assignment:
         members = self.population.members
-        position = self.context.rng.random() ** (MEMETIC.slow_bias if self.slow else 1)
+        position = self.context.rng.random() ** (SURVIVAL.bias if self.slow else 1)
         return members[int(position * len(members))].solution.assignment if members else fallback
 
     def mate(self, parent: Assignment) -> Assignment:

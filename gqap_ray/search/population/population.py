@@ -87,10 +87,10 @@ class Population(ElitePool):
         # A wide run has fewer generations for its children.
         children = (self.history.children + self.history.earlier_children) / math.sqrt(self.history.width)
         growth = math.sqrt(children / SURVIVAL.children_at_size)
-        (fewest, most), size, distance = SURVIVAL.size_range, SURVIVAL.last_size, SURVIVAL.last_distance
-        factor = min(max(growth, fewest), most) * (size + (1 - size) * left)
+        shrunk = SURVIVAL.last_size + (1 - SURVIVAL.last_size) * left
+        factor = min(max(growth, SURVIVAL.least_size), SURVIVAL.most_size) * shrunk
         self.size = max(round(self._usual_size * factor), min(self._usual_size, 2))
-        self.min_distance = self._usual_distance * (distance + (1 - distance) * left)
+        self.min_distance = self._usual_distance * shrunk
         del self.members[self.size :]
 
     def renew_if_stale(self) -> None:

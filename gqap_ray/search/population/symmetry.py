@@ -8,6 +8,7 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from gqap_ray.problem.arrays import Assignment, Indexes, Table, compact
+from gqap_ray.problem.computed import Product
 from gqap_ray.problem.twins import Codes, codes, scrambled, twins
 from gqap_ray.search.core.context import Context
 
@@ -72,40 +73,44 @@ class Aligner:
     """Of the assignments that are one and the same but for a symmetry, picks the nearest to a given one."""
 
     def __init__(self, context: Context) -> None:
-        self._model = context.model
+        self._problem, self._traits = context.problem, context.traits
 
     @cached_property
     def _agents(self) -> tuple[Indexes, Indexes]:
-        model, core = self._model, self._model.core
-        none = (np.arange(self._model.m)[None], np.arange(self._model.m))
-        if model.m > LARGEST:
+        problem = self._problem
+        none = (np.arange(self._problem.m)[None], np.arange(self._problem.m))
+        if problem.m > LARGEST:
             return none
-        tables = [core.product.prices if core.product else core.costs, core.weights, core.limits]
-        tables += model.counters.agent_traits() if model.counters else []
+        tables = [
+            problem.costs.prices if isinstance(problem.costs, Product) else problem.costs,
+            problem.weights,
+            problem.room,
+        ]
+        tables += problem.counters.agent_traits() if problem.counters else []
         tables = [table for table in map(compact, tables) if len(table) > 1]
-        traits = np.zeros((model.m, 3))  # digests, as a row may have a million jobs
-        for agent in range(model.m):
+        traits = np.zeros((problem.m, 3))  # digests, as a row may have a million jobs
+        for agent in range(problem.m):
             traits[agent, 0] = zlib.crc32(b"".join(table[agent].tobytes() for table in tables))
-        if len(np.unique(traits[:, 0])) == model.m:
+        if len(np.unique(traits[:, 0])) == problem.m:
             return none
-        for column, pairs in enumerate(core.pair_arrays, 1):
+        for column, pairs in enumerate((problem.pairs.pinned, problem.pairs.forbidden), 1):
             digests = scrambled(pairs[:, 0].astype(np.uint64)) >> 40
-            traits[:, column] = np.bincount(pairs[:, 1], digests, model.m)
-        links = core.distances * (model.quadratic or len(model.rules.lengths) > 0)
+            traits[:, column] = np.bincount(pairs[:, 1], digests, problem.m)
+        links = (
+            problem.distances
+            if problem.quadratic or len(problem.rules.lengths)
+            else np.zeros((problem.m,) * 2)
+        )
         return symmetries(links, traits), twins(links, traits)
 
     @cached_property
     def _jobs(self) -> tuple[Indexes, Indexes]:
-        model, n = self._model, self._model.n
-        kinds = (
-            len(np.unique(model.core.costs[:8].sum(axis=0) + model.core.weights[0]))
-            if n <= LARGEST and model.has_tables
-            else n
-        )
-        if kinds == n or not model.has_tables:
+        problem, n = self._problem, self._problem.n
+        small = n <= LARGEST and self._traits.has_tables
+        if not small or len(np.unique(problem.costs[:8].sum(axis=0) + problem.weights[0])) == n:
             return np.arange(n)[None], np.arange(n)
-        traits = np.vstack(model.whole.job_traits()).T
-        return symmetries(model.whole.flows, traits), twins(model.whole.flows, traits)
+        traits = np.vstack(problem.in_full.job_traits()).T
+        return symmetries(problem.in_full.flows, traits), twins(problem.in_full.flows, traits)
 
     def aligned(self, assignment: Assignment, to: Assignment) -> Assignment:
         (agent_maps, agent_twins), (job_maps, job_twins) = self._agents, self._jobs

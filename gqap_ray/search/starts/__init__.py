@@ -23,7 +23,6 @@ class Starter:
     methods: dict[str, Construction]
     context: Context
     pool: ElitePool
-    wait: Callable[[], None] | None = None  # for the first solution of another trajectory
 
     def run(self) -> Solution | None:
         """Sets `record.ending` to "infeasible" if there is proved to be no solution."""
@@ -32,9 +31,6 @@ class Starter:
             for elite in filter(None, [record.best, *record.elites]):
                 if solution := incumbent.consider(self.reduction.inward(elite.assignment)):
                     self.pool.offer(solution, RECEIVED)
-            if incumbent.best is None and self.wait:
-                self.wait()
-                record.start_method = "pool" if incumbent.best else None
             if incumbent.best is None:
                 self._build()
             if record.best and record.start_cost is None:
@@ -48,13 +44,8 @@ class Starter:
             record.ending = "infeasible"
             return
         # A user's own, which is overloaded or partial; or the one that few jobs may leave.
-        own = (
-            record.elites[0].assignment
-            if record.elites
-            else instance.today
-            if len(context.model.rules.homes)
-            else None
-        )
+        own = instance.today if len(context.problem.rules.homes) else None
+        own = record.elites[0].assignment if record.elites else own
         if own is not None:
             given = completed(context, self.reduction.inward(own))
             if context.incumbent.consider(given) or repaired(context, given):

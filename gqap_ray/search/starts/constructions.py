@@ -7,8 +7,12 @@ import numpy as np
 
 from gqap_ray.problem.arrays import Vector
 from gqap_ray.search.core.context import Context
-from gqap_ray.search.improvers.multilevel.finest import Finest
-from gqap_ray.search.improvers.multilevel.levels import (
+from gqap_ray.search.kernels.conflicts import Numbers
+from gqap_ray.search.kernels.construction import Building, construct
+from gqap_ray.search.kernels.graph import Level
+from gqap_ray.search.kernels.growth import grow
+from gqap_ray.search.levels.finest import Finest
+from gqap_ray.search.levels.level import (
     costless,
     excess_of,
     filled_in,
@@ -19,12 +23,8 @@ from gqap_ray.search.improvers.multilevel.levels import (
     unset,
     without_linear_costs,
 )
-from gqap_ray.search.improvers.multilevel.opening import narrowed
-from gqap_ray.search.improvers.multilevel.traffic import nearest_agents
-from gqap_ray.search.kernels.conflicts import Numbers
-from gqap_ray.search.kernels.construction import Building, construct
-from gqap_ray.search.kernels.graph import Level
-from gqap_ray.search.kernels.growth import grow
+from gqap_ray.search.levels.opening import narrowed
+from gqap_ray.search.levels.traffic import nearest_agents
 
 MOST_CELLS, MOST_SATURATED = 200_000_000, 20_000  # pairs of a job and an agent; jobs for DSatur
 CELL_SECONDS, SHARE = 2e-9, 0.25  # of the budget, after which one that fits will do

@@ -5,28 +5,25 @@ import numpy as np
 from gqap_ray.problem.arrays import Assignment
 from gqap_ray.search.core.context import Context
 from gqap_ray.search.improvers.chains import ChainAnnealing
-from gqap_ray.search.improvers.multilevel.cycle import Cycle, affords_cycles
-from gqap_ray.search.improvers.multilevel.finest import Finest, for_packing
-from gqap_ray.search.improvers.multilevel.levels import filled_in, permitted, within_room
-from gqap_ray.search.improvers.multilevel.opening import can_bisect, narrowed, within_open_limit
-from gqap_ray.search.improvers.multilevel.refiner import Cooling, Refinement
+from gqap_ray.search.improvers.cooling import Schedule
+from gqap_ray.search.improvers.cycle import Cycle
+from gqap_ray.search.levels.finest import Finest
+from gqap_ray.search.levels.level import filled_in, permitted, within_room
+from gqap_ray.search.levels.opening import can_bisect, narrowed, within_open_limit
 from gqap_ray.search.operators.bisection import bisected
 from gqap_ray.search.operators.landmarks import Shapes
 from gqap_ray.search.params import DEFAULT_TIME_LIMIT
 from gqap_ray.search.starts.constructions import constructed, grown
-from gqap_ray.search.tuning import MULTILEVEL
+from gqap_ray.search.tuning import MULTILEVEL, SHARING
 
 # A little noise in the order of the jobs and in the choice of agent gives each seed its own start.
 ORDER_NOISE, CHOICE_NOISE = (0.95, 1), (0.9, 1)
 # Tries at matching the shape of the flows to that of the agents. A torus has no rim to go by, and on one most
 # tries may fail; they end once the least cost has come twice, or after this share of the budget.
-SHAPES, SHAPES_SHARE = (2, 30), 0.25
+SHAPES, REGULAR_SHAPES, SHAPES_SHARE = 2, 30, 0.25
 TINY = 1e-12  # keeps a weight or a room of zero from dividing
-FIRST_COOLING, LOOSE_COOLING = Cooling(50, 0.45), Cooling(50, 0.35, slack=0.2)
-GENTLE_COOLING = Cooling(50, 0.05)
-# A first cycle takes about so long for each agent, and for each node and link. It is hurried to fit into this
-# share of the budget, or into a smaller one where other workers wait for it.
-AGENT_SECONDS, LINK_SECONDS, CYCLE_SHARE, FEWEST_SWEEPS = 4e-3, 5e-7, (0.5, 0.12), 8
+FIRST_SCHEDULE, GENTLE_SCHEDULE = Schedule(sweeps=50, heat=0.45), Schedule(sweeps=50, heat=0.05)
+AGENT_SECONDS = 5e-3  # of a first cycle
 # For each node and link, to hand in a cycle that is cut off: the driver hardly waits past the time limit.
 HANDING_IN_SECONDS = 5e-8
 
@@ -36,61 +33,57 @@ def greedy(context: Context, placed: Assignment | None = None) -> Assignment:
 
     Jobs that `placed` has where they may be stay there.
     """
-    model, rng = context.model, context.rng
-    weights = np.where(np.isfinite(model.whole.costs), model.whole.weights, np.inf).T
-    assignment = np.full(model.n, -1) if placed is None else np.where(model.allowed(placed), placed, -1)
-    room = model.room(assignment)
-    order = np.argsort(-weights.min(axis=1) * rng.uniform(*ORDER_NOISE, model.n))
+    problem, rng = context.problem, context.rng
+    weights = np.where(np.isfinite(problem.in_full.costs), problem.in_full.weights, np.inf).T
+    assignment = np.full(problem.n, -1) if placed is None else np.where(problem.allowed(placed), placed, -1)
+    room = problem.spare(assignment)
+    order = np.argsort(-weights.min(axis=1) * rng.uniform(*ORDER_NOISE, problem.n))
     for job in order[assignment[order] < 0]:
         left = room - weights[job]
         strain = np.where(left >= 0, (weights[job] + TINY) / (np.abs(room) + TINY), np.inf)
-        agent = (strain * rng.uniform(*CHOICE_NOISE, model.m)).argmin() if left.max() >= 0 else left.argmax()
+        agent = (
+            (strain * rng.uniform(*CHOICE_NOISE, problem.m)).argmin() if left.max() >= 0 else left.argmax()
+        )
         assignment[job] = agent
         room[agent] = left[agent]
     return assignment
 
 
-def first_cycle(context: Context, awaited: bool = False) -> Assignment:
+def first_cycle(context: Context) -> Assignment:
     """A plain filling comes before it, so that even the shortest run has an answer."""
-    finest, model = context.part(Finest), context.model
-    aimed = narrowed(finest.level, context.rng) if model.rules.active else finest.level
+    finest, problem, traits = context.part(Finest), context.problem, context.traits
+    aimed = narrowed(finest.level, context.rng) if problem.rules.active else finest.level
     context.incumbent.consider(plain := finest.outward(filled_in(aimed)))
-    if not model.sparse or model.counters or model.crowded or finest.level.has_linear_costs:
+    if problem.counters or traits.crowded or finest.level.has_linear_costs:
         constructed(context, finest)
-    greediest = context.incumbent.best
-    if model.quadratic and not affords_cycles(context) and not model.grouping:
+    # Where agents hold few jobs, a cycle gains little, and takes a while for each agent.
+    slow = traits.crowded and AGENT_SECONDS * problem.m > SHARING.child_share * context.clock.whole_effort()
+    cycles = problem.tabled and not slow
+    if problem.quadratic and not (cycles or traits.grouping or finest.level.has_linear_costs):
         context.incumbent.consider(plain := finest.outward(grown(context, finest)))
-        greediest = greediest if context.part(Shapes).known else context.incumbent.best
     _match_shapes(context)
-    if context.incumbent.best is greediest and not affords_cycles(context):
-        context.part(ChainAnnealing).unrivalled()
-    if model.only_opens or model.locates or not affords_cycles(context):
+    if not (cycles and traits.has_levels):
         return _best_or(context, plain)
-    cooling = LOOSE_COOLING if model.irregular else FIRST_COOLING
-    # The splits decide the layout for good, so it is the refinement after them that is shortened first.
-    left = CYCLE_SHARE[awaited] * context.clock.whole_effort() - AGENT_SECONDS * model.m
-    size = model.n + len(finest.level.indices)
-    affordable = cooling.sweeps * left / (LINK_SECONDS * size)
-    last = cooling._replace(sweeps=min(max(affordable, FEWEST_SWEEPS), cooling.sweeps))
-    with context.clock.reserving(HANDING_IN_SECONDS * size):
+    links = np.diff(finest.level.indptr)
+    schedule = FIRST_SCHEDULE._replace(loose=bool(links.std() > MULTILEVEL.irregular * links.mean()))
+    handing_in = HANDING_IN_SECONDS * (problem.n + len(finest.level.indices))
+    with context.clock.reserving(handing_in), context.stop.limited(MULTILEVEL.first_share):
         if finest.level.m > MULTILEVEL.few_agents and can_bisect(finest.level):
-            cycled = bisected(context, cooling, last, hurried=left < 0)
+            cycled = bisected(context, schedule)
         else:
-            cycled = finest.outward(context.part(Cycle).solved(finest.level, last, factor=1.5))
+            cycled = finest.outward(context.part(Cycle).solved(finest.level, schedule, factor=1.5))
         cut_off = context.stop.done()
-    if cut_off and not model.fits(cycled):  # still far better than a plain filling
+    if cut_off and not problem.fits(cycled):  # still far better than a plain filling
         cycled = finest.outward(within_room(finest.level, finest.inward(cycled)))
     return _best_or(context, cycled)
 
 
 def first_greedy(context: Context) -> Assignment:
-    """On a linear model with many jobs, the textbook's give a fair answer sooner than any search."""
-    model, spread = context.model, greedy(context)
-    if model.packs and model.windowed and not model.quadratic:
+    """On a linear problem with many jobs, the textbook's give a fair answer sooner than any search."""
+    spread = greedy(context)
+    if context.traits.windowed and not context.problem.quadratic:
         context.incumbent.consider(spread)
-        constructed(context, for_packing(context))
-    if model.packs or model.swaps_only or model.chains:
-        _match_shapes(context)
+        constructed(context, context.part(Finest))
     return _best_or(context, spread)
 
 
@@ -98,11 +91,13 @@ def _match_shapes(context: Context) -> None:
     shapes, costs = context.part(Shapes), list[float]()
     # The tries count as no iterations, so a budget of those would never end them.
     budget = DEFAULT_TIME_LIMIT if context.clock.repeatable else context.clock.whole_effort()
-    for turn in range(SHAPES[shapes.regular] if shapes.known else 0):
-        if context.stop.done() or (turn >= SHAPES[0] and context.clock.effort() > SHAPES_SHARE * budget):
+    if not shapes.known:
+        return
+    for turn in range(REGULAR_SHAPES if shapes.regular else SHAPES):
+        if context.stop.done() or (turn >= SHAPES and context.clock.effort() > SHAPES_SHARE * budget):
             break
         context.incumbent.consider(matched := shapes.matched())
-        costs.append(context.model.cost(matched))
+        costs.append(context.problem.cost(matched))
         if costs.count(min(costs)) > 1:
             break
 
@@ -114,11 +109,11 @@ def _best_or(context: Context, assignment: Assignment) -> Assignment:
 
 def completed(context: Context, given: Assignment) -> Assignment:
     """From a user's assignment, which may be partial or overloaded, and little changed."""
-    if not context.model.has_levels:
+    if not (context.traits.has_levels or context.traits.opens):
         return greedy(context, given)
     finest = context.part(Finest)
     nodes = permitted(finest.level, filled_in(finest.level, finest.inward(given)))
     nodes = within_open_limit(finest.level, nodes, context.rng)
-    if context.model.anchored:
+    if len(context.problem.rules.homes):
         return finest.outward(nodes)
-    return finest.outward(context.part(Refinement).refine(finest.level, nodes, GENTLE_COOLING, must_fit=True))
+    return finest.outward(context.part(ChainAnnealing).refined(finest.level, nodes, GENTLE_SCHEDULE))

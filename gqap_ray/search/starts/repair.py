@@ -1,6 +1,7 @@
 """The last resort of every start: from an assignment that does not fit to one that does."""
 
 import itertools
+from dataclasses import replace
 
 import numpy as np
 
@@ -8,20 +9,21 @@ from gqap_ray.milp.assignment import VARIABLES_PER_SECOND
 from gqap_ray.problem.arrays import Assignment, Indexes
 from gqap_ray.problem.solution import Solution
 from gqap_ray.search.core.context import Context
-from gqap_ray.search.improvers.heat_bath import HeatBath
-from gqap_ray.search.improvers.multilevel.finest import Finest, for_packing, within_limit
-from gqap_ray.search.improvers.multilevel.levels import (
+from gqap_ray.search.improvers.annealing import HeatBath
+from gqap_ray.search.improvers.cooling import Schedule
+from gqap_ray.search.improvers.packing.breakout import mended
+from gqap_ray.search.improvers.packing.packer import Packer
+from gqap_ray.search.improvers.tabu import TabuSearch
+from gqap_ray.search.levels.finest import Finest, within_limit
+from gqap_ray.search.levels.level import (
     filled_in,
     node_sizes,
     numbers,
     permitted,
 )
-from gqap_ray.search.improvers.multilevel.opening import with_cheap_agents
-from gqap_ray.search.improvers.packing.breakout import mended
-from gqap_ray.search.improvers.packing.packer import Packer
-from gqap_ray.search.improvers.tabu import TabuSearch
+from gqap_ray.search.levels.opening import with_cheap_agents
 from gqap_ray.search.starts.constructions import constructed
-from gqap_ray.search.tuning import GLASS, PACKING
+from gqap_ray.search.tuning import ANNEALING, GLASS, PACKING
 
 ATTEMPTS_WITHOUT_LIMIT = 8  # so that a run with neither clock nor iteration budget ends
 # What the first attempt gets. Each later one gets twice as much; the heat bath, that many sweeps more.
@@ -31,14 +33,14 @@ MOST_CHOICES, HIGHS_SHARE = 200_000, 0.3  # of the time left, as most instances 
 
 def repaired(context: Context, start: Assignment) -> Solution | None:
     """Local search and HiGHS in turn, until all fits or HiGHS proves that nothing can."""
-    model, stop, record, search = context.model, context.stop, context.record, TabuSearch(context)
-    finest = for_packing(context) if model.packs or model.counters else None
-    packing = finest if model.counters or not model.has_tables else None
-    packer = Packer(context, finest.level) if finest and model.packs else None
+    problem, stop, record, search = context.problem, context.stop, context.record, TabuSearch(context)
+    finest = context.part(Finest) if context.traits.many_jobs or problem.counters else None
+    packing = finest if problem.counters or not context.traits.has_tables else None
+    packer = Packer(context, finest.level) if finest else None
     unlimited = stop.limits.time_limit is None and stop.limits.iterations is None
     for attempt in range(ATTEMPTS_WITHOUT_LIMIT) if unlimited else itertools.count():
         more, solution = 1 << min(attempt, 16), None
-        if finest and packer and not model.anchored:
+        if finest and packer and not len(problem.rules.homes):
             start = _fitted(context, finest, packer, start, attempt)
             if context.incumbent.best:
                 record.start_method = "packing"
@@ -49,30 +51,32 @@ def repaired(context: Context, start: Assignment) -> Solution | None:
             if solution := context.incumbent.consider(start):
                 record.start_method = "packing"
                 return solution
-        elif model.windowed and attempt % 2 and not stop.done():
-            start = HeatBath(context).cool(start, SWEEPS * attempt)
-        if model.has_tables and not model.allowed(start).all():  # tables bar an agent that is too small
-            start = model.without_forbidden(start, model.core.allowed.argmax(axis=0))
-        for _ in range(TABU_RUNS if model.has_tables and not model.tangled else 0):
+        elif context.traits.windowed and attempt % 2 and not stop.done():
+            start = HeatBath(context).cooled(start, Schedule(SWEEPS * attempt, ANNEALING.melting))
+        if (
+            context.traits.has_tables and not problem.allowed(start).all()
+        ):  # tables bar an agent that is too small
+            start = problem.without_forbidden(start, problem.in_full.costs.argmin(axis=0))
+        for _ in range(TABU_RUNS if context.traits.has_tables else 0):
             if not solution:
                 solution = search.run(start, PATIENCE * min(more, 1024), until_feasible=True)
                 start = search.last
         if solution:
             record.start_method = "tabu"
             return solution
-        if stop.out_of_time() or (stop.done() and not model.core.tabled):
+        if stop.out_of_time() or (stop.done() and not problem.tabled):
             break
-        if not model.core.tabled:  # a subproblem has all agents
+        if not problem.tabled:  # a subproblem has all agents
             continue
-        jobs = _hardest(context, packing, HARD_JOBS * more) if packing else model.jobs
-        problem = model.subproblem(np.full(model.n, -1), jobs, with_flows=False)
-        counters = problem.counters and problem.counters.costless()
-        if counters and len(jobs) < model.n:  # some jobs alone need not reach the least loads
+        jobs = _hardest(context, packing, HARD_JOBS * more) if packing else problem.jobs
+        part = problem.part(np.full(problem.n, -1), jobs, with_flows=False)
+        counters = part.counters and part.counters.costless()
+        if counters and len(jobs) < problem.n:  # some jobs alone need not reach the least loads
             counters = counters.without_floors()
-        problem = problem.linear(np.zeros(problem.costs.shape))._replace(counters=counters)
-        found = context.mip.placed(problem, HIGHS_SHARE, GLASS.nodes * more)
+        part = replace(part.linear(np.zeros(part.costs.shape)), counters=counters)
+        found = context.mip.placed(part, HIGHS_SHARE, GLASS.nodes * more)
         if found.assignment is not None:
-            start = np.full(model.n, -1)
+            start = np.full(problem.n, -1)
             start[jobs] = found.assignment
             start = packing.outward(filled_in(packing.level, packing.inward(start))) if packing else start
             if solution := context.incumbent.consider(start):
@@ -97,7 +101,7 @@ def _fitted(context: Context, finest: Finest, packer: Packer, start: Assignment,
         if finest.level.rules.selects_agents:
             usable = (with_cheap_agents(finest.level, context.rng).room == finest.level.room).all(axis=1)
         packer.begin(nodes, usable)
-        if (packed := packer.advance(PACKING.attempt[0] * 2 ** min(attempt, 16))) is not None:
+        if (packed := packer.advance(PACKING.attempt_seconds * 2 ** min(attempt, 16))) is not None:
             context.incumbent.consider(fitted := finest.outward(packed))
             return fitted
     return start

@@ -15,7 +15,7 @@ def solve(instance: Instance, run: SolverRun) -> None:
         options = {
             "P0": "randomized",
             "rng": np.random.default_rng(seed),
-            "partial_match": instance.pair_arrays[0],
+            "partial_match": instance.pairs.pinned,
         }
         return quadratic_assignment(flows, instance.distances, options=options).col_ind[: instance.n]
 

@@ -6,10 +6,10 @@ The crossover hands on whole loads (Galinier and Hao 1999), so the agents must b
 import numpy as np
 
 from gqap_ray.problem.arrays import Mask
-from gqap_ray.search.improvers.multilevel.levels import numbers, unset
 from gqap_ray.search.improvers.packing.searches import Ejecting
 from gqap_ray.search.kernels.conflicts import Numbers
 from gqap_ray.search.kernels.packing import STEPS
+from gqap_ray.search.levels.level import numbers, unset
 from gqap_ray.search.tuning import PACKING
 
 SAME = 0.99  # of the nodes; parents that share so many have nothing left to give

@@ -4,11 +4,11 @@ import numpy as np
 
 from gqap_ray.problem.arrays import Mask
 from gqap_ray.search.core.context import Context
-from gqap_ray.search.improvers.multilevel.levels import clashing, excess_of, packed_resources
 from gqap_ray.search.improvers.packing.duet import Duet
 from gqap_ray.search.improvers.packing.searches import Ejecting, Refilling, Search
 from gqap_ray.search.kernels.conflicts import Numbers
 from gqap_ray.search.kernels.graph import Level
+from gqap_ray.search.levels.level import clashing, excess_of, packed_resources
 from gqap_ray.search.tuning import PACKING
 
 SLICE_SECONDS, SLICE_ITERATIONS = 0.002, 100
@@ -46,10 +46,10 @@ class Packer:
         """The assignment, once no node waits. The search that wins a hard attempt gets more turns."""
         context = self._context
         until = context.clock.effort() + effort
-        while context.clock.effort() < until and not context.stop.done():
+        while context.clock.effort() < until and not context.stop.overdue():
             search, self._taken = self._turns[self._turn], self._taken + 1
             packed = search.advance(SLICE_SECONDS)
-            context.count(int(min(SLICE_ITERATIONS, context.stop.iterations_left())), SLICE_SECONDS)
+            context.count(SLICE_ITERATIONS, SLICE_SECONDS)
             if packed is not None:
                 if self._taken > HARD_TURNS:
                     self._turns[self._usual :] = [search] * PACKING.winner_turns

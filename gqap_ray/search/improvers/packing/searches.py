@@ -5,12 +5,12 @@ from typing import Protocol
 import numpy as np
 
 from gqap_ray.problem.arrays import Mask
-from gqap_ray.search.improvers.multilevel.levels import excess_of, node_sizes, numbers, unset
 from gqap_ray.search.kernels import colouring, packing
 from gqap_ray.search.kernels.colouring import Colouring
 from gqap_ray.search.kernels.conflicts import Graph, Numbers
 from gqap_ray.search.kernels.graph import Level
 from gqap_ray.search.kernels.packing import MOST_IN, MOST_OUT, WAITING, Packing
+from gqap_ray.search.levels.level import excess_of, node_sizes, numbers, unset
 from gqap_ray.search.tuning import PACKING
 
 SUBSET_SECONDS, LINK_SECONDS = 1e-8, 2e-9
@@ -53,7 +53,7 @@ class Refilling:
 
     def begin(self, start: Numbers, usable: Mask) -> None:
         self._state = _new_packing(self._level, start, usable, self._rng)
-        self._gain = 10 ** self._rng.uniform(*PACKING.gains[self._fading > 0])
+        self._gain = (PACKING.fading_gain if self._fading else PACKING.gain).draw(self._rng)
 
     def advance(self, work: float) -> Numbers | None:
         level, state = self._level, self._state
@@ -71,7 +71,9 @@ class Ejecting:
         tables = np.zeros((level.m, level.n), np.int32), np.zeros((level.n, level.m), np.int64)
         self.best = start.copy() if keeps_best else unset(0)
         self._colouring = Colouring(*self._graph, *tables, np.ones(level.n, np.int32), self.best)
-        self._tenure = round(10 ** self._rng.uniform(*PACKING.tenures[keeps_best or self._ageing > 0]))
+        self._tenure = (
+            PACKING.aged_tenure if keeps_best or self._ageing else round(PACKING.tenure.draw(self._rng))
+        )
         colouring.begin(level, self.state, self._colouring)
 
     def advance(self, work: float) -> Numbers | None:

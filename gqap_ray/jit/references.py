@@ -1,0 +1,77 @@
+"""Named tuples that kernels pass to each other as one pointer.
+
+Numba would pass each of their arrays as seven arguments or more. Writing those out for every call, only to
+remove them again, took most of the time of compiling.
+"""
+
+from typing import Any, TypeVar
+
+from numba import extending, types
+from numba.core import cgutils
+from numba.core.typing.templates import AttributeTemplate
+
+Kind = TypeVar("Kind", bound=type)
+
+
+def by_reference(kind: Kind) -> Kind:
+    """Kernels may read its fields and write to its arrays, but cannot make or unpack one."""
+
+    def type_of(value: Any, context: Any) -> _Reference:
+        return _Reference(types.NamedTuple([extending.typeof_impl(each, context) for each in value], kind))
+
+    extending.typeof_impl.register(kind)(type_of)
+    return kind
+
+
+class _Reference(types.Type):
+    def __init__(self, target: Any) -> None:
+        self.target = target
+        super().__init__(f"&{target}")
+
+
+@extending.register_model(_Reference)
+class _Pointer(extending.models.PrimitiveModel):
+    def __init__(self, models: Any, reference: _Reference) -> None:
+        super().__init__(models, reference, models.lookup(reference.target).get_value_type().as_pointer())
+
+    def from_argument(self, builder: Any, value: Any) -> Any:
+        # Its fields are read as constants, so a kernel must stay apart from the wrapper that fills them in.
+        if "alwaysinline" not in builder.function.attributes:
+            builder.function.attributes.add("noinline")
+        return value
+
+
+@extending.unbox(_Reference)
+def _from_python(reference: _Reference, value: Any, boxer: Any) -> Any:
+    fields = boxer.unbox(reference.target, value)
+    pointer = cgutils.alloca_once_value(boxer.builder, fields.value)
+    return extending.NativeValue(pointer, fields.is_error, fields.cleanup)
+
+
+@extending.infer_getattr
+class _Fields(AttributeTemplate):
+    key = _Reference
+
+    def generic_resolve(self, reference: _Reference, name: str) -> Any:
+        return dict(zip(reference.target.fields, reference.target.types, strict=True)).get(name)
+
+
+@extending.lower_getattr_generic(_Reference)
+def _read_field(context: Any, builder: Any, reference: _Reference, pointer: Any, name: str) -> Any:
+    return _constant_at(
+        builder, cgutils.gep_inbounds(builder, pointer, 0, reference.target.fields.index(name))
+    )
+
+
+def _constant_at(builder: Any, pointer: Any) -> Any:
+    """Part by part, since LLVM would drop the mark of a constant where it splits a load."""
+    kind = pointer.type.pointee
+    if not hasattr(kind, "elements"):
+        value = builder.load(pointer)
+        value.set_metadata("invariant.load", builder.module.add_metadata([]))
+        return value
+    value = kind(None)
+    for index in range(len(kind.elements)):
+        part = _constant_at(builder, cgutils.gep_inbounds(builder, pointer, 0, index))
+        value = builder.insert_value(value, part, index)
+    return value

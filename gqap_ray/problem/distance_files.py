@@ -1,0 +1,6 @@
+"""An instance's distances may be the name of a file. The package sets the reader, which lives in `formats`."""
+
+from collections.abc import Callable
+from typing import Any
+
+read: Callable[[str], Any]

@@ -1,1 +1,0 @@
-"""The multilevel cycle (Hendrickson and Leland 1995): coarsen, solve the small level, refine going back."""

@@ -1,0 +1,78 @@
+"""The controller of all annealing (Kirkpatrick, Gelatt and Vecchi 1983). A kernel calls it after each sweep.
+
+The temperature falls geometrically. Loads may stray from their limits, ever less, under an augmented
+Lagrangian. In the end the limits stiffen until all hold, and a quench follows.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from gqap_ray.jit.compiling import inner, outlined
+from gqap_ray.search.kernels.penalties import Penalties, all_hold, step_multipliers
+
+Cooling = Any  # a record of these fields
+PLAN = (
+    "sweeps",
+    "hottest",
+    "coldest",
+    "first_slack",  # how far loads stray from their limits, in jobs
+    "last_slack",
+    "runaway",  # the overload, in jobs, from which limits stiffen early
+    "hardness",  # multiplies the stiffness of the loads
+    "must_fit",
+    "cooling_share",  # of the progress; the rest is for the stiffening and the quench
+    "price_step",
+)
+STATE = (
+    "progress",  # from 0 to 1; the caller may hurry it on
+    "last_progress",  # at the end of the sweep before
+    "swept",
+    "finished",
+    "work",  # in estimated seconds
+    "quenched",  # what the quench has left of the temperature
+    "firmness",  # multiplies the stiffness
+    "temperature",
+    "stiffness",
+    "least_price",  # of a clash or a rule
+)
+FIELDS = np.dtype([(name, np.float64) for name in PLAN + STATE])
+LONGEST_STEP = 0.05  # of the progress; no sweep stiffens or quenches more than for so much
+STIFFENING, QUENCHING = 100, 20  # e-fold, in a whole run's progress
+STIFFEN, RELAX, FIRMEST, FROZEN = 1.4, 1.1, 1e9, 0.05
+
+
+@inner
+def set_climate(cooling: Cooling) -> None:
+    """A load that is its slack over its limit costs about the temperature."""
+    cooled = min(cooling.progress / cooling.cooling_share, 1.0)
+    slack = cooling.first_slack * (cooling.last_slack / cooling.first_slack) ** cooled
+    temperature = cooling.hottest * (cooling.coldest / cooling.hottest) ** cooled
+    cooling.temperature = cooling.quenched * temperature
+    cooling.stiffness = cooling.hardness * cooling.firmness * temperature / slack**2
+    cooling.least_price = cooling.firmness * temperature / (2 * min(slack, 1.0) ** 2)
+
+
+@outlined
+def end_sweep(cooling: Cooling, penalties: Penalties | None) -> None:
+    cooling.swept += 1
+    cooling.progress += 1 / cooling.sweeps
+    step = (
+        LONGEST_STEP if cooling.progress >= 1 else min(cooling.progress - cooling.last_progress, LONGEST_STEP)
+    )
+    broken, worst = False, 0.0
+    if penalties is not None:
+        broken = cooling.must_fit > 0 and not all_hold(penalties)
+        price_step = cooling.price_step / cooling.hardness
+        worst = step_multipliers(penalties, cooling.stiffness, price_step, cooling.least_price)
+    if cooling.progress < cooling.cooling_share:
+        # Flows can pull jobs together harder than the prices push back.
+        firmness = cooling.firmness * STIFFEN if worst > cooling.runaway else cooling.firmness / RELAX
+        cooling.firmness = min(max(firmness, 1.0), FIRMEST)
+    elif broken and cooling.firmness < FIRMEST:
+        cooling.firmness *= np.exp(min(STIFFENING * step, 1.0))
+    else:
+        cooling.quenched *= np.exp(-QUENCHING * step)
+        cooling.finished = cooling.progress >= 1 and cooling.quenched < FROZEN
+    cooling.last_progress = cooling.progress
+    set_climate(cooling)

@@ -1,0 +1,138 @@
+"""What all work on a level needs: its loads and sizes, variants of it, and a quick way to fill it."""
+
+from typing import Any
+
+import numpy as np
+
+from gqap_ray.problem.arrays import Indexes, Table, Vector
+from gqap_ray.search.kernels import graph
+from gqap_ray.search.kernels.conflicts import Numbers, conflicts_of
+from gqap_ray.search.kernels.graph import Level
+from gqap_ray.search.tuning import SIZES
+
+TINY = 1e-300
+
+
+def numbers(values: Any) -> Numbers:
+    return np.array(values, dtype=np.int32)
+
+
+def unset(count: int) -> Numbers:
+    return np.full(count, -1, np.int32)
+
+
+def compact_rows(n: int, nodes: Indexes | Numbers, table: Table) -> tuple[Numbers, Table]:
+    """A level's `row` and `linear`, from the costs of `nodes`. Rows that prefer no agent are dropped."""
+    least = table.min(axis=1, keepdims=True)
+    table -= np.where(np.isfinite(least), least, 0)
+    kept, row = table.any(axis=1), unset(n)
+    row[nodes[kept]] = np.arange(np.count_nonzero(kept))
+    return row, table if kept.all() else table[kept]
+
+
+def with_conflicts(new: Level, level: Level, image: Numbers) -> Level:
+    """Those of `level`, whose nodes have these numbers in `new`."""
+    if not len(level.conflicts.members):
+        return new._replace(conflicts=level.conflicts._replace(first_group=np.zeros(new.n + 1, np.int32)))
+    groups, nodes = level.conflicts.memberships()
+    return new._replace(conflicts=conflicts_of(new.n, groups, image[nodes]))
+
+
+def is_crowded(level: Level) -> bool:
+    """Whether an agent holds so few nodes that moves need partners."""
+    return level.n < SIZES.crowded * level.m
+
+
+def score(level: Level, assignment: Numbers) -> tuple[bool, float]:
+    """The lower the better: whether it breaks a limit, and its cost but for a constant."""
+    return graph.evaluate(level, level.penalties(assignment), assignment)
+
+
+def clashing(level: Level, assignment: Numbers) -> Numbers:
+    """The nodes that share their agent with another of their group."""
+    groups, nodes = level.conflicts.memberships()
+    if not len(nodes):
+        return nodes
+    cells = groups.astype(np.int64) * (level.m + 1) + assignment[nodes]
+    _, cell, sharing = np.unique(cells, return_inverse=True, return_counts=True)
+    return nodes[(sharing[cell] > 1) & (assignment[nodes] != level.outside) & (assignment[nodes] >= 0)]
+
+
+def packed_resources(level: Level) -> Level:
+    """Without the least loads."""
+    if not level.has_floors:
+        return level
+    weights, room = level.weights[:, :, :-1].copy(), level.room[:, :-1].copy()
+    return level._replace(weights=weights, room=room, has_floors=False)
+
+
+def without_linear_costs(level: Level) -> Level:
+    """Forbidden pairs stay so."""
+    barred = np.isinf(level.linear)
+    if not barred.any():
+        return level._replace(row=unset(level.n), linear=level.linear[:0], rate=level.rate[:0])
+    return level._replace(linear=np.where(barred, np.inf, 0.0), rate=level.rate[:0])
+
+
+def costless(level: Level) -> Level:
+    return blank(without_linear_costs(level), level.n, 0)._replace(opening=np.zeros(level.m))
+
+
+def node_sizes(level: Level) -> Vector:
+    """Each node's share of all, in the resource where that is largest. Weightless ones get a little."""
+    weights = np.abs(level.weights[:, 0] if level.weights.shape[1] == 1 else level.weights.mean(axis=1))
+    shares = weights / (weights.sum(axis=0) + TINY)
+    return (shares[:, 0] if shares.shape[1] == 1 else shares.max(axis=1)) + 0.01 / level.n
+
+
+def excess_of(level: Level, assignment: Numbers) -> Table:
+    """m × resources: load less room. Nodes at -1 are not placed."""
+    nodes = np.flatnonzero(assignment >= 0)
+    agents = assignment[nodes]
+    weights = level.weights[nodes, np.minimum(agents, level.weights.shape[1] - 1)]
+    return np.column_stack([np.bincount(agents, column, level.m) for column in weights.T]) - level.room
+
+
+def filled_in(level: Level, placed: Numbers | None = None) -> Numbers:
+    """A quick assignment that is likely to fit: heavy nodes spread out, and the rest placed in order."""
+    level = packed_resources(level)
+    assignment = numbers(np.where(level.home >= 0, level.home, -1 if placed is None else placed))
+    sizes, excess, room = node_sizes(level), excess_of(level, assignment), np.maximum(level.room, 0)
+    spare = room * max(1 - level.weights[:, :, 0].mean(axis=1).sum() / (room[:, 0].sum() or 1), 0)
+    uneven = level.weights.shape[1] * level.weights.shape[2] > 1 or level.outside >= 0
+    heavy = (sizes > 1.5 * np.median(sizes)) & (sizes * room[:, 0].sum() > spare[:, 0].mean() / 2) | uneven
+    by_size = np.flatnonzero((assignment < 0) & heavy)
+    first = numbers(by_size[np.argsort(-sizes[by_size], kind="stable")])
+    census = level.conflicts.census(assignment, level.m)
+    graph.fill(level, first, assignment, census, excess, room + np.inf)
+    graph.fill(level, numbers(np.flatnonzero(assignment < 0)), assignment, census, excess, spare)
+    return assignment
+
+
+def within_room(level: Level, assignment: Numbers) -> Numbers:
+    """Overloaded agents give up their last nodes, which lie together, and those are filled in elsewhere."""
+    over, placed = excess_of(level, assignment)[:, 0], assignment.copy()
+    nodes = np.flatnonzero((over[assignment] > 0) & (level.home < 0))[::-1]
+    nodes = nodes[np.argsort(assignment[nodes].astype(np.uint16), kind="stable")]
+    agents = assignment[nodes]
+    before = np.append(0, np.cumsum(level.weights[nodes, np.minimum(agents, level.weights.shape[1] - 1), 0]))
+    placed[nodes[before[:-1] - before[np.searchsorted(agents, agents)] < over[agents]]] = -1
+    return filled_in(level, placed)
+
+
+def permitted(level: Level, assignment: Numbers) -> Numbers:
+    """With each node that may not be where it is on its home, or on its cheapest agent."""
+    if len(level.linear):
+        nodes = np.flatnonzero(level.row >= 0)
+        nodes = nodes[np.isinf(level.linear[level.row[nodes], assignment[nodes]])]
+        assignment[nodes] = level.linear[level.row[nodes]].argmin(axis=1)
+    return np.where(level.home >= 0, level.home, assignment)
+
+
+def blank(level: Level, n: int, links: int) -> Level:
+    flows = np.zeros((links, len(level.distances)))
+    return level._replace(indptr=np.zeros(n + 1, np.int32), indices=np.empty(links, np.int32), flows=flows)
+
+
+def trimmed(level: Level) -> Level:
+    return level._replace(indices=level.indices[: level.indptr[-1]], flows=level.flows[: level.indptr[-1]])

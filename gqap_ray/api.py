@@ -167,7 +167,7 @@ def single_run(
     check_params(
         instance.m,
         instance.n,
-        (*instance.conditions, *["max_moves"] * (max_moves is not None)),
+        (*instance.conditions,) if max_moves is None else (*instance.conditions, "max_moves"),
         config.params,
     )
     given |= {
@@ -192,7 +192,7 @@ def single_run(
     if max_moves is not None:
         instance = within_moves(instance, initial, max_moves)
     if not config.solver and (violations := evaluate(instance, initial).violations):
-        more = f", and {len(violations) - 1} more" * (len(violations) > 1)
+        more = f", and {len(violations) - 1} more" if len(violations) > 1 else ""
         warn(f"the initial solution is mended first: {violations[0]}{more}", stacklevel=3)
     replanning, config = (
         Replanning(instance, initial, move_cost),

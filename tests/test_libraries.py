@@ -6,7 +6,7 @@ import sys
 
 import pytest
 
-from tests.support import AMPLE
+from tests.support import AMPLE, ROOT, command
 
 pytestmark = pytest.mark.slow
 KERNEL = """
@@ -57,3 +57,33 @@ def ours():
     print("capacity" in gq.solve(triangle, 600, workers=1).error)
 """
     assert run(code + order) == ["False"]
+
+
+def test_after_gqap_compile_no_run_compiles():
+    assert command("compile").returncode == 0
+    code = f"""
+import sys, warnings; sys.path += [{str(ROOT)!r}, {str(ROOT / "scripts")!r}]
+import numpy as np, gqap_ray as gq
+from numba.core import event
+from benchmarks import families
+from gqap_ray.problem.generators import cordeau_like
+from gqap_ray.problem.metric import metric_of
+from gqap_ray.solvers.peers import annealing
+from tests.conditions import large_ruled, ruled
+warnings.simplefilter("ignore")
+dense, rng = cordeau_like(12, 70, 0.8), np.random.default_rng(0)
+qap = gq.Instance(None, np.ones(64), np.ones(64), *rng.integers(0, 9, (2, 64, 64)))
+usual = [dense, qap, dense.replace(apart=[[0, 1]], peak_cost=9), families.location(9, 70, 3)]
+scaled = [each.replace(costs=1e9 * (each.costs + 1)) for each in usual]
+others = [families.items(90, True), large_ruled(0)[0], *(gq.Instance(**ruled(seed)) for seed in range(5))]
+others.append(gq.Instance(None, np.ones(64), np.ones(5000), "mesh:50x100", qap.flows))
+with event.install_recorder("numba:compile") as compiled:
+    for instance in usual + scaled + others:
+        gq.solve(instance, workers=1, iterations=3000)
+    for instance in (dense, scaled[0]):
+        gq.solve(instance, workers=1, iterations=20, preset="paper-own", params={{"start.method": "greedy"}})
+        gq.solve(instance, 0.5, workers=1, params={{"bound.time_limit": 0.4}})
+    annealing.warm_up()
+print(*{{each.data["dispatcher"].py_func.__name__ for _, each in compiled.buffer}})
+"""
+    assert run(code) == []

@@ -75,7 +75,7 @@ def set_up(summary: Summary) -> list[tuple[str, str]]:
     used += f" in the {len(timed)} runs that recorded them" if 0 < len(timed) < len(runs) else ""
     aimed = len(runs) - runs["target"].null_count
     return [
-        ("CPUs", f"{_distinct(cpus)}, on {len(nodes)} machine{'s' * (len(nodes) != 1)}"),
+        ("CPUs", f"{_distinct(cpus)}, on {len(nodes)} machine{'' if len(nodes) == 1 else 's'}"),
         ("search time", f"{searched:,.1f} s on the workers' clocks{used}"),
         ("seeds", f"{seeds[0]} to {seeds[-1]}" if consecutive else ", ".join(map(str, seeds))),
         *([("all runs have", "; ".join(shared))] if shared else []),

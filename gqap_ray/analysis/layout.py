@@ -101,7 +101,7 @@ def pieces(room: float, lead: float, widths: Sequence[float]) -> list[range]:
 def text(value: Any, decimals: int, grouped: bool = False) -> str:
     if value is None:
         return "-"
-    return value if isinstance(value, str) else f"{value:{',' * grouped}.{decimals}f}"
+    return value if isinstance(value, str) else f"{value:{',' if grouped else ''}.{decimals}f}"
 
 
 def p_text(p_value: float | None) -> str | None:

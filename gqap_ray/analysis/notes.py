@@ -28,7 +28,11 @@ def failure_lines(summary: Summary, most: int) -> list[str]:
         f"failed: {instance} / {config} / seed {listing(map(str, sorted(found)))}: {reason}"
         for (instance, config, reason), found in seeds.items()
     ]
-    return lines[:most] + [f"and {len(lines) - most} more; --html lists them all"] * (len(lines) > most)
+    return (
+        lines
+        if len(lines) <= most
+        else [*lines[:most], f"and {len(lines) - most} more; --html lists them all"]
+    )
 
 
 def _cost(value: float | None) -> str:

@@ -41,7 +41,9 @@ def conflict(instance: Instance, seconds: float = SECONDS) -> str | None:
                 (others, start) if _is_impossible(instance, others, deadline) else (rules, start + size)
             )
     told = list(_in_words(instance, rules))
-    return "; ".join(told[:MOST_TOLD] + [f"and {len(told) - MOST_TOLD} more"] * (len(told) > MOST_TOLD))
+    return "; ".join(
+        told if len(told) <= MOST_TOLD else [*told[:MOST_TOLD], f"and {len(told) - MOST_TOLD} more"]
+    )
 
 
 def _rules(instance: Instance) -> Iterator[Clause]:

@@ -55,6 +55,6 @@ def _least_opening_cost(reduction: Reduction, integral: bool) -> float:
     for weights, limits in zip([core.weights, *counters.weights], [core.limits, *counters.room], strict=True):
         lightest = np.broadcast_to(compact(weights[: len(opening)]).min(axis=0), core.n)
         demand, room = lightest[required].sum(), np.cumsum(np.sort(limits[real])[::-1])
-        count = max(count, int(np.searchsorted(room, demand * (1 - 1e-9))) + int(required.any()))
+        count = max(count, int(np.searchsorted(room, demand * (1 - 1e-9))) + (1 if required.any() else 0))
     terms = np.sort(opening)[: max(count, np.count_nonzero(opening < 0))]
     return float(terms.sum() - (0 if integral else 100 * ROUNDING * np.abs(terms).sum()))

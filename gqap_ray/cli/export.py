@@ -34,7 +34,8 @@ def export(
     stems = {key: file_stem(run.row["instance"]) for key, run in best.items()}
     uses, files = Counter(stem.casefold() for stem in stems.values()), {}
     for key, run in sorted(best.items(), key=lambda item: stems[item[0]]):
-        path = to / f"{stems[key]}{f'-{key}' * (uses[stems[key].casefold()] > 1)}.{ending}"
+        stem = f"{stems[key]}-{key}" if uses[stems[key].casefold()] > 1 else stems[key]
+        path = to / f"{stem}.{ending}"
         if (old := _cost_in(path, run)) < run.row["cost"]:
             say(f"{path} is kept: its cost of {old:.12g} is lower")
         else:

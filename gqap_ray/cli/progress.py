@@ -97,7 +97,8 @@ class Progress(Observer):
 
     def finished(self, run: Run, result: Result) -> None:
         self._done, self.latest = self._done + 1, result
-        self.unsolved += result.status == "failed" or not result.feasible
+        if result.status == "failed" or not result.feasible:
+            self.unsolved += 1
         if self._lines_for_runs:
             outcome = brief(result.error) if result.error else _standing(result.cost, result.gap_percent)
             position = f"[{self._skipped + self._done}/{self._total}]"

@@ -259,7 +259,7 @@ def _show_size(plan: "Plan", out: str | None) -> None:
     from gqap_ray.results.reading import finished_costs
 
     sizes = len(plan.sources), len(plan.configs), len(plan.seeds)
-    fewer = ", less those that `only` leaves out" * (len(plan) < math.prod(sizes))
+    fewer = ", less those that `only` leaves out" if len(plan) < math.prod(sizes) else ""
     show("{} runs: {} instances × {} configurations × {} seeds{}".format(len(plan), *sizes, fewer))
     stored, seconds, untimed = finished_costs(Folder(out)) if out else {}, 0.0, 0
     # Where nothing is stored, one seed stands for all.
@@ -268,7 +268,8 @@ def _show_size(plan: "Plan", out: str | None) -> None:
     for run in agenda.left():
         left += each
         seconds += each * run.config.workers * (run.limits.time_limit or 0)
-        untimed += each * (run.limits.time_limit is None)
+        if run.limits.time_limit is None:
+            untimed += each
     if out:
         done = sum(run.run_id in stored for run in agenda.runs())
         show(f"{done} are already done, and {left} are left")

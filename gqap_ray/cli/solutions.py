@@ -33,7 +33,7 @@ def cost_fields(
 def show_loads(instance: Instance, assignment: Assignment) -> None:
     def listed(jobs: Indexes) -> str:
         shown = (jobs if instance.n <= ALL_JOBS_SHOWN else jobs[:FIRST_JOBS_SHOWN]).tolist()
-        more = [f"and {len(jobs) - len(shown):,} more"] * (len(shown) < len(jobs))
+        more = [f"and {len(jobs) - len(shown):,} more"] if len(shown) < len(jobs) else []
         return ", ".join([*map(instance.job_label, shown), *more])
 
     counts = np.bincount(assignment + 1, minlength=instance.m + 1)
@@ -79,7 +79,9 @@ def _show_changes(instance: Instance, result: Result) -> None:
             for job, (agent, best) in pairs
             if agent != best
         )
-        show("\n" * (rank == 2) + f"alternative {rank} costs {number(other.cost)}: {listing(changes)}")
+        show(
+            ("\n" if rank == 2 else "") + f"alternative {rank} costs {number(other.cost)}: {listing(changes)}"
+        )
 
 
 def reading_fields(instance: Instance, remarks: list[str]) -> list[tuple[str, str]]:
@@ -106,7 +108,8 @@ def show_result(run: Run, result: Result, as_json: bool, remarks: list[str]) -> 
         if result.moves is not None:
             charge = f", for {number(result.moving_cost)} of that cost" if result.moving_cost else ""
             fields.append(("jobs moved", f"{len(result.moves)}{charge}"))
-            fields += [("saving", number(result.saving))] * (result.saving is not None)
+            if result.saving is not None:
+                fields.append(("saving", number(result.saving)))
         time = f"{result.seconds:.2f} s, best after {result.seconds_to_best:.2f} s"
         fields.append(("time", time + _REASONS.get(result.stop_reason, "")))
         if result.workers_searched < run.config.workers:

@@ -22,7 +22,7 @@ def hosts_file(hosts: list[str], user: str, key: str, wheel: Path) -> str:
     """The first host is the head."""
     for host in hosts:
         if not _NAME.fullmatch(host):
-            hint = "; give the user's name with --user" * ("@" in host)
+            hint = "; give the user's name with --user" if "@" in host else ""
             raise InputError(f"'{host}' is neither a host's name nor an IPv4 address{hint}")
     host, uses = Counter(hosts).most_common(1)[0]
     if uses > 1:

@@ -44,7 +44,8 @@ class Monitor:
             interval = QUICK_SECONDS if pressing else SNAPSHOT_SECONDS
             if launch.state.balancer:  # a quick proof is to be noticed quickly
                 interval = min(interval, QUICK_SECONDS + launch.state.seconds / 10)
-            if launch.answered and waited >= interval * (1 + len(launches) // 32 * (launch.state in hungry)):
+            spacing = 1 + len(launches) // 32 if launch.state in hungry else 1
+            if launch.answered and waited >= interval * spacing:
                 self.ask(launch)
             elif launch.taken and not launch.answered and waited > SILENCE_SECONDS and not launch.slot.local:
                 self._outcomes.fault(launch, f"its node was silent for {SILENCE_SECONDS:.0f} s", lost=True)

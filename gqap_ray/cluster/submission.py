@@ -99,7 +99,8 @@ class Submission:
         out = self._on_head if self._folder.local else shlex.quote(self._out)
         self._head.upload(bundle, inputs := f"~/gqap-results/.inputs/{self._key}")
         self._job_id = self._client.submit_job(
-            entrypoint=f"gqap sweep {inputs}/{SPEC_NAME} --address auto --out {out}" + " --rerun" * rerun,
+            entrypoint=f"gqap sweep {inputs}/{SPEC_NAME} --address auto --out {out}"
+            + (" --rerun" if rerun else ""),
             runtime_env={
                 "env_vars": {EXPECTED_VERSIONS: versions(), "RAY_JOB_STOP_WAIT_TIME_S": "20"},
             },

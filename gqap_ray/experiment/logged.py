@@ -58,8 +58,10 @@ class Logged(Observer):
         self._shown.progress(states)
 
     def finished(self, run: Run, result: Result) -> None:
-        self._done += result.status != "interrupted"
-        self._failed += result.status == "failed"
+        if result.status != "interrupted":
+            self._done += 1
+        if result.status == "failed":
+            self._failed += 1
         cost = "" if result.cost is None else f", cost {number_text(result.cost)}"
         outcome = f"{result.status}{cost}, {result.seconds:.2f} s" + (
             f": {result.error}" if result.error else ""

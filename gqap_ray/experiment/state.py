@@ -157,8 +157,10 @@ class RunState:
 
     def fault(self, index: int, message: str, lost: bool) -> list[int]:
         """A trajectory raised an error, or was lost with its process. Returns it if it is to go on."""
-        self._losses += lost
-        self._errors += not lost
+        if lost:
+            self._losses += 1
+        else:
+            self._errors += 1
         if self._errors >= MAX_ERRORS or self._losses > MAX_LOSSES_PER_TRAJECTORY * len(self.records):
             self.error = self.error or message
         if self.error:

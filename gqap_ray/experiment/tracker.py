@@ -83,7 +83,8 @@ class RunTracker:
         for run in self._agenda.runs() if finished else ():
             if self._buffer and (stored := finished.get(run.run_id)):
                 skipped += 1
-                foreign += stored.code_version != code_version()
+                if stored.code_version != code_version():
+                    foreign += 1
                 self._buffer.save(run.run_id, None)
         if foreign:
             self.observer.warn(

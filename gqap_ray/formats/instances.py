@@ -235,7 +235,8 @@ def _files(instance: Instance, target: Path, format: str) -> dict[Path, bytes]:
     if instance.conditions:
         raise InputError(f"the {format} format cannot hold {' or '.join(instance.conditions)}")
     check_size(instance.m, instance.n)
-    for lost in ["coordinates"] * (instance.coordinates is not None) + ["zones"] * bool(instance.zones):
+    has = {"coordinates": instance.coordinates is not None, "zones": bool(instance.zones)}
+    for lost in filter(has.get, has):
         warn(f"{target}: the {format} format keeps no {lost}", stacklevel=3)
     if instance.product:
         instance = instance.replace(

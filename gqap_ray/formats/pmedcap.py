@@ -28,7 +28,7 @@ def _one(numbers: Numbers) -> Callable[[], Instance]:
     (ids,), points, (demands,) = numbers.columns("points", n, ids=1, coordinates=2, weights=1)
 
     def make() -> Instance:
-        for point in np.flatnonzero(ids != np.arange(n) + (ids[0] != 0))[:1]:
+        for point in np.flatnonzero(ids != np.arange(n) + (1 if ids[0] else 0))[:1]:
             raise InputError(
                 f"line {numbers.line_of(first + 4 * point)}: point {ids[point]:g} is out of order"
             )

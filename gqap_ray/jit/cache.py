@@ -34,7 +34,7 @@ def cache_folder() -> Path:
 
 def _folders() -> list[Path]:
     """A read-only install may have been compiled by its owner."""
-    return list(dict.fromkeys([cache_folder(), *[INSTALLED] * (not numba.config.CACHE_DIR)]))
+    return [cache_folder()] if numba.config.CACHE_DIR else list(dict.fromkeys([cache_folder(), INSTALLED]))
 
 
 def _short_hash(*parts: object) -> str:

@@ -32,7 +32,7 @@ def without_idle(own: Table, limits: Vector, counters: Counters) -> Counters | N
 def _binding(m: int, n: int, rules: Rules, lightest: Vector) -> Rules:
     if not rules.active:
         return rules
-    if rules.most_open >= min(m - (rules.outside >= 0), n):
+    if rules.most_open >= min(m - 1 if rules.outside >= 0 else m, n):
         rules = rules._replace(most_open=np.inf)
     if rules.most_moves >= rules.homes[:, 2].sum():
         rules = rules._replace(most_moves=np.inf, homes=rules.homes[:0])

@@ -35,7 +35,7 @@ class Reduction:
             leader[list(jobs)] = jobs[0]
         leads = leader == np.arange(instance.n)
         self._leaders, self._merged = np.flatnonzero(leads), (np.cumsum(leads) - 1)[leader]
-        self._m, self._n = m + (self.outside >= 0), len(self._leaders)
+        self._m, self._n = m + 1 if self.outside >= 0 else m, len(self._leaders)
         sizes = list(map(len, stated.conflicts))
         members = self._merged[np.fromiter(itertools.chain(*stated.conflicts), np.int64)]
         cells, counts = np.unique(

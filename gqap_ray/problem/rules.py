@@ -103,7 +103,7 @@ class Rules(NamedTuple):
         return self.may_hold(assignment) and not self.short(assignment, loads).any()
 
     def cost(self, loads: Vector) -> float:
-        loads = (loads + self.agents[:, BASE]) * (np.arange(len(loads)) != self.outside)
+        loads = np.where(np.arange(len(loads)) == self.outside, 0.0, loads + self.agents[:, BASE])
         overload = np.maximum(loads - self.agents[:, SOFT], 0) @ self.agents[:, SLOPE]
         return float(overload + self.peak_cost * max(loads.max(), self.least_peak))
 
@@ -113,7 +113,7 @@ class Rules(NamedTuple):
         for end in (0, 1):
             own, theirs = position[self.ties[:, end]], placed[self.ties[:, 1 - end]]
             ties = np.flatnonzero((own >= 0) & (theirs >= 0))
-            ends = (agents, theirs[ties, None])[:: 1 - 2 * end]
+            ends = (agents, theirs[ties, None]) if end == 0 else (theirs[ties, None], agents)
             np.logical_or.at(barred, own[ties], self.breaks(ties[:, None], *ends))
         if (is_open := self.is_open(placed)).sum() >= self.most_open:
             barred |= ~is_open[agents] & (agents != self.outside)
@@ -175,9 +175,11 @@ class Rules(NamedTuple):
 
     def job_traits(self, jobs: int) -> list[np.ndarray]:
         named = np.concatenate([self.ties[:, :2].ravel(), self.homes[:, 0]])
-        return [
-            np.bincount(named, np.ones(len(named)), jobs).clip(max=1)[None] * np.arange(1, jobs + 1)
-        ] * self.active
+        return (
+            [np.bincount(named, np.ones(len(named)), jobs).clip(max=1)[None] * np.arange(1, jobs + 1)]
+            if self.active
+            else []
+        )
 
 
 def _positions(count: int, chosen: Any) -> Indexes:

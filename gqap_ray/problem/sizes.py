@@ -15,8 +15,8 @@ def check_size(agents: int, jobs: int, dense: bool = False, tabled: bool = True)
     most = MAX_AGENTS if tabled else MAX_UNTABLED_AGENTS
     for count, limit, noun in ((jobs, MAX_JOBS, "jobs"), (agents, most, "agents")):
         if not 1 <= count <= limit:
-            hint = "; distances from coordinates or a topology may have more"
-            hint *= noun == "agents" and limit < count <= MAX_UNTABLED_AGENTS
+            computable = noun == "agents" and limit < count <= MAX_UNTABLED_AGENTS
+            hint = "; distances from coordinates or a topology may have more" if computable else ""
             raise InputError(f"{count:,} {noun} is outside the limit of 1 to {limit:,}{hint}")
     if dense and jobs > MAX_DENSE_JOBS:
         raise InputError(

@@ -18,8 +18,8 @@ from gqap_ray.search.population.elites import ElitePool
 # A good cutoff speeds up the bound, so the search goes first: for this share of its time, up to a limit.
 HEAD_START, LONGEST_HEAD_START, HEAD_START_A_JOB = 0.05, 1.0, 0.005
 # Later the search gets the share of the time that the bound lies below the best cost, within these limits.
-SEARCH_SHARE = (0.03, 0.5)
-TURN_SECONDS, IDLE_SECONDS = (0.2, 2.0), 0.01
+LEAST_SEARCH, MOST_SEARCH = 0.03, 0.5
+SHORTEST_TURN, LONGEST_TURN, IDLE_SECONDS = 0.2, 2.0, 0.01
 AT_ONCE_SHARE, AT_ONCE_SECONDS, NODES = 0.1, 1.0, 20
 
 
@@ -55,7 +55,7 @@ class Bounding:
         if self._frontier is not None and self._clock.seconds() >= self._due:
             # The search's own turns cannot be cut short, so what it took beyond its share is made up for.
             owed = (self._clock.seconds() - self._ended) * (1 / self._search_share(self._frontier) - 1)
-            self._take_turn(self._frontier, min(max(owed, TURN_SECONDS[0]), TURN_SECONDS[1]))
+            self._take_turn(self._frontier, min(max(owed, SHORTEST_TURN), LONGEST_TURN))
 
     def run(self) -> None:
         """Once the search is over: go on until the proof is finished, or the time is."""
@@ -94,7 +94,7 @@ class Bounding:
 
     def _search_share(self, frontier: Frontier) -> float:
         best = self.best_cost()
-        return min(max((best - frontier.bound) / (abs(best) or 1), SEARCH_SHARE[0]), SEARCH_SHARE[1])
+        return min(max((best - frontier.bound) / (abs(best) or 1), LEAST_SEARCH), MOST_SEARCH)
 
     def _take_turn(self, frontier: Frontier, seconds: float) -> None:
         if math.isfinite(frontier.bound):

@@ -19,14 +19,15 @@ from gqap_ray.search.operators.base import Operator
 from gqap_ray.search.operators.belief import BeliefPropagation
 from gqap_ray.search.population.parents import Parents
 from gqap_ray.search.population.population import Population
+from gqap_ray.search.tuning import Between
 
 
 class Search(Protocol):
     def run(self, current: Solution) -> Solution | None: ...
 
 
-# The odds of trying a lower peak, and by how much: as a power of ten of the present one.
-LOWERING, STEPS = 0.5, (-3.0, -1.3)
+# The odds of trying a lower peak, and by how much: as a part of the present one.
+LOWERING, STEPS = 0.5, Between(0.001, 0.05)
 PATIENCE = 300
 
 
@@ -64,7 +65,7 @@ class Hardening(Operator):
         capacities = np.where(rules.agents[:, SLOPE] > 0, soft, problem.room)
         peak = loads[real].max() if rules.peak_cost else np.inf
         if rules.peak_cost and (self.rng.random() < LOWERING or not self._has_costs):
-            lower = peak * (1 - 10 ** self.rng.uniform(*STEPS))
+            lower = peak * (1 - STEPS.draw(self.rng))
             lower = np.floor(lower) if is_whole(problem.weights) else lower
             fitting = np.where(
                 np.isfinite(problem.in_full.costs), problem.weights * real[:, None], np.inf

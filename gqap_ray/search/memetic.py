@@ -45,7 +45,7 @@ class Memetic:
         off: Collection[str] = (),
         nested: bool = False,
     ) -> None:
-        """`off` names operators and improvers. One that is `nested` in an operator makes no long annealing."""
+        """`off` names operators and improvers. If `nested` in an operator, it makes no long annealing."""
         self._parents, self._context = parents, parents.context
         self.methods = methods = _methods(parents, custom, off)
         if not methods:

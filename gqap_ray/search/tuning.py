@@ -96,6 +96,7 @@ class TabuTuning(NamedTuple):
 class CoolingTuning(NamedTuple):
     """All annealing. Slack is how far loads stray from their limits, in jobs."""
 
+    cheap: float = 0.03  # the quantile of all moves' costs that counts as a cheap one
     cooling_share: float = 0.85  # of a run; then limits stiffen until all hold
     price_step: float = 0.2  # larger steps make the prices swing
     tight_slack: Between = Between(0.25, 0.5)  # at first, where jobs swap
@@ -116,8 +117,8 @@ class AnnealingTuning(NamedTuple):
     cold: float = 0.08  # the last temperature, as a part of what a cheap move costs
     sparse_cold: float = 0.14
     penalised_heat: float = 1.5  # where limits hinder moves, so many times as much
-    long_sweeps: int = 6000
-    sparse_long_sweeps: int = 20_000
+    long_sweeps: int = 20_000  # of the one long annealing,
+    long_swap_sweeps: int = 6000  # and if each tries all swaps
     seam_sweeps: float = 0.3  # times the sweeps, to heal the seams of a crossover
     most_cells: float = 1e9  # n² × m; with more, the table for swaps takes too long to fill
     sparse_melting: float = 1.0  # along the flows, whose moves are local
@@ -130,7 +131,6 @@ class AnnealingTuning(NamedTuple):
     repair_sweeps: int = 50  # where a run ends with limits broken
     repair_seconds: float = 0.05
     flat: float = 0.1  # of an opening cost, which counts as a usual move where none costs anything
-    kempe: int = 1
 
 
 class MultilevelTuning(NamedTuple):

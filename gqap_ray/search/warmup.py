@@ -18,6 +18,7 @@ from gqap_ray.search.core.layout import Layout
 from gqap_ray.search.glass.covering import Covering
 from gqap_ray.search.improvers.annealing import Annealing
 from gqap_ray.search.improvers.cooling import Schedule
+from gqap_ray.search.improvers.cycle import Cycle
 from gqap_ray.search.improvers.packing.breakout import mended
 from gqap_ray.search.improvers.packing.packer import Packer
 from gqap_ray.search.improvers.tabu import TabuSearch
@@ -56,7 +57,7 @@ def _use_dual(toy: Context, start: Solution) -> None:
 
 def _use_levels(toy: Context, start: Solution) -> None:
     finest = toy.part(Finest)
-    level, nodes = finest.level, finest.inward(bisected(toy, BRIEF))
+    level, nodes = finest.level, finest.inward(bisected(toy.part(Cycle), BRIEF))
     contracted(level, nodes, level.m)
     grown(toy, finest)
     traffic_of(level, nodes)

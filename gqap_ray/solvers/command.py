@@ -159,7 +159,7 @@ def command_of(
             continue
         if at == 0 or path.suffix.lower() in SCRIPTS or path in listed:
             needed += with_imports([path], path.parent) if path.suffix == ".py" else [path]
-            arguments[at] = "./" * (at == 0) + relative(path, home)
+            arguments[at] = ("./" if at == 0 else "") + relative(path, home)
             content[at] = digest(path.read_bytes())
             if at == 0 and not os.access(path, os.X_OK):
                 raise InputError(f"command: {path} is not executable")

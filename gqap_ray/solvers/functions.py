@@ -94,7 +94,8 @@ def _importable(root: Path, home: Path, files: UserFiles) -> Iterator[None]:
     finally:
         sys.dont_write_bytecode = cached
         sys.path.remove(str(root))
-        sys.path += [str(root)] * (str(root) not in sys.path)  # last, so that it hides no library
+        if str(root) not in sys.path:
+            sys.path.append(str(root))  # last, so that it hides no library
         own = {os.path.normpath(home / name) for name in files.files}
         for name in set(sys.modules) - before:
             if os.path.normpath(getattr(sys.modules[name], "__file__", None) or "") in own:

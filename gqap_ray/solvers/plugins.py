@@ -55,7 +55,8 @@ class Plugins:
         if self.solver:
             found["solver"] = self.solver.code.label
             found |= {f"options.{key}": value for key, value in self.solver.options.items()}
-            codes += [self.solver.code] * (not isinstance(self.solver.code, Peer))
+            if not isinstance(self.solver.code, Peer):
+                codes.append(self.solver.code)
         stamp = json.dumps([self.files.identity, *(each.identity for each in codes)])
         return found | ({"code": digest(stamp.encode())[:12]} if codes else {})
 

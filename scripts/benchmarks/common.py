@@ -46,7 +46,7 @@ def set_files(name: str, instances: Path | None) -> list[str]:
     return [str(path) for path in files if path.suffix != ".sln"]
 
 
-def swept(spec: dict[str, Any], out: Path) -> tuple[Plan, Results]:
+def swept(spec: dict[str, Any] | Path, out: Path) -> tuple[Plan, Results]:
     """Run a spec, and return its own runs: the folder may hold others."""
     plan = load_plan(spec)
     with Progress() as progress:

@@ -7,12 +7,10 @@ import subprocess
 import sys
 from argparse import Namespace
 from collections import defaultdict
-from pathlib import Path
 from typing import NamedTuple
 
 from benchmarks.common import ROOT, swept
 from gqap_ray.cli.console import show_table
-from gqap_ray.experiment.spec import read_spec
 from gqap_ray.results.schemas import Results
 
 EXPERIMENTS = ROOT / "experiments"
@@ -50,7 +48,7 @@ def _costs(name: str, options: Namespace) -> dict[str, dict[str, list[float]]]:
     """By configuration and instance."""
     if missing := [each for each in GENERATED if not (EXPERIMENTS / "generated" / each).exists()]:
         subprocess.run([sys.executable, ROOT / "scripts/generate.py", *missing], check=True)
-    return costs_of(swept(read_spec(EXPERIMENTS / f"{name}.toml"), options.out / name, EXPERIMENTS)[1])
+    return costs_of(swept(EXPERIMENTS / f"{name}.toml", options.out / name)[1])
 
 
 def costs_of(results: Results) -> dict[str, dict[str, list[float]]]:
@@ -63,7 +61,7 @@ def costs_of(results: Results) -> dict[str, dict[str, list[float]]]:
 
 def floor(options: Namespace) -> None:
     costs, families, rows = _costs("floor", options)["default"], defaultdict(list), []
-    for row in csv.DictReader(Path(EXPERIMENTS / "floor.csv").read_text().splitlines()):
+    for row in csv.DictReader((EXPERIMENTS / "floor.csv").read_text().splitlines()):
         difference = Difference.between(costs[row["instance"]], list(map(float, row["costs"].split())))
         families[row["family"]].append(difference)
         rows.append([row["family"], row["instance"], str(difference)])

@@ -215,8 +215,8 @@ def shards(rng: Rng, m: int = 48, n: int = 600) -> gq.Instance:
 
 
 MODELS = (
-    plant, hospital, campus, machining, trucks, teams, portfolios, magnet, channels, roads, friends, particles,
-    gates_on_a_chip, depots, schools, hosts, chemicals, exams, shards,
+    plant, hospital, campus, machining, trucks, teams, portfolios, magnet, channels, roads, friends,
+    particles, gates_on_a_chip, depots, schools, hosts, chemicals, exams, shards,
 )  # fmt: skip
 
 

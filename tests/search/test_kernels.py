@@ -10,7 +10,7 @@ import gqap_ray as gq
 from gqap_ray.problem.reduction import Reduction
 from gqap_ray.problem.solution import agent_loads
 from gqap_ray.search.improvers.chains import ChainAnnealing
-from gqap_ray.search.improvers.cooling import Schedule, new_cooling
+from gqap_ray.search.improvers.cooling import Schedule, planned
 from gqap_ray.search.kernels import belief, dense_annealing, swap_tabu, tabu, tabu_scan
 from gqap_ray.search.kernels.penalties import penalties_of
 from gqap_ray.search.kernels.tables import lay_out
@@ -122,12 +122,6 @@ def test_tabu_search_keeps_its_tables_exact_and_makes_the_best_move(instance, dt
     assert np.array_equal(state.table[:, :N] - state.table[x, np.arange(N)], insert_changes(instance, x))
 
 
-def cooling_from(temperature, sweeps=300):
-    cooling = new_cooling(Schedule(sweeps, 1.0), N / M, True, np.random.default_rng(0))
-    cooling["hottest"], cooling["coldest"] = temperature, temperature / 1000
-    return cooling
-
-
 def assert_locally_optimal(
     instance,
     x,
@@ -144,10 +138,13 @@ def test_dense_annealing_keeps_its_table_and_its_counters_exact(instance, counte
     full = instance.replace(weights=np.ones(N), capacities=[5, 5, 5, 4])
     instance = (with_counters(instance) if counters else full).replace(forbidden=[(0, 1), (2, 0)])
     problem, start, rng = Reduction(instance).whole(), np.arange(N) % M, np.random.default_rng(0)
-    tables, cooling = lay_out(problem, np.float32), cooling_from(200)
+    tables, cooling = (
+        lay_out(problem, np.float32),
+        planned(Schedule(300, 1.0), 1e-3, 0.3, np.array([200.0]), None),
+    )
     penalties = penalties_of(problem, start, rng, with_capacity=True) if counters else None
     state = dense_annealing.new_state(tables, np.arange(N), penalties, swaps, rng)
-    state.assignment[:] = start
+    state.assignment[:], cooling["sweep_step"] = start, 1 / 300
     dense_annealing.begin(tables, state, penalties, samples := np.zeros(50))
     pairs = itertools.combinations(range(N), 2)
     swapped = [plain_cost(instance, with_agents(start, {j: start[k], k: start[j]})) for j, k in pairs]
@@ -200,7 +197,7 @@ def test_sparse_annealing_knows_its_cost_and_ends_with_all_limits_held(instance,
     instance = with_counters(instance)
     context = parts_for(instance).context
     finest, start = context.part(Finest), np.zeros(N, int) if clashes else np.arange(N) % M
-    state = context.part(ChainAnnealing).run(finest.level, finest.inward(start), Schedule(300, 1.0))
+    state = context.part(ChainAnnealing).annealed(finest.level, finest.inward(start), Schedule(300, 1.0))
     assert bool(len(state.chained.members)) != clashes
     for nodes, cost in zip((state.assignment, state.best), state.costs, strict=True):
         assert true_cost(instance, finest.outward(nodes)) - true_cost(instance, start) == pytest.approx(cost)

@@ -61,7 +61,8 @@ def _graph(header: Header, values: Vector, counts: Indexes, lines: Indexes, note
     amounts = edges[:, 1] if header.has_edge_weights else np.ones(len(edges))
     weights = _weights(values[own[:, int(header.has_sizes) :]], lines)
     flows = _flows(header, ends, edges[:, 0], amounts, lines, notes)
-    notes.unused(["the vertices' sizes, which count only for communication volume"] * header.has_sizes)
+    if header.has_sizes:
+        notes.unused(["the vertices' sizes, which count only for communication volume"])
     return Graph(weights, flows)
 
 

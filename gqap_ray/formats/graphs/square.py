@@ -75,7 +75,9 @@ def _labelled(text: str, role: str, notes: Notes) -> Square | None:
             continue
         if len(sides & set(map(name_key, header.filled))) >= max(min(len(header.filled), len(below)) - 2, 2):
             sheet = as_sheet(text, notes)
-            sheet.rows[position] = header = header._replace(cells=[""] * cornerless + header.cells)
+            sheet.rows[position] = header = header._replace(
+                cells=["", *header.cells] if cornerless else header.cells
+            )
             sides |= {name_key(row.filled[0]) for row in sheet.rows[position + 1 :]}
             names = [cell for cell in header.filled if name_key(cell) in sides and not only_says_total(cell)]
             check_size(1, len(names), dense=True)

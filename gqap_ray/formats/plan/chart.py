@@ -27,7 +27,7 @@ def chart(plan: PlanTables, fullness: Vector, counts: Any) -> dict[str, Any]:
     instance, (points, areas, placed) = plan.instance, drawing_of(plan.instance)
     depths = 1 + max((area.depth for area in areas if area.depth is not None), default=-1)
     margin, points = (
-        0.7 + 0.35 * depths + 0.2 * any(area.depth is None for area in areas),
+        0.7 + 0.35 * depths + (0.2 if any(area.depth is None for area in areas) else 0),
         points - points.min(axis=0),
     )
     extent = points.max(axis=0) + 2 * margin

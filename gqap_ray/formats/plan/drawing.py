@@ -52,7 +52,7 @@ def drawing_of(instance: Instance) -> Drawing:
         corners = _shelved([points.max(axis=0) + 1] * len(floors), 2 * GAP + len(levels) / 2)
         for floor, corner in zip(floors, corners * [1, -1], strict=True):
             points[floor.agents] += corner
-    areas = floors * (len(floors) > 1)
+    areas = list(floors) if len(floors) > 1 else []
     for depth, level in enumerate(level for level in levels if level != floor_level):
         zones = numbers[level]
         for floor in floors if zones.max() < MOST_ZONES else ():
@@ -153,7 +153,7 @@ def _scaled(distances: Table) -> Table:
     for _ in range(min(int(WORK / m**2) + 3, 30)):
         points = np.linalg.qr(squares @ points + 1e-3 * circle)[0][:, [0, -1]]
     points, weights = points * np.sqrt(m) / 3 + 0.02 * circle, (1 - np.eye(m)) / wanted**2
-    for _ in range(min(int(WORK / m**2), MOST_STEPS) * (m > 1)):
+    for _ in range(min(int(WORK / m**2), MOST_STEPS) if m > 1 else 0):
         gaps = points[:, None] - points
         aims = points + gaps * (wanted / (np.linalg.norm(gaps, axis=2) + 1e-9))[:, :, None]
         points = (points + (weights[:, :, None] * aims).sum(axis=1) / weights.sum(axis=1, keepdims=True)) / 2

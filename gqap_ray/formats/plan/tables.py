@@ -42,7 +42,8 @@ class PlanTables:
     def summary(self) -> Rows:
         found, instance, replanning = self.evaluation, self.instance, self.replanning
         rows: Rows = [["figure", "value"], ["cost", found.cost]]
-        rows += [["profit", -found.cost]] * instance.maximise
+        if instance.maximise:
+            rows.append(["profit", -found.cost])
         parts = {
             "placing the jobs": found.linear_cost
             - found.opening_cost

@@ -33,7 +33,7 @@ class Matrix:
         heads = [
             at
             for at, count in enumerate(counts)
-            if count >= fewest + (count == 1 and is_name(top[at].cells[0]))
+            if count >= (fewest + 1 if count == 1 and is_name(top[at].cells[0]) else fewest)
         ]
         if not heads:
             raise InputError(

@@ -31,7 +31,7 @@ def _moment(text: str, day_first: bool) -> tuple[str, float] | None:
 
     if (clock := _CLOCK.fullmatch(text)) and (clock[2] or clock[4]):
         hours, minutes, seconds = (int(part or 0) for part in clock.groups()[:3])
-        hours = hours % 12 + 12 * (clock[4].lower() == "p") if clock[4] else hours
+        hours = hours % 12 + (12 if clock[4].lower() == "p" else 0) if clock[4] else hours
         return "a time of day", 3600 * hours + 60 * minutes + seconds
     if is_number(text):
         return "a number", value_of(text) or 0.0

@@ -104,5 +104,7 @@ def _limit(instance: PlainInstance, job: int, other: int, least: Any, most: Any)
 
 def _in_words(instance: PlainInstance, limit: Limit) -> str:
     job, other, least, most = limit
-    ends = [f"at least {least:.12g}"] * (least > -np.inf) + [f"at most {most:.12g}"] * (most < np.inf)
+    ends = [f"at least {least:.12g}"] if least > -np.inf else []
+    if most < np.inf:
+        ends.append(f"at most {most:.12g}")
     return f"job {instance.job_label(job)} is to be {' and '.join(ends)} from job {instance.job_label(other)}"

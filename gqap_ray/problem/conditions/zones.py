@@ -92,7 +92,7 @@ class ApartIn(ZoneCondition):
         for level, group in self.clauses():
             if len(jobs := [job for job in group if required[job]]) > counts[level]:
                 (rule,) = self.in_words(instance, [(level, jobs)])
-                return f"{rule}, but that level has {counts[level]} zone{'s' * int(counts[level] > 1)}"
+                return f"{rule}, but that level has {counts[level]} zone{'s' if counts[level] > 1 else ''}"
         return None
 
 

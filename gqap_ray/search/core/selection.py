@@ -65,7 +65,7 @@ class Yields:
 
 
 class Selection:
-    """A try must be earned first, by a random part of its length, so that trajectories do not move in step."""
+    """A try must be earned first, by a random part of its length, so that workers do not move in step."""
 
     def __init__(self, rng: np.random.Generator) -> None:
         self._credit: dict[str, float] = defaultdict(float)

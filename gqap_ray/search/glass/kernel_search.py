@@ -25,7 +25,8 @@ OFFERED, TIED, FEWEST_OFFERED = 4.5, 1.3, 8
 MOST_PAIRS, MOST_TIES = 12_000, 2_500  # alike jobs are merged to keep within these
 JOBS_AN_AGENT, FEWEST_JOBS = 8, 100  # and down to so many for each agent that must be open
 FRACTIONAL, WASTE = 0.02, 1.5
-SECONDS, LP_SHARE = (0.25, 0.01, 2.0), 0.3  # wanted of a MIP: at first, more a second, at most
+FIRST_SECONDS, MOST_SECONDS = 0.25, 2.0  # wanted of a MIP
+LP_SHARE = 0.3  # of the time left
 PLACINGS, MOST_CUTS = 2, 200
 # With few binaries beside a large LP, plain branching is two to five times as fast as HiGHS's default.
 _OPTIONS: dict[str, Any] = {
@@ -153,7 +154,7 @@ class KernelSearch(Neighbourhood):
                 np.append(program.limit, cuts.sum(axis=1) - 1),
             )
         program.binaries, began = len(agents), context.clock.effort()
-        wanted = min(SECONDS[0] + SECONDS[1] * began, SECONDS[2])
+        wanted = min(FIRST_SECONDS + GLASS.more_seconds * began, MOST_SECONDS)
         effort = context.mip.effort(GLASS.overrun * wanted, GLASS.nodes)
         answer = highs.solve(program, effort, cutoff, **_OPTIONS)
         context.record.subproblems += 1

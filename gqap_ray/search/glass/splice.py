@@ -18,9 +18,9 @@ from gqap_ray.search.kernels.conflicts import Numbers
 from gqap_ray.search.kernels.graph import Level
 from gqap_ray.search.levels.finest import Finest
 from gqap_ray.search.levels.level import excess_of
-from gqap_ray.search.tuning import SHARING
+from gqap_ray.search.tuning import SHARING, Between
 
-SWEEPS, HEAT = (2.0, 3.0), (0.12, 0.3)  # of the annealing that makes the other solution; a power of ten
+SWEEPS, HEAT = Between(100, 1000), Between(0.12, 0.3)  # of the annealing that makes the other solution
 ELITE_CHANCE = 0.2  # that it is another elite instead
 MOST_PIECES, SECONDS, NODES = 2000, 0.2, 50
 
@@ -36,7 +36,9 @@ def pieces_of(level: Level, ours: Numbers, theirs: Numbers) -> tuple[Indexes, In
     among = (np.ones(np.count_nonzero(inside)), (ends[inside], np.searchsorted(nodes, others[inside])))
     count, piece = connected_components(sparse.coo_array(among, shape=(len(nodes),) * 2), directed=False)
     farther = level.far(theirs[nodes[ends]], theirs[others]) - level.far(ours[nodes[ends]], ours[others])
-    costs = np.bincount(piece[ends], (flows * farther.T).sum(axis=1) / (1 + inside), count).astype(float)
+    costs = np.bincount(piece[ends], (flows * farther.T).sum(axis=1) / np.where(inside, 2, 1), count).astype(
+        float
+    )
     if len(level.rate):
         costs += np.bincount(
             piece, level.rate[nodes] * (level.price[theirs] - level.price[ours])[nodes], count
@@ -69,7 +71,7 @@ class Splice(Neighbourhood):
         if rng.random() < ELITE_CHANCE:
             theirs = finest.inward(self.parents.mate(current.assignment))
         else:
-            schedule = Schedule(10 ** rng.uniform(*SWEEPS), rng.uniform(*HEAT), must_fit=False)
+            schedule = Schedule(SWEEPS.draw(rng), HEAT.draw(rng), must_fit=False)
             with context.stop.limited(SHARING.trial_share):
                 theirs = context.part(ChainAnnealing).refined(level, ours, schedule)
         context.clock.charge(1e-3 + 1e-8 * len(level.indices))
@@ -85,7 +87,7 @@ class Splice(Neighbourhood):
 
     def _best_set(self, costs: Vector, loads: Table, room: Table) -> Mask:
         context, taken = self.context, np.zeros(len(costs), bool)
-        if (loads @ (1.0 * (costs < 0)) <= room.ravel()).all():
+        if (loads @ np.where(costs < 0, 1.0, 0.0) <= room.ravel()).all():
             return costs < 0
         offered = np.argsort(costs, kind="stable")[:MOST_PIECES]
         unit = np.abs(loads).max() or 1.0

@@ -9,15 +9,12 @@ from gqap_ray.problem.arrays import Assignment, Indexes
 from gqap_ray.problem.problem import Problem
 from gqap_ray.problem.solution import Solution
 from gqap_ray.search.improvers.base import Improver, Origin, Start
-from gqap_ray.search.improvers.cooling import SAMPLES, Schedule, cool, new_cooling, set_heat, sweeps_for
+from gqap_ray.search.improvers.cooling import SAMPLES, Schedule, cool, first_slack, planned, sweeps_for
 from gqap_ray.search.improvers.tabu import TabuSearch
 from gqap_ray.search.kernels import dense_annealing
 from gqap_ray.search.kernels.penalties import Penalties, penalties_of
 from gqap_ray.search.kernels.tables import Tables, lay_out
 from gqap_ray.search.tuning import ANNEALING
-
-SWAP_SWEEP_ITERATIONS = 5  # of tabu search take about as long as a sweep of all swaps
-ORIGINS = (Origin.BLANK, Origin.PARENT, Origin.CROSSED, Origin.PERTURBED)
 
 
 class Annealing(Improver):
@@ -26,15 +23,13 @@ class Annealing(Improver):
     def supports(self) -> Collection[Origin]:
         problem, traits = self.problem, self.traits
         rows = problem.m if problem.quadratic and not traits.grouping else 1
-        return (
-            ORIGINS
-            if traits.has_tables and traits.many_jobs and rows * problem.n**2 <= ANNEALING.most_cells
-            else ()
-        )
+        if traits.has_tables and traits.many_jobs and rows * problem.n**2 <= ANNEALING.most_cells:
+            return Origin.BLANK, Origin.PARENT, Origin.CROSSED, Origin.PERTURBED
+        return ()
 
     def improve(self, start: Start) -> Solution | None:
         heat = ANNEALING.melting if start.origin is Origin.BLANK else ANNEALING.reheat.draw(self.rng)
-        sweeps = sweeps_for(start, ANNEALING.long_sweeps if self.swaps else ANNEALING.sparse_long_sweeps)
+        sweeps = sweeps_for(start, ANNEALING.long_swap_sweeps if self.swaps else ANNEALING.long_sweeps)
         if start.origin in (Origin.CROSSED, Origin.PERTURBED):
             sweeps *= ANNEALING.seam_sweeps
         cooled = self.cooled(start.assignment, Schedule(sweeps, heat))
@@ -72,20 +67,19 @@ class Annealing(Improver):
         state = dense_annealing.new_state(tables, kinds, penalties, self.swaps, self.rng)
         state.assignment[:] = start
         dense_annealing.begin(tables, state, penalties, samples := np.zeros(SAMPLES))
-        cooling = new_cooling(schedule, len(start) / len(tables.room), self.swaps, self.rng)
-        heat = schedule.heat * ANNEALING.penalised_heat if penalties else schedule.heat
-        set_heat(cooling, heat, ANNEALING.cold, samples, penalties)
+        if penalties:
+            schedule = schedule._replace(heat=ANNEALING.penalised_heat * schedule.heat)
+        m, n = tables.exact_weights.shape
+        cooling = planned(
+            schedule, ANNEALING.cold, first_slack(self.swaps, n / m, self.rng), samples, penalties
+        )
         advance = partial(dense_annealing.advance, tables, state, penalties, cooling)
         cool(
             self.context,
             cooling,
             advance,
-            SWAP_SWEEP_ITERATIONS if self.swaps else 1,
-            dense_annealing.TRY_SECONDS
-            * len(start)
-            * (len(start) / 2 + 8 + (2 * len(tables.room) if penalties else 0))
-            if self.swaps
-            else np.inf,
+            schedule.sweeps,
+            dense_annealing.sweep_work(m, n, penalties) if self.swaps else None,
         )
         return state.assignment
 

@@ -9,20 +9,20 @@ from gqap_ray.problem.arrays import Mask, Table, Vector
 from gqap_ray.problem.solution import Solution
 from gqap_ray.search.core.context import Context
 from gqap_ray.search.improvers.base import Improver, Origin, Start
-from gqap_ray.search.improvers.cooling import SAMPLES, Schedule, cool, new_cooling, set_heat, sweeps_for
+from gqap_ray.search.improvers.cooling import SAMPLES, Schedule, cool, first_slack, planned, sweeps_for
 from gqap_ray.search.improvers.packing.breakout import mended
 from gqap_ray.search.kernels import sparse_annealing
-from gqap_ray.search.kernels.conflicts import Conflicts, Numbers, conflicts_of
+from gqap_ray.search.kernels.conflicts import Conflicts, Numbers
 from gqap_ray.search.kernels.graph import Level
-from gqap_ray.search.kernels.rings import empty_rings
-from gqap_ray.search.kernels.sparse_annealing import BEST_COST, LONGEST_CHAIN, ODDS, State
+from gqap_ray.search.kernels.sparse_annealing import BEST_COST, State
 from gqap_ray.search.levels.finest import Finest
-from gqap_ray.search.levels.level import clashing, is_crowded, numbers, unset
+from gqap_ray.search.levels.level import clashing, is_crowded, numbers
 from gqap_ray.search.levels.traffic import cheapest_agents, nearest_agents
 from gqap_ray.search.tuning import ANNEALING, SIZES
 
 NOISE = 1 << 12  # random draws, which are used again and again
-NO_AGENTS, NO_CONFLICTS = np.zeros((0, 0), np.int32), conflicts_of(0, unset(0), unset(0))
+NO_AGENTS = np.zeros((0, 0), np.int32)
+REPAIR = Schedule(ANNEALING.repair_sweeps, ANNEALING.sparse_reheat.least)
 
 
 class ChainAnnealing(Improver):
@@ -36,112 +36,81 @@ class ChainAnnealing(Improver):
     def supports(self) -> Collection[Origin]:
         if not self.traits.has_tables:
             return Origin.BLANK, Origin.PARENT, Origin.PERTURBED, Origin.SETTLED
-        return (
-            (Origin.BLANK, Origin.PARENT)
-            if self.traits.many_jobs and self.problem.flow_count < SIZES.most_links
-            else ()
-        )
+        if self.traits.many_jobs and self.problem.flow_count < SIZES.most_links:
+            return Origin.BLANK, Origin.PARENT
+        return ()
 
     def improve(self, start: Start) -> Solution | None:
-        context, finest = self.context, self.context.part(Finest)
-        afresh, level = start.origin is Origin.BLANK, finest.level
+        context, finest, level = self.context, self.context.part(Finest), self._finest
+        afresh = start.origin is Origin.BLANK
         heat = ANNEALING.sparse_melting if afresh else ANNEALING.sparse_reheat.draw(self.rng)
-        state = self.run(
-            level,
-            finest.inward(start.assignment),
-            Schedule(sweeps_for(start, ANNEALING.sparse_long_sweeps), heat),
-            self._hard,
-            kept_from=0.5,
-        )
+        schedule = Schedule(sweeps_for(start, ANNEALING.long_sweeps), heat, hard=self._hard)
+        roams = np.ones(level.n, bool) if afresh or is_crowded(level) else None
+        # A best from the first half of the run would be little but a copy of the parent.
+        state = self.annealed(level, finest.inward(start.assignment), schedule, roams, kept_from=0.5)
         if not _has_fitted(state):
             self._hard = level.weights.shape[1] == 1  # or else few swaps would keep the limits
             nodes = mended(context, level, state.assignment, ANNEALING.repair_seconds, stirs=False)
-            # Mending ignores costs.
-            state = self.run(
-                level, nodes, Schedule(ANNEALING.repair_sweeps, ANNEALING.sparse_reheat.least), hard=True
-            )
+            state = self.annealed(level, nodes, REPAIR._replace(hard=True))  # since mending ignores costs
         return context.incumbent.consider(finest.outward(state.best)) if _has_fitted(state) else None
 
-    def refined(self, level: Level, start: Numbers, schedule: Schedule) -> Numbers:
+    def refined(self, level: Level, start: Numbers, schedule: Schedule, roams: Mask | None = None) -> Numbers:
         """The best assignment that fitted, if one must; or else where the annealing ended."""
         if self.context.stop.done():
             return start
-        state = self.run(level, start, schedule)
+        state = self.annealed(level, start, schedule, roams)
         if schedule.must_fit and not _has_fitted(state):  # where the cut does not give, any node may leave
-            repair = Schedule(ANNEALING.repair_sweeps, ANNEALING.sparse_reheat.least)
-            state = self.run(level, state.assignment, repair, roams=_stuck(level, state))
+            state = self.annealed(level, state.assignment, REPAIR, _stuck(level, state), must_swap=True)
         return state.best if schedule.must_fit and _has_fitted(state) else state.assignment
 
-    def run(
+    def annealed(
         self,
         level: Level,
         start: Numbers,
         schedule: Schedule,
-        hard: bool = False,
-        kept_from: float = 0.0,
         roams: Mask | None = None,
+        kept_from: float = 0.0,
+        must_swap: bool = False,
     ) -> State:
-        swaps = is_crowded(level) or roams is not None
-        tight = is_crowded(level) and (schedule.must_fit or not level.is_plain)
-        near, attracts = self._near_agents(level)
+        """Unless it is told which nodes `roam`, those do that may gain by it."""
+        near, repels = self._near_agents(level)
         if roams is None:
-            roams = (
-                _roamers(level, start)
-                if attracts
-                and not (schedule.loose and not schedule.must_fit)
-                and not (kept_from and (swaps or schedule.heat >= ANNEALING.sparse_melting))
-                else np.ones(level.n, bool)
-            )
-        chained = NO_CONFLICTS
-        if (
-            len(level.conflicts.members)
-            and (ANNEALING.kempe or kept_from)
-            and not len(clashing(level, start))
-        ):
-            chained = self._conflicts if level.conflicts is self._finest.conflicts else level.conflicts
-        priced = level._replace(conflicts=NO_CONFLICTS) if chained is not NO_CONFLICTS else level
-        state = State(
-            assignment=start.copy(),
-            best=start.copy(),
-            kept_from=kept_from,
-            changed=np.empty(level.n, np.int32),
-            is_changed=np.zeros(level.n, bool),
-            active=np.empty(level.n, np.int32),
-            is_active=np.zeros(level.n, bool),
+            roams = np.ones(level.n, bool) if repels else _roamers(level, start)
+        swaps, chained = must_swap or is_crowded(level), self._chained(level, start)
+        state = sparse_annealing.new_state(
+            level,
+            start,
             roams=roams,
-            jumps=round(
-                ODDS
-                * (
-                    ANNEALING.crowded_jumps
-                    if swaps or not attracts or (kept_from and roams.all())
-                    else ANNEALING.jumps
-                )
-            ),
+            swaps=swaps,
+            jumps=ANNEALING.crowded_jumps if swaps or repels else ANNEALING.jumps,
             near=near,
             cheap=self._cheap if level.linear is self._finest.linear else NO_AGENTS,
             many_links=round(ANNEALING.hub * (len(level.indices) / level.n + 10)),
-            swaps=swaps,
-            rings=empty_rings(level),
-            penalties=priced.penalties(start, self.rng),
             chained=chained,
-            chain=unset(LONGEST_CHAIN + 1),
-            in_chain=np.zeros(level.n, bool),
-            counts=np.zeros(4, np.int64),
-            costs=np.array([0.0, np.inf]),
-            random=self.rng.integers(0, 2**62, 1),
+            kept_from=kept_from,
             exponential=self._exponential,
+            rng=self.rng,
         )
-        # Jobs of equal weights can always swap, so nothing is gained by letting loads stray.
-        hard = tight and (hard or not np.ptp(level.weights, axis=(0, 1)).any())
-        cooling = new_cooling(schedule, level.n / level.m, tight, self.rng, hard)
-        sparse_annealing.begin(level, state, cooling, samples := np.zeros(SAMPLES))
+        sparse_annealing.begin(level, state, samples := np.zeros(SAMPLES))
         self.context.clock.charge(1e-4 + sparse_annealing.LINK_SECONDS * (len(level.indices) + 5 * level.n))
-        set_heat(cooling, schedule.heat, ANNEALING.sparse_cold, samples, state.penalties)
+        tight = is_crowded(level) and (schedule.must_fit or not level.is_plain)
+        # Jobs of equal weights can always swap, so nothing is gained by letting loads stray.
+        hard = tight and (schedule.hard or not np.ptp(level.weights, axis=(0, 1)).any())
+        slack = first_slack(tight, level.n / level.m, self.rng)
+        cooling = planned(
+            schedule._replace(hard=hard), ANNEALING.sparse_cold, slack, samples, state.penalties
+        )
         if level.rules.active:  # or the first sweep would break them all
             state.penalties.set_prices(cooling["hottest"] / schedule.heat)
             state.penalties.prices[:] = 0
-        cool(self.context, cooling, partial(sparse_annealing.advance, level, state, cooling))
+        cool(self.context, cooling, partial(sparse_annealing.advance, level, state, cooling), schedule.sweeps)
         return state
+
+    def _chained(self, level: Level, start: Numbers) -> Conflicts | None:
+        """Kempe chains keep the conflicts, but cannot mend a start that breaks some."""
+        if not len(level.conflicts.members) or len(clashing(level, start)):
+            return None
+        return self._conflicts if level.conflicts is self._finest.conflicts else level.conflicts
 
     @cached_property
     def _finest(self) -> Level:
@@ -163,11 +132,11 @@ class ChainAnnealing(Improver):
         return cheapest_agents(self._finest, ANNEALING.near, self.rng) if many else NO_AGENTS
 
     def _near_agents(self, level: Level) -> tuple[Numbers, bool]:
-        """The nearest agents of each, and whether none is nearer than itself. All levels of a cycle ask."""
+        """The nearest agents of each, and whether any is nearer than itself. All levels of a cycle ask."""
         m, distances = level.m, level.distances
         if m not in self._near or self._near[m][0] is not distances:
             near = nearest_agents(level, ANNEALING.near, self.rng)
-            self._near[m] = distances, near, bool(distances.min(initial=0) >= 0)
+            self._near[m] = distances, near, bool(distances.min(initial=0) < 0)
         return self._near[m][1:]
 
 

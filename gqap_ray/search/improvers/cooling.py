@@ -13,78 +13,82 @@ from gqap_ray.search.kernels.cooling import FIELDS, Cooling
 from gqap_ray.search.kernels.penalties import Penalties
 from gqap_ray.search.tuning import ANNEALING, COOLING
 
-SAMPLES = 256  # moves, whose costs set the first temperature
+SAMPLES = 256  # moves, whose costs set the temperatures
 SLICE_SECONDS = 0.001  # between looks at the clock
+SWAP_SWEEP_ITERATIONS = 5  # of tabu search take about as long as a sweep of all swaps
 HARD = 1e9  # a hardness that allows no overload
 
 
 class Schedule(NamedTuple):
     sweeps: float
     heat: float  # the first temperature, as a part of what a usual move costs
-    must_fit: bool = True
-    loose: bool = False
+    must_fit: bool = True  # or else it ends with limits that are still soft
+    hard: bool = False  # loads never stray
 
 
 def sweeps_for(start: Start, long: int) -> float:
-    context = start.parents.context
+    """A child's."""
     if start.long:
         return long
+    context = start.parents.context
     return COOLING.sweeps.draw(context.rng) * max(start.parents.stretch, context.width**COOLING.wider)
 
 
-def new_cooling(
-    schedule: Schedule, jobs_an_agent: float, tight: bool, rng: np.random.Generator, hard: bool = False
-) -> Cooling:
-    """Limits can be `tight` only where jobs swap. If they are `hard`, loads never stray."""
+def first_slack(tight: bool, jobs_an_agent: float, rng: np.random.Generator) -> float:
+    """Limits can be `tight` only where jobs swap. Elsewhere a job must enter before another leaves."""
     if tight:
-        first = COOLING.tight_slack.draw(rng)
-    else:
-        first = max(COOLING.loose_slack.draw(rng) * math.sqrt(jobs_an_agent), COOLING.least_loose_slack)
-    cooling = np.zeros(1, FIELDS)[0]
-    cooling["sweeps"], cooling["must_fit"] = max(schedule.sweeps, 2), schedule.must_fit
-    cooling["first_slack"], cooling["last_slack"], cooling["hardness"] = (
-        first,
-        COOLING.last_slack,
-        HARD if hard else 1,
-    )
-    cooling["runaway"], cooling["firmness"], cooling["quenched"] = 1 + COOLING.runaway * first, 1, 1
-    for name in ("cooling_share", "price_step"):
-        cooling[name] = getattr(COOLING, name)
-    return cooling
+        return COOLING.tight_slack.draw(rng)
+    return max(COOLING.loose_slack.draw(rng) * math.sqrt(jobs_an_agent), COOLING.least_loose_slack)
 
 
-def set_heat(
-    cooling: Cooling, heat: float, cold: float, samples: Vector, penalties: Penalties | None
-) -> None:
+def planned(
+    schedule: Schedule, cold: float, slack: float, samples: Vector, penalties: Penalties | None
+) -> Cooling:
+    """The last temperature is `cold` times what a cheap one of the sampled moves costs."""
     costs = np.sort(np.abs(samples[np.isfinite(samples) & (samples != 0)]))
-    usual = costs[len(costs) // 2] if len(costs) else 0.0
-    if not usual and penalties:
-        usual = ANNEALING.flat * np.abs(penalties.opening).max() or penalties.load_cost
-    usual = usual or 1.0
-    cheap = costs[len(costs) // 32] if len(costs) else usual
-    cooling["hottest"], cooling["coldest"] = heat * usual, min(cold * cheap, heat * usual)
+    if len(costs):
+        usual, cheap = costs[len(costs) // 2], costs[int(COOLING.cheap * len(costs))]
+    else:
+        flat = penalties and (ANNEALING.flat * np.abs(penalties.opening).max() or penalties.load_cost)
+        usual = cheap = flat or 1.0
+    cooling = np.zeros(1, FIELDS)[0]
+    cooling["hottest"] = schedule.heat * usual
+    cooling["coldest"] = min(cold * cheap, schedule.heat * usual)
+    cooling["first_slack"], cooling["last_slack"] = slack, COOLING.last_slack
+    cooling["runaway"] = 1 + COOLING.runaway * slack
+    cooling["hardness"] = HARD if schedule.hard else 1
+    cooling["must_fit"] = schedule.must_fit
+    cooling["cooling_share"], cooling["price_step"] = COOLING.cooling_share, COOLING.price_step
+    cooling["firmness"] = cooling["quenched"] = 1
+    return cooling
 
 
 def cool(
     context: Context,
     cooling: Cooling,
     advance: Callable[[float], None],
-    iterations_a_sweep: int = 1,
-    sweep_work: float = math.inf,
+    sweeps: float,
+    sweep_work: float | None = None,
 ) -> None:
-    """`advance` works for about so many seconds. The run hurries where it must, to keep to its deadline."""
+    """`advance` works for about so many seconds. The run hurries where it must, to keep to its deadline.
+
+    A sweep of all swaps is long, and far longer while many are made. With the `sweep_work` of a frozen one,
+    each temperature gets the same work instead of the same sweeps.
+    """
     stop = context.stop
     began, allowed = stop.fraction_used(), max(stop.share_left(), 1e-9)
+    iterations = 1 if sweep_work is None else SWAP_SWEEP_ITERATIONS
     if stop.limits.iterations:
-        affordable = max(allowed * stop.limits.iterations / iterations_a_sweep, COOLING.fewest_sweeps)
-        cooling["sweeps"] = min(cooling["sweeps"], affordable)
-    work = 0.0
+        sweeps = min(sweeps, max(allowed * stop.limits.iterations / iterations, COOLING.fewest_sweeps))
+    if sweep_work is None:
+        cooling["sweep_step"] = 1 / sweeps
+    else:
+        cooling["work_step"] = 1 / (sweeps * sweep_work)
     while not cooling["finished"] and not stop.done():
         swept, cooling["work"] = cooling["swept"], 0
         advance(SLICE_SECONDS)
-        context.count(iterations_a_sweep * (cooling["swept"] - swept), cooling["work"] + 1e-5)
-        work += cooling["work"]
-        due = max((stop.fraction_used() - began) / allowed, work / (cooling["sweeps"] * sweep_work))
-        if sweep_work == math.inf:
+        context.count(iterations * (cooling["swept"] - swept), cooling["work"] + 1e-5)
+        due = (stop.fraction_used() - began) / allowed
+        if sweep_work is None:
             due = min(due, cooling["swept"] / COOLING.fewest_sweeps)
         cooling["progress"] = max(cooling["progress"], due)

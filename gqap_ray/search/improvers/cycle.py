@@ -1,4 +1,4 @@
-"""Down through ever coarser levels, and back up with the cut refined on each (Hendrickson and Leland 1995)."""
+"""Down through ever coarser levels, and back up, refining the cut on each (Hendrickson and Leland 1995)."""
 
 from collections.abc import Callable, Collection
 
@@ -22,14 +22,14 @@ from gqap_ray.search.tuning import MULTILEVEL, Between
 NODE_SECONDS = 2e-8  # of coarsening, for each node and link
 
 
-def usual_schedule(parents: Parents, heat: Between | None = None, factor: float = 1) -> Schedule:
-    """Of a level. Short ones give an answer soon, and longer ones a better one, so they grow with the work."""
+def usual_schedule(parents: Parents, heat: Between = MULTILEVEL.heat, factor: float = 1) -> Schedule:
+    """A short one answers soon, and a longer one better, so they grow with the work done."""
     history, rng = parents.population.history, parents.context.rng
     children = (history.children + history.earlier_children) / parents.context.width
     sweeps = min(MULTILEVEL.first_sweeps + MULTILEVEL.more_sweeps * children, MULTILEVEL.most_sweeps)
     return Schedule(
         factor * MULTILEVEL.spread.draw(rng) * sweeps,
-        (heat or MULTILEVEL.heat).draw(rng),
+        heat.draw(rng),
     )
 
 
@@ -53,7 +53,7 @@ class Cycle(Improver):
         level, nodes = finest.level, finest.inward(start.assignment)
         labels, fewest = nodes.astype(np.int64), MULTILEVEL.nodes_from_parent * level.m
         heat = MULTILEVEL.pair_heat if start.origin is Origin.PAIR else MULTILEVEL.heat
-        schedule = usual_schedule(start.parents, heat)._replace(loose=self.communities)
+        schedule = usual_schedule(start.parents, heat)
         if start.origin is Origin.BLANK:
             nodes = self.solved(level, schedule)
         elif start.origin is Origin.PARENT:
@@ -88,7 +88,7 @@ class Cycle(Improver):
     ) -> Numbers:
         """Coarsen to about so many nodes, and `solve` those."""
         stop = self.context.stop
-        levels, maps = self._coarsened(level, np.zeros(level.n, np.int64), nodes, schedule)
+        levels, maps = self._coarsened(level, np.zeros(level.n, np.int64), nodes)
         start = filled_in(levels[-1]) if stop.done() else solve(levels[-1])
         return self._refined(levels, maps, start, schedule)
 
@@ -104,24 +104,16 @@ class Cycle(Improver):
         """Merge only nodes with equal labels, which `start` must keep together, and refine that.
 
         If `strict`, coarse levels too end with the best that fitted."""
-        levels, maps = self._coarsened(level, labels, nodes, schedule)
+        levels, maps = self._coarsened(level, labels, nodes)
         for clusters, coarse in zip(maps, levels[1:], strict=True):
             start, finer = np.empty(coarse.n, np.int32), start
             start[clusters] = finer
         return self._refined(levels, maps, start, schedule, strict)
 
-    def _coarsened(
-        self, level: Level, labels: Indexes, nodes: int, schedule: Schedule
-    ) -> tuple[list[Level], list[Numbers]]:
+    def _coarsened(self, level: Level, labels: Indexes, nodes: int) -> tuple[list[Level], list[Numbers]]:
         levels, maps = [level], list[Numbers]()
         while level.n > nodes and not self.context.stop.done():
-            clusters, count = clustered(
-                level,
-                labels,
-                MULTILEVEL.largest / nodes,
-                self.rng,
-                schedule.loose,
-            )
+            clusters, count = clustered(level, labels, MULTILEVEL.largest / nodes, self.rng, self.communities)
             self.context.clock.charge(1e-4 + NODE_SECONDS * (level.n + len(level.indices)))
             if count > MULTILEVEL.least_shrink * level.n:
                 break
@@ -141,12 +133,18 @@ class Cycle(Improver):
     ) -> Numbers:
         refined, stop = self.context.part(ChainAnnealing).refined, self.context.stop
         while maps:
+            level = levels.pop()
+            roams = np.ones(level.n, bool) if self.communities and not strict else None
             with stop.limited(MULTILEVEL.level_share * stop.share_left()):
-                start = refined(levels.pop(), start, schedule._replace(must_fit=strict))[maps.pop()]
+                start = refined(level, start, schedule._replace(must_fit=strict), roams)[maps.pop()]
         return refined(levels[0], permitted(levels[0], start), schedule)
 
 
 class CommunityCycle(Cycle):
-    """It merges whole communities at once, and lets any of them leave an overloaded agent."""
+    """It merges whole communities (Meyerhenke, Sanders and Schulz 2014), as suits a graph with hubs.
+
+    On coarse levels any node may leave its agent, so that a dense core can overload a few before their prices
+    squeeze its fringe out (Maas, Gottesbüren and Sanders 2024).
+    """
 
     name, communities = "community cycle", True

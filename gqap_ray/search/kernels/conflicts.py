@@ -76,8 +76,10 @@ def conflicts_on(conflicts: Conflicts, assignment: Numbers, census: Numbers, nod
             count += census[group, agent]
         else:
             for member in range(conflicts.first_member[group], conflicts.first_member[group + 1]):
-                count += assignment[conflicts.members[member]] == agent
-        count -= itself
+                if assignment[conflicts.members[member]] == agent:
+                    count += 1
+        if itself:
+            count -= 1
     return count
 
 
@@ -86,7 +88,8 @@ def enter(conflicts: Conflicts, assignment: Numbers, census: Numbers, node: int,
     if conflicts.counted:
         for link in range(conflicts.first_group[node], conflicts.first_group[node + 1]):
             if conflicts.groups[link] < conflicts.counted:
-                census[conflicts.groups[link], assignment[node]] -= assignment[node] >= 0
+                if assignment[node] >= 0:
+                    census[conflicts.groups[link], assignment[node]] -= 1
                 census[conflicts.groups[link], agent] += 1
     assignment[node] = agent
 

@@ -42,7 +42,8 @@ def meet_conflicts(level: Level, building: Building, node: int) -> None:
     for group in conflicts.groups[conflicts.first_group[node] : conflicts.first_group[node + 1]]:
         for other in conflicts.members[conflicts.first_member[group] : conflicts.first_member[group + 1]]:
             if agent >= 0:
-                building.saturation[other] += not building.blocked[other, agent]
+                if not building.blocked[other, agent]:
+                    building.saturation[other] += 1
                 building.blocked[other, agent] = True
             elif building.assignment[other] >= 0 and building.assignment[other] != level.outside:
                 building.barred[building.assignment[other]] = node

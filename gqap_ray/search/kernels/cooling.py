@@ -13,7 +13,8 @@ from gqap_ray.search.kernels.penalties import Penalties, all_hold, step_multipli
 
 Cooling = Any  # a record of these fields
 PLAN = (
-    "sweeps",
+    "sweep_step",  # the progress by one sweep,
+    "work_step",  # or by one second of work
     "hottest",
     "coldest",
     "first_slack",  # how far loads stray from their limits, in jobs
@@ -56,7 +57,7 @@ def set_climate(cooling: Cooling) -> None:
 @outlined
 def end_sweep(cooling: Cooling, penalties: Penalties | None) -> None:
     cooling.swept += 1
-    cooling.progress += 1 / cooling.sweeps
+    cooling.progress += cooling.sweep_step
     step = (
         LONGEST_STEP if cooling.progress >= 1 else min(cooling.progress - cooling.last_progress, LONGEST_STEP)
     )

@@ -1,8 +1,8 @@
 """Annealing on full tables. Each job in turn tries its swaps (Connolly 1990), and then draws its agent from a
 heat bath (Geman and Geman 1984).
 
-Swaps need a table of what each job would cost on each agent, which takes O(nm) to update after a move. Without
-swaps, the table holds each job's flow to each agent instead: a move then takes O(n), and pricing a job O(m²).
+Swaps need a table of what each job would cost on each agent, which a move changes in O(nm). Without swaps,
+the table holds each job's flow to each agent instead: a move then takes O(n), and pricing a job O(m²).
 
 With no `penalties` it only swaps, so every agent must be full. Penalties are convex, so their slopes give a
 lower bound on a move, and few moves need pricing in full.
@@ -38,6 +38,7 @@ from gqap_ray.search.kernels.tables import (
 
 NOISE = 1 << 13  # random draws, which are used again and again
 TRY_SECONDS, CELL_SECONDS, PRICING_SECONDS = 2e-9, 6e-11, 3e-8  # a move not made; an entry; a move in full
+VISIT_TRIES = 8
 
 
 @by_reference
@@ -86,6 +87,11 @@ def new_state(
         exponential=rng.exponential(size=NOISE + n).astype(real),
         gumbel=rng.gumbel(size=NOISE + m + WIDTH).astype(real),
     )
+
+
+def sweep_work(m: int, n: int, penalties: Penalties | None) -> float:
+    """With swaps, while no move is made."""
+    return TRY_SECONDS * n * (n / 2 + VISIT_TRIES + (2 * m if penalties else 0))
 
 
 @outlined
@@ -311,13 +317,14 @@ def advance(tables: Tables, state: State, penalties: Penalties | None, cooling: 
     set_climate(cooling)
     reprice(state, penalties, cooling)
     while cooling.work < work and not cooling.finished:
-        job = state.cursor[0]
+        job, before = state.cursor[0], cooling.work
         saving = state.own[job] if penalties is None else price_with_tolls(tables, state, penalties, job)
         if state.swaps:
             saving = try_swaps(tables, state, penalties, cooling, job, saving, 2 * work)
         if penalties is not None:
             draw_agent(tables, state, penalties, cooling, job, saving)
-        cooling.work += 8 * TRY_SECONDS
+        cooling.work += VISIT_TRIES * TRY_SECONDS
+        cooling.progress += cooling.work_step * (cooling.work - before)
         state.cursor[0] = (job + 1) % len(state.assignment)
         if state.cursor[0] == 0:
             end_sweep(cooling, penalties)

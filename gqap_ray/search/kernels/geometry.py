@@ -10,7 +10,9 @@ from gqap_ray.problem.metric import EUCLIDEAN, TREE, Geometry
 def distance(geometry: Geometry, first: int, second: int) -> float:
     """As `Geometry.between`."""
     points, total = geometry.points, 0.0
-    for axis in range(points.shape[1] * (max(first, second) < len(points))):
+    if max(first, second) >= len(points):  # the agent for jobs that are left out
+        return 0.0
+    for axis in range(points.shape[1]):
         gap, scale = abs(points[first, axis] - points[second, axis]), geometry.scales[axis]
         if geometry.kind == TREE:
             total = scale if gap > 0 else total

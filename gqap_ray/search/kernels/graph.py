@@ -186,13 +186,16 @@ def propagate(level: Level, merger: Merger, largest: float, own: Vector, ties: V
     `leader` has each node's community, `sizes` their sizes, and `own` the nodes'. `ties` is all zero."""
     community = merger.leader
     for node in merger.order:
+        if not is_free(level, node):
+            continue
         count = 0
-        for link in range(level.indptr[node], level.indptr[node + 1] * is_free(level, node)):
+        for link in range(level.indptr[node], level.indptr[node + 1]):
             other = level.indices[link]
             flow = level.flows[link, 0] + level.flows[link, level.flows.shape[1] - 1]
             if flow > 0 and merger.labels[other] == merger.labels[node] and is_free(level, other):
                 tied[count] = community[other]
-                count += ties[community[other]] == 0
+                if ties[community[other]] == 0:
+                    count += 1
                 ties[community[other]] += flow
         choice, best = community[node], 1024 * ties[community[node]]
         for each in tied[:count]:
@@ -293,7 +296,8 @@ def extract(
                     )
                     for agent in range(len(costs)):
                         costs[agent] += flow * away[agent]
-            count += position[other] >= 0
+            if position[other] >= 0:
+                count += 1
         part.indptr[index + 1] = count
     for node in nodes:
         position[node] = -1
@@ -326,7 +330,8 @@ def fill(
                 choice, least = agent, strain
                 if agent == current and strain <= 0:
                     break
-        last += (ENOUGH_AGENTS - 1) * (m > ENOUGH_AGENTS)
+        if m > ENOUGH_AGENTS:
+            last += ENOUGH_AGENTS - 1
         enter(level.conflicts, assignment, census, node, choice)
         for resource in range(excess.shape[1]):
             excess[choice, resource] += weight_of(level.weights, node, choice, resource)

@@ -24,8 +24,9 @@ def cost_on(
         else linear_cost(level, node, agent)
     )
     for link in range(level.indptr[node], level.indptr[node + 1]):
-        for term in range(level.flows.shape[1] * (assignment[level.indices[link]] >= 0)):
-            total += level.flows[link, term] * far(level, term, agent, assignment[level.indices[link]])
+        if assignment[level.indices[link]] >= 0:
+            for term in range(level.flows.shape[1]):
+                total += level.flows[link, term] * far(level, term, agent, assignment[level.indices[link]])
     return total
 
 
@@ -39,8 +40,10 @@ def grow(
         least, choice, partners = np.inf, -1, 0
         for other in level.indices[level.indptr[node] : level.indptr[node + 1]]:
             beside = assignment[other]
-            partners += beside >= 0
-            for rank in range(-1, near.shape[1] if beside >= 0 and partners <= MOST_PARTNERS else -1):
+            if beside < 0 or partners == MOST_PARTNERS:
+                continue
+            partners += 1
+            for rank in range(-1, near.shape[1]):
                 agent = near[beside, rank] if rank >= 0 else beside
                 cost = cost_on(level, assignment, census, excess, node, agent)
                 if cost < least or (cost == least and agent < choice):

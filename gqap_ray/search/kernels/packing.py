@@ -183,4 +183,5 @@ def refill_agents(level: Level, packing: Packing, steps: int, gain: float, fadin
         if not counts[CURSOR]:
             for node in range(len(packing.values)):
                 packing.values[node] += fading * (packing.bases[node] - packing.values[node])
-                packing.values[node] += gain * (packing.assignment[node] < 0)
+                if packing.assignment[node] < 0:
+                    packing.values[node] += gain

@@ -28,10 +28,9 @@ from gqap_ray.search.kernels.tallies import (
     rule_relief,
 )
 
-VIOLATED, CLASHES, RULES = range(
-    3
-)  # in `broken`: the loads over their room, the pairs in conflict, and the rules
-RULE_STEPS = (1.15, 0.95)  # by which the prices of rules rise and fall, beside an augmented Lagrangian
+# In `broken`: the loads over their room, the pairs in conflict, and the rules.
+VIOLATED, CLASHES, RULES = range(3)
+RULE_RISE, RULE_FALL = 1.15, 0.95  # of the prices of rules, beside an augmented Lagrangian
 
 
 @by_reference
@@ -155,9 +154,10 @@ def relief_of(penalties: Penalties, assignment: Any, job: int) -> float:
 def add_load(penalties: Penalties, job: int, agent: int, sign: int) -> None:
     penalties.population[agent] += sign
     for resource in range(len(penalties.units)):
-        penalties.broken[VIOLATED] -= penalties.excess[agent, resource] > 0
+        was_over = penalties.excess[agent, resource] > 0
         penalties.excess[agent, resource] += sign * weight_of(penalties.weights, job, agent, resource)
-        penalties.broken[VIOLATED] += penalties.excess[agent, resource] > 0
+        if was_over != (penalties.excess[agent, resource] > 0):
+            penalties.broken[VIOLATED] += -1 if was_over else 1
 
 
 @outlined
@@ -259,9 +259,7 @@ def scale_prices(penalties: Penalties, rise: float, fall: float, least: float, m
 def step_multipliers(penalties: Penalties, stiffness: float, step: float, least: float) -> float:
     """Of the augmented Lagrangian. Returns the worst overload, in units. No rule costs less than `least`."""
     if penalties.tallies.active:
-        adapt_rules(
-            penalties.tallies, penalties.population, (RULE_STEPS[0], RULE_STEPS[1], least, 1e9 * least)
-        )
+        adapt_rules(penalties.tallies, penalties.population, (RULE_RISE, RULE_FALL, least, 1e9 * least))
     worst, price = -np.inf, penalties.clash_price[0]
     penalties.clash_price[0] = max(price + step * least if penalties.broken[CLASHES] else 0.9 * price, least)
     for agent in range(len(penalties.excess)):

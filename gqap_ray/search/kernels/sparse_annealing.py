@@ -2,7 +2,7 @@
 or that roam, so on a mesh it costs as much as the cut is long.
 
 A node tries a neighbour's agent, or jumps: near that, near its own, or to one that is cheap for it. Where it
-does not fit, it swaps with a node there. Where it has conflicts, its whole Kempe chain changes sides (Thompson
+does not fit, it swaps with a node there. Where it has conflicts, its Kempe chain changes sides (Thompson
 and Dowsland 1996).
 """
 
@@ -13,7 +13,7 @@ import numpy as np
 from gqap_ray.jit.compiling import inner, kernel, outlined, random_below, wide
 from gqap_ray.jit.references import by_reference
 from gqap_ray.problem.arrays import Indexes, Mask, Vector
-from gqap_ray.search.kernels.conflicts import Conflicts, Numbers
+from gqap_ray.search.kernels.conflicts import Conflicts, Numbers, conflicts_of
 from gqap_ray.search.kernels.cooling import Cooling, end_sweep, set_climate
 from gqap_ray.search.kernels.geometry import distance
 from gqap_ray.search.kernels.graph import Level, linear_cost
@@ -25,7 +25,7 @@ from gqap_ray.search.kernels.penalties import (
     opening_cost,
     shift,
 )
-from gqap_ray.search.kernels.rings import Rings, link_all, next_on, relink
+from gqap_ray.search.kernels.rings import Rings, empty_rings, link_all, next_on, relink
 from gqap_ray.search.kernels.tallies import concerns, wished
 
 CURSOR, ACTIVE, MOVABLE, CHANGED = range(4)  # in `counts`
@@ -33,7 +33,8 @@ COST, BEST_COST = range(2)  # in `costs`, counted from the start's
 ODDS = 1024  # chances are given as so many in this
 WISHES = 300  # the odds of trying an agent that a rule draws the node to
 LONGEST_CHAIN = 24
-VISIT_SECONDS, LINK_SECONDS = 2e-8, 2e-9
+VISIT_SECONDS, LINK_SECONDS = 5e-8, 3e-9
+NO_CONFLICTS = conflicts_of(0, np.zeros(0, np.int32), np.zeros(0, np.int32))
 
 
 @by_reference
@@ -60,6 +61,48 @@ class State(NamedTuple):
     costs: Vector
     random: Indexes
     exponential: Vector  # a move is made if it costs less than the temperature times one of these draws
+
+
+def new_state(
+    level: Level,
+    start: Numbers,
+    *,
+    roams: Mask,
+    swaps: bool,
+    jumps: float,
+    near: Numbers,
+    cheap: Numbers,
+    many_links: int,
+    chained: Conflicts | None,
+    kept_from: float,
+    exponential: Vector,
+    rng: np.random.Generator,
+) -> State:
+    priced = level if chained is None else level._replace(conflicts=NO_CONFLICTS)
+    return State(
+        assignment=start.copy(),
+        best=start.copy(),
+        kept_from=kept_from,
+        changed=np.empty(level.n, np.int32),
+        is_changed=np.zeros(level.n, bool),
+        active=np.empty(level.n, np.int32),
+        is_active=np.zeros(level.n, bool),
+        roams=roams,
+        jumps=round(ODDS * jumps),
+        near=near,
+        cheap=cheap,
+        many_links=many_links,
+        swaps=swaps,
+        rings=empty_rings(level),
+        penalties=priced.penalties(start, rng),
+        chained=chained or NO_CONFLICTS,
+        chain=np.empty(LONGEST_CHAIN + 1, np.int32),
+        in_chain=np.zeros(level.n, bool),
+        counts=np.zeros(4, np.int64),
+        costs=np.array([0.0, np.inf]),
+        random=rng.integers(0, 2**62, 1),
+        exponential=exponential,
+    )
 
 
 @inner
@@ -131,10 +174,9 @@ def untabled_cost(level: Level, assignment: Numbers, node: int, target: int) -> 
 
 
 @inner
-def move_cost(level: Level, assignment: Numbers, cooling: Cooling, node: int, target: int) -> float:
+def move_cost(level: Level, assignment: Numbers, node: int, target: int) -> float:
     source, begin, end = assignment[node], level.indptr[node], level.indptr[node + 1]
     total = linear_cost(level, node, target) - linear_cost(level, node, source)
-    cooling.work += VISIT_SECONDS + LINK_SECONDS * (end - begin)
     if level.distances.shape[1] == 0:
         return total + untabled_cost(level, assignment, node, target)
     for term in range(len(level.distances)):
@@ -210,8 +252,9 @@ def try_chain(level: Level, state: State, cooling: Cooling, length: int, both: i
     for index in range(length):
         node = wide(state.chain[index])
         target = both - assignment[node]
-        cost += move_cost(level, assignment, cooling, node, target)
+        cost += move_cost(level, assignment, node, target)
         cost += opening_cost(penalties, assignment[node], target)
+        cooling.work += VISIT_SECONDS + LINK_SECONDS * (level.indptr[node + 1] - level.indptr[node])
         pressure += move_penalty(penalties, assignment, node, target, wide(-1), cooling.stiffness)
         shift(penalties, assignment, node, target)
     for node in state.chain[:length]:
@@ -233,7 +276,7 @@ def try_move(level: Level, state: State, cooling: Cooling, node: int, target: in
             try_chain(level, state, cooling, length, source + target, allowance)
         return
     cost, opening = (
-        move_cost(level, assignment, cooling, node, target),
+        move_cost(level, assignment, node, target),
         opening_cost(penalties, source, target),
     )
     if cost == np.inf:
@@ -250,7 +293,7 @@ def try_move(level: Level, state: State, cooling: Cooling, node: int, target: in
         return
     pressure = move_penalty(penalties, assignment, node, target, partner, cooling.stiffness)
     assignment[node] = target
-    cost += move_cost(level, assignment, cooling, partner, source)
+    cost += move_cost(level, assignment, partner, source)
     assignment[node] = source
     if cost + pressure <= allowance:
         move(level, state, node, target)
@@ -259,26 +302,27 @@ def try_move(level: Level, state: State, cooling: Cooling, node: int, target: in
 
 
 @kernel
-def begin(level: Level, state: State, cooling: Cooling, samples: Vector) -> None:
+def begin(level: Level, state: State, samples: Vector) -> None:
     """Start from `state.assignment`, and sample the costs of its moves."""
     count_all(state.penalties, state.assignment)
     if state.swaps:
         link_all(level, state.rings, state.assignment)
     for node in range(len(state.assignment)):
-        state.counts[MOVABLE] += level.home[node] < 0
+        if level.home[node] < 0:
+            state.counts[MOVABLE] += 1
         if state.roams[node] or neighbours_agent(level, state, node) >= 0:
             activate(level, state, node)
-    keep_if_best(state, cooling)
     for index in range(len(samples) if state.counts[ACTIVE] else 0):
         node = wide(state.active[random_below(state.random, state.counts[ACTIVE])])
         target = proposed(level, state, node, neighbours_agent(level, state, node))
-        samples[index] = move_cost(level, state.assignment, cooling, node, target)
+        samples[index] = move_cost(level, state.assignment, node, target)
 
 
 @kernel
 def advance(level: Level, state: State, cooling: Cooling, work: float) -> None:
     counts = state.counts
     set_climate(cooling)
+    keep_if_best(state, cooling)
     while cooling.work < work and not cooling.finished:
         if counts[CURSOR] >= counts[ACTIVE]:
             end_sweep(cooling, state.penalties)
@@ -295,6 +339,7 @@ def advance(level: Level, state: State, cooling: Cooling, work: float) -> None:
             continue
         counts[CURSOR] += 1
         if takes_part(level, state, node):
+            cooling.work += LINK_SECONDS * (level.indptr[node + 1] - level.indptr[node])
             target = proposed(level, state, node, neighbours)
             if target != state.assignment[node]:
                 try_move(level, state, cooling, node, target)

@@ -165,7 +165,7 @@ def all_fit(state: TabuState) -> bool:
 @inner
 def adapt_prices(state: TabuState, settings: Settings, feasible: bool) -> None:
     """Overloaded agents get dearer; once all fit, or pay what overload truly costs, all get cheaper."""
-    for agent in range(len(state.excess) * feasible):
+    for agent in range(len(state.excess)):
         feasible &= state.excess[agent] <= 0 or state.prices[agent] >= state.ceilings[agent]
     for agent in range(len(state.excess)):
         price = state.prices[agent]
@@ -197,7 +197,7 @@ def move(
     if penalties is not None:
         change += opening_cost(penalties, source, target) if partner < 0 else 0.0
     state.progress[COST] += change
-    for turn in range(1 + (partner >= 0)):
+    for turn in range(2 if partner >= 0 else 1):
         mover, before, agent = (partner, target, source) if turn else (job, source, target)
         tenure = settings.min_tenure + random_below(
             state.random, settings.max_tenure - settings.min_tenure + 1

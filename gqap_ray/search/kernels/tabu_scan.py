@@ -92,7 +92,8 @@ def spread_relief(state: TabuState, penalties: Penalties) -> float:
         if broken or concerns(penalties.tallies, job):
             relief = agent_penalty(penalties, agent) + relief_of(penalties, state.assignment, job)
         state.job_relief[job] = relief
-        state.job_leave[job] -= penalties.opening[agent] * (penalties.population[agent] == 1)
+        if penalties.population[agent] == 1:
+            state.job_leave[job] -= penalties.opening[agent]
     return total
 
 
@@ -146,7 +147,7 @@ def best_insert(tables: Tables, state: TabuState, penalties: Penalties | None, a
     for agent in range(len(state.excess)):
         spare, penalty = max(-state.excess[agent], 0.0), state.prices[agent]
         if penalties is not None:
-            entry = penalties.opening[agent] * (penalties.population[agent] == 0)
+            entry = penalties.opening[agent] if penalties.population[agent] == 0 else 0.0
             relief = agent_penalty(penalties, agent)
             relief += short_penalty(penalties.tallies, agent, penalties.population[agent])
             if shut and stays_shut(penalties.tallies, agent, penalties.population[agent]):

@@ -15,6 +15,7 @@ from gqap_ray.jit.references import by_reference
 from gqap_ray.problem.arrays import Indexes, Table, Vector
 from gqap_ray.problem.rules import BASE, BY_DISTANCE, HELD, LEAST, NO_RULES, SLOPE, SOFT, Rules
 from gqap_ray.search.kernels.geometry import distance
+from gqap_ray.search.tuning import Between
 
 DEGREE, PRICE, TOLL = range(3)  # the columns of `ties` and, with the load first, of `agents`
 LOAD = DEGREE
@@ -22,7 +23,7 @@ LOAD = DEGREE
 CHARGE, OVERLOAD, PEAK, SUM, MOVES, OPEN, UNMET, MOVE_PRICE, OPEN_PRICE, UNIT, REACH, WIDTH, TOLLED = range(
     13
 )
-WIDTHS = (-1.7, -0.2)  # of the log-sum-exp, in jobs, as powers of ten
+WIDTHS = Between(0.02, 0.6)  # of the log-sum-exp, in jobs
 STEP = 0.2  # what falling short of a least load counts for at all, in jobs
 
 
@@ -53,7 +54,7 @@ def new_tallies(rules: Rules, weights: Table, rng: np.random.Generator | None = 
     entries = np.concatenate([np.arange(ties), np.arange(ties), ~np.arange(homes)])[np.argsort(jobs)]
     first, figures = np.append(0, np.cumsum(np.bincount(jobs, minlength=len(weights)))), np.zeros(TOLLED + 1)
     figures[UNIT], figures[TOLLED] = weights[:, :, 0].mean() or 1.0, 1
-    figures[WIDTH] = figures[UNIT] * 10 ** (rng.uniform(*WIDTHS) if rng else WIDTHS[0])
+    figures[WIDTH] = figures[UNIT] * (WIDTHS.draw(rng) if rng else WIDTHS.least)
     if (rules.ties[:, 2] == BY_DISTANCE).any():
         figures[REACH] = np.abs(rules.distances(0, np.arange(m))).mean() / 3 or 1.0
     return Tallies(
@@ -104,10 +105,18 @@ def degree(tallies: Tallies, tie: int, first: int, second: int) -> float:
     if (first == rules.outside or second == rules.outside) and (level == BY_DISTANCE or least > 0):
         return 0.0
     if level != BY_DISTANCE:
-        return 1.0 * ((rules.zones[level, first] != rules.zones[level, second]) != (least > 0))
+        return 0.0 if (rules.zones[level, first] != rules.zones[level, second]) == (least > 0) else 1.0
     gap = rules.lengths[first, second] if len(rules.lengths) else distance(rules.geometry, first, second)
     miss = max(least - gap, gap - most)
     return 1 + miss / tallies.figures[REACH] if miss > 0 else 0.0
+
+
+@inner
+def moves_made(home: Indexes, before: int, after: int) -> int:
+    """By a job that goes from one agent to another. A `home` is a row of `Rules.homes`."""
+    if before == after or (home[1] != before and home[1] != after):
+        return 0
+    return home[2] if home[1] == before else -home[2]
 
 
 @inner
@@ -162,13 +171,13 @@ def rule_penalty(
         closes = is_open(tallies, source, 1) and not is_open(tallies, source, population[source] - 1)
         if opens and not closes and figures[OPEN] >= rules.most_open:
             return np.inf
-        total -= figures[OPEN_PRICE] * (closes and not opens and figures[OPEN] > rules.most_open)
+        if closes and not opens and figures[OPEN] > rules.most_open:
+            total -= figures[OPEN_PRICE]
     for turn in range(2 - joining):
         mover, before, after = (partner, target, source) if turn else (job, source, target)
         for entry in tallies.entries[tallies.first[mover] : tallies.first[mover + 1]]:
             if entry < 0:
-                home = rules.homes[~entry, 1]
-                moves += rules.homes[~entry, 2] * (int(home == before) - int(home == after))
+                moves += moves_made(rules.homes[~entry], before, after)
                 continue
             one, other = rules.ties[entry, 0], rules.ties[entry, 1]
             if not turn or one + other != job + partner:
@@ -197,8 +206,9 @@ def rule_relief(tallies: Tallies, population: Any, assignment: Any, job: int) ->
     load, own = tallies.agents[agent, LOAD], weight(tallies, job, agent)
     total = short_penalty(tallies, agent, population[agent])
     total += tallies.agents[agent, TOLL] * min(overload(tallies, agent, load), own) * figures[TOLLED]
-    total += figures[OPEN_PRICE] * (figures[OPEN] > rules.most_open and population[agent] == 1)
-    move_price = figures[MOVE_PRICE] * (figures[MOVES] >= rules.most_moves)
+    if figures[OPEN] > rules.most_open and population[agent] == 1:
+        total += figures[OPEN_PRICE]
+    move_price = figures[MOVE_PRICE] if figures[MOVES] >= rules.most_moves else 0.0
     for entry in tallies.entries[tallies.first[job] : tallies.first[job + 1]]:
         if entry < 0:
             total += move_price * rules.homes[~entry, 2] * (-1 if rules.homes[~entry, 1] == agent else 1)
@@ -217,15 +227,18 @@ def short_penalty(tallies: Tallies, agent: int, jobs: int) -> float:
 @inner
 def count_agent(tallies: Tallies, agent: int, jobs: int, sign: int) -> None:
     figures, load = tallies.figures, tallies.agents[agent, LOAD]
-    figures[OPEN] += sign * is_open(tallies, agent, jobs)
-    figures[UNMET] += sign * (shortfall(tallies, agent, load, jobs) > 0)
+    if is_open(tallies, agent, jobs):
+        figures[OPEN] += sign
+    if shortfall(tallies, agent, load, jobs) > 0:
+        figures[UNMET] += sign
     figures[OVERLOAD] += sign * tallies.rules.agents[agent, SLOPE] * overload(tallies, agent, load)
 
 
 @inner
 def count_tie(tallies: Tallies, assignment: Any, tie: int) -> None:
     now = degree(tallies, tie, assignment[tallies.rules.ties[tie, 0]], assignment[tallies.rules.ties[tie, 1]])
-    tallies.figures[UNMET] += int(now > 0) - int(tallies.ties[tie, DEGREE] > 0)
+    if (now > 0) != (tallies.ties[tie, DEGREE] > 0):
+        tallies.figures[UNMET] += 1 if now > 0 else -1
     tallies.ties[tie, DEGREE] = now
 
 
@@ -257,12 +270,14 @@ def count_rules(tallies: Tallies, population: Any, assignment: Any) -> int:
     for job in range(len(assignment)):
         tallies.agents[assignment[job], LOAD] += weight(tallies, job, assignment[job])
     for agent in range(len(population)):
-        tallies.agents[agent, LOAD] += rules.agents[agent, BASE] * (agent != rules.outside)
+        if agent != rules.outside:
+            tallies.agents[agent, LOAD] += rules.agents[agent, BASE]
         count_agent(tallies, agent, population[agent], 1)
     for tie in range(len(rules.ties)):
         count_tie(tallies, assignment, tie)
     for home in rules.homes:
-        tallies.figures[MOVES] += home[2] * (assignment[home[0]] != home[1])
+        if assignment[home[0]] != home[1]:
+            tallies.figures[MOVES] += home[2]
     find_peak(tallies)
     return summed_up(tallies)
 
@@ -271,7 +286,7 @@ def count_rules(tallies: Tallies, population: Any, assignment: Any) -> int:
 def note_move(tallies: Tallies, population: Any, assignment: Any, job: int, source: int) -> int:
     """Once the job has moved from `source`."""
     rules, figures, target, stale = tallies.rules, tallies.figures, assignment[job], False
-    for turn in range(2 * tallies.by_agent):
+    for turn in range(2 if tallies.by_agent else 0):
         agent, sign = (wide(target), 1) if turn else (source, -1)
         count_agent(tallies, agent, population[agent] - sign, -1)
         before = tallies.agents[agent, LOAD]
@@ -285,8 +300,7 @@ def note_move(tallies: Tallies, population: Any, assignment: Any, job: int, sour
         find_peak(tallies)
     for entry in tallies.entries[tallies.first[job] : tallies.first[job + 1]]:
         if entry < 0:
-            home = rules.homes[~entry, 1]
-            figures[MOVES] += rules.homes[~entry, 2] * (int(home == source) - int(home == target))
+            figures[MOVES] += moves_made(rules.homes[~entry], source, target)
         else:
             count_tie(tallies, assignment, entry)
     return summed_up(tallies)
@@ -306,7 +320,7 @@ def adapt_rules(tallies: Tallies, population: Any, steps: tuple[float, float, fl
         tie[PRICE] = adapted(tie[PRICE], tie[DEGREE] > 0, steps)
     figures[MOVE_PRICE] = adapted(figures[MOVE_PRICE], figures[MOVES] > rules.most_moves, steps)
     figures[OPEN_PRICE] = adapted(figures[OPEN_PRICE], figures[OPEN] > rules.most_open, steps)
-    for agent in range(len(population) * tallies.by_agent):
+    for agent in range(len(population) if tallies.by_agent else 0):
         state = tallies.agents[agent]
         state[PRICE] = adapted(
             state[PRICE], shortfall(tallies, agent, state[LOAD], population[agent]) > 0, steps

@@ -14,10 +14,11 @@ from gqap_ray.search.levels.level import (
     packed_resources,
     permitted,
 )
+from gqap_ray.search.tuning import Between
 
-FULLNESS = (0.8, 1.0)  # of the agents that a new solution opens, in their scarcest resource
+FULLNESS = Between(0.8, 1.0)  # of the agents that a new solution opens, in their scarcest resource
 NOISE = 0.15  # in the order of the agents
-SPARE = (-2.0, -0.7)  # of an agent whose load costs something, as a power of ten of its share
+SPARE = Between(0.01, 0.2)  # of an agent whose load costs something, as a part of its even load
 
 
 def must_stay(level: Level) -> Mask:
@@ -48,12 +49,12 @@ def evened(level: Level, rng: np.random.Generator | None) -> Level:
     if (soft := real & (rules.agents[:, SLOPE] > 0)).any():
         left = np.maximum(rules.agents[soft, SOFT] - rules.agents[soft, BASE], 0)
         lack = max(demand - room[real & ~soft, 0].sum() - left.sum(), 0)
-        room[soft, 0] = np.minimum(room[soft, 0], left + (lack and lack / soft.sum() + sizes.mean()))
+        room[soft, 0] = np.minimum(room[soft, 0], left + lack / soft.sum() + sizes.mean() if lack else left)
     if rules.peak_cost and rng and real.any():
         rising = np.sort(room[real, 0])
         even = ((demand - np.cumsum(rising) + rising) / np.arange(len(rising), 0, -1)).max()
         room[real, 0] = np.minimum(
-            room[real, 0], max(even * (1 + 10 ** rng.uniform(*SPARE)), even + sizes.max() / 2, sizes.max())
+            room[real, 0], max(even * (1 + SPARE.draw(rng)), even + sizes.max() / 2, sizes.max())
         )
     return level._replace(room=room)
 
@@ -87,12 +88,13 @@ def with_cheap_agents(level: Level, rng: np.random.Generator) -> Level:
     if rules.selects_agents:
         dearness[rules.agents[:, LEAST] > level.room[:, 0] + rules.agents[:, BASE]] = np.inf
     order = np.argsort(np.where(staying, -np.inf, dearness), kind="stable")
-    enough = (np.cumsum(shares[order], axis=0) * rng.uniform(*FULLNESS) >= 1).all(axis=1)
+    enough = (np.cumsum(shares[order], axis=0) * FULLNESS.draw(rng) >= 1).all(axis=1)
     count = max(enough.argmax() + 1 if enough.any() else level.m, staying.sum())
     if rules.selects_agents:
         lacking = np.cumsum(np.maximum(rules.agents[order, LEAST] - rules.agents[order, BASE], 0))
         filled = np.searchsorted(lacking, level.weights[:, :, 0].mean(axis=1).sum(), side="right")
-        most = int(max(min(rules.most_open + (level.outside >= 0), filled), staying.sum(), 1))
+        most_open = rules.most_open + 1 if level.outside >= 0 else rules.most_open
+        most = int(max(min(most_open, filled), staying.sum(), 1))
         count = min(count, most) if pays or rules.most_open == np.inf else most
         if shares[order[:count]].sum(axis=0).min(initial=1) < 1:  # the roomiest may do, whatever they cost
             order = np.argsort(

@@ -11,12 +11,13 @@ from gqap_ray.search.improvers.base import Origin
 from gqap_ray.search.kernels import belief
 from gqap_ray.search.kernels.tables import aligned
 from gqap_ray.search.operators.base import Operator
+from gqap_ray.search.tuning import Between
 
 MAX_UNITS = 4096  # larger or decimal capacities are put on a grid this fine
 # No one setting suits all instances, so each try draws its own from these ranges.
-PASSES = (2, 3)  # as a power of ten
-TEMPERATURE = (-0.6, 0.2)  # as a power of ten times the median regret
-AGENTS_A_JOB = (2.5, 5)
+PASSES = Between(100, 1000)
+TEMPERATURE = Between(0.25, 1.6)  # times the median regret
+AGENTS_A_JOB = Between(2.5, 5)
 PRIOR_NOISE = 0.2  # so that no two tries give the same packing
 FEWEST_PASSES = 30
 AGREEING_PASSES = 3  # with no overload, after which further passes change nothing
@@ -40,7 +41,7 @@ class BeliefPropagation(Operator):
         if self._prices is None:
             self._prices = capacity_prices(self.problem.in_full, context.stop.overdue)
         context.prices[:] = self._prices
-        return repacked(context, int(10 ** self.rng.uniform(*PASSES)))
+        return repacked(context, int(PASSES.draw(self.rng)))
 
 
 def repacked(context: Context, passes: int) -> Assignment:
@@ -50,8 +51,8 @@ def repacked(context: Context, passes: int) -> Assignment:
     reduced -= reduced.min(axis=0)
     regrets = np.where(reduced > 0, reduced, np.inf).min(axis=0)
     regrets = regrets[np.isfinite(regrets)]
-    temperature = (np.median(regrets) if len(regrets) else 1.0) * 10 ** rng.uniform(*TEMPERATURE)
-    edges = min(int(len(reduced.T) * rng.uniform(*AGENTS_A_JOB)), reduced.size - 1)
+    temperature = (np.median(regrets) if len(regrets) else 1.0) * TEMPERATURE.draw(rng)
+    edges = min(int(len(reduced.T) * AGENTS_A_JOB.draw(rng)), reduced.size - 1)
     blurred = reduced + 1e-6 * temperature * rng.random(reduced.shape)  # ties would swell the graph
     wanted = (blurred <= np.partition(blurred.ravel(), edges)[edges]) | (blurred == blurred.min(axis=0))
     agent, job = np.nonzero(wanted & np.isfinite(reduced))
@@ -70,7 +71,8 @@ def repacked(context: Context, passes: int) -> Assignment:
         context.count(1, work)
         if overload <= least_overload:
             best, least_overload = agent[graph.choice], overload
-        agreed += overload == 0
+        if overload == 0:
+            agreed += 1
     return best
 
 

@@ -7,7 +7,6 @@ from functools import partial
 import numpy as np
 
 from gqap_ray.problem.arrays import Assignment, Indexes, Table
-from gqap_ray.search.core.context import Context
 from gqap_ray.search.improvers.base import Origin
 from gqap_ray.search.improvers.chains import ChainAnnealing
 from gqap_ray.search.improvers.cooling import Schedule
@@ -33,14 +32,14 @@ class Bisection(Operator):
         return self.traits.has_levels and can_bisect(self.context.part(Finest).level)
 
     def start(self, parent: Assignment) -> Assignment:
-        return bisected(self.context, usual_schedule(self.parents))
+        return bisected(self.context.part(Cycle), usual_schedule(self.parents))
 
 
-def bisected(context: Context, schedule: Schedule) -> Assignment:
-    finest, cycle = context.part(Finest), context.part(Cycle)
+def bisected(cycle: Cycle, schedule: Schedule) -> Assignment:
+    finest = cycle.context.part(Finest)
     nodes = MULTILEVEL.nodes_to_bisect * finest.level.m
     halve = partial(_halved, cycle=cycle, schedule=schedule)
-    return finest.outward(cycle.afresh(narrowed(finest.level, context.rng), nodes, halve, schedule))
+    return finest.outward(cycle.afresh(narrowed(finest.level, cycle.rng), nodes, halve, schedule))
 
 
 def _halved(level: Level, cycle: Cycle, schedule: Schedule) -> Numbers:

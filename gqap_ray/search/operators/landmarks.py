@@ -61,7 +61,7 @@ class Shapes:
     @cached_property
     def _graph(self) -> sparse.csr_array:
         level = self._context.part(Finest).level
-        attracts = 1.0 * (level.flows.sum(axis=1) > 0)
+        attracts = np.where(level.flows.sum(axis=1) > 0, 1.0, 0.0)
         graph = sparse.csr_array((attracts, level.indices, level.indptr), (level.n, level.n), copy=True)
         graph.eliminate_zeros()
         return graph
@@ -79,7 +79,7 @@ class Shapes:
     def matched(self) -> Assignment:
         finest = self._context.part(Finest)
         level, (jobs, agents) = finest.level, self._coordinates()
-        room = np.maximum(level.room[:, 0], 0) * (np.arange(level.m) != level.outside)
+        room = np.where(np.arange(level.m) == level.outside, 0.0, np.maximum(level.room[:, 0], 0))
         room += 1e-9 * room.max() + 1e-300
         places = _halved_together(jobs, agents, node_sizes(level), room, self._rng)
         self._context.clock.charge(HALVING_SECONDS * (level.n + level.m) * level.m.bit_length())

@@ -12,11 +12,12 @@ from gqap_ray.problem.rules import LEAST
 from gqap_ray.search.core.context import Context
 from gqap_ray.search.improvers.tabu import TabuSearch
 from gqap_ray.search.operators.belief import repacked
-from gqap_ray.search.tuning import TABU
+from gqap_ray.search.tuning import TABU, Between
 
 NOISE = 0.1  # in the prices, where there are too few jobs for belief propagation
 MOST_KEPT = 20  # known, with their tables
-PASSES, PATIENCE, WINDOWS = (1.7, 2.5), 2, 2  # of belief propagation, as a power; iterations a job; tabu runs
+PASSES = Between(50, 300)  # of belief propagation
+TABU_RUNS, PATIENCE = 2, 2  # and their iterations a job without gain
 
 
 def locates(context: Context) -> bool:
@@ -47,14 +48,14 @@ class Sites:
         if not self.settled:
             self.prices[:], self.settled = capacity_prices(problem.in_full, context.stop.done), True
         if context.traits.many_jobs:
-            start = repacked(context, int(10 ** context.rng.uniform(*PASSES)))
+            start = repacked(context, int(PASSES.draw(context.rng)))
         else:
             noise = context.rng.lognormal(0, NOISE, problem.m)
             start = (problem.in_full.costs + (noise * self.prices)[:, None] * problem.in_full.weights).argmin(
                 axis=0
             )
         search = context.part(TabuSearch)
-        for _ in range(WINDOWS):
+        for _ in range(TABU_RUNS):
             best = (
                 search.run(best.assignment if best else start, PATIENCE * min(problem.n, TABU.window)) or best
             )

@@ -25,7 +25,7 @@ class Spectral(Operator):
     def __init__(self, parents: Parents) -> None:
         super().__init__(parents)
         self._best: dict[tuple[int, int], float] = {}  # the least cost from each graph
-        self._clouds: dict[tuple[int, bool, float], Table] = {}
+        self._clouds: dict[tuple[str, bool, float], Table] = {}
 
     def supports(self) -> bool:
         problem, (fewer, more) = self.problem, sorted((self.problem.m, self.problem.n))
@@ -42,8 +42,8 @@ class Spectral(Operator):
         if len(self._best) == len(GRAPHS) and rng.random() < OTHER_GRAPH:
             graph = GRAPHS[rng.integers(len(GRAPHS))]
         modes, power, neighbours = rng.choice(FIRST_MODES), *graph
-        jobs = self._cloud(0, not exchanged, neighbours if exchanged else power)
-        places = self._cloud(1, exchanged, power if exchanged else neighbours)[parent]
+        jobs = self._cloud("flows", not exchanged, neighbours if exchanged else power)
+        places = self._cloud("distances", exchanged, power if exchanged else neighbours)[parent]
         places = (places - places.mean(axis=0)) / (places.std(axis=0) + 1e-9)
         barred = np.where(np.isfinite(whole.costs[parent].T), 0, np.inf)
         # Where the two graphs are alike, so are their modes, but for their signs.
@@ -61,12 +61,12 @@ class Spectral(Operator):
         self._best[graph] = min(self._best.get(graph, np.inf), problem.cost(parent[chosen]))
         return parent[chosen]
 
-    def _cloud(self, side: int, attracts: bool, setting: float) -> Table:
-        """Of the jobs (0) or the agents (1). In a table that `attracts`, large entries mean near."""
-        if (side, attracts, setting) not in self._clouds:
-            table = (self.problem.in_full.flows, self.problem.in_full.distances)[side]
+    def _cloud(self, side: str, attract: bool, setting: float) -> Table:
+        """Of the jobs' flows or the agents' distances. If they `attract`, large entries mean near."""
+        if (side, attract, setting) not in self._clouds:
+            table = self.problem.in_full.flows if side == "flows" else self.problem.in_full.distances
             table, size = table + table.T, len(table)
-            if attracts:
+            if attract:
                 links = np.where(table > 0, np.abs(table) ** setting, 0)
             else:
                 table = table + np.diag(np.full(size, np.inf))
@@ -76,6 +76,6 @@ class Spectral(Operator):
             links += BACKGROUND * (links.mean() or 1)
             # All modes, since LAPACK's routine for a few fails at random where many eigenvalues are equal.
             cloud = np.linalg.eigh(np.diag(links.sum(axis=1)) - links)[1][:, 1 : LATER_MODES[-1] + 1]
-            self._clouds[side, attracts, setting] = cloud * np.sqrt(size)
+            self._clouds[side, attract, setting] = cloud * np.sqrt(size)
             self.context.clock.charge(2e-4 + 3e-10 * size**3)
-        return self._clouds[side, attracts, setting]
+        return self._clouds[side, attract, setting]

@@ -119,7 +119,7 @@ def built(
     """Nodes in falling `priority`."""
     order, nodes = np.argsort(-priority, kind="stable"), level.home.copy()
     opening = np.where(np.isin(np.arange(level.m), nodes), 0, level.opening)
-    tracked = level.n * saturation
+    tracked = level.n if saturation else 0
     building = Building(
         nodes, numbers(order[nodes[order] < 0]), numbers(agents), excess_of(level, nodes), opening,
         unset(level.m), np.zeros((tracked, level.m), bool), np.zeros(tracked, np.int32),

@@ -6,7 +6,7 @@ from gqap_ray.problem.arrays import Assignment
 from gqap_ray.search.core.context import Context
 from gqap_ray.search.improvers.chains import ChainAnnealing
 from gqap_ray.search.improvers.cooling import Schedule
-from gqap_ray.search.improvers.cycle import Cycle
+from gqap_ray.search.improvers.cycle import CommunityCycle, Cycle
 from gqap_ray.search.levels.finest import Finest
 from gqap_ray.search.levels.level import filled_in, permitted, within_room
 from gqap_ray.search.levels.opening import can_bisect, narrowed, within_open_limit
@@ -65,13 +65,13 @@ def first_cycle(context: Context) -> Assignment:
     if not (cycles and traits.has_levels):
         return _best_or(context, plain)
     links = np.diff(finest.level.indptr)
-    schedule = FIRST_SCHEDULE._replace(loose=bool(links.std() > MULTILEVEL.irregular * links.mean()))
+    cycle = context.part(CommunityCycle if links.std() > MULTILEVEL.irregular * links.mean() else Cycle)
     handing_in = HANDING_IN_SECONDS * (problem.n + len(finest.level.indices))
     with context.clock.reserving(handing_in), context.stop.limited(MULTILEVEL.first_share):
         if finest.level.m > MULTILEVEL.few_agents and can_bisect(finest.level):
-            cycled = bisected(context, schedule)
+            cycled = bisected(cycle, FIRST_SCHEDULE)
         else:
-            cycled = finest.outward(context.part(Cycle).solved(finest.level, schedule, factor=1.5))
+            cycled = finest.outward(cycle.solved(finest.level, FIRST_SCHEDULE, factor=1.5))
         cut_off = context.stop.done()
     if cut_off and not problem.fits(cycled):  # still far better than a plain filling
         cycled = finest.outward(within_room(finest.level, finest.inward(cycled)))

@@ -57,15 +57,17 @@ def _change(land: Landscape, chain: Chain, job: int, agent: int, sign: int) -> t
         chain.loads[resource, agent] += sign * weight
         after = chain.loads[resource, agent] - land.room[resource, agent]
         excess += land.per_job[resource] * (max(after, 0.0) - max(before, 0.0))
-        chain.broken[0] += int(after > 0) - int(before > 0)
+        if (after > 0) != (before > 0):
+            chain.broken[0] += 1 if after > 0 else -1
     if agent != land.outside:
         for at in range(land.first_group[job], land.first_group[job + 1]):
-            others = chain.members[land.groups[at], agent] - (sign < 0)
+            others = chain.members[land.groups[at], agent] - (1 if sign < 0 else 0)
             chain.members[land.groups[at], agent] += sign
             excess += sign * others
             chain.broken[0] += sign * others
     chain.counts[agent] += sign
-    return sign * land.opening[agent] * (chain.counts[agent] == (sign > 0)), excess
+    opens_or_closes = chain.counts[agent] == (1 if sign > 0 else 0)
+    return sign * land.opening[agent] if opens_or_closes else 0.0, excess
 
 
 @inner
@@ -136,7 +138,8 @@ def walk(land: Landscape, chain: Chain, steps: int, temperature: float, price: f
     figures[UPHILL] = figures[FITTING] = figures[SPREAD] = 0
     for _ in range(steps):
         wait -= 1  # so that copying the best takes no more time than the steps
-        figures[FITTING] += chain.broken[0] == 0
+        if chain.broken[0] == 0:
+            figures[FITTING] += 1
         if chain.broken[0] == 0 and figures[COST] < figures[BEST] and wait < 0:
             figures[BEST], wait = figures[COST], len(agents) >> 6
             for each in range(len(agents)):
@@ -160,7 +163,8 @@ def walk(land: Landscape, chain: Chain, steps: int, temperature: float, price: f
         figures[SPREAD] += abs(rise) if rise < math.inf else 0
         if rise + price * excess <= -temperature * math.log((random_below(random, 1 << 30) + 1) / (1 << 30)):
             figures[COST] += rise
-            figures[UPHILL] += rise + price * excess > 0
+            if rise + price * excess > 0:
+                figures[UPHILL] += 1
             _relink(chain, job, source, target)
             if other >= 0:
                 _relink(chain, other, target, source)

@@ -38,7 +38,7 @@ GREEDY_TRIES = 50_000_000  # pairs of a job and an agent
 def _flat(table: Table) -> tuple[Vector, int]:
     """With the step from one agent's row to the next, which is 0 where all are equal."""
     rows = table if table.strides[0] else table[:1]
-    return np.array(rows, dtype=float).ravel(), table.shape[1] * (len(rows) > 1)
+    return np.array(rows, dtype=float).ravel(), table.shape[1] if len(rows) > 1 else 0
 
 
 def _whole(values: object) -> Indexes:

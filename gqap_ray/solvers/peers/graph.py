@@ -76,9 +76,11 @@ def metis_bytes(instance: Instance) -> bytes:
     """Weights are left out where all are 1, since not every program reads them."""
     indptr, indices, edge_weights, weights = Adjacency.of(instance)
     on_vertices, on_edges = bool((weights != 1).any()), bool((edge_weights != 1).any())
-    cells = np.column_stack([indices + 1, edge_weights][: 1 + on_edges])
+    cells = np.column_stack([indices + 1, edge_weights] if on_edges else [indices + 1])
     code = f" 0{on_vertices:d}{on_edges:d}" * (on_vertices or on_edges)
     lines = [f"{instance.n} {len(indices) // 2}{code}"]
     for weight, (begin, end) in zip(weights.tolist(), itertools.pairwise(indptr), strict=True):
-        lines.append(" ".join(map(str, [weight] * on_vertices + cells[begin:end].ravel().tolist())))
+        lines.append(
+            " ".join(map(str, ([weight] if on_vertices else []) + cells[begin:end].ravel().tolist()))
+        )
     return ("\n".join(lines) + "\n").encode()

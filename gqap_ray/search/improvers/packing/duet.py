@@ -51,7 +51,7 @@ class Duet:
                 )
                 if _likeness(*self._parents) > SAME:
                     return self._restart(self._elites[0])
-        first, second = self._parents[:: -1 if self._children else 1]
+        first, second = reversed(self._parents) if self._children else self._parents
         return self._search.begin(self._crossed(first, second), self._usable, keeps_best=True)
 
     def _crossed(self, first: Numbers, second: Numbers) -> Numbers:

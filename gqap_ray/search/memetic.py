@@ -26,16 +26,20 @@ class Method(NamedTuple):
     improver: Improver | None
 
     @property
+    def anneals(self) -> bool:
+        return self.improver is not None and self.improver.anneals
+
+    @property
     def anneals_afresh(self) -> bool:
-        return self.operator.origin is Origin.BLANK and self.improver is not None and self.improver.anneals
+        return self.anneals and self.operator.origin is Origin.BLANK
 
 
 class Memetic:
     """Its methods compete for time, and no child may take more than a share of the budget, except one.
 
     Where annealing is the best method, one long run beats any mix of short ones. So unless an operator is
-    known to do better, by its prior, each annealer first makes a short trial. The one that beats the start
-    and the others then gets a long run.
+    known to do better, by its prior, the founders that do not anneal get a short time, and then each annealer
+    a short trial. One that beats all that came before gets a long run.
     """
 
     def __init__(
@@ -64,7 +68,8 @@ class Memetic:
         self._founders = {name: self._claims[name] for name, each in methods.items() if each.operator.founds}
         # The user's own come first, so that even a short run shows whether they work.
         self._users_own = [by_operator[each][0] for each in custom if each in by_operator]
-        self._anneals_first = not nested and max(each.prior for each in by_operator) <= 1
+        anneals = any(method.anneals_afresh for method in methods.values())
+        self._anneals_first = anneals and not nested and max(each.prior for each in by_operator) <= 1
         self._polishes = TabuSearch.name not in off and not (parents.slow or self._context.traits.only_counts)
         self._selection = Selection(self._context.rng)
         self._returned: Solution | None = None
@@ -84,33 +89,38 @@ class Memetic:
         return best
 
     def _next(self, current: Solution) -> Solution | None:
-        parents, stop = self._parents, self._context.stop
-        if self._anneals_first and not self._users_own:
+        if self._users_own:
+            return self._capped_child(self._users_own.pop(), current)
+        if self._anneals_first:
             self._anneals_first = False
             return self._long_annealing(current)
-        claims = self._founders if parents.young and self._founders else self._claims
-        name = (
-            self._users_own.pop()
-            if self._users_own
-            else self._selection.next(claims, parents.population.yields)
-        )
-        with stop.limited(
-            SHARING.child_share if parents.population.yields[name].tries else SHARING.trial_share
-        ):
+        claims = self._founders if self._parents.young and self._founders else self._claims
+        return self._capped_child(self._selection.next(claims, self._parents.population.yields), current)
+
+    def _capped_child(self, name: str, current: Solution) -> Solution | None:
+        is_known = self._parents.population.yields[name].tries
+        with self._context.stop.limited(SHARING.child_share if is_known else SHARING.trial_share):
             return self._child(name, current)
 
     def _long_annealing(self, current: Solution) -> Solution | None:
-        stop, winner, best = self._context.stop, None, self._context.incumbent.best
-        for name, method in self.methods.items():
-            if method.anneals_afresh and not stop.done():
+        stop, yields = self._context.stop, self._parents.population.yields
+        annealers = [name for name, method in self.methods.items() if method.anneals_afresh]
+        rivals = {name: claim for name, claim in self._founders.items() if not self.methods[name].anneals}
+        with stop.limited(SHARING.child_share):
+            while rivals and not stop.overdue():
+                self._capped_child(self._selection.next(rivals, yields), current)
+        yields.fade(0)  # they had no other children to beat
+        winner, best = None, self._context.incumbent.best
+        for name in annealers:
+            if not stop.done():
                 with stop.limited(SHARING.trial_share):
                     found = self._child(name, current, long=True)
                 if improves(found, best):
                     winner, best = name, found
-        if winner is None or stop.done():
+        if winner is None or best is None or stop.done():
             return best
         with stop.limited(SHARING.long_share * stop.share_left()):
-            return better(best, self._child(winner, current, long=True))
+            return better(best, self._child(winner, best, long=True))
 
     def _child(self, name: str, current: Solution, long: bool = False) -> Solution | None:
         context, parents, population = self._context, self._parents, self._parents.population
@@ -118,7 +128,8 @@ class Memetic:
         operator, improver = self.methods[name]
         began, epoch = context.clock.effort(), population.history.epoch
         with context.incumbent.operator(operator.name, improver.name if improver else None):
-            start = within_limit(context, operator.start(parents.draw(current.assignment)))
+            parent = current.assignment if long else parents.draw(current.assignment)
+            start = within_limit(context, operator.start(parent))
             if improver:
                 found = improver.improve(Start(operator.origin, start, parents, long))
             else:

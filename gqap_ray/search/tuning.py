@@ -117,7 +117,7 @@ class AnnealingTuning(NamedTuple):
     cold: float = 0.08  # the last temperature, as a part of what a cheap move costs
     sparse_cold: float = 0.14
     penalised_heat: float = 1.5  # where limits hinder moves, so many times as much
-    long_sweeps: int = 20_000  # of the one long annealing,
+    long_sweeps: int = 60_000  # of the one long annealing,
     long_swap_sweeps: int = 6000  # and if each tries all swaps
     seam_sweeps: float = 0.3  # times the sweeps, to heal the seams of a crossover
     most_cells: float = 1e9  # n² × m; with more, the table for swaps takes too long to fill

@@ -27,7 +27,6 @@ from gqap_ray.search.levels.finest import Finest
 from gqap_ray.search.levels.level import score
 from gqap_ray.search.levels.traffic import traffic_of
 from gqap_ray.search.operators.belief import repacked
-from gqap_ray.search.operators.bisection import bisected
 from gqap_ray.search.paper.glass import PatternGlass
 from gqap_ray.search.paper.tabu import PaperTabu
 from gqap_ray.search.params import Limits, Params
@@ -35,6 +34,7 @@ from gqap_ray.search.population.elites import ElitePool
 from gqap_ray.search.population.parents import Parents
 from gqap_ray.search.population.population import Population
 from gqap_ray.search.record import Record
+from gqap_ray.search.starts.bisection import bisected
 from gqap_ray.search.starts.constructions import constructed, grown
 from gqap_ray.search.starts.greedy import greedy
 from gqap_ray.search.wiring import Wiring

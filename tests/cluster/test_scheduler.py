@@ -225,7 +225,7 @@ def test_an_error_in_the_pool_actor_gives_a_warning():
     keeper.watch(backend)
     line = RemotePool(keeper.actor_for(types.SimpleNamespace(local=False)), PoolKey("a", 5, 0, breeds=False))
     line.send("not an offer")
-    wait_until(lambda: line.receive() is None and not line.is_busy())
+    wait_until(lambda: line.receive() is None and line.is_free())
 
     def beat():
         keeper.watch(backend)

@@ -29,10 +29,8 @@ class Neighbourhood:
 
 
 class Freeing(Neighbourhood):
-    """The number of free jobs follows HiGHS's time. A `linearised` subproblem can be far larger: it prices
-    the flows among them at the current solution, so its answer may cost more than it seems."""
+    """The number of free jobs follows HiGHS's time."""
 
-    linearised: ClassVar[bool] = False
     _size = 0.0
 
     def choose(self, assignment: Assignment, size: int) -> tuple[Indexes, Mask]:
@@ -40,16 +38,10 @@ class Freeing(Neighbourhood):
         raise NotImplementedError
 
     def run(self, current: Solution) -> Solution | None:
-        context, problem, clock, assignment = (
-            self.context,
-            self.problem,
-            self.context.clock,
-            current.assignment,
-        )
+        context, problem = self.context, self.problem
+        clock, assignment = context.clock, current.assignment
         wanted = min(GLASS.first_seconds + GLASS.more_seconds * clock.effort(), GLASS.most_seconds)
-        self._size = self._size or (
-            FIRST_LINEAR_JOBS if self.linearised or not problem.quadratic else FIRST_JOBS
-        )
+        self._size = self._size or (FIRST_JOBS if problem.quadratic else FIRST_LINEAR_JOBS)
         jobs, offered = self.choose(
             assignment, min(context.params.magnify.columns or round(self._size), problem.n)
         )
@@ -58,8 +50,6 @@ class Freeing(Neighbourhood):
         if not len(jobs):
             return None
         part = problem.part(assignment, jobs)
-        if self.linearised and problem.quadratic:
-            part = part.linear(problem.placement_costs(assignment, jobs))
         part.costs[~offered] = np.inf
         began, effort = clock.effort(), context.mip.effort(GLASS.overrun * wanted, GLASS.nodes)
         answer, found = context.mip.replaced(assignment, jobs, part, effort)

@@ -6,24 +6,16 @@ from contextlib import contextmanager
 from gqap_ray.problem.solution import Solution, better, improves
 from gqap_ray.search.core.selection import Claim, Selection, Yields
 from gqap_ray.search.glass.covering import Covering
+from gqap_ray.search.glass.few_agents import FewAgents
 from gqap_ray.search.glass.freeing import Neighbourhood
 from gqap_ray.search.glass.kernel_search import KernelSearch
-from gqap_ray.search.glass.merging import Merging
-from gqap_ray.search.glass.region import FewAgents
 from gqap_ray.search.glass.splice import Splice
 from gqap_ray.search.glass.unsettled import Unsettled
 from gqap_ray.search.population.elites import ElitePool
 from gqap_ray.search.population.parents import Parents
 from gqap_ray.search.tuning import SHARING
 
-NEIGHBOURHOODS: tuple[type[Neighbourhood], ...] = (
-    Merging,
-    Unsettled,
-    FewAgents,
-    Splice,
-    Covering,
-    KernelSearch,
-)
+NEIGHBOURHOODS: tuple[type[Neighbourhood], ...] = (Unsettled, FewAgents, Splice, Covering, KernelSearch)
 
 
 class GuidedGlass:

@@ -24,13 +24,13 @@ class Annealing(Improver):
         problem, traits = self.problem, self.traits
         rows = problem.m if problem.quadratic and not traits.grouping else 1
         if traits.has_tables and traits.many_jobs and rows * problem.n**2 <= ANNEALING.most_cells:
-            return Origin.BLANK, Origin.PARENT, Origin.CROSSED, Origin.PERTURBED
+            return Origin.BLANK, Origin.PARENT, Origin.CROSSED
         return ()
 
     def improve(self, start: Start) -> Solution | None:
         heat = ANNEALING.melting if start.origin is Origin.BLANK else ANNEALING.reheat.draw(self.rng)
         sweeps = sweeps_for(start, ANNEALING.long_swap_sweeps if self.swaps else ANNEALING.long_sweeps)
-        if start.origin in (Origin.CROSSED, Origin.PERTURBED):
+        if start.origin is Origin.CROSSED:
             sweeps *= ANNEALING.seam_sweeps
         cooled = self.cooled(start.assignment, Schedule(sweeps, heat))
         return self.context.part(TabuSearch).polished(cooled, start.parents)

@@ -32,7 +32,7 @@ class TabuSearch(Improver):
             return ()
         origins = Origin.CROSSED, Origin.PERTURBED, Origin.SETTLED
         # Each window is drawn anew, which is change enough for a parent.
-        return (*origins, Origin.PARENT) if self.traits.windowed else origins
+        return *origins, Origin.PARENT if self.traits.windowed else Origin.BLANK
 
     @property
     def swaps_suffice(self) -> bool:
@@ -54,7 +54,10 @@ class TabuSearch(Improver):
         elif self.problem.quadratic and not (settled or self.traits.windowed):
             patience = TABU.long_patience
         iterations = int(stretch * min(self.problem.n, TABU.window) * patience.draw(self.rng)) + MIN_PATIENCE
-        return (self.run_swaps if self.swaps_suffice else self.run)(start.assignment, iterations)
+        assignment = start.assignment
+        if start.origin is Origin.BLANK:
+            assignment = self.problem.without_forbidden(self.rng.permutation(assignment), assignment)
+        return (self.run_swaps if self.swaps_suffice else self.run)(assignment, iterations)
 
     def polished(self, assignment: Assignment, parents: Parents) -> Solution | None:
         """How the other improvers end."""

@@ -4,7 +4,6 @@ import numpy as np
 
 from gqap_ray.problem.arrays import Assignment
 from gqap_ray.problem.problem import Problem
-from gqap_ray.search.core.context import Context
 from gqap_ray.search.improvers.base import Origin
 from gqap_ray.search.operators.base import Operator
 
@@ -16,12 +15,9 @@ class Crossover(Operator):
         return self.traits.has_tables
 
     def start(self, parent: Assignment) -> Assignment:
-        return crossed(self.problem, parent, self.parents.mate(parent), counts_matter(self.context), self.rng)
-
-
-def counts_matter(context: Context) -> bool:
-    """Whether an agent that gets one job more is likely to be overloaded."""
-    return context.traits.all_agents_full or context.problem.n <= 2 * context.problem.m
+        # An agent that gets one job more is then likely to be overloaded.
+        keep_counts = self.traits.all_agents_full or self.problem.n <= 2 * self.problem.m
+        return crossed(self.problem, parent, self.parents.mate(parent), keep_counts, self.rng)
 
 
 def crossed(

@@ -20,8 +20,8 @@ class Hierarchy:
         rows -= rows.mean(axis=0)
         products = rows @ rows.T
         squares = products.diagonal()
-        self.apart = np.sqrt(np.maximum(squares[:, None] + squares - 2 * products, 0))
-        merges = linkage(self.apart[np.triu_indices(size, 1)], "ward")
+        apart = np.sqrt(np.maximum(squares[:, None] + squares - 2 * products, 0))
+        merges = linkage(apart[np.triu_indices(size, 1)], "ward")
         self.order: Indexes = leaves_list(merges).astype(np.int64)
         self._children = merges[:, :2].astype(int).tolist()
         self._heights = merges[:, 2]

@@ -10,17 +10,16 @@ from gqap_ray.search.improvers.base import Origin
 from gqap_ray.search.improvers.cooling import Schedule
 from gqap_ray.search.operators.base import Operator
 from gqap_ray.search.operators.hierarchy import Clusters
-from gqap_ray.search.tuning import Between
 
-# The small instance may be merely mended or solved anew. The moved jobs then settle, too cool to undo that.
-COARSE_HEAT, COARSE_SWEEPS = Between(0.03, 0.2), 2000
-SETTLE_HEAT, SETTLE_SWEEPS = Between(0.001, 0.01), 100
+# The small instance is solved anew. The moved jobs then settle, too cool to undo that.
+COARSE = Schedule(sweeps=2000, heat=0.1)
+SETTLING = Schedule(sweeps=100, heat=0.0005)
 
 
 class ClusterReassignment(Operator):
     """Groups of alike jobs are put onto groups of alike agents. Only groups of one size trade places."""
 
-    name, origin, prior, founds = "cluster reassignment", Origin.SETTLED, 0.4, True
+    name, origin, founds = "cluster reassignment", Origin.SETTLED, True
 
     def supports(self) -> bool:
         return self.context.part(Clusters).known and self.traits.many_jobs and not self.traits.grouping
@@ -37,7 +36,7 @@ class ClusterReassignment(Operator):
             return parent
         homes = self._homes(parent, groups)
         small, as_now = self._contracted(parent, groups, homes), np.arange(len(groups))
-        order = annealing.swapped(small, as_now, Schedule(COARSE_SWEEPS, COARSE_HEAT.draw(rng)))
+        order = annealing.swapped(small, as_now, COARSE)
         child = parent.copy()
         for group, home in zip(groups, order, strict=True):
             child[group] = _moved_in(parent[group], homes[home])
@@ -46,8 +45,7 @@ class ClusterReassignment(Operator):
         moved = np.flatnonzero(child != parent)
         if len(moved) < 2 or not problem.allowed(child).all():
             return parent
-        schedule = Schedule(SETTLE_SWEEPS, SETTLE_HEAT.draw(rng))
-        child[moved] = annealing.swapped(problem.in_full.part(child, moved), child[moved], schedule)
+        child[moved] = annealing.swapped(problem.in_full.part(child, moved), child[moved], SETTLING)
         return child
 
     def _jobs_on(self, regions: list[Indexes], parent: Assignment) -> list[Indexes]:

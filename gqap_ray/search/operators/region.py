@@ -5,8 +5,6 @@ import numpy as np
 from gqap_ray.problem.arrays import Assignment
 from gqap_ray.search.improvers.base import Origin
 from gqap_ray.search.improvers.cycle import Cycle, usual_schedule
-from gqap_ray.search.kernels.conflicts import Numbers
-from gqap_ray.search.kernels.graph import Level
 from gqap_ray.search.levels.finest import Finest
 from gqap_ray.search.levels.level import numbers, score
 from gqap_ray.search.levels.parts import region_of
@@ -15,11 +13,12 @@ from gqap_ray.search.operators.base import Operator
 
 AGENTS = (2, 7)
 AGENTS_A_TRY = 4  # a child gets one region for so many agents, as each try is cheap beside handling a child
-MOST_TRIES = 1024
 FEWEST_NODES = 60  # agents that hold few nodes come in larger groups
 
 
 class Region(Operator):
+    """A lucky draw in one region is kept, where in the whole it would drown."""
+
     name, origin = "region", Origin.FINISHED
 
     def supports(self) -> bool:
@@ -27,11 +26,9 @@ class Region(Operator):
 
     def start(self, parent: Assignment) -> Assignment:
         finest = self.context.part(Finest)
-        return finest.outward(self.child(finest.level, finest.inward(parent)))
-
-    def child(self, level: Level, nodes: Numbers) -> Numbers:
+        level, nodes = finest.level, finest.inward(parent)
         traffic = traffic_of(level, nodes)
-        for _ in range(min(max(level.m // AGENTS_A_TRY, 1), MOST_TRIES)):
+        for _ in range(max(level.m // AGENTS_A_TRY, 1)):
             if self.context.stop.overdue():
                 break
             agents = nearby_agents(level, traffic, self._count(), self.rng)
@@ -40,25 +37,11 @@ class Region(Operator):
                 continue
             part = region_of(level, members, agents, nodes)
             before = numbers(np.searchsorted(agents, nodes[members]))
-            after = self.solved(part, before)
+            after = self.context.part(Cycle).solved(part, usual_schedule(self.parents))
             if score(part, after) <= score(part, before):
                 nodes[members] = agents[after]
-        return nodes
-
-    def solved(self, part: Level, start: Numbers) -> Numbers:
-        return self.context.part(Cycle).solved(part, usual_schedule(self.parents))
+        return finest.outward(nodes)
 
     def _count(self) -> int:
         m, n = self.problem.m, self.problem.n
         return min(int(self.rng.integers(*AGENTS)) * max(FEWEST_NODES * m // (AGENTS[1] * n), 1), m - 1)
-
-
-class Patch(Region):
-    """Only reheats them. A lucky draw in one region is kept, where in the whole it would drown."""
-
-    name = "patch"
-
-    def solved(self, part: Level, start: Numbers) -> Numbers:
-        depth = round(part.n ** self.rng.uniform(0.5, 1.0))
-        schedule = usual_schedule(self.parents)
-        return self.context.part(Cycle).improved(part, start, start.astype(np.int64), depth, schedule)

@@ -7,14 +7,14 @@ SHARE = (0.1, 0.4)  # of the jobs: after fewer the search falls back, and after 
 
 
 class Shuffle(Operator):
-    name, founds = "shuffle", True
+    name = "shuffle"
 
     def supports(self) -> bool:
         return self.traits.has_tables and not self.traits.windowed
 
     def start(self, parent: Assignment) -> Assignment:
         n, rng = self.problem.n, self.rng
-        count = n if self.parents.young else 2 + int(n * rng.uniform(*SHARE))
-        jobs, child = rng.choice(n, min(count, n), replace=False), parent.copy()
+        count = min(2 + int(n * rng.uniform(*SHARE)), n)
+        jobs, child = rng.choice(n, count, replace=False), parent.copy()
         child[jobs] = rng.permutation(parent[jobs])
         return self.problem.without_forbidden(child, parent)

@@ -7,32 +7,20 @@ from functools import partial
 import numpy as np
 
 from gqap_ray.problem.arrays import Assignment, Indexes, Table
-from gqap_ray.search.improvers.base import Origin
 from gqap_ray.search.improvers.chains import ChainAnnealing
 from gqap_ray.search.improvers.cooling import Schedule
-from gqap_ray.search.improvers.cycle import Cycle, usual_schedule
+from gqap_ray.search.improvers.cycle import Cycle
 from gqap_ray.search.kernels.conflicts import Numbers
 from gqap_ray.search.kernels.graph import Level
 from gqap_ray.search.levels.finest import Finest
 from gqap_ray.search.levels.level import TINY, excess_of, filled_in, permitted, score
-from gqap_ray.search.levels.opening import can_bisect, narrowed
+from gqap_ray.search.levels.opening import narrowed
 from gqap_ray.search.levels.parts import on_teams
-from gqap_ray.search.operators.base import Operator
 from gqap_ray.search.tuning import MULTILEVEL
 
 COARSEST, TRIES = 40, 3  # nodes that are split at random, so many times
 MOLTEN = Schedule(sweeps=60, heat=1.0, must_fit=False)
 SPLITS, SPLIT_STEPS = 3, 4
-
-
-class Bisection(Operator):
-    name, origin, founds = "bisection", Origin.FINISHED, True
-
-    def supports(self) -> bool:
-        return self.traits.has_levels and can_bisect(self.context.part(Finest).level)
-
-    def start(self, parent: Assignment) -> Assignment:
-        return bisected(self.context.part(Cycle), usual_schedule(self.parents))
 
 
 def bisected(cycle: Cycle, schedule: Schedule) -> Assignment:

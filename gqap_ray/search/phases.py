@@ -7,6 +7,7 @@ from gqap_ray.search.core.context import Context
 from gqap_ray.search.core.selection import Claim
 from gqap_ray.search.glass.guided import GuidedGlass
 from gqap_ray.search.population.elites import ElitePool
+from gqap_ray.search.tuning import SHARING
 
 TABU_PHASE = "tabu phase"
 
@@ -63,7 +64,9 @@ class AdaptiveAlternation(Alternation):
     def __init__(self, tabu: Phase, glass: GuidedGlass, context: Context) -> None:
         super().__init__(tabu, glass, context)
         self._glass = glass
-        glass.claims[TABU_PHASE] = Claim(1.0, context.params.magnify.min_share)
+        unclaimed = 1 - sum(claim.floor for claim in glass.claims.values())
+        floor = max(SHARING.breeding_share * unclaimed, context.params.magnify.min_share)
+        glass.claims[TABU_PHASE] = Claim(1.0, floor)
 
     def tabu(self, current: Solution) -> Solution | None:
         with self._glass.competing(TABU_PHASE, "tabu"):

@@ -43,7 +43,7 @@ class SharingTuning(NamedTuple):
     memory: float = 0.95  # a method is judged by about its last twenty tries
     doubt: float = 0.1  # of all effort, added to each method's, so that one lucky try decides little
     phase_seconds: float = 0.05  # of children between two turns of the glass
-    gain_memory: float = 0.7  # gains shrink by orders of magnitude, so the phases' are set against their mean
+    breeding_share: float = 0.75  # of what the glass does not claim; its gains are surer, but soon overtaken
 
 
 class SurvivalTuning(NamedTuple):
@@ -60,7 +60,6 @@ class SurvivalTuning(NamedTuple):
     bias: int = 6  # where children are slow, this power bends the draw of a parent towards the best
     lag: int = 2  # rounds of migration, until a gain has reached the pool and then all trajectories
     fading: int = 2  # early gains come easily, so they fade by this power of the children so far
-    islands: int = 3  # up to so many workers on a QAP breed alone until the endgame
     full_interval: float = 20.0  # runs of fewer seconds migrate more often in proportion,
     shortest_interval: float = 0.1  # down to this part of `pool.exchange_interval`
     job_interval: float = 2e-6  # the least seconds between migrations, for each job
@@ -75,9 +74,7 @@ class TabuTuning(NamedTuple):
     jobs_an_agent: int = 8  # from here on it has many
     # A run ends after so many iterations a job without gain.
     long_patience: Between = Between(2, 100)  # it must cross infeasible ground
-    short_patience: Between = Between(
-        1, 10
-    )  # on a window, on linear costs, or from a start that is nearly done
+    short_patience: Between = Between(1, 10)  # on a window, on linear costs, or when nearly done
     swap_patience: Between = Between(0.5, 12)  # in a QAP, more children beat longer runs
     settled_swap_patience: Between = Between(0.1, 3)
     repair_patience: int = 2000  # iterations, for a run that has not yet met a feasible solution
@@ -99,7 +96,7 @@ class CoolingTuning(NamedTuple):
     cheap: float = 0.03  # the quantile of all moves' costs that counts as a cheap one
     cooling_share: float = 0.85  # of a run; then limits stiffen until all hold
     price_step: float = 0.2  # larger steps make the prices swing
-    tight_slack: Between = Between(0.25, 0.5)  # at first, where jobs swap
+    tight_slack: float = 0.35  # at first, where jobs swap
     last_slack: float = 0.1
     loose_slack: Between = Between(0.1, 0.4)  # and where they do not, times the root of the jobs an agent
     least_loose_slack: float = 1.2
@@ -154,8 +151,8 @@ class MultilevelTuning(NamedTuple):
     more_sweeps: int = 15  # which grow by so many with each child,
     most_sweeps: int = 500  # up to this
     spread: Between = Between(0.4, 2.5)  # of those
-    heat: Between = Between(0.25, 0.45)
-    pair_heat: Between = Between(0.1, 0.3)
+    heat: float = 0.34
+    pair_heat: float = 0.17  # so that little of either parent is lost
     irregular: float = 0.7  # the spread of the jobs' links over their mean, from which it merges communities
 
 
@@ -189,7 +186,6 @@ class GlassTuning(NamedTuple):
     most_seconds: float = 0.5  # up to this
     overrun: float = 3  # it is cut at so many times that
     fewest_jobs: int = 3
-    most_jobs: int = 2000
     shrinking: float = 0.7  # of their number, after a slow solve
     growing: float = 1.25  # and after a quick one
 

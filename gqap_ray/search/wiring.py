@@ -76,10 +76,7 @@ class Wiring:
         incumbent = Incumbent(problem, clock, record, reduction.outward)
         rng = np.random.default_rng([record.seed, record.iterations])  # so a resumed one does not replay
         mip = MipSolver(clock, record, instance.integral)
-        # A QAP's population settles in one basin. A few workers gain more from one each, merged late.
-        few = params.breeds and workers <= SURVIVAL.islands and params.pool.mode != "rounds"
-        self._islands = few and problem.quadratic and traits.all_agents_full
-        width = 1 if self._islands or not params.pool.exchange_interval else workers
+        width = workers if params.pool.exchange_interval else 1
         self.context = context = Context(
             problem, traits, Layout(problem), clock, stop, incumbent, mip, record, rng, params, width
         )
@@ -113,11 +110,10 @@ class Wiring:
         # A population must pass through many generations, however short the run.
         share = (context.stop.limits.time_limit or DEFAULT_TIME_LIMIT) / SURVIVAL.full_interval
         interval *= min(max(share, SURVIVAL.shortest_interval), 1)
-        interval = max(
-            interval, SURVIVAL.job_interval * context.problem.n
-        )  # large solutions take long to handle
-        replica = Replica(index, self.parents.population, context.incumbent, self._islands)
-        migration = Migration(channel, replica, interval, context, SURVIVAL.endgame if self._islands else 0)
+        # Large solutions take long to handle.
+        interval = max(interval, SURVIVAL.job_interval * context.problem.n)
+        replica = Replica(index, self.parents.population, context.incumbent)
+        migration = Migration(channel, replica, interval, context)
         context.between_slices = migration.run
         return migration
 

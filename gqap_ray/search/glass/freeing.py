@@ -56,7 +56,7 @@ class Freeing(Neighbourhood):
         size = resized(
             min(self._size, 2 * len(jobs)), found.status != "stopped" and clock.effort() - began <= wanted
         )
-        self._size = min(max(size, GLASS.fewest_jobs), GLASS.most_jobs, problem.n)
+        self._size = min(max(size, GLASS.fewest_jobs), problem.n)
         return None if answer is assignment else context.incumbent.consider(answer)
 
 

@@ -37,7 +37,7 @@ def sweeps_for(start: Start, long: int) -> float:
 def first_slack(tight: bool, jobs_an_agent: float, rng: np.random.Generator) -> float:
     """Limits can be `tight` only where jobs swap. Elsewhere a job must enter before another leaves."""
     if tight:
-        return COOLING.tight_slack.draw(rng)
+        return COOLING.tight_slack
     return max(COOLING.loose_slack.draw(rng) * math.sqrt(jobs_an_agent), COOLING.least_loose_slack)
 
 

@@ -17,20 +17,17 @@ from gqap_ray.search.levels.finest import Finest
 from gqap_ray.search.levels.level import filled_in, permitted, score
 from gqap_ray.search.levels.opening import narrowed
 from gqap_ray.search.population.parents import Parents
-from gqap_ray.search.tuning import MULTILEVEL, Between
+from gqap_ray.search.tuning import MULTILEVEL
 
 NODE_SECONDS = 2e-8  # of coarsening, for each node and link
 
 
-def usual_schedule(parents: Parents, heat: Between = MULTILEVEL.heat, factor: float = 1) -> Schedule:
+def usual_schedule(parents: Parents, heat: float = MULTILEVEL.heat, factor: float = 1) -> Schedule:
     """A short one answers soon, and a longer one better, so they grow with the work done."""
     history, rng = parents.population.history, parents.context.rng
     children = (history.children + history.earlier_children) / parents.context.width
     sweeps = min(MULTILEVEL.first_sweeps + MULTILEVEL.more_sweeps * children, MULTILEVEL.most_sweeps)
-    return Schedule(
-        factor * MULTILEVEL.spread.draw(rng) * sweeps,
-        heat.draw(rng),
-    )
+    return Schedule(factor * MULTILEVEL.spread.draw(rng) * sweeps, heat)
 
 
 class Cycle(Improver):

@@ -37,14 +37,11 @@ class Migration:
     migrator: Migrator
     interval: float
     context: Context
-    isolation: float = 0.0  # the share of the budget that passes before the first message
     _due: float = 0.0
 
     def run(self) -> None:
         clock, record = self.context.clock, self.context.record
         if self.channel is None or self.context.stop.done():
-            return
-        if self.isolation and self.context.stop.fraction_used() < self.isolation:
             return
         with self.context.incumbent.phase("pool"):
             if (answer := self.channel.receive()) is not None:

@@ -71,18 +71,13 @@ class CentralPopulation:
 class Replica:
     """A trajectory's side. Its own children join its copy at once, until the pool has judged them."""
 
-    def __init__(
-        self, index: int, population: Population, incumbent: "Incumbent", island: bool = False
-    ) -> None:
-        self._island = island  # it has bred alone so far, so its restarts are not the pool's
+    def __init__(self, index: int, population: Population, incumbent: "Incumbent") -> None:
         self._index, self._population, self._incumbent = index, population, incumbent
         self._as_sent: dict[int, Member] = {}
         self._judged: set[int] = set()
 
     def message(self) -> tuple[Emigration, int]:
         population = self._population
-        if self._island and not population.follows:
-            population.history = population.history._replace(epoch=0)
         population.follows = True
         self._as_sent = {member.key: member for member in population.members}
         children = [member.solution for member in population.members if member.key not in self._judged]

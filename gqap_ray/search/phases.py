@@ -64,8 +64,10 @@ class AdaptiveAlternation(Alternation):
     def __init__(self, tabu: Phase, glass: GuidedGlass, context: Context) -> None:
         super().__init__(tabu, glass, context)
         self._glass = glass
-        unclaimed = 1 - sum(claim.floor for claim in glass.claims.values())
-        floor = max(SHARING.breeding_share * unclaimed, context.params.magnify.min_share)
+        floor = context.params.magnify.min_share
+        if context.traits.has_levels:  # a new cycle gains seldom, but then overtakes all that the glass did
+            unclaimed = 1 - sum(claim.floor for claim in glass.claims.values())
+            floor = max(floor, SHARING.cycles_share * unclaimed)
         glass.claims[TABU_PHASE] = Claim(1.0, floor)
 
     def tabu(self, current: Solution) -> Solution | None:

@@ -43,7 +43,8 @@ class SharingTuning(NamedTuple):
     memory: float = 0.95  # a method is judged by about its last twenty tries
     doubt: float = 0.1  # of all effort, added to each method's, so that one lucky try decides little
     phase_seconds: float = 0.05  # of children between two turns of the glass
-    breeding_share: float = 0.75  # of what the glass does not claim; its gains are surer, but soon overtaken
+    cycles_share: float = 0.75  # the least for the tabu phase on levels, of what the glass does not claim
+    gain_memory: float = 0.7  # of the mean that the phases' gains are set against
 
 
 class SurvivalTuning(NamedTuple):

@@ -14,7 +14,10 @@ from gqap_ray.cli.console import show_table
 from gqap_ray.results.schemas import Results
 
 EXPERIMENTS = ROOT / "experiments"
-GENERATED = ["unseen", "tight", "slotting", "stencils", "services", "ruled", "other-rules", "spin-glasses"]
+GENERATED = [
+    "unseen", "tight", "slotting", "stencils", "services", "ruled", "other-rules", "spin-glasses",
+    "location", "assorted",
+]  # fmt: skip
 
 
 class Difference(NamedTuple):

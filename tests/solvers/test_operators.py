@@ -22,9 +22,8 @@ def searched(instance, out, **operators):
 def test_a_user_s_operator_competes_and_gets_its_credit(qap, gqap, conditions):
     result, tried, steps = searched(INSTANCE.replace(**conditions), "out", kick="mine.py:kick", **OURS_OFF)
     assert (result.status, tried) == ("done", ["kick"])
-    assert {(step["phase"], step["improver"]) for step in steps if step["operator"] == "kick"} == {
-        ("tabu", "tabu")
-    }
+    credited = {(step["phase"], step["improver"]) for step in steps if step["operator"] == "kick"}
+    assert credited == {("tabu", "tabu")}
     counts = [step["iterations"] for step in steps]
     assert counts == sorted(counts) and 0 < counts[-1] <= 6000 and all(step["operator"] for step in steps)
     assert "kick" in gqap("report", "out").out

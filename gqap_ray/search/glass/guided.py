@@ -46,7 +46,7 @@ class GuidedGlass:
         yield
         if gain := gains[phase] - before:
             # Gains shrink by orders of magnitude during a run, so each is set against their recent mean.
-            self._usual_gain = gain + SHARING.memory * ((self._usual_gain or gain) - gain)
+            self._usual_gain = gain + SHARING.gain_memory * ((self._usual_gain or gain) - gain)
             gain /= self._usual_gain
         self._yields.add(name, clock.effort() - began, gain)
         self._selection.spend(name, clock.effort() - began)

@@ -106,11 +106,14 @@ class Memetic:
         stop, yields = self._context.stop, self._parents.population.yields
         annealers = [name for name, method in self.methods.items() if method.anneals_afresh]
         rivals = {name: claim for name, claim in self._founders.items() if not self.methods[name].anneals}
+        winner, best = None, self._context.incumbent.best
         with stop.limited(SHARING.child_share):
             while rivals and not stop.overdue():
-                self._capped_child(self._selection.next(rivals, yields), current)
+                began = stop.fraction_used()
+                found = self._capped_child(self._selection.next(rivals, yields), current)
+                if stop.fraction_used() - began < SHARING.child_share:  # or it had far longer than a trial
+                    best = better(best, found)
         yields.fade(0)  # they had no other children to beat
-        winner, best = None, self._context.incumbent.best
         for name in annealers:
             if not stop.done():
                 with stop.limited(SHARING.trial_share):

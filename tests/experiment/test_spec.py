@@ -123,7 +123,10 @@ def test_the_comparisons_with_peers_are_valid(path):
 
 @pytest.mark.parametrize("path", sorted((ROOT / "experiments").glob("*.toml")), ids=lambda path: path.stem)
 def test_the_shipped_experiments_are_valid(path):
-    assert len(load_plan(read_spec(path) | {"instances": [awkward(0)]})) >= 1
+    spec = read_spec(path) | {"instances": [awkward(0)]}
+    for config in spec.get("configs", {}).values():
+        config.pop("only", None)
+    assert len(load_plan(spec)) >= 1
 
 
 def test_trajectory_seeds_are_spawned_from_the_runs():

@@ -14,7 +14,6 @@ from gqap_ray.search.glass.splice import pieces_of
 from gqap_ray.search.levels.coarsening import clustered, contracted
 from gqap_ray.search.levels.finest import Finest
 from gqap_ray.search.levels.level import excess_of, numbers, score, within_room
-from gqap_ray.search.levels.parts import region_of
 from gqap_ray.search.params import Limits, Params
 from gqap_ray.search.record import Record
 from gqap_ray.search.starts.greedy import first_cycle
@@ -74,13 +73,8 @@ def test_every_level_prices_a_change_as_the_instance_does(seed):
     assert level_cost(coarse, y) - level_cost(coarse, x) == pytest.approx(true_gain(x[clusters], y[clusters]))
     assert excess_of(coarse, x) == pytest.approx(excess_of(level, x[clusters]))
 
-    x, agents = x[clusters], np.array([1, 3])
-    nodes = numbers(np.flatnonzero(x % 2))
-    part = region_of(level, nodes, agents, x)
-    sides, y = numbers(rng.integers(0, 2, len(nodes))), x.copy()
-    y[nodes] = agents[sides]
-    assert level_cost(part, sides) - level_cost(part, x[nodes] // 2) == pytest.approx(true_gain(x, y))
-
+    x = x[clusters]
+    y = numbers(np.where(x % 2, rng.choice([1, 3], len(x)), x))
     moved, piece, costs = pieces_of(level, x, y)
     for number, cost in enumerate(costs):
         assert cost == pytest.approx(true_gain(x, np.where(np.isin(range(40), moved[piece == number]), y, x)))

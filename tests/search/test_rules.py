@@ -5,8 +5,7 @@ import pytest
 
 import gqap_ray as gq
 from gqap_ray.search.levels.finest import Finest
-from gqap_ray.search.levels.level import numbers, permitted, score
-from gqap_ray.search.levels.parts import region_of
+from gqap_ray.search.levels.level import permitted, score
 from tests.conditions import brute_force, large_ruled, ruled
 from tests.support import AMPLE, parts_for
 
@@ -24,26 +23,15 @@ def test_evaluate_agrees_with_the_definitions(seed):
 
 
 @pytest.mark.parametrize("seed", range(40))
-def test_a_level_and_a_region_count_as_the_problem_does(seed):
+def test_a_level_counts_as_the_problem_does(seed):
     context, rng = parts_for(gq.Instance(**ruled(seed, n=6))).context, np.random.default_rng(seed)
     problem, finest = context.problem, context.part(Finest)
-    level, drawn = finest.level, rng.integers(0, problem.m, (400, problem.n))
-    for x in [x for x in drawn if problem.fits(x)][:3]:
-        start = finest.inward(x)
-        agents = np.union1d(start[:1], rng.integers(problem.m))
-        nodes = numbers(np.flatnonzero(np.isin(start, agents)))
-        region, before = (
-            region_of(level, nodes, agents, start),
-            numbers(np.searchsorted(agents, start[nodes])),
-        )
-        for after in rng.integers(0, len(agents), (20, len(nodes)), np.int32):
-            moved = start.copy()
-            moved[nodes] = agents[after]
-            allowed, change = problem.fits(y := finest.outward(moved)), problem.cost(y) - problem.cost(x)
-            for part, old, new in ((level, start, moved), (region, before, after)):
-                broken, cost = score(part, new)
-                assert allowed == (not broken and (permitted(part, new.copy()) == new).all())
-                assert not allowed or cost - score(part, old)[1] == pytest.approx(change)
+    drawn, constants = rng.integers(0, problem.m, (400, problem.n)), []
+    for x in [*drawn[:30], *[x for x in drawn if problem.fits(x)][:10]]:
+        broken, cost = score(finest.level, nodes := finest.inward(x))
+        assert problem.fits(x) == (not broken and (permitted(finest.level, nodes.copy()) == nodes).all())
+        constants += [problem.cost(x) - cost] if problem.fits(x) else []
+    assert constants == pytest.approx(constants[:1] * len(constants))
 
 
 @pytest.mark.parametrize("seed", range(4))

@@ -1,10 +1,8 @@
 """Some nodes of a level as a level of their own, with their links to the others as linear costs."""
 
 import numpy as np
-from scipy import sparse
 
-from gqap_ray.problem.arrays import Indexes, Mask, Table
-from gqap_ray.problem.metric import NO_GEOMETRY
+from gqap_ray.problem.arrays import Indexes, Table
 from gqap_ray.problem.rules import NO_RULES
 from gqap_ray.search.kernels import graph
 from gqap_ray.search.kernels.conflicts import Numbers
@@ -12,55 +10,10 @@ from gqap_ray.search.kernels.graph import Level
 from gqap_ray.search.levels.level import (
     blank,
     compact_rows,
-    excess_of,
     trimmed,
     unset,
     with_conflicts,
 )
-
-
-def region_of(level: Level, nodes: Numbers, agents: Indexes, assignment: Numbers) -> Level:
-    """On some of the agents, in rising order, which hold `nodes` and no others."""
-    priced, (reach, places) = level.row[nodes] >= 0, _reach(level, nodes, agents, assignment)
-    linear, position, number = np.zeros((len(nodes), len(agents))), unset(level.n), unset(level.m + 1)
-    linear[priced] = level.linear[np.ix_(level.row[nodes[priced]], agents)]
-    position[nodes], number[agents] = np.arange(len(nodes)), np.arange(len(agents))
-    weights = level.weights[nodes] if level.weights.shape[1] == 1 else level.weights[np.ix_(nodes, agents)]
-    part = _extracted(level, nodes, places, reach, linear)._replace(
-        distances=np.ascontiguousarray(level.far(agents[:, None], agents)),
-        geometry=NO_GEOMETRY,
-        price=level.price[agents],
-        weights=np.ascontiguousarray(weights),
-        room=level.room[agents],
-        home=number[level.home[nodes]],
-        opening=level.opening[agents],
-        outside=int(number[level.outside]),
-    )
-    if level.rules.active:
-        rules, others = level.rules, np.where(position < 0, assignment, -1)
-        part = _with_barred(part, rules.barred(others, nodes, agents).T, number[assignment[nodes]])
-        part = part._replace(
-            rules=rules.given(others, excess_of(level, others)[:, 0] + level.room[:, 0], nodes).on(agents)
-        )
-    return with_conflicts(part, level, position)
-
-
-def _reach(level: Level, nodes: Numbers, agents: Indexes, assignment: Numbers) -> tuple[Table, Numbers]:
-    """`reach[term, i, places[s]]` is the distance of one of the `agents` from a partner s of the `nodes`."""
-    if level.tabled:
-        return level.distances[:, agents], assignment
-    links = sparse.csr_array((level.flows[:, 0], level.indices, level.indptr), (level.n, level.n))
-    reached, number = np.unique(assignment[links[nodes].indices]), unset(level.m)
-    number[reached] = np.arange(len(reached))
-    return level.far(agents[:, None], reached), number[assignment]
-
-
-def _with_barred(part: Level, barred: Mask, start: Numbers) -> Level:
-    """No node is barred from where the `start` has it."""
-    barred[np.arange(part.n), start] = False
-    linear = np.vstack([part.linear, np.zeros(part.m)])[part.row]
-    row, linear = compact_rows(part.n, np.arange(part.n), np.where(barred, np.inf, linear))
-    return part._replace(row=row, linear=linear)
 
 
 def on_teams(

@@ -2,13 +2,10 @@
 
 from gqap_ray.search.operators.base import Operator, Pair, Parent, Restart
 from gqap_ray.search.operators.belief import BeliefPropagation
-from gqap_ray.search.operators.close import Close
 from gqap_ray.search.operators.crossover import Crossover
 from gqap_ray.search.operators.emptying import Emptying
 from gqap_ray.search.operators.landmarks import Landmarks
-from gqap_ray.search.operators.permutation import Permutation
 from gqap_ray.search.operators.reassignment import ClusterReassignment
-from gqap_ray.search.operators.region import Region
 from gqap_ray.search.operators.relocation import Placing, Relocation
 from gqap_ray.search.operators.resizing import Resizing
 from gqap_ray.search.operators.shuffle import Shuffle
@@ -16,5 +13,5 @@ from gqap_ray.search.operators.spectral import Spectral
 
 OPERATORS: tuple[type[Operator], ...] = (
     BeliefPropagation, Restart, Parent, Pair, Crossover, Shuffle, Resizing, Spectral, ClusterReassignment,
-    Region, Permutation, Close, Emptying, Placing, Relocation, Landmarks,
+    Emptying, Placing, Relocation, Landmarks,
 )  # fmt: skip

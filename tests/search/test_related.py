@@ -18,8 +18,8 @@ from gqap_ray.search.improvers.packing.packer import Packer
 from gqap_ray.search.levels.finest import Finest
 from gqap_ray.search.levels.level import permitted
 from gqap_ray.search.memetic import Memetic
-from gqap_ray.search.operators.landmarks import Shapes
 from gqap_ray.search.operators.relocation import Relocation
+from gqap_ray.search.starts.landmarks import Shapes
 from tests.conditions import brute_force, mixed
 from tests.support import parts_for
 
@@ -73,7 +73,7 @@ def test_a_budget_of_iterations_ends_the_tries_at_matching_shapes(monkeypatch):
     instance, tries, matched = stencil(metric_of("torus:8x8x12")[:], seed=2), [], Shapes.matched
     noise = np.random.default_rng(0).random((instance.m, instance.n)) / 100  # so that no cost comes twice
     monkeypatch.setattr(Shapes, "matched", lambda shapes: tries.append(1) or matched(shapes))
-    monkeypatch.setattr("gqap_ray.search.operators.landmarks.HALVING_SECONDS", 1.0)
+    monkeypatch.setattr("gqap_ray.search.starts.landmarks.HALVING_SECONDS", 1.0)
     first_solution(instance.replace(costs=noise))
     assert len(tries) == 2
 

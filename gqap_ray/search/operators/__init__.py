@@ -4,7 +4,6 @@ from gqap_ray.search.operators.base import Operator, Pair, Parent, Restart
 from gqap_ray.search.operators.belief import BeliefPropagation
 from gqap_ray.search.operators.crossover import Crossover
 from gqap_ray.search.operators.emptying import Emptying
-from gqap_ray.search.operators.landmarks import Landmarks
 from gqap_ray.search.operators.reassignment import ClusterReassignment
 from gqap_ray.search.operators.relocation import Placing, Relocation
 from gqap_ray.search.operators.resizing import Resizing
@@ -13,5 +12,5 @@ from gqap_ray.search.operators.spectral import Spectral
 
 OPERATORS: tuple[type[Operator], ...] = (
     BeliefPropagation, Restart, Parent, Pair, Crossover, Shuffle, Resizing, Spectral, ClusterReassignment,
-    Emptying, Placing, Relocation, Landmarks,
+    Emptying, Placing, Relocation,
 )  # fmt: skip

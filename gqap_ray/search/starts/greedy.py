@@ -10,10 +10,10 @@ from gqap_ray.search.improvers.cycle import CommunityCycle, Cycle
 from gqap_ray.search.levels.finest import Finest
 from gqap_ray.search.levels.level import filled_in, permitted, within_room
 from gqap_ray.search.levels.opening import can_bisect, narrowed, within_open_limit
-from gqap_ray.search.operators.landmarks import Shapes
 from gqap_ray.search.params import DEFAULT_TIME_LIMIT
 from gqap_ray.search.starts.bisection import bisected
 from gqap_ray.search.starts.constructions import constructed, grown
+from gqap_ray.search.starts.landmarks import Shapes
 from gqap_ray.search.tuning import MULTILEVEL, SHARING
 
 # A little noise in the order of the jobs and in the choice of agent gives each seed its own start.

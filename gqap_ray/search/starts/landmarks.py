@@ -15,25 +15,13 @@ from gqap_ray.problem.arrays import Assignment, Indexes, Table, Vector
 from gqap_ray.problem.metric import MANHATTAN, Geometry
 from gqap_ray.problem.sizes import MAX_AGENTS
 from gqap_ray.search.core.context import Context
-from gqap_ray.search.improvers.base import Origin
 from gqap_ray.search.levels.finest import Finest
 from gqap_ray.search.levels.level import node_sizes, numbers, permitted
-from gqap_ray.search.operators.base import Operator
 
 LANDMARKS, FEWEST_JOBS, FEWEST_AGENTS = 16, 200, 16
 FEWEST_HOPS = 4.0  # between two jobs, on average; flows with fewer have no shape
 MOST_MARKS, LINK_SECONDS = 1024, 2e-8  # on one axis
 HALVING_SECONDS = 7e-7  # for each job and agent, in each round
-
-
-class Landmarks(Operator):
-    name, origin, prior, founds = "landmarks", Origin.SETTLED, 0.1, True
-
-    def supports(self) -> bool:
-        return self.context.part(Shapes).known
-
-    def start(self, parent: Assignment) -> Assignment:
-        return self.context.part(Shapes).matched()
 
 
 class Shapes:

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from gqap_ray.formats.instances import read, write
     from gqap_ray.problem.instance import Instance
     from gqap_ray.problem.public import evaluate
+    from gqap_ray.problem.rules.public import Limit, Peak, Spread, Variety
     from gqap_ray.results.reading import load_results
     from gqap_ray.scipy_call import quadratic_assignment
 
@@ -21,8 +22,12 @@ __all__ = [
     "GqapWarning",
     "InputError",
     "Instance",
+    "Limit",
+    "Peak",
     "Result",
     "RunError",
+    "Spread",
+    "Variety",
     "__version__",
     "bound",
     "evaluate",
@@ -38,6 +43,7 @@ __all__ = [
 # Imported on first use, so that the command line starts at once.
 _HOMES = {
     "Instance": "problem.instance",
+    **dict.fromkeys(("Limit", "Peak", "Spread", "Variety"), "problem.rules.public"),
     "Result": "experiment.result",
     "bound": "api",
     "evaluate": "problem.public",

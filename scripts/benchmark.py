@@ -35,6 +35,7 @@ PARTS = {
     "glass-gain-long": cooperation.glass_gain_long,
     "grid": graphs.grid,
     "idle": conditions.idle,
+    "many-rules": conditions.many_rules,
     "untabled": conditions.untabled,
     "large-long": quality.long_runs,
     "own": quality.own,

@@ -138,6 +138,11 @@ def brute_force(given):
         fits &= (x[:, group] == x[:, group[:1]]).all(axis=1)
     for group in given.get("apart", ()):
         fits &= (on[:, :, group].sum(axis=2) <= 1).all(axis=1)
+    for rule in given.get("rules", ()):
+        if rule.price is None:
+            fits &= _rule_figures(given, rule, x, on) == 0
+        else:
+            charges += rule.price * _rule_figures(given, rule, x, on)
     for job, agent in given.get("pinned", {}).items():
         fits &= x[:, job] == agent
     for job, agent in given.get("forbidden", ()):
@@ -200,3 +205,96 @@ def large_ruled(seed, m=24, n=600):
     keys = {key: value for key, value in optional.items() if rng.random() < 0.6}
     keys |= {"max_moves": n // 8, "today": planted} if seed % 2 else {}
     return base.replace(zones={"rack": np.arange(m) // 4, "hall": np.arange(m) // 12}, **keys), planted
+
+
+def _random_rule(rng, given, m, n):
+    def sometimes(chance):
+        return rng.random() < chance
+
+    def lists(count, fewest=0):
+        return [rng.choice(n, rng.integers(fewest, n), replace=False).tolist() for _ in range(count)]
+
+    kind = rng.choice([gq.Limit, gq.Spread, gq.Variety, gq.Peak], p=[0.5, 0.18, 0.16, 0.16])
+    unit, per = rng.choice([1, 1, 1, 0.25]), rng.choice(["agent", "agent", "rack", "site", "all"]).item()
+    keys = {"per": per, "by": [None, "colour", lists(rng.integers(1, 5))][rng.choice(3, p=[0.3, 0.3, 0.4])]}
+    shape = _members(given, keys["by"], n).shape[0], _zones(given, per, m).shape[1]
+    scale = 3 if kind is gq.Limit else 1
+    if kind in (gq.Limit, gq.Peak):
+        named = rng.choice(["weights", *given.get("resources", ())]).item()
+        amounts = unit * rng.integers(rng.choice([0, -4]), 6, (m, n) if sometimes(0.3) else n)
+        keys["of"], keys["moved"] = [None, named, amounts][rng.integers(3)], sometimes(0.2)
+        scale = 1 if keys["of"] is None else scale
+    if kind is gq.Peak:
+        return kind(
+            **keys, relative=isinstance(keys["of"], str) and sometimes(0.5), price=unit * rng.integers(1, 30)
+        )
+    if kind is gq.Limit and sometimes(0.35):
+        keys["when"] = [jobs[:2] for jobs in lists(shape[0])]
+    shapes = {gq.Limit: [shape, (shape[0], 1), shape[1]], gq.Spread: [shape[0]], gq.Variety: [shape[1]]}[kind]
+
+    def bound(low, high):
+        return scale * rng.integers(low, high, shapes[rng.integers(len(shapes))] if sometimes(0.4) else ())
+
+    sides = rng.choice(["least", "most", "most", "both"])
+    if sides != "most":
+        keys["least"] = bound(0, 2 if sides == "both" or kind is gq.Limit else 4)
+    if sides != "least":
+        keys["most"] = bound(1, 4) if sides == "both" or sometimes(0.8) else bound(-1, 2)
+    return kind(**keys, price=unit * rng.integers(1, 40) if sometimes(0.55) else None)
+
+
+def summed(seed, m=4, n=5):
+    """The same with `rules`, and still fewer of the other conditions."""
+    rng, given = np.random.default_rng([seed, 2]), ruled(seed, m, n)
+    spare = {
+        "together",
+        "apart",
+        "pinned",
+        "min_loads",
+        "apart_in",
+        "together_in",
+        "max_open",
+        "distance_limits",
+    }
+    given = {key: value for key, value in given.items() if key not in spare or rng.random() < 0.5}
+    if "flows" not in given and "distance_limits" not in given:
+        given.pop("distances", None)
+    given |= {"labels": {"colour": rng.choice(["red", "green", "blue", ""], n).tolist()}}
+    given["labels"]["colour"][0] = "red"
+    given.setdefault("today", rng.integers(-1, m, n))
+    return given | {"rules": [_random_rule(rng, given, m, n) for _ in range(rng.integers(1, 4))]}
+
+
+def _one_hot(values):
+    kinds = [value for value in dict.fromkeys(values) if value != ""]
+    return np.array([[value == kind for kind in kinds] for value in values], float)
+
+
+def _zones(given, per, m):
+    return _one_hot({"agent": range(m), "all": [0] * m}.get(per) or list(given["zones"][per]))
+
+
+def _members(given, by, n):
+    if isinstance(by, str):
+        return _one_hot(given["labels"][by]).T
+    return np.array([np.isin(np.arange(n), jobs) for jobs in ([range(n)] if by is None else by)], float)
+
+
+def _rule_figures(given, rule, x, on):
+    """For each assignment: by how much the rule's bounds are passed, or its peak."""
+    (m, n), of = on.shape[1:], getattr(rule, "of", None)
+    zones, members = _zones(given, rule.per, m), _members(given, rule.by, n)
+    resources = {"weights": (given["weights"], given["capacities"])} | given.get("resources", {})
+    amounts = on * (1 if of is None else resources[of][0] if isinstance(of, str) else of)
+    if getattr(rule, "moved", False):
+        amounts = amounts * ((x != given["today"]) & (given["today"] >= 0))[:, None]
+    sums = np.einsum("xij,gj,iz->xgz", amounts, members, zones)
+    if isinstance(rule, gq.Peak):
+        capacities = resources[of][1] @ zones if rule.relative else 1
+        return (sums / np.where(capacities == 0, np.inf, capacities)).max(axis=(1, 2))
+    figures = {gq.Spread: (sums > 0).sum(axis=2), gq.Variety: (sums > 0).sum(axis=1)}.get(type(rule), sums)
+    least, most = -np.inf if rule.least is None else rule.least, np.inf if rule.most is None else rule.most
+    misses = np.maximum(least - figures, 0) + np.maximum(figures - most, 0)
+    if getattr(rule, "when", None) is not None:
+        misses = misses * (np.einsum("xij,gj,iz->xgz", on, _members(given, rule.when, n), zones) > 0)
+    return misses.reshape(len(x), -1).sum(axis=1)

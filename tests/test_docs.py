@@ -33,6 +33,7 @@ def blocks(page):
 def test_the_commands_and_code_work(page, gqap, capsys):
     for language, code in blocks(page):
         if re.match(r"# \S+\.\w+\n", code):
+            Path(code.split()[1]).parent.mkdir(exist_ok=True)
             Path(code.split()[1]).write_text(code.partition("\n")[2])
         elif language == "python":
             exec(code, {})

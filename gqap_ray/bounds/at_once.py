@@ -30,8 +30,9 @@ def solved_at_once(instance: Instance, incumbent: float, effort: Effort) -> Boun
     reduction = Reduction(instance)
     problem, bound = reduction.whole(), Bound(-np.inf)
     cheapest, jobs = problem.costs.argmin(axis=0), np.arange(reduction.core.n)
-    charges = problem.counters is not None and problem.counters.charges
-    best = None if charges else cheapest if problem.fits(cheapest) else _matched(problem, instance.integral)
+    best = None
+    if not problem.sums.charges:
+        best = cheapest if problem.fits(cheapest) else _matched(problem, instance.integral)
     if best is not None and problem.fits(best):
         bound = Bound(float(problem.costs[best, jobs].sum()), best)
     elif problem.costs.size <= MOST_CHOICES:

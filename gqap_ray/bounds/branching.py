@@ -19,15 +19,10 @@ def _relative(values: np.ndarray) -> np.ndarray:
 
 class Branching:
     def __init__(self, problem: Problem) -> None:
-        flows, counters, m = np.abs(problem.flows), problem.counters, len(problem.room)
+        flows, m = np.abs(problem.flows), len(problem.room)
         weights = np.where(np.isfinite(problem.costs), problem.weights, 0).mean(axis=0)
         self._importance = _relative(weights) * _relative(flows.sum(axis=0) + flows.sum(axis=1))
-        traits = [
-            problem.costs,
-            problem.weights,
-            problem.room,
-            *(counters.agent_traits() if counters else ()),
-        ]
+        traits = [problem.costs, problem.weights, problem.room, *problem.sums.agent_traits()]
         self._kinds = twins(problem.distances, np.column_stack(traits))
         self._has_twins = len(set(self._kinds.tolist())) < m
 

@@ -24,13 +24,10 @@ class Clause(NamedTuple):
 
 def conflict(instance: Instance, seconds: float = SECONDS) -> str | None:
     """Of one that is known to have no solution. A rule is dropped only if there is none without it."""
+    if instance.m * instance.n > MOST_CHOICES or instance.n > MOST_JOBS or not instance.tabled:
+        return None
     rules = list(_rules(instance))
-    if (
-        instance.m * instance.n > MOST_CHOICES
-        or instance.n > MOST_JOBS
-        or not instance.tabled
-        or {rule.key for rule in rules} <= {"capacities"}
-    ):
+    if {rule.key for rule in rules} <= {"capacities"}:
         return None
     deadline, size = time.perf_counter() + min(seconds, SECONDS), len(rules)
     while size > 1:

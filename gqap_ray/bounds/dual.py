@@ -87,8 +87,7 @@ def _typical(table: Table) -> float:
 
 def _resources(problem: Problem) -> tuple[Table, Table]:
     """The scarcest first. Least loads are left out."""
-    counters, found = problem.counters, []
-    others = zip(counters.weights, counters.room, strict=True) if counters else ()
+    found, others = [], zip(problem.outline.weights, problem.outline.room, strict=True)
     for weights, room in [(problem.weights, problem.room), *others]:
         if weights.min() >= 0 and room.min() >= 0:
             weights = np.where(np.isfinite(problem.costs), weights, 0)
@@ -104,12 +103,12 @@ def _resources(problem: Problem) -> tuple[Table, Table]:
 
 def scaled(problem: Problem) -> tuple[Whole, float]:
     """With the cost that is 1 in it."""
-    (m, n), counters = problem.costs.shape, problem.counters
+    (m, n), (groups, members) = problem.costs.shape, problem.outline.conflicts
     flows = problem.flows * (1 - np.eye(n))
     flow_unit, distance_unit = _power_of_two(_typical(flows)), _power_of_two(_typical(problem.distances))
     unit, flows, distances = flow_unit * distance_unit, flows / flow_unit, problem.distances / distance_unit
-    conflicts = np.zeros((n, n) if counters and len(counters.member) else (0, 0), bool)
-    for group in counters.groups() if counters else ():
+    conflicts = np.zeros((n, n) if len(members) else (0, 0), bool)
+    for group in np.split(members, np.flatnonzero(np.diff(groups)) + 1):
         conflicts[np.ix_(group, group)] = True
     np.fill_diagonal(conflicts, False)
     return Whole(
@@ -117,9 +116,9 @@ def scaled(problem: Problem) -> tuple[Whole, float]:
         np.ascontiguousarray(flows),
         np.ascontiguousarray(distances),
         *_resources(problem),
-        counters.opening / unit if counters else np.zeros(m),
+        problem.sums.opening / unit,
         conflicts,
-        counters.outside if counters else -1,
+        problem.sums.outside,
         slack=8 * (n + m + 10) * float(np.finfo(float).eps),
         most_negative=max(-flows.min() * distances.max(), -flows.max() * distances.min(), 0.0),
     ), unit
@@ -127,6 +126,7 @@ def scaled(problem: Problem) -> tuple[Whole, float]:
 
 class DualBound:
     def __init__(self, problem: Problem) -> None:
+        self._priced = problem.sums.priced
         self._whole, self._unit = scaled(problem)
         self._dual, self._fixed_cost = new_dual(self._whole), 0.0
         self.agent_of = np.zeros(problem.costs.shape[1], np.int64)  # of the latest node; -1 where it is free
@@ -138,6 +138,9 @@ class DualBound:
     def lay_out(self, live: Mask) -> float:
         """Of n×m placements, strike out those that cannot fit. The fixed jobs cost at least the result."""
         self._fixed_cost = restrict(self._whole, self._dual, live, self.agent_of)
+        if self._fixed_cost < math.inf:
+            charges = np.array([block.least_cost(self.agent_of) for block in self._priced]) / self._unit
+            self._fixed_cost += charges.sum() - self._whole.slack * np.abs(charges).sum()
         return self._fixed_cost * self._unit
 
     def raised(

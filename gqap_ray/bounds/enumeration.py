@@ -9,7 +9,6 @@ from gqap_ray.bounds.lower import Bound, decimal_margin, rounded
 from gqap_ray.problem.arrays import ROUNDING
 from gqap_ray.problem.instance import Instance
 from gqap_ray.problem.problem import Problem
-from gqap_ray.problem.rules import SLOPE, SOFT
 
 MOST_ASSIGNMENTS, MOST_JOBS = 100_000, 20
 MOST_CHECKED = 5_000  # against the side conditions, which is done one by one
@@ -25,17 +24,25 @@ def enumerated(instance: Instance, problem: Problem) -> Bound | None:
     weights, terms = problem.weights[every, jobs], problem.costs[every, jobs]
     loads = np.column_stack([(weights * on).sum(axis=1) for on in shared])
     fit = (loads <= problem.room[every]).all(axis=1)
-    if problem.counters:
-        opens = np.column_stack([~on[:, :job].any(axis=1) for job, on in enumerate(shared)])
-        terms = np.hstack([terms, opens * problem.counters.opening[every]])
-        if (rules := problem.counters.rules).charges:
-            over = opens * rules.agents[every, SLOPE] * np.maximum(loads - rules.agents[every, SOFT], 0)
-            peak = rules.peak_cost * (loads * (every != rules.outside)).max(axis=1)
-            terms = np.column_stack([terms, over, peak])
+    opens = np.column_stack([~on[:, :job].any(axis=1) for job, on in enumerate(shared)])
+    terms, doubt = (
+        np.hstack([terms, opens * problem.sums.opening[every]]),
+        0 if instance.integral else ROUNDING,
+    )
     every, costs, sizes = every[fit], terms[fit].sum(axis=1), np.abs(terms[fit]).sum(axis=1)
-    lowest = costs - (0 if instance.integral else ROUNDING) * sizes
-    best = next((at for at in np.argsort(lowest)[:MOST_CHECKED] if problem.fits(every[at])), None)
+    lowest, priced = costs - doubt * sizes, problem.sums.priced
+    least_charge = sum(block.least_cost(np.full(len(jobs), -1)) for block in priced)
+    best, bound, cost = None, np.inf, np.inf
+    for checked, at in enumerate(np.argsort(lowest)):
+        if lowest[at] + least_charge >= bound:
+            break
+        if checked == MOST_CHECKED:
+            return None
+        if problem.fits(every[at]):
+            charges = np.array([block.cost(every[at]) for block in priced])
+            if (low := lowest[at] + charges.sum() - doubt * np.abs(charges).sum()) < bound:
+                best, bound, cost = every[at], low, costs[at] + charges.sum()
     if best is None:
         return None
-    proved = costs[best] - lowest[best] <= decimal_margin(instance)(costs[best])
-    return Bound(float(costs[best] if proved else rounded(instance, lowest[best])), every[best])
+    proved = cost - bound <= decimal_margin(instance)(cost)
+    return Bound(float(cost if proved else rounded(instance, bound)), best)

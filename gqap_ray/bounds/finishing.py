@@ -20,7 +20,7 @@ class Finisher:
         self._instance, self._problem, self._size = instance, problem, FIRST_SIZE
         self._linked = np.triu((problem.flows != 0) | (problem.flows.T != 0), 1).astype(float)
         # With a flow between most pairs, no ten jobs are without one.
-        self._idle = problem.counters is None and self._linked.mean() > 0.4
+        self._idle = not problem.sums and self._linked.mean() > 0.4
 
     def tried(self, live: Mask, incumbent: float, seconds: float) -> Bound | None:
         if self._idle:
@@ -28,7 +28,7 @@ class Finisher:
         widths = live.sum(axis=1)
         widths[widths == 1] = 0
         pairs = widths @ self._linked @ widths
-        suited = self._problem.counters is not None or not pairs
+        suited = self._problem.sums or not pairs
         if not suited or pairs + widths.sum() > self._size or np.count_nonzero(widths) < FEWEST_FREE_JOBS:
             return None
         node = replace(self._problem, costs=np.where(live.T, self._problem.costs, np.inf))

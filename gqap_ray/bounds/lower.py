@@ -46,11 +46,7 @@ def lower_bound(
     """The best bound within `seconds`, given the cost of a feasible solution."""
     deadline = time.perf_counter() + seconds
     reduction = Reduction(instance)
-    core, counters, opening = (
-        reduction.core,
-        reduction.counters,
-        least_charges(reduction, instance.integral),
-    )
+    core, opening = reduction.core, least_charges(reduction, instance.integral)
     if not core.tabled or core.n > (MOST_SPARSE_JOBS if is_sparse(instance.held_flows) else MAX_DENSE_JOBS):
         return Bound(min(rounded(instance, plain_bound(core) + opening), incumbent))
 
@@ -58,7 +54,7 @@ def lower_bound(
         return should_stop() or time.perf_counter() > deadline
 
     linear = replace(
-        _without_hopeless(gilmore_lawler(core, too_late), incumbent - opening), counters=counters
+        _without_hopeless(gilmore_lawler(core, too_late), incumbent - opening), sums=reduction.sums
     )
     prices = capacity_prices(linear, too_late)
     relaxed = max(lagrangian_bound(linear, prices), lagrangian_bound(linear, 0 * prices))

@@ -18,6 +18,7 @@ from gqap_ray.problem.arrays import Assignment, Mask
 from gqap_ray.problem.instance import Instance
 from gqap_ray.problem.problem import Problem
 from gqap_ray.problem.reduction import Reduction
+from gqap_ray.problem.sums.table import Sums
 
 # Of the time, before the first branching: for the bounds that need no tree, and for HiGHS on the whole
 # where there are side conditions, most of which the dual relaxes.
@@ -89,7 +90,7 @@ class Tree:
         return Finisher(self._instance, self._problem)
 
     def _begin(self, root: Subtree) -> list[Node]:
-        searcher, conditions = self._searcher, self._reduction.counters is not None
+        searcher, conditions = self._searcher, bool(self._reduction.sums)
         share = 1.0 if not self._branches else HIGHS_SHARE if conditions else PLAIN_SHARE
         found = lower_bound(
             self._instance,
@@ -193,13 +194,17 @@ class Tree:
         return False
 
     def _narrowed_by_rules(self, live: Mask) -> bool:
-        """The dual knows none of them. False if the fixed jobs already break one."""
-        if not (counters := self._reduction.counters) or not counters.rules.active:
+        """By those that the dual does not know. False if the fixed jobs already break one."""
+        if not (self._unknown.blocks or len(self._unknown.ties.jobs)):
             return True
         placed = np.where(live.sum(axis=1) == 1, live.argmax(axis=1), -1)
         free = np.flatnonzero(placed < 0)
-        live[free] &= ~counters.rules.barred(placed, free, np.arange(live.shape[1])).T
-        return counters.rules.may_hold(placed) and bool(live.any(axis=1).all())
+        live[free] &= ~self._unknown.given(placed, free)[1].T
+        return self._unknown.hold(placed) and bool(live.any(axis=1).all())
+
+    @cached_property
+    def _unknown(self) -> Sums:
+        return self._reduction.sums.relaxed.beyond_loads.beyond_cliques
 
     def _kept(self, live: Mask, relaxed: Relaxed) -> list[Node]:
         if relaxed.bound > self._cutoff:

@@ -12,14 +12,17 @@ def restricted(instance: "Instance", pins: list[str] | None, forbids: list[str] 
     """A pin takes the place of the job's own."""
     if not (pins or forbids):
         return instance
+    import numpy as np
+
+    from gqap_ray.problem.pairs import Forbidden
+
     pinned = [_pair(instance, "--pin", text) for text in pins or ()]
     pinned += [pair for pair in instance.pinned if pair[0] not in dict(pinned)]
-    forbidden = [*instance.forbidden, *(_pair(instance, "--forbid", text) for text in forbids or ())]
-
-    def named(pairs: list[tuple[int, int]]) -> list[tuple[str, str]]:
-        return [(instance.job_label(job), instance.agent_label(agent)) for job, agent in pairs]
-
-    return instance.replace(pinned=named(pinned), forbidden=named(forbidden))
+    pairs = np.array([_pair(instance, "--forbid", text) for text in forbids or ()], int).reshape(-1, 2)
+    return instance.replace(
+        pinned=[(instance.job_label(job), instance.agent_label(agent)) for job, agent in pinned],
+        forbidden=instance.pairs.forbidden | Forbidden.of_pairs(instance.m, instance.n, pairs),
+    )
 
 
 def limited(instance: "Instance", initial: str | None, max_moves: int | None, base: int | None) -> "Instance":

@@ -230,12 +230,16 @@ def _files(instance: Instance, target: Path, format: str) -> dict[Path, bytes]:
         return {target: workbooks.workbook_bytes(writing.grids(instance))}
     if format in ("json", "npz"):
         return {target: (json_instance if format == "json" else npz).write(instance)}
-    if instance.forbidden or instance.pinned:
+    if instance.pairs:
         raise InputError(f"the {format} format cannot hold forbidden or pinned pairs")
     if instance.conditions:
         raise InputError(f"the {format} format cannot hold {' or '.join(instance.conditions)}")
     check_size(instance.m, instance.n)
-    has = {"coordinates": instance.coordinates is not None, "zones": bool(instance.zones)}
+    has = {
+        "coordinates": instance.coordinates is not None,
+        "zones": bool(instance.zones),
+        "labels": bool(instance.labels),
+    }
     for lost in filter(has.get, has):
         warn(f"{target}: the {format} format keeps no {lost}", stacklevel=3)
     if instance.product:

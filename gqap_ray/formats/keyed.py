@@ -9,6 +9,7 @@ import numpy as np
 from gqap_ray.errors import InputError
 from gqap_ray.formats.meanings import held_in
 from gqap_ray.formats.notes import Notes, quoted
+from gqap_ray.formats.rule_keys import read_rules, written_rules
 from gqap_ray.problem.arrays import Table, as_floats, compact
 from gqap_ray.problem.conditions import CONDITIONS
 from gqap_ray.problem.flows import Links, is_sparse, links_of
@@ -22,7 +23,7 @@ FLOW_LISTS = ("from", "to", "flow")
 FACTORS = ("rates", "prices")
 REQUIRED = ("weights", "capacities")
 _FIRST_KEYS = ("agent_names", "job_names", "forbidden", "pinned", "best_known")
-OPTIONAL = (*_FIRST_KEYS, *CONDITIONS, "maximise", "coordinates", "zones", "today")
+OPTIONAL = (*_FIRST_KEYS, *CONDITIONS, "maximise", "coordinates", "zones", "labels", "today")
 KEYS = (*TABLES, *FACTORS, *OPTIONAL, "first_job")
 
 
@@ -84,6 +85,8 @@ def from_keys(values: dict[str, Any], notes: Notes) -> Instance:
         extras |= {key: _as_indexes(extras[key]) for key in ("forbidden", "pinned") if key in extras}
     if isinstance(extras.get("resources"), dict):
         extras["resources"] = {name: _resource(pair, notes) for name, pair in extras["resources"].items()}
+    if "rules" in extras:
+        extras["rules"] = read_rules(extras["rules"])
     if isinstance(distances, str) and not is_metric(distances):  # one file is not to name another
         raise InputError(
             f"distances must be a table, manhattan, euclidean or a topology, not {quoted(distances)}"
@@ -148,9 +151,13 @@ def table_keys(instance: Instance) -> dict[str, Any]:
     return keys | {"flows": dict(zip(FLOW_LISTS, (links.row, links.col, links.data), strict=True))}
 
 
-def optional_keys(instance: Instance) -> dict[str, Any]:
+def optional_keys(instance: Instance, with_forbidden: bool = True) -> dict[str, Any]:
     """Costs are written as they are held, so there is never anything to maximise."""
-    keys = {key: getattr(instance, key) for key in OPTIONAL if key != "maximise"} | instance.references()
+    keys: dict[str, Any] = {key: None if key in ("maximise", "forbidden") else getattr(instance, key) for key in OPTIONAL}
+    keys |= instance.references()
+    keys["rules"], (job, agent) = written_rules(keys["rules"]), instance.written_labels
+    if with_forbidden:
+        keys["forbidden"] = [(job(j), agent(i)) for j, i in instance.forbidden]
     keys["first_job"] = instance.first_job or None
     keys["resources"] = {
         name: {"weights": weights if weights.strides[0] else weights[0], "capacities": capacities}

@@ -1,6 +1,7 @@
 """NumPy archives. Nothing is ever unpickled."""
 
 import io
+import json
 import math
 import zipfile
 from typing import Any
@@ -22,6 +23,7 @@ from gqap_ray.formats.keyed import (
 )
 from gqap_ray.formats.notes import Notes
 from gqap_ray.problem.instance import Instance
+from gqap_ray.problem.pairs import Forbidden
 from gqap_ray.problem.sizes import MAX_CELLS
 from gqap_ray.problem.tables import TABLES
 
@@ -43,7 +45,7 @@ def read(data: bytes, notes: Notes) -> Instance:
     for key in ("together", "apart"):
         if f"{key}_sizes" in values and key in values:
             values[key] = _groups(key, values[key], values.pop(f"{key}_sizes"))
-    _read_rules(values)
+    _read_conditions(values)
     names = np.atleast_1d(values.pop("resource_names", [])).tolist()
     resources = {
         name: {key: values.pop(f"resource_{at}_{key}", None) for key in REQUIRED}
@@ -63,10 +65,22 @@ def read(data: bytes, notes: Notes) -> Instance:
     )
 
 
-def _read_rules(values: dict[str, Any]) -> None:
-    """Puts together what `_write_rules` has taken apart."""
+def _read_conditions(values: dict[str, Any]) -> None:
+    """Puts together what `_write_conditions` has taken apart."""
     if "distances" in values and values["distances"].dtype.kind == "U":
         values["distances"] = str(values["distances"])
+    for key in {"labels", "rules"} & values.keys():
+        try:
+            values[key] = json.loads(values[key].item())
+        except (ValueError, TypeError, RecursionError):
+            raise InputError(f"{key} must be one text, of JSON") from None
+    if {"forbidden_masks", "forbidden_rows"} <= values.keys() and "forbidden" not in values:
+        masks, rows = values.pop("forbidden_masks"), values.pop("forbidden_rows")
+        if not (masks.dtype == bool and masks.ndim == 2 and rows.dtype.kind == "i" and rows.ndim == 1):
+            raise InputError("forbidden_masks must be a table of true and false, and forbidden_rows a list")
+        if not -1 <= rows.min(initial=0) <= rows.max(initial=0) < len(masks):
+            raise InputError(f"forbidden_rows must be from -1 to {len(masks) - 1}")
+        values["forbidden"] = Forbidden.of_masks(rows.astype(np.int64), masks)
     if "zone_levels" in values and "zones" in values:
         levels = _levels(values, "zone", len(rows := np.atleast_2d(values["zones"]).tolist()))
         if len(set(levels)) < len(levels):
@@ -95,7 +109,9 @@ def _levels(values: dict[str, Any], key: str, count: int) -> list[str]:
     return list(map(str, levels.tolist()))
 
 
-def _write_rules(arrays: dict[str, Any]) -> None:
+def _write_conditions(arrays: dict[str, Any]) -> None:
+    for key in {"labels", "rules"} & arrays.keys():
+        arrays[key] = json.dumps(arrays[key], separators=(",", ":")).encode()
     if zones := arrays.get("zones"):
         arrays |= {"zone_levels": list(zones), "zones": list(zones.values())}
     for key in {"together_in", "apart_in"} & set(arrays):
@@ -143,8 +159,12 @@ def _check_header(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> None:
 
 
 def write(instance: Instance) -> bytes:
-    buffer, arrays = io.BytesIO(), table_keys(instance) | optional_keys(instance)
-    _write_rules(arrays)
+    forbidden = instance.pairs.forbidden
+    as_masks = len(forbidden) > max(instance.n, forbidden.bits.size) and 8 * forbidden.bits.size <= MAX_CELLS
+    buffer, arrays = io.BytesIO(), table_keys(instance) | optional_keys(instance, with_forbidden=not as_masks)
+    if as_masks:
+        arrays |= {"forbidden_masks": forbidden.masks(), "forbidden_rows": forbidden.row}
+    _write_conditions(arrays)
     if isinstance(arrays.get("flows"), dict):
         arrays |= {f"flows_{key}": part for key, part in arrays.pop("flows").items()}
     for key in {"together", "apart"} & set(arrays):

@@ -56,7 +56,7 @@ def _digest(path: Path) -> str:
     """Of a file and the kernels that it imports, since Numba misses changes in a kernel's callees."""
     text = path.read_text(encoding="utf-8")
     imported = re.findall(
-        r"^from gqap_ray\.((?:jit|\w+\.kernels)\.\w+|problem\.(?:rules|metric)) ", text, re.MULTILINE
+        r"^from gqap_ray\.((?:jit|\w+\.kernels)\.\w+|problem\.(?:metric|sums\.block)) ", text, re.MULTILINE
     )
     return _short_hash(text, *(_digest(_PACKAGE / f"{module.replace('.', '/')}.py") for module in imported))
 

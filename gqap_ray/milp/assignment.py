@@ -9,11 +9,11 @@ from scipy import sparse
 
 from gqap_ray.milp import highs
 from gqap_ray.milp.choices import Choices, choices_of, safe_capacities
-from gqap_ray.milp.counters import with_counters
 from gqap_ray.milp.highs import UNLIMITED, Effort, Program, Status
-from gqap_ray.milp.rules import RuleRows
+from gqap_ray.milp.sums import SumRows
 from gqap_ray.problem.arrays import ROUNDING, Assignment, Indexes, Table, Vector, is_whole
 from gqap_ray.problem.problem import Problem
+from gqap_ray.problem.sums.terms import spans
 
 # Presolve and the feasibility jump cost small RLT-1 models up to ten times their solve time.
 _SMALL_MODEL_OPTIONS = {"presolve": "off", "mip_heuristic_run_feasibility_jump": False}
@@ -58,12 +58,6 @@ def pair_variable_count(problem: Problem) -> int:
     return int((count[first] * count[second]).sum())
 
 
-def _spans(lengths: Indexes) -> tuple[Indexes, Indexes]:
-    """For consecutive spans of these lengths: each slot's span, and its position within it."""
-    span = np.repeat(np.arange(len(lengths)), lengths)
-    return span, np.arange(len(span)) - (np.cumsum(lengths) - lengths)[span]
-
-
 def with_pair_variables(
     program: Program, problem: Problem, choices: Choices, tighten: bool
 ) -> tuple[Program, Indexes]:
@@ -74,7 +68,7 @@ def with_pair_variables(
     """
     first, second = interacting_pairs(problem)
     job, agent, size = choices.job, choices.agent, len(choices.job)
-    pair, slot = _spans(choices.width[first] * choices.width[second])
+    pair, slot = spans(choices.width[first] * choices.width[second])
     left, right = np.divmod(slot, choices.width[second][pair])
     p, q = choices.first[first][pair] + left, choices.first[second][pair] + right
     weight = problem.weights[agent, job]
@@ -85,7 +79,7 @@ def with_pair_variables(
     links, link_count = [], 0
     for jobs, position in ((first, left), (second, right)):
         counts = choices.width[jobs]
-        owner, offset = _spans(counts)
+        owner, offset = spans(counts)
         links.append((link_count + (np.cumsum(counts) - counts)[pair] + position, y, 1))
         links.append((link_count + np.arange(len(owner)), choices.first[jobs][owner] + offset, -1))
         link_count += len(owner)
@@ -128,19 +122,19 @@ def solve_exactly(
     if len(interacting_pairs(problem)[0]):
         program, pair = with_pair_variables(program, problem, choices, tighten=whole_problem)
     program.binaries = len(choices.job)
-    prune = cutoff < np.inf and (proof or problem.counters is not None or _spans_widely(program.cost))
+    prune = cutoff < np.inf and (proof or bool(problem.sums) or _spans_widely(program.cost))
     if prune and len(pair):
         constants = np.concatenate([constants, _take_out_cheapest(program.cost[program.binaries :], pair)])
-    if problem.counters:
-        program, earned = with_counters(program, problem, problem.counters, choices)
-        constants = np.concatenate([constants, earned])
-    constant, rounding = math.fsum(constants), _rounding_error(constants, program.cost)
+    priced, reach = len(program.cost), 0.0
+    if problem.sums:
+        rows = SumRows(program, problem, choices)
+        program, priced, reach = rows.program, rows.priced, rows.reach
+        constants = np.append(constants, rows.constants)
+    constant = math.fsum(constants)
+    rounding = _rounding_error(constants, program.cost) + highs.RELATIVE_DOUBT * reach
     # No cost is negative now, so one that passes the cutoff alone is in no cheaper solution.
     kept = program.cost <= (cutoff - constant + rounding if prune else np.inf)
-    if problem.counters and problem.counters.rules.active:
-        program = (rows := RuleRows(program, problem, problem.counters.rules, choices)).program()
-        kept = np.append(kept, np.ones(len(program.cost) - len(kept), bool))
-        rounding += highs.RELATIVE_DOUBT * rows.reach
+    kept[priced:] = True
     if not kept[: program.binaries].any():
         return Placement("infeasible", None, cutoff, 1e-4)
     effort = effort._replace(seconds=effort.seconds - (time.perf_counter() - began))

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gqap_ray.problem.arrays import Indexes, Table, Vector
+from gqap_ray.problem.arrays import Indexes, Vector
 from gqap_ray.problem.problem import Problem
 
 # HiGHS keeps a capacity reliably while its weights lie between these.
@@ -22,30 +22,30 @@ class Choices(NamedTuple):
 
 def choices_of(problem: Problem) -> Choices:
     possible = np.isfinite(problem.costs) & (problem.weights <= problem.room[:, None])
-    if problem.counters:
-        for weights, room in zip(problem.counters.weights, problem.counters.room, strict=True):
-            possible &= weights <= np.maximum(room, 0)[:, None]
+    for weights, room in zip(problem.outline.weights, problem.outline.room, strict=True):
+        possible &= weights <= np.maximum(room, 0)[:, None]
     job, agent = np.nonzero(possible.T)
     count = np.bincount(job, minlength=problem.costs.shape[1])
     return Choices(job, agent, np.cumsum(count) - count, count)
 
 
 def safe_capacities(problem: Problem, choices: Choices) -> tuple[Vector, Vector]:
-    return safe_limits(problem.weights, np.maximum(problem.room, 0), choices)
+    return safe_limits(
+        problem.weights[choices.agent, choices.job], choices.agent, np.maximum(problem.room, 0)
+    )
 
 
-def safe_limits(table: Table, room: Vector, choices: Choices) -> tuple[Vector, Vector]:
-    """Each choice's weight and each agent's room, of either sign, in numbers that HiGHS can handle.
+def safe_limits(weights: Vector, row: Indexes, room: Vector) -> tuple[Vector, Vector]:
+    """Each term's weight and each row's room, of either sign, in numbers that HiGHS can handle.
 
-    An agent with extreme weights has them rounded down onto a grid. All that fitted still fits, so bounds
+    A row with extreme weights has them rounded down onto a grid. All that fitted still fits, so bounds
     and proofs of infeasibility hold; a solution must be checked.
     """
-    weights = table[choices.agent, choices.job]
     heaviest, lightest = np.zeros(len(room)), np.full(len(room), np.inf)
-    np.maximum.at(heaviest, choices.agent, np.abs(weights))
-    np.minimum.at(lightest, choices.agent, np.where(weights != 0, np.abs(weights), np.inf))
+    np.maximum.at(heaviest, row, np.abs(weights))
+    np.minimum.at(lightest, row, np.where(weights != 0, np.abs(weights), np.inf))
     extreme = (heaviest > HEAVIEST) | (lightest < LIGHTEST)
     unit = np.ldexp(1.0, np.frexp(heaviest / HEAVIEST)[1])  # a power of two divides exactly
-    weights = np.where(extreme[choices.agent], np.floor(weights / unit[choices.agent]), weights)
-    room, most = np.where(extreme, np.floor(room / unit), room), HEAVIEST * table.shape[1]
+    weights = np.where(extreme[row], np.floor(weights / unit[row]), weights)
+    room, most = np.where(extreme, np.floor(room / unit), room), HEAVIEST * np.bincount(row).max(initial=1)
     return weights, np.clip(room, -2 * most, most)

@@ -10,9 +10,8 @@ from scipy import sparse
 
 from gqap_ray.milp.assignment import as_table, interacting_pairs, linear_program, with_pair_variables
 from gqap_ray.milp.choices import Choices, choices_of
-from gqap_ray.milp.counters import with_counters
 from gqap_ray.milp.highs import Program, scale_of
-from gqap_ray.milp.rules import RuleRows
+from gqap_ray.milp.sums import SumRows
 from gqap_ray.problem.arrays import Assignment, Indexes
 from gqap_ray.problem.problem import Problem
 
@@ -20,19 +19,13 @@ HEURISTIC_EFFORT = 0.8  # it is judged by its solutions, and not by its bounds
 
 
 def whole_program(problem: Problem, choices: Choices) -> tuple[Program, Indexes]:
-    """With its binary variables: the choices, and whether each agent is open, on which it pays to branch."""
+    """With its binary variables: the choices, and the indicators, on which it pays to branch."""
     program, binaries = linear_program(problem, choices), [np.arange(len(choices.job))]
     if len(interacting_pairs(problem)[0]):
         program, _ = with_pair_variables(program, problem, choices, tighten=True)
-    if counters := problem.counters:
-        before, (program, _) = (
-            len(program.cost),
-            with_counters(program, problem, counters, choices, lean=True),
-        )
-        binaries.append(np.arange(before, len(program.cost)))
-        if counters.rules.active:
-            program = (rows := RuleRows(program, problem, counters.rules, choices)).program()
-            binaries.append(rows.opened)
+    if problem.sums:
+        rows = SumRows(program, problem, choices, lean=True)
+        program, binaries = rows.program, binaries + rows.indicators
     return program, np.concatenate(binaries)
 
 

@@ -1,11 +1,12 @@
 """The reference evaluation that every reported solution goes through. It shares no code with the kernels."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from gqap_ray.problem.arrays import Assignment, Vector
+from gqap_ray.problem.conditions.rules import Rules
 from gqap_ray.problem.flows import is_sparse, outgoing_costs
 from gqap_ray.problem.instance import Instance
 from gqap_ray.problem.solution import agent_loads
@@ -13,7 +14,7 @@ from gqap_ray.problem.solution import agent_loads
 
 @dataclass(frozen=True)
 class Evaluation:
-    """`linear_cost` includes the costs of opening, skipping, overload and the peak."""
+    """`linear_cost` includes the costs of opening, skipping, overload, the peak and the rules."""
 
     linear_cost: float
     quadratic_cost: float
@@ -24,6 +25,7 @@ class Evaluation:
     skip_cost: float
     overload_cost: float = 0
     peak_cost: float = 0
+    rule_costs: dict[str, float] = field(default_factory=dict)
 
     @property
     def cost(self) -> float:
@@ -56,6 +58,8 @@ def _quadratic_cost(instance: Instance, assignment: Assignment) -> float:
 def evaluate(instance: Instance, assignment: Assignment) -> Evaluation:
     number, conditions, placed = int if instance.integral else float, instance.conditions, assignment >= 0
     charged = {key: each.cost(instance, assignment) for key, each in conditions.items()}
+    rules = conditions.get("rules")
+    by_rule = rules.costs(assignment) if isinstance(rules, Rules) else {}
     placing = instance.costs[assignment[placed], np.flatnonzero(placed)].sum()
     loads = {each.name: agent_loads(each.weights, assignment) for each in instance.all_resources}
     return Evaluation(
@@ -68,6 +72,7 @@ def evaluate(instance: Instance, assignment: Assignment) -> Evaluation:
         skip_cost=number(charged.get("skip_costs", 0)),
         overload_cost=number(charged.get("overload_costs", 0)),
         peak_cost=number(charged.get("peak_cost", 0)),
+        rule_costs={name: number(cost) for name, cost in by_rule.items()},
     )
 
 

@@ -29,7 +29,7 @@ def features(instance: Instance) -> dict[str, Any]:
         "nonzero_flows": instance.flow_count / instance.n**2,
         "nonzero_distances": float(np.count_nonzero(rows) / rows.size),
         "exact_integer_costs": instance.integral,
-        "forbidden_pairs": len(instance.forbidden),
+        "forbidden_pairs": len(instance.pairs.forbidden),
         "pinned_jobs": len(instance.pinned),
         **{key: value for each in instance.conditions.values() for key, value in each.features().items()},
         "best_known": instance.best_known,

@@ -26,11 +26,17 @@ def fingerprint_of(instance: PlainInstance, conditions: Iterable[Condition]) -> 
                 digest.update(block.astype("<f8", copy=False).data)
         digest.update(np.packbits(instance.permitted).data)
     else:
-        links = instance.links
+        links, forbidden = instance.links, instance.pairs.forbidden.pairs()
         for table in (instance.costs, instance.weights, instance.capacities[None], instance.distances):
             for part in _parts(table):
                 _add(digest, part)
-        for part in (links.indptr, links.indices, links.data, instance.pinned, instance.forbidden):
+        for part in (
+            links.indptr,
+            links.indices,
+            links.data,
+            instance.pinned,
+            forbidden if len(forbidden) else (),
+        ):
             _add(digest, part)
     for condition in conditions:
         digest.update(condition.key.encode())

@@ -26,7 +26,7 @@ def openings(instance: Instance, resource: Resource) -> Openings:
     m, n, limits = instance.m, instance.n, resource.limits
     lightest, some = resource.weights[0].copy(), np.full(n, limits.argmax())
     number = m - np.searchsorted(np.sort(limits), lightest)
-    paired = np.unique(np.concatenate([instance.pairs.pinned, instance.pairs.forbidden])[:, 0])
+    paired = np.union1d(instance.pairs.pinned[:, 0], instance.pairs.forbidden.jobs)
     special, step = np.arange(n) if resource.weights.strides[0] else paired, max(4 * BLOCK_CELLS // m, 1)
     for first in range(0, len(special), step):
         jobs = special[first : first + step]

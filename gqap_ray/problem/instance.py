@@ -1,17 +1,16 @@
 """A GQAP instance with its side conditions."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gqap_ray.errors import InputError, did_you_mean, warn
+from gqap_ray.errors import InputError, about, did_you_mean, warn
 from gqap_ray.problem.arguments import checked_best_known
 from gqap_ray.problem.arrays import (
     EXACT_INTEGERS,
-    Assignment,
     Mask,
     Table,
     Vector,
@@ -21,15 +20,19 @@ from gqap_ray.problem.arrays import (
     negated,
     row_sums,
 )
+from gqap_ray.problem.assignments import as_assignment
 from gqap_ray.problem.computed import extreme_rows
-from gqap_ray.problem.conditions import CONDITIONS, checked_conditions
-from gqap_ray.problem.conditions.distance_limits import Limit
+from gqap_ray.problem.conditions import CONDITIONS, add_conditions
+from gqap_ray.problem.conditions.base import Condition
+from gqap_ray.problem.conditions.distance_limits import DistanceLimit
 from gqap_ray.problem.conditions.values import Groups
 from gqap_ray.problem.fingerprint import fingerprint_of
 from gqap_ray.problem.flows import is_sparse, values_of
 from gqap_ray.problem.labels import FROM_ONE, Index, Label
+from gqap_ray.problem.pairs import Forbidden
 from gqap_ray.problem.plain import PlainInstance
 from gqap_ray.problem.resource import Resource
+from gqap_ray.problem.rules.public import Rule
 
 
 class Instance(PlainInstance):
@@ -40,7 +43,8 @@ class Instance(PlainInstance):
     over all ordered pairs, diagonals included. `weights` is m×n, or n where agents do not differ.
     `flows` may be a SciPy sparse array.
     `forbidden` lists (job, agent) pairs and `pinned` maps job to agent, by 0-based index or by name.
-    An infinite or masked cost forbids its pair too. pandas objects are aligned by their labels.
+    `forbidden` may also be an m×n mask, and an infinite or masked cost forbids its pair too.
+    pandas objects are aligned by their labels.
 
     `resources` maps names to further (weights, capacities). `min_loads` are least loads in `weights`.
     An agent with any job pays its `opening_costs`. A job may be left out, with agent -1, for its
@@ -54,8 +58,12 @@ class Instance(PlainInstance):
     `distance_limits` lists (job, job, least, most). A capacity with finite `overload_costs` may be passed, at
     that cost a unit. Each unit of the greatest load costs `peak_cost`. At most `max_moves` jobs leave the
     agents that they have `today`.
+
+    `rules` lists any number of `Limit`, `Spread`, `Variety` and `Peak`. They refer to `zones`, and to
+    `labels`, which maps names such as "service" to one value a job.
     """
 
+    conditions: dict[str, Condition]
     from_graph = False  # set by the readers of graphs: the agents are the parts of a partition
 
     def __init__(
@@ -69,7 +77,7 @@ class Instance(PlainInstance):
         name: str = "instance",
         agent_names: Sequence[str] | None = None,
         job_names: Sequence[str] | None = None,
-        forbidden: Iterable[Sequence[Label]] = (),
+        forbidden: Iterable[Sequence[Label]] | Mask | Forbidden = (),
         pinned: Mapping[Any, Label] | Iterable[Sequence[Label]] = (),
         best_known: float | None = None,
         resources: Mapping[str, tuple[ArrayLike, ArrayLike]] | None = None,
@@ -92,6 +100,8 @@ class Instance(PlainInstance):
         peak_cost: float | None = None,
         max_moves: int | None = None,
         today: Any = None,
+        labels: Mapping[str, Any] | None = None,
+        rules: Iterable[Rule] | None = None,
     ) -> None:
         if (distances is None) != (flows is None) and (distances is None or distance_limits is None):
             raise InputError("give both distances and flows, or neither")
@@ -108,6 +118,7 @@ class Instance(PlainInstance):
             maximise=maximise,
             coordinates=coordinates,
             zones=zones,
+            labels=labels,
             rates=rates,
             prices=prices,
         )
@@ -128,13 +139,15 @@ class Instance(PlainInstance):
             "distance_limits": distance_limits,
             "overload_costs": overload_costs,
             "peak_cost": peak_cost,
-            "max_moves": None if max_moves is None else (max_moves, today),
+            "max_moves": max_moves,
+            "rules": rules,
         }
-        self.conditions = checked_conditions({key: given[key] for key in CONDITIONS}, self)
+        if today is not None:
+            with about("today"):
+                self.today = np.broadcast_to(as_assignment(self, today), self.n)
+        add_conditions(given, self)
         if distances is None and self.distance_limits:
             raise InputError("distance_limits need distances")
-        if today is not None and max_moves is None:
-            warn(f"{name}: today is not used: it needs max_moves", stacklevel=2)
         self.integral = self._has_exact_integer_costs()
         if any(
             (np.minimum(each.capacities, row_sums(each.weights)) >= EXACT_INTEGERS).any()
@@ -151,11 +164,9 @@ class Instance(PlainInstance):
         arguments: dict[str, Any] = self._arguments() | {"best_known": None}
         for key in changes.keys() - arguments.keys():
             raise InputError(f"replace: unknown argument '{key}'; {did_you_mean(key, arguments)}")
-        if {"agent_names", "job_names"} & set(changes):  # the old names mean nothing then
-            arguments |= self.references(by_index=True)
         if "costs" in changes:
             arguments |= {"rates": None, "prices": None}
-        if changes.get("max_moves", 0) is None:
+        if changes.get("max_moves", 0) is None and not changes.get("rules", self.rules):
             arguments["today"] = None
         copy = Instance(**arguments | changes)
         copy.shows_sparse = copy.shows_sparse if "flows" in changes else self.shows_sparse
@@ -178,6 +189,7 @@ class Instance(PlainInstance):
             "maximise",
             "coordinates",
             "zones",
+            "labels",
         )
         arguments = {key: getattr(self, key) for key in (*same, *CONDITIONS)} | {"today": None}
         if self.first_job:
@@ -185,17 +197,30 @@ class Instance(PlainInstance):
         arguments |= {"costs": costs, "prices": prices, "rates": product and product.rates}
         distances = (self.metric.text or self.metric) if self.metric else self.distances
         return (
-            arguments | {"distances": distances, "flows": flows, "best_known": best_known} | self.references()
+            arguments
+            | {
+                "distances": distances,
+                "flows": flows,
+                "best_known": best_known,
+                "forbidden": self.pairs.forbidden,
+            }
+            | self.references(by_index=True)
+        )
+
+    @property
+    def written_labels(self) -> tuple[Callable[[int], Label], Callable[[int], Label]]:
+        """Of a job and an agent in a file: by name, where an index could be taken for one."""
+        names = (self.job_names or ()) + (self.agent_names or ())
+        return (
+            (self.job_label, self.agent_label)
+            if any(name[0].isdecimal() for name in names)
+            else (Index, Index)
         )
 
     def references(self, by_index: bool = False) -> dict[str, Any]:
-        """The arguments that point at jobs; by name, where an index could be taken for one."""
-        names = (self.job_names or ()) + (self.agent_names or ())
-        by_name = not by_index and any(name[0].isdecimal() for name in names)
-        job, agent = (self.job_label, self.agent_label) if by_name else (Index, Index)
-        pairs: dict[str, Any] = {
-            key: [(job(j), agent(i)) for j, i in getattr(self, key)] for key in ("forbidden", "pinned")
-        }
+        """The arguments that point at jobs, but for the forbidden pairs."""
+        job, agent = (Index, Index) if by_index else self.written_labels
+        pairs: dict[str, Any] = {"pinned": [(job(j), agent(i)) for j, i in self.pinned]}
         if self.today is not None:
             pairs["today"] = [agent(i) if i >= 0 else None for i in self.today.tolist()]
         return pairs | {key: each.argument(job) for key, each in self.conditions.items() if each.names_jobs}
@@ -207,7 +232,9 @@ class Instance(PlainInstance):
         costs = self.product.rates if self.product else self.costs
         distances = self.metric.geometry.points if self.metric else self.distances
         tables = (costs, *weights, distances, values_of(self.held_flows))
-        lists = 4 * self.flow_count + 16 * (self.n + len(self.forbidden) + len(self.job_names or ()))
+        lists = (
+            4 * self.flow_count + 16 * (self.n + len(self.job_names or ())) + self.pairs.forbidden.bits.nbytes
+        )
         return sum(compact(table).nbytes for table in tables) + lists
 
     def _value(self, key: str, otherwise: Any) -> Any:
@@ -254,7 +281,7 @@ class Instance(PlainInstance):
         return self._value("min_loads_if_open", None)
 
     @property
-    def distance_limits(self) -> tuple[Limit, ...]:
+    def distance_limits(self) -> tuple[DistanceLimit, ...]:
         return self._value("distance_limits", ())
 
     @property
@@ -270,18 +297,13 @@ class Instance(PlainInstance):
         return self._value("max_moves", None)
 
     @property
-    def today(self) -> Assignment | None:
-        return getattr(self.conditions.get("max_moves"), "today", None)
+    def rules(self) -> tuple[Rule, ...]:
+        return self._value("rules", ())
 
     @cached_property
     def resource(self) -> Resource:
         soft = self.overload_costs is not None and np.isfinite(self.overload_costs)
         return Resource("", self.weights, self.capacities, soft)
-
-    @property
-    def all_resources(self) -> tuple[Resource, ...]:
-        """That of `weights` and `capacities` first."""
-        return self.resource, *(resource for each in self.conditions.values() for resource in each.resources)
 
     @property
     def floors(self) -> Vector:

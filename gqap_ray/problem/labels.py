@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gqap_ray.errors import InputError, did_you_mean
 
@@ -95,6 +96,28 @@ class Labels:
         if number is None or not 0 <= number < self.count:
             raise InputError(f"{self.noun} {label!r} is not a whole number from 0 to {self.count - 1}")
         return number
+
+    def flagged(self, flags: Any) -> list[Index]:
+        """Those with a true one. A Series goes by its labels, if they are names."""
+        keys = list(map(str, flags.axes[0])) if hasattr(flags, "axes") else []
+        order = self.array(keys).tolist() if keys and all(key in self for key in keys) else range(self.count)
+        return [Index(index) for index, flag in zip(order, flags, strict=True) if flag]
+
+    def array(self, labels: Sequence[Any]) -> NDArray[np.int64]:
+        """As `indexes`, for a long list. Each label is looked up once."""
+        kinds = set(map(type, labels))
+        if kinds <= {Index} or (kinds <= {int, np.int64, np.int32, Index} and not self._has_numbers):
+            for end in (min(labels, default=0), max(labels, default=0)):
+                self.index(end)
+            return np.array(labels, np.int64)
+        if not (kinds <= {int, str, np.int64, np.str_}):  # 1, 1.0 and True would be one key
+            return np.array(self.indexes(labels), np.int64)
+        index_of = dict(zip(once := list(dict.fromkeys(labels)), self.indexes(once), strict=True))
+        return np.fromiter(map(index_of.__getitem__, labels), np.int64, len(labels))
+
+    @cached_property
+    def _has_numbers(self) -> bool:
+        return any(name[0] in "-0123456789" for name in self.names)
 
     def named_by(self, number: int) -> int | None:
         """The index of the one whose name is this number."""

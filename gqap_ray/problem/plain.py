@@ -11,9 +11,16 @@ from numpy.typing import ArrayLike
 
 from gqap_ray.errors import InputError, about
 from gqap_ray.problem import distance_files
-from gqap_ray.problem.arguments import checked_coordinates, checked_pairs, checked_zones
+from gqap_ray.problem.arguments import (
+    checked_coordinates,
+    checked_forbidden,
+    checked_labels,
+    checked_pairs,
+    checked_zones,
+)
 from gqap_ray.problem.arrays import (
     MAX_MAGNITUDE,
+    Assignment,
     Indexes,
     Mask,
     Table,
@@ -35,7 +42,8 @@ from gqap_ray.problem.vectors import one_for_each
 
 MOST_TABLED_COSTS = 4_000_000  # of rates and prices
 _BROADCAST = ("costs", "weights", "capacities", "distances", "held_flows")
-_DERIVED = ("permitted", "allowed", "links", "dense_flows", "resource")  # large, and quick to make again
+# Large, and quick to make again.
+_DERIVED = ("permitted", "allowed", "links", "dense_flows", "resource", "job_labels", "agent_labels")
 
 
 class PlainInstance:
@@ -51,11 +59,12 @@ class PlainInstance:
         *,
         agent_names: Sequence[str] | None = None,
         job_names: Sequence[str] | None = None,
-        forbidden: Iterable[Sequence[Label]] = (),
+        forbidden: Any = (),
         pinned: Mapping[Any, Label] | Iterable[Sequence[Label]] = (),
         maximise: bool = False,
         coordinates: ArrayLike | None = None,
         zones: Any = None,
+        labels: Any = None,
         rates: Any = None,
         prices: Any = None,
     ) -> None:
@@ -77,10 +86,16 @@ class PlainInstance:
         jobs, agents = self.job_labels, self.agent_labels
         self.coordinates = None if coordinates is None else checked_coordinates(coordinates, agents)
         self.zones = checked_zones(zones, agents)
+        self.labels = checked_labels(labels, jobs)
+        self.today: Assignment | None = None
+        self.conditions: dict[str, Any] = {}
         self._hold_costs(tables["costs"], rates, prices)
         self._hold_distances(tables["distances"], text, absent=distances is None)
-        self.forbidden = tuple(sorted({*checked_pairs("forbidden", forbidden, jobs, agents), *ruled_out}))
-        self.pinned = checked_pairs("pinned", pinned, jobs, agents)
+        forbidden = checked_forbidden(forbidden, jobs, agents)
+        if ruled_out is not None:
+            forbidden |= checked_forbidden(ruled_out, jobs, agents)
+        self.pairs = Pairs(np.unique(checked_pairs("pinned", pinned, jobs, agents), axis=0), forbidden)
+        self.pinned = _as_tuples(self.pairs.pinned)
         for job, count in Counter(job for job, _ in self.pinned).items():
             if count > 1:
                 raise InputError(f"pinned: job {self.job_label(job)} is pinned to {count} agents")
@@ -186,11 +201,11 @@ class PlainInstance:
     def agent_label(self, agent: int) -> str:
         return self.agent_names[agent] if self.agent_names and agent >= 0 else str(agent)
 
-    @property
+    @cached_property
     def job_labels(self) -> Labels:
         return Labels("job", self.job_names, self.n, self.first_job)
 
-    @property
+    @cached_property
     def agent_labels(self) -> Labels:
         return Labels("agent", self.agent_names, self.m)
 
@@ -202,9 +217,15 @@ class PlainInstance:
     def limits(self) -> Vector:
         return self.resource.limits
 
-    @cached_property
-    def pairs(self) -> Pairs:
-        return Pairs(*(np.array(pairs, np.int64).reshape(-1, 2) for pairs in (self.pinned, self.forbidden)))
+    @property
+    def all_resources(self) -> tuple[Resource, ...]:
+        """That of `weights` and `capacities` first."""
+        return self.resource, *(resource for each in self.conditions.values() for resource in each.resources)
+
+    @property
+    def forbidden(self) -> tuple[tuple[int, int], ...]:
+        """For users. There may be millions, so the package itself asks `pairs`."""
+        return _as_tuples(self.pairs.forbidden.pairs())
 
     @cached_property
     def permitted(self) -> Mask:
@@ -218,6 +239,10 @@ class PlainInstance:
     @cached_property
     def quadratic(self) -> bool:
         return bool(self.flow_count and (self.metric or self.distances).any())
+
+
+def _as_tuples(pairs: Indexes) -> tuple[tuple[int, int], ...]:
+    return tuple(zip(*pairs.T.tolist(), strict=True))
 
 
 def _tabled(computed: Computed | None, affordable: bool) -> Any:

@@ -10,15 +10,16 @@ from typing import Any
 import numpy as np
 
 from gqap_ray.problem.arrays import Assignment, Indexes, Mask, Table, Vector, compact
-from gqap_ray.problem.counters import Counters
 from gqap_ray.problem.flows import Flows, Links, as_links, is_sparse, links_of, outgoing_costs, values_of
 from gqap_ray.problem.pairs import Pairs
 from gqap_ray.problem.plain import PlainInstance
-from gqap_ray.problem.rules import NO_RULES, Rules
 from gqap_ray.problem.sizes import MAX_DENSE_JOBS
 from gqap_ray.problem.solution import agent_loads
+from gqap_ray.problem.sums.outline import Outline
+from gqap_ray.problem.sums.table import Sums
 
 THIN = 0.1  # of all pairs of jobs; fewer flows are quicker to sum as links
+NO_SUMS = Sums.none(0)  # for any number of agents
 
 
 @dataclass(eq=False)
@@ -30,22 +31,23 @@ class Problem:
     room: Vector
     distances: Table
     flows: Flows
-    counters: Counters | None = None
+    sums: Sums = NO_SUMS
     pairs: Pairs = field(default_factory=Pairs)
 
     @classmethod
-    def of(cls, core: PlainInstance, counters: Counters | None = None) -> "Problem":
+    def of(cls, core: PlainInstance, sums: Sums = NO_SUMS) -> "Problem":
         thin = core.n > MAX_DENSE_JOBS or not core.tabled or 0 < core.flow_count < THIN * core.n**2
         flows = core.links if thin else core.dense_flows
-        return cls(core.costs, core.weights, core.limits, core.distances, flows, counters, core.pairs)
+        return cls(core.costs, core.weights, core.limits, core.distances, flows, sums, core.pairs)
 
     def __post_init__(self) -> None:
         self.m, self.n = self.weights.shape
         self.jobs = np.arange(self.n)
+        self.sums = Sums.none(self.m) if self.sums is NO_SUMS else self.sums
 
     @property
-    def rules(self) -> Rules:
-        return self.counters.rules if self.counters else NO_RULES
+    def outline(self) -> Outline:
+        return self.sums.outline
 
     @property
     def tabled(self) -> bool:
@@ -72,13 +74,13 @@ class Problem:
         costs = self.placement_costs(np.full(self.n, -1), self.jobs)
         costs[self.weights > self.room[:, None]] = np.inf
         flows = _among(self.flows, None) if self.flow_count else np.broadcast_to(0.0, (self.n, self.n))
-        return Problem(costs, self.weights, self.room, np.asarray(self.distances), flows, self.counters)
+        return Problem(costs, self.weights, self.room, np.asarray(self.distances), flows, self.sums)
 
     def cost(self, assignment: Assignment) -> float:
         costs = self.costs[assignment, self.jobs] if self.costs.strides[0] else self.costs[0]
         cost = float(costs.sum())
-        if self.counters and self.counters.charges:
-            cost += self.counters.cost(assignment, self.weights)
+        if self.sums.charges:
+            cost += self.sums.cost(assignment)
         return cost + self._flow_cost(assignment) if self.quadratic else cost
 
     def _flow_cost(self, assignment: Assignment) -> float:
@@ -101,7 +103,7 @@ class Problem:
     def fits(self, assignment: Assignment) -> bool:
         if assignment.min() < 0 or (self.spare(assignment) < 0).any() or not self._permits(assignment).all():
             return False
-        return self.counters is None or self.counters.hold(assignment, self.weights)
+        return self.sums.hold(assignment)
 
     def spare(self, placed: Assignment) -> Vector:
         """The room that each agent has left; negative where it is overloaded. Jobs at -1 are not placed."""
@@ -158,16 +160,16 @@ class Problem:
         return costs - costs[assignment, self.jobs]
 
     def part(self, assignment: Assignment, jobs: Indexes, with_flows: bool = True) -> "Problem":
-        """That of `jobs`, in full, with all others fixed. No counter bars a job from where it is."""
-        placed, counters = assignment.copy(), None
+        """That of `jobs`, in full, with all others fixed. No sum bars a job from where it is."""
+        placed, sums = assignment.copy(), self.sums
         placed[jobs] = -1
         costs, flows = self.placement_costs(placed, jobs), np.broadcast_to(0.0, (len(jobs), len(jobs)))
         if self.quadratic and with_flows:
             flows = _among(self.flows, jobs)
-        if self.counters:
-            counters, barred = self.counters.given(placed, jobs, self.weights)
+        if sums:
+            sums, barred = sums.given(placed, jobs)
             costs[barred & (np.arange(self.m)[:, None] != assignment[jobs])] = np.inf
-        return Problem(costs, self.weights[:, jobs], self.spare(placed), self.distances, flows, counters)
+        return Problem(costs, self.weights[:, jobs], self.spare(placed), self.distances, flows, sums)
 
     # The methods from here on need it in full.
 
@@ -185,11 +187,7 @@ class Problem:
 
     def job_traits(self) -> list[Table]:
         """All but the flows, with a column for each job."""
-        return [
-            self.costs,
-            self.weights,
-            *(self.counters.job_traits(len(self.flows)) if self.counters else ()),
-        ]
+        return [self.costs, self.weights, *(self.sums.job_traits(self.n) if self.sums else ())]
 
     def hopeless(self, cutoff: float) -> Mask:
         """m×K: the pairs that are in no solution under `cutoff`, however well all else may go."""

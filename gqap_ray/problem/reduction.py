@@ -1,10 +1,9 @@
 """An instance with its side conditions compiled, as the search, HiGHS and the bounds all take it.
 
 Merged jobs become one, and one more agent, at no distance from any, holds those that are left out. That
-gives a plain instance, the core. What it cannot say is in the counters beside it, so it is a relaxation.
+gives a plain instance, the core. What it cannot say is in the sums beside it, so it is a relaxation.
 """
 
-import itertools
 from collections import defaultdict
 from dataclasses import replace
 from typing import Any
@@ -13,44 +12,40 @@ import numpy as np
 from scipy import sparse
 
 from gqap_ray.errors import without_warnings
-from gqap_ray.problem.arrays import Assignment, Indexes, Table, Vector, negated, row_sums
+from gqap_ray.problem.arrays import Assignment, Indexes, Table, Vector
 from gqap_ray.problem.compiler import Compiler
 from gqap_ray.problem.computed import extreme_rows
-from gqap_ray.problem.counters import Counters
 from gqap_ray.problem.instance import Instance
-from gqap_ray.problem.presolve import without_idle
+from gqap_ray.problem.pairs import Forbidden
 from gqap_ray.problem.problem import Problem
-from gqap_ray.problem.rules import BY_DISTANCE, NO_RULES, Rules
 from gqap_ray.problem.sizes import MAX_AGENTS, check_cells
+from gqap_ray.problem.sums.block import summed_columns
+from gqap_ray.problem.sums.presolve import without_idle
+from gqap_ray.problem.sums.table import Sums
+from gqap_ray.problem.sums.ties import NO_TIES, Ties
 
 
 class Reduction:
     def __init__(self, instance: Instance) -> None:
-        self.instance, m, stated = instance, instance.m, Compiler(instance)
+        self.instance, self.outside = instance, -1 if instance.skip_costs is None else instance.m
+        stated = Compiler(instance, self.outside >= 0)
         for condition in instance.conditions.values():
             condition.compile(stated)
-        self.outside = -1 if stated.skip_costs is None else m
         leader = np.arange(instance.n)
         for jobs in stated.merged:
             leader[list(jobs)] = jobs[0]
         leads = leader == np.arange(instance.n)
         self._leaders, self._merged = np.flatnonzero(leads), (np.cumsum(leads) - 1)[leader]
-        self._m, self._n = m + 1 if self.outside >= 0 else m, len(self._leaders)
-        sizes = list(map(len, stated.conflicts))
-        members = self._merged[np.fromiter(itertools.chain(*stated.conflicts), np.int64)]
-        cells, counts = np.unique(
-            np.repeat(np.arange(len(sizes)), sizes) * self._n + members, return_counts=True
-        )
-        group, member = np.divmod(cells.astype(np.int64), self._n)
-        # Jobs that are to be both together and apart can only be left out.
-        torn = {(job, agent) for job in member[counts > 1].tolist() for agent in range(m)}
-        rules = self._rules(stated.rules) if instance.conditions else NO_RULES
-        torn |= self._tied_to_themselves(rules)
-        self.core = self._core(stated.skip_costs, torn) if stated.merged or self.outside >= 0 else instance
-        self.counters = self._counters(stated, group, member, rules) if instance.conditions else None
+        self._m, self._n = max(self.outside + 1, instance.m), len(self._leaders)
+        sums = Sums(self._padded(stated.opening, 0), tuple(stated.blocks), self._ties(stated), self.outside)
+        self.core, self.sums = instance, sums.merged(self._merged) if stated.merged else sums
+        if stated.merged or self.outside >= 0:
+            self.core = self._core(self._torn(sums.ties) if stated.merged else np.zeros((0, 2), np.int64))
+        if self.sums:
+            self.sums = without_idle(self.core.weights, self.core.limits, self.sums)
 
     def whole(self) -> Problem:
-        return Problem.of(self.core, self.counters).in_full
+        return Problem.of(self.core, self.sums).in_full
 
     def inward(self, assignment: Assignment) -> Assignment:
         """Where nothing may be left out, -1 stays as it is."""
@@ -65,96 +60,90 @@ class Reduction:
 
     def _summed(self, table: Table) -> Table:
         """Over the jobs that are one. Equal rows stay so; else the outside gets a row of zeros."""
-        rows = table if table.strides[0] else table[:1]
-        summed: Table = np.array([np.bincount(self._merged, row, self._n) for row in rows])
-        return np.broadcast_to(summed, (self._m, self._n)) if len(rows) == 1 else self._padded(summed, 0)
+        summed = summed_columns(table, self._merged, self._n)
+        return (
+            self._padded(summed, 0) if summed.strides[0] else np.broadcast_to(summed[0], (self._m, self._n))
+        )
 
     def _padded(self, values: Table, fill: float) -> Table:
         return np.concatenate([values, np.full((self._m - self.instance.m, *values.shape[1:]), fill)])
 
-    def _rules(self, rules: Rules) -> Rules:
-        """On the core's agents."""
-        instance, spare = self.instance, self._m - self.instance.m
-        if (rules.ties[:, 2] == BY_DISTANCE).any():
-            if instance.metric and not instance.tabled:
-                rules = rules._replace(geometry=instance.metric.geometry)
-            else:
-                rules = rules._replace(lengths=np.pad(instance.distances, (0, spare)))
-        zones = np.pad(rules.zones, ((0, 0), (0, spare)), constant_values=-1)
-        return rules._replace(agents=self._padded(rules.agents, 0), zones=zones, outside=self.outside)
+    def _ties(self, stated: Compiler) -> Ties:
+        instance, ties = self.instance, Ties(stated.ties, stated.spans, outside=self.outside)
+        if not len(stated.ties):
+            return NO_TIES
+        if instance.metric and not instance.tabled:
+            return ties._replace(geometry=instance.metric.geometry)
+        return ties._replace(lengths=np.pad(instance.distances, (0, self._m - instance.m)))
 
-    def _tied_to_themselves(self, rules: Rules) -> set[tuple[int, int]]:
-        """Where merged jobs may not be, for a tie between them."""
-        (first, second), agents = self._merged[rules.ties[:, :2]].T, np.arange(self._m)
-        ties = np.flatnonzero(first == second)
-        broken = np.nonzero(rules.breaks(ties[:, None], agents, agents))
-        return set(zip(first[ties[broken[0]]].tolist(), broken[1].tolist(), strict=True))
+    def _torn(self, ties: Ties) -> Indexes:
+        """The pairs that merged jobs rule out by themselves, as where they are also to be apart."""
+        (first, second), agents = self._merged[ties.jobs].T, np.arange(self._m)
+        found = [np.zeros((2, 0), np.int64)]
+        if len(within := np.flatnonzero(first == second)):
+            tie, agent = np.nonzero(ties.breaks(within[:, None], agents, agents))
+            found.append(np.array([first[within[tie]], agent]))
+        found += [np.array(each.barred()[::-1]) for each in self.sums.relaxed.blocks if not each.dense]
+        return np.hstack(found).T
 
-    def _core(self, skip_costs: Vector | None, torn: set[tuple[int, int]]) -> Instance:
-        instance, m, merged = self.instance, self.instance.m, self._merged
-        costs, factors = np.broadcast_to(0.0, (self._m, self._n)), dict[str, Any]()
-        if instance.product and skip_costs is None:
-            factors = {
-                "prices": instance.product.prices,
-                "rates": np.bincount(merged, instance.product.rates),
-            }
-        elif extreme_rows(instance.costs).any():
-            costs = self._summed(np.asarray(instance.costs))
-        if skip_costs is not None:
-            check_cells("costs and skip costs", self._m, self._n)
-            costs = np.vstack([costs[:m], np.bincount(merged, skip_costs)])
-        forbidden = {(int(merged[job]), agent) for job, agent in instance.forbidden}
-        forbidden |= torn
-        homes = defaultdict(set)
+    def _core(self, torn: Indexes) -> Instance:
+        instance, merged, m, n = self.instance, self._merged, self._m, self._n
+        skip_costs, ruled_out = None, [torn]
+        if instance.skip_costs is not None:
+            required = np.bincount(merged, np.isinf(instance.skip_costs)) > 0
+            skip_costs = np.where(
+                required, 0, np.bincount(merged, np.nan_to_num(instance.skip_costs, posinf=0))
+            )
+            ruled_out.append(
+                np.column_stack([np.flatnonzero(required), np.full(required.sum(), self.outside)])
+            )
+        forbidden = instance.pairs.forbidden.merged(merged, m) | Forbidden.of_pairs(
+            m, n, np.vstack(ruled_out)
+        )
+        homes, nowhere = defaultdict(set), np.full(n, -1)
         for job, agent in instance.pinned:
             homes[int(merged[job])].add(agent)
         pinned = {job: min(agents) for job, agents in homes.items()}
         for job, agents in homes.items():
-            if len(agents) > 1 or (job, pinned[job]) in forbidden:
-                forbidden |= {(job, agent) for agent in range(self._m)}
+            if len(agents) > 1 or (forbidden and forbidden.bars(job, pinned[job])):
+                nowhere[job] = 0
                 del pinned[job]
         flows = instance.held_flows
-        if self._n < instance.n:
+        if n < instance.n:
             links = instance.links.tocoo()
-            flows = sparse.coo_array(
-                (links.data, (merged[links.row], merged[links.col])), shape=(self._n,) * 2
-            )
+            flows = sparse.coo_array((links.data, (merged[links.row], merged[links.col])), shape=(n, n))
         with without_warnings():  # the instance has given them
             return Instance(
-                costs,
-                self._summed(instance.weights),
-                self._padded(instance.resource.hard_capacities, np.inf),
-                self._distances(),
-                flows,
-                forbidden=forbidden,
+                weights=self._summed(instance.weights),
+                capacities=self._padded(instance.resource.hard_capacities, np.inf),
+                distances=self._distances(),
+                flows=flows,
+                forbidden=forbidden | Forbidden.of_masks(nowhere, np.ones((1, m), bool)),
                 pinned=pinned,
-                **factors,
+                **self._costs(skip_costs),
             )
+
+    def _costs(self, skip_costs: Vector | None) -> dict[str, Any]:
+        """As rates and prices where they can be, which need no table."""
+        instance, product = self.instance, self.instance.product
+        if product and skip_costs is None:
+            return {
+                "costs": None,
+                "prices": product.prices,
+                "rates": np.bincount(self._merged, product.rates),
+            }
+        if not extreme_rows(instance.costs).any():
+            if skip_costs is None:
+                return {"costs": None}
+            return {"costs": None, "prices": self._padded(np.zeros(instance.m), 1), "rates": skip_costs}
+        costs = self._summed(np.asarray(instance.costs))
+        if skip_costs is None:
+            return {"costs": costs}
+        check_cells("costs and skip costs", self._m, self._n)
+        return {"costs": np.vstack([costs[: instance.m], skip_costs])}
 
     def _distances(self) -> Any:
         metric = self.instance.metric
         if metric and self._m > MAX_AGENTS:
             return replace(metric, agents=self._m)
         return np.pad(self.instance.distances, (0, self._m - self.instance.m))
-
-    def _counters(self, stated: Compiler, group: Indexes, member: Indexes, rules: Rules) -> Counters | None:
-        reduced = self.core is not self.instance
-        weights = [self._summed(table) if reduced else table for table, _ in stated.loads]
-        room = [self._padded(limits, 2 * row_sums(table).max()) for table, limits in stated.loads]
-        if stated.floors.any():
-            weights.append(negated(self.core.weights))
-            room.append(self._padded(-stated.floors, 0))
-        shared, opening = np.bincount(group)[group] > 1, self._padded(stated.opening, 0)
-        return without_idle(
-            self.core.weights,
-            self.core.limits,
-            Counters(
-                weights,
-                room,
-                opening,
-                group[shared],
-                member[shared],
-                self.outside,
-                rules.renumbered(self._merged),
-            ),
-        )

@@ -5,16 +5,15 @@ from typing import Any
 import numpy as np
 
 from gqap_ray.errors import InputError
-from gqap_ray.problem.arrays import Table, as_floats, check_values, compact, negated
+from gqap_ray.problem.arrays import Mask, Table, as_floats, check_values, compact, negated
 from gqap_ray.problem.flows import as_links, frozen, is_sparse
 from gqap_ray.problem.sizes import check_cells, check_size
 
 TABLES = ("costs", "weights", "capacities", "distances", "flows")
-Pair = tuple[int, int]  # a job and an agent
 
 
-def checked_tables(given: dict[str, Any], maximise: bool = False) -> tuple[dict[str, Any], list[Pair]]:
-    """Read-only tables, and the pairs whose cost was infinite or masked. Their cost is then zero.
+def checked_tables(given: dict[str, Any], maximise: bool = False) -> tuple[dict[str, Any], Mask | None]:
+    """Read-only tables, and a mask of where a cost was infinite or masked. It is then zero.
 
     A table that is left out, or given as one row, is broadcast and so takes no memory.
     With `maximise`, costs and flows are negated, and an infinite cost of either sign forbids.
@@ -55,9 +54,7 @@ def checked_tables(given: dict[str, Any], maximise: bool = False) -> tuple[dict[
             masked = None if masked is None else masked & ~ruled_out
         check_values(name, table, masked)
         tables[name] = _held(name, table, shapes[name][0])
-    return tables, [] if ruled_out is None else [
-        (job, agent) for agent, job in np.argwhere(ruled_out).tolist()
-    ]
+    return tables, ruled_out
 
 
 def _converted(name: str, values: Any) -> tuple[Any, Any]:

@@ -9,10 +9,9 @@ from typing import Protocol
 import numpy as np
 
 from gqap_ray.problem.arrays import Assignment, Vector, is_whole, without_repeats
-from gqap_ray.problem.presolve import without_idle
 from gqap_ray.problem.resource import Resource
-from gqap_ray.problem.rules import SLOPE, SOFT
 from gqap_ray.problem.solution import Solution, agent_loads
+from gqap_ray.problem.sums.presolve import without_idle
 from gqap_ray.search.improvers.base import Origin
 from gqap_ray.search.improvers.tabu import TabuSearch
 from gqap_ray.search.operators.base import Operator
@@ -40,7 +39,7 @@ class Hardening(Operator):
         self._capacities: Vector = np.zeros(self.problem.m)
 
     def supports(self) -> bool:
-        return self.traits.has_tables and self.problem.rules.charges
+        return self.traits.has_tables and bool(self.problem.outline.charge_blocks)
 
     def start(self, parent: Assignment) -> Assignment:
         best = self.context.incumbent.best
@@ -59,12 +58,11 @@ class Hardening(Operator):
 
     def _held(self, assignment: Assignment) -> Vector:
         """Under these, neither overload nor the peak can cost more. Now and then the peak must be lower."""
-        problem, rules = self.problem, self.problem.rules
-        loads, real = agent_loads(problem.weights, assignment), np.arange(problem.m) != rules.outside
-        soft = np.maximum(rules.agents[:, SOFT], loads)
-        capacities = np.where(rules.agents[:, SLOPE] > 0, soft, problem.room)
-        peak = loads[real].max() if rules.peak_cost else np.inf
-        if rules.peak_cost and (self.rng.random() < LOWERING or not self._has_costs):
+        problem, outline = self.problem, self.problem.outline
+        loads, real = agent_loads(problem.weights, assignment), np.arange(problem.m) != problem.sums.outside
+        capacities = np.minimum(np.maximum(outline.soft_room, loads), problem.room)
+        peak = loads[real].max() if outline.peak_cost else np.inf
+        if outline.peak_cost and (self.rng.random() < LOWERING or not self._has_costs):
             lower = peak * (1 - STEPS.draw(self.rng))
             lower = np.floor(lower) if is_whole(problem.weights) else lower
             fitting = np.where(
@@ -86,12 +84,12 @@ class Hardening(Operator):
 
     def _begin(self, capacities: Vector) -> None:
         outer, problem, pool = self.context, self.problem, self.context.params.pool
-        assert problem.counters is not None
+        held = problem.outline.charge_blocks
         room = Resource("", problem.weights, capacities).limits
-        rest = without_idle(problem.weights, room, problem.counters._replace(rules=problem.rules.costless()))
+        rest = without_idle(problem.weights, room, problem.sums.only(lambda block: block not in held))
         # Without costs, light placements are preferred, which leave the most room.
         problem = replace(
-            problem, costs=problem.costs if self._has_costs else problem.weights, room=room, counters=rest
+            problem, costs=problem.costs if self._has_costs else problem.weights, room=room, sums=rest
         )
         if self._inner is not outer:
             self._inner.release()

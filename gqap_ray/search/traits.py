@@ -7,7 +7,6 @@ import numpy as np
 from gqap_ray.problem.arrays import compact, without_repeats
 from gqap_ray.problem.computed import extreme_rows
 from gqap_ray.problem.problem import Problem
-from gqap_ray.problem.rules import LEAST
 from gqap_ray.problem.sizes import MAX_DENSE_JOBS
 from gqap_ray.search.kernels.tables import is_grouping
 from gqap_ray.search.tuning import SIZES, TABU
@@ -17,15 +16,15 @@ class Traits:
     """It `has_tables` for the kernels that scan all moves, `has_levels` for the cycles, or both."""
 
     def __init__(self, problem: Problem, tables_only: bool = False) -> None:
-        self._problem, counters, m, n = problem, problem.counters, problem.m, problem.n
+        self._problem, sums, m, n = problem, problem.sums, problem.m, problem.n
         self.many_jobs = n >= SIZES.many_jobs
         self.crowded = n < SIZES.crowded * m
-        self.opens = counters is not None and (bool(counters.opening.any()) or counters.rules.selects_agents)
+        self.opens = bool(sums.opening.any()) or sums.outline.selects_agents
         self.has_tables, self.has_levels = True, False
         if not tables_only:
             thin = problem.quadratic and problem.flow_count <= SIZES.thin_flows * n**2
             too_large = n > MAX_DENSE_JOBS or not problem.tabled
-            too_large |= counters is not None and m * n > SIZES.counter_cells
+            too_large |= bool(sums) and m * n > SIZES.ruled_cells
             self.has_tables = not (too_large or (thin and n > SIZES.table_jobs))
             # Single moves seldom close an agent, and moves of clusters do.
             self.has_levels = too_large or (thin and self.many_jobs) or (self.opens and problem.quadratic)
@@ -55,16 +54,14 @@ class Traits:
     @cached_property
     def only_opens(self) -> bool:
         """Whether nothing has a cost but the opening of agents, so that all else is packing."""
-        problem, counters, rules = self._problem, self._problem.counters, self._problem.rules
-        if not (counters and counters.opening.any()) or problem.quadratic:
+        problem, sums = self._problem, self._problem.sums
+        if not sums.opening.any() or problem.quadratic or len(sums.ties.jobs):
             return False
-        if counters.has_floors or len(rules.ties) or len(rules.homes) or rules.charges:
-            return False
-        free = len(without_repeats(compact(extreme_rows(problem.costs)))) == 1
-        return free and not rules.agents[:, LEAST].any()
+        packed = {*sums.relaxed.outline.load_blocks, *sums.outline.clique_blocks, *sums.outline.open_blocks}
+        return packed >= set(sums.blocks) and len(without_repeats(compact(extreme_rows(problem.costs)))) == 1
 
     @cached_property
     def only_counts(self) -> bool:
         """The same, and all agents cost alike, as in bin packing and colouring."""
-        counters = self._problem.counters
-        return bool(self.only_opens and counters and counters.opening[0] > 0 and not np.ptp(counters.opening))
+        opening = self._problem.sums.opening
+        return bool(self.only_opens and opening[0] > 0 and not np.ptp(opening))

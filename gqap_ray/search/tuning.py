@@ -25,7 +25,7 @@ class SizeTuning(NamedTuple):
     thin_flows: float = 0.05  # of all pairs, up to which following the flows beats scanning all moves
     table_jobs: int = 256  # up to which such a problem gets full tables as well
     most_links: int = 10_000_000  # that are held beside full tables
-    counter_cells: int = 16_000_000  # m × n, past which counters go without full tables
+    ruled_cells: int = 16_000_000  # m × n, past which a problem with sums goes without full tables
     crowded: int = 24  # jobs an agent, below which moves need partners
     float32_spread: float = 1e5  # entries this far above the small ones need float64,
     float32_least: float = 1e-6  # and so do smaller
@@ -88,7 +88,7 @@ class TabuTuning(NamedTuple):
     rise: float = 1.08  # penalties rise faster than they fall, so that a run keeps coming back to feasibility
     fall: float = 0.95
     least_penalty: float = 1e-3
-    tied_penalty: float = 0.2  # the least with ties: of many, some would always be too cheap to hold
+    tied_penalty: float = 0.2  # the least with cells or ties: of many, some would always be too cheap to hold
 
 
 class CoolingTuning(NamedTuple):

@@ -81,7 +81,7 @@ _ON_TABLES: dict[str, Use] = {
     "paper": lambda toy, start: PaperTabu(toy, ElitePool(1)).run(start),
     "swaps": lambda toy, start: Annealing(toy).swapped(toy.problem.in_full, start.assignment, BRIEF),
     "annealing": lambda toy, start: Annealing(toy).cooled(start.assignment, BRIEF),
-    "counters": lambda toy, start: TabuSearch(toy).run(start.assignment, patience=20),
+    "sums": lambda toy, start: TabuSearch(toy).run(start.assignment, patience=20),
 }
 _OTHERS: dict[str, Use] = {
     "glass": _use_glass,
@@ -91,7 +91,7 @@ _OTHERS: dict[str, Use] = {
     "levels": _use_levels,
     "packing": _use_packing,
 }
-_WITH_CONFLICTS = ("counters", "covering", "packing")
+_WITH_CONFLICTS = ("sums", "covering", "packing")
 
 
 def needs(instance: Instance, params: Params) -> list[str]:
@@ -100,9 +100,9 @@ def needs(instance: Instance, params: Params) -> list[str]:
     problem, traits, groups = context.problem, context.traits, ["glass"]
     if traits.has_tables:
         on_tables = ["tabu"] if params.breeds else ["tabu", "paper"]
-        if problem.counters:
-            on_tables.append("counters")
-        if problem.quadratic and (traits.all_agents_full or problem.rules.charges):
+        if problem.sums:
+            on_tables.append("sums")
+        if problem.quadratic and (traits.all_agents_full or problem.outline.charge_blocks):
             on_tables.append("swap_tabu")
         if traits.many_jobs:
             on_tables += ["swaps", "annealing"]
@@ -110,7 +110,7 @@ def needs(instance: Instance, params: Params) -> list[str]:
         groups += [f"{group}-{context.layout.precision.__name__}" for group in on_tables]
     if traits.has_levels:  # for the coarsest level
         groups += ["tabu-float32", "annealing-float32"]
-    if traits.has_levels or traits.many_jobs or problem.counters:
+    if traits.has_levels or traits.many_jobs or problem.sums:
         groups += ["levels", "packing"]
     if traits.only_opens:
         groups.append("covering")

@@ -70,7 +70,7 @@ class Wiring:
         self._off = [name for name, vary in self._operators.items() if vary is None]
         record, clock = replace(record.copy(), ending="running"), Clock(limits, record.seconds, now)
         self.params, self._reduction = params, (reduction := Reduction(instance))
-        problem = Problem.of(reduction.core, reduction.counters)
+        problem = Problem.of(reduction.core, reduction.sums)
         traits = Traits(problem, tables_only=bool(params.unusual))
         stop = StoppingRule(limits, clock, record, cancelled or threading.Event())
         incumbent = Incumbent(problem, clock, record, reduction.outward)

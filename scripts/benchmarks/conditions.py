@@ -1,7 +1,8 @@
-"""What a side condition costs where it changes nothing, and a machine too large for a table of distances."""
+"""What a side condition costs where it changes nothing, many rules, and distances without a table."""
 
 import resource
 import statistics
+import time
 from argparse import Namespace
 from collections.abc import Iterator
 from typing import Any
@@ -38,10 +39,13 @@ def _idle_conditions(instance: gq.Instance, found: list[gq.Result]) -> dict[str,
     weights = np.random.default_rng(0).integers(1, 10, instance.n)
     heaviest = max(np.bincount(each, weights).max() for each in assignments)
     other = int((assignments != assignments[:, :1]).all(axis=0).argmax())
+    tenths, pairs = [range(first, instance.n, 10) for first in range(10)], np.arange(instance.m) // 2
+    crowd = max(np.bincount(pairs[each[jobs]]).max() for each in assignments for jobs in tenths)
     return {
         "least load": {"min_loads": np.min([result.loads for result in found], axis=0).clip(max=1)},
         "resource": {"resources": {"idle": (weights, np.full(instance.m, np.ceil(1.3 * heaviest)))}},
         "apart": {"apart": [[0, other]]},
+        "rule": {"rules": [gq.Limit(by=tenths, per="pair", most=crowd + 2)], "zones": {"pair": pairs}},
     }
 
 
@@ -65,3 +69,19 @@ def untabled(options: Namespace) -> None:
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
     hops = result.cost / instance.flow_count
     print(f"{hops:.4f} hops an edge after {result.seconds_to_best:.1f} s, in {peak:.0f} MB")
+
+
+def many_rules(_: Namespace) -> None:
+    """The limits as one rule, and as a rule each."""
+    gq.solve(gq.Instance(**ruled.dependencies(20, 100, 50)[0]), 0.5, workers=1)  # loads the kernels
+    for per, singly in (("site", False), ("agent", False), ("site", True)):
+        given, planted = ruled.dependencies(1000, 5000, 40_000, per, singly)
+        began = time.monotonic()
+        instance = gq.Instance(**given)
+        built, result = time.monotonic(), gq.solve(instance, 10, workers=1, initial=planted)
+        late, start = time.monotonic() - built - 10, gq.evaluate(instance, planted).cost
+        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+        print(
+            f"per {per}, {len(instance.rules):,} rules: built in {built - began:.1f} s, {late:.2f} s past "
+            f"10 s, cost {result.cost:,} from {start:,}, {peak:.0f} MB so far"
+        )

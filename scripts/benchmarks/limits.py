@@ -50,6 +50,19 @@ def wide_gap(agents: int, jobs: int) -> gq.Instance:
     return gq.Instance(costs, weights, 0.8 * weights.sum(axis=1) / agents)
 
 
+def timed(jobs: int, at_once: int) -> gq.Instance:
+    """As many groups as jobs, of which so many run at any time."""
+    groups = [range(first, first + at_once) for first in range(jobs - at_once)]
+    costs = np.random.default_rng(0).integers(0, 50, (at_once + 20, jobs))
+    return gq.Instance(costs, np.ones(jobs), np.full(len(costs), np.inf), apart=groups)
+
+
+def half_forbidden(agents: int, jobs: int) -> gq.Instance:
+    rng = np.random.default_rng(0)
+    weights, forbidden = rng.integers(1, 20, jobs), rng.random((agents, jobs)) < 0.5
+    return gq.Instance(None, weights, np.full(agents, 45), forbidden=forbidden, skip_costs=weights + 5)
+
+
 CASES: dict[str, Callable[[], gq.Instance]] = {
     "16,384 jobs on 4,096 agents": lambda: grid_on_mesh(128, 64),
     "250,000 jobs on 1,024 agents": lambda: grid_on_mesh(500, 32),
@@ -58,6 +71,11 @@ CASES: dict[str, Callable[[], gq.Instance]] = {
     ),
     "1,000,000 jobs on 16 agents": lambda: grid_on_mesh(1000, 4),
     "5,000 of 10,000 jobs apart": lambda: grid_on_mesh(100, 8, apart=[range(0, 10_000, 2)], skip_costs=9),
+    "3,000 of 10,000 jobs in different racks": lambda: grid_on_mesh(
+        100, 64, zones={"rack": np.arange(4096)}, apart_in={"rack": [range(3000)]}
+    ),
+    "5,000 jobs with overlapping times": lambda: timed(5000, 500),
+    "half of 12 million pairs forbidden": lambda: half_forbidden(1500, 8000),
     "a tight packing of 3,000 jobs on 1,000 agents": lambda: tight_packing(1000, 3),
     "a tight packing of 600 jobs on 200 agents": lambda: tight_packing(200, 3),
     "a dense QAP of 2,025": lambda: dense_qap(45),

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 
+from typing import Any
+
 import numpy as np
 from scipy import sparse
 
@@ -101,3 +103,27 @@ def every() -> Iterator[gq.Instance]:
     yield from (
         layout(40, limits, seed, a_bay) for limits, seed, a_bay in ((10, 1, 1), (30, 2, 1), (20, 3, 2))
     )
+
+
+def dependencies(
+    agents: int, services: int, limits: int, per: str = "site", singly: bool = False
+) -> tuple[dict[str, Any], np.ndarray]:
+    """The arguments of an instance, and a solution. A service has ten replicas on different hosts, and each
+    needs those of some other services on its site; or, at a price, on its host."""
+    rng, n = np.random.default_rng(0), 10 * services
+    sites, weights = min(agents // 2, 5), rng.integers(1, 20, n)
+    hosts = [rng.choice(agents // sites, (2, 1), replace=False) * sites + np.arange(sites) for _ in range(services)]
+    planted, replicas = np.ravel(hosts), np.arange(n).reshape(services, 10)
+    needed, needing = (replicas[rng.integers(services, size=limits)].tolist() for _ in range(2))
+    terms: dict[str, Any] = {"per": per, "least": 1, "price": None if per == "site" else 1}
+    pairs = [([one], [other]) for one, other in zip(needed, needing, strict=True)] if singly else [(needed, needing)]
+    return {
+        "costs": None,
+        "weights": weights,
+        "capacities": np.bincount(planted, weights, agents) + 50,
+        "rates": rng.integers(1, 20, n),
+        "prices": rng.integers(1, 20, agents),
+        "labels": {"service": np.arange(n) // 10},
+        "zones": {"site": np.arange(agents) % sites},
+        "rules": [gq.Limit(by="service", most=1), *(gq.Limit(by=by, when=when, **terms) for by, when in pairs)],
+    }, planted

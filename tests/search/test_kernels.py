@@ -66,7 +66,7 @@ def test_exact_costs(instance):
         assert np.array_equal(costs - costs[x, jobs], insert_changes(instance, x))
 
 
-def with_counters(instance):
+def with_sums(instance):
     """Every kind, and each binds. Weights have a mean of 4, so that their prices are exact in binary."""
     memory = 4 + np.append(np.tile([-3, 3, -1, 1, 2, -2], 3), 0)
     return instance.replace(
@@ -87,23 +87,24 @@ def penalised(instance, y):
     """At 256 a unit of the first capacity, 64 a usual job of any other load, and 128 a clash."""
     over = [agent_loads(each.weights, y) - each.capacities for each in instance.all_resources]
     over.append(instance.floors - agent_loads(instance.weights, y))
-    clashes = sum(y[j] == y[k] for group in instance.apart for j, k in itertools.combinations(group, 2))
+    clashes = sum(len(group) - len(set(y[list(group)])) for group in instance.apart)
     first, *others = np.maximum(over, 0).sum(axis=1)
     return true_cost(instance, y) + 256 * first + 64 / 4 * sum(others) + 128 * clashes
 
 
 @pytest.mark.parametrize(
-    ("dtype", "counters"), [(np.float32, False), (np.float64, False), (np.float32, True)]
+    ("dtype", "sums"), [(np.float32, False), (np.float64, False), (np.float32, True)]
 )
-def test_tabu_search_keeps_its_tables_exact_and_makes_the_best_move(instance, dtype, counters):
-    instance, rng = with_counters(instance) if counters else instance, np.random.default_rng(1)
+def test_tabu_search_keeps_its_tables_exact_and_makes_the_best_move(instance, dtype, sums):
+    instance, rng = with_sums(instance) if sums else instance, np.random.default_rng(1)
     problem = Reduction(instance).whole()
     state = tabu.new_state(tables := lay_out(problem, dtype), np.arange(N), rng)
-    state.assignment[:] = start = rng.integers(0, M - counters, N)
-    penalties = penalties_of(problem, start, rng) if counters else None
+    state.assignment[:] = start = rng.integers(0, M - sums, N)
+    penalties = penalties_of(problem, rng) if sums else None
     state.prices[:] = 256
-    if counters:
-        penalties.prices[:], penalties.clash_price[:] = 64, 128
+    if sums:
+        penalties.prices[:] = 64
+        penalties.price_rules(128)
     tabu.begin(tables, state, penalties)
     for now in range(1, 16):
         x, free = state.assignment.copy(), state.barred_until[:, :N] < now
@@ -112,7 +113,7 @@ def test_tabu_search_keeps_its_tables_exact_and_makes_the_best_move(instance, dt
         moves += [{j: x[k], k: x[j]} for j, k in pairs if free[x[k], j] and free[x[j], k]]
         state.progress[tabu_scan.BEST_COST] = np.inf  # so that no barred move aspires
         tabu.advance(
-            tables, state, penalties, tabu_scan.Settings(True, True, True, 2, 6, 1.0, 1.0, 1.0, 1e9, 1.0), 1
+            tables, state, penalties, tabu_scan.Settings(True, True, True, 2, 6, 1.0, 1.0, 1.0, 1e9, 1.0), 1, np.inf
         )
         assert penalised(instance, state.assignment) == min(
             penalised(instance, with_agents(x, move)) for move in moves
@@ -133,16 +134,16 @@ def assert_locally_optimal(
     assert min(each.cost for each in near if each.feasible) == true_cost(instance, x)
 
 
-@pytest.mark.parametrize(("counters", "swaps"), [(False, True), (True, True), (True, False)])
-def test_dense_annealing_keeps_its_table_and_its_counters_exact(instance, counters, swaps):
+@pytest.mark.parametrize(("sums", "swaps"), [(False, True), (True, True), (True, False)])
+def test_dense_annealing_keeps_its_table_and_its_sums_exact(instance, sums, swaps):
     full = instance.replace(weights=np.ones(N), capacities=[5, 5, 5, 4])
-    instance = (with_counters(instance) if counters else full).replace(forbidden=[(0, 1), (2, 0)])
+    instance = (with_sums(instance) if sums else full).replace(forbidden=[(0, 1), (2, 0)])
     problem, start, rng = Reduction(instance).whole(), np.arange(N) % M, np.random.default_rng(0)
     tables, cooling = (
         lay_out(problem, np.float32),
         planned(Schedule(300, 1.0), 1e-3, 0.3, np.array([200.0]), None),
     )
-    penalties = penalties_of(problem, start, rng, with_capacity=True) if counters else None
+    penalties = penalties_of(problem, rng, with_capacity=True) if sums else None
     state = dense_annealing.new_state(tables, np.arange(N), penalties, swaps, rng)
     state.assignment[:], cooling["sweep_step"] = start, 1 / 300
     dense_annealing.begin(tables, state, penalties, samples := np.zeros(50))
@@ -158,9 +159,11 @@ def test_dense_annealing_keeps_its_table_and_its_counters_exact(instance, counte
             (state.costs[:M] - state.costs[x[job]])[instance.allowed[:, job]],
             changes[instance.allowed[:, job]],
         )
-    if counters:
-        assert np.array_equal(penalties.excess.T, [-problem.spare(x), *problem.counters.excess(x)])
-        assert bool(penalties.broken.any()) != problem.fits(x)
+    if sums:
+        loads = zip(problem.outline.weights, problem.outline.room, strict=True)
+        others = [agent_loads(weights, x) - room for weights, room in loads]
+        assert np.array_equal(penalties.excess.T, [-problem.spare(x), *others])
+        assert penalties.hold == problem.fits(x)
         assert problem.fits(x) or not swaps
     else:
         assert_locally_optimal(instance, x)
@@ -194,7 +197,7 @@ def test_the_swap_tabu_search_follows_a_plain_version(m, n, dtype):
 
 @pytest.mark.parametrize("clashes", [False, True], ids=["by chains", "at a price"])
 def test_sparse_annealing_knows_its_cost_and_ends_with_all_limits_held(instance, clashes):
-    instance = with_counters(instance)
+    instance = with_sums(instance)
     context = parts_for(instance).context
     finest, start = context.part(Finest), np.zeros(N, int) if clashes else np.arange(N) % M
     state = context.part(ChainAnnealing).annealed(finest.level, finest.inward(start), Schedule(300, 1.0))

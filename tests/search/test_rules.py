@@ -6,25 +6,27 @@ import pytest
 import gqap_ray as gq
 from gqap_ray.search.levels.finest import Finest
 from gqap_ray.search.levels.level import permitted, score
-from tests.conditions import brute_force, large_ruled, ruled
+from tests.conditions import brute_force, large_ruled, ruled, summed
 from tests.support import AMPLE, parts_for
 
 pytestmark = pytest.mark.filterwarnings("ignore:the initial solution is mended first")
 
 
+@pytest.mark.parametrize("mix", [ruled, summed])
 @pytest.mark.parametrize("seed", range(30))
-def test_evaluate_agrees_with_the_definitions(seed):
-    given = ruled(seed, n=4)
+def test_evaluate_agrees_with_the_definitions(seed, mix):
+    given = mix(seed, n=4)
     instance, (assignments, costs) = gq.Instance(**given), brute_force(given)
     expected = dict(zip(map(tuple, assignments.tolist()), costs, strict=True))
     for x in np.random.default_rng(seed).integers(-1, 4, (40, 4)).tolist() + assignments[::9].tolist():
         found = gq.evaluate(instance, x)
-        assert (found.cost if found.feasible else None) == expected.get(tuple(x))
+        assert (found.cost if found.feasible else None) == pytest.approx(expected.get(tuple(x)))
 
 
+@pytest.mark.parametrize("mix", [ruled, summed])
 @pytest.mark.parametrize("seed", range(40))
-def test_a_level_counts_as_the_problem_does(seed):
-    context, rng = parts_for(gq.Instance(**ruled(seed, n=6))).context, np.random.default_rng(seed)
+def test_a_level_counts_as_the_problem_does(seed, mix):
+    context, rng = parts_for(gq.Instance(**mix(seed, n=6))).context, np.random.default_rng(seed)
     problem, finest = context.problem, context.part(Finest)
     drawn, constants = rng.integers(0, problem.m, (400, problem.n)), []
     for x in [*drawn[:30], *[x for x in drawn if problem.fits(x)][:10]]:

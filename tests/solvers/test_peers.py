@@ -11,7 +11,6 @@ from scipy import sparse
 import gqap_ray as gq
 from gqap_ray.milp.choices import choices_of
 from gqap_ray.milp.whole import solve_whole, whole_program
-from gqap_ray.problem.counters import Counters
 from gqap_ray.problem.metric import metric_of
 from gqap_ray.problem.reduction import Reduction
 from gqap_ray.solvers.kernels.annealing import COST, walk
@@ -24,6 +23,7 @@ from tests.support import AMPLE, optimum
 
 def tiny_instances():
     yield from map(conditions.instance_and_optimum, range(25))
+    yield from (conditions.instance_and_optimum(seed, conditions.summed) for seed in range(40))
     rng = np.random.default_rng(0)
     for distances in (np.eye(4), metric_of("tree:2:2@1:5")[:], 3 - np.eye(4)):
         instance = gq.Instance(
@@ -43,7 +43,7 @@ def test_the_annealer_keeps_count_of_costs_and_rules_and_finds_the_optimum():
     for instance, least in tiny_instances():
         core = (reduction := Reduction(instance)).core
         land, chain = annealing.started(
-            core, reduction.counters or Counters.none(core.m), np.full(core.n, -1), 0
+            core, reduction.sums, np.full(core.n, -1), 0
         )
         start = gq.evaluate(instance, reduction.outward(chain.agents))
         for temperature in (1000.0, 100.0, 30.0, 10.0):
@@ -51,7 +51,7 @@ def test_the_annealer_keeps_count_of_costs_and_rules_and_finds_the_optimum():
             now = gq.evaluate(instance, reduction.outward(chain.agents))
             if least is not None:
                 assert (now.feasible, now.cost) == (
-                    not chain.broken[0],
+                    not (chain.broken[0] or chain.cells.broken[0]),
                     pytest.approx(start.cost + chain.figures[COST]),
                 )
         if least is not None:

@@ -42,6 +42,8 @@ def drawing_of(instance: Instance) -> Drawing:
         else _tree_levels(instance)
     )
     levels = sorted(numbers, key=lambda level: -numbers[level].max())
+    # A level with a zone for each agent, such as a description, groups nothing.
+    levels = [level for level in levels if numbers[level].max() + 1 < instance.m or _FLOOR.fullmatch(level)]
     if points is None:
         placed, points = _made_points(instance, [numbers[level] for level in reversed(levels)])
     else:

@@ -49,12 +49,14 @@ class PlanTables:
             - found.opening_cost
             - found.skip_cost
             - found.overload_cost
-            - found.peak_cost,
+            - found.peak_cost
+            - sum(found.rule_costs.values()),
             "flow × distance": found.quadratic_cost,
             "opening the agents": found.opening_cost,
             "leaving jobs out": found.skip_cost,
             "overload": found.overload_cost,
             "the greatest load": found.peak_cost,
+            **{f"rule {name}": cost for name, cost in found.rule_costs.items()},
         }
         rows += [[f"cost of {name}", value] for name, value in parts.items() if value]
         rows.append(["agents in use", len(np.unique(self.assignment[self.assignment >= 0]))])

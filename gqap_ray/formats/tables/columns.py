@@ -128,7 +128,7 @@ class Columns:
             (heading, *texts), name = (row.cell(column) for row in rows), self._spellings(column)[0]
             if (heading or any(texts)) and not self._meanings.ignores(*self._spellings(column)):
                 harmless = axes is None or not any(texts) or (not heading and is_running(texts))
-                held = None if harmless else holding(texts, *axes or ()) or self._rule_in(heading)
+                held = None if harmless else holding(texts, *axes or ()) or self.rule_in(heading)
                 left[name] = left.get(name) or held
         self.sheet.notes.unknown("column", left, [word for word in self.asked if word not in ("name", "id")])
         lines, header = {row.line for row in rows}, self.header.cells
@@ -153,7 +153,7 @@ class Columns:
                 f"move the header to the top, or say {ignore_flag(place)}"
             )
 
-    def _rule_in(self, heading: str) -> str | None:
+    def rule_in(self, heading: str) -> str | None:
         rules = _RULES_IN_TEXT & set(self.asked)
         close = (difflib.get_close_matches(word, rules, 1, 0.8) for word in words.words_of(heading))
         return next((f"a heading like '{each[0]}'" for each in close if each), None)

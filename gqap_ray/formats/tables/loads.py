@@ -19,21 +19,25 @@ _ATTRIBUTES = re.compile(
 Resources = dict[str, tuple[Vector, Vector]]
 
 
-def take_loads(agents: Roster, jobs: Roster, by_agent: Table | None) -> tuple[Table, Vector, Resources]:
-    """A job without a weight weighs 1, and an agent without a capacity has no limit."""
+def take_loads(
+    agents: Roster, jobs: Roster, by_agent: Table | None
+) -> tuple[Table, Vector, Resources, str | None]:
+    """A job without a weight weighs 1, and an agent without a capacity has no limit. Last comes the name of
+    the resource that gives the weights, if one does."""
     capacities = agents.numbers("capacity", "capacities", measure="weights")
     weights = jobs.numbers("weight", "weights") if by_agent is None else by_agent
     resources = _resources(agents, jobs, alone=capacities is None and weights is None)
-    if resources and capacities is None and weights is None:
-        agents.sheet.notes.remark(f"'{next(iter(resources))}' gives the weights and the capacities")
-        weights, capacities = resources.pop(next(iter(resources)))
+    own = next(iter(resources), None) if capacities is None and weights is None else None
+    if own is not None:
+        agents.sheet.notes.remark(f"'{own}' gives the weights and the capacities")
+        weights, capacities = resources.pop(own)
     if weights is None:
         jobs.sheet.notes.remark("each job weighs 1")
         weights = np.ones(len(jobs.names))
     if capacities is None:
         agents.sheet.notes.remark("no agent has a limit")
         capacities = np.full(len(agents.names), np.inf)
-    return weights, capacities, resources
+    return weights, capacities, resources, own
 
 
 def _subjects(roster: Roster) -> dict[str, tuple[int, str, str, bool]]:
@@ -51,12 +55,12 @@ def _subjects(roster: Roster) -> dict[str, tuple[int, str, str, bool]]:
 def _resources(agents: Roster, jobs: Roster, alone: bool) -> Resources:
     """One of the two headings must say that it is an amount, unless there are no other numbers at all."""
     limits, needs, resources = _subjects(agents), _subjects(jobs), Resources()
-    lone = alone and all(len(_numeric(roster)) == 1 for roster in (agents, jobs))
+    lone = alone and all(len(numeric_columns(roster)) == 1 for roster in (agents, jobs))
     for subject in [subject for subject in limits if subject in needs]:
         sides = ((jobs, needs[subject], "weights"), (agents, limits[subject], "capacities"))
         if any(column in roster.columns.taken for roster, (column, *_), _ in sides):
             continue
-        plain = lone and not _ATTRIBUTES.fullmatch(subject) and limits[subject][0] in _numeric(agents)
+        plain = lone and not _ATTRIBUTES.fullmatch(subject) and limits[subject][0] in numeric_columns(agents)
         if plain or limits[subject][-1] or needs[subject][-1]:
             # Min loads are in the units of the first resource.
             measure = "weights" if alone and not resources else f"resource {subject}"
@@ -70,7 +74,7 @@ def _resources(agents: Roster, jobs: Roster, alone: bool) -> Resources:
     return resources
 
 
-def _numeric(roster: Roster) -> set[int]:
+def numeric_columns(roster: Roster) -> set[int]:
     return {
         column
         for column, heading in roster.columns.headings()

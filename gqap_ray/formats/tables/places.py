@@ -6,20 +6,24 @@ from typing import Any
 import numpy as np
 
 from gqap_ray.errors import InputError, about, did_you_mean
+from gqap_ray.formats.meanings import ignore_flag
 from gqap_ray.formats.notation import UNLIMITED, is_number, value_of
 from gqap_ray.formats.notes import quoted
 from gqap_ray.formats.tables import words
 from gqap_ray.formats.tables.columns import index_at, require_columns
 from gqap_ray.formats.tables.margins import data_rows
 from gqap_ray.formats.tables.roster import Roster
-from gqap_ray.formats.tables.sheets import Cell, Sheet
+from gqap_ray.formats.tables.sheets import Cell, Sheet, check_spellings
 from gqap_ray.problem.arrays import Table, Vector
 from gqap_ray.problem.labels import Labels, name_key
 from gqap_ray.problem.metric import BETWEEN_COORDINATES, plain
+from gqap_ray.problem.pairs import NOTHING, Forbidden
+from gqap_ray.problem.sizes import check_flow_count
 
 _RULE = re.compile(r"(?is)(apart|together)[ _]+in[ _]+(.+)")
 _ZONE = re.compile(r"(?is)zone: *(.+)")
-_DRAWN = ("zone", "floor", "storey", "hall", "rack", "building", "site")
+_ACCEPTS = re.compile(r"(?is)accepts[ _:]+(.+)")
+DRAWN = ("zone", "floor", "storey", "hall", "rack", "building", "site")
 
 
 def take_zones(agents: Roster, jobs: Roster) -> dict[str, Any]:
@@ -41,23 +45,57 @@ def take_zones(agents: Roster, jobs: Roster) -> dict[str, Any]:
             found.setdefault(f"{rule[1].lower()}_in", {}).setdefault(names[own], []).extend(
                 jobs.groups(column)
             )
-    with about(agents.sheet.place):
-        for column, level in sorted(levels.items()):
-            cells = agents.columns.cells(agents.columns.claim(column, free[column]))
-            for line in [cell.line for cell in cells if not cell.text][:1]:
-                raise InputError(f"line {line}: the {level} is missing")
-            found["zones"][level] = [cell.text for cell in cells]
+    for column, level in sorted(levels.items()):
+        with about(agents.sheet.place):
+            agents.columns.claim(column, free[column])
+        found["zones"][level] = level_in(agents, column, level)
     return found
 
 
-def take_drawn_zones(agents: Roster, zones: dict[str, list[str]]) -> None:
-    """Adds those of the columns that are left which plainly name a place."""
+def level_in(agents: Roster, column: int, level: str) -> list[str]:
+    cells = agents.columns.cells(column)
+    with about(agents.sheet.place):
+        for line in [cell.line for cell in cells if not cell.text][:1]:
+            raise InputError(f"line {line}: the {level} is missing")
+        check_spellings(cells)
+    return [cell.text for cell in cells]
+
+
+def take_accepted(agents: Roster, jobs: Roster, zones: dict[str, list[str]]) -> Forbidden:
+    """A column "accepts model" of the jobs lists values of the agents' column "model". Empty is any."""
+    forbidden = NOTHING
+    for column, heading in jobs.columns.headings():
+        if not (match := _ACCEPTS.fullmatch(heading)):
+            continue
+        level = next((level for level in zones if name_key(level) == name_key(match[1])), match[1])
+        with about(f"{jobs.sheet.place}: line {jobs.columns.header.line}"):
+            texts = zones.get(level) or [cell.text for cell in agents.columns.cells(agents.column(level))]
+            jobs.columns.claim(column, heading)
+        zones |= {level: texts} if all(texts) else {}
+        keys, rows, row = np.array(list(map(name_key, texts))), dict[tuple[str, ...], int](), []
+        for (line, text), tags in zip(jobs.columns.cells(column), jobs.tags(column), strict=True):
+            listed = (text,) if text and name_key(text) in keys else tuple(tags)
+            for tag in () if listed in rows else listed:
+                if name_key(tag) not in keys and not jobs.sheet.notes.meanings.ignores(tag):
+                    hint = did_you_mean(tag, dict.fromkeys(filter(None, texts)))
+                    raise InputError(
+                        f"{jobs.sheet.place}: line {line}: no agent has the {level} {quoted(tag)} "
+                        f"({hint}); if that is so, say {ignore_flag(tag)}"
+                    )
+            row.append(rows.setdefault(listed, len(rows)))
+        masks = [~np.isin(keys, list(map(name_key, listed))) & bool(listed) for listed in rows]
+        forbidden |= Forbidden.of_masks(np.array(row), np.array(masks))
+    return forbidden
+
+
+def take_other_zones(agents: Roster, zones: dict[str, list[str]], *axes: Labels) -> None:
+    """Adds the columns that are left, and are text or plainly name a place."""
+    texts = agents.text_columns(*axes)
     for column, heading in agents.columns.headings():
         labels = [cell.text for cell in agents.columns.cells(column)]
-        if name_key(heading) in set(_DRAWN) - set(map(name_key, zones)) and all(labels):
-            with about(agents.sheet.place):
-                agents.columns.claim(column, heading)
-            agents.sheet.notes.unused([f"the column {quoted(heading)}, save to draw the plan"])
+        is_zone = name_key(heading) in DRAWN or (column, heading) in texts
+        if is_zone and all(labels) and name_key(heading) not in map(name_key, zones):
+            agents.keep(column, heading)
             zones[heading] = labels
 
 
@@ -78,7 +116,7 @@ def take_rates(agents: Roster, jobs: Roster, picks: Vector | None, depot: Vector
         return {}
     rates = jobs.numbers("rate", "rates")
     return {
-        "rates": picks if rates is None else rates,
+        "rates": picks[jobs.row_of] if rates is None and picks is not None else rates,
         "prices": agents.numbers("price", "prices") if depot is None else depot,
     }
 
@@ -100,9 +138,10 @@ def from_depot(settings: dict[str, Any], coordinates: Table | None) -> Vector | 
     return np.linalg.norm(coordinates - point, ord=1 if kind == "manhattan" else 2, axis=1)
 
 
-def distance_limits(sheet: Sheet, jobs: Labels) -> list[tuple[Any, ...]]:
+def distance_limits(sheet: Sheet, roster: Roster) -> list[tuple[Any, ...]]:
     if not (sheet.rows or sheet.delimiter):
         return []
+    jobs = roster.rows
     found = require_columns(sheet, "from", "to")
     ends = [found.require("from"), found.require("to")]
     found.rows = rows = data_rows(sheet, found.rows, dict.fromkeys(ends, jobs))
@@ -117,13 +156,15 @@ def distance_limits(sheet: Sheet, jobs: Labels) -> list[tuple[Any, ...]]:
             given = [at for at, row in enumerate(rows) if row.cell(column).casefold() not in blanks]
             cells = [Cell(rows[at].line, rows[at].cell(column)) for at in given]
             spans[given, end] = sheet.numbers("distance limits", cells)
-    limits = []
+    limits: list[tuple[Any, ...]] = []
     for row, (low, high) in zip(rows, spans.tolist(), strict=True):
         job, other = (jobs.names[index_at(jobs, row, end)] for end in ends)
-        if job == other or low > high:
+        ours, theirs = roster.copies(job), roster.copies(other)
+        if (job == other and len(ours) == 1) or low > high:
             cause = (
-                "names one job twice" if job == other else f"is at least {low:.12g}, but at most {high:.12g}"
+                "names one job twice" if low <= high else f"is at least {low:.12g}, but at most {high:.12g}"
             )
             raise InputError(f"line {row.line}: the limit from '{job}' to '{other}' {cause}")
-        limits.append((job, other, low, high))
+        check_flow_count(len(limits) + len(ours) * len(theirs))
+        limits += [(one, two, low, high) for one in ours for two in theirs if one != two]
     return limits

@@ -1,8 +1,11 @@
 """From named tables to an instance."""
 
 import functools
+import itertools
 import operator
-from collections.abc import Callable, Mapping
+import re
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -10,20 +13,25 @@ import numpy as np
 from gqap_ray.errors import InputError, about
 from gqap_ray.formats.notes import Notes
 from gqap_ray.formats.tables import places, times
-from gqap_ray.formats.tables.columns import index_at, require_columns
+from gqap_ray.formats.tables.columns import require_columns
+from gqap_ray.formats.tables.counts import flows_of_copies, for_copies, take_counts
+from gqap_ray.formats.tables.geography import Points
 from gqap_ray.formats.tables.loads import take_loads
 from gqap_ray.formats.tables.margins import data_rows
 from gqap_ray.formats.tables.orders import Orders
 from gqap_ray.formats.tables.pairs import Directions, agent_job_table, distance_table, flow_table
 from gqap_ray.formats.tables.roles import ROLES, Shelf
 from gqap_ray.formats.tables.roster import Roster
-from gqap_ray.formats.tables.settings import NUMBERS, pair_rules, read_settings
+from gqap_ray.formats.tables.rules import RuleReader, take_labels
+from gqap_ray.formats.tables.settings import GREAT_CIRCLE, NUMBERS, pair_rules, read_settings
 from gqap_ray.formats.tables.sheets import Row, Sheet
+from gqap_ray.problem.arguments import checked_forbidden
 from gqap_ray.problem.flows import Flows, as_links
 from gqap_ray.problem.frames import is_numbering
 from gqap_ray.problem.instance import Instance
-from gqap_ray.problem.labels import Labels
-from gqap_ray.problem.sizes import check_size
+from gqap_ray.problem.labels import Labels, name_key
+
+_LABEL = re.compile(r"(?is)label: *(.+)")
 
 
 def read(shelf: Shelf, notes: Notes) -> Instance:
@@ -31,10 +39,10 @@ def read(shelf: Shelf, notes: Notes) -> Instance:
     sheets = {role: sheet for role in ROLES if role != "settings" and (sheet := shelf.take(role))}
     orders = Orders(sheets["orders"]) if "orders" in sheets else None
     agents, jobs = _rosters(shelf, sheets, orders, notes)
-    axes, vocabulary = (agents.labels, jobs.labels), {"agent": agents.heading, "job": jobs.heading}
+    axes, vocabulary = (agents.rows, jobs.rows), {"agent": agents.heading, "job": jobs.heading}
     shelf.finish(*axes)
     _check_both_sides(sheets, settings)
-    check_size(len(agents.names), len(jobs.names), tabled="distances" in sheets)
+    take_counts(agents, jobs, tabled="distances" in sheets, has_rules="rules" in sheets)
 
     def table(role: str, reader: Callable[..., Any], *arguments: Any) -> Any:
         if role not in sheets:
@@ -42,51 +50,100 @@ def read(shelf: Shelf, notes: Notes) -> Instance:
         with about(sheets[role].place):
             return reader(sheets[role], *arguments)
 
-    ordered, picks = orders.flows_and_picks(jobs.labels) if orders else (None, None)
+    ordered, picks = orders.flows_and_picks(jobs.rows) if orders else (None, None)
     given = places.take_zones(agents, jobs) | _conditions(agents, jobs, settings)
-    given["coordinates"] = places.take_coordinates(agents, measured="distances" in settings)
+    points = Points(agents, settings.get("costs"), settings.get("distances"))
+    given["coordinates"] = points.coordinates
     given |= places.take_rates(agents, jobs, picks, places.from_depot(settings, given["coordinates"]))
     with about(jobs.sheet.place):
         spans = times.take_spans(jobs.columns)
     if spans is not None:
         given["apart"] += [[jobs.names[job] for job in group] for group in times.overlapping(spans)]
         jobs.sheet.notes.remark("jobs whose times overlap stay apart, and the others take turns")
-    by_agent = table("weights", agent_job_table, "weights", *axes, vocabulary, np.nan)
-    given["weights"], given["capacities"], given["resources"] = take_loads(agents, jobs, by_agent)
-    places.take_drawn_zones(agents, given["zones"])
-    zones = sorted({label for labels in given["zones"].values() for label in labels})
-    jobs.finish(*axes, Labels("zone", zones, len(zones)))
-    agents.finish(*axes)
+    nearness = points.costs(jobs) if "costs" in settings else None
+    by_agent = for_copies(
+        table("weights", agent_job_table, "weights", *axes, vocabulary, np.nan), agents, jobs
+    )
+    given["weights"], given["capacities"], given["resources"], own = take_loads(agents, jobs, by_agent)
+    given["labels"] = {
+        match[1]: jobs.tags(jobs.columns.claim(at, heading))
+        for at, heading in jobs.columns.headings()
+        if (match := _LABEL.fullmatch(heading))
+    }
+    accepted, rules = places.take_accepted(agents, jobs, given["zones"]), RuleReader(agents, jobs, given, own)
+    given["rules"] = rules.read(sheets["rules"]) if "rules" in sheets else None
+    _finish_rosters(agents, jobs, given)
 
     missing = np.inf if "missing_costs" in settings else np.nan
-    given["costs"] = table("costs", agent_job_table, "costs", *axes, vocabulary, missing)
-    directions = _directions(notes.meanings.pairs, settings, sheets, jobs)
-    given["distances"] = settings.get("distances") or table(
-        "distances", distance_table, agents.labels, directions
+    given["costs"] = for_copies(
+        table("costs", agent_job_table, "costs", *axes, vocabulary, missing), agents, jobs
     )
+    if nearness is not None:
+        sign = -1 if settings.get("maximise") else 1  # a distance is never a profit
+        given["costs"] = sign * nearness + (0 if given["costs"] is None else given["costs"])
+    directions = _directions(notes.meanings.pairs, settings, sheets, jobs)
+    given["distances"] = (
+        points.distances() if settings.get("distances") == GREAT_CIRCLE else settings.get("distances")
+    )
+    if "distances" in sheets:
+        given["distances"] = for_copies(
+            table("distances", distance_table, agents.rows, directions), agents, agents
+        )
     scores = settings.get("scores")
     parts = [
-        table("flows", flow_table, jobs.labels, directions, scores),
-        table("relationships", flow_table, jobs.labels, directions, scores or {}),
+        table("flows", flow_table, jobs.rows, directions, scores),
+        table("relationships", flow_table, jobs.rows, directions, scores or {}),
     ]
     if scores and not directions.has_chart:
         raise InputError("the setting 'scores' needs a relationship chart")
-    given["flows"] = _added([*parts, ordered])
-    given["distance_limits"] = table("distance_limits", places.distance_limits, jobs.labels)
+    given["flows"] = flows_of_copies(_added([*parts, ordered]), jobs)
+    given["distance_limits"] = table("distance_limits", places.distance_limits, jobs)
     for role in ("forbidden", "pinned"):
-        given[role] += table(role, _pairs, *axes, vocabulary) or []
+        given[role] += table(role, _pairs, role, agents, jobs, vocabulary) or []
+    given["forbidden"] = accepted | checked_forbidden(given["forbidden"], jobs.labels, agents.labels)
     for role in ("costs", "flows", "distances"):
         if given[role] is None and not (role == "costs" and "rates" in given):
             notes.remark(f"there is no table '{role}', so they are zero")
-    instance = Instance(
-        agent_names=None if is_numbering(agents.names) else agents.names,
-        job_names=None if is_numbering(jobs.names) else jobs.names,
-        maximise=settings.get("maximise", False),
-        **given,
-    )
+    with _at_its_line(sheets.get("rules"), rules.lines):
+        instance = Instance(
+            agent_names=None if is_numbering(agents.names) else agents.names,
+            job_names=None if is_numbering(jobs.names) else jobs.names,
+            maximise=settings.get("maximise", False),
+            **given,
+        )
     instance.shows_sparse = False  # however they are held, tables give `flows` as an array
     with about(jobs.sheet.place):
         return instance if spans is None else times.in_turns(instance, spans)
+
+
+def _finish_rosters(agents: Roster, jobs: Roster, given: dict[str, Any]) -> None:
+    """Text that is left becomes labels and zones, unless it may be a job's wish for a zone."""
+    axes, zones, named = (agents.rows, jobs.rows), given["zones"], set(given["zones"])
+    places.take_other_zones(agents, zones, *axes)
+    headings = {name_key(heading) for _, heading in jobs.columns.headings()}
+    wished = {
+        label
+        for level, labels in zones.items()
+        if level in named
+        or name_key(level) in places.DRAWN
+        or (name_key(level) in headings and len(set(labels)) > 1)
+        for label in labels
+    }
+    take_labels(jobs, given["labels"], *axes, zone_names := Labels("zone", sorted(wished), len(wished)))
+    jobs.finish(*axes, zone_names)
+    agents.finish(*axes)
+
+
+@contextmanager
+def _at_its_line(sheet: Sheet | None, lines: dict[str, int]) -> Iterator[None]:
+    """For an error in a rule."""
+    try:
+        yield
+    except InputError as error:
+        for name, line in lines.items():
+            if sheet and str(error).startswith(f"rule '{name}':"):
+                raise InputError(f"{sheet.place}: line {line}: {error}") from None
+        raise
 
 
 def _rosters(
@@ -121,14 +178,12 @@ def _conditions(agents: Roster, jobs: Roster, settings: dict[str, Any]) -> dict[
         with about(jobs.sheet.place):
             columns = jobs.columns.take_all(key)
         given[key] = [group for column in columns for group in jobs.groups(column)]
-    given["pinned"] = jobs.named_in("pinned", agents.labels) or []
-    given["forbidden"] = jobs.named_in("forbidden", agents.labels, several=True)
-    if "max_moves" in settings:
-        if (today := jobs.named_in("today", agents.labels)) is None:
-            raise InputError(f"{jobs.sheet.place}: the setting 'max_moves' needs a column 'today'")
+    given["pinned"] = jobs.named_in("pinned", agents) or []
+    given["forbidden"] = jobs.named_in("forbidden", agents, several=True)
+    if (today := jobs.named_in("today", agents)) is not None:
         given["today"] = dict(today)
-    elif jobs.take("today") is not None:
-        jobs.sheet.notes.unused(["the column 'today', as there is no setting 'max_moves'"])
+    elif "max_moves" in settings:
+        raise InputError(f"{jobs.sheet.place}: the setting 'max_moves' needs a column 'today'")
     return given
 
 
@@ -139,8 +194,8 @@ def _directions(
     rules: list[Any] = pair_rules(asked or settings.get("pairs")) or [None]
     # Formats 1 to 4 hold each matrix in full, with zeros that are meant, and say "once" or nothing of them.
     tops = {role: sheet.rows[0].cells for role, sheet in sheets.items() if sheet.rows}
-    in_full = tops.get("flows") == ["job", *jobs.names] and not asked
-    if in_full and all(len(row.filled) > len(jobs.names) for row in sheets["flows"].rows):
+    in_full = tops.get("flows") == ["job", *jobs.rows.names] and not asked
+    if in_full and all(len(row.filled) > jobs.rows.count for row in sheets["flows"].rows):
         corners = [tops[role][0] for role in ("costs", "distances") if role in tops]
         if rules == ["once"] or (corners == ["job", "agent"] and settings.keys() <= {"best_known"}):
             return Directions("once", rules[0])
@@ -166,15 +221,18 @@ def _added(given: list[Flows | None]) -> Flows | None:
 
 
 def _pairs(
-    sheet: Sheet, agents: Labels, jobs: Labels, vocabulary: Mapping[str, str]
+    sheet: Sheet, role: str, agents: Roster, jobs: Roster, vocabulary: Mapping[str, str]
 ) -> list[tuple[str, str]]:
     if not (sheet.rows or sheet.delimiter):  # an empty sheet is a template, but an empty file a failed export
         return []
-    found = require_columns(sheet, "job", "agent", vocabulary=vocabulary)
+    found, pairs = require_columns(sheet, "job", "agent", vocabulary=vocabulary), list[tuple[str, str]]()
     job, agent = found.require("job"), found.require("agent")
-    found.rows = data_rows(sheet, found.rows, {job: jobs, agent: agents}, valued=False)
-    found.finish(agents, jobs)
-    return [
-        (jobs.names[index_at(jobs, row, job)], agents.names[index_at(agents, row, agent)])
-        for row in found.rows
-    ]
+    found.rows = data_rows(sheet, found.rows, {job: jobs.known, agent: agents.known}, valued=False)
+    found.finish(agents.rows, jobs.rows)
+    for row in found.rows:
+        with about(f"line {row.line}"):
+            ours = jobs.copies(row.cell(job))
+            pairs += itertools.product(
+                ours, [agents.one(row.cell(agent))] if role == "pinned" else agents.copies(row.cell(agent))
+            )
+    return pairs

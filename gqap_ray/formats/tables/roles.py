@@ -19,7 +19,7 @@ from gqap_ray.problem.labels import Labels, listing
 
 ROLES = (
     *("agents", "jobs", "weights", "costs", "flows", "distances", "forbidden", "pinned"),
-    *("distance_limits", "orders", "relationships", "settings"),
+    *("distance_limits", "orders", "relationships", "rules", "settings"),
 )
 _ALIASES = {
     "capacity": "agents",

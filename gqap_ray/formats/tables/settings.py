@@ -10,11 +10,23 @@ from gqap_ray.formats.tables.closeness import scores_of
 from gqap_ray.formats.tables.columns import require_columns
 from gqap_ray.formats.tables.sheets import Cell, Sheet
 from gqap_ray.problem.conditions.values import a_count
-from gqap_ray.problem.metric import is_metric
+from gqap_ray.problem.metric import BETWEEN_COORDINATES, is_metric
 
+GREAT_CIRCLE = "great circle"
 NUMBERS = ("best_known", "max_open", "peak_cost", "max_moves")
-_KEYS = ("pairs", "maximise", "distances", "depot", "scores", "missing_costs", "use", "ignore", *NUMBERS)
-_TRUTHS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
+_KEYS = (
+    "pairs",
+    "maximise",
+    "distances",
+    "costs",
+    "depot",
+    "scores",
+    "missing_costs",
+    "use",
+    "ignore",
+    *NUMBERS,
+)
+TRUTHS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 
 
 def read_settings(sheet: Sheet | None) -> dict[str, Any]:
@@ -60,12 +72,18 @@ def read_settings(sheet: Sheet | None) -> dict[str, Any]:
 
 
 def _meant(name: str, given: Any) -> Any:
+    if name in ("costs", "distances") and plain_key(given) == plain_key(GREAT_CIRCLE):
+        return GREAT_CIRCLE
+    if name == "costs" and given.lower() not in BETWEEN_COORDINATES:
+        raise InputError(f"costs must be manhattan, euclidean or {GREAT_CIRCLE}, not {quoted(given)}")
     if name == "distances" and not is_metric(given):
-        raise InputError(f"distances must be manhattan, euclidean or a topology, not {quoted(given)}")
+        raise InputError(
+            f"distances must be manhattan, euclidean, {GREAT_CIRCLE} or a topology, not {quoted(given)}"
+        )
     if name == "missing_costs" and given.lower() != "forbidden":
         raise InputError(f"missing costs can only be 'forbidden', not {quoted(given)}")
     if name == "maximise":
-        return _TRUTHS.get(given.lower(), given)
+        return TRUTHS.get(given.lower(), given)
     if name == "scores":
         return scores_of(given)
     return a_count(name, given) if name.startswith("max_") else given

@@ -16,7 +16,7 @@ from gqap_ray.formats.tables.columns import Columns
 from gqap_ray.formats.tables.sheets import Cell
 from gqap_ray.problem.arrays import Table
 from gqap_ray.problem.instance import Instance
-from gqap_ray.problem.labels import Index
+from gqap_ray.problem.pairs import Forbidden
 
 _CLOCK = re.compile(r"(?i)(\d{1,3})(?::([0-5]\d)(?::([0-5]\d))?)? ?([ap])?(?(4)\.?m\.?)")
 _YEAR_LAST = re.compile(r"(?<![\d/.-])(\d\d?)([-/.])(\d\d?)\2(\d{4}|\d\d)(?![\d/.-])")
@@ -116,9 +116,7 @@ def in_turns(instance: Instance, spans: Table) -> Instance:
     for job in np.flatnonzero(np.isnan(spans[:, 0]))[:1]:
         raise InputError(f"'{instance.job_label(job)}' has no times, so it is unclear whose loads it adds to")
     too_heavy = np.any([each.weights > each.limits[:, None] for each in instance.all_resources], axis=0)
-    forbidden = [
-        (Index(job), Index(agent)) for job, agent in (*instance.forbidden, *np.argwhere(too_heavy.T))
-    ]
+    forbidden = instance.pairs.forbidden | Forbidden.of_masks(np.arange(instance.n), too_heavy.T)
     room = np.full(instance.m, np.inf)
     resources = {name: (weights, room) for name, (weights, _) in instance.resources.items()}
     limitless = instance.replace(capacities=room, resources=resources, forbidden=forbidden)

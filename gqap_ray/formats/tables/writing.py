@@ -11,6 +11,7 @@ from gqap_ray.formats.tables import words
 from gqap_ray.formats.tables.loads import AMOUNT
 from gqap_ray.formats.tables.margins import could_be_margin
 from gqap_ray.formats.tables.pairs import is_half
+from gqap_ray.formats.tables.rule_writing import label_columns, rule_grid
 from gqap_ray.formats.tables.settings import NUMBERS
 from gqap_ray.formats.tables.sheets import Grid
 from gqap_ray.problem.arrays import Table, compact
@@ -58,7 +59,11 @@ def grids(instance: Instance) -> dict[str, Grid]:
     if (compact(instance.weights) != compact(instance.weights)[0]).any():
         result["jobs"] = [["job"], *([job] for job in jobs)]
         result["weights"] = matrix("job", jobs, agents, instance.weights.T)
-    for name, columns in zip(("agents", "jobs"), _condition_columns(instance), strict=True):
+    of_agents, of_jobs = _condition_columns(instance)
+    of_jobs |= label_columns(instance)
+    if instance.rules:
+        result["rules"] = rule_grid(instance, of_agents, of_jobs)
+    for name, columns in (("agents", of_agents), ("jobs", of_jobs)):
         rows = zip(result[name], *([heading, *values] for heading, values in columns.items()), strict=True)
         result[name] = [[*row, *more] for row, *more in rows]
     for name, pairs in (("forbidden", instance.forbidden), ("pinned", instance.pinned)):

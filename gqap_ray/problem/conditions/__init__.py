@@ -13,6 +13,7 @@ from gqap_ray.problem.conditions.min_loads import MinLoads
 from gqap_ray.problem.conditions.min_loads_if_open import MinLoadsIfOpen
 from gqap_ray.problem.conditions.opening_costs import OpeningCosts
 from gqap_ray.problem.conditions.resources import Resources
+from gqap_ray.problem.conditions.rules import Rules
 from gqap_ray.problem.conditions.skip_costs import SkipCosts
 from gqap_ray.problem.conditions.together import Together
 from gqap_ray.problem.conditions.zones import ApartIn, TogetherIn
@@ -36,14 +37,14 @@ CONDITIONS: dict[str, type[Condition]] = {
         OverloadCosts,
         PeakCost,
         MaxMoves,
+        Rules,
     )
 }
 
 
-def checked_conditions(given: dict[str, Any], instance: PlainInstance) -> dict[str, Condition]:
-    """Only those that ask something."""
-    values = {
-        key: CONDITIONS[key].checked(value, instance) for key, value in given.items() if value is not None
-    }
-    asking = {key: value for key, value in values.items() if not isinstance(value, Sized) or len(value)}
-    return {key: CONDITIONS[key](value) for key, value in asking.items() if value is not None}
+def add_conditions(given: dict[str, Any], instance: PlainInstance) -> None:
+    """Only those that ask something. One may refer to those before it."""
+    for key, kind in CONDITIONS.items():
+        value = None if given[key] is None else kind.checked(given[key], instance)
+        if value is not None and (not isinstance(value, Sized) or len(value)):
+            instance.conditions[key] = kind(value)

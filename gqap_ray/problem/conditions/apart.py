@@ -10,6 +10,7 @@ from gqap_ray.problem.arrays import (
 from gqap_ray.problem.compiler import Compiler
 from gqap_ray.problem.conditions.base import GroupCondition
 from gqap_ray.problem.conditions.values import Groups, job_groups
+from gqap_ray.problem.groups import JobLists
 from gqap_ray.problem.labels import listing
 from gqap_ray.problem.plain import PlainInstance
 
@@ -22,7 +23,7 @@ class Apart(GroupCondition):
         return job_groups(cls.key, given, instance.job_labels)
 
     def compile(self, compiler: Compiler) -> None:
-        compiler.at_most_one(self.value)
+        compiler.bound(compiler.sums(by=JobLists.of(self.value)), most=1)
 
     def violations(self, instance: PlainInstance, assignment: Assignment) -> Iterator[str]:
         agents = assignment.tolist()

@@ -24,6 +24,8 @@ class Condition:
     names_jobs: ClassVar[bool] = False
     resources: tuple[Resource, ...] = ()  # that it adds to the instance's own
 
+    memberships = 0  # of jobs in its groups, where those can be many more than the jobs
+
     def __init__(self, value: Any) -> None:
         self.value = value
 

@@ -16,20 +16,21 @@ from gqap_ray.problem.arrays import (
 )
 from gqap_ray.problem.compiler import Compiler
 from gqap_ray.problem.conditions.base import Condition
+from gqap_ray.problem.groups import JobLists
 from gqap_ray.problem.labels import Label
 from gqap_ray.problem.plain import PlainInstance
 
 TOLERANCE = 1e-12  # of a limit, for distances that are sums of decimals
-Limit = tuple[int, int, float, float]
+DistanceLimit = tuple[int, int, float, float]
 
 
 class DistanceLimits(Condition):
     key = "distance_limits"
-    value: tuple[Limit, ...]
+    value: tuple[DistanceLimit, ...]
     names_jobs = True
 
     @classmethod
-    def checked(cls, given: Any, instance: PlainInstance) -> tuple[Limit, ...]:
+    def checked(cls, given: Any, instance: PlainInstance) -> tuple[DistanceLimit, ...]:
         given = given.itertuples(index=False) if hasattr(given, "itertuples") else given
         rows = list(given) if isinstance(given, Iterable) else [()]
         if any(
@@ -49,7 +50,9 @@ class DistanceLimits(Condition):
     def compile(self, compiler: Compiler) -> None:
         pairs, spans = self._arrays()
         compiler.tie(pairs, spans)
-        compiler.at_most_one(pairs[spans[:, 0] > compiler.instance.distances.diagonal().max()].tolist())
+        # Implied, but constructions, coarsening and the dual know nothing of ties.
+        if parted := pairs[spans[:, 0] > compiler.instance.distances.diagonal().max()].tolist():
+            compiler.bound(compiler.sums(by=JobLists.of(parted)), most=1)
 
     def violations(self, instance: PlainInstance, assignment: Assignment) -> Iterator[str]:
         pairs, spans = self._arrays()
@@ -87,7 +90,7 @@ class DistanceLimits(Condition):
         return (_in_words(instance, limit) for limit in clauses)
 
 
-def _limit(instance: PlainInstance, job: int, other: int, least: Any, most: Any) -> Limit:
+def _limit(instance: PlainInstance, job: int, other: int, least: Any, most: Any) -> DistanceLimit:
     if job == other:
         raise InputError(f"job {instance.job_label(job)} is limited against itself")
     ends = as_floats(
@@ -102,7 +105,7 @@ def _limit(instance: PlainInstance, job: int, other: int, least: Any, most: Any)
     return limit
 
 
-def _in_words(instance: PlainInstance, limit: Limit) -> str:
+def _in_words(instance: PlainInstance, limit: DistanceLimit) -> str:
     job, other, least, most = limit
     ends = [f"at least {least:.12g}"] if least > -np.inf else []
     if most < np.inf:

@@ -36,7 +36,9 @@ class OverloadCosts(Condition):
         return agents, instance.capacities[agents], self.value[agents]
 
     def compile(self, compiler: Compiler) -> None:
-        compiler.charge_overload(*self._soft(compiler.instance))
+        instance, soft = compiler.instance, np.isfinite(self.value) & (self.value > 0)
+        most, price = np.where(soft, instance.capacities, np.inf), np.where(soft, self.value, 0)
+        compiler.bound(compiler.sums(instance.weights), most=most, price=price)
 
     def cost(self, instance: PlainInstance, assignment: Assignment) -> float:
         agents, capacities, slopes = self._soft(instance)
@@ -64,7 +66,7 @@ class PeakCost(Condition):
         return float(value) or None
 
     def compile(self, compiler: Compiler) -> None:
-        compiler.charge_peak(self.value)
+        compiler.charge_peak(compiler.sums(compiler.instance.weights), self.value)
 
     def cost(self, instance: PlainInstance, assignment: Assignment) -> float:
         return float(self.value * agent_loads(instance.weights, assignment).max())

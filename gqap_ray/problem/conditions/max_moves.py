@@ -5,12 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from gqap_ray.errors import InputError, about
+from gqap_ray.errors import InputError
 from gqap_ray.problem.arrays import (
     Assignment,
     Mask,
 )
-from gqap_ray.problem.assignments import as_assignment
 from gqap_ray.problem.compiler import Compiler
 from gqap_ray.problem.conditions.base import Condition
 from gqap_ray.problem.conditions.values import a_count
@@ -25,15 +24,14 @@ class MaxMoves(Condition):
 
     @classmethod
     def checked(cls, given: Any, instance: PlainInstance) -> tuple[int, Assignment]:
-        """From the count and today's assignment."""
-        count = a_count(cls.key, given[0])
-        if given[1] is None:
+        count = a_count(cls.key, given)
+        if instance.today is None:
             raise InputError("max_moves needs an assignment to move from: initial, or an instance's today")
-        with about("today"):
-            return count, np.broadcast_to(as_assignment(instance, given[1]), instance.n)
+        return count, instance.today
 
     def compile(self, compiler: Compiler) -> None:
-        compiler.move_at_most(self.value, self.today)
+        everywhere = np.zeros(compiler.instance.m, np.int64)  # and being left out is a move too
+        compiler.bound(compiler.sums(per=everywhere, moved=True, outside=0), most=self.value)
 
     @property
     def _rule(self) -> str:

@@ -15,6 +15,7 @@ from gqap_ray.problem.compiler import Compiler
 from gqap_ray.problem.conditions.base import Condition
 from gqap_ray.problem.conditions.values import a_count
 from gqap_ray.problem.plain import PlainInstance
+from gqap_ray.problem.sums.block import Kind
 
 
 class MaxOpen(Condition):
@@ -26,7 +27,7 @@ class MaxOpen(Condition):
         return a_count(cls.key, given)
 
     def compile(self, compiler: Compiler) -> None:
-        compiler.open_at_most(self.value)
+        compiler.bound(compiler.sums(), most=self.value, kind=Kind.SPREAD)
 
     def violations(self, instance: PlainInstance, assignment: Assignment) -> Iterator[str]:
         if (used := len(np.unique(assignment[assignment >= 0]))) > self.value:

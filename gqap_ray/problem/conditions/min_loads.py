@@ -29,7 +29,8 @@ class MinLoads(Condition):
         return one_for_each(cls.key, given, instance.agent_labels, 0.0)
 
     def compile(self, compiler: Compiler) -> None:
-        compiler.load_at_least(compiler.instance.resource.floors(self.value))
+        instance = compiler.instance
+        compiler.bound(compiler.sums(instance.weights), least=instance.resource.floors(self.value))
 
     def violations(self, instance: PlainInstance, assignment: Assignment) -> Iterator[str]:
         least, loads = self.value, agent_loads(instance.weights, assignment)

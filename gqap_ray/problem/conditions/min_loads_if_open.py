@@ -14,6 +14,7 @@ from gqap_ray.problem.arrays import (
 )
 from gqap_ray.problem.compiler import Compiler
 from gqap_ray.problem.conditions.base import Condition
+from gqap_ray.problem.groups import JobLists
 from gqap_ray.problem.plain import PlainInstance
 from gqap_ray.problem.solution import agent_loads
 from gqap_ray.problem.vectors import one_for_each
@@ -28,7 +29,9 @@ class MinLoadsIfOpen(Condition):
         return one_for_each(cls.key, given, instance.agent_labels, 0.0)
 
     def compile(self, compiler: Compiler) -> None:
-        compiler.load_at_least_if_open(compiler.instance.resource.floors(self.value))
+        instance = compiler.instance
+        loads = compiler.sums(instance.weights, when=JobLists.of([range(instance.n)]))
+        compiler.bound(loads, least=instance.resource.floors(self.value))
 
     def violations(self, instance: PlainInstance, assignment: Assignment) -> Iterator[str]:
         least, loads = self.value, agent_loads(instance.weights, assignment)

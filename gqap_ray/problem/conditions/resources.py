@@ -58,7 +58,7 @@ class Resources(Condition):
 
     def compile(self, compiler: Compiler) -> None:
         for each in self.resources:
-            compiler.load_at_most(each.weights, each.limits)
+            compiler.bound(compiler.sums(each.weights), most=each.limits)
 
     def violations(self, instance: PlainInstance, assignment: Assignment) -> Iterator[str]:
         for each in self.resources:

@@ -28,7 +28,7 @@ class SkipCosts(Condition):
         return value
 
     def compile(self, compiler: Compiler) -> None:
-        compiler.allow_leaving_out(self.value)
+        """They are the costs of one more agent, which `Reduction` adds."""
 
     def cost(self, instance: PlainInstance, assignment: Assignment) -> float:
         return float(self.value[(assignment < 0) & np.isfinite(self.value)].sum())

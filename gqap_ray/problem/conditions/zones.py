@@ -1,13 +1,10 @@
 """Groups of jobs that stay apart, or together, in the zones of some level, such as racks or halls."""
 
-import itertools
-import math
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 import numpy as np
 
-from gqap_ray.errors import InputError
 from gqap_ray.problem.arrays import (
     Assignment,
     Mask,
@@ -16,11 +13,10 @@ from gqap_ray.problem.compiler import Compiler
 from gqap_ray.problem.conditions.base import Condition
 from gqap_ray.problem.conditions.together import united
 from gqap_ray.problem.conditions.values import Groups, groups_by_level
+from gqap_ray.problem.groups import JobLists
 from gqap_ray.problem.labels import Label, listing
 from gqap_ray.problem.plain import PlainInstance
-
-MOST_PAIRS = 5_000_000
-NEIGHBOURS = 6  # in a larger group that stays together, each job is tied to so many of the next
+from gqap_ray.problem.sums.block import Kind
 
 
 class ZoneCondition(Condition):
@@ -57,16 +53,12 @@ class ApartIn(ZoneCondition):
 
     @classmethod
     def checked(cls, given: Any, instance: PlainInstance) -> dict[str, Groups]:
-        value = groups_by_level(cls.key, given, instance)
-        if (pairs := sum(math.comb(len(group), 2) for each in value.values() for group in each)) > MOST_PAIRS:
-            raise InputError(f"{cls.key}: its groups have {pairs:,} pairs, past the limit of {MOST_PAIRS:,}")
-        return value
+        return groups_by_level(cls.key, given, instance)
 
     def compile(self, compiler: Compiler) -> None:
         for level, groups in self.value.items():
-            compiler.at_most_one(groups)  # implied, but constructions, coarsening and the dual know only this
-            pairs = [pair for group in groups for pair in itertools.combinations(group, 2)]
-            compiler.tie(np.array(pairs), np.array([1, np.inf]), compiler.instance.zone_numbers[level])
+            sums = compiler.sums(by=JobLists.of(groups), per=compiler.instance.zone_numbers[level])
+            compiler.bound(sums, most=1)
 
     def violations(self, instance: PlainInstance, assignment: Assignment) -> Iterator[str]:
         agents = assignment.tolist()
@@ -107,13 +99,9 @@ class TogetherIn(ZoneCondition):
 
     def compile(self, compiler: Compiler) -> None:
         for level, groups in self.value.items():
-            pairs = [
-                (job, other)
-                for group in groups
-                for at, job in enumerate(group, 1)
-                for other in group[at : at + NEIGHBOURS]
-            ]
-            compiler.tie(np.array(pairs), np.zeros(2), compiler.instance.zone_numbers[level])
+            zones = compiler.instance.zone_numbers[level]
+            sums = compiler.sums(by=JobLists.of(groups), per=zones, outside=zones.max() + 1)
+            compiler.bound(sums, most=1, kind=Kind.SPREAD)
 
     def violations(self, instance: PlainInstance, assignment: Assignment) -> Iterator[str]:
         zones = {level: np.append(instance.zone_numbers[level], -1)[assignment] for level in self.value}

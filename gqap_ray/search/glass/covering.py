@@ -24,8 +24,8 @@ class Covering(Neighbourhood):
 
     def supports(self) -> bool:
         problem = self.problem
-        weights = [problem.weights, *(problem.counters.weights if problem.counters else ())]
-        rooms = [problem.room, *(problem.counters.room if problem.counters else ())]
+        weights = [problem.weights, *problem.outline.weights]
+        rooms = [problem.room, *problem.outline.room]
         places = min(
             room.mean() / (table[0].mean() + 1e-300) for table, room in zip(weights, rooms, strict=True)
         )
@@ -39,8 +39,7 @@ class Covering(Neighbourhood):
         if not len(jobs):
             return None
         problem = self.problem.part(assignment, jobs)
-        assert problem.counters is not None
-        kinds, opening = self._kinds(problem, agents), problem.counters.opening
+        kinds, opening = self._kinds(problem, agents), problem.sums.opening
         steps = (
             int(min(MOST_STEPS, max(context.clock.effort_left(), 0) / (2 * STEP_SECONDS))) // len(kinds) + 1
         )
@@ -68,8 +67,7 @@ class Covering(Neighbourhood):
 
     def _kinds(self, problem: Problem, agents: Indexes) -> list[Indexes]:
         """Sets of agents that are alike."""
-        assert problem.counters is not None
-        tables = [problem.costs < np.inf, problem.weights, problem.room, *problem.counters.agent_traits()]
+        tables = [problem.costs < np.inf, problem.weights, problem.room, *problem.sums.agent_traits()]
         kinds: dict[bytes, list[int]] = {}
         for agent in self.rng.permutation(agents).tolist():
             kinds.setdefault(b"".join(table[agent].tobytes() for table in tables), []).append(agent)
@@ -77,15 +75,14 @@ class Covering(Neighbourhood):
 
     def _loads(self, problem: Problem, kind: Indexes, now: Assignment, steps: int) -> Table | None:
         """jobs × loads, with those that the kind has `now`; or None if there are too many to list."""
-        assert problem.counters is not None
-        agent, counters, count = kind[0], problem.counters, len(now)
-        weights = np.column_stack([table[agent] for table in (problem.weights, *counters.weights)])
-        room = np.tile([each[agent] for each in (problem.room, *counters.room)], (LONGEST + 1, 1))
+        agent, outline, count = kind[0], problem.outline, len(now)
+        weights = np.column_stack([table[agent] for table in (problem.weights, *outline.weights)])
+        room = np.tile([each[agent] for each in (problem.room, *outline.room)], (LONGEST + 1, 1))
         values = (weights / (weights.sum(axis=0) + 1e-300)).sum(axis=1) + 1e-9
         values *= 1 + NOISE * self.rng.random() ** 2 * self.rng.normal(size=count)
         weights[np.isinf(problem.costs[agent])] = np.inf
-        members = np.zeros((counters.group.max(initial=-1) + 1, count), np.float32)
-        members[counters.group, counters.member] = 1
+        members = np.zeros((outline.conflicts[0].max(initial=-1) + 1, count), np.float32)
+        members[outline.conflicts] = 1
         kept = int(self.rng.uniform(*LOADS) / count) + 1
         patterns = Patterns(
             np.full((count, kept, LONGEST), -1, np.int32), np.zeros((count, kept)), np.zeros(count, np.int32)

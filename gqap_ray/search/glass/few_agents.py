@@ -1,4 +1,4 @@
-"""Where agents hold few jobs, or must be packed: some jobs of a few agents, with all their counters."""
+"""Where agents hold few jobs, or must be packed: some jobs of a few agents, with all their sums."""
 
 import numpy as np
 
@@ -18,7 +18,7 @@ class FewAgents(Freeing):
         return (
             (self.traits.has_levels or self.traits.opens)
             and problem.tabled
-            and (problem.counters is not None or not problem.quadratic)
+            and (bool(problem.sums) or not problem.quadratic)
         )
 
     def choose(self, assignment: Assignment, size: int) -> tuple[Indexes, Mask]:

@@ -62,7 +62,7 @@ class KernelSearch(Neighbourhood):
             costs=problem.costs[agents],
             weights=problem.weights[agents],
             room=np.maximum(problem.room[agents] - self._waste(is_open), 0),
-            counters=problem.counters and problem.counters.on(agents),
+            sums=problem.sums.on(agents),
         )
         location = _location(part, staying[agents], min(is_open.sum(), self._open.sum() + 1))
         chosen, value = self._chosen(location, agents, staying, current.cost - self._margin)
@@ -135,7 +135,7 @@ class KernelSearch(Neighbourhood):
 
     @cached_property
     def _dearness(self) -> Vector:
-        return self.context.part(KnownSites).counters.opening / (self._merged.room + 1e-300)
+        return self.problem.sums.opening / (self._merged.room + 1e-300)
 
     def _chosen(
         self, program: highs.Program, agents: Indexes, staying: Mask, cutoff: float

@@ -38,11 +38,9 @@ class Annealing(Improver):
     def cooled(self, start: Assignment, schedule: Schedule) -> Assignment:
         """It may still break limits."""
         problem, layout, penalties = self.problem, self.context.layout, None
-        only_swaps = (
-            self.swaps and self.traits.all_agents_full and not problem.counters and problem.fits(start)
-        )
+        only_swaps = self.swaps and self.traits.all_agents_full and not problem.sums and problem.fits(start)
         if not only_swaps:
-            penalties = penalties_of(problem.in_full, start, self.rng, with_capacity=True)
+            penalties = penalties_of(problem.in_full, self.rng, with_capacity=True)
         cooled = self._cooled(layout.tables, layout.job_kinds, penalties, start, schedule)
         if penalties and problem.quadratic and not self.swaps:  # a linear problem has better ones
             self.context.prices[:] = penalties.prices[:, 0] / penalties.units[0]

@@ -24,7 +24,7 @@ class Origin(Enum):
 
 class Start(NamedTuple):
     origin: Origin
-    assignment: Assignment  # it may break capacities and counters, but has no job where it is forbidden
+    assignment: Assignment  # it may break capacities and rules, but has no job where it is forbidden
     parents: Parents
     long: bool = False  # whether it is for the one long annealing
 

@@ -100,9 +100,9 @@ class ChainAnnealing(Improver):
         cooling = planned(
             schedule._replace(hard=hard), ANNEALING.sparse_cold, slack, samples, state.penalties
         )
-        if level.rules.active:  # or the first sweep would break them all
-            state.penalties.set_prices(cooling["hottest"] / schedule.heat)
-            state.penalties.prices[:] = 0
+        state.penalties.price_rules(
+            cooling["hottest"] / schedule.heat
+        )  # or the first sweep would break them all
         cool(self.context, cooling, partial(sparse_annealing.advance, level, state, cooling), schedule.sweeps)
         return state
 
@@ -150,14 +150,16 @@ def _roamers(level: Level, start: Numbers) -> Mask:
     if packs or level.flows.min(initial=0) < 0 or level.weights.shape[1] > 1 or len(level.rate):
         return np.ones(level.n, bool)
     roams = (level.row >= 0) | (level.indptr[1:] == level.indptr[:-1])
-    if level.rules.active:
-        roams[level.rules.ties[:, :2]] = roams[level.rules.homes[level.rules.away(start), 0]] = True
+    roams[level.sums.ties.jobs] = roams[level.sums.away(start)] = True
+    for block in level.sums.beyond_cliques.blocks:
+        if not block.dense and block.home is None:
+            roams[block.job] = True
     return roams
 
 
 def _stuck(level: Level, state: State) -> Mask:
     """Nodes that may have to leave for all limits to hold."""
-    if level.has_floors or level.rules.active:
+    if level.floors or level.sums.beyond_cliques.blocks or len(level.sums.ties.jobs):
         return np.ones(level.n, bool)
     roams = state.roams | (state.penalties.excess.max(axis=1)[state.assignment] > 0)
     roams[clashing(level, state.assignment)] = True

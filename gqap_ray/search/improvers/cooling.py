@@ -49,7 +49,7 @@ def planned(
     if len(costs):
         usual, cheap = costs[len(costs) // 2], costs[int(COOLING.cheap * len(costs))]
     else:
-        flat = penalties and (ANNEALING.flat * np.abs(penalties.opening).max() or penalties.load_cost)
+        flat = penalties and (ANNEALING.flat * np.abs(penalties.opening).max() or penalties.usual_charge)
         usual = cheap = flat or 1.0
     cooling = np.zeros(1, FIELDS)[0]
     cooling["hottest"] = schedule.heat * usual

@@ -77,7 +77,7 @@ class Cycle(Improver):
         narrow = narrowed(level, self.rng)
         found = self.afresh(narrow, nodes, solve, schedule)
         # Too many agents may have been shut.
-        settled = narrow is level or not (level.rules.charges or score(level, found)[0])
+        settled = narrow is level or not (level.outline.charge_blocks or score(level, found)[0])
         return found if settled else refined(level, found, schedule)
 
     def afresh(

@@ -7,16 +7,24 @@ import numpy as np
 
 from gqap_ray.jit.lanes import WIDTH
 from gqap_ray.problem.arrays import Assignment, Indexes
-from gqap_ray.problem.solution import Solution, improves
+from gqap_ray.problem.solution import Solution, agent_loads, improves
 from gqap_ray.search.improvers.base import Improver, Origin, Start
 from gqap_ray.search.kernels import swap_tabu, tabu
 from gqap_ray.search.kernels.penalties import Penalties, penalties_of
 from gqap_ray.search.kernels.tables import Tables, lay_out
-from gqap_ray.search.kernels.tabu_scan import BEST_COST, BEST_ITERATION, ITERATION, Settings, TabuState
+from gqap_ray.search.kernels.tabu_scan import (
+    BEST_COST,
+    BEST_ITERATION,
+    ITERATION,
+    PRICED,
+    Settings,
+    TabuState,
+)
 from gqap_ray.search.population.parents import Parents
 from gqap_ray.search.tuning import ANNEALING, SHARING, TABU, Between
 
 SLICE_SECONDS = 0.002  # between looks at the clock
+PRICING_SECONDS = 2e-8  # of a move that the vector scan leaves in the running
 MIN_PATIENCE, MOST_ITERATIONS = 10, 1e7  # float32 counts no further
 DEAREST = 1e9  # penalty, in usual moves
 ROUNDING = 1e-7  # of a typical swap's cost; a smaller gain is none
@@ -38,7 +46,7 @@ class TabuSearch(Improver):
     def swaps_suffice(self) -> bool:
         """The kernel that only swaps is over twice as fast."""
         inserts_only = self.context.params.tabu.moves == "insert"
-        return self._is_qap and not (self.problem.counters or inserts_only)
+        return self._is_qap and not (self.problem.sums or inserts_only)
 
     @property
     def _is_qap(self) -> bool:
@@ -79,18 +87,19 @@ class TabuSearch(Improver):
         else:
             jobs, tables, state = problem.jobs, context.layout.tables, self._state
         state.assignment[:] = start[jobs]
-        penalties = penalties_of(problem, state.assignment, self.rng) if problem.counters else None
+        penalties = penalties_of(problem, self.rng) if problem.sums else None
         tabu.begin(tables, state, penalties)
         settings = self._settings(tables, state, penalties, fits=found is not None)
         work = 7e-7 + 2e-10 * len(jobs) * (len(jobs) + 2 * problem.m)
-        if problem.counters:  # among many conflicts, the vector scan rules out few moves
-            work *= 1 + (len(problem.counters.member) / problem.n) ** 2
+        pricing = PRICING_SECONDS + 2 * penalties.cells.seconds if penalties else PRICING_SECONDS
         progress, reported, last_gain = state.progress, state.progress[BEST_COST], 0.0
         longest, until = max(patience, self.repair_patience), stop.fraction_used() + SHARING.child_share
         while not stop.done() and progress[ITERATION] - last_gain < (patience if found else longest):
             steps = int(min(SLICE_SECONDS / work + 1, patience / 4 + 1, stop.iterations_left()))
-            tabu.advance(tables, state, penalties, settings, steps)
-            context.count(steps, steps * work + 2e-5)
+            before = progress[ITERATION]
+            tabu.advance(tables, state, penalties, settings, steps, SLICE_SECONDS / pricing)
+            steps = int(progress[ITERATION] - before)
+            context.count(steps, steps * work + progress[PRICED] * pricing + 2e-5)
             if progress[BEST_COST] < reported:
                 reported, self.last[jobs] = progress[BEST_COST], state.best
                 # The kernel's running cost may drift down for ever, so only a recomputed gain counts.
@@ -145,18 +154,16 @@ class TabuSearch(Improver):
 
     def _window(self, start: Assignment) -> Indexes:
         """The jobs that are nearest to moving, after those that must move for all to fit."""
-        problem, counters = self.problem.in_full, self.problem.counters
+        problem, outline = self.problem.in_full, self.problem.outline
         reduced = problem.reduced_costs(start, self.context.prices)
         reduced[start, problem.jobs] = np.inf
         regret = np.argsort(np.argsort(reduced.min(axis=0))) * self.rng.lognormal(0, 1, problem.n)
-        loads = [(problem.weights, -problem.spare(start))]
-        if counters:
-            regret[counters.clashing(start)] = -2
-            regret[counters.rules.ties[counters.rules.broken_ties(start), :2]] = -2
-            # Jobs that go home make room for the moves of others.
-            regret[counters.rules.homes[counters.rules.away(start), 0]] *= 0.1
-            loads += zip(counters.weights, counters.excess(start), strict=True)
-        for weights, excess in loads:
+        regret[problem.sums.troubled(start)] = -2
+        regret[problem.sums.away(start)] *= 0.1  # jobs that go home make room for the moves of others
+        for weights, room in zip(
+            [problem.weights, *outline.weights], [problem.room, *outline.room], strict=True
+        ):
+            excess = agent_loads(weights, start) - room
             for agent in np.flatnonzero(excess > 0):
                 members = np.flatnonzero(start == agent)
                 members = members[np.argsort(regret[members])]
@@ -176,15 +183,12 @@ class TabuSearch(Improver):
         weight = tables.exact_weights[state.assignment, jobs].mean() or tables.exact_weights.mean() or 1.0
         usual = float(np.median(spread)) if len(spread) else 1.0
         if penalties:
-            usual = max(
-                usual, ANNEALING.flat * np.abs(penalties.opening).max(), self.problem.rules.peak_cost * weight
-            )
+            usual = max(usual, ANNEALING.flat * np.abs(penalties.opening).max(), penalties.usual_charge)
             penalties.set_prices(TABU.first_penalty * usual)
         unit, swaps_suffice = usual / weight, fits and self.traits.all_agents_full
         state.prices[:] = np.maximum(
             TABU.markup * prices, (TABU.priced_penalty if prices.any() else TABU.first_penalty) * unit
         )
-        np.minimum(state.prices, state.ceilings, out=state.prices)
         return Settings(
             inserts=not fits or (moves != "exchange" and not swaps_suffice),
             swaps=moves != "insert",
@@ -193,7 +197,8 @@ class TabuSearch(Improver):
             max_tenure=self._longest_tenure(n, TABU.swap_tenure if swaps_suffice else TABU.tenure),
             penalty_rise=TABU.rise,
             penalty_fall=TABU.fall,
-            min_penalty=(TABU.tied_penalty if len(self.problem.rules.ties) else TABU.least_penalty) * unit,
+            min_penalty=(TABU.tied_penalty if penalties and penalties.has_rules else TABU.least_penalty)
+            * unit,
             max_penalty=DEAREST * unit,
             weight=float(weight),
         )

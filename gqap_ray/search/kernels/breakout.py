@@ -1,5 +1,5 @@
 """The breakout method (Morris 1993), with the costs left out: each broken limit gets the best of some moves
-that touch it, and a higher price if none helps. It knows every counter, least loads too."""
+that touch it, and a higher price if none helps. It knows all sums and ties."""
 
 from typing import NamedTuple
 
@@ -11,17 +11,19 @@ from gqap_ray.problem.arrays import Indexes
 from gqap_ray.search.kernels.conflicts import Numbers
 from gqap_ray.search.kernels.graph import Level, linear_cost
 from gqap_ray.search.kernels.penalties import (
-    CLASHES,
-    RULES,
+    TIES,
     Penalties,
+    adapt_rules,
     all_hold,
-    clashes_on,
+    concerns,
     count_all,
     move_penalty,
+    relief_of,
+    relief_on,
     shift,
+    wished,
 )
 from gqap_ray.search.kernels.rings import Rings, link_all, next_on, relink
-from gqap_ray.search.kernels.tallies import adapt_rules, rule_relief, short_penalty, wished
 
 RULE_STEPS = (1.1, 0.99, 1.0, 1e6)  # as `adapt_rules` takes them
 
@@ -65,8 +67,8 @@ def mend(level: Level, state: Breakout, agent: int, culprit: int, tries: int) ->
             target, partner = random_below(state.random, len(level.room)), -1
         elif turn % 4 == 2 and culprit < 0:
             node, target, partner = other, agent, -1
-        elif turn % 4 == 2 and penalties.tallies.active:
-            wish = wished(penalties.tallies, assignment, wide(node), state.random)
+        elif turn % 4 == 2 and concerns(penalties, node):
+            wish = wished(penalties, assignment, wide(node), state.random)
             if wish >= 0:
                 target, partner = wish, rings.head[wish] if turn % 8 == 2 else -1
         change = change_of(level, state, node, target, partner)
@@ -83,53 +85,29 @@ def mend(level: Level, state: Breakout, agent: int, culprit: int, tries: int) ->
     return least < 0
 
 
-@inner
-def is_culprit(state: Breakout, node: int) -> bool:
-    penalties, assignment = state.penalties, state.assignment
-    if clashes_on(penalties, assignment, node, assignment[node]) > 0:
-        return True
-    return (
-        penalties.broken[RULES] > 0
-        and rule_relief(penalties.tallies, penalties.population, assignment, node) > 0
-    )
-
-
-@inner
-def is_off_limits(penalties: Penalties, agent: int) -> bool:
-    broken = short_penalty(penalties.tallies, agent, penalties.population[agent]) > 0
-    for resource in range(len(penalties.units)):
-        broken |= penalties.excess[agent, resource] > 0
-    return broken
-
-
 @kernel
 def advance(
     level: Level, state: Breakout, work: int, tries: int, stirs: int, rise: float, fading: float
 ) -> None:
-    """It looks at the agents in turn, and while clashes or rules need it, at the nodes too."""
+    """It looks at the agents in turn, and while cells or ties need it, at the nodes too."""
     penalties, m = state.penalties, len(level.room)
     while work > 0 and not all_hold(penalties):
         at, work = state.cursor[0], work - 1
-        places = m + len(state.assignment) if penalties.broken[CLASHES] + penalties.broken[RULES] else m
+        by_nodes = penalties.broken[TIES] + penalties.cells.broken[0] > 0
+        places = m + len(state.assignment) if by_nodes else m
         state.cursor[0] = at + 1 if at + 1 < places else 0
-        if at == 0:
-            penalties.clash_price[0] -= fading * (penalties.clash_price[0] - 1)
-            if penalties.broken[RULES]:
-                adapt_rules(penalties.tallies, penalties.population, RULE_STEPS)
+        if at == 0 and by_nodes:
+            adapt_rules(penalties, RULE_STEPS)
         if at < m:
             for resource in range(len(penalties.units)):
                 penalties.prices[at, resource] -= fading * (penalties.prices[at, resource] - 1)
-        if not (is_off_limits(penalties, at) if at < m else is_culprit(state, at - m)):
+        if (relief_on(penalties, at) if at < m else relief_of(penalties, at - m)) <= 0:
             continue
         work -= 2 * tries
         for _ in range(stirs):  # harmless moves elsewhere stir up the room that is left
             mend(level, state, random_below(state.random, m), wide(-1), 1 + random_below(state.random, 3))
         agent, node = (at, -1) if at < m else (wide(state.assignment[at - m]), at - m)
-        if mend(level, state, agent, node, tries):
-            continue
-        if node < 0:
+        if not mend(level, state, agent, node, tries) and node < 0:
             for resource in range(len(penalties.units)):
                 if penalties.excess[agent, resource] > 0:
                     penalties.prices[agent, resource] += rise
-        elif penalties.broken[CLASHES]:
-            penalties.clash_price[0] += rise / penalties.broken[CLASHES]

@@ -13,7 +13,7 @@ Numbers = NDArray[np.int32]  # of nodes, links or agents; narrow, as memory traf
 Graph = tuple[Numbers, Numbers]  # indptr and indices
 
 MOST_PAIRS = 20_000_000
-MOST_SCANNED = 32  # members of a group; those of a larger one are counted on each agent instead
+MOST_SCANNED = 32  # members of a group; a larger one is too long to look through
 
 
 @by_reference
@@ -22,7 +22,7 @@ class Conflicts(NamedTuple):
     groups: Numbers  # ascending for each node
     first_member: Numbers  # where each group's members begin
     members: Numbers
-    counted: int  # so many groups, which come first, have more than MOST_SCANNED members
+    large: int  # so many groups, which come first, have more than MOST_SCANNED members
 
     def memberships(self) -> tuple[Numbers, Numbers]:
         """The group and the node of each."""
@@ -38,22 +38,10 @@ class Conflicts(NamedTuple):
         graph = sparse.csr_array((members.T @ members) > sparse.eye_array(n, dtype=bool))
         return graph.indptr.astype(np.int32), graph.indices.astype(np.int32)
 
-    def census(self, assignment: Numbers, m: int) -> Numbers:
-        """counted × m: the members on each agent. Nodes at -1 are not placed."""
-        counts = np.zeros((self.counted, m), np.int32)
-        if self.counted:
-            groups, nodes = self.memberships()
-            kept = (groups < self.counted) & (assignment[nodes] >= 0)
-            np.add.at(counts, (groups[kept], assignment[nodes[kept]]), 1)
-        return counts
-
 
 def conflicts_of(n: int, groups: np.ndarray, nodes: np.ndarray) -> Conflicts:
-    """From memberships. Nodes at -1 are dropped, and then groups of one."""
-    groups, nodes = np.divmod(np.unique((groups.astype(np.int64) * n + nodes)[nodes >= 0]), n)
-    sizes = np.bincount(groups)[groups]
-    order = np.flatnonzero(sizes > 1)
-    order = order[np.argsort(sizes[order] <= MOST_SCANNED, kind="stable")]
+    """From memberships, each once and sorted by group."""
+    order = np.argsort(np.bincount(groups)[groups] <= MOST_SCANNED, kind="stable")
     begins, nodes = np.diff(groups[order], prepend=-1) != 0, nodes[order]
     lists = (
         np.append(0, np.cumsum(np.bincount(nodes, minlength=n))),
@@ -62,39 +50,11 @@ def conflicts_of(n: int, groups: np.ndarray, nodes: np.ndarray) -> Conflicts:
         nodes,
     )
     first_group, groups, first_member, members = (values.astype(np.int32) for values in lists)
-    counted = int((np.diff(first_member) > MOST_SCANNED).sum())
-    return Conflicts(first_group, groups, first_member, members, counted)
+    large = int((np.diff(first_member) > MOST_SCANNED).sum())
+    return Conflicts(first_group, groups, first_member, members, large)
 
 
 @inner
-def conflicts_on(conflicts: Conflicts, assignment: Numbers, census: Numbers, node: int, agent: int) -> int:
-    """Each is counted once for every group that it shares with `node`."""
-    count, itself = 0, assignment[node] == agent
-    for link in range(conflicts.first_group[node], conflicts.first_group[node + 1]):
-        group = conflicts.groups[link]
-        if group < conflicts.counted:
-            count += census[group, agent]
-        else:
-            for member in range(conflicts.first_member[group], conflicts.first_member[group + 1]):
-                if assignment[conflicts.members[member]] == agent:
-                    count += 1
-        if itself:
-            count -= 1
-    return count
-
-
-@inner
-def enter(conflicts: Conflicts, assignment: Numbers, census: Numbers, node: int, agent: int) -> None:
-    if conflicts.counted:
-        for link in range(conflicts.first_group[node], conflicts.first_group[node + 1]):
-            if conflicts.groups[link] < conflicts.counted:
-                if assignment[node] >= 0:
-                    census[conflicts.groups[link], assignment[node]] -= 1
-                census[conflicts.groups[link], agent] += 1
-    assignment[node] = agent
-
-
-@inner
-def is_counted(conflicts: Conflicts, node: int) -> bool:
+def in_large_group(conflicts: Conflicts, node: int) -> bool:
     first = conflicts.first_group[node]
-    return first < conflicts.first_group[node + 1] and conflicts.groups[first] < conflicts.counted
+    return first < conflicts.first_group[node + 1] and conflicts.groups[first] < conflicts.large

@@ -6,8 +6,9 @@ import numpy as np
 
 from gqap_ray.jit.compiling import inner, kernel
 from gqap_ray.problem.arrays import Table, Vector
+from gqap_ray.search.kernels.cells import Cells
 from gqap_ray.search.kernels.conflicts import Numbers
-from gqap_ray.search.kernels.graph import Level, linear_cost
+from gqap_ray.search.kernels.graph import Level, enter, entry_excess, linear_cost
 from gqap_ray.search.kernels.penalties import weight_of
 
 
@@ -27,7 +28,7 @@ class Building(NamedTuple):
 def room_left(level: Level, excess: Table, node: int, agent: int) -> float:
     """Once the node is there, in shares of the whole room; negative if it does not fit."""
     left = 0.0
-    for resource in range(excess.shape[1] - level.has_floors):
+    for resource in range(excess.shape[1] - level.floors):
         over = excess[agent, resource] + weight_of(level.weights, node, agent, resource)
         if over > 0:
             return -1.0
@@ -50,7 +51,7 @@ def meet_conflicts(level: Level, building: Building, node: int) -> None:
 
 
 @kernel
-def construct(level: Level, building: Building, first_fit: bool) -> None:
+def construct(level: Level, building: Building, cells: Cells, first_fit: bool) -> None:
     """Unless the `first_fit` will do, equal costs go to the best fit. A node that fits nowhere stays out.
 
     With `blocked`, the node that has conflicts on the most agents comes next (DSatur, Brélaz 1979). With
@@ -68,15 +69,20 @@ def construct(level: Level, building: Building, first_fit: bool) -> None:
         choice, cheapest, tightest = -1, np.inf, -1.0
         for agent in building.agents:
             cost = linear_cost(level, node, agent) + building.opening[agent]
-            cost -= excess[agent, -1] if level.has_floors else 0.0
+            cost -= excess[agent, -1] if level.floors else 0.0
             if cost <= cheapest and cost < np.inf and building.barred[agent] != node:
                 left = room_left(level, excess, node, agent)
-                if left >= 0 and (cost < cheapest or left < tightest):
+                if (
+                    left >= 0
+                    and (cost < cheapest or left < tightest)
+                    and entry_excess(cells, node, agent) <= 0
+                ):
                     choice, cheapest, tightest = agent, cost, left
                     if first_fit:
                         break
         if choice >= 0:
-            building.assignment[node], building.opening[choice] = choice, 0
+            enter(cells, building.assignment, node, choice)
+            building.opening[choice] = 0
             for resource in range(excess.shape[1]):
                 excess[choice, resource] += weight_of(level.weights, node, choice, resource)
             if len(saturation) and choice != level.outside:

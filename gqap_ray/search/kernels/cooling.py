@@ -35,7 +35,7 @@ STATE = (
     "firmness",  # multiplies the stiffness
     "temperature",
     "stiffness",
-    "least_price",  # of a clash or a rule
+    "least_price",  # of a cell or a tie
 )
 FIELDS = np.dtype([(name, np.float64) for name in PLAN + STATE])
 LONGEST_STEP = 0.05  # of the progress; no sweep stiffens or quenches more than for so much

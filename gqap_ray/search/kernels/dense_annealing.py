@@ -212,7 +212,7 @@ def move(
 def penalty_of(
     state: State, penalties: Penalties, cooling: Cooling, job: int, target: int, partner: int
 ) -> float:
-    cooling.work += PRICING_SECONDS * (1 + len(penalties.conflicts.members) / len(state.assignment))
+    cooling.work += PRICING_SECONDS + 2 * penalties.cells.seconds
     return move_penalty(penalties, state.assignment, job, target, partner, cooling.stiffness)
 
 
@@ -222,7 +222,7 @@ def price_with_tolls(tables: Tables, state: State, penalties: Penalties, job: in
     price_job(tables, state, job)
     for agent in range(len(tables.room)):
         state.priced[agent] = state.costs[agent] + state.tolls[agent, job]
-    return state.priced[state.assignment[job]] + relief_of(penalties, state.assignment, job)
+    return state.priced[state.assignment[job]] + relief_of(penalties, job)
 
 
 @inner

@@ -4,17 +4,20 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gqap_ray.jit.compiling import inner, kernel, random_below
+from gqap_ray.jit.compiling import hide_from_kernels, inner, kernel, random_below, wide
 from gqap_ray.jit.references import by_reference
 from gqap_ray.problem.arrays import Indexes, Mask, Table, Vector
 from gqap_ray.problem.metric import NO_GEOMETRY, Geometry
-from gqap_ray.problem.rules import NO_RULES, Rules
-from gqap_ray.search.kernels.conflicts import Conflicts, Numbers, conflicts_on, enter, is_counted
+from gqap_ray.problem.sums.outline import Outline
+from gqap_ray.problem.sums.table import Sums
+from gqap_ray.search.kernels.cell_moves import COMMITS, PRICES, cell_change, has_entries, place_all
+from gqap_ray.search.kernels.cells import Cells
+from gqap_ray.search.kernels.conflicts import Conflicts, Numbers, in_large_group
 from gqap_ray.search.kernels.geometry import distance
 from gqap_ray.search.kernels.penalties import Penalties, all_hold, count_all, new_penalties, weight_of
-from gqap_ray.search.kernels.tallies import charge, new_tallies
 
 ENOUGH_AGENTS = 64  # to choose among when filling, once one of them has room
+hide_from_kernels(Sums)
 
 
 @by_reference
@@ -38,11 +41,10 @@ class Level(NamedTuple):
     weights: Table  # n × (m, or 1 where agents do not differ) × resources
     room: Table  # m × resources
     home: Numbers  # the agent that a node is pinned to, or -1
-    opening: Vector  # m
-    conflicts: Conflicts
+    sums: Sums  # beyond the loads
+    conflicts: Conflicts  # of the sums
     outside: int  # the agent that stands for being left out, where no conflict counts; or -1
-    has_floors: bool  # the last resource is least loads, with negative weights and room
-    rules: Rules = NO_RULES
+    floors: int  # so many of the last resources are least loads, with negative weights and room
     geometry: Geometry = NO_GEOMETRY
 
     @property
@@ -53,20 +55,21 @@ class Level(NamedTuple):
         """Each term's distances, for two arrays of agents that broadcast."""
         return self.distances[:, first, second] if self.tabled else self.geometry.between(first, second)[None]
 
-    def penalties(self, assignment: Numbers, rng: np.random.Generator | None = None) -> Penalties:
-        tallies = new_tallies(self.rules, self.weights, rng)
-        return new_penalties(
-            self.weights, self.room, self.opening, self.conflicts, self.outside, assignment, tallies
-        )
+    def penalties(self, rng: np.random.Generator | None = None) -> Penalties:
+        return new_penalties(self.weights, self.room, self.sums, rng)
+
+    @property
+    def opening(self) -> Vector:
+        return self.sums.opening
+
+    @property
+    def outline(self) -> Outline:
+        return self.sums.outline
 
     @property
     def is_plain(self) -> bool:
-        """Whether it has no counter but one capacity."""
-        return (
-            self.room.shape[1] == 1
-            and not len(self.conflicts.members)
-            and not (self.opening.any() or self.rules.active)
-        )
+        """Whether it has nothing but one capacity."""
+        return self.room.shape[1] == 1 and not self.sums
 
     @property
     def has_linear_costs(self) -> bool:
@@ -97,10 +100,10 @@ def far(level: Level, term: int, first: int, second: int) -> float:
 def evaluate(level: Level, penalties: Penalties, assignment: Numbers) -> tuple[bool, float]:
     """Whether it breaks a limit, and its cost but for a constant."""
     count_all(penalties, assignment)
-    total = charge(penalties.tallies)
-    for agent in range(len(level.opening)):
+    total = penalties.cells.charge[0]
+    for agent in range(len(level.room)):
         if penalties.population[agent]:
-            total += level.opening[agent]
+            total += penalties.opening[agent]
     for node in range(len(assignment)):
         agent = assignment[node]
         total += linear_cost(level, node, agent)
@@ -128,7 +131,7 @@ class Merger(NamedTuple):
     sizes: Vector  # of the nodes; those of the clusters' leaders grow
     leader: Numbers  # -1 at first
     waiting: Numbers  # n + 1, and -1 at first
-    guarded: Mask  # the clusters that hold a member of a counted group; false at first
+    guarded: Mask  # the clusters that hold a member of a large group; false at first
     random: Indexes
 
 
@@ -136,11 +139,11 @@ class Merger(NamedTuple):
 def may_join(level: Level, merger: Merger, node: int, other: int, largest: float) -> bool:
     leader = other if merger.leader[other] < 0 else merger.leader[other]
     conflicts = level.conflicts
-    if is_counted(conflicts, node) and (merger.guarded[leader] or is_counted(conflicts, leader)):
+    if in_large_group(conflicts, node) and (merger.guarded[leader] or in_large_group(conflicts, leader)):
         return False  # they may be of different groups, but those are too long to look through
     for link in range(conflicts.first_group[node], conflicts.first_group[node + 1]):
         group = conflicts.groups[link]
-        if group >= conflicts.counted:
+        if group >= conflicts.large:
             for member in conflicts.members[
                 conflicts.first_member[group] : conflicts.first_member[group + 1]
             ]:
@@ -170,7 +173,7 @@ def join(level: Level, merger: Merger, node: int, other: int) -> None:
     leader = other if merger.leader[other] < 0 else merger.leader[other]
     merger.leader[node] = merger.leader[leader] = leader
     merger.sizes[leader] += merger.sizes[node]
-    merger.guarded[leader] |= is_counted(level.conflicts, node)
+    merger.guarded[leader] |= in_large_group(level.conflicts, node)
 
 
 @inner
@@ -304,8 +307,27 @@ def extract(
 
 
 @kernel
+def enter_all(cells: Cells, assignment: Numbers) -> None:
+    """For the constructions, whose cells have only the bounds that a further node cannot mend."""
+    place_all(cells, assignment)
+
+
+@inner
+def entry_excess(cells: Cells, node: int, agent: int) -> float:
+    """By how many jobs it would pass bounds there."""
+    return cell_change(cells, wide(node), wide(agent), wide(-1), PRICES) if has_entries(cells, node) else 0.0
+
+
+@inner
+def enter(cells: Cells, assignment: Numbers, node: int, agent: int) -> None:
+    assignment[node] = agent
+    if has_entries(cells, node):
+        cell_change(cells, wide(node), wide(agent), wide(-1), COMMITS)
+
+
+@kernel
 def fill(
-    level: Level, order: Numbers, assignment: Numbers, census: Numbers, excess: Table, spare: Table
+    level: Level, order: Numbers, assignment: Numbers, cells: Cells, excess: Table, spare: Table
 ) -> None:
     """Place the nodes in turn. One agent after another is filled until only its `spare` room is left.
 
@@ -324,14 +346,14 @@ def fill(
             for resource in range(excess.shape[1]):
                 after = excess[agent, resource] + weight_of(level.weights, node, agent, resource)
                 strain = max(strain, after / (abs(level.room[agent, resource]) + 1e-12))
-            if agent != level.outside:
-                strain += 1e15 * conflicts_on(level.conflicts, assignment, census, node, agent)
+            if strain < least:
+                strain += 1e15 * entry_excess(cells, node, agent)
             if strain < least and (level.row[node] < 0 or level.linear[level.row[node], agent] < np.inf):
                 choice, least = agent, strain
                 if agent == current and strain <= 0:
                     break
         if m > ENOUGH_AGENTS:
             last += ENOUGH_AGENTS - 1
-        enter(level.conflicts, assignment, census, node, choice)
+        enter(cells, assignment, node, choice)
         for resource in range(excess.shape[1]):
             excess[choice, resource] += weight_of(level.weights, node, choice, resource)

@@ -4,25 +4,20 @@ import numpy as np
 
 from gqap_ray.jit.compiling import inner, kernel
 from gqap_ray.problem.arrays import Table
-from gqap_ray.search.kernels.conflicts import Numbers, conflicts_on, enter
+from gqap_ray.search.kernels.cells import Cells
+from gqap_ray.search.kernels.conflicts import Numbers
 from gqap_ray.search.kernels.construction import room_left
-from gqap_ray.search.kernels.graph import Level, far, linear_cost
+from gqap_ray.search.kernels.graph import Level, enter, entry_excess, far, linear_cost
 from gqap_ray.search.kernels.penalties import weight_of
 
 MOST_PARTNERS, MOST_SCANNED = 8, 4096  # near which a node looks; agents that it looks at if those are full
 
 
 @inner
-def cost_on(
-    level: Level, assignment: Numbers, census: Numbers, excess: Table, node: int, agent: int
-) -> float:
+def cost_on(level: Level, assignment: Numbers, cells: Cells, excess: Table, node: int, agent: int) -> float:
     if agent == level.outside or room_left(level, excess, node, agent) < 0:
         return np.inf
-    total = (
-        np.inf
-        if conflicts_on(level.conflicts, assignment, census, node, agent)
-        else linear_cost(level, node, agent)
-    )
+    total = np.inf if entry_excess(cells, node, agent) > 0 else linear_cost(level, node, agent)
     for link in range(level.indptr[node], level.indptr[node + 1]):
         if assignment[level.indices[link]] >= 0:
             for term in range(level.flows.shape[1]):
@@ -32,7 +27,7 @@ def cost_on(
 
 @kernel
 def grow(
-    level: Level, order: Numbers, near: Numbers, assignment: Numbers, census: Numbers, excess: Table
+    level: Level, order: Numbers, near: Numbers, assignment: Numbers, cells: Cells, excess: Table
 ) -> None:
     """Of equal agents it takes the first, so a chain winds through a mesh row by row. Some may stay at -1."""
     m, last = len(level.room), 0
@@ -45,18 +40,18 @@ def grow(
             partners += 1
             for rank in range(-1, near.shape[1]):
                 agent = near[beside, rank] if rank >= 0 else beside
-                cost = cost_on(level, assignment, census, excess, node, agent)
+                cost = cost_on(level, assignment, cells, excess, node, agent)
                 if cost < least or (cost == least and agent < choice):
                     least, choice = cost, agent
         for step in range(m if choice < 0 else 0):
             if step >= MOST_SCANNED and choice >= 0:
                 break
             agent = (last + (step + 1) // 2 * (1 if step % 2 else -1)) % m  # outward from the last node's
-            cost = cost_on(level, assignment, census, excess, node, agent)
+            cost = cost_on(level, assignment, cells, excess, node, agent)
             if cost < least:
                 least, choice = cost, agent
         if choice >= 0:
             last = choice
-            enter(level.conflicts, assignment, census, node, choice)
+            enter(cells, assignment, node, choice)
             for resource in range(excess.shape[1]):
                 excess[choice, resource] += weight_of(level.weights, node, choice, resource)

@@ -1,98 +1,95 @@
-"""What a move does to the counters, and what breaking them costs. Every kernel prices them through this."""
+"""What a move does to the sums and ties, and what breaking them costs. Every kernel prices them through this.
+
+Loads, which every job adds to on its agent, are held as vectors. All other sums are in the cells.
+"""
 
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from gqap_ray.jit.compiling import inner, outlined, wide
+from gqap_ray.jit.compiling import inner, outlined, random_below, wide
 from gqap_ray.jit.references import by_reference
-from gqap_ray.problem.arrays import Assignment, Indexes, Table, Vector, compact
-from gqap_ray.problem.counters import Counters
+from gqap_ray.problem.arrays import Indexes, Numbers, Table, Vector, compact
 from gqap_ray.problem.problem import Problem
-from gqap_ray.problem.rules import SLOPE
-from gqap_ray.search.kernels.conflicts import Conflicts, Numbers, conflicts_of, conflicts_on, enter
-from gqap_ray.search.kernels.tallies import (
-    MOVE_PRICE,
-    OPEN_PRICE,
-    PRICE,
-    TOLL,
-    UNIT,
-    Tallies,
-    adapt_rules,
-    charge,
-    concerns,
-    count_rules,
-    new_tallies,
-    note_move,
-    rule_penalty,
-    rule_relief,
+from gqap_ray.problem.sums.table import Sums
+from gqap_ray.search.kernels.cell_moves import (
+    COMMITS,
+    PRICES,
+    cell_change,
+    entering_relief,
+    has_entries,
+    leaving_relief,
+    place_all,
+    wished_by_cells,
+)
+from gqap_ray.search.kernels.cells import PEAK, Cells, new_cells
+from gqap_ray.search.kernels.tie_moves import (
+    Tied,
+    is_tied,
+    new_tied,
+    note_ties,
+    tie_change,
+    tie_relief,
+    wished_by_ties,
 )
 
-# In `broken`: the loads over their room, the pairs in conflict, and the rules.
-VIOLATED, CLASHES, RULES = range(3)
-RULE_RISE, RULE_FALL = 1.15, 0.95  # of the prices of rules, beside an augmented Lagrangian
+LOADS, TIES = range(2)  # in `broken`
+RULE_RISE, RULE_FALL = 1.15, 0.95  # of the prices of cells and ties, beside an augmented Lagrangian
+Steps = tuple[float, float, float, float]  # prices rise and fall by two factors, between a least and a most
 
 
 @by_reference
 class Penalties(NamedTuple):
-    """The counters of one assignment, which every move must pass to `shift`."""
+    """Those of one assignment, which every move must pass to `shift`."""
 
     weights: Table  # n × (m, or 1 where agents do not differ) × loads
     opening: Vector
-    conflicts: Conflicts
-    outside: int
     excess: Table  # m × loads
     units: Vector  # a usual job's weight in each load, in which overload is priced
     prices: Table  # m × loads
-    clash_price: Vector  # one number
     population: Numbers  # the jobs on each agent
-    census: Numbers  # of the counted groups
     broken: Indexes
-    tallies: Tallies
+    cells: Cells
+    tied: Tied
+    has_rules: bool  # whether there are cells or ties
 
     @property
-    def load_cost(self) -> float:
-        """What a usual job may add to the costs of overload and of the peak."""
-        rules = self.tallies.rules
-        return float((rules.peak_cost + rules.agents[:, SLOPE].max(initial=0)) * self.tallies.figures[UNIT])
+    def usual_charge(self) -> float:
+        """What a usual job may add to the cost of a priced sum."""
+        ceilings = self.cells.constraints["ceiling"]
+        ceilings = ceilings[np.isfinite(ceilings) & (ceilings > 0)]
+        return float(np.median(ceilings)) if len(ceilings) else 0.0
+
+    @property
+    def hold(self) -> bool:
+        return not (self.broken.any() or self.cells.broken[0])
+
+    def price_rules(self, price: float) -> None:
+        """A peak keeps its true price."""
+        constraints = self.cells.constraints
+        constraints["price"] = np.minimum(np.maximum(constraints["price"], price), constraints["ceiling"])
+        self.tied.prices[:] = price
 
     def set_prices(self, price: float) -> None:
-        self.prices[:] = self.clash_price[:] = price
-        if (tallies := self.tallies).active:
-            tallies.ties[:, PRICE] = tallies.agents[:, PRICE] = tallies.figures[[MOVE_PRICE, OPEN_PRICE]] = (
-                price
-            )
-            tallies.agents[:, TOLL] = np.minimum(
-                price / tallies.figures[UNIT], tallies.rules.agents[:, SLOPE]
-            )
+        self.prices[:] = price
+        self.price_rules(price)
 
 
-def new_penalties(
-    weights: Table,
-    room: Table,
-    opening: Vector,
-    conflicts: Conflicts,
-    outside: int,
-    assignment: Any,
-    tallies: Tallies,
-) -> Penalties:
-    """With no prices yet. The kernel that uses them begins with `count_all`."""
-    units = np.abs(weights[:, 0]).mean(axis=0)
-    units, population = np.where(units > 0, units, 1.0), np.zeros(len(room), np.int32)
-    prices, broken = (np.zeros_like(room), np.zeros(1)), np.array([np.count_nonzero(room < 0), 0, 0])
-    census = conflicts.census(assignment, len(room))
+def new_penalties(weights: Table, room: Table, sums: Sums, rng: np.random.Generator | None) -> Penalties:
+    """Of these loads and the `sums` beyond them, with no prices yet. A kernel begins with `count_all`."""
+    units, m, n = np.abs(weights[:, 0]).mean(axis=0), len(room), len(weights)
+    cells = new_cells(sums, n, rng)
     return Penalties(
         weights,
-        opening,
-        conflicts,
-        outside,
+        np.array(sums.opening),
         -room,
-        units,
-        *prices,
-        population,
-        census,
-        broken,
-        tallies,
+        np.where(units > 0, units, 1.0),
+        np.zeros_like(room),
+        np.zeros(m, np.int32),
+        np.array([np.count_nonzero(room < 0), 0]),
+        cells,
+        new_tied(sums.ties, m, n),
+        bool(sums.blocks or len(sums.ties.jobs)),
     )
 
 
@@ -102,23 +99,13 @@ def by_job(tables: list[Table], m: int, n: int) -> Table:
     return np.stack([table[:rows].T for table in tables], axis=2).copy() if tables else np.zeros((n, 1, 0))
 
 
-def penalties_of(
-    problem: Problem, assignment: Assignment, rng: np.random.Generator, with_capacity: bool = False
-) -> Penalties:
+def penalties_of(problem: Problem, rng: np.random.Generator, with_capacity: bool = False) -> Penalties:
     """The first capacity is for kernels that have no vector code for it."""
-    m, n = problem.costs.shape
-    counters = problem.counters or Counters.none(m)
+    m, weights, room = problem.m, problem.outline.weights, problem.outline.room
     if with_capacity:
-        counters = counters._replace(
-            weights=[problem.weights, *counters.weights], room=[problem.room, *counters.room]
-        )
-    weights, room = by_job(counters.weights, m, n), np.array(counters.room).reshape(-1, m).T.copy()
-    conflicts = conflicts_of(n, counters.group, counters.member)
-    own = by_job([problem.weights], m, n) if counters.rules.active else weights
-    tallies = new_tallies(counters.rules, own, rng)
-    return new_penalties(
-        weights, room, np.array(counters.opening), conflicts, counters.outside, assignment, tallies
-    )
+        weights, room = [problem.weights, *weights], [problem.room, *room]
+    rooms = np.array(room).reshape(-1, m).T.copy()
+    return new_penalties(by_job(weights, m, problem.n), rooms, problem.sums.beyond_loads, rng)
 
 
 @inner
@@ -127,27 +114,38 @@ def weight_of(weights: Table, job: int, agent: int, resource: int) -> float:
 
 
 @inner
-def clashes_on(penalties: Penalties, assignment: Any, job: int, agent: int) -> int:
-    if not len(penalties.conflicts.members) or agent == penalties.outside:
-        return 0
-    return conflicts_on(penalties.conflicts, assignment, penalties.census, job, agent)
-
-
-@outlined
-def new_clashes(penalties: Penalties, assignment: Any, job: int, target: int) -> int:
-    return clashes_on(penalties, assignment, job, target) - clashes_on(
-        penalties, assignment, job, assignment[job]
-    )
+def concerns(penalties: Penalties, job: int) -> bool:
+    """Whether any cell or tie could notice its move."""
+    return penalties.has_rules and (has_entries(penalties.cells, job) or is_tied(penalties.tied, job))
 
 
 @inner
-def relief_of(penalties: Penalties, assignment: Any, job: int) -> float:
-    """The most that clashes and rules could cost less if the job moves."""
-    clashes = clashes_on(penalties, assignment, job, assignment[job]) if penalties.broken[CLASHES] else 0
-    relief = 0.0
-    if concerns(penalties.tallies, job):
-        relief = rule_relief(penalties.tallies, penalties.population, assignment, wide(job))
-    return relief + penalties.clash_price[0] * clashes
+def relief_of(penalties: Penalties, job: int) -> float:
+    """About the most that cells and ties could cost less if the job moves."""
+    relief = leaving_relief(penalties.cells, wide(job)) if has_entries(penalties.cells, job) else 0.0
+    return relief + tie_relief(penalties.tied, job) if penalties.broken[TIES] else relief
+
+
+@inner
+def relief_on(penalties: Penalties, agent: int) -> float:
+    """The same for loads and cells, if any job enters the agent or leaves it."""
+    broken = penalties.cells.broken
+    total = entering_relief(penalties.cells, wide(agent)) if broken[0] or broken[1] else 0.0
+    for resource in range(len(penalties.units)):
+        over = max(penalties.excess[agent, resource], 0.0) / penalties.units[resource]
+        total += penalties.prices[agent, resource] * over
+    return total
+
+
+@outlined
+def wished(penalties: Penalties, assignment: Any, job: int, random: Indexes) -> int:
+    """Another agent that one of the job's rules draws it to, or -1. No flow need lead there."""
+    agent, summed = -1, has_entries(penalties.cells, job)
+    if is_tied(penalties.tied, job) and not (summed and random_below(random, 2)):
+        agent = wished_by_ties(penalties.tied, assignment, job, random)
+    elif summed:
+        agent = wished_by_cells(penalties.cells, job, random)
+    return agent if agent != assignment[job] else -1
 
 
 @inner
@@ -157,22 +155,21 @@ def add_load(penalties: Penalties, job: int, agent: int, sign: int) -> None:
         was_over = penalties.excess[agent, resource] > 0
         penalties.excess[agent, resource] += sign * weight_of(penalties.weights, job, agent, resource)
         if was_over != (penalties.excess[agent, resource] > 0):
-            penalties.broken[VIOLATED] += -1 if was_over else 1
+            penalties.broken[LOADS] += -1 if was_over else 1
 
 
 @outlined
 def count_all(penalties: Penalties, assignment: Any) -> None:
     for job in range(len(assignment)):
         add_load(penalties, job, assignment[job], 1)
-        penalties.broken[CLASHES] += clashes_on(penalties, assignment, job, assignment[job])
-    penalties.broken[CLASHES] //= 2
-    if penalties.tallies.active:
-        penalties.broken[RULES] = count_rules(penalties.tallies, penalties.population, assignment)
+        if is_tied(penalties.tied, job):
+            penalties.broken[TIES] += note_ties(penalties.tied, assignment, job)
+    place_all(penalties.cells, assignment)
 
 
 @inner
 def all_hold(penalties: Penalties) -> bool:
-    return penalties.broken[VIOLATED] + penalties.broken[CLASHES] + penalties.broken[RULES] == 0
+    return penalties.broken[LOADS] + penalties.broken[TIES] + penalties.cells.broken[0] == 0
 
 
 @inner
@@ -184,19 +181,15 @@ def opening_cost(penalties: Penalties, source: int, target: int) -> float:
 
 @outlined
 def shift(penalties: Penalties, assignment: Any, job: int, target: int) -> float:
-    """Move the job, in `assignment` too. Returns what the costs of overload and of the peak grow by."""
-    source = assignment[job]
-    if len(penalties.conflicts.members):
-        penalties.broken[CLASHES] += new_clashes(penalties, assignment, wide(job), wide(target))
-    add_load(penalties, job, source, -1)
+    """Move the job, in `assignment` too. Returns what the priced sums cost more."""
+    add_load(penalties, job, assignment[job], -1)
     add_load(penalties, job, target, 1)
-    enter(penalties.conflicts, assignment, penalties.census, job, target)
-    before = charge(penalties.tallies)
-    if concerns(penalties.tallies, job):
-        penalties.broken[RULES] = note_move(
-            penalties.tallies, penalties.population, assignment, wide(job), wide(source)
-        )
-    return charge(penalties.tallies) - before
+    assignment[job], before = target, penalties.cells.charge[0]
+    if is_tied(penalties.tied, job):
+        penalties.broken[TIES] += note_ties(penalties.tied, assignment, wide(job))
+    if has_entries(penalties.cells, job):
+        cell_change(penalties.cells, wide(job), wide(target), wide(-1), COMMITS)
+    return penalties.cells.charge[0] - before
 
 
 @inner
@@ -226,27 +219,36 @@ def move_penalty(
             come -= weight_of(weights, partner, target, resource)
         total += load_penalty(penalties, source, resource, -gone, stiffness)
         total += load_penalty(penalties, target, resource, come, stiffness)
-    if concerns(penalties.tallies, job) or concerns(penalties.tallies, partner):
-        total += rule_penalty(
-            penalties.tallies, penalties.population, assignment, wide(job), wide(target), wide(partner)
-        )
-    if not len(penalties.conflicts.members):
+    if not penalties.has_rules:
         return total
-    clashes = new_clashes(penalties, assignment, wide(job), wide(target))
-    if partner >= 0:
-        enter(penalties.conflicts, assignment, penalties.census, job, target)
-        clashes += new_clashes(penalties, assignment, wide(partner), wide(source))
-        enter(penalties.conflicts, assignment, penalties.census, job, source)
-    return total + penalties.clash_price[0] * clashes
+    if has_entries(penalties.cells, job):
+        total += cell_change(penalties.cells, wide(job), wide(target), wide(partner), PRICES)
+    elif has_entries(penalties.cells, partner):
+        total += cell_change(penalties.cells, wide(partner), wide(source), wide(-1), PRICES)
+    if is_tied(penalties.tied, job) or is_tied(penalties.tied, partner):
+        total += tie_change(penalties.tied, assignment, wide(job), wide(target), wide(partner))
+    return total
+
+
+@outlined
+def adapt_rules(penalties: Penalties, steps: Steps) -> None:
+    """Of cells and ties: what is broken gets dearer, and the rest cheaper."""
+    (rise, fall, least, most), cells, tied = steps, penalties.cells, penalties.tied
+    for number in range(len(cells.blocks)):
+        block = cells.blocks[number]
+        count = 0 if block.kind == PEAK else block.zones if block.by_zone else block.groups
+        for at in range(block.first_constraint, block.first_constraint + count):
+            each = cells.constraints[at]
+            each.price = min(max(each.price * (rise if each.broken else fall), least), most, each.ceiling)
+    for tie in range(len(tied.prices)):
+        tied.prices[tie] = min(max(tied.prices[tie] * (rise if tied.degrees[tie] else fall), least), most)
 
 
 @inner
 def scale_prices(penalties: Penalties, rise: float, fall: float, least: float, most: float) -> None:
-    """What is broken gets dearer by one factor, and the rest cheaper by the other."""
-    if penalties.tallies.active:
-        adapt_rules(penalties.tallies, penalties.population, (rise, fall, least, most))
-    factor = rise if penalties.broken[CLASHES] else fall
-    penalties.clash_price[0] = min(max(penalties.clash_price[0] * factor, least), most)
+    """The same for the loads too."""
+    if penalties.has_rules:
+        adapt_rules(penalties, (rise, fall, least, most))
     for agent in range(len(penalties.excess)):
         for resource in range(len(penalties.units)):
             factor = rise if penalties.excess[agent, resource] > 0 else fall
@@ -258,10 +260,9 @@ def scale_prices(penalties: Penalties, rise: float, fall: float, least: float, m
 @inner
 def step_multipliers(penalties: Penalties, stiffness: float, step: float, least: float) -> float:
     """Of the augmented Lagrangian. Returns the worst overload, in units. No rule costs less than `least`."""
-    if penalties.tallies.active:
-        adapt_rules(penalties.tallies, penalties.population, (RULE_RISE, RULE_FALL, least, 1e9 * least))
-    worst, price = -np.inf, penalties.clash_price[0]
-    penalties.clash_price[0] = max(price + step * least if penalties.broken[CLASHES] else 0.9 * price, least)
+    if penalties.has_rules:
+        adapt_rules(penalties, (RULE_RISE, RULE_FALL, least, 1e9 * least))
+    worst = -np.inf
     for agent in range(len(penalties.excess)):
         for resource in range(len(penalties.units)):
             over = penalties.excess[agent, resource] / penalties.units[resource]

@@ -20,13 +20,14 @@ from gqap_ray.search.kernels.graph import Level, linear_cost
 from gqap_ray.search.kernels.penalties import (
     Penalties,
     all_hold,
+    concerns,
     count_all,
     move_penalty,
     opening_cost,
     shift,
+    wished,
 )
 from gqap_ray.search.kernels.rings import Rings, empty_rings, link_all, next_on, relink
-from gqap_ray.search.kernels.tallies import concerns, wished
 
 CURSOR, ACTIVE, MOVABLE, CHANGED = range(4)  # in `counts`
 COST, BEST_COST = range(2)  # in `costs`, counted from the start's
@@ -78,7 +79,7 @@ def new_state(
     exponential: Vector,
     rng: np.random.Generator,
 ) -> State:
-    priced = level if chained is None else level._replace(conflicts=NO_CONFLICTS)
+    priced = level if chained is None else level._replace(sums=level.sums.beyond_cliques)
     return State(
         assignment=start.copy(),
         best=start.copy(),
@@ -94,7 +95,7 @@ def new_state(
         many_links=many_links,
         swaps=swaps,
         rings=empty_rings(level),
-        penalties=priced.penalties(start, rng),
+        penalties=priced.penalties(rng),
         chained=chained or NO_CONFLICTS,
         chain=np.empty(LONGEST_CHAIN + 1, np.int32),
         in_chain=np.zeros(level.n, bool),
@@ -146,8 +147,8 @@ def jump(level: Level, state: State, node: int, neighbours: int) -> int:
 
 @inner
 def proposed(level: Level, state: State, node: int, neighbours: int) -> int:
-    if concerns(state.penalties.tallies, node) and random_below(state.random, ODDS) < WISHES:
-        wish = wished(state.penalties.tallies, state.assignment, node, state.random)
+    if concerns(state.penalties, node) and random_below(state.random, ODDS) < WISHES:
+        wish = wished(state.penalties, state.assignment, node, state.random)
         if wish >= 0:
             return wish
     if neighbours < 0 or (state.jumps and random_below(state.random, ODDS) < state.jumps):
@@ -328,7 +329,7 @@ def advance(level: Level, state: State, cooling: Cooling, work: float) -> None:
             end_sweep(cooling, state.penalties)
             keep_if_best(state, cooling)
             counts[CURSOR] = 0
-            cooling.work += 2 * LINK_SECONDS * (len(level.room) + 20)
+            cooling.work += 2 * LINK_SECONDS * (len(level.room) + len(state.penalties.cells.constraints) + 20)
             continue
         node = wide(state.active[counts[CURSOR]])
         neighbours = neighbours_agent(level, state, node)
@@ -340,6 +341,7 @@ def advance(level: Level, state: State, cooling: Cooling, work: float) -> None:
         counts[CURSOR] += 1
         if takes_part(level, state, node):
             cooling.work += LINK_SECONDS * (level.indptr[node + 1] - level.indptr[node])
+            cooling.work += state.penalties.cells.seconds
             target = proposed(level, state, node, neighbours)
             if target != state.assignment[node]:
                 try_move(level, state, cooling, node, target)

@@ -5,7 +5,6 @@ import numpy as np
 from gqap_ray.jit.compiling import inner, kernel, random_below
 from gqap_ray.jit.lanes import WIDTH, load, store
 from gqap_ray.problem.arrays import Indexes
-from gqap_ray.problem.rules import SLOPE, SOFT
 from gqap_ray.search.kernels.penalties import (
     Penalties,
     all_hold,
@@ -29,6 +28,7 @@ from gqap_ray.search.kernels.tabu_scan import (
     BEST_ITERATION,
     COST,
     ITERATION,
+    PRICED,
     Settings,
     TabuState,
     best_insert,
@@ -36,7 +36,6 @@ from gqap_ray.search.kernels.tabu_scan import (
     spread_agent_state,
     spread_relief,
 )
-from gqap_ray.search.kernels.tallies import LOAD, TOLLED, Tallies
 
 
 def new_state(tables: Tables, kinds: Indexes, rng: np.random.Generator) -> TabuState:
@@ -44,12 +43,12 @@ def new_state(tables: Tables, kinds: Indexes, rng: np.random.Generator) -> TabuS
     return TabuState(
         assignment=np.zeros(n, dtype=np.int64),
         best=np.zeros(n, dtype=np.int64),
-        progress=np.zeros(4),
+        progress=np.zeros(5),
         random=rng.integers(0, 2**62, 1),
         kinds=kinds,
         excess=np.zeros(m),
         prices=np.zeros(m),
-        ceilings=np.full(m, np.inf),
+        agent_relief=np.zeros(m),
         table=aligned((m, n), real),
         barred_until=aligned((m, n), real),
         swap_cost=aligned((n, n), real, np.inf),
@@ -80,27 +79,25 @@ def begin(tables: Tables, state: TabuState, penalties: Penalties | None) -> None
     state.progress[BEST_COST] = np.inf
     if penalties is not None:
         count_all(penalties, state.assignment)
-        take_soft_capacities(state, penalties.tallies)
     if all_fit(state) and (penalties is None or all_hold(penalties)):
         keep_best(state)
 
 
-@inner
-def take_soft_capacities(state: TabuState, tallies: Tallies) -> None:
-    """The vector scan prices them as it does hard ones, so that few moves need pricing in full."""
-    for agent in range(len(tallies.agents)):
-        tallies.figures[TOLLED] = 0
-        if tallies.rules.agents[agent, SLOPE] > 0:
-            state.excess[agent] = tallies.agents[agent, LOAD] - tallies.rules.agents[agent, SOFT]
-            state.ceilings[agent] = tallies.rules.agents[agent, SLOPE]
-
-
 @kernel
 def advance(
-    tables: Tables, state: TabuState, penalties: Penalties | None, settings: Settings, iterations: int
+    tables: Tables,
+    state: TabuState,
+    penalties: Penalties | None,
+    settings: Settings,
+    iterations: int,
+    pricings: float,
 ) -> None:
+    """It ends early once it has priced so many moves in full."""
     n, progress = len(state.assignment), state.progress
+    progress[PRICED] = 0
     for _ in range(iterations):
+        if progress[PRICED] > pricings:
+            break
         progress[ITERATION] += 1
         penalised = progress[COST]
         if settings.capacitated:
@@ -113,7 +110,7 @@ def advance(
         if progress[BEST_COST] == np.inf:
             aspiration = -np.inf
         if penalties is not None:  # a move's value under rules is only a guide, and would undo moves for ever
-            aspiration = -np.inf if penalties.tallies.active else aspiration
+            aspiration = -np.inf if penalties.has_rules else aspiration
         insert_value, agent, job = (
             best_insert(tables, state, penalties, aspiration) if settings.inserts else (np.inf, 0, 0)
         )
@@ -158,22 +155,20 @@ def overload_cost(state: TabuState) -> float:
 def all_fit(state: TabuState) -> bool:
     worst = 0.0
     for agent in range(len(state.excess)):
-        worst = max(worst, state.excess[agent] if state.ceilings[agent] == np.inf else 0.0)
+        worst = max(worst, state.excess[agent])
     return worst == 0
 
 
 @inner
 def adapt_prices(state: TabuState, settings: Settings, feasible: bool) -> None:
-    """Overloaded agents get dearer; once all fit, or pay what overload truly costs, all get cheaper."""
-    for agent in range(len(state.excess)):
-        feasible &= state.excess[agent] <= 0 or state.prices[agent] >= state.ceilings[agent]
+    """Overloaded agents get dearer; once all fit, all get cheaper."""
     for agent in range(len(state.excess)):
         price = state.prices[agent]
         if feasible:
             price = max(price * settings.penalty_fall, settings.min_penalty)
         elif state.excess[agent] > 0:
             price = min(price * settings.penalty_rise, settings.max_penalty)
-        state.prices[agent] = min(price, state.ceilings[agent])
+        state.prices[agent] = price
 
 
 @inner
@@ -206,7 +201,7 @@ def move(
         state.barred_until[agent, mover] = np.inf
         place(tables, state.assignment, state.excess, mover, agent)
         if penalties is not None:
-            state.assignment[mover] = before  # for the counters to see where it was
+            state.assignment[mover] = before  # for the penalties to see where it was
             state.progress[COST] += shift(penalties, state.assignment, mover, agent)
     for turn in range(0 if partner >= 0 else 1, 2):
         refresh_swaps(tables, state, job if turn else partner)

@@ -1,6 +1,6 @@
 """The best move of a tabu search. Vector code scans every insert and swap under the first capacity.
 
-Any other counters come as `penalties`. The scan then gives a lower bound, and only the moves that it leaves
+Any other sums come as `penalties`. The scan then gives a lower bound, and only the moves that it leaves
 in the running are priced in full.
 """
 
@@ -12,12 +12,12 @@ from gqap_ray.jit.compiling import inner, outlined
 from gqap_ray.jit.lanes import WIDTH, any_less, filled, load, lowest, store, where_less
 from gqap_ray.jit.references import by_reference
 from gqap_ray.problem.arrays import Assignment, Indexes, Table, Vector
-from gqap_ray.search.kernels.penalties import CLASHES, Penalties, all_hold, move_penalty, relief_of
+from gqap_ray.search.kernels.cell_moves import stays_shut
+from gqap_ray.search.kernels.penalties import Penalties, move_penalty, relief_of, relief_on
 from gqap_ray.search.kernels.tables import Tables
-from gqap_ray.search.kernels.tallies import concerns, short_penalty, stays_shut
 
 # Slots of `TabuState.progress`. Costs are counted from the assignment that the run began with.
-COST, BEST_COST, ITERATION, BEST_ITERATION = range(4)
+COST, BEST_COST, ITERATION, BEST_ITERATION, PRICED = range(5)
 Choice = tuple[float, int, int]  # a move's value, and its row and column in a table
 
 
@@ -31,7 +31,7 @@ class Settings(NamedTuple):
     penalty_fall: float
     min_penalty: float
     max_penalty: float
-    weight: float  # of a usual job, which is what other counters price their units by
+    weight: float  # of a usual job, which is what other sums price their units by
 
 
 @by_reference
@@ -45,7 +45,7 @@ class TabuState(NamedTuple):
     kinds: Indexes  # jobs of one kind are interchangeable, so never swapped
     excess: Vector
     prices: Vector  # per agent, for a unit of overload
-    ceilings: Vector  # of the prices: what overload truly costs, or infinity where it is not allowed
+    agent_relief: Vector  # the most that the other sums' penalties could fall by on each agent
     table: Table
     barred_until: Table  # m × padded n: when a job may return to an agent
     swap_cost: Table
@@ -55,7 +55,7 @@ class TabuState(NamedTuple):
     job_excess: Vector  # of each job's agent
     job_penalty: Vector  # of each job's agent
     job_leave: Vector  # the penalised change from taking each job off its agent
-    job_relief: Vector  # the most that the other counters' penalties could fall by if the job moves
+    job_relief: Vector  # the most that the other sums' penalties could fall by if the job moves
     lanes: Vector  # scratch
     flow_change: Vector
     distance_change: Vector
@@ -73,25 +73,17 @@ def spread_agent_state(tables: Tables, state: TabuState) -> None:
 
 
 @inner
-def agent_penalty(penalties: Penalties, agent: int) -> float:
-    total = 0.0
-    for resource in range(len(penalties.units)):
-        over = max(penalties.excess[agent, resource], 0.0) / penalties.units[resource]
-        total += penalties.prices[agent, resource] * over
-    return total
-
-
-@inner
 def spread_relief(state: TabuState, penalties: Penalties) -> float:
-    """Returns the sum of the penalties. What closing an agent saves goes into `job_leave`."""
-    total, broken = penalties.clash_price[0] * penalties.broken[CLASHES], not all_hold(penalties)
-    for agent in range(len(state.excess) if broken else 0):
-        total += agent_penalty(penalties, agent)
+    """Returns the penalties of the loads. What closing an agent saves goes into `job_leave`."""
+    total = 0.0
+    for agent in range(len(state.excess)):
+        state.agent_relief[agent] = relief_on(penalties, agent)
+        total += state.agent_relief[agent]
     for job in range(len(state.assignment)):
-        agent, relief = state.assignment[job], 0.0
-        if broken or concerns(penalties.tallies, job):
-            relief = agent_penalty(penalties, agent) + relief_of(penalties, state.assignment, job)
-        state.job_relief[job] = relief
+        agent = state.assignment[job]
+        state.job_relief[job] = state.agent_relief[agent] + (
+            relief_of(penalties, job) if penalties.has_rules else 0.0
+        )
         if penalties.population[agent] == 1:
             state.job_leave[job] -= penalties.opening[agent]
     return total
@@ -109,6 +101,7 @@ def priced_in_full(
             job, target, partner = (row, state.assignment[column], column) if swaps else (column, row, -1)
             penalty = move_penalty(penalties, state.assignment, job, target, partner, 0.0)
             value = state.lanes[WIDTH + lane] + penalty
+            state.progress[PRICED] += 1
             if value < best[0] and (value < aspiration or barred[row, column] < state.progress[ITERATION]):
                 best = value, row, column
     return best
@@ -143,14 +136,13 @@ def best_insert(tables: Tables, state: TabuState, penalties: Penalties | None, a
     values, agents, jobs = filled(state.table, np.inf), filled(state.table, 0), filled(state.table, 0)
     shut = False
     if penalties is not None:
-        shut = penalties.tallies.active and none_alone(penalties)
+        shut = penalties.has_rules and none_alone(penalties)
     for agent in range(len(state.excess)):
         spare, penalty = max(-state.excess[agent], 0.0), state.prices[agent]
         if penalties is not None:
             entry = penalties.opening[agent] if penalties.population[agent] == 0 else 0.0
-            relief = agent_penalty(penalties, agent)
-            relief += short_penalty(penalties.tallies, agent, penalties.population[agent])
-            if shut and stays_shut(penalties.tallies, agent, penalties.population[agent]):
+            relief = state.agent_relief[agent]
+            if shut and not penalties.population[agent] and stays_shut(penalties.cells, agent):
                 continue
         for k in range(0, len(state.job_index), WIDTH):
             value = load(state.table[agent], k) + load(state.job_leave, k)

@@ -14,7 +14,7 @@ from gqap_ray.search.levels.level import (
     numbers,
     trimmed,
     unset,
-    with_conflicts,
+    with_sums,
 )
 from gqap_ray.search.tuning import MULTILEVEL
 
@@ -64,7 +64,7 @@ def contracted(level: Level, clusters: Numbers, count: int) -> Level:
         members = sparse.csr_array((np.ones(len(nodes)), (group_of, level.row[nodes])))
         row, linear = compact_rows(count, groups, members @ softened(level, nodes))
         coarse = coarse._replace(row=row, linear=linear)
-    return with_conflicts(trimmed(coarse), level, clusters)._replace(rules=level.rules.renumbered(clusters))
+    return with_sums(trimmed(coarse), level.sums.merged(clusters))
 
 
 def softened(level: Level, nodes: Indexes) -> Table:

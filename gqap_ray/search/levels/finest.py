@@ -7,7 +7,6 @@ from scipy.sparse.csgraph import reverse_cuthill_mckee
 from gqap_ray.jit.compiling import as_writable
 from gqap_ray.problem.arrays import Assignment, Indexes, Table, Vector, compact, magnitude
 from gqap_ray.problem.computed import Product
-from gqap_ray.problem.counters import Counters
 from gqap_ray.problem.flows import Links, is_symmetric
 from gqap_ray.problem.metric import NO_GEOMETRY, Metric
 from gqap_ray.problem.problem import Problem
@@ -25,7 +24,7 @@ BLOCK_CELLS, ROUNDING = 1 << 16, 1e-12
 
 class Finest:
     def __init__(self, context: Context) -> None:
-        problem, counters = context.problem, context.problem.counters or Counters.none(context.problem.m)
+        problem, outline = context.problem, context.problem.outline
         # More links than this are of use to no method, and packing does without.
         follows_flows = context.traits.has_levels or problem.flow_count < SIZES.most_links
         links, distances = _terms(problem, follows_flows)
@@ -34,20 +33,20 @@ class Finest:
         node_of[job_of], links = problem.jobs, links[job_of]
         home, pinned = unset(problem.n), problem.pairs.pinned
         home[node_of[pinned[:, 0]]] = pinned[:, 1]
+        sums = problem.sums.beyond_loads.merged(node_of)
         self.level = Level(
             numbers(links.indptr),
             numbers(node_of[links.indices]),
             links.data.view(np.float64).reshape(-1, len(distances)),
             distances,
-            *_linear(problem, job_of, node_of),
-            by_job([problem.weights, *counters.weights], problem.m, problem.n)[job_of],
-            np.column_stack([problem.room, *counters.room]),
+            *_linear(problem, job_of),
+            by_job([problem.weights, *outline.weights], problem.m, problem.n)[job_of],
+            np.column_stack([problem.room, *outline.room]),
             home,
-            np.array(counters.opening),
-            conflicts_of(problem.n, counters.group, node_of[counters.member]),
-            counters.outside,
-            counters.has_floors,
-            counters.rules.renumbered(node_of),
+            sums,
+            conflicts_of(problem.n, *sums.outline.conflicts),
+            sums.outside,
+            outline.floors,
             as_writable(problem.distances.geometry) if isinstance(problem.distances, Metric) else NO_GEOMETRY,
         )
 
@@ -60,8 +59,8 @@ class Finest:
 
 def within_limit(context: Context, assignment: Assignment) -> Assignment:
     """With no more agents open than may be, as far as pins and forbidden pairs allow."""
-    rules = context.problem.rules
-    if rules.most_open == np.inf or rules.is_open(assignment).sum() <= rules.most_open:
+    outline = context.problem.outline
+    if outline.most_open == np.inf or outline.is_open(assignment).sum() <= outline.most_open:
         return assignment
     finest = context.part(Finest)
     nodes = within_open_limit(finest.level, finest.inward(assignment), context.rng)
@@ -84,7 +83,7 @@ def _terms(problem: Problem, flows: bool) -> tuple[Links, Table]:
     return sparse.csr_array(links), np.array(terms, order="C")
 
 
-def _linear(problem: Problem, job_of: Indexes, node_of: Indexes) -> tuple[Numbers, Table, Vector, Vector]:
+def _linear(problem: Problem, job_of: Indexes) -> tuple[Numbers, Table, Vector, Vector]:
     own, forbidden = problem.distances.diagonal(), problem.pairs.forbidden
     # Past the limit, the search goes without this term. Solutions are still costed with it.
     by_diagonal = problem.quadratic and np.ptp(own) > 0 and problem.m * problem.n <= MAX_CELLS
@@ -94,14 +93,20 @@ def _linear(problem: Problem, job_of: Indexes, node_of: Indexes) -> tuple[Number
         else _factors(problem.costs)
     )
     rate, price = factors or (np.zeros(problem.n), np.zeros(problem.m))
-    everyone = by_diagonal or factors is None
-    nodes = np.arange(problem.n) if everyone else np.unique(node_of[forbidden[:, 0]])
-    check_cells("costs and forbidden pairs", problem.m, len(nodes))
-    table = np.zeros((len(nodes), problem.m)) if factors else np.ascontiguousarray(problem.costs.T[job_of])
-    if by_diagonal:
-        table += np.outer((problem.links.sum(axis=0) + problem.links.sum(axis=1))[job_of] / 2, own)
-    table[np.searchsorted(nodes, node_of[forbidden[:, 0]]), forbidden[:, 1]] = np.inf
-    return *compact_rows(problem.n, nodes, table), rate[job_of] if price.any() else np.zeros(0), price
+    if by_diagonal or factors is None:
+        check_cells("costs", problem.m, problem.n)
+        table = np.zeros((problem.n, problem.m)) if factors else np.ascontiguousarray(problem.costs.T[job_of])
+        if by_diagonal:
+            table += np.outer((problem.links.sum(axis=0) + problem.links.sum(axis=1))[job_of] / 2, own)
+        if forbidden:
+            table[forbidden.masks(job_of)] = np.inf
+        row, table = compact_rows(problem.n, problem.jobs, table)
+    elif forbidden:  # jobs with equal masks share their row
+        check_cells("forbidden pairs", problem.m, len(forbidden.bits))
+        row, table = numbers(forbidden.row[job_of]), np.where(forbidden.masks(), np.inf, 0.0)
+    else:
+        row, table = unset(problem.n), np.zeros((0, problem.m))
+    return row, table, rate[job_of] if price.any() else np.zeros(0), price
 
 
 def _factors(costs: Table) -> tuple[Vector, Vector] | None:

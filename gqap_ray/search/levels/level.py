@@ -5,7 +5,9 @@ from typing import Any
 import numpy as np
 
 from gqap_ray.problem.arrays import Indexes, Table, Vector
+from gqap_ray.problem.sums.table import Sums
 from gqap_ray.search.kernels import graph
+from gqap_ray.search.kernels.cells import Cells, new_cells
 from gqap_ray.search.kernels.conflicts import Numbers, conflicts_of
 from gqap_ray.search.kernels.graph import Level
 from gqap_ray.search.tuning import SIZES
@@ -30,12 +32,16 @@ def compact_rows(n: int, nodes: Indexes | Numbers, table: Table) -> tuple[Number
     return row, table if kept.all() else table[kept]
 
 
-def with_conflicts(new: Level, level: Level, image: Numbers) -> Level:
-    """Those of `level`, whose nodes have these numbers in `new`."""
-    if not len(level.conflicts.members):
-        return new._replace(conflicts=level.conflicts._replace(first_group=np.zeros(new.n + 1, np.int32)))
-    groups, nodes = level.conflicts.memberships()
-    return new._replace(conflicts=conflicts_of(new.n, groups, image[nodes]))
+def with_sums(level: Level, sums: Sums) -> Level:
+    return level._replace(sums=sums, conflicts=conflicts_of(level.n, *sums.outline.conflicts))
+
+
+def building_cells(sums: Sums, placed: Numbers) -> Cells:
+    """For a construction that goes on from these nodes."""
+    cells = new_cells(sums.relaxed, len(placed))
+    cells.constraints["price"] = 1
+    graph.enter_all(cells, placed)
+    return cells
 
 
 def is_crowded(level: Level) -> bool:
@@ -45,7 +51,7 @@ def is_crowded(level: Level) -> bool:
 
 def score(level: Level, assignment: Numbers) -> tuple[bool, float]:
     """The lower the better: whether it breaks a limit, and its cost but for a constant."""
-    return graph.evaluate(level, level.penalties(assignment), assignment)
+    return graph.evaluate(level, level.penalties(), assignment)
 
 
 def clashing(level: Level, assignment: Numbers) -> Numbers:
@@ -60,10 +66,10 @@ def clashing(level: Level, assignment: Numbers) -> Numbers:
 
 def packed_resources(level: Level) -> Level:
     """Without the least loads."""
-    if not level.has_floors:
+    if not level.floors:
         return level
-    weights, room = level.weights[:, :, :-1].copy(), level.room[:, :-1].copy()
-    return level._replace(weights=weights, room=room, has_floors=False)
+    weights, room = level.weights[:, :, : -level.floors].copy(), level.room[:, : -level.floors].copy()
+    return level._replace(weights=weights, room=room, floors=0)
 
 
 def without_linear_costs(level: Level) -> Level:
@@ -75,7 +81,7 @@ def without_linear_costs(level: Level) -> Level:
 
 
 def costless(level: Level) -> Level:
-    return blank(without_linear_costs(level), level.n, 0)._replace(opening=np.zeros(level.m))
+    return blank(without_linear_costs(level), level.n, 0)._replace(sums=level.sums.costless)
 
 
 def node_sizes(level: Level) -> Vector:
@@ -103,9 +109,9 @@ def filled_in(level: Level, placed: Numbers | None = None) -> Numbers:
     heavy = (sizes > 1.5 * np.median(sizes)) & (sizes * room[:, 0].sum() > spare[:, 0].mean() / 2) | uneven
     by_size = np.flatnonzero((assignment < 0) & heavy)
     first = numbers(by_size[np.argsort(-sizes[by_size], kind="stable")])
-    census = level.conflicts.census(assignment, level.m)
-    graph.fill(level, first, assignment, census, excess, room + np.inf)
-    graph.fill(level, numbers(np.flatnonzero(assignment < 0)), assignment, census, excess, spare)
+    cells = building_cells(level.sums, assignment)
+    graph.fill(level, first, assignment, cells, excess, room + np.inf)
+    graph.fill(level, numbers(np.flatnonzero(assignment < 0)), assignment, cells, excess, spare)
     return assignment
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from gqap_ray.problem.arrays import Indexes, Table
-from gqap_ray.problem.rules import NO_RULES
+from gqap_ray.problem.sums.table import Sums
 from gqap_ray.search.kernels import graph
 from gqap_ray.search.kernels.conflicts import Numbers
 from gqap_ray.search.kernels.graph import Level
@@ -12,7 +12,7 @@ from gqap_ray.search.levels.level import (
     compact_rows,
     trimmed,
     unset,
-    with_conflicts,
+    with_sums,
 )
 
 
@@ -34,20 +34,19 @@ def on_teams(
     if weights.shape[1] > 1:
         weights = np.stack([weights[:, team].mean(axis=1) for team in teams], axis=1)
     linear[np.isinf(linear).all(axis=1)] = 0  # sent to the wrong teams; `permitted` mends that
-    alone = max(map(len, teams)) == 1  # a team can resolve conflicts, and need not open all its agents
-    position = unset(level.n)
-    position[nodes] = np.arange(len(nodes)) if alone else -1
+    sums = Sums.none(len(teams))
+    if max(map(len, teams)) == 1:  # a larger team can resolve conflicts, and need not open all its agents
+        cliques = Sums(level.opening, tuple(level.outline.clique_blocks))
+        sums = cliques.given(unset(level.n), nodes, np.concatenate(teams))[0]
     part = _extracted(level, nodes, places, reach, linear)._replace(
         distances=np.ascontiguousarray(distances),
         price=np.array([level.price[team].mean() for team in teams]),
         weights=np.ascontiguousarray(weights),
         room=np.ascontiguousarray(room),
         home=team_of[level.home[nodes]],
-        opening=level.opening[[team[0] for team in teams]] if alone else np.zeros(len(teams)),
         outside=int(team_of[level.outside]),
-        rules=NO_RULES,
     )
-    return with_conflicts(part, level, position)
+    return with_sums(part, sums)
 
 
 def _extracted(level: Level, nodes: Numbers, places: Numbers, reach: Table, linear: Table) -> Level:

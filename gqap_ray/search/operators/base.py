@@ -27,7 +27,7 @@ class Operator:
         return True
 
     def start(self, parent: Assignment) -> Assignment:
-        """It may break capacities and counters, but must put no job where it is forbidden."""
+        """It may break capacities and rules, but must put no job where it is forbidden."""
         return parent
 
 

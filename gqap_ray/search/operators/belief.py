@@ -33,7 +33,7 @@ class BeliefPropagation(Operator):
         return (
             traits.has_tables
             and traits.many_jobs
-            and not (problem.quadratic or traits.opens or problem.rules.charges)
+            and not (problem.quadratic or traits.opens or problem.sums.priced)
         )
 
     def start(self, parent: Assignment) -> Assignment:

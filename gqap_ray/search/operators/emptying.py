@@ -30,9 +30,7 @@ class Emptying(Operator):
         self._cost, self._failures, self._left = np.inf, 0, 0.0
 
     def supports(self) -> bool:
-        problem = self.problem
-        pays = problem.counters is not None and bool(problem.counters.opening.any())
-        return pays and problem.m > 1
+        return bool(self.problem.sums.opening.any()) and self.problem.m > 1
 
     def start(self, parent: Assignment) -> Assignment:
         context, finest, best = self.context, self.context.part(Finest), self.context.incumbent.best

@@ -1,14 +1,13 @@
 """Once it is settled which agents are open, placing the jobs is a plain GAP, which the search is good at."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from gqap_ray.milp.lagrange import capacity_prices, lagrangian_bound
 from gqap_ray.problem.arrays import Assignment, Indexes, Mask, Vector
-from gqap_ray.problem.presolve import without_idle
 from gqap_ray.problem.problem import Problem
-from gqap_ray.problem.rules import LEAST
+from gqap_ray.problem.sums.presolve import without_idle
 from gqap_ray.search.core.context import Context
 from gqap_ray.search.improvers.tabu import TabuSearch
 from gqap_ray.search.operators.belief import repacked
@@ -68,20 +67,16 @@ class KnownSites:
         self._context, self._problem = context, context.problem
         self._kept: dict[bytes, Sites] = {}
         self.tried: dict[bytes, Mask] = {}
-        counters, pins = self._problem.counters, self._problem.pairs.pinned
-        assert counters is not None
-        self.counters = counters
-        self.staying = ~counters.rules.worth_closing(counters.opening) | (
-            counters.room[-1] < 0 if counters.has_floors else False
-        )
-        self.staying[pins[:, 1]] = True
+        outline = self._problem.outline
+        self.staying = ~outline.worth_closing | np.any([room < 0 for room in outline.room], axis=0)
+        self.staying[self._problem.pairs.pinned[:, 1]] = True
 
     def may_open(self, agents: Indexes) -> bool:
-        rules, whole = self.counters.rules, self._problem.in_full
-        if not rules.selects_agents:
+        outline, whole = self._problem.outline, self._problem.in_full
+        if not outline.selects_agents:
             return True
-        reached = rules.agents[agents, LEAST].sum() <= whole.weights[agents].max(axis=0).sum()
-        return bool(reached and np.count_nonzero(agents != rules.outside) <= rules.most_open)
+        reached = outline.least_if_open[agents].sum() <= whole.weights[agents].max(axis=0).sum()
+        return bool(reached and np.count_nonzero(agents != whole.sums.outside) <= outline.most_open)
 
     def open_in(self, assignment: Assignment) -> Mask:
         return self.staying | (np.bincount(assignment, minlength=self._problem.m) > 0)
@@ -97,11 +92,11 @@ class KnownSites:
         return sites
 
     def _made(self, agents: Indexes, like: Sites | None) -> Sites | None:
-        outer, whole, counters = self._context, self._problem.in_full, self.counters.on(agents)
+        outer, whole, sums = self._context, self._problem.in_full, self._problem.sums.on(agents)
         if not np.isfinite(whole.costs[agents]).any(axis=0).all() or not self.may_open(agents):
             return None
         weights, room, between = whole.weights[agents], whole.room[agents], np.zeros((len(agents),) * 2)
-        rest = without_idle(weights, room, counters._replace(opening=np.zeros(len(agents))))
+        rest = without_idle(weights, room, replace(sums, opening=np.zeros(len(agents))))
         problem = Problem(whole.costs[agents], weights, room, between, whole.flows, rest)
         context = outer.within(problem, outer.layout.precision)
         near = np.full(self._problem.m, np.median(like.prices) if like else 0.0)
@@ -109,4 +104,4 @@ class KnownSites:
             near[like.agents] = like.prices
         context.prices[:] = capacity_prices(problem.in_full, outer.stop.done, near[agents] if like else None)
         outer.clock.charge(5e-3 + 1e-6 * problem.m * problem.n)
-        return Sites(agents, context, float(counters.opening.sum()), settled=like is None)
+        return Sites(agents, context, float(sums.opening.sum()), settled=like is None)

@@ -60,7 +60,7 @@ class Relocation(Placing):
     def _moves(self, sites: Sites, is_open: Mask) -> list[tuple[float, int, int]]:
         """What the bound grows by, the agent that closes and the one that opens; either may be -1."""
         whole, known, rng = self.problem.in_full, self.context.part(KnownSites), self.rng
-        agents, opening, closed = sites.agents, known.counters.opening, np.flatnonzero(~is_open)
+        agents, opening, closed = sites.agents, whole.sums.opening, np.flatnonzero(~is_open)
         priced = whole.costs[agents] + sites.prices[:, None] * whole.weights[agents]
         dearest = 2 * np.abs(whole.costs[np.isfinite(whole.costs)]).max() + np.abs(opening).max()
         order, paid = priced.argmin(axis=0), priced.min(axis=0)
@@ -87,7 +87,7 @@ class Relocation(Placing):
         order = np.argsort(-savings / weights, axis=1)
         savings, weights = _in_order(savings, order), _in_order(weights, order)
         taken = np.clip(whole.room[heirs, None] - np.cumsum(weights, axis=1) + weights, 0, weights) / weights
-        return self.context.part(KnownSites).counters.opening[heirs] - (savings * taken).sum(axis=1)
+        return whole.sums.opening[heirs] - (savings * taken).sum(axis=1)
 
 
 def _in_order(table: Table, order: Indexes) -> Table:

@@ -18,9 +18,9 @@ class Resizing(Operator):
 
     def __init__(self, parents: Parents) -> None:
         super().__init__(parents)
-        counters, m = self.problem.counters, self.problem.m
-        self._agents = np.flatnonzero(np.arange(m) != (counters.outside if counters else -1))
-        floors = -counters.room[-1] if counters and counters.has_floors else np.zeros(m)
+        outline, m = self.problem.outline, self.problem.m
+        self._agents = np.flatnonzero(np.arange(m) != self.problem.sums.outside)
+        floors = -outline.room[-1] if outline.floors else np.zeros(m)
         self._limits = np.array([self.problem.room, floors])[:, self._agents]
 
     def supports(self) -> bool:

@@ -86,19 +86,20 @@ class Aligner:
             problem.weights,
             problem.room,
         ]
-        tables += problem.counters.agent_traits() if problem.counters else []
+        tables += problem.sums.agent_traits() if problem.sums else []
         tables = [table for table in map(compact, tables) if len(table) > 1]
         traits = np.zeros((problem.m, 3))  # digests, as a row may have a million jobs
         for agent in range(problem.m):
             traits[agent, 0] = zlib.crc32(b"".join(table[agent].tobytes() for table in tables))
         if len(np.unique(traits[:, 0])) == problem.m:
             return none
-        for column, pairs in enumerate((problem.pairs.pinned, problem.pairs.forbidden), 1):
-            digests = scrambled(pairs[:, 0].astype(np.uint64)) >> 40
-            traits[:, column] = np.bincount(pairs[:, 1], digests, problem.m)
+        jobs, agents = problem.pairs.pinned.T
+        traits[:, 1] = np.bincount(agents, scrambled(jobs.astype(np.uint64)) >> 40, problem.m)
+        if problem.pairs.forbidden:
+            traits[:, 2] = [zlib.crc32(column.tobytes()) for column in problem.pairs.forbidden.masks().T]
         links = (
             problem.distances
-            if problem.quadratic or len(problem.rules.lengths)
+            if problem.quadratic or len(problem.sums.ties.lengths)
             else np.zeros((problem.m,) * 2)
         )
         return symmetries(links, traits), twins(links, traits)

@@ -44,7 +44,7 @@ class Starter:
             record.ending = "infeasible"
             return
         # A user's own, which is overloaded or partial; or the one that few jobs may leave.
-        own = instance.today if len(context.problem.rules.homes) else None
+        own = instance.today if context.problem.sums.counts_moves else None
         own = record.elites[0].assignment if record.elites else own
         if own is not None:
             given = completed(context, self.reduction.inward(own))

@@ -13,6 +13,7 @@ from gqap_ray.search.kernels.graph import Level
 from gqap_ray.search.kernels.growth import grow
 from gqap_ray.search.levels.finest import Finest
 from gqap_ray.search.levels.level import (
+    building_cells,
     costless,
     excess_of,
     filled_in,
@@ -33,7 +34,7 @@ NEAR = 32  # agents that a job tries, beside each partner or after the last job'
 
 def constructed(context: Context, finest: Finest) -> Numbers:
     """Each complete one goes to the incumbent. Returns one that leaves the least out, with those at -1."""
-    aimed = narrowed(finest.level, context.rng) if finest.level.rules.active else finest.level
+    aimed = narrowed(finest.level, context.rng) if finest.level.outline.shapes_use else finest.level
     level = packed_resources(aimed)
     fullest, sizes = level.home.copy(), node_sizes(level)
     if level.n * level.m > MOST_CELLS:
@@ -54,7 +55,7 @@ def grown(context: Context, finest: Finest) -> Numbers:
     """In the order of the nodes, which is that of a breadth-first search."""
     level, nodes = packed_resources(narrowed(finest.level, context.rng)), finest.level.home.copy()
     near, order = nearest_agents(level, NEAR, context.rng), numbers(np.flatnonzero(nodes < 0)[::-1])
-    grow(level, order, near, nodes, level.conflicts.census(nodes, level.m), excess_of(level, nodes))
+    grow(level, order, near, nodes, building_cells(level.sums, nodes), excess_of(level, nodes))
     context.clock.charge(1e-3 + 10 * CELL_SECONDS * NEAR * (len(level.indices) + level.m))
     return permitted(level, filled_in(level, nodes))
 
@@ -102,7 +103,7 @@ def _constructions(level: Level) -> Iterator[Numbers]:
 
 def _to_least_loads(level: Level) -> Iterator[Numbers]:
     """The heaviest job goes to the agent that lacks the most (Graham 1969)."""
-    if level.has_floors:
+    if level.floors:
         weights, sizes = -level.weights[:, :, -1].mean(axis=1), node_sizes(level)
         agents = np.flatnonzero(np.arange(level.m) != level.outside)
         nodes = built(costless(level), weights * (1 + 1e-6 * sizes), agents, False)
@@ -124,5 +125,5 @@ def built(
         nodes, numbers(order[nodes[order] < 0]), numbers(agents), excess_of(level, nodes), opening,
         unset(level.m), np.zeros((tracked, level.m), bool), np.zeros(tracked, np.int32),
     )  # fmt: skip
-    construct(level, building, first_fit)
+    construct(level, building, building_cells(level.sums.beyond_cliques, nodes), first_fit)
     return nodes

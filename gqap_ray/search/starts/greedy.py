@@ -52,9 +52,9 @@ def greedy(context: Context, placed: Assignment | None = None) -> Assignment:
 def first_cycle(context: Context) -> Assignment:
     """A plain filling comes before it, so that even the shortest run has an answer."""
     finest, problem, traits = context.part(Finest), context.problem, context.traits
-    aimed = narrowed(finest.level, context.rng) if problem.rules.active else finest.level
+    aimed = narrowed(finest.level, context.rng) if problem.outline.shapes_use else finest.level
     context.incumbent.consider(plain := finest.outward(filled_in(aimed)))
-    if problem.counters or traits.crowded or finest.level.has_linear_costs:
+    if problem.sums or traits.crowded or finest.level.has_linear_costs:
         constructed(context, finest)
     # Where agents hold few jobs, a cycle gains little, and takes a while for each agent.
     slow = traits.crowded and AGENT_SECONDS * problem.m > SHARING.child_share * context.clock.whole_effort()
@@ -114,6 +114,6 @@ def completed(context: Context, given: Assignment) -> Assignment:
     finest = context.part(Finest)
     nodes = permitted(finest.level, filled_in(finest.level, finest.inward(given)))
     nodes = within_open_limit(finest.level, nodes, context.rng)
-    if len(context.problem.rules.homes):
+    if context.problem.sums.counts_moves:
         return finest.outward(nodes)
     return finest.outward(context.part(ChainAnnealing).refined(finest.level, nodes, GENTLE_SCHEDULE))

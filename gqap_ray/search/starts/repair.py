@@ -34,13 +34,13 @@ MOST_CHOICES, HIGHS_SHARE = 200_000, 0.3  # of the time left, as most instances 
 def repaired(context: Context, start: Assignment) -> Solution | None:
     """Local search and HiGHS in turn, until all fits or HiGHS proves that nothing can."""
     problem, stop, record, search = context.problem, context.stop, context.record, TabuSearch(context)
-    finest = context.part(Finest) if context.traits.many_jobs or problem.counters else None
-    packing = finest if problem.counters or not context.traits.has_tables else None
+    finest = context.part(Finest) if context.traits.many_jobs or problem.sums else None
+    packing = finest if problem.sums or not context.traits.has_tables else None
     packer = Packer(context, finest.level) if finest else None
     unlimited = stop.limits.time_limit is None and stop.limits.iterations is None
     for attempt in range(ATTEMPTS_WITHOUT_LIMIT) if unlimited else itertools.count():
         more, solution = 1 << min(attempt, 16), None
-        if finest and packer and not len(problem.rules.homes):
+        if finest and packer and not problem.sums.counts_moves:
             start = _fitted(context, finest, packer, start, attempt)
             if context.incumbent.best:
                 record.start_method = "packing"
@@ -70,10 +70,8 @@ def repaired(context: Context, start: Assignment) -> Solution | None:
             continue
         jobs = _hardest(context, packing, HARD_JOBS * more) if packing else problem.jobs
         part = problem.part(np.full(problem.n, -1), jobs, with_flows=False)
-        counters = part.counters and part.counters.costless()
-        if counters and len(jobs) < problem.n:  # some jobs alone need not reach the least loads
-            counters = counters.without_floors()
-        part = replace(part.linear(np.zeros(part.costs.shape)), counters=counters)
+        sums = part.sums.relaxed if len(jobs) < problem.n else part.sums.costless
+        part = replace(part.linear(np.zeros(part.costs.shape)), sums=sums)
         found = context.mip.placed(part, HIGHS_SHARE, GLASS.nodes * more)
         if found.assignment is not None:
             start = np.full(problem.n, -1)
@@ -98,7 +96,7 @@ def _fitted(context: Context, finest: Finest, packer: Packer, start: Assignment,
     nodes = permitted(finest.level, finest.inward(start)) if given else constructed(context, finest)
     if not context.incumbent.best:
         usable = np.ones(finest.level.m, bool)
-        if finest.level.rules.selects_agents:
+        if finest.level.outline.selects_agents:
             usable = (with_cheap_agents(finest.level, context.rng).room == finest.level.room).all(axis=1)
         packer.begin(nodes, usable)
         if (packed := packer.advance(PACKING.attempt_seconds * 2 ** min(attempt, 16))) is not None:
@@ -113,7 +111,7 @@ def _hardest(context: Context, packing: Finest, count: int) -> Indexes:
     choices = np.append(np.isfinite(level.linear).sum(axis=1), level.m)[level.row]
     groups, members = level.conflicts.memberships()
     conflicts = np.bincount(members, np.diff(level.conflicts.first_member)[groups] - 1, level.n)
-    conflicts = conflicts + np.bincount(level.rules.ties[:, :2].ravel(), minlength=level.n)
+    conflicts = conflicts + np.bincount(level.sums.ties.jobs.ravel(), minlength=level.n)
     hardness = np.where(level.home < 0, node_sizes(level) * (1 + conflicts) / (choices + 1e-9), np.inf)
     variables = min(MOST_CHOICES, VARIABLES_PER_SECOND * HIGHS_SHARE * max(context.clock.effort_left(), 0))
     count = min(count + int((level.home >= 0).sum()), max(int(variables) // level.m, 1))

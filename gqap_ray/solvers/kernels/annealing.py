@@ -3,7 +3,10 @@
 import math
 from typing import Any, NamedTuple
 
-from gqap_ray.jit.compiling import inner, kernel, random_below
+from gqap_ray.jit.compiling import inner, kernel, random_below, wide
+from gqap_ray.search.kernels.cell_moves import COMMITS, cell_change, find_peaks, has_entries
+from gqap_ray.search.kernels.cells import Cells
+from gqap_ray.search.kernels.tie_moves import Tied, is_tied, note_ties, tie_change
 
 # The chain's figures. Costs are counted from the start's; the last three are sums over one walk.
 COST, BEST, UPHILL, FITTING, SPREAD = range(5)
@@ -28,9 +31,6 @@ class Landscape(NamedTuple):
     inflows: Any
     own_flows: Any
     near: Any
-    first_group: Any
-    groups: Any
-    outside: int
 
 
 class Chain(NamedTuple):
@@ -41,15 +41,16 @@ class Chain(NamedTuple):
     heads: Any
     counts: Any
     loads: Any
-    members: Any  # of each group on each agent
-    broken: Any  # the count of rules
+    cells: Cells
+    tied: Tied
+    broken: Any  # the count of loads and ties
     figures: Any
     random: Any
 
 
 @inner
 def _change(land: Landscape, chain: Chain, job: int, agent: int, sign: int) -> tuple[float, float]:
-    """Add the job to the agent's sums, or take it off. Returns the rise in opening costs and in excess."""
+    """Add the job to the agent's loads, or take it off. Returns the rise in opening costs and in excess."""
     excess = 0.0
     for resource in range(len(land.per_job)):
         weight = land.weights[land.first_weight[resource] + land.weight_step[resource] * agent + job]
@@ -59,23 +60,32 @@ def _change(land: Landscape, chain: Chain, job: int, agent: int, sign: int) -> t
         excess += land.per_job[resource] * (max(after, 0.0) - max(before, 0.0))
         if (after > 0) != (before > 0):
             chain.broken[0] += 1 if after > 0 else -1
-    if agent != land.outside:
-        for at in range(land.first_group[job], land.first_group[job + 1]):
-            others = chain.members[land.groups[at], agent] - (1 if sign < 0 else 0)
-            chain.members[land.groups[at], agent] += sign
-            excess += sign * others
-            chain.broken[0] += sign * others
     chain.counts[agent] += sign
     opens_or_closes = chain.counts[agent] == (1 if sign > 0 else 0)
     return sign * land.opening[agent] if opens_or_closes else 0.0, excess
 
 
 @inner
+def _enter(chain: Chain, job: int, agent: int) -> tuple[float, float]:
+    """The same in the cells, for a move to the agent, which may be -1."""
+    if not has_entries(chain.cells, job):
+        return 0.0, 0.0
+    before = chain.cells.charge[0]
+    excess = cell_change(chain.cells, wide(job), wide(agent), wide(-1), COMMITS)
+    return chain.cells.charge[0] - before, excess
+
+
+@inner
 def _shift(land: Landscape, chain: Chain, job: int, agent: int) -> tuple[float, float]:
     saved, freed = _change(land, chain, job, chain.agents[job], -1)
     paid, added = _change(land, chain, job, agent, 1)
+    charged, excess = _enter(chain, job, agent)
+    if is_tied(chain.tied, job):
+        excess += tie_change(chain.tied, chain.agents, wide(job), wide(agent), wide(-1))
+        chain.agents[job] = agent
+        chain.broken[0] += note_ties(chain.tied, chain.agents, wide(job))
     chain.agents[job] = agent
-    return saved + paid, freed + added
+    return saved + paid + charged, freed + added + excess
 
 
 @inner
@@ -114,6 +124,7 @@ def _link(chain: Chain, job: int, target: int) -> None:
 def construct(land: Landscape, chain: Chain, order: Any, given: Any, tries: int) -> None:
     """Each job goes where it is given, or else where it breaks the least, and then costs the least."""
     m = len(chain.heads)
+    find_peaks(chain.cells)
     for job in order:
         best, least, cheapest = given[job], math.inf, math.inf
         best = best if best >= 0 and land.costs[land.cost_step * best + job] < math.inf else -1
@@ -122,14 +133,20 @@ def construct(land: Landscape, chain: Chain, order: Any, given: Any, tries: int)
             agent = (first + count) % m
             cost, excess = _change(land, chain, job, agent, 1)
             _change(land, chain, job, agent, -1)
-            cost += land.costs[land.cost_step * agent + job]
+            charged, passed = _enter(chain, job, agent)
+            _enter(chain, job, -1)
+            cost, excess = cost + charged + land.costs[land.cost_step * agent + job], excess + passed
             if cost < math.inf and (excess < least or (excess == least and cost < cheapest)):
                 best, least, cheapest = agent, excess, cost
             if count >= tries and least <= 0:
                 break
         chain.agents[job] = best = max(best, 0)
         _change(land, chain, job, best, 1)
+        _enter(chain, job, best)
         _link(chain, job, best)
+    for job in order:
+        if is_tied(chain.tied, job):
+            chain.broken[0] += note_ties(chain.tied, chain.agents, job)
 
 
 @kernel
@@ -138,9 +155,10 @@ def walk(land: Landscape, chain: Chain, steps: int, temperature: float, price: f
     figures[UPHILL] = figures[FITTING] = figures[SPREAD] = 0
     for _ in range(steps):
         wait -= 1  # so that copying the best takes no more time than the steps
-        if chain.broken[0] == 0:
+        fits = chain.broken[0] + chain.cells.broken[0] == 0
+        if fits:
             figures[FITTING] += 1
-        if chain.broken[0] == 0 and figures[COST] < figures[BEST] and wait < 0:
+        if fits and figures[COST] < figures[BEST] and wait < 0:
             figures[BEST], wait = figures[COST], len(agents) >> 6
             for each in range(len(agents)):
                 chain.best[each] = agents[each]

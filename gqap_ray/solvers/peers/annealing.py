@@ -1,4 +1,5 @@
-"""Plain simulated annealing (Kirkpatrick, Gelatt and Vecchi 1983), which shares no code with our search.
+"""Plain simulated annealing (Kirkpatrick, Gelatt and Vecchi 1983), which shares only the sums and ties with
+our search.
 
 It starts greedily. A step moves a job to an agent near one of its partners, or to any, and swaps it with a
 job there if it does not fit. Broken rules are penalised. The temperature is steered so that the share of
@@ -13,10 +14,12 @@ from scipy import sparse
 
 from gqap_ray.jit.compiling import compiling_in_turn
 from gqap_ray.problem.arrays import Indexes, Table, Vector
-from gqap_ray.problem.counters import Counters
 from gqap_ray.problem.generators import own_like
 from gqap_ray.problem.instance import Instance
 from gqap_ray.problem.reduction import Reduction
+from gqap_ray.problem.sums.table import Sums
+from gqap_ray.search.kernels.cells import new_cells
+from gqap_ray.search.kernels.tie_moves import new_tied
 from gqap_ray.solvers.handle import SolverRun
 from gqap_ray.solvers.kernels.annealing import (
     BEST,
@@ -45,24 +48,23 @@ def _whole(values: object) -> Indexes:
     return np.array(values, dtype=np.int64)
 
 
-def _landscape(core: Instance, counters: Counters) -> Landscape:
-    m, n, links = core.m, core.n, core.links
+def _landscape(core: Instance, sums: Sums) -> Landscape:
+    m, links = core.m, core.links
     costs = np.asarray(core.costs)
-    costs = np.where(core.permitted, costs, np.inf) if core.forbidden or core.pinned else costs
-    loads = [_flat(table) for table in (core.weights, *counters.weights)]
+    costs = np.where(core.permitted, costs, np.inf) if core.pairs else costs
+    loads = [_flat(table) for table in (core.weights, *sums.outline.weights)]
     # One complex number holds a pair's flows in both directions.
     both = sparse.csr_array(links + 1j * links.T - (1 + 1j) * sparse.diags_array(links.diagonal()))
     both.eliminate_zeros()
     near = np.argsort(np.abs(core.distances), axis=1, kind="stable")[:, :NEAR_AGENTS]
-    order = np.argsort(counters.member, kind="stable")
     return Landscape(
         *_flat(costs),
         np.concatenate([weights for weights, _ in loads]),
         _whole(np.cumsum([0] + [len(weights) for weights, _ in loads[:-1]])),
         _whole([step for _, step in loads]),
         np.array([1 / (np.abs(weights).mean() or 1) for weights, _ in loads]),
-        np.array([core.limits, *counters.room]),
-        np.array(counters.opening, dtype=float),
+        np.array([core.limits, *sums.outline.room]),
+        np.array(sums.opening, dtype=float),
         np.array(core.distances, order="C"),
         np.array(core.distances.T, order="C"),
         _whole(both.indptr),
@@ -73,15 +75,15 @@ def _landscape(core: Instance, counters: Counters) -> Landscape:
         np.ascontiguousarray(
             _whole(near if len(np.unique(core.distances[0])) > 2 else np.arange(m)[:, None])
         ),
-        _whole(np.searchsorted(counters.member[order], np.arange(n + 1))),
-        _whole(counters.group[order]),
-        counters.outside,
     )
 
 
-def started(core: Instance, counters: Counters, given: Indexes, seed: int) -> tuple[Landscape, Chain]:
-    land, m, n = _landscape(core, counters), core.m, core.n
+def started(core: Instance, sums: Sums, given: Indexes, seed: int) -> tuple[Landscape, Chain]:
+    land, m, n = _landscape(core, sums), core.m, core.n
     agents, best, following, preceding = np.full((4, n), -1)
+    cells, tied = new_cells(sums.beyond_loads, n), new_tied(sums.ties, m, n)
+    # What is hard counts as excess. What is priced is in the cost.
+    cells.constraints["price"], tied.prices[:] = np.isinf(cells.constraints["ceiling"]), 1
     chain = Chain(
         agents,
         best,
@@ -90,25 +92,28 @@ def started(core: Instance, counters: Counters, given: Indexes, seed: int) -> tu
         np.full(m, -1),
         np.zeros(m, np.int64),
         np.zeros(land.room.shape),
-        np.zeros((int(counters.group.max(initial=-1)) + 1, m), np.int32),
+        cells,
+        tied,
         _whole([np.count_nonzero(land.room < 0)]),
         np.array([0, np.inf, 0, 0, 0]),
         np.random.default_rng(seed).integers(2**62, size=1),
     )
-    heaviest_first = np.lexsort((-core.weights[0], -np.diff(land.first_group), given < 0))
+    heaviest_first = np.lexsort(
+        (-core.weights[0], -np.bincount(sums.outline.conflicts[1], minlength=n), given < 0)
+    )
     construct(land, chain, _whole(heaviest_first), _whole(given), min(m, max(GREEDY_TRIES // n, 8)))
     return land, chain
 
 
 def warm_up() -> None:
     with compiling_in_turn("peer"):
-        walk(*started(own_like(3, 6), Counters.none(3), np.full(6, -1), 0), 1, 1.0, 1.0)
+        walk(*started(own_like(3, 6), Sums.none(3), np.full(6, -1), 0), 1, 1.0, 1.0)
 
 
 def solve(instance: Instance, run: SolverRun) -> None:
     core = (reduction := Reduction(instance)).core
     given = np.full(core.n, -1) if run.initial is None else reduction.inward(run.initial)
-    land, chain = started(core, reduction.counters or Counters.none(core.m), given, run.seed)
+    land, chain = started(core, reduction.sums, given, run.seed)
     figures, steps, reported, reported_at = chain.figures, 1000, math.inf, -math.inf
     walk(land, chain, steps, 0.0, 1e100)
     scale = figures[SPREAD] / steps or 1.0

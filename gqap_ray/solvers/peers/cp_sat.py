@@ -5,6 +5,7 @@ looks its cost up in a table. Decimals are scaled to whole numbers, and loads ar
 """
 
 import os
+from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -14,13 +15,14 @@ import psutil
 from ortools.sat.python import cp_model
 from scipy import sparse
 
-from gqap_ray.problem.arrays import Assignment, Indexes, Table, Vector, is_whole, magnitude
+from gqap_ray.problem.arrays import Assignment, Mask, Table, Vector, is_whole, magnitude
 from gqap_ray.problem.computed import extreme_rows
-from gqap_ray.problem.counters import Counters
 from gqap_ray.problem.instance import Instance
 from gqap_ray.problem.reduction import Reduction
-from gqap_ray.problem.rules import LEAST, SLOPE, SOFT, Rules
-from gqap_ray.problem.solution import agent_loads
+from gqap_ray.problem.sums.block import Block, Kind
+from gqap_ray.problem.sums.table import Sums
+from gqap_ray.problem.sums.terms import Terms, terms_of
+from gqap_ray.problem.sums.ties import Ties
 from gqap_ray.solvers.handle import SolverFailure, SolverRun
 from gqap_ray.solvers.peers.hierarchy import Tier, levels_of
 
@@ -32,21 +34,17 @@ def _total(variables: Any, amounts: Any) -> Any:
 
 
 class SatModel:
-    def __init__(self, core: Instance, counters: Counters, hint: Assignment | None) -> None:
+    def __init__(self, reduction: Reduction, hint: Assignment | None) -> None:
+        instance, core, sums = reduction.instance, reduction.core, reduction.sums
         self.model, self._core, self._hint = cp_model.CpModel(), core, hint
         self._agents = np.zeros(core.n, np.int64) if hint is None else hint
-        rules = counters.rules
         dearest = (
             magnitude(extreme_rows(core.costs)),
-            (rules.peak_cost + rules.agents[:, SLOPE].max(initial=0)) * magnitude(core.weights),
-            magnitude(counters.opening),
+            magnitude(sums.opening),
             abs(core.links).max() * magnitude(core.distances),
+            *(np.max(block.price) * magnitude(block.weights) for block in sums.priced),
         )
-        charges = np.concatenate(
-            [counters.opening, rules.agents[:, [SOFT, SLOPE]].ravel(), [rules.peak_cost]]
-        )
-        whole = is_whole(charges) and (is_whole(core.weights) or not rules.charges)
-        self._scale = 1.0 if core.integral and whole else DIGITS / (max(dearest) or 1)
+        self._scale = 1.0 if instance.integral else DIGITS / (max(dearest) or 1)
         on = [[self._flag(at == agent) for at in self._agents] for agent in range(core.m)]
         self.on, self._places = np.array(on, dtype=object), dict[tuple[int, int], Any]()
         costs = core.costs + np.outer(core.distances.diagonal(), core.links.diagonal())
@@ -55,9 +53,11 @@ class SatModel:
             self.model.add_exactly_one(self.on[:, job].tolist())
         for agent, job in np.argwhere(~core.permitted):
             self.model.add(self.on[agent, job] == 0)
-        self._add_counters(counters)
-        if rules.active:
-            self._add_rules(rules)
+        self._used, self._cliques = dict[int, Any](), set(sums.outline.clique_blocks)
+        self._add_loads(sums)
+        for block in sums.beyond_loads.blocks:
+            self._add_block(block)
+        self._add_ties(sums.ties)
         if core.quadratic:
             self._add_flows()
         self.model.minimize(sum(self._terms))
@@ -70,62 +70,91 @@ class SatModel:
             self.model.add_hint(variable, int(value))
         return variable
 
-    def _add_counters(self, counters: Counters) -> None:
-        core, model = self._core, self.model
-        loads = zip([core.weights, *counters.weights], [core.limits, *counters.room], strict=True)
+    def _add_loads(self, sums: Sums) -> None:
+        core, model, outline = self._core, self.model, sums.outline
+        loads = zip([core.weights, *outline.weights], [core.limits, *outline.room], strict=True)
         whole = [_in_whole_numbers(weights, room) for weights, room in loads]
         for agent, row in enumerate(self.on):
-            used = self._flag(agent in self._agents) if counters.opening[agent] else None
+            used = self._any(row, agent in self._agents) if sums.opening[agent] else None
             if used is not None:
-                model.add_max_equality(used, row.tolist())
-                self._terms.append(round(self._scale * counters.opening[agent]) * used)
+                self._used[agent] = used
+                self._terms.append(round(self._scale * sums.opening[agent]) * used)
             for weights, room in whole:
                 limit = int(room[agent])
                 model.add(
                     _total(row, weights[agent]) <= (limit if used is None or limit < 0 else limit * used)
                 )
-            for group in counters.groups() if agent != counters.outside else ():
-                model.add_at_most_one(row[group].tolist() + ([] if used is None else [~used]))
 
-    def _add_rules(self, rules: Rules) -> None:
-        core, model, agents = self._core, self.model, np.arange(self._core.m)
-        for tie, (job, other) in enumerate(rules.ties[:, :2]):
-            for some, barred in rules.exclusions(tie, agents, agents):
-                model.add_at_most_one(self.on[some, job].tolist() + self.on[barred, other].tolist())
-        if rules.most_moves < np.inf:
-            job, home, count = rules.homes.T
-            model.add(_total(self.on[home, job], count) >= int(count.sum() - rules.most_moves))
-        real = agents[agents != rules.outside]
-        if rules.selects_agents:
-            used = [self._flag(agent in self._agents) for agent in real]
-            weights, room = _in_whole_numbers(-core.weights, -rules.agents[:, LEAST])
-            for agent, flag in zip(real, used, strict=True):
-                model.add_max_equality(flag, self.on[agent].tolist())
-                model.add(_total(self.on[agent], weights[agent]) <= int(room[agent]) * flag)
-            model.add(sum(used) <= int(min(rules.most_open, core.m)))
-        if rules.charges:
-            self._add_charges(rules, real)
+    def _any(self, flags: Any, hinted: Any) -> Any:
+        self.model.add_max_equality(flag := self._flag(hinted), list(flags))
+        return flag
 
-    def _add_charges(self, rules: Rules, agents: Indexes) -> None:
-        """Each is a variable in units of the cost."""
-        weights, loads = self._core.weights, agent_loads(self._core.weights, self._agents)
-
-        def at_least(charged: Indexes, slope: float, free: float) -> None:
-            slope *= self._scale
-            most = int(np.ceil(slope * weights[charged]).sum(axis=1).max())
-            charge = self._hinted(
-                self.model.new_int_var(0, most, ""), max(slope * (loads[charged].max() - free), 0)
-            )
-            for agent in charged:
-                self.model.add(
-                    _total(self.on[agent], slope * weights[agent]) <= charge + round(min(slope * free, most))
+    def _add_block(self, block: Block) -> None:
+        core = self._core
+        terms = terms_of(block, np.tile(np.arange(core.m), core.n), np.full(core.n, core.m))
+        order, cells = np.argsort(terms.cell, kind="stable"), terms.cells
+        jobs, agents = np.divmod(terms.choice, core.m)
+        flags, chosen, opened = self.on[agents, jobs], self._agents[jobs] == agents, defaultdict(list)
+        if block.kind is Kind.LIMIT and block.hard and block.of_empty(cells, lambda excess: excess > 0):
+            self.model.add_bool_or([])
+        peak = self._peak(block, terms) if block.kind is Kind.PEAK else None
+        parts = np.split(order, np.flatnonzero(np.diff(terms.cell[order])) + 1)
+        for group, zone, own in zip(cells.group, cells.zone, parts, strict=False):
+            weights, triggers = terms.weight[own], own[terms.trigger[own] > 0]
+            price = np.broadcast_to(block.price, block.zones)[zone]
+            if peak is not None:
+                scale = self._scale * price * (1 if block.scale is None else block.scale[zone])
+                self.model.add(_total(flags[own], scale * weights) <= peak)
+            elif block.kind is not Kind.LIMIT:
+                flag, hinted = self._any(flags[own], chosen[own].any()), chosen[own].any()
+                opened[group if block.kind is Kind.SPREAD else zone].append((flag, hinted))
+            elif block.triggers is not None:
+                if len(triggers):
+                    gate = self._any(flags[triggers], chosen[triggers].any())
+                    self._bound(price, flags[own], weights, block.most_of(group, zone), chosen[own], gate)
+            elif block in self._cliques:
+                used = self._used.get(agents[own[0]])
+                self.model.add_at_most_one(flags[own].tolist() + ([] if used is None else [~used]))
+            else:
+                self._bound(price, flags[own], weights, block.most_of(group, zone), chosen[own])
+        if block.kind in (Kind.SPREAD, Kind.VARIETY):
+            for at, most in enumerate((block.most + 0 * block.counts(cells)).ravel()):
+                counted, hinted = np.array(opened[at], object).reshape(-1, 2).T
+                self._bound(
+                    block.price, counted, np.full(len(counted), float(block.sign)), most, hinted.astype(bool)
                 )
-            self._terms.append(charge)
 
-        for agent in np.flatnonzero(rules.agents[:, SLOPE]):
-            at_least(np.array([agent]), rules.agents[agent, SLOPE], rules.agents[agent, SOFT])
-        if rules.peak_cost:
-            at_least(agents, rules.peak_cost, 0)
+    def _bound(
+        self, price: float, flags: Any, weights: Vector, most: Any, hinted: Mask, gate: Any = None
+    ) -> None:
+        """What passes a priced one is a variable in units of the cost."""
+        if weights.clip(min=0).sum() <= most:
+            return
+        if price == np.inf:
+            weights, room = _in_whole_numbers(weights, most)
+            bound = self.model.add(_total(flags, weights) <= int(room))
+        else:
+            weights, room = np.rint(self._scale * price * weights), round(self._scale * price * most)
+            charge = self.model.new_int_var(0, max(int(weights.clip(min=0).sum()) - room, 0), "")
+            self._terms.append(self._hinted(charge, max(weights @ hinted - room, 0)))
+            bound = self.model.add(_total(flags, weights) <= charge + room)
+        if gate is not None:
+            bound.only_enforce_if(gate)
+
+    def _peak(self, block: Block, terms: Terms) -> Any:
+        slope, cells = self._scale * block.price, terms.cells
+        lowest, highest = (
+            block.peak(cells._replace(value=sign * terms.reach(sign * terms.weight))) for sign in (-1, 1)
+        )
+        peak = self.model.new_int_var(round(slope * lowest), round(slope * highest) + len(block.job), "")
+        self._terms.append(self._hinted(peak, np.ceil(self._scale * block.cost(self._agents))))
+        return peak
+
+    def _add_ties(self, ties: Ties) -> None:
+        agents = np.arange(self._core.m)
+        for tie, (job, other) in enumerate(ties.jobs):
+            for some, barred in ties.exclusions(tie, agents, agents):
+                self.model.add_at_most_one(self.on[some, job].tolist() + self.on[barred, other].tolist())
 
     def _place(self, level: int, groups: Any, job: int) -> Any:
         if (level, job) not in self._places:
@@ -170,7 +199,7 @@ class SatModel:
         self._terms.append(cost)
 
 
-def _in_whole_numbers(weights: Table, room: Vector) -> tuple[Table, Vector]:
+def _in_whole_numbers(weights: Table, room: Any) -> tuple[Table, Any]:
     scale = 1.0 if is_whole(weights) else 1e3 * DIGITS / magnitude(weights)
     scaled = weights if scale == 1 else np.ceil(scale * weights)
     return scaled, np.floor(np.clip(scale * room, -(2.0**60), 2.0**60))
@@ -209,7 +238,7 @@ def solve(instance: Instance, run: SolverRun) -> None:
     core = (reduction := Reduction(instance)).core
     initial = instance.today if run.initial is None else run.initial
     hint = None if initial is None else np.maximum(reduction.inward(initial), 0)
-    stated, solver = SatModel(core, reduction.counters or Counters.none(core.m), hint), cp_model.CpSolver()
+    stated, solver = SatModel(reduction, hint), cp_model.CpSolver()
     solver.parameters.random_seed = run.seed % 2**31
     solver.parameters.max_time_in_seconds = max(run.seconds_left(), 1e-3)
     with _threads(solver.parameters, run):

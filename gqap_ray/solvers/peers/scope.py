@@ -9,13 +9,13 @@ from gqap_ray.solvers.peers.hierarchy import levels_of
 
 MOST_VARIABLES = 20_000_000  # a larger model would not fit a laptop's memory
 MOST_TARGET_NODES = 64  # for Mt-KaHyPar's mapping
-_ANNEALED = ("resources", "min_loads", "opening_costs", "skip_costs", "together", "apart")
 
 
 def _too_large(instance: Instance, each_pair: int) -> str | None:
     links = instance.links if instance.quadratic else None
     pairs = 0 if links is None else (abs(links) + abs(links.T)).nnz // 2
-    if (count := instance.m * instance.n + pairs * each_pair) > MOST_VARIABLES:
+    memberships = instance.n + sum(each.memberships for each in instance.conditions.values())
+    if (count := instance.m * memberships + pairs * each_pair) > MOST_VARIABLES:
         return f"its model would have {count:,} terms, past the limit of {MOST_VARIABLES:,}"
     return None
 
@@ -38,8 +38,7 @@ def cp_sat(instance: Instance) -> str | None:
 
 
 def annealing(instance: Instance) -> str | None:
-    unknown = [key for key in instance.conditions if key not in _ANNEALED]
-    return _untabled(instance) or (f"it knows no {' and no '.join(unknown)}" if unknown else None)
+    return _untabled(instance)
 
 
 def scipy_faq(instance: Instance) -> str | None:
@@ -52,7 +51,7 @@ def scipy_faq(instance: Instance) -> str | None:
 def _beyond_flows(instance: Instance, pins: bool = False) -> str | None:
     present = {
         "linear costs": compact(extreme_rows(instance.costs)).any(),
-        "forbidden pairs": instance.forbidden,
+        "forbidden pairs": instance.pairs.forbidden,
     }
     present |= {"pinned jobs": instance.pinned and not pins, **dict.fromkeys(instance.conditions, True)}
     named = [name for name, there in present.items() if there]

@@ -16,16 +16,16 @@ TRY_SECONDS = 4e-8
 def mended(context: Context, level: Level, start: Numbers, effort: float, stirs: bool = True) -> Numbers:
     """Where it stands once all fits, or the `effort` is spent. Unless it `stirs`, few jobs move."""
     nodes, until = start.copy(), context.clock.effort() + effort
-    level = level._replace(rules=level.rules.costless())
-    (penalties := level.penalties(nodes)).set_prices(1)
+    level = level._replace(sums=level.sums.costless)
+    (penalties := level.penalties()).set_prices(1)
     random = context.rng.integers(0, 2**62, 1)
     breakout.begin(
         level, state := breakout.Breakout(nodes, penalties, empty_rings(level), np.zeros(1, np.int64), random)
     )
-    work = int(SLICE_SECONDS / TRY_SECONDS / (1 + len(level.conflicts.members) / level.n))
+    work = int(SLICE_SECONDS / (TRY_SECONDS + 2 * penalties.cells.seconds))
     tries, fading = PACKING.breakout_tries, PACKING.breakout_fading
     rise = PACKING.breakout_rise * context.rng.random() ** 2  # on some instances, constant prices do best
-    while penalties.broken.any() and context.clock.effort() < until and not context.stop.done():
+    while not penalties.hold and context.clock.effort() < until and not context.stop.done():
         breakout.advance(level, state, work + 1, tries, tries // 4 if stirs else 0, rise, fading)
         context.count(SLICE_ITERATIONS, SLICE_SECONDS)
     return nodes

@@ -1,0 +1,1 @@
+"""The four rules that users state: what they say, and what that means on an instance."""

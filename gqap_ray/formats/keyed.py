@@ -153,7 +153,9 @@ def table_keys(instance: Instance) -> dict[str, Any]:
 
 def optional_keys(instance: Instance, with_forbidden: bool = True) -> dict[str, Any]:
     """Costs are written as they are held, so there is never anything to maximise."""
-    keys: dict[str, Any] = {key: None if key in ("maximise", "forbidden") else getattr(instance, key) for key in OPTIONAL}
+    keys: dict[str, Any] = {
+        key: None if key in ("maximise", "forbidden") else getattr(instance, key) for key in OPTIONAL
+    }
     keys |= instance.references()
     keys["rules"], (job, agent) = written_rules(keys["rules"]), instance.written_labels
     if with_forbidden:

@@ -1,6 +1,7 @@
 """The decorators that compile a kernel, and how processes share that work."""
 
 import ctypes
+import gc
 import os
 import subprocess
 import sys
@@ -13,7 +14,7 @@ import numba
 import numpy as np
 
 from gqap_ray.jit.cache import KernelCache, cache_folder, is_compiled, marker
-from gqap_ray.jit.linking import ForCallersOnly
+from gqap_ray.jit.linking import Callee, ForCallersOnly, ForPython
 from gqap_ray.processes import import_path
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -25,7 +26,6 @@ _OPTIONS = {
     "_nrt": False,
     "no_cfunc_wrapper": True,
 }
-_FOR_KERNELS = _OPTIONS | {"no_cpython_wrapper": True, "pipeline_class": ForCallersOnly}
 
 
 @contextmanager
@@ -38,6 +38,8 @@ def compiling_in_turn(variant: str) -> Iterator[None]:
                 stack.enter_context(filelock.FileLock(warm.with_suffix(".lock"), timeout=COMPILE_PATIENCE))
             if is_compiled(variant):
                 stack.close()
+            stack.callback(gc.set_threshold, *gc.get_threshold())
+            gc.set_threshold(100_000)  # the compiler makes millions of objects
         yield
         with suppress(OSError):
             warm.touch()
@@ -81,19 +83,24 @@ def hide_from_kernels(kind: type) -> None:
 
 def kernel(function: Function) -> Function:
     """One that Python calls."""
-    compiled = numba.njit(**_OPTIONS)(function)
+    compiled = numba.njit(pipeline_class=ForPython, **_OPTIONS)(function)
     compiled._cache = KernelCache(function)
     return compiled
 
 
 def inner(function: Function) -> Function:
     """One that only kernels may call. Each call gets a copy of its code."""
-    return numba.njit(forceinline=True, **_FOR_KERNELS)(function)
+    return _callee(function, forceinline=True)
 
 
 def outlined(function: Function) -> Function:
     """As `inner`, without the copies: for long code that is seldom reached, which would swell its callers."""
-    return numba.njit(**_FOR_KERNELS)(function)
+    return _callee(function)
+
+
+def _callee(function: Any, **options: bool) -> Any:
+    options |= {"nopython": True, "no_cpython_wrapper": True}
+    return Callee(function, targetoptions=_OPTIONS | options, pipeline_class=ForCallersOnly)
 
 
 @inner
@@ -103,9 +110,3 @@ def random_below(state: Any, bound: int) -> int:
     step = np.uint64(state[0]) * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
     state[0] = np.int64(step)
     return np.int64(((step >> np.uint64(33)) * np.uint64(bound)) >> np.uint64(31))  # type: ignore[return-value]
-
-
-@inner
-def wide(index: int) -> int:
-    """So that a callee is compiled for one type of index only."""
-    return np.int64(index)  # type: ignore[return-value]

@@ -43,9 +43,17 @@ class _Pointer(extending.models.PrimitiveModel):
 
 @extending.unbox(_Reference)
 def _from_python(reference: _Reference, value: Any, boxer: Any) -> Any:
-    fields = boxer.unbox(reference.target, value)
-    pointer = cgutils.alloca_once_value(boxer.builder, fields.value)
-    return extending.NativeValue(pointer, fields.is_error, fields.cleanup)
+    """Arrays go straight to their place, unchecked: the kernel was chosen by their types. Numba's own code for
+    a tuple of them would take a second to compile."""
+    builder, api = boxer.builder, boxer.pyapi
+    pointer = cgutils.alloca_once(builder, boxer.context.get_value_type(reference.target))
+    for index, kind in enumerate(reference.target.types):
+        item, place = api.tuple_getitem(value, index), cgutils.gep_inbounds(builder, pointer, 0, index)
+        if isinstance(kind, types.Array):
+            api.numba_array_adaptor(item, builder.bitcast(place, api.voidptr))
+        else:
+            builder.store(boxer.unbox(kind, item).value, place)
+    return extending.NativeValue(pointer)
 
 
 @extending.infer_getattr

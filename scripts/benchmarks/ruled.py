@@ -1,7 +1,6 @@
 """Generated instances with rules: zones, limits on moves, distances and open agents, and costs of loads."""
 
 from collections.abc import Iterator
-
 from typing import Any
 
 import numpy as np
@@ -112,11 +111,17 @@ def dependencies(
     needs those of some other services on its site; or, at a price, on its host."""
     rng, n = np.random.default_rng(0), 10 * services
     sites, weights = min(agents // 2, 5), rng.integers(1, 20, n)
-    hosts = [rng.choice(agents // sites, (2, 1), replace=False) * sites + np.arange(sites) for _ in range(services)]
+    hosts = [
+        rng.choice(agents // sites, (2, 1), replace=False) * sites + np.arange(sites) for _ in range(services)
+    ]
     planted, replicas = np.ravel(hosts), np.arange(n).reshape(services, 10)
     needed, needing = (replicas[rng.integers(services, size=limits)].tolist() for _ in range(2))
     terms: dict[str, Any] = {"per": per, "least": 1, "price": None if per == "site" else 1}
-    pairs = [([one], [other]) for one, other in zip(needed, needing, strict=True)] if singly else [(needed, needing)]
+    pairs = (
+        [([one], [other]) for one, other in zip(needed, needing, strict=True)]
+        if singly
+        else [(needed, needing)]
+    )
     return {
         "costs": None,
         "weights": weights,
@@ -125,5 +130,8 @@ def dependencies(
         "prices": rng.integers(1, 20, agents),
         "labels": {"service": np.arange(n) // 10},
         "zones": {"site": np.arange(agents) % sites},
-        "rules": [gq.Limit(by="service", most=1), *(gq.Limit(by=by, when=when, **terms) for by, when in pairs)],
+        "rules": [
+            gq.Limit(by="service", most=1),
+            *(gq.Limit(by=by, when=when, **terms) for by, when in pairs),
+        ],
     }, planted

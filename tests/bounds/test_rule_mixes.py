@@ -5,7 +5,7 @@ import pytest
 import gqap_ray as gq
 from gqap_ray.bounds.lower import lower_bound
 from tests.conditions import instance_and_optimum, ruled, summed
-from tests.support import AMPLE, usually
+from tests.support import AMPLE
 
 pytestmark = pytest.mark.filterwarnings("ignore:the initial solution is mended first")
 
@@ -25,4 +25,6 @@ def test_random_mixes_agree_with_brute_force(mix, first):
             proved = gq.bound(instance, AMPLE)
             assert (proved.cost, proved.lower_bound, proved.optimal) == (least, least, True), seed
             # A poor incumbent, so that HiGHS has to find the optimum itself.
-            assert optimum - 1e-4 < lower_bound(instance, optimum + 7, AMPLE, bool).value <= optimum + 1e-9, seed
+            assert optimum - 1e-4 < lower_bound(instance, optimum + 7, AMPLE, bool).value <= optimum + 1e-9, (
+                seed
+            )

@@ -19,7 +19,9 @@ pytestmark = pytest.mark.filterwarnings("ignore:.*not used")
 
 
 def test_text_becomes_labels_and_zones(tmp_path):
-    instance = read(tmp_path, agents="agent,capacity,room\na,1,east\nb,9,west\n", jobs=JOBS + "x,1,p;q\ny,1,\n")
+    instance = read(
+        tmp_path, agents="agent,capacity,room\na,1,east\nb,9,west\n", jobs=JOBS + "x,1,p;q\ny,1,\n"
+    )
     assert instance.labels == {"app": ("shop", "shop", ("p", "q"), "")}
     assert instance.zones == {"room": ("east", "west")}
 
@@ -57,7 +59,10 @@ def test_a_job_goes_only_where_it_accepts_the_zone(tmp_path):
 def test_costs_are_distances(tmp_path):
     places = {"agents": "agent,x,y\na,0,0\nb,3,4\n", "jobs": "job,x,y,rate\nj,3,0,2\n"}
     assert read(tmp_path, **places, settings="key,value\ncosts,euclidean\n").costs.tolist() == [[6], [8]]
-    places = {"agents": "agent,lat,lon\npole,90,0\neast,0,179\n", "jobs": "job,Latitude,Longitude\nwest,0,-179\n"}
+    places = {
+        "agents": "agent,lat,lon\npole,90,0\neast,0,179\n",
+        "jobs": "job,Latitude,Longitude\nwest,0,-179\n",
+    }
     costs = read(tmp_path, **places, settings="key,value\ncosts,great circle\n").costs
     assert costs.ravel() == pytest.approx(np.array([90, 2]) * 111.195, rel=1e-5)
 
@@ -66,9 +71,15 @@ def test_costs_are_distances(tmp_path):
     ("tables", "message"),
     [
         ({"rules": "rule,most\nlimt,1\n"}, "rules.csv: line 2: unknown rule 'limt'; did you mean 'limit'"),
-        ({"rules": "rule,by,most\nlimit,ap,1\n"}, "rules.csv: line 2: jobs.csv has no column 'ap'; did you mean 'app'"),
+        (
+            {"rules": "rule,by,most\nlimit,ap,1\n"},
+            "rules.csv: line 2: jobs.csv has no column 'ap'; did you mean 'app'",
+        ),
         ({"rules": "rule,per,most\nlimit,model,1\n"}, "agents.csv: line 4: the model is missing"),
-        ({"rules": "rule,least,most\nlimit,1,2\nlimit,2,1\n"}, "rules.csv: line 3: rule 'limit 2': .* cannot be"),
+        (
+            {"rules": "rule,least,most\nlimit,1,2\nlimit,2,1\n"},
+            "rules.csv: line 3: rule 'limit 2': .* cannot be",
+        ),
         ({"rules": "rule,of,by,most\nspread,weight,app,1\n"}, "line 2: a spread has no 'of'"),
         ({"rules": "rule,by,most\nlimit,app,weight\n"}, "line 2 has 1 as its 'weight', and line 3 has 2"),
         ({"rules": "rule,most\nlimit,many\n"}, "'many' is no number, and no column"),

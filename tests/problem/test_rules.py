@@ -28,7 +28,12 @@ JOBS = pd.DataFrame(
     }
 )
 AGENTS = pd.DataFrame(
-    {"agent": list("PQRS"), "cpu capacity": [9, 6, 4, 4], "node": ["n1", "n1", "n2", "n3"], "node memory": [7, 7, 4, 4]}
+    {
+        "agent": list("PQRS"),
+        "cpu capacity": [9, 6, 4, 4],
+        "node": ["n1", "n1", "n2", "n3"],
+        "node memory": [7, 7, 4, 4],
+    }
 )
 COSTS = np.add.outer([0, 3, 7, 12], [0] * 6) * np.array([3, 2, 4, 1, 5, 2])
 GIRLS, NODE = [0, 2, 4, 5], [0, 0, 1, 2]
@@ -132,7 +137,9 @@ def test_what_people_say(said, source, tmp_path):
     rule, row, charge = SAID[said]
     instance = with_rules(rule) if source == "python" else from_tables(tmp_path, row)
     fitting = [
-        x for x in itertools.product(range(4), repeat=6) if (np.bincount(x, JOBS.cpu, 4) <= [9, 6, 4, 4]).all()
+        x
+        for x in itertools.product(range(4), repeat=6)
+        if (np.bincount(x, JOBS.cpu, 4) <= [9, 6, 4, 4]).all()
     ]
     for x in fitting[::23]:
         found = gq.evaluate(instance, x)
@@ -142,7 +149,9 @@ def test_what_people_say(said, source, tmp_path):
 
 
 def test_evaluate_gives_each_cost_by_name_and_says_what_is_broken():
-    alike = [gq.Limit(by=[jobs], most=0, price=1, name=name) for name, jobs in (("x", "a"), ("y", ["b", "c"]))]
+    alike = [
+        gq.Limit(by=[jobs], most=0, price=1, name=name) for name, jobs in (("x", ["a"]), ("y", ["b", "c"]))
+    ]
     rules = *alike, gq.Limit(by=[["d"]], most=0, price=1, name="x"), gq.Peak(price=10)
     hard_ones = gq.Limit(by="app", per="node", most=2, name="replicas"), gq.Variety("app", least=1)
     found = gq.evaluate(with_rules(*rules, *hard_ones), list("PPQQRR"))
@@ -159,11 +168,17 @@ def test_evaluate_gives_each_cost_by_name_and_says_what_is_broken():
     [
         (gq.Limit(by="app", most={"DB": 1}), gq.Limit(by="app", most=[[None], [1], [np.inf]])),
         (gq.Limit(by="app", most={"Q": 1}), gq.Limit(by="app", most=[None, 1, None, None])),
-        (gq.Limit(by="app", per="node", least={"log": {"n2": 1}}), gq.Limit(by="app", per="node", least=[[None] * 3, [None] * 3, [None, 1, None]])),
+        (
+            gq.Limit(by="app", per="node", least={"log": {"n2": 1}}),
+            gq.Limit(by="app", per="node", least=[[None] * 3, [None] * 3, [None, 1, None]]),
+        ),
         (gq.Limit(per="node", most=pd.Series({"n3": 1, "n1": 2})), gq.Limit(per="node", most=[2, None, 1])),
         (gq.Limit(by="app", per="all", most=[1, 2, 3]), gq.Limit(by=APPS, per="all", most=[[1], [2], [3]])),
         (gq.Limit({"b": 2}, most=1), gq.Limit([0, 2, 0, 0, 0, 0], most=1)),
-        (gq.Limit(by=[JOBS.girl == "yes"], when=["a", "b"], least=1), gq.Limit(by=[[5, 4, 2, 0, 0]], when=[[0, 1]], least=1)),
+        (
+            gq.Limit(by=[JOBS.girl == "yes"], when=["a", "b"], least=1),
+            gq.Limit(by=[[5, 4, 2, 0, 0]], when=[[0, 1]], least=1),
+        ),
     ],
 )
 def test_ways_to_say_one_thing(rule, same):
@@ -179,7 +194,10 @@ def test_ways_to_say_one_thing(rule, same):
         (gq.Limit([1, 2], most=1), "of: it must name a resource, or be 6 numbers, or 4×6"),
         (gq.Limit(), "it needs a least or a most"),
         (gq.Limit(least=3, most=2), "the number of jobs in agent P cannot be at least 3 and at most 2"),
-        (gq.Limit(by="app", least=[[0], [3], [0]], most=[5, 5, 2, 5]), "app db in agent R cannot be at least 3"),
+        (
+            gq.Limit(by="app", least=[[0], [3], [0]], most=[5, 5, 2, 5]),
+            "app db in agent R cannot be at least 3",
+        ),
         (gq.Limit(most=np.nan), "most: it must hold numbers"),
         (gq.Limit(most="3"), "most: it must hold only numbers"),
         (gq.Limit(by="app", most=[1, 2, 3]), "broadcasts to 3 groups × 4 zones"),
@@ -209,7 +227,10 @@ def test_decimals_that_add_up_to_their_bound_keep_it():
 @pytest.mark.parametrize(
     ("rule", "reason"),
     [
-        (gq.Limit(by="app", per="node", least=1), "the number of jobs of app db is at most 2, but the bounds ask for 3"),
+        (
+            gq.Limit(by="app", per="node", least=1),
+            "the number of jobs of app db is at most 2, but the bounds ask for 3",
+        ),
         (gq.Limit("weights", per="node", most=3), "the load is at least 12, but the bounds allow 9"),
         (gq.Spread("app", least=2), "with app log is to be at least 2, but it has 1 jobs"),
         (gq.Variety("app", per="all", most=2), "3 groups must be placed, but the zones take 2"),
@@ -236,14 +257,16 @@ def test_rules_survive_every_format(name, tmp_path):
         try:
             gq.write(instance, path)
         except gq.InputError as error:
-            assert "named tables cannot hold" in str(error)  # noqa: PT017
+            assert "named tables cannot hold" in str(error)
             continue
         again, written = gq.read(path), written + 1
         assert again.labels.items() >= instance.labels.items()
         assert name in ("i", "i.xlsx") or again.fingerprint == instance.fingerprint
         assert pickle.loads(pickle.dumps(again)).replace().fingerprint == again.fingerprint
         for x in np.random.default_rng(seed).integers(0, 4, (20, 5)):
-            ours, theirs = (gq.evaluate(each, list(map(instance.agent_label, x))) for each in (instance, again))
+            ours, theirs = (
+                gq.evaluate(each, list(map(instance.agent_label, x))) for each in (instance, again)
+            )
             assert (ours.rule_costs, len(ours.violations)) == (theirs.rule_costs, len(theirs.violations))
     assert written >= 10
 

@@ -39,7 +39,9 @@ def test_a_subproblem_prices_and_allows_what_the_whole_does(seed, held, mix):
             y[jobs] = agents
             assert model.fits(y) == problem.fits(y[jobs])
             if model.fits(y):
-                assert problem.cost(y[jobs]) - problem.cost(x[jobs]) == pytest.approx(model.cost(y) - model.cost(x))
+                assert problem.cost(y[jobs]) - problem.cost(x[jobs]) == pytest.approx(
+                    model.cost(y) - model.cost(x)
+                )
 
 
 @pytest.mark.parametrize(
@@ -53,7 +55,11 @@ def test_a_subproblem_prices_and_allows_what_the_whole_does(seed, held, mix):
         (2, {"apart": [[0, 1]]}, False),
         (3, {"max_open": 3, "min_loads_if_open": 1, "max_moves": 2, "today": {0: 1, 1: 1}}, True),
         (3, {"max_open": 2}, False),
-        (2, {"rules": [gq.Limit(most=2), gq.Variety([[0], [1], [2]], most=2), gq.Spread([[0, 1]], most=2)]}, True),
+        (
+            2,
+            {"rules": [gq.Limit(most=2), gq.Variety([[0], [1], [2]], most=2), gq.Spread([[0, 1]], most=2)]},
+            True,
+        ),
         (3, {"rules": [gq.Variety([[0], [1], [2]], most=2)]}, False),
         (2, {"rules": [gq.Variety([[0], [0], [1]], most=2)]}, False),
         (3, {"distances": "mesh:3", "distance_limits": [(0, 1, 0, 2)]}, True),
@@ -72,7 +78,7 @@ def test_only_sums_that_the_capacities_imply_are_dropped(capacity, condition, id
         {"min_loads": [1, 0, 0]},
         {"opening_costs": [1, 2, 2]},
         {"min_loads_if_open": [3, 2, 2]},
-        {"overload_costs": [1, 2, 2]},
+        {"overload_costs": [1, 2, 2], "capacities": [2] * 3},
         {"max_moves": 0, "today": {0: 0}},
         {"zones": {"rack": list("abb")}, "rules": [gq.Limit(per="rack", most=2)]},
         {"rules": [gq.Limit(by=[[0, 1], [1, 2]], most=[[1, 1, 1], [1, 2, 2]])]},
@@ -84,6 +90,6 @@ def test_only_sums_that_the_capacities_imply_are_dropped(capacity, condition, id
     ],
 )
 def test_every_sum_tells_agents_apart(condition):
-    sums = Reduction(gq.Instance(None, np.ones(3), [3] * 3, **condition)).sums
+    sums = Reduction(gq.Instance(None, np.ones(3), **{"capacities": [3] * 3} | condition)).sums
     first, second, third = np.column_stack(sums.agent_traits()).tolist()
     assert first != second == third

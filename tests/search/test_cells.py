@@ -5,7 +5,7 @@ import pytest
 
 import gqap_ray as gq
 from gqap_ray.problem.reduction import Reduction
-from gqap_ray.search.kernels.cell_moves import COMMITS, PRICES, cell_change, place_all
+from gqap_ray.search.kernels.cell_moves import cell_change, place_all
 from gqap_ray.search.kernels.cells import new_cells
 from tests.support import from_python
 
@@ -39,6 +39,7 @@ def started(rule, rng):
     cells, x = new_cells(Reduction(instance).sums, N), rng.integers(0, M + 1, N)
     cells.constraints["price"] = np.minimum(cells.constraints["ceiling"], 1e3)
     placed(cells, x)
+    cells.agent_of[:N] = x  # of the jobs in no group too
     return instance, cells, x
 
 
@@ -51,9 +52,9 @@ def test_a_priced_rule_costs_what_evaluate_says_after_every_move(number):
         job, partner = rng.choice(N, 2, replace=False)
         swaps, source = step % 2 and x[job] != x[partner], x[job]
         target = x[partner] if swaps else (source + rng.integers(1, 6 if step % 4 else M)) % (M + 1)
-        priced, before = change(cells, job, target, partner if swaps else -1, PRICES), cells.charge[0]
+        priced, before = change(cells, job, target, partner if swaps else -1, False), cells.charge[0]
         for mover, agent in [(job, target), (partner, source)][: 1 + swaps]:
-            change(cells, mover, agent, -1, COMMITS)
+            change(cells, mover, agent, -1, True)
             x[mover] = agent
         assert cells.charge[0] == pytest.approx(gq.evaluate(instance, np.where(x == M, -1, x)).cost)
         assert isinstance(rule, gq.Peak) or priced == pytest.approx(cells.charge[0] - before, abs=1e-9)
@@ -66,7 +67,7 @@ def test_a_hard_rule_is_broken_as_often_as_evaluate_says(number):
     for _ in range(200):
         job = rng.integers(N)
         x[job] = target = (x[job] + rng.integers(1, M)) % (M + 1)
-        assert change(cells, job, target, -1, PRICES) == change(cells, job, target, -1, COMMITS)
+        assert change(cells, job, target, -1, False) == change(cells, job, target, -1, True)
         assert cells.broken[0] == len(gq.evaluate(instance, np.where(x == M, -1, x)).violations)
 
 

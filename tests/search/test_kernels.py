@@ -92,9 +92,7 @@ def penalised(instance, y):
     return true_cost(instance, y) + 256 * first + 64 / 4 * sum(others) + 128 * clashes
 
 
-@pytest.mark.parametrize(
-    ("dtype", "sums"), [(np.float32, False), (np.float64, False), (np.float32, True)]
-)
+@pytest.mark.parametrize(("dtype", "sums"), [(np.float32, False), (np.float64, False), (np.float32, True)])
 def test_tabu_search_keeps_its_tables_exact_and_makes_the_best_move(instance, dtype, sums):
     instance, rng = with_sums(instance) if sums else instance, np.random.default_rng(1)
     problem = Reduction(instance).whole()
@@ -113,7 +111,12 @@ def test_tabu_search_keeps_its_tables_exact_and_makes_the_best_move(instance, dt
         moves += [{j: x[k], k: x[j]} for j, k in pairs if free[x[k], j] and free[x[j], k]]
         state.progress[tabu_scan.BEST_COST] = np.inf  # so that no barred move aspires
         tabu.advance(
-            tables, state, penalties, tabu_scan.Settings(True, True, True, 2, 6, 1.0, 1.0, 1.0, 1e9, 1.0), 1, np.inf
+            tables,
+            state,
+            penalties,
+            tabu_scan.Settings(True, True, True, 2, 6, 1.0, 1.0, 1.0, 1e9, 1.0),
+            1,
+            np.inf,
         )
         assert penalised(instance, state.assignment) == min(
             penalised(instance, with_agents(x, move)) for move in moves

@@ -42,9 +42,7 @@ def test_an_exact_peer_finds_the_optimum_under_any_conditions(peer):
 def test_the_annealer_keeps_count_of_costs_and_rules_and_finds_the_optimum():
     for instance, least in tiny_instances():
         core = (reduction := Reduction(instance)).core
-        land, chain = annealing.started(
-            core, reduction.sums, np.full(core.n, -1), 0
-        )
+        land, chain = annealing.started(core, reduction.sums, np.full(core.n, -1), 0)
         start = gq.evaluate(instance, reduction.outward(chain.agents))
         for temperature in (1000.0, 100.0, 30.0, 10.0):
             walk(land, chain, 20_000, temperature, 2 * temperature)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gqap_ray.jit.compiling import inner, kernel, outlined, random_below, wide
+from gqap_ray.jit.compiling import inner, kernel, outlined, random_below
 from gqap_ray.jit.references import by_reference
 from gqap_ray.problem.arrays import Indexes
 from gqap_ray.search.kernels.conflicts import Numbers
@@ -68,7 +68,7 @@ def mend(level: Level, state: Breakout, agent: int, culprit: int, tries: int) ->
         elif turn % 4 == 2 and culprit < 0:
             node, target, partner = other, agent, -1
         elif turn % 4 == 2 and concerns(penalties, node):
-            wish = wished(penalties, assignment, wide(node), state.random)
+            wish = wished(penalties, assignment, node, state.random)
             if wish >= 0:
                 target, partner = wish, rings.head[wish] if turn % 8 == 2 else -1
         change = change_of(level, state, node, target, partner)
@@ -105,8 +105,8 @@ def advance(
             continue
         work -= 2 * tries
         for _ in range(stirs):  # harmless moves elsewhere stir up the room that is left
-            mend(level, state, random_below(state.random, m), wide(-1), 1 + random_below(state.random, 3))
-        agent, node = (at, -1) if at < m else (wide(state.assignment[at - m]), at - m)
+            mend(level, state, random_below(state.random, m), -1, 1 + random_below(state.random, 3))
+        agent, node = (at, -1) if at < m else (state.assignment[at - m], at - m)
         if not mend(level, state, agent, node, tries) and node < 0:
             for resource in range(len(penalties.units)):
                 if penalties.excess[agent, resource] > 0:

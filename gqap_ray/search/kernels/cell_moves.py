@@ -8,14 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from gqap_ray.jit.compiling import inner, outlined, random_below, wide
+from gqap_ray.jit.compiling import inner, outlined, random_below
 from gqap_ray.problem.arrays import Indexes
 from gqap_ray.search.kernels.cells import LIMIT, PEAK, SPREAD, STEP, VARIETY, Cells
 
 Sum = tuple[float, float, int]  # of a cell, or a change to it: its value, its triggers and its entries
 Count = tuple[float, float, float]  # a change to the open cells, to their sum, and to their sum of squares
-# Not Python's own, which Numba would compile a function for each of.
-COMMITS, PRICES = np.bool_(True), np.bool_(False)
 FAR = 30.0  # widths of the log-sum-exp, past which a cell is nothing or all
 
 
@@ -70,10 +68,10 @@ def store(cells: Cells, zones: int, group: int, zone: int, cell: Sum) -> None:
 
 @inner
 def cell_of(cells: Cells, block: int, group: int, zone: int) -> Sum:
-    cell = (0.0, 0.0, wide(0))
+    cell = (0.0, 0.0, 0)
     if cells.first_slot[group] < cells.first_slot[group + 1]:
         slot = cells.slots[slot_of(cells, group, zone)]
-        return (slot.value, slot.triggers, wide(slot.entries)) if slot.entries else cell
+        return (slot.value, slot.triggers, slot.entries) if slot.entries else cell
     for member in range(cells.first_member[group], cells.first_member[group + 1]):
         agent = cells.agent_of[cells.members[member]]
         if cells.zones[block, agent] == zone:
@@ -115,7 +113,7 @@ def excess_of(block: Any, cell: Sum, bound: float) -> float:
 
 
 @inner
-def settle(cells: Cells, block: Any, constraint: Any, before: float, after: float, commits: Any) -> float:
+def settle(cells: Cells, block: Any, constraint: Any, before: float, after: float, commits: bool) -> float:
     """What the penalty grows by, for one bound's excess."""
     if commits:
         constraint.excess += after - before
@@ -137,7 +135,7 @@ def count_excess(block: Any, count: Count, bound: float) -> float:
 
 
 @outlined
-def recount(cells: Cells, number: int, group: int, zone: int, change: Count, commits: Any) -> float:
+def recount(cells: Cells, number: int, group: int, zone: int, change: Count, commits: bool) -> float:
     block = cells.blocks[number]
     constraint, bound = constraint_of(cells, block, group, zone), bound_of(cells, block, group, zone)
     before = constraint.value, constraint.total, constraint.squares
@@ -230,22 +228,22 @@ def peak_change(cells: Cells, block: Any, exponentials: float, highest: float) -
 
 
 @outlined
-def cell_change(cells: Cells, job: int, target: int, partner: int, commits: Any) -> float:
+def cell_change(cells: Cells, job: int, target: int, partner: int, commits: bool) -> float:
     """What the penalties grow by once `job` is on `target`, and `partner`, unless -1, has come from there.
 
     Either agent may be -1. If it `commits` the move, there is no partner.
     """
-    entries, source, total = cells.entries, wide(cells.agent_of[job]), 0.0
+    entries, source, total = cells.entries, cells.agent_of[job], 0.0
     ours, our_end = cells.first_entry[job], cells.first_entry[job + 1]
     theirs = their_end = our_end
     if partner >= 0:
         theirs, their_end = cells.first_entry[partner], cells.first_entry[partner + 1]
-    nothing, unchanged = (0.0, 0.0, wide(0)), (0.0, 0.0, 0.0)
+    nothing, unchanged = (0.0, 0.0, 0), (0.0, 0.0, 0.0)
     left, entered, exponentials, highest = unchanged, unchanged, 0.0, -np.inf
     while ours < our_end or theirs < their_end:
         is_ours = theirs == their_end or (ours < our_end and entries[ours].group <= entries[theirs].group)
         entry = entries[ours if is_ours else theirs]
-        number, group, block = wide(entry.block), wide(entry.group), cells.blocks[entry.block]
+        number, group, block = entry.block, entry.group, cells.blocks[entry.block]
         here, there, gone, come = cells.zones[number, source], cells.zones[number, target], nothing, nothing
         while ours < our_end and entries[ours].group == group:
             gone, come = (
@@ -263,14 +261,14 @@ def cell_change(cells: Cells, job: int, target: int, partner: int, commits: Any)
         if here == there:
             gone, come = nothing, (gone[0] + come[0], gone[1] + come[1], gone[2] + come[2])
         for side in range(2):
-            zone, change = (wide(there), come) if side else (wide(here), gone)
+            zone, change = (there, come) if side else (here, gone)
             if zone < 0 or change == nothing:
                 continue
             before = cell_of(cells, number, group, zone)
             after = before[0] + change[0], before[1] + change[1], before[2] + change[2]
             after = after if after[2] else nothing  # which also ends the drift of decimals
             if commits and cells.first_slot[group] < cells.first_slot[group + 1]:
-                store(cells, wide(block.zones), group, zone, after)
+                store(cells, block.zones, group, zone, after)
             if block.kind == LIMIT:
                 bound, constraint = (
                     bound_of(cells, block, group, zone),
@@ -300,11 +298,9 @@ def cell_change(cells: Cells, job: int, target: int, partner: int, commits: Any)
         if exponentials:
             total += peak_change(cells, block, exponentials, highest)
         if left != unchanged:
-            total += recount(cells, number, group, wide(here), left, commits)
+            total += recount(cells, number, group, here, left, commits)
         if entered != unchanged:
-            total += recount(
-                cells, number, group, wide(there if block.kind == VARIETY else 0), entered, commits
-            )
+            total += recount(cells, number, group, there if block.kind == VARIETY else 0, entered, commits)
         left, entered, exponentials, highest = unchanged, unchanged, 0.0, -np.inf
     if commits:
         cells.agent_of[job] = target
@@ -318,7 +314,7 @@ def place_all(cells: Cells, assignment: Any) -> None:
     for job in range(len(cells.agent_of)):
         agent = assignment[job] if job < len(assignment) else job - len(assignment)
         if agent >= 0 and has_entries(cells, job):
-            cell_change(cells, job, wide(agent), wide(-1), COMMITS)
+            cell_change(cells, job, agent, -1, True)
     find_peaks(cells)
 
 
@@ -332,16 +328,16 @@ def find_peaks(cells: Cells) -> None:
 @outlined
 def leaving_relief(cells: Cells, job: int) -> float:
     """About the most that the penalties could fall by if the job moves. Negative, if they must rise."""
-    agent, total = wide(cells.agent_of[job]), 0.0
+    agent, total = cells.agent_of[job], 0.0
     for at in range(cells.first_entry[job], cells.first_entry[job + 1]):
         entry = cells.entries[at]
-        block, zone = cells.blocks[entry.block], wide(cells.zones[entry.block, agent])
+        block, zone = cells.blocks[entry.block], cells.zones[entry.block, agent]
         weight = cells.rows[entry.row, agent] if entry.row >= 0 else entry.weight
         if zone < 0 and (block.by_zone or block.grows):
             continue
         if block.kind == PEAK:
             value = (
-                scaled(cells, block, zone, cell_of(cells, wide(entry.block), wide(entry.group), zone)[0])
+                scaled(cells, block, zone, cell_of(cells, entry.block, entry.group, zone)[0])
                 if zone >= 0
                 else 0.0
             )
@@ -352,7 +348,7 @@ def leaving_relief(cells: Cells, job: int) -> float:
         if (
             entry.home >= 0 and block.zones == 1 and block.grows
         ):  # only going home helps, and leaving it hurts
-            value = cell_of(cells, wide(entry.block), wide(entry.group), zone)[0]
+            value = cell_of(cells, entry.block, entry.group, zone)[0]
             if value >= bound_of(cells, block, entry.group, zone):
                 total += constraint.price * (-weight if agent == entry.home else weight) / block.unit
         elif constraint.broken:
@@ -377,7 +373,7 @@ def entering_relief(cells: Cells, agent: int) -> float:
 def stays_shut(cells: Cells, agent: int) -> bool:
     """Whether its zone could only open if another closed."""
     for number in range(len(cells.blocks)):
-        block, zone = cells.blocks[number], wide(cells.zones[number, agent])
+        block, zone = cells.blocks[number], cells.zones[number, agent]
         if not block.shut or zone < 0 or cells.slots[slot_of(cells, block.first_group, zone)].entries:
             continue
         if cells.constraints[block.first_constraint].value + 1 > cells.bounds[block.first_bound]:

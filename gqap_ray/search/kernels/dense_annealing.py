@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gqap_ray.jit.compiling import inner, kernel, outlined, random_below, wide
+from gqap_ray.jit.compiling import inner, kernel, outlined, random_below
 from gqap_ray.jit.lanes import WIDTH, filled, load, store, where_less
 from gqap_ray.jit.references import by_reference
 from gqap_ray.problem.arrays import Assignment, Indexes, Table, Vector
@@ -304,12 +304,12 @@ def draw_agent(
         opening = penalties.opening[agent] if penalties.population[agent] == 0 else 0.0
         if state.priced[agent] + opening - saving - temperature * noise[agent] < least and agent != source:
             cost = state.costs[agent] - state.costs[source] + opening_cost(penalties, source, agent)
-            cost += penalty_of(state, penalties, cooling, job, agent, wide(-1)) - temperature * noise[agent]
+            cost += penalty_of(state, penalties, cooling, job, agent, -1) - temperature * noise[agent]
             if cost < least:
                 target, least = agent, cost
     cooling.work += 2 * TRY_SECONDS * m + (CELL_SECONDS * len(tables.flows) * m * m if state.by_flows else 0)
     if target != source:
-        move(tables, state, penalties, cooling, job, target, wide(-1))
+        move(tables, state, penalties, cooling, job, target, -1)
 
 
 @kernel

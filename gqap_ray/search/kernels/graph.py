@@ -4,13 +4,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gqap_ray.jit.compiling import hide_from_kernels, inner, kernel, random_below, wide
+from gqap_ray.jit.compiling import hide_from_kernels, inner, kernel, random_below
 from gqap_ray.jit.references import by_reference
 from gqap_ray.problem.arrays import Indexes, Mask, Table, Vector
 from gqap_ray.problem.metric import NO_GEOMETRY, Geometry
 from gqap_ray.problem.sums.outline import Outline
 from gqap_ray.problem.sums.table import Sums
-from gqap_ray.search.kernels.cell_moves import COMMITS, PRICES, cell_change, has_entries, place_all
+from gqap_ray.search.kernels.cell_moves import cell_change, has_entries, place_all
 from gqap_ray.search.kernels.cells import Cells
 from gqap_ray.search.kernels.conflicts import Conflicts, Numbers, in_large_group
 from gqap_ray.search.kernels.geometry import distance
@@ -315,14 +315,14 @@ def enter_all(cells: Cells, assignment: Numbers) -> None:
 @inner
 def entry_excess(cells: Cells, node: int, agent: int) -> float:
     """By how many jobs it would pass bounds there."""
-    return cell_change(cells, wide(node), wide(agent), wide(-1), PRICES) if has_entries(cells, node) else 0.0
+    return cell_change(cells, node, agent, -1, False) if has_entries(cells, node) else 0.0
 
 
 @inner
 def enter(cells: Cells, assignment: Numbers, node: int, agent: int) -> None:
     assignment[node] = agent
     if has_entries(cells, node):
-        cell_change(cells, wide(node), wide(agent), wide(-1), COMMITS)
+        cell_change(cells, node, agent, -1, True)
 
 
 @kernel

@@ -7,14 +7,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gqap_ray.jit.compiling import inner, outlined, random_below, wide
+from gqap_ray.jit.compiling import inner, outlined, random_below
 from gqap_ray.jit.references import by_reference
 from gqap_ray.problem.arrays import Indexes, Numbers, Table, Vector, compact
 from gqap_ray.problem.problem import Problem
 from gqap_ray.problem.sums.table import Sums
 from gqap_ray.search.kernels.cell_moves import (
-    COMMITS,
-    PRICES,
     cell_change,
     entering_relief,
     has_entries,
@@ -122,7 +120,7 @@ def concerns(penalties: Penalties, job: int) -> bool:
 @inner
 def relief_of(penalties: Penalties, job: int) -> float:
     """About the most that cells and ties could cost less if the job moves."""
-    relief = leaving_relief(penalties.cells, wide(job)) if has_entries(penalties.cells, job) else 0.0
+    relief = leaving_relief(penalties.cells, job) if has_entries(penalties.cells, job) else 0.0
     return relief + tie_relief(penalties.tied, job) if penalties.broken[TIES] else relief
 
 
@@ -130,7 +128,7 @@ def relief_of(penalties: Penalties, job: int) -> float:
 def relief_on(penalties: Penalties, agent: int) -> float:
     """The same for loads and cells, if any job enters the agent or leaves it."""
     broken = penalties.cells.broken
-    total = entering_relief(penalties.cells, wide(agent)) if broken[0] or broken[1] else 0.0
+    total = entering_relief(penalties.cells, agent) if broken[0] or broken[1] else 0.0
     for resource in range(len(penalties.units)):
         over = max(penalties.excess[agent, resource], 0.0) / penalties.units[resource]
         total += penalties.prices[agent, resource] * over
@@ -186,9 +184,9 @@ def shift(penalties: Penalties, assignment: Any, job: int, target: int) -> float
     add_load(penalties, job, target, 1)
     assignment[job], before = target, penalties.cells.charge[0]
     if is_tied(penalties.tied, job):
-        penalties.broken[TIES] += note_ties(penalties.tied, assignment, wide(job))
+        penalties.broken[TIES] += note_ties(penalties.tied, assignment, job)
     if has_entries(penalties.cells, job):
-        cell_change(penalties.cells, wide(job), wide(target), wide(-1), COMMITS)
+        cell_change(penalties.cells, job, target, -1, True)
     return penalties.cells.charge[0] - before
 
 
@@ -222,11 +220,11 @@ def move_penalty(
     if not penalties.has_rules:
         return total
     if has_entries(penalties.cells, job):
-        total += cell_change(penalties.cells, wide(job), wide(target), wide(partner), PRICES)
+        total += cell_change(penalties.cells, job, target, partner, False)
     elif has_entries(penalties.cells, partner):
-        total += cell_change(penalties.cells, wide(partner), wide(source), wide(-1), PRICES)
+        total += cell_change(penalties.cells, partner, source, -1, False)
     if is_tied(penalties.tied, job) or is_tied(penalties.tied, partner):
-        total += tie_change(penalties.tied, assignment, wide(job), wide(target), wide(partner))
+        total += tie_change(penalties.tied, assignment, job, target, partner)
     return total
 
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gqap_ray.jit.compiling import inner, kernel, outlined, random_below, wide
+from gqap_ray.jit.compiling import inner, kernel, outlined, random_below
 from gqap_ray.jit.references import by_reference
 from gqap_ray.problem.arrays import Indexes, Mask, Vector
 from gqap_ray.search.kernels.conflicts import Conflicts, Numbers, conflicts_of
@@ -197,7 +197,7 @@ def move(level: Level, state: State, node: int, target: int) -> None:
     if state.counts[ACTIVE] < state.counts[MOVABLE]:
         activate(level, state, node)
         for link in range(level.indptr[node], level.indptr[node + 1]):
-            activate(level, state, wide(level.indices[link]))
+            activate(level, state, level.indices[link])
     if not state.is_changed[node]:
         state.is_changed[node], state.changed[state.counts[CHANGED]] = True, node
         state.counts[CHANGED] += 1
@@ -251,24 +251,24 @@ def try_chain(level: Level, state: State, cooling: Cooling, length: int, both: i
     """It moves the chain there and back to price it. `both` is the sum of the two agents' numbers."""
     assignment, penalties, cost, pressure = state.assignment, state.penalties, 0.0, 0.0
     for index in range(length):
-        node = wide(state.chain[index])
+        node = state.chain[index]
         target = both - assignment[node]
         cost += move_cost(level, assignment, node, target)
         cost += opening_cost(penalties, assignment[node], target)
         cooling.work += VISIT_SECONDS + LINK_SECONDS * (level.indptr[node + 1] - level.indptr[node])
-        pressure += move_penalty(penalties, assignment, node, target, wide(-1), cooling.stiffness)
+        pressure += move_penalty(penalties, assignment, node, target, -1, cooling.stiffness)
         shift(penalties, assignment, node, target)
     for node in state.chain[:length]:
-        shift(penalties, assignment, wide(node), both - assignment[node])
+        shift(penalties, assignment, node, both - assignment[node])
     if cost + pressure <= allowance:
         for node in state.chain[:length]:
-            move(level, state, wide(node), both - assignment[node])
+            move(level, state, node, both - assignment[node])
         note_move(state, cooling, cost)
 
 
 @inner
 def try_move(level: Level, state: State, cooling: Cooling, node: int, target: int) -> None:
-    assignment, penalties, source = state.assignment, state.penalties, wide(state.assignment[node])
+    assignment, penalties, source = state.assignment, state.penalties, state.assignment[node]
     allowance = cooling.temperature * state.exponential[random_below(state.random, len(state.exponential))]
     chains = len(state.chained.members) > 0
     length = kempe_chain(level, state, cooling, node, target) if chains else 1
@@ -282,12 +282,12 @@ def try_move(level: Level, state: State, cooling: Cooling, node: int, target: in
     )
     if cost == np.inf:
         return
-    pressure = move_penalty(penalties, assignment, node, target, wide(-1), cooling.stiffness)
+    pressure = move_penalty(penalties, assignment, node, target, -1, cooling.stiffness)
     if cost + opening + pressure <= allowance:
         move(level, state, node, target)
         note_move(state, cooling, cost + opening)
         return
-    partner = wide(next_on(state.rings, target)) if state.swaps and pressure > 0 else -1
+    partner = next_on(state.rings, target) if state.swaps and pressure > 0 else -1
     if partner < 0 or not takes_part(level, state, partner):
         return
     if chains and kempe_chain(level, state, cooling, partner, source) != 1:
@@ -314,7 +314,7 @@ def begin(level: Level, state: State, samples: Vector) -> None:
         if state.roams[node] or neighbours_agent(level, state, node) >= 0:
             activate(level, state, node)
     for index in range(len(samples) if state.counts[ACTIVE] else 0):
-        node = wide(state.active[random_below(state.random, state.counts[ACTIVE])])
+        node = state.active[random_below(state.random, state.counts[ACTIVE])]
         target = proposed(level, state, node, neighbours_agent(level, state, node))
         samples[index] = move_cost(level, state.assignment, node, target)
 
@@ -331,7 +331,7 @@ def advance(level: Level, state: State, cooling: Cooling, work: float) -> None:
             counts[CURSOR] = 0
             cooling.work += 2 * LINK_SECONDS * (len(level.room) + len(state.penalties.cells.constraints) + 20)
             continue
-        node = wide(state.active[counts[CURSOR]])
+        node = state.active[counts[CURSOR]]
         neighbours = neighbours_agent(level, state, node)
         cooling.work += VISIT_SECONDS
         if neighbours < 0 and not state.roams[node]:

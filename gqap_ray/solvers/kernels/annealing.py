@@ -3,8 +3,8 @@
 import math
 from typing import Any, NamedTuple
 
-from gqap_ray.jit.compiling import inner, kernel, random_below, wide
-from gqap_ray.search.kernels.cell_moves import COMMITS, cell_change, find_peaks, has_entries
+from gqap_ray.jit.compiling import inner, kernel, random_below
+from gqap_ray.search.kernels.cell_moves import cell_change, find_peaks, has_entries
 from gqap_ray.search.kernels.cells import Cells
 from gqap_ray.search.kernels.tie_moves import Tied, is_tied, note_ties, tie_change
 
@@ -71,7 +71,7 @@ def _enter(chain: Chain, job: int, agent: int) -> tuple[float, float]:
     if not has_entries(chain.cells, job):
         return 0.0, 0.0
     before = chain.cells.charge[0]
-    excess = cell_change(chain.cells, wide(job), wide(agent), wide(-1), COMMITS)
+    excess = cell_change(chain.cells, job, agent, -1, True)
     return chain.cells.charge[0] - before, excess
 
 
@@ -81,9 +81,9 @@ def _shift(land: Landscape, chain: Chain, job: int, agent: int) -> tuple[float, 
     paid, added = _change(land, chain, job, agent, 1)
     charged, excess = _enter(chain, job, agent)
     if is_tied(chain.tied, job):
-        excess += tie_change(chain.tied, chain.agents, wide(job), wide(agent), wide(-1))
+        excess += tie_change(chain.tied, chain.agents, job, agent, -1)
         chain.agents[job] = agent
-        chain.broken[0] += note_ties(chain.tied, chain.agents, wide(job))
+        chain.broken[0] += note_ties(chain.tied, chain.agents, job)
     chain.agents[job] = agent
     return saved + paid + charged, freed + added + excess
 

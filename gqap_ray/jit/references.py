@@ -6,6 +6,7 @@ remove them again, took most of the time of compiling.
 
 from typing import Any, TypeVar
 
+import numpy as np
 from numba import extending, types
 from numba.core import cgutils
 from numba.core.typing.templates import AttributeTemplate
@@ -16,11 +17,23 @@ Kind = TypeVar("Kind", bound=type)
 def by_reference(kind: Kind) -> Kind:
     """Kernels may read its fields and write to its arrays, but cannot make or unpack one."""
 
+    known: dict[Any, _Reference] = {}
+
     def type_of(value: Any, context: Any) -> _Reference:
-        return _Reference(types.NamedTuple([extending.typeof_impl(each, context) for each in value], kind))
+        if (key := _signature(value)) not in known:
+            fields = [extending.typeof_impl(each, context) for each in value]
+            known[key] = _Reference(types.NamedTuple(fields, kind))
+        return known[key]
 
     extending.typeof_impl.register(kind)(type_of)
     return kind
+
+
+def _signature(value: Any) -> Any:
+    """All that its type depends on. Numba would take longer to find that out than a short kernel runs."""
+    if isinstance(value, np.ndarray):
+        return value.dtype, value.ndim, value.flags.num
+    return (type(value), *map(_signature, value)) if isinstance(value, tuple) else type(value)
 
 
 class _Reference(types.Type):
@@ -43,7 +56,7 @@ class _Pointer(extending.models.PrimitiveModel):
 
 @extending.unbox(_Reference)
 def _from_python(reference: _Reference, value: Any, boxer: Any) -> Any:
-    """Arrays go straight to their place, unchecked: the kernel was chosen by their types. Numba's own code for
+    """Arrays go straight to their place, unchecked, as the kernel was chosen by their types. Numba's code for
     a tuple of them would take a second to compile."""
     builder, api = boxer.builder, boxer.pyapi
     pointer = cgutils.alloca_once(builder, boxer.context.get_value_type(reference.target))

@@ -15,6 +15,7 @@ import numpy as np
 from scipy import sparse
 
 import gqap_ray as gq
+from gqap_ray.formats.tables.times import overlapping
 from gqap_ray.problem.generators import own_like
 from gqap_ray.problem.metric import metric_of
 
@@ -51,9 +52,11 @@ def wide_gap(agents: int, jobs: int) -> gq.Instance:
 
 
 def timed(jobs: int, at_once: int) -> gq.Instance:
-    """As many groups as jobs, of which so many run at any time."""
-    groups = [range(first, first + at_once) for first in range(jobs - at_once)]
-    costs = np.random.default_rng(0).integers(0, 50, (at_once + 20, jobs))
+    """About so many run at any time."""
+    rng = np.random.default_rng(0)
+    starts = rng.random(jobs)
+    groups = overlapping(np.column_stack([starts, starts + rng.uniform(0, 2 * at_once / jobs, jobs)]))
+    costs = rng.integers(0, 50, (round(1.1 * max(map(len, groups))), jobs))
     return gq.Instance(costs, np.ones(jobs), np.full(len(costs), np.inf), apart=groups)
 
 
@@ -74,7 +77,8 @@ CASES: dict[str, Callable[[], gq.Instance]] = {
     "3,000 of 10,000 jobs in different racks": lambda: grid_on_mesh(
         100, 64, zones={"rack": np.arange(4096)}, apart_in={"rack": [range(3000)]}
     ),
-    "5,000 jobs with overlapping times": lambda: timed(5000, 500),
+    "500 jobs whose times mostly overlap": lambda: timed(500, 500),
+    "3,000 jobs with times, 500 at once": lambda: timed(3000, 500),
     "half of 12 million pairs forbidden": lambda: half_forbidden(1500, 8000),
     "a tight packing of 3,000 jobs on 1,000 agents": lambda: tight_packing(1000, 3),
     "a tight packing of 600 jobs on 200 agents": lambda: tight_packing(200, 3),

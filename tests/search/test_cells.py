@@ -1,4 +1,4 @@
-"""The kernels' cells against a recount, on groups that are implicit, hashed, and have a slot for each zone."""
+"""The kernels' cells against a recount, on groups that are implicit, hashed, or have a slot a zone."""
 
 import numpy as np
 import pytest
@@ -52,9 +52,9 @@ def test_a_priced_rule_costs_what_evaluate_says_after_every_move(number):
         job, partner = rng.choice(N, 2, replace=False)
         swaps, source = step % 2 and x[job] != x[partner], x[job]
         target = x[partner] if swaps else (source + rng.integers(1, 6 if step % 4 else M)) % (M + 1)
-        priced, before = change(cells, job, target, partner if swaps else -1, False), cells.charge[0]
+        priced, before = change(cells, job, target, partner if swaps else -1, np.inf, False), cells.charge[0]
         for mover, agent in [(job, target), (partner, source)][: 1 + swaps]:
-            change(cells, mover, agent, -1, True)
+            change(cells, mover, agent, -1, np.inf, True)
             x[mover] = agent
         assert cells.charge[0] == pytest.approx(gq.evaluate(instance, np.where(x == M, -1, x)).cost)
         assert isinstance(rule, gq.Peak) or priced == pytest.approx(cells.charge[0] - before, abs=1e-9)
@@ -67,7 +67,7 @@ def test_a_hard_rule_is_broken_as_often_as_evaluate_says(number):
     for _ in range(200):
         job = rng.integers(N)
         x[job] = target = (x[job] + rng.integers(1, M)) % (M + 1)
-        assert change(cells, job, target, -1, False) == change(cells, job, target, -1, True)
+        assert change(cells, job, target, -1, np.inf, False) == change(cells, job, target, -1, np.inf, True)
         assert cells.broken[0] == len(gq.evaluate(instance, np.where(x == M, -1, x)).violations)
 
 

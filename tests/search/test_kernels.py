@@ -166,7 +166,7 @@ def test_dense_annealing_keeps_its_table_and_its_sums_exact(instance, sums, swap
         loads = zip(problem.outline.weights, problem.outline.room, strict=True)
         others = [agent_loads(weights, x) - room for weights, room in loads]
         assert np.array_equal(penalties.excess.T, [-problem.spare(x), *others])
-        assert penalties.hold == problem.fits(x)
+        assert bool(penalties.broken_count) != problem.fits(x)
         assert problem.fits(x) or not swaps
     else:
         assert_locally_optimal(instance, x)

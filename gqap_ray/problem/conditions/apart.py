@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
+
 from gqap_ray.problem.arrays import (
     Assignment,
     Mask,
@@ -10,7 +12,6 @@ from gqap_ray.problem.arrays import (
 from gqap_ray.problem.compiler import Compiler
 from gqap_ray.problem.conditions.base import GroupCondition
 from gqap_ray.problem.conditions.values import Groups, job_groups
-from gqap_ray.problem.groups import JobLists
 from gqap_ray.problem.labels import listing
 from gqap_ray.problem.plain import PlainInstance
 
@@ -23,13 +24,14 @@ class Apart(GroupCondition):
         return job_groups(cls.key, given, instance.job_labels)
 
     def compile(self, compiler: Compiler) -> None:
-        compiler.bound(compiler.sums(by=JobLists.of(self.value)), most=1)
+        compiler.bound(compiler.sums(by=self.lists), most=1)
 
     def violations(self, instance: PlainInstance, assignment: Assignment) -> Iterator[str]:
-        agents = assignment.tolist()
-        for group in self.value:
+        agents, lists = assignment.tolist(), self.lists
+        places = np.sort((lists.group * instance.m + assignment[lists.job])[assignment[lists.job] >= 0])
+        for number in np.unique(places[1:][np.diff(places) == 0] // instance.m).tolist():
             holder: dict[int, int] = {}
-            for job in group:
+            for job in self.value[number]:
                 if agents[job] >= 0 and (other := holder.setdefault(agents[job], job)) != job:
                     yield (
                         f"jobs {instance.job_label(other)} and {instance.job_label(job)} are to be apart, "

@@ -1,6 +1,7 @@
 """What a side condition is."""
 
 from collections.abc import Callable, Iterable
+from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
@@ -12,6 +13,7 @@ from gqap_ray.problem.arrays import (
 )
 from gqap_ray.problem.compiler import Compiler
 from gqap_ray.problem.conditions.values import Groups
+from gqap_ray.problem.groups import JobLists
 from gqap_ray.problem.labels import Label, listing
 from gqap_ray.problem.plain import PlainInstance
 from gqap_ray.problem.resource import Resource
@@ -82,6 +84,10 @@ class GroupCondition(Condition):
 
     value: Groups
     names_jobs = True
+
+    @cached_property
+    def lists(self) -> JobLists:
+        return JobLists.of(self.value)
 
     def features(self) -> dict[str, Any]:
         return {f"groups_{self.key}": len(self.value)}

@@ -1,5 +1,6 @@
 """The shapes in which users give conditions."""
 
+import itertools
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from typing import Any
@@ -29,8 +30,8 @@ def job_groups(name: str, given: Any, jobs: Labels) -> Groups:
         raise InputError(f"{name} must be a list of groups of jobs, as in [[0, 1], [2, 3, 4]]")
     listed = [list(group) for group in listed]
     with about(name):
-        indexes = iter(jobs.indexes([job for group in listed for job in group]))
-    groups = {tuple(sorted(next(indexes) for _ in group)) for group in listed}
+        indexes = iter(jobs.array(list(itertools.chain.from_iterable(listed))).tolist())
+    groups = {tuple(sorted(itertools.islice(indexes, len(group)))) for group in listed}
     for group in groups:
         if len(set(group)) < len(group):
             job = Counter(group).most_common(1)[0][0]

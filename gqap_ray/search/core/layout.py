@@ -5,6 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from gqap_ray.problem.arrays import Indexes, magnitude
+from gqap_ray.problem.computed import extreme_rows
 from gqap_ray.problem.flows import is_sparse, values_of
 from gqap_ray.problem.problem import Problem
 from gqap_ray.search.kernels.tables import Precision, Tables, lay_out
@@ -23,7 +24,7 @@ class Layout:
         if self._precision:
             return self._precision
         problem = self._problem
-        for table in (problem.weights, problem.distances, problem.flows, problem.costs):
+        for table in (problem.weights, problem.distances, problem.flows, extreme_rows(problem.costs)):
             rows = table[:: max(table.shape[0] // SAMPLED_ROWS, 1)]
             sample = np.abs(rows.data if is_sparse(rows) else rows)
             small = np.quantile(sample[sample > 0], 0.1) if sample.any() else 1.0

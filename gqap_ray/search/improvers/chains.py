@@ -14,6 +14,7 @@ from gqap_ray.search.improvers.packing.breakout import mended
 from gqap_ray.search.kernels import sparse_annealing
 from gqap_ray.search.kernels.conflicts import Conflicts, Numbers
 from gqap_ray.search.kernels.graph import Level
+from gqap_ray.search.kernels.penalties import TIES
 from gqap_ray.search.kernels.sparse_annealing import BEST_COST, State
 from gqap_ray.search.levels.finest import Finest
 from gqap_ray.search.levels.level import clashing, is_crowded, numbers
@@ -97,14 +98,26 @@ class ChainAnnealing(Improver):
         # Jobs of equal weights can always swap, so nothing is gained by letting loads stray.
         hard = tight and (schedule.hard or not np.ptp(level.weights, axis=(0, 1)).any())
         slack = first_slack(tight, level.n / level.m, self.rng)
+        # Prices take some sweeps to bring broken rules back, and a sweep is quickest while all hold.
+        strict = not (
+            state.penalties.cells.broken[0] or state.penalties.broken[TIES]
+        ) and self._has_few_sweeps(state)
         cooling = planned(
-            schedule._replace(hard=hard), ANNEALING.sparse_cold, slack, samples, state.penalties
+            schedule._replace(hard=hard, strict=strict),
+            ANNEALING.sparse_cold,
+            slack,
+            samples,
+            state.penalties,
         )
-        state.penalties.price_rules(
-            cooling["hottest"] / schedule.heat
-        )  # or the first sweep would break them all
+        # Or the first sweep would break them all.
+        state.penalties.price_rules(cooling["strictness"] * cooling["hottest"] / schedule.heat)
         cool(self.context, cooling, partial(sparse_annealing.advance, level, state, cooling), schedule.sweeps)
         return state
+
+    def _has_few_sweeps(self, state: State) -> bool:
+        """Placing every node once takes about as long as a sweep."""
+        seconds = self.context.clock.whole_effort() * max(self.context.stop.share_left(), 1e-9)
+        return bool(seconds < ANNEALING.repair_sweeps * state.penalties.cells.work[0])
 
     def _chained(self, level: Level, start: Numbers) -> Conflicts | None:
         """Kempe chains keep the conflicts, but cannot mend a start that breaks some."""

@@ -24,6 +24,7 @@ class Schedule(NamedTuple):
     heat: float  # the first temperature, as a part of what a usual move costs
     must_fit: bool = True  # or else it ends with limits that are still soft
     hard: bool = False  # loads never stray
+    strict: bool = False  # no cell or tie is ever broken
 
 
 def sweeps_for(start: Start, long: int) -> float:
@@ -57,6 +58,7 @@ def planned(
     cooling["first_slack"], cooling["last_slack"] = slack, COOLING.last_slack
     cooling["runaway"] = 1 + COOLING.runaway * slack
     cooling["hardness"] = HARD if schedule.hard else 1
+    cooling["strictness"] = HARD if schedule.strict else 1
     cooling["must_fit"] = schedule.must_fit
     cooling["cooling_share"], cooling["price_step"] = COOLING.cooling_share, COOLING.price_step
     cooling["firmness"] = cooling["quenched"] = 1

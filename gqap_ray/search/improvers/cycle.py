@@ -37,7 +37,7 @@ class Cycle(Improver):
     name, communities = "cycle", False
 
     def supports(self) -> Collection[Origin]:
-        if not self.traits.has_levels:
+        if not (self.traits.has_levels and self.problem.quadratic):
             return ()
         return (
             (Origin.BLANK, Origin.PARENT, Origin.PAIR)

@@ -16,7 +16,7 @@ from gqap_ray.search.kernels.tabu_scan import (
     BEST_COST,
     BEST_ITERATION,
     ITERATION,
-    PRICED,
+    WORK,
     Settings,
     TabuState,
 )
@@ -24,7 +24,6 @@ from gqap_ray.search.population.parents import Parents
 from gqap_ray.search.tuning import ANNEALING, SHARING, TABU, Between
 
 SLICE_SECONDS = 0.002  # between looks at the clock
-PRICING_SECONDS = 2e-8  # of a move that the vector scan leaves in the running
 MIN_PATIENCE, MOST_ITERATIONS = 10, 1e7  # float32 counts no further
 DEAREST = 1e9  # penalty, in usual moves
 ROUNDING = 1e-7  # of a typical swap's cost; a smaller gain is none
@@ -91,15 +90,14 @@ class TabuSearch(Improver):
         tabu.begin(tables, state, penalties)
         settings = self._settings(tables, state, penalties, fits=found is not None)
         work = 7e-7 + 2e-10 * len(jobs) * (len(jobs) + 2 * problem.m)
-        pricing = PRICING_SECONDS + 2 * penalties.cells.seconds if penalties else PRICING_SECONDS
         progress, reported, last_gain = state.progress, state.progress[BEST_COST], 0.0
         longest, until = max(patience, self.repair_patience), stop.fraction_used() + SHARING.child_share
         while not stop.done() and progress[ITERATION] - last_gain < (patience if found else longest):
             steps = int(min(SLICE_SECONDS / work + 1, patience / 4 + 1, stop.iterations_left()))
             before = progress[ITERATION]
-            tabu.advance(tables, state, penalties, settings, steps, SLICE_SECONDS / pricing)
+            tabu.advance(tables, state, penalties, settings, steps, SLICE_SECONDS)
             steps = int(progress[ITERATION] - before)
-            context.count(steps, steps * work + progress[PRICED] * pricing + 2e-5)
+            context.count(steps, steps * work + progress[WORK] + 2e-5)
             if progress[BEST_COST] < reported:
                 reported, self.last[jobs] = progress[BEST_COST], state.best
                 # The kernel's running cost may drift down for ever, so only a recomputed gain counts.

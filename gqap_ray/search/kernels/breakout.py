@@ -22,9 +22,11 @@ from gqap_ray.search.kernels.penalties import (
     relief_on,
     shift,
     wished,
+    work_done,
 )
 from gqap_ray.search.kernels.rings import Rings, link_all, next_on, relink
 
+TRY_SECONDS = 4e-8
 RULE_STEPS = (1.1, 0.99, 1.0, 1e6)  # as `adapt_rules` takes them
 
 
@@ -44,13 +46,13 @@ def begin(level: Level, state: Breakout) -> None:
 
 
 @inner
-def change_of(level: Level, state: Breakout, node: int, target: int, partner: int) -> float:
+def change_of(level: Level, state: Breakout, node: int, target: int, partner: int, cutoff: float) -> float:
     source = state.assignment[node]
     if node < 0 or target == source or level.home[node] >= 0 or linear_cost(level, node, target) == np.inf:
         return np.inf
     if partner >= 0 and (level.home[partner] >= 0 or linear_cost(level, partner, source) == np.inf):
         return np.inf
-    return move_penalty(state.penalties, state.assignment, node, target, partner, 0.0)
+    return move_penalty(state.penalties, state.assignment, node, target, partner, 0.0, cutoff)
 
 
 @outlined
@@ -71,7 +73,7 @@ def mend(level: Level, state: Breakout, agent: int, culprit: int, tries: int) ->
             wish = wished(penalties, assignment, node, state.random)
             if wish >= 0:
                 target, partner = wish, rings.head[wish] if turn % 8 == 2 else -1
-        change = change_of(level, state, node, target, partner)
+        change = change_of(level, state, node, target, partner, min(least, 0.0))
         if change < least:
             least, move = change, (node, target, partner)
     if least <= 0:
@@ -87,12 +89,12 @@ def mend(level: Level, state: Breakout, agent: int, culprit: int, tries: int) ->
 
 @kernel
 def advance(
-    level: Level, state: Breakout, work: int, tries: int, stirs: int, rise: float, fading: float
+    level: Level, state: Breakout, work: float, tries: int, stirs: int, rise: float, fading: float
 ) -> None:
     """It looks at the agents in turn, and while cells or ties need it, at the nodes too."""
     penalties, m = state.penalties, len(level.room)
     while work > 0 and not all_hold(penalties):
-        at, work = state.cursor[0], work - 1
+        at, work = state.cursor[0], work - TRY_SECONDS - work_done(penalties)
         by_nodes = penalties.broken[TIES] + penalties.cells.broken[0] > 0
         places = m + len(state.assignment) if by_nodes else m
         state.cursor[0] = at + 1 if at + 1 < places else 0
@@ -103,7 +105,7 @@ def advance(
                 penalties.prices[at, resource] -= fading * (penalties.prices[at, resource] - 1)
         if (relief_on(penalties, at) if at < m else relief_of(penalties, at - m)) <= 0:
             continue
-        work -= 2 * tries
+        work -= 2 * tries * TRY_SECONDS
         for _ in range(stirs):  # harmless moves elsewhere stir up the room that is left
             mend(level, state, random_below(state.random, m), -1, 1 + random_below(state.random, 3))
         agent, node = (at, -1) if at < m else (state.assignment[at - m], at - m)

@@ -10,7 +10,7 @@ import numpy as np
 
 from gqap_ray.jit.compiling import inner, outlined, random_below
 from gqap_ray.problem.arrays import Indexes
-from gqap_ray.search.kernels.cells import LIMIT, PEAK, SPREAD, STEP, VARIETY, Cells
+from gqap_ray.search.kernels.cells import GROUP_SECONDS, LIMIT, PEAK, SPREAD, STEP, VARIETY, Cells
 
 Sum = tuple[float, float, int]  # of a cell, or a change to it: its value, its triggers and its entries
 Count = tuple[float, float, float]  # a change to the open cells, to their sum, and to their sum of squares
@@ -228,10 +228,11 @@ def peak_change(cells: Cells, block: Any, exponentials: float, highest: float) -
 
 
 @outlined
-def cell_change(cells: Cells, job: int, target: int, partner: int, commits: bool) -> float:
+def cell_change(cells: Cells, job: int, target: int, partner: int, cutoff: float, commits: bool) -> float:
     """What the penalties grow by once `job` is on `target`, and `partner`, unless -1, has come from there.
 
-    Either agent may be -1. If it `commits` the move, there is no partner.
+    Either agent may be -1. It stops once it is sure to pass the `cutoff`, which is where only hard blocks are
+    left and none can get better. If it `commits` the move, there is no partner.
     """
     entries, source, total = cells.entries, cells.agent_of[job], 0.0
     ours, our_end = cells.first_entry[job], cells.first_entry[job + 1]
@@ -244,6 +245,9 @@ def cell_change(cells: Cells, job: int, target: int, partner: int, commits: bool
         is_ours = theirs == their_end or (ours < our_end and entries[ours].group <= entries[theirs].group)
         entry = entries[ours if is_ours else theirs]
         number, group, block = entry.block, entry.group, cells.blocks[entry.block]
+        if total > cutoff and block.hard and (source < 0 or not cells.broken[0]):
+            return total
+        cells.work[0] += GROUP_SECONDS
         here, there, gone, come = cells.zones[number, source], cells.zones[number, target], nothing, nothing
         while ours < our_end and entries[ours].group == group:
             gone, come = (
@@ -265,6 +269,7 @@ def cell_change(cells: Cells, job: int, target: int, partner: int, commits: bool
             if zone < 0 or change == nothing:
                 continue
             before = cell_of(cells, number, group, zone)
+            cells.work[0] += GROUP_SECONDS
             after = before[0] + change[0], before[1] + change[1], before[2] + change[2]
             after = after if after[2] else nothing  # which also ends the drift of decimals
             if commits and cells.first_slot[group] < cells.first_slot[group + 1]:
@@ -307,14 +312,19 @@ def cell_change(cells: Cells, job: int, target: int, partner: int, commits: bool
     return total
 
 
+@inner
+def move_in_cells(cells: Cells, job: int, target: int) -> float:
+    return cell_change(cells, job, target, -1, np.inf, True) if has_entries(cells, job) else 0.0
+
+
 @outlined
 def place_all(cells: Cells, assignment: Any) -> None:
     """Jobs at -1 are not placed."""
     find_peaks(cells)
     for job in range(len(cells.agent_of)):
         agent = assignment[job] if job < len(assignment) else job - len(assignment)
-        if agent >= 0 and has_entries(cells, job):
-            cell_change(cells, job, agent, -1, True)
+        if agent >= 0:
+            move_in_cells(cells, job, agent)
     find_peaks(cells)
 
 

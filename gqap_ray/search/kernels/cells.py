@@ -5,6 +5,7 @@ has a hash table of the zones that it is in. A constraint has a price of its own
 (Morris 1993). It is a group's cells, or its count; or a zone's, in a variety or where there is one group.
 """
 
+from operator import attrgetter
 from typing import Any, NamedTuple
 from weakref import WeakKeyDictionary
 
@@ -20,7 +21,7 @@ LIMIT, SPREAD, VARIETY, PEAK = map(int, Kind)
 MOST_SCANNED = 8  # members of a group whose cells are implicit
 WIDTHS = Between(0.02, 0.6)  # of the log-sum-exp that stands in for a peak, in jobs
 STEP = 0.2  # what breaking a hard limit with triggers counts for at all, in jobs
-GROUP_SECONDS = 1e-8  # of pricing a move, for each group of its job
+GROUP_SECONDS = 8e-9  # to look at a group, and at each cell of it
 
 
 def _record(whole: str, real: str = "") -> np.dtype[Any]:
@@ -47,6 +48,7 @@ CONSTRAINT = _record("broken", "price ceiling excess value total squares")
 class Cells(NamedTuple):
     """The jobs from n on are fixed ones, one on each agent."""
 
+    # The priced blocks come first.
     zones: Numbers  # blocks × (m + 1); the last column is for a job that is not placed
     bounds: Vector
     first_entry: Numbers  # of each job; its entries are sorted by group
@@ -56,7 +58,6 @@ class Cells(NamedTuple):
     members: Numbers  # jobs
     entry_of: Numbers  # each member
     first_slot: Indexes  # of each group, which has a power of two of them, or none
-    seconds: float  # that pricing a usual move takes
     # From here on, it changes with the assignment.
     agent_of: Numbers
     blocks: Any
@@ -64,6 +65,7 @@ class Cells(NamedTuple):
     constraints: Any
     broken: Indexes  # the number of hard bounds that are passed, and of priced ones
     charge: Vector  # one number: what the priced blocks cost
+    work: Vector  # one number: the estimated seconds spent on the cells
 
 
 _LAID_OUT: WeakKeyDictionary[Sums, Cells] = WeakKeyDictionary()
@@ -74,7 +76,7 @@ def new_cells(sums: Sums, n: int, rng: np.random.Generator | None = None) -> Cel
     if not sums.blocks:
         return _NONE
     if sums not in _LAID_OUT:
-        _LAID_OUT[sums] = _laid_out(sums.blocks, len(sums.opening), n)
+        _LAID_OUT[sums] = _laid_out(sorted(sums.blocks, key=attrgetter("hard")), len(sums.opening), n)
     cells = _LAID_OUT[sums]
     blocks = cells.blocks.copy()
     blocks["width"] = blocks["unit"] * (WIDTHS.draw(rng) if rng and sums.priced else WIDTHS.least)
@@ -85,10 +87,11 @@ def new_cells(sums: Sums, n: int, rng: np.random.Generator | None = None) -> Cel
         constraints=cells.constraints.copy(),
         broken=cells.broken.copy(),
         charge=cells.charge.copy(),
+        work=np.zeros(1),
     )
 
 
-def _laid_out(blocks: tuple[Block, ...], m: int, n: int) -> Cells:
+def _laid_out(blocks: list[Block], m: int, n: int) -> Cells:
     records, zones = np.zeros(len(blocks), BLOCK), np.full((len(blocks), m + 1), -1, np.int32)
     bounds, constraints, rows = (
         list[Any]([np.zeros(0)]),
@@ -126,13 +129,13 @@ def _laid_out(blocks: tuple[Block, ...], m: int, n: int) -> Cells:
         members.astype(np.int32),
         entry_of,
         np.cumsum(np.concatenate(slots)),
-        GROUP_SECONDS * len(members) / n,
         np.zeros(0, np.int32),
         records,
         np.zeros(0, SLOT),
         np.concatenate(constraints),
         broken,
         charge,
+        np.zeros(1),
     )
 
 
@@ -210,4 +213,4 @@ def _slot_counts(block: Block, sizes: Indexes) -> Indexes:
     return np.where(scanned, 0, counts)
 
 
-_NONE = _laid_out((), 0, 1)
+_NONE = _laid_out([], 0, 1)

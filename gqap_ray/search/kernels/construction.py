@@ -18,7 +18,6 @@ class Building(NamedTuple):
     agents: Numbers  # those that may be used, in the order of first fit
     excess: Table
     opening: Vector  # what is still to be paid
-    barred: Numbers  # for each agent, the last node that had a conflict on it
     # For DSatur, or else empty: n × m, where a node has a conflict, and on how many agents.
     blocked: np.ndarray
     saturation: Numbers
@@ -37,17 +36,13 @@ def room_left(level: Level, excess: Table, node: int, agent: int) -> float:
 
 
 @inner
-def meet_conflicts(level: Level, building: Building, node: int) -> None:
-    """Before the node is placed, bar the agents of its conflicts. Afterwards, bar its own to them."""
-    conflicts, agent = level.conflicts, building.assignment[node]
+def saturate(level: Level, building: Building, node: int, agent: int) -> None:
+    conflicts = level.conflicts
     for group in conflicts.groups[conflicts.first_group[node] : conflicts.first_group[node + 1]]:
         for other in conflicts.members[conflicts.first_member[group] : conflicts.first_member[group + 1]]:
-            if agent >= 0:
-                if not building.blocked[other, agent]:
-                    building.saturation[other] += 1
-                building.blocked[other, agent] = True
-            elif building.assignment[other] >= 0 and building.assignment[other] != level.outside:
-                building.barred[building.assignment[other]] = node
+            if not building.blocked[other, agent]:
+                building.saturation[other] += 1
+            building.blocked[other, agent] = True
 
 
 @kernel
@@ -65,12 +60,11 @@ def construct(level: Level, building: Building, cells: Cells, first_fit: bool) -
         node = order[chosen]
         for later in range(chosen, turn, -1):
             order[later] = order[later - 1]
-        meet_conflicts(level, building, node)
         choice, cheapest, tightest = -1, np.inf, -1.0
         for agent in building.agents:
             cost = linear_cost(level, node, agent) + building.opening[agent]
             cost -= excess[agent, -1] if level.floors else 0.0
-            if cost <= cheapest and cost < np.inf and building.barred[agent] != node:
+            if cost <= cheapest and cost < np.inf:
                 left = room_left(level, excess, node, agent)
                 if (
                     left >= 0
@@ -86,4 +80,4 @@ def construct(level: Level, building: Building, cells: Cells, first_fit: bool) -
             for resource in range(excess.shape[1]):
                 excess[choice, resource] += weight_of(level.weights, node, choice, resource)
             if len(saturation) and choice != level.outside:
-                meet_conflicts(level, building, node)
+                saturate(level, building, node, choice)

@@ -21,6 +21,7 @@ PLAN = (
     "last_slack",
     "runaway",  # the overload, in jobs, from which limits stiffen early
     "hardness",  # multiplies the stiffness of the loads
+    "strictness",  # multiplies the least price of cells and ties
     "must_fit",
     "cooling_share",  # of the progress; the rest is for the stiffening and the quench
     "price_step",
@@ -51,7 +52,7 @@ def set_climate(cooling: Cooling) -> None:
     temperature = cooling.hottest * (cooling.coldest / cooling.hottest) ** cooled
     cooling.temperature = cooling.quenched * temperature
     cooling.stiffness = cooling.hardness * cooling.firmness * temperature / slack**2
-    cooling.least_price = cooling.firmness * temperature / (2 * min(slack, 1.0) ** 2)
+    cooling.least_price = cooling.strictness * cooling.firmness * temperature / (2 * min(slack, 1.0) ** 2)
 
 
 @outlined

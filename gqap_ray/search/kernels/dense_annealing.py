@@ -24,6 +24,7 @@ from gqap_ray.search.kernels.penalties import (
     opening_cost,
     relief_of,
     shift,
+    work_done,
 )
 from gqap_ray.search.kernels.tables import (
     Tables,
@@ -210,10 +211,11 @@ def move(
 
 @outlined
 def penalty_of(
-    state: State, penalties: Penalties, cooling: Cooling, job: int, target: int, partner: int
+    state: State, penalties: Penalties, cooling: Cooling, job: int, target: int, partner: int, cutoff: float
 ) -> float:
-    cooling.work += PRICING_SECONDS + 2 * penalties.cells.seconds
-    return move_penalty(penalties, state.assignment, job, target, partner, cooling.stiffness)
+    penalty = move_penalty(penalties, state.assignment, job, target, partner, cooling.stiffness, cutoff)
+    cooling.work += PRICING_SECONDS + work_done(penalties)
+    return penalty
 
 
 @outlined
@@ -281,10 +283,8 @@ def try_swaps(
         if penalties is not None:
             cost = table[b, job] - table[a, job] + (table[a, other] - table[b, other])
             cost += swap_correction(tables, job, other, a, b)
-            if (
-                not cost + penalty_of(state, penalties, cooling, job, b, other)
-                < cooling.temperature * noise[other]
-            ):
+            cutoff = np.float64(cooling.temperature * noise[other] - cost)
+            if not penalty_of(state, penalties, cooling, job, b, other, cutoff) < cutoff:
                 continue
         move(tables, state, penalties, cooling, job, b, other)
         saving = state.own[job] if penalties is None else price_with_tolls(tables, state, penalties, job)
@@ -304,7 +304,8 @@ def draw_agent(
         opening = penalties.opening[agent] if penalties.population[agent] == 0 else 0.0
         if state.priced[agent] + opening - saving - temperature * noise[agent] < least and agent != source:
             cost = state.costs[agent] - state.costs[source] + opening_cost(penalties, source, agent)
-            cost += penalty_of(state, penalties, cooling, job, agent, -1) - temperature * noise[agent]
+            cost -= temperature * noise[agent]
+            cost += penalty_of(state, penalties, cooling, job, agent, -1, least - cost)
             if cost < least:
                 target, least = agent, cost
     cooling.work += 2 * TRY_SECONDS * m + (CELL_SECONDS * len(tables.flows) * m * m if state.by_flows else 0)

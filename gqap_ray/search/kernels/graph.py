@@ -10,7 +10,7 @@ from gqap_ray.problem.arrays import Indexes, Mask, Table, Vector
 from gqap_ray.problem.metric import NO_GEOMETRY, Geometry
 from gqap_ray.problem.sums.outline import Outline
 from gqap_ray.problem.sums.table import Sums
-from gqap_ray.search.kernels.cell_moves import cell_change, has_entries, place_all
+from gqap_ray.search.kernels.cell_moves import cell_change, has_entries, move_in_cells, place_all
 from gqap_ray.search.kernels.cells import Cells
 from gqap_ray.search.kernels.conflicts import Conflicts, Numbers, in_large_group
 from gqap_ray.search.kernels.geometry import distance
@@ -314,15 +314,14 @@ def enter_all(cells: Cells, assignment: Numbers) -> None:
 
 @inner
 def entry_excess(cells: Cells, node: int, agent: int) -> float:
-    """By how many jobs it would pass bounds there."""
-    return cell_change(cells, node, agent, -1, False) if has_entries(cells, node) else 0.0
+    """Positive if it would pass a bound there."""
+    return cell_change(cells, node, agent, -1, 0.0, False) if has_entries(cells, node) else 0.0
 
 
 @inner
 def enter(cells: Cells, assignment: Numbers, node: int, agent: int) -> None:
     assignment[node] = agent
-    if has_entries(cells, node):
-        cell_change(cells, node, agent, -1, True)
+    move_in_cells(cells, node, agent)
 
 
 @kernel

@@ -17,6 +17,7 @@ from gqap_ray.search.kernels.cell_moves import (
     entering_relief,
     has_entries,
     leaving_relief,
+    move_in_cells,
     place_all,
     wished_by_cells,
 )
@@ -59,8 +60,8 @@ class Penalties(NamedTuple):
         return float(np.median(ceilings)) if len(ceilings) else 0.0
 
     @property
-    def hold(self) -> bool:
-        return not (self.broken.any() or self.cells.broken[0])
+    def broken_count(self) -> int:
+        return int(self.broken.sum() + self.cells.broken[0])
 
     def price_rules(self, price: float) -> None:
         """A peak keeps its true price."""
@@ -185,8 +186,7 @@ def shift(penalties: Penalties, assignment: Any, job: int, target: int) -> float
     assignment[job], before = target, penalties.cells.charge[0]
     if is_tied(penalties.tied, job):
         penalties.broken[TIES] += note_ties(penalties.tied, assignment, job)
-    if has_entries(penalties.cells, job):
-        cell_change(penalties.cells, job, target, -1, True)
+    move_in_cells(penalties.cells, job, target)
     return penalties.cells.charge[0] - before
 
 
@@ -206,9 +206,17 @@ def load_penalty(penalties: Penalties, agent: int, resource: int, added: float, 
 
 @inner
 def move_penalty(
-    penalties: Penalties, assignment: Any, job: int, target: int, partner: int, stiffness: float
+    penalties: Penalties,
+    assignment: Any,
+    job: int,
+    target: int,
+    partner: int,
+    stiffness: float,
+    cutoff: float,
 ) -> float:
-    """What the penalties grow by once `job` is on `target`, and `partner`, unless -1, has come from there."""
+    """What the penalties grow by once `job` is on `target`, and `partner`, unless -1, has come from there.
+
+    Any value past the `cutoff` will do for one that is."""
     source, total, weights = assignment[job], 0.0, penalties.weights
     for resource in range(len(penalties.units)):
         gone, come = weight_of(weights, job, source, resource), weight_of(weights, job, target, resource)
@@ -219,13 +227,22 @@ def move_penalty(
         total += load_penalty(penalties, target, resource, come, stiffness)
     if not penalties.has_rules:
         return total
-    if has_entries(penalties.cells, job):
-        total += cell_change(penalties.cells, job, target, partner, False)
-    elif has_entries(penalties.cells, partner):
-        total += cell_change(penalties.cells, partner, source, -1, False)
     if is_tied(penalties.tied, job) or is_tied(penalties.tied, partner):
         total += tie_change(penalties.tied, assignment, job, target, partner)
+    if has_entries(penalties.cells, job):
+        total += cell_change(penalties.cells, job, target, partner, cutoff - total, False)
+    elif has_entries(penalties.cells, partner):
+        total += cell_change(penalties.cells, partner, source, -1, cutoff - total, False)
     return total
+
+
+@inner
+def work_done(penalties: Penalties) -> float:
+    """On the cells, in estimated seconds, since it was last asked."""
+    work = 0.0
+    if penalties.has_rules:
+        work, penalties.cells.work[0] = penalties.cells.work[0], 0.0
+    return work
 
 
 @outlined

@@ -26,6 +26,7 @@ from gqap_ray.search.kernels.penalties import (
     opening_cost,
     shift,
     wished,
+    work_done,
 )
 from gqap_ray.search.kernels.rings import Rings, empty_rings, link_all, next_on, relink
 
@@ -256,7 +257,7 @@ def try_chain(level: Level, state: State, cooling: Cooling, length: int, both: i
         cost += move_cost(level, assignment, node, target)
         cost += opening_cost(penalties, assignment[node], target)
         cooling.work += VISIT_SECONDS + LINK_SECONDS * (level.indptr[node + 1] - level.indptr[node])
-        pressure += move_penalty(penalties, assignment, node, target, -1, cooling.stiffness)
+        pressure += move_penalty(penalties, assignment, node, target, -1, cooling.stiffness, np.inf)
         shift(penalties, assignment, node, target)
     for node in state.chain[:length]:
         shift(penalties, assignment, node, both - assignment[node])
@@ -282,7 +283,8 @@ def try_move(level: Level, state: State, cooling: Cooling, node: int, target: in
     )
     if cost == np.inf:
         return
-    pressure = move_penalty(penalties, assignment, node, target, -1, cooling.stiffness)
+    cutoff = allowance - cost - opening
+    pressure = move_penalty(penalties, assignment, node, target, -1, cooling.stiffness, cutoff)
     if cost + opening + pressure <= allowance:
         move(level, state, node, target)
         note_move(state, cooling, cost + opening)
@@ -292,10 +294,10 @@ def try_move(level: Level, state: State, cooling: Cooling, node: int, target: in
         return
     if chains and kempe_chain(level, state, cooling, partner, source) != 1:
         return
-    pressure = move_penalty(penalties, assignment, node, target, partner, cooling.stiffness)
     assignment[node] = target
     cost += move_cost(level, assignment, partner, source)
     assignment[node] = source
+    pressure = move_penalty(penalties, assignment, node, target, partner, cooling.stiffness, allowance - cost)
     if cost + pressure <= allowance:
         move(level, state, node, target)
         move(level, state, partner, source)
@@ -341,7 +343,7 @@ def advance(level: Level, state: State, cooling: Cooling, work: float) -> None:
         counts[CURSOR] += 1
         if takes_part(level, state, node):
             cooling.work += LINK_SECONDS * (level.indptr[node + 1] - level.indptr[node])
-            cooling.work += state.penalties.cells.seconds
             target = proposed(level, state, node, neighbours)
             if target != state.assignment[node]:
                 try_move(level, state, cooling, node, target)
+                cooling.work += work_done(state.penalties)

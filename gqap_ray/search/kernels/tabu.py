@@ -28,7 +28,7 @@ from gqap_ray.search.kernels.tabu_scan import (
     BEST_ITERATION,
     COST,
     ITERATION,
-    PRICED,
+    WORK,
     Settings,
     TabuState,
     best_insert,
@@ -90,13 +90,13 @@ def advance(
     penalties: Penalties | None,
     settings: Settings,
     iterations: int,
-    pricings: float,
+    work: float,
 ) -> None:
-    """It ends early once it has priced so many moves in full."""
+    """It ends early once pricing moves in full has taken about so many seconds of `work`."""
     n, progress = len(state.assignment), state.progress
-    progress[PRICED] = 0
+    progress[WORK] = 0
     for _ in range(iterations):
-        if progress[PRICED] > pricings:
+        if progress[WORK] > work:
             break
         progress[ITERATION] += 1
         penalised = progress[COST]

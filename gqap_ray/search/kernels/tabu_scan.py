@@ -13,11 +13,12 @@ from gqap_ray.jit.lanes import WIDTH, any_less, filled, load, lowest, store, whe
 from gqap_ray.jit.references import by_reference
 from gqap_ray.problem.arrays import Assignment, Indexes, Table, Vector
 from gqap_ray.search.kernels.cell_moves import stays_shut
-from gqap_ray.search.kernels.penalties import Penalties, move_penalty, relief_of, relief_on
+from gqap_ray.search.kernels.penalties import Penalties, move_penalty, relief_of, relief_on, work_done
 from gqap_ray.search.kernels.tables import Tables
 
 # Slots of `TabuState.progress`. Costs are counted from the assignment that the run began with.
-COST, BEST_COST, ITERATION, BEST_ITERATION, PRICED = range(5)
+COST, BEST_COST, ITERATION, BEST_ITERATION, WORK = range(5)
+PRICING_SECONDS = 2e-8  # of a move that the vector scan leaves in the running
 Choice = tuple[float, int, int]  # a move's value, and its row and column in a table
 
 
@@ -99,9 +100,9 @@ def priced_in_full(
         if state.lanes[lane] < best[0]:
             column = first + lane
             job, target, partner = (row, state.assignment[column], column) if swaps else (column, row, -1)
-            penalty = move_penalty(penalties, state.assignment, job, target, partner, 0.0)
-            value = state.lanes[WIDTH + lane] + penalty
-            state.progress[PRICED] += 1
+            value = np.float64(state.lanes[WIDTH + lane])
+            value += move_penalty(penalties, state.assignment, job, target, partner, 0.0, best[0] - value)
+            state.progress[WORK] += PRICING_SECONDS + work_done(penalties)
             if value < best[0] and (value < aspiration or barred[row, column] < state.progress[ITERATION]):
                 best = value, row, column
     return best

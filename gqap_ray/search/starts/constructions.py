@@ -7,7 +7,7 @@ import numpy as np
 
 from gqap_ray.problem.arrays import Vector
 from gqap_ray.search.core.context import Context
-from gqap_ray.search.kernels.conflicts import Numbers
+from gqap_ray.search.kernels.conflicts import MOST_PAIRS, Numbers
 from gqap_ray.search.kernels.construction import Building, construct
 from gqap_ray.search.kernels.graph import Level
 from gqap_ray.search.kernels.growth import grow
@@ -90,7 +90,13 @@ def _constructions(level: Level) -> Iterator[Numbers]:
         cheapest = np.partition(level.linear, 1, axis=1)[:, 1]
         yield built(level, np.append(cheapest, 0)[level.row] / sizes, by_room, False)
     if len(members):
-        yield built(level, degrees + sizes, by_room, True, saturation=level.n <= MOST_SATURATED)
+        yield built(
+            level,
+            degrees + sizes,
+            by_room,
+            True,
+            saturation=level.n <= MOST_SATURATED and degrees.sum() <= MOST_PAIRS,
+        )
     # First and best fit decreasing. Equal sizes go by their conflicts.
     priority = sizes * (1 + 1e-9 * degrees)
     yield built(level, priority, by_room, True)
@@ -123,7 +129,7 @@ def built(
     tracked = level.n if saturation else 0
     building = Building(
         nodes, numbers(order[nodes[order] < 0]), numbers(agents), excess_of(level, nodes), opening,
-        unset(level.m), np.zeros((tracked, level.m), bool), np.zeros(tracked, np.int32),
+        np.zeros((tracked, level.m), bool), np.zeros(tracked, np.int32),
     )  # fmt: skip
-    construct(level, building, building_cells(level.sums.beyond_cliques, nodes), first_fit)
+    construct(level, building, building_cells(level.sums, nodes), first_fit)
     return nodes

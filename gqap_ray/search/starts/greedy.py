@@ -58,7 +58,7 @@ def first_cycle(context: Context) -> Assignment:
         constructed(context, finest)
     # Where agents hold few jobs, a cycle gains little, and takes a while for each agent.
     slow = traits.crowded and AGENT_SECONDS * problem.m > SHARING.child_share * context.clock.whole_effort()
-    cycles = problem.tabled and not slow
+    cycles = problem.tabled and problem.quadratic and not slow
     if problem.quadratic and not (cycles or traits.grouping or finest.level.has_linear_costs):
         context.incumbent.consider(plain := finest.outward(grown(context, finest)))
     _match_shapes(context)

@@ -4,7 +4,7 @@ import math
 from typing import Any, NamedTuple
 
 from gqap_ray.jit.compiling import inner, kernel, random_below
-from gqap_ray.search.kernels.cell_moves import cell_change, find_peaks, has_entries
+from gqap_ray.search.kernels.cell_moves import find_peaks, move_in_cells
 from gqap_ray.search.kernels.cells import Cells
 from gqap_ray.search.kernels.tie_moves import Tied, is_tied, note_ties, tie_change
 
@@ -68,10 +68,8 @@ def _change(land: Landscape, chain: Chain, job: int, agent: int, sign: int) -> t
 @inner
 def _enter(chain: Chain, job: int, agent: int) -> tuple[float, float]:
     """The same in the cells, for a move to the agent, which may be -1."""
-    if not has_entries(chain.cells, job):
-        return 0.0, 0.0
     before = chain.cells.charge[0]
-    excess = cell_change(chain.cells, job, agent, -1, True)
+    excess = move_in_cells(chain.cells, job, agent)
     return chain.cells.charge[0] - before, excess
 
 

@@ -10,11 +10,11 @@ from gqap_ray.search.kernels.graph import Level
 from gqap_ray.search.kernels.rings import empty_rings
 from gqap_ray.search.tuning import PACKING
 
-TRY_SECONDS = 4e-8
-
 
 def mended(context: Context, level: Level, start: Numbers, effort: float, stirs: bool = True) -> Numbers:
-    """Where it stands once all fits, or the `effort` is spent. Unless it `stirs`, few jobs move."""
+    """Where it stands once all fits, or once the `effort` is spent without halving what is broken.
+
+    Unless it `stirs`, few jobs move."""
     nodes, until = start.copy(), context.clock.effort() + effort
     level = level._replace(sums=level.sums.costless)
     (penalties := level.penalties()).set_prices(1)
@@ -22,10 +22,12 @@ def mended(context: Context, level: Level, start: Numbers, effort: float, stirs:
     breakout.begin(
         level, state := breakout.Breakout(nodes, penalties, empty_rings(level), np.zeros(1, np.int64), random)
     )
-    work = int(SLICE_SECONDS / (TRY_SECONDS + 2 * penalties.cells.seconds))
     tries, fading = PACKING.breakout_tries, PACKING.breakout_fading
     rise = PACKING.breakout_rise * context.rng.random() ** 2  # on some instances, constant prices do best
-    while not penalties.hold and context.clock.effort() < until and not context.stop.done():
-        breakout.advance(level, state, work + 1, tries, tries // 4 if stirs else 0, rise, fading)
+    halved = penalties.broken_count / 2
+    while penalties.broken_count and context.clock.effort() < until and not context.stop.done():
+        breakout.advance(level, state, SLICE_SECONDS, tries, tries // 4 if stirs else 0, rise, fading)
         context.count(SLICE_ITERATIONS, SLICE_SECONDS)
+        if penalties.broken_count <= halved:
+            halved, until = penalties.broken_count / 2, context.clock.effort() + effort
     return nodes

@@ -12,7 +12,7 @@ import numpy as np
 from scipy import sparse
 
 from gqap_ray.errors import without_warnings
-from gqap_ray.problem.arrays import Assignment, Indexes, Table, Vector
+from gqap_ray.problem.arrays import Assignment, Indexes, Table, Vector, compact
 from gqap_ray.problem.compiler import Compiler
 from gqap_ray.problem.computed import extreme_rows
 from gqap_ray.problem.instance import Instance
@@ -83,7 +83,13 @@ class Reduction:
         if len(within := np.flatnonzero(first == second)):
             tie, agent = np.nonzero(ties.breaks(within[:, None], agents, agents))
             found.append(np.array([first[within[tie]], agent]))
-        found += [np.array(each.barred()[::-1]) for each in self.sums.relaxed.blocks if not each.dense]
+        for block in self.sums.relaxed.blocks:
+            if (
+                not block.dense
+                and block.is_plain
+                and compact(block.weights).max(initial=0) > block.most.min()
+            ):
+                found.append(np.array(np.nonzero(block.barred(self._n).T)))
         return np.hstack(found).T
 
     def _core(self, torn: Indexes) -> Instance:

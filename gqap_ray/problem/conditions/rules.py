@@ -27,6 +27,7 @@ class Rules(Condition):
 
     def __init__(self, checked: tuple[tuple[Rule, ...], list[Stated]]) -> None:
         self.value, self.stated = checked
+        self._names = names_of(self.value)
         self.memberships = sum(
             len(each.job) for rule in self.stated for each in (rule.groups, rule.when) if each
         )
@@ -81,8 +82,8 @@ class Rules(Condition):
 
     def costs(self, assignment: Assignment) -> dict[str, float]:
         """Rules of one name add up."""
-        costs = dict.fromkeys(names_of(self.value), 0.0)
-        for rule in self.stated:
+        costs = dict.fromkeys(self._names, 0.0)
+        for rule in (rule for rule in self.stated if rule.price):
             for name, cost in zip(rule.names, rule.costs(assignment).tolist(), strict=True):
                 costs[name] += cost
         return costs

@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from gqap_ray.problem.arrays import Indexes, Mask, Table, Vector, compact
 
@@ -177,29 +178,33 @@ class Block:
             ]
         return self.job[passed & (zones >= 0)]
 
-    def barred(self) -> tuple[Indexes, Indexes]:
-        """Agents and jobs, where the job would pass a bound with the fixed ones alone. It must be `grows`."""
-        fixed, agents = self.fixed, np.flatnonzero(self.zone >= 0)[:, None]
+    def barred(self, jobs: int) -> Mask:
+        """m × jobs: where a job would pass a bound with the fixed ones alone. It must be `grows`."""
         heavy = np.broadcast_to(compact(self.weights).max(axis=0) > self.most.min(), len(self.job))
-        entries = np.flatnonzero(np.isin(self.group, fixed.group) | heavy | (self.kind is Kind.VARIETY))
-        groups, rows = np.unique(self.group[entries], return_inverse=True)
-        near, (values, triggers) = (
-            fixed.only(np.isin(fixed.group, groups)),
-            np.zeros((2, len(groups), self.zones)),
-        )
+        entries = np.flatnonzero(np.isin(self.group, self.fixed.group) | heavy | (self.kind is Kind.VARIETY))
+        kinds, kind = entries, np.arange(len(entries))
+        if self.home is None and self.triggers is None and not self.weights.strides[0]:
+            alike = self.group[entries] + 1j * self.weights[0, entries]
+            _, first, kind = np.unique(alike, return_index=True, return_inverse=True)
+            kinds = entries[first]
+        has = sparse.csr_array((np.ones(len(kind), bool), (self.job[entries], kind)), (jobs, len(kinds)))
+        return np.asarray(has @ self._passes(kinds).T).T & (self.zone >= 0)[:, None]
+
+    def _passes(self, entries: Indexes) -> Mask:
+        """m × entries."""
+        groups, rows = np.unique(group := self.group[entries], return_inverse=True)
+        near = self.fixed.only(np.isin(self.fixed.group, groups))
+        values, triggers = np.zeros((2, len(groups), self.zones))
         places = np.searchsorted(groups, near.group), near.zone
         values[places], triggers[places] = near.value, near.triggers
-        group, zone, added = self.group[entries], self.zone[agents], self.weights_on(agents, entries)
+        zone, added = self.zone[:, None], self.weights_on(np.arange(len(self.zone))[:, None], entries)
         if self.kind is not Kind.LIMIT:
-            full = np.broadcast_to(self.counts(fixed) >= self.most, (self.groups, self.zones))
-            barred = full[group, zone] & (values[rows, zone] == 0)
-        elif self.triggers is None:
-            barred = (values[rows, zone] + added > self.most_of(group, zone)) & (added > 0)
-        else:
-            triggered = triggers[rows, zone] + self.triggers[entries] > 0
-            barred = (values[rows, zone] + added > self.most_of(group, zone)) & triggered
-        at, entry = np.nonzero(barred)
-        return agents[at, 0], self.job[entries[entry]]
+            full = np.broadcast_to(self.counts(self.fixed) >= self.most, (self.groups, self.zones))
+            return full[group, zone] & (values[rows, zone] == 0)
+        over = values[rows, zone] + added > self.most_of(group, zone)
+        return over & (
+            added > 0 if self.triggers is None else triggers[rows, zone] + self.triggers[entries] > 0
+        )
 
     def given(self, placed: Placed, jobs: Indexes) -> "Block":
         """That of `jobs` alone, beside the `placed` ones. Groups that have none of `jobs` are dropped."""

@@ -88,7 +88,7 @@ class Sums:
         barred = self.ties.barred(placed, jobs, np.arange(m) if agents is None else agents)
         for block in part.blocks:
             if block.hard and block.grows:
-                barred[block.barred()] = True
+                barred |= block.barred(len(jobs))
         return part, barred
 
     def on(self, agents: Indexes) -> "Sums":

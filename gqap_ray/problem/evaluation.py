@@ -58,12 +58,11 @@ def _quadratic_cost(instance: Instance, assignment: Assignment) -> float:
 def evaluate(instance: Instance, assignment: Assignment) -> Evaluation:
     number, conditions, placed = int if instance.integral else float, instance.conditions, assignment >= 0
     charged = {key: each.cost(instance, assignment) for key, each in conditions.items()}
-    rules = conditions.get("rules")
-    by_rule = rules.costs(assignment) if isinstance(rules, Rules) else {}
+    by_rule = rules.costs(assignment) if isinstance(rules := conditions.get("rules"), Rules) else {}
     placing = instance.costs[assignment[placed], np.flatnonzero(placed)].sum()
     loads = {each.name: agent_loads(each.weights, assignment) for each in instance.all_resources}
     return Evaluation(
-        linear_cost=number(placing + sum(charged.values())),
+        linear_cost=number(placing + sum(charged.values()) + sum(by_rule.values())),
         quadratic_cost=number(_quadratic_cost(instance, assignment)),
         loads=loads.pop(""),
         violations=list(_violations(instance, assignment)),

@@ -81,15 +81,12 @@ class Rules(Condition):
             yield from rule.violations(assignment)
 
     def costs(self, assignment: Assignment) -> dict[str, float]:
-        """Rules of one name add up."""
+        """In place of one `cost`. Rules of one name add up."""
         costs = dict.fromkeys(self._names, 0.0)
         for rule in (rule for rule in self.stated if rule.price):
             for name, cost in zip(rule.names, rule.costs(assignment).tolist(), strict=True):
                 costs[name] += cost
         return costs
-
-    def cost(self, instance: PlainInstance, assignment: Assignment) -> float:
-        return float(sum(rule.costs(assignment).sum() for rule in self.stated))
 
     def charges(self, instance: PlainInstance) -> Vector:
         return np.concatenate(

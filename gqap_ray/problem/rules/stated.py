@@ -83,15 +83,15 @@ class Stated:
         amounts = np.ones(len(jobs)) if self.amounts is None else self.amounts[assignment[jobs], jobs]
         if self.today is not None:
             amounts = amounts * ((self.today[jobs] != assignment[jobs]) & (self.today[jobs] >= 0))
-        if self.when is None:
-            listed, place = np.unique(keys, return_inverse=True)
-        else:
-            listed = np.unique(self._keys(self.when, assignment)[1])
-            counted = np.isin(keys, listed)
-            place, amounts = np.searchsorted(listed, keys[counted]), amounts[counted]
+        triggers = keys[:0] if self.when is None else self._keys(self.when, assignment)[1]
+        listed, place = np.unique(np.append(keys, triggers), return_inverse=True)
+        values = np.bincount(place[: len(keys)], amounts, len(listed)).astype(float)
+        if self.when is not None:
+            holds = np.bincount(place[len(keys) :], minlength=len(listed)) > 0
+            listed, values = listed[holds], values[holds]
         group, zone = np.divmod(listed, self.zones.count)
         if self.kind in (Kind.LIMIT, Kind.PEAK):
-            return Figures(group, zone, np.bincount(place, amounts, len(listed)).astype(float))
+            return Figures(group, zone, values)
         counts = np.bincount(group if self.kind is Kind.SPREAD else zone, minlength=max(self.shape))
         return Figures(*np.divmod(np.arange(len(counts)), self.shape[1]), counts.astype(float))
 

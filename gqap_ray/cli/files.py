@@ -147,6 +147,7 @@ def verify(
             json.dumps(
                 describe(instance, assignment)
                 | {"loads": found.loads.tolist(), "violations": found.violations}
+                | ({"rule_costs": found.rule_costs} if found.rule_costs else {})
                 | {"resource_loads": {name: loads.tolist() for name, loads in found.resource_loads.items()}}
             )
         )
@@ -155,6 +156,7 @@ def verify(
         show_fields(
             [
                 *fields,
+                *((f"rule {name}", number(cost)) for name, cost in found.rule_costs.items() if cost),
                 ("feasible", "yes" if found.feasible else "no"),
                 *(("", why) for why in found.violations),
                 *reading_fields(instance, remarks),

@@ -235,6 +235,7 @@ class Instance(PlainInstance):
         lists = (
             4 * self.flow_count + 16 * (self.n + len(self.job_names or ())) + self.pairs.forbidden.bits.nbytes
         )
+        lists += 16 * sum(each.memberships for each in self.conditions.values())
         return sum(compact(table).nbytes for table in tables) + lists
 
     def _value(self, key: str, otherwise: Any) -> Any:

@@ -95,6 +95,13 @@ def test_costs_are_distances(tmp_path):
             {"agents": "agent,capacity,count\na,1,2\n", "jobs": "job,weight,pinned\nweb,1,a\n"},
             "'a' stands for 2 agents; name one, as in 'a #1'",
         ),
+        (
+            {
+                "jobs": "job,weight,start,end\na,1,1,2\n",
+                "rules": "rule,of,relative,price\npeak,weight,yes,1\n",
+            },
+            "jobs with times take turns",
+        ),
         ({"settings": "key,value\ncosts,euclidean\n"}, "needs the same columns x and y"),
         (
             {"agents": "agent,lat,lon\na,120,40\n", "settings": "key,value\ncosts,great circle\n"},

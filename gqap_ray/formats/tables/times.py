@@ -111,6 +111,10 @@ def in_turns(instance: Instance, spans: Table) -> Instance:
     """An agent holds one timed job at a time, so each need only fit alone. Their loads do not add up."""
     for key in sorted(_SUMMED & set(instance.conditions)):
         raise InputError(f"{key} is about the sum of an agent's jobs, but jobs with times take turns")
+    if any(getattr(rule, "relative", False) for rule in instance.rules):
+        raise InputError(
+            "a relative peak sets an agent's jobs against its capacity, but jobs with times take turns"
+        )
     if all((each.weights.sum(axis=1) <= each.capacities).all() for each in instance.all_resources):
         return instance
     for job in np.flatnonzero(np.isnan(spans[:, 0]))[:1]:

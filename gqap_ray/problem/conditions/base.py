@@ -85,6 +85,9 @@ class GroupCondition(Condition):
     value: Groups
     names_jobs = True
 
+    def __init__(self, value: Groups) -> None:
+        self.value, self.memberships = value, sum(map(len, value))
+
     @cached_property
     def lists(self) -> JobLists:
         return JobLists.of(self.value)

@@ -4,7 +4,7 @@ import math
 from typing import Any, NamedTuple
 
 from gqap_ray.jit.compiling import inner, kernel, random_below
-from gqap_ray.search.kernels.cell_moves import find_peaks, move_in_cells
+from gqap_ray.search.kernels.cell_moves import cell_change, find_peaks, has_entries, move_in_cells
 from gqap_ray.search.kernels.cells import Cells
 from gqap_ray.search.kernels.tie_moves import Tied, is_tied, note_ties, tie_change
 
@@ -67,7 +67,7 @@ def _change(land: Landscape, chain: Chain, job: int, agent: int, sign: int) -> t
 
 @inner
 def _enter(chain: Chain, job: int, agent: int) -> tuple[float, float]:
-    """The same in the cells, for a move to the agent, which may be -1."""
+    """The same in the cells, for a move to the agent."""
     before = chain.cells.charge[0]
     excess = move_in_cells(chain.cells, job, agent)
     return chain.cells.charge[0] - before, excess
@@ -131,9 +131,9 @@ def construct(land: Landscape, chain: Chain, order: Any, given: Any, tries: int)
             agent = (first + count) % m
             cost, excess = _change(land, chain, job, agent, 1)
             _change(land, chain, job, agent, -1)
-            charged, passed = _enter(chain, job, agent)
-            _enter(chain, job, -1)
-            cost, excess = cost + charged + land.costs[land.cost_step * agent + job], excess + passed
+            cost += land.costs[land.cost_step * agent + job]
+            if has_entries(chain.cells, job):
+                excess += cell_change(chain.cells, job, agent, -1, math.inf, False)
             if cost < math.inf and (excess < least or (excess == least and cost < cheapest)):
                 best, least, cheapest = agent, excess, cost
             if count >= tries and least <= 0:

@@ -101,7 +101,13 @@ def started(core: Instance, sums: Sums, given: Indexes, seed: int) -> tuple[Land
     heaviest_first = np.lexsort(
         (-core.weights[0], -np.bincount(sums.outline.conflicts[1], minlength=n), given < 0)
     )
-    construct(land, chain, _whole(heaviest_first), _whole(given), min(m, max(GREEDY_TRIES // n, 8)))
+    construct(
+        land,
+        chain,
+        _whole(heaviest_first),
+        _whole(given),
+        min(m, max(GREEDY_TRIES // (n + 10 * len(cells.members)), 8)),
+    )
     return land, chain
 
 

@@ -22,8 +22,12 @@ CALLABLES = {
         "costs weights capacities distances flows",
         "name agent_names job_names forbidden pinned best_known resources min_loads opening_costs skip_costs "
         "together apart maximise coordinates rates prices zones apart_in together_in max_open "
-        "min_loads_if_open distance_limits overload_costs peak_cost max_moves today",
+        "min_loads_if_open distance_limits overload_costs peak_cost max_moves today labels rules",
     ),
+    "Limit": ("of", "by per least most when moved price name"),
+    "Spread": ("by", "per least most price name"),
+    "Variety": ("by", "per least most price name"),
+    "Peak": ("of", "by per moved relative price name"),
     "bound": ("instance time_limit", "workers out address"),
     "evaluate": ("instance assignment", ""),
     "load_results": ("locations", ""),

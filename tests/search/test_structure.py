@@ -127,7 +127,7 @@ def test_every_operator_honours_pins_and_forbidden_pairs(base):
     x, rng = gq.solve(base, workers=1, iterations=1).assignment, np.random.default_rng(0)
     forbidden = [(job, agent) for job in range(3, 64, 2) if (agent := int(rng.integers(base.m))) != x[job]]
     parts = parts_for(changed(base, forbidden=forbidden, pinned={0: x[0], 1: x[1]}))
-    phase = Memetic(parts.parents)
+    phase = Memetic(parts.parents, nested=True)  # with no limit, the long annealing takes a minute
     parent = phase.run(parts.context.incumbent.consider(x)).assignment
     assert len(phase.methods) >= 8
     for name, (operator, _) in phase.methods.items():

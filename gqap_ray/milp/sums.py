@@ -76,7 +76,7 @@ class SumRows:
         """For each cell: a variable that is at least 1 if a trigger is chosen there; or, under a negative
         sign, at most 0 if none is."""
         if _asks_if_open(block):
-            return self._opened[_agents_of(block)[terms.cells.zone]]
+            return self._opened[block.agent_in[terms.cells.zone]]
         indicator, row = np.zeros(len(wanted), np.int64), _numbered(wanted)
         indicator[wanted] = variables = self._rows.variables(np.zeros(np.count_nonzero(wanted)))
         self.indicators.append(variables)
@@ -123,7 +123,7 @@ class SumRows:
             entries.append((row[gated], self._indicators(block, terms, gated)[gated], (reach - room)[gated]))
             room = np.where(gated, reach, room)
         elif block.per_agent and block.hard:  # a closed agent has no room
-            agents = _agents_of(block)[cells.zone]
+            agents = block.agent_in[cells.zone]
             shut = live & self._watched[agents] & (room > 0)
             entries.append((row[shut], self._opened[agents[shut]], -room[shut]))
             room = np.where(shut, 0, room)
@@ -178,13 +178,6 @@ def _asks_if_open(block: Block) -> bool:
     return block.kind in (Kind.SPREAD, Kind.VARIETY) or (
         block.triggers is not None and bool(block.triggers.all())
     )
-
-
-def _agents_of(block: Block) -> Indexes:
-    """Of each zone, where it has only one."""
-    agents = np.zeros(block.zones + 1, np.int64)
-    agents[block.zone] = np.arange(len(block.zone))
-    return agents
 
 
 def _numbered(kept: Mask) -> Any:

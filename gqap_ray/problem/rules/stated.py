@@ -75,7 +75,8 @@ class Stated:
         """The placed jobs of each list, and a number for their group and zone."""
         placed = assignment[lists.job] >= 0
         jobs = lists.job[placed]
-        return jobs, lists.group[placed] * self.zones.count + self.zone[assignment[jobs]]
+        group, zone = lists.group[placed], self.zone[assignment[jobs]]
+        return jobs, group * self.zones.count + zone
 
     def figures(self, assignment: Assignment) -> Figures:
         """Of a limit without `when`, and of a peak, the empty sums are left out."""

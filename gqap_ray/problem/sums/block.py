@@ -85,6 +85,17 @@ class Block:
         """Whether it bounds its cells wherever the jobs are, and whatever else is there."""
         return self.kind is Kind.LIMIT and self.triggers is None and self.home is None
 
+    @cached_property
+    def agent_in(self) -> Indexes:
+        """One agent of each zone."""
+        agents = np.zeros(self.zones + 1, np.int64)
+        agents[self.zone] = np.arange(len(self.zone))
+        return agents[:-1]
+
+    def cell_number(self, group: Indexes, zone: Indexes) -> Indexes:
+        """They are numbered group by group."""
+        return group * self.zones + zone
+
     def most_of(self, group: Any, zone: Any) -> Table:
         return np.broadcast_to(self.most, (self.groups, self.zones))[group, zone]
 
@@ -103,7 +114,7 @@ class Block:
         zones = np.append(self.zone, -1)[agents]
         entries = np.flatnonzero(zones >= 0)
         keys = np.append(
-            self.group[entries] * self.zones + zones[entries], fixed.group * self.zones + fixed.zone
+            self.cell_number(self.group[entries], zones[entries]), self.cell_number(fixed.group, fixed.zone)
         )
         if self.groups == 1 or self.groups * self.zones <= 4 * len(keys):
             listed = np.arange(self.groups * self.zones)
@@ -171,7 +182,7 @@ class Block:
         cells, zones = self.cells(placed), np.append(self.zone, -1)[placed[self.job]]
         if self.kind is Kind.LIMIT:
             cells = cells.only((cells.value > self.most_of(cells.group, cells.zone)) & (cells.triggers > 0))
-            passed = np.isin(self.group * self.zones + zones, cells.group * self.zones + cells.zone)
+            passed = np.isin(self.cell_number(self.group, zones), self.cell_number(cells.group, cells.zone))
         else:
             passed = (self.counts(cells) > self.most).ravel()[
                 self.group if self.kind is Kind.SPREAD else zones

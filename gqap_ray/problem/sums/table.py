@@ -77,15 +77,14 @@ class Sums:
         cliques = set(self.outline.clique_blocks)
         return self.only(lambda block: block not in cliques)
 
-    def given(self, placed: Placed, jobs: Any, agents: Indexes | None = None) -> tuple["Sums", Mask]:
-        """Those of `jobs` alone, on all agents or some, beside the `placed` jobs; and agents × jobs, where
-        those bar one. A tie to a placed job is in that table alone."""
+    def given(self, placed: Placed, jobs: Any) -> tuple["Sums", Mask]:
+        """Those of `jobs` alone, beside the `placed` jobs; and m × jobs, where those bar one. A tie to a
+        placed job is in that table alone."""
         m, ties = len(self.opening), self.ties.merged(positions(len(placed), jobs))
         blocks = tuple(block.given(placed, jobs) for block in self.blocks)
         opening = self.opening * (np.bincount(placed[placed >= 0], minlength=m) == 0)
         part = Sums(opening, tuple(block for block in blocks if block.groups), ties, self.outside)
-        part = part if agents is None else part.on(agents)
-        barred = self.ties.barred(placed, jobs, np.arange(m) if agents is None else agents)
+        barred = self.ties.barred(placed, jobs, np.arange(m))
         for block in part.blocks:
             if block.hard and block.grows:
                 barred |= block.barred(len(jobs))
@@ -95,7 +94,7 @@ class Sums:
         blocks = (block.on(agents) for block in self.blocks)
         outside = int(np.append(np.flatnonzero(agents == self.outside), -1)[0])
         kept = tuple(block for block in blocks if block.zones)
-        return Sums(self.opening[agents], kept, self.ties.on(agents), outside)
+        return Sums(self.opening[agents], kept, self.ties.on(agents, outside), outside)
 
     def merged(self, image: Any) -> "Sums":
         """With each job renumbered. Those that get one number become one."""

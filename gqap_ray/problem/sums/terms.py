@@ -37,7 +37,7 @@ def terms_of(block: Block, agents: Indexes, widths: Indexes) -> Terms:
     counted = block.zone[agents[choice]] >= 0
     entry, choice = entry[counted], choice[counted]
     zone, weight, fixed = block.zone[agents[choice]], block.weights_on(agents[choice], entry), block.fixed
-    keys = np.append(block.group[entry] * block.zones + zone, fixed.group * block.zones + fixed.zone)
+    keys = np.append(block.cell_number(block.group[entry], zone), block.cell_number(fixed.group, fixed.zone))
     listed, place = np.unique(keys, return_inverse=True)
     (cell, fixed_cell), (values, triggers) = np.split(place, [len(entry)]), np.zeros((2, len(listed)))
     values[fixed_cell], triggers[fixed_cell] = fixed.value, fixed.triggers

@@ -51,10 +51,9 @@ class Ties(NamedTuple):
         jobs = image[self.jobs].astype(np.int64)
         return self._replace(jobs=jobs).only((jobs >= 0).all(axis=1) & (jobs[:, 0] != jobs[:, 1]))
 
-    def on(self, agents: Indexes) -> "Ties":
+    def on(self, agents: Indexes, outside: int) -> "Ties":
         if not len(self.jobs):
             return self
-        outside = int(np.append(np.flatnonzero(agents == self.outside), -1)[0])
         lengths = self.distances(agents[:, None], agents)
         return self._replace(lengths=lengths, geometry=NO_GEOMETRY, outside=outside)
 

@@ -188,9 +188,11 @@ def _constraints(block: Block, record: Any) -> Any:
 
 def _entries(block: Block, n: int, first_row: int) -> tuple[Indexes, Any]:
     """Their jobs too; sorted by group."""
-    count, fixed, agent_in = len(block.job), block.fixed, np.zeros(block.zones + 1, np.int64)
-    agent_in[block.zone] = np.arange(len(block.zone))
-    entries, jobs = np.zeros(count + len(fixed.group), ENTRY), np.append(block.job, n + agent_in[fixed.zone])
+    count, fixed = len(block.job), block.fixed
+    entries, jobs = (
+        np.zeros(count + len(fixed.group), ENTRY),
+        np.append(block.job, n + block.agent_in[fixed.zone]),
+    )
     entries["group"], entries["home"], entries["row"] = np.append(block.group, fixed.group), -1, -1
     entries["weight"] = np.append(block.weights[0], fixed.value)
     if block.triggers is not None:

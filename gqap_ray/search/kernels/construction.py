@@ -6,10 +6,13 @@ import numpy as np
 
 from gqap_ray.jit.compiling import inner, kernel
 from gqap_ray.problem.arrays import Table, Vector
+from gqap_ray.search.kernels.cell_moves import cell_change, has_entries, move_in_cells, place_all
 from gqap_ray.search.kernels.cells import Cells
 from gqap_ray.search.kernels.conflicts import Numbers
-from gqap_ray.search.kernels.graph import Level, enter, entry_excess, linear_cost
+from gqap_ray.search.kernels.graph import Level, linear_cost
 from gqap_ray.search.kernels.penalties import weight_of
+
+ENOUGH_AGENTS = 64  # to choose among when filling, once one of them has room
 
 
 class Building(NamedTuple):
@@ -33,6 +36,58 @@ def room_left(level: Level, excess: Table, node: int, agent: int) -> float:
             return -1.0
         left -= over / (level.room[agent, resource] + 1e-300)
     return left
+
+
+@kernel
+def enter_all(cells: Cells, assignment: Numbers) -> None:
+    """For the constructions, whose cells have only the bounds that a further node cannot mend."""
+    place_all(cells, assignment)
+
+
+@inner
+def entry_excess(cells: Cells, node: int, agent: int) -> float:
+    """Positive if it would pass a bound there."""
+    return cell_change(cells, node, agent, -1, 0.0, False) if has_entries(cells, node) else 0.0
+
+
+@inner
+def enter(cells: Cells, assignment: Numbers, node: int, agent: int) -> None:
+    assignment[node] = agent
+    move_in_cells(cells, node, agent)
+
+
+@kernel
+def fill(
+    level: Level, order: Numbers, assignment: Numbers, cells: Cells, excess: Table, spare: Table
+) -> None:
+    """Place the nodes in turn. One agent after another is filled until only its `spare` room is left.
+
+    A node that cannot go there goes where it leaves the largest share of the room.
+    """
+    current, m, last = 0, len(level.room), 0
+    for node in order:
+        while current < m and excess[current, 0] >= -spare[current, 0]:
+            current += 1
+        choice, least = 0, np.inf
+        for step in range(m):
+            if step >= ENOUGH_AGENTS and least <= 0:
+                break
+            # After `current`, the look goes on where the one for the last node stopped.
+            agent, strain = (current + (1 + (last + step - 1) % (m - 1) if step else 0)) % m, -np.inf
+            for resource in range(excess.shape[1]):
+                after = excess[agent, resource] + weight_of(level.weights, node, agent, resource)
+                strain = max(strain, after / (abs(level.room[agent, resource]) + 1e-12))
+            if strain < least:
+                strain += 1e15 * entry_excess(cells, node, agent)
+            if strain < least and (level.row[node] < 0 or level.linear[level.row[node], agent] < np.inf):
+                choice, least = agent, strain
+                if agent == current and strain <= 0:
+                    break
+        if m > ENOUGH_AGENTS:
+            last += ENOUGH_AGENTS - 1
+        enter(cells, assignment, node, choice)
+        for resource in range(excess.shape[1]):
+            excess[choice, resource] += weight_of(level.weights, node, choice, resource)
 
 
 @inner

@@ -6,8 +6,8 @@ from gqap_ray.jit.compiling import inner, kernel
 from gqap_ray.problem.arrays import Table
 from gqap_ray.search.kernels.cells import Cells
 from gqap_ray.search.kernels.conflicts import Numbers
-from gqap_ray.search.kernels.construction import room_left
-from gqap_ray.search.kernels.graph import Level, enter, entry_excess, far, linear_cost
+from gqap_ray.search.kernels.construction import enter, entry_excess, room_left
+from gqap_ray.search.kernels.graph import Level, far, linear_cost
 from gqap_ray.search.kernels.penalties import weight_of
 
 MOST_PARTNERS, MOST_SCANNED = 8, 4096  # near which a node looks; agents that it looks at if those are full

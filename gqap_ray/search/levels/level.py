@@ -6,7 +6,7 @@ import numpy as np
 
 from gqap_ray.problem.arrays import Indexes, Table, Vector
 from gqap_ray.problem.sums.table import Sums
-from gqap_ray.search.kernels import graph
+from gqap_ray.search.kernels import construction, graph
 from gqap_ray.search.kernels.cells import Cells, new_cells
 from gqap_ray.search.kernels.conflicts import Numbers, conflicts_of
 from gqap_ray.search.kernels.graph import Level
@@ -40,7 +40,7 @@ def building_cells(sums: Sums, placed: Numbers) -> Cells:
     """For a construction that goes on from these nodes."""
     cells = new_cells(sums.relaxed, len(placed))
     cells.constraints["price"] = 1
-    graph.enter_all(cells, placed)
+    construction.enter_all(cells, placed)
     return cells
 
 
@@ -110,8 +110,8 @@ def filled_in(level: Level, placed: Numbers | None = None) -> Numbers:
     by_size = np.flatnonzero((assignment < 0) & heavy)
     first = numbers(by_size[np.argsort(-sizes[by_size], kind="stable")])
     cells = building_cells(level.sums, assignment)
-    graph.fill(level, first, assignment, cells, excess, room + np.inf)
-    graph.fill(level, numbers(np.flatnonzero(assignment < 0)), assignment, cells, excess, spare)
+    construction.fill(level, first, assignment, cells, excess, room + np.inf)
+    construction.fill(level, numbers(np.flatnonzero(assignment < 0)), assignment, cells, excess, spare)
     return assignment
 
 

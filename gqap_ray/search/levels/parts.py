@@ -37,7 +37,7 @@ def on_teams(
     sums = Sums.none(len(teams))
     if max(map(len, teams)) == 1:  # a larger team can resolve conflicts, and need not open all its agents
         cliques = Sums(level.opening, tuple(level.outline.clique_blocks))
-        sums = cliques.given(unset(level.n), nodes, np.concatenate(teams))[0]
+        sums = cliques.on(np.concatenate(teams)).given(unset(level.n), nodes)[0]
     part = _extracted(level, nodes, places, reach, linear)._replace(
         distances=np.ascontiguousarray(distances),
         price=np.array([level.price[team].mean() for team in teams]),

@@ -4,8 +4,9 @@ import math
 from typing import Any, NamedTuple
 
 from gqap_ray.jit.compiling import inner, kernel, random_below
-from gqap_ray.search.kernels.cell_moves import cell_change, find_peaks, has_entries, move_in_cells
+from gqap_ray.search.kernels.cell_moves import cell_change, has_entries, move_in_cells
 from gqap_ray.search.kernels.cells import Cells
+from gqap_ray.search.kernels.peaks import find_peaks
 from gqap_ray.search.kernels.tie_moves import Tied, is_tied, note_ties, tie_change
 
 # The chain's figures. Costs are counted from the start's; the last three are sums over one walk.

@@ -102,6 +102,13 @@ def test_costs_are_distances(tmp_path):
             },
             "jobs with times take turns",
         ),
+        (
+            {
+                "agents": "agent,capacity,model\na,1,T4\nb,1,V100\n",
+                "jobs": "job,weight,spec\nweb,1,T4|P100\n",
+            },
+            "the column 'spec' .names of zones. could change the answer",
+        ),
         ({"settings": "key,value\ncosts,euclidean\n"}, "needs the same columns x and y"),
         (
             {"agents": "agent,lat,lon\na,120,40\n", "settings": "key,value\ncosts,great circle\n"},

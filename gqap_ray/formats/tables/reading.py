@@ -120,13 +120,10 @@ def _finish_rosters(agents: Roster, jobs: Roster, given: dict[str, Any]) -> None
     """Text that is left becomes labels and zones, unless it may be a job's wish for a zone."""
     axes, zones, named = (agents.rows, jobs.rows), given["zones"], set(given["zones"])
     places.take_other_zones(agents, zones, *axes)
-    headings = {name_key(heading) for _, heading in jobs.columns.headings()}
     wished = {
         label
         for level, labels in zones.items()
-        if level in named
-        or name_key(level) in places.DRAWN
-        or (name_key(level) in headings and len(set(labels)) > 1)
+        if level in named or name_key(level) in places.DRAWN or len(set(labels)) > 1
         for label in labels
     }
     take_labels(jobs, given["labels"], *axes, zone_names := Labels("zone", sorted(wished), len(wished)))

@@ -69,6 +69,10 @@ def run_all(
             Scheduler(tracker, RayBackend(), stop, local=False).run()
     else:
         cpus = _private_cpus(tracker)
+        if solo and tracker.most_threads >= max(tracker.widest, 2):  # all its workers are threads
+            Scheduler(tracker, None, stop, local=True).run()
+            return
+        solo = solo and tracker.most_threads == 1  # a thread cannot join later
         if not solo:
             tracker.observer.note("starting Ray and its workers")
         with KEEPER.in_use():

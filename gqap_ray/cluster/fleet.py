@@ -30,7 +30,7 @@ class Slot:
     ready: bool = False
     launches: list["Launch"] = field(default_factory=list)
     node: str = ""
-    lent_to: "Launch | None" = None  # another solver, which works on several CPUs of the node
+    lent_to: "Launch | None" = None  # which works on several CPUs of the node
 
     @property
     def busy(self) -> bool:

@@ -1,6 +1,7 @@
 """Which waiting trajectories start next, and on which CPUs."""
 
 import itertools
+import math
 from collections import Counter, deque
 from collections.abc import Iterator
 
@@ -34,23 +35,54 @@ class Placer:
             if group is None:
                 return
             self.queue.remove(group)
-            yield *group, slots
+            if group[0].run.most_threads == 1:
+                yield *group, slots
+            else:
+                yield from self._teams(*group, slots)
+
+    def needs(self, group: Group) -> int:
+        """In CPUs. After a fault, a team makes do with what the cluster has left."""
+        state, indexes = group
+        return min(len(indexes), self._fleet.cpus or 1) if state.is_teamed else len(indexes)
+
+    def _teams(
+        self, state: RunState, indexes: list[int], slots: list[Slot]
+    ) -> list[tuple[RunState, list[int], list[Slot]]]:
+        """The workers of a node become one trajectory, or a few equal ones if it has too little work."""
+        if self._singly:
+            return [(state, [state.team_up(indexes, len(indexes))], slots)]
+        teams = []
+        for _, of_node in itertools.groupby(slots, lambda slot: slot.node):
+            count = math.ceil(len(cpus := list(of_node)) / state.run.most_threads)
+            teams += [cpus[first::count] for first in range(count)]
+        firsts = [*itertools.accumulate(map(len, teams[:-1]), initial=0), len(indexes)]
+        return [
+            (state, [state.team_up(indexes[first:last], len(team))], team)
+            for team, (first, last) in zip(teams, itertools.pairwise(firsts), strict=True)
+        ]
 
     def _slots_for(self, group: Group, idle: list[Slot]) -> list[Slot]:
-        if (threads := group[0].run.config.threads) == 1 or self._singly:
-            return idle[: len(group[1])] if len(group[1]) <= len(idle) else []
-        counts = Counter(slot.node for slot in idle)
+        run, counts = group[0].run, Counter(slot.node for slot in idle)
+        if self._singly:
+            return idle[:1]
+        if run.most_threads > 1:  # on as few nodes as may be
+            idle = sorted(idle, key=lambda slot: (-counts[slot.node], slot.node))
+        if (threads := run.config.threads) == 1:
+            return idle[:needed] if (needed := self.needs(group)) <= len(idle) else []
         node = next((node for node, count in counts.items() if count >= threads), None)
         return [slot for slot in idle if slot.node == node][:threads]
 
     def _groups(self, state: RunState, indexes: list[int]) -> list[Group]:
-        if state.in_rounds or self._singly:
+        if state.in_rounds or (self._singly and state.run.most_threads == 1):
             return [(state, [index]) for index in indexes]
         return [(state, indexes)] if indexes else []
 
     def _squeezed(self, idle: list[Slot]) -> tuple[Group | None, list[Slot]]:
         """CPUs that no width fills take a run with several trajectories each, which then lasts longer."""
-        ours = [group for group in self.queue if not group[0].run.config.solver]  # others read the wall clock
+        # Other solvers read the wall clock, and so do threads.
+        ours = [
+            each for each in self.queue if not each[0].run.config.solver and each[0].run.most_threads == 1
+        ]
         if not ours:
             return None, []
         fleet, group = self._fleet, min(ours, key=lambda group: len(group[1]))

@@ -10,9 +10,10 @@ import ray
 from ray.exceptions import OutOfMemoryError, RayTaskError
 from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
+from gqap_ray.cluster import trajectory_actor
 from gqap_ray.cluster.backend import Actor, Kind, Lost, OutOfMemory, Raised
 from gqap_ray.cluster.pool_actor import PoolActor
-from gqap_ray.cluster.trajectory_actor import MOST_AT_ONCE, TrajectoryActor
+from gqap_ray.cluster.trajectory_actor import MOST_AT_ONCE
 from gqap_ray.errors import InputError, describe_error
 
 PATIENCE, AUTOSCALER_PATIENCE = 15.0, 900.0
@@ -23,6 +24,12 @@ def _translated(error: BaseException) -> Exception:
         return OutOfMemory()
     broken = isinstance(error, RayTaskError) or getattr(error, "actor_init_failed", False)
     return (Raised if broken else Lost)(describe_error(getattr(error, "cause", None) or error))
+
+
+class TrajectoryActor(trajectory_actor.TrajectoryActor):
+    def node(self) -> str:
+        """Machines may have one host name, and their CPUs must not be taken for those of one node."""
+        return ray.get_runtime_context().get_node_id()
 
 
 @dataclass(frozen=True)

@@ -112,7 +112,7 @@ class Scheduler:
             launch := Launch(slot, state, index, next(_TICKETS), shares, time.perf_counter())
         )
         config, loaded, task, key = state.run.config, self._active[state], state.task(index), None
-        if config.workers > 1 and not state.in_rounds:
+        if state.width > 1 and not state.in_rounds:
             key = None if config.solver else PoolKey.of(self._pool.name(state), config.params)
             task.record.seconds = state.seconds if self._local else task.record.seconds
         if state.balancer and config.params.bounds_in(index):
@@ -147,8 +147,8 @@ class Scheduler:
         self._pool.watch(backend)
         if self._tracker.runs_left and not self._fleet.launches():
             widths = (
-                (len(indexes) * state.run.config.threads, state.run.config.threads)
-                for state, indexes in self._placer.queue
+                (self._placer.needs(group) * (threads := group[0].run.config.threads), threads)
+                for group in self._placer.queue
             )
             self._fleet.check_patience(
                 *min(widths, default=(self._tracker.widest, 1)), now - self._monitor.last_busy

@@ -51,7 +51,10 @@ class TrajectoryActor:
 
         if instance and params:
             warm_up(instance, params)
-        return Greeting(code_version(), socket.gethostname())
+        return Greeting(code_version(), self.node())
+
+    def node(self) -> str:
+        return socket.gethostname()
 
     def run(
         self,

@@ -170,7 +170,8 @@ def _workers_searched(state: RunState) -> int:
     config = state.run.config
     if config.solver:
         return sum(bool(record.node) for record in state.records) * config.threads
-    return sum(record.best is not None or record.iterations > 0 for record in state.records)
+    threads = (record.threads for record in state.records if record.best or record.iterations)
+    return min(sum(threads), config.workers)
 
 
 def _reason(instance: Instance, state: RunState) -> str:
@@ -247,7 +248,7 @@ def rows_of(state: RunState, instance: Instance | None, result: Result, labels: 
         row["bound_values"] = [bound for _, bound in state.balancer.course]
     return {
         "runs": [row],
-        "trajectories": [_trajectory_row(run.run_id, record) for record in state.records],
+        "trajectories": [_trajectory_row(run.run_id, record) for record in state.records if record.threads],
         "improvements": [
             {"run_id": run.run_id, "trajectory": record.index} | improvement._asdict()
             for record in state.records

@@ -18,6 +18,7 @@ from gqap_ray.problem.replanning import Replanning
 from gqap_ray.problem.solution import cost_at_gap
 from gqap_ray.results.naming import Labels, config_id
 from gqap_ray.search.params import DEFAULTS, Checked, Limits, Params, checked, flatten
+from gqap_ray.search.tuning import SIZES
 from gqap_ray.solvers.plugins import Plugins
 from gqap_ray.solvers.solver import Solver
 
@@ -44,6 +45,7 @@ class Source:
     size_in_bytes: int
     conditions: tuple[str, ...]
     maximise: bool = False
+    most_threads: int = 1  # that one trajectory can keep busy
     features: dict[str, Any] | None = None  # in a sweep
     held_out: bool = False  # from a race, to test its outcome
 
@@ -59,7 +61,14 @@ class Source:
             instance.size_in_bytes,
             tuple(instance.conditions),
             instance.maximise,
+            _most_threads(instance),
         )
+
+
+def _most_threads(instance: Instance) -> int:
+    """Threads share an annealing. Most of the work on a packing is of other kinds."""
+    packs = not instance.quadratic and {"opening_costs", "skip_costs", "max_open"} & set(instance.conditions)
+    return 1 if packs or instance.n <= SIZES.large_jobs else instance.n // SIZES.thread_jobs
 
 
 @dataclass(frozen=True, eq=False)
@@ -148,6 +157,15 @@ class Run:
         near = cost_at_gap(best_known, gap or 0)
         target = near if limits.target is None else max(near, limits.target)
         return limits.model_copy(update={"target": target})
+
+    @cached_property
+    def most_threads(self) -> int:
+        """Of one of our trajectories. Threads never repeat a run, so what asks for that has none; nor has
+        what asks for separate trajectories, for a tree that they share, or for the paper's parts."""
+        params, limits = self.config.params, self.config.limits_for(self.source)
+        repeatable = params.pool.mode == "rounds" or limits.iterations or not limits.time_limit
+        separate = not params.pool.exchange_interval or params.bound.time_limit or params.unusual
+        return 1 if self.config.solver or repeatable or separate else self.source.most_threads
 
     @cached_property
     def run_id(self) -> str:

@@ -62,6 +62,9 @@ class RunState:
         self.balancer = Balancer(proof) if run.config.params.bound.time_limit else None
         self._leg_start = list(self.records)
         self.outstanding = set(range(run.config.trajectories))
+        self._helpers: dict[
+            int, list[int]
+        ] = {}  # of each trajectory: the workers that are its further threads
         self.error: str | None = None  # set once the run is given up
         self._errors = self._losses = 0
 
@@ -115,10 +118,31 @@ class RunState:
         settled = self.settled
         return bool(settled) and not (settled == "target" and self.balancer and self.balancer.working)
 
+    @property
+    def width(self) -> int:
+        """Its trajectories."""
+        return len(self.records) - sum(map(len, self._helpers.values()))
+
+    @property
+    def is_teamed(self) -> bool:
+        return bool(self._helpers)
+
+    def team_up(self, indexes: list[int], threads: int) -> int:
+        """These workers become one trajectory, which is returned. It is the one that has come furthest."""
+        index, *helpers = sorted(indexes, key=lambda each: -self.records[each].seconds)
+        for each in indexes:  # after a fault, teams form anew
+            self._helpers.pop(each, None)
+        record, self._helpers[index] = self.records[index], helpers
+        record.threads, record.seconds = threads, record.seconds or self.seconds
+        for helper in helpers:
+            if not self.records[helper].seconds:
+                self.records[helper].threads = 0
+        return index
+
     def task(self, index: int) -> Task:
         params, limits = self.run.config.params, self.run.limits
         if self.run.config.solver:  # which cannot go on after a fault, and so begins anew
-            self.records[index] = Record(index, self.records[index].seed)
+            self.records[index] = Record(index, self.records[index].seed, threads=self.run.config.threads)
             return Task(
                 params, limits, self.records[index].copy(), 1.0, self.run.config.threads, self.run.initial
             )
@@ -126,9 +150,7 @@ class RunState:
             # After a fault, a trajectory goes on from the best that is known: its own, and the run's.
             record = self.records[index]
             shared = self.best if params.pool.exchange_interval and self.restarts else None
-            return Task(
-                params, limits, _with_elites(record, [shared] if shared else []), 1.0, len(self.records)
-            )
+            return Task(params, limits, _with_elites(record, [shared] if shared else []), 1.0, self.width)
         share = math.ceil((limits.iterations or 1) * (self.leg + 1) / self.legs)
         return Task(
             params,
@@ -145,7 +167,7 @@ class RunState:
     def complete(self, record: Record) -> list[int]:
         """Take a trajectory's final record. Returns the trajectories that are to start a new leg."""
         self.observe(record)
-        self.outstanding.discard(record.index)
+        self.outstanding -= {record.index, *self._helpers.get(record.index, ())}
         self.error = self.error or record.failure
         if self.outstanding or self.settled or self.leg + 1 == self.legs or record.ending == "cancelled":
             return []
@@ -156,18 +178,19 @@ class RunState:
         return sorted(self.outstanding)
 
     def fault(self, index: int, message: str, lost: bool) -> list[int]:
-        """A trajectory raised an error, or was lost with its process. Returns it if it is to go on."""
+        """A trajectory raised an error, or was lost with its process. Returns its workers, if it goes on."""
         if lost:
             self._losses += 1
         else:
             self._errors += 1
         if self._errors >= MAX_ERRORS or self._losses > MAX_LOSSES_PER_TRAJECTORY * len(self.records):
             self.error = self.error or message
+        team = [index, *self._helpers.get(index, ())]
         if self.error:
-            self.outstanding.discard(index)
+            self.outstanding -= set(team)
             return []
         self.restarts += 1
-        return [index]
+        return team
 
     def fall_back_on_initial(self, instance: Instance) -> None:
         """Our search never ends worse than a feasible initial solution, even if it fails before it begins."""

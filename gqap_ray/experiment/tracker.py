@@ -50,6 +50,7 @@ class RunTracker:
         self._flushed = self._checkpointed = time.perf_counter()
         self.last_result: Result | None = None
         self.runs_left = self.trajectories_left = self.widest = self.largest_instance = 0
+        self.most_threads = 1
         try:
             stored = self._buffer.store.index if self._buffer else {}
             skipped = {
@@ -98,6 +99,7 @@ class RunTracker:
         for run in self._agenda.left():
             self.runs_left += 1
             self.trajectories_left += run.config.workers
+            self.most_threads = max(self.most_threads, run.most_threads)
             # Trajectories that exchange in rounds need not run at the same time.
             self.widest = max(
                 self.widest, 1 if run.config.params.pool.mode == "rounds" else run.config.workers

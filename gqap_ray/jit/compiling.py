@@ -18,6 +18,7 @@ from gqap_ray.jit.linking import Callee, ForCallersOnly, ForPython
 from gqap_ray.processes import import_path
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+whole: Any = np.int64  # Numba's `int` keeps a narrow number narrow
 COMPILE_PATIENCE = 120.0
 # Kernels allocate nothing, so reference counting is off: it would dominate the small calls.
 _OPTIONS = {

@@ -29,8 +29,20 @@ def migrated(results: Results) -> tuple[Results, Results]:
         name: [row[name] for row in rows] for name in ("from_initial", "solver", "maximise", "config_id")
     }
     results = with_costs_at_limit(results.with_columns(**filled))
+    results = _with_threads(results)
     aside = [row["run_id"] for row in rows if is_aside(row["run_id"])]
     return results.of_runs(aside, keep=False), results.of_runs(aside)
+
+
+def _with_threads(results: Results) -> Results:
+    """Another solver's stay unknown."""
+    table = results.trajectories
+    is_ours = pc.equal(
+        results.runs["solver"].take(pc.index_in(table["run_id"], results.runs["run_id"])), OURS
+    )
+    threads = pc.coalesce(table["threads"], pc.if_else(is_ours, 1, None))
+    at = table.schema.get_field_index("threads")
+    return results._replace(trajectories=table.set_column(at, table.schema.field(at), threads))
 
 
 def _config_id(row: dict[str, Any]) -> str:

@@ -17,7 +17,7 @@ _ADDITIONS = (
     (4, "trajectories", "operators operator_tries operator_seconds"),
     (4, "improvements", "operator improver iterations"),
     (5, "runs", "config_id cost_at_limit cpu_seconds peak_memory measurements output race race_step"),
-    (5, "trajectories", "cpu_seconds cpu_share peak_memory"),
+    (5, "trajectories", "cpu_seconds cpu_share peak_memory threads"),
 )
 ADDED_IN = {(dataset, name): version for version, dataset, names in _ADDITIONS for name in names.split()}
 OURS = "ts-gqap"  # our own search, as a `solver`
@@ -109,6 +109,7 @@ SCHEMAS = {
             "cpu_seconds": _REAL,
             "cpu_share": _REAL,
             "peak_memory": _WHOLE,
+            "threads": _WHOLE,
         }
     ),
     "improvements": pa.schema(

@@ -18,7 +18,7 @@ from gqap_ray.search.operators import OPERATORS
 from gqap_ray.search.operators.base import Operator
 from gqap_ray.search.population.parents import Parents
 from gqap_ray.search.population.population import Outcome, gain_of
-from gqap_ray.search.tuning import SHARING
+from gqap_ray.search.tuning import ANNEALING, SHARING
 
 
 class Method(NamedTuple):
@@ -32,6 +32,10 @@ class Method(NamedTuple):
     @property
     def anneals_afresh(self) -> bool:
         return self.anneals and self.operator.origin is Origin.BLANK
+
+    @property
+    def reheats(self) -> bool:
+        return self.anneals and self.operator.origin is Origin.PARENT
 
 
 class Memetic:
@@ -114,6 +118,8 @@ class Memetic:
     def _trials(self, current: Solution) -> Solution | None:
         stop, yields = self._context.stop, self._parents.population.yields
         annealers = [name for name, method in self.methods.items() if method.anneals_afresh]
+        reheaters = [name for name, method in self.methods.items() if method.reheats]
+        reheaters = reheaters if ANNEALING.reheat_sweeps and not self._context.traits.has_tables else []
         rivals = {name: claim for name, claim in self._founders.items() if not self.methods[name].anneals}
         best = self._context.incumbent.best
         with stop.limited(SHARING.child_share):
@@ -123,8 +129,8 @@ class Memetic:
                 if stop.fraction_used() - began < SHARING.child_share:  # or it had far longer than a trial
                     best = better(best, found)
         yields.fade(0)  # they had no other children to beat
-        for name in annealers:
-            if not stop.done():
+        for name in annealers + reheaters:
+            if not (stop.done() or (self._winner and name in reheaters)):
                 with stop.limited(SHARING.trial_share):
                     found = self._child(name, current, long=True)
                 if improves(found, best):

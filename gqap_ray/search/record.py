@@ -26,6 +26,7 @@ class Record:
     ending: Ending = "running"
     node: str = ""
     cpu_model: str = ""
+    threads: int = 1  # 0 for a worker that has only ever been a thread of another
     seconds: float = 0.0
     iterations: int = 0
     rounds: int = 0

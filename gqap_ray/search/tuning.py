@@ -27,6 +27,9 @@ class SizeTuning(NamedTuple):
     most_links: int = 10_000_000  # that are held beside full tables
     ruled_cells: int = 4_000_000  # m × n × blocks of sums, past which a problem goes without full tables
     crowded: int = 24  # jobs an agent, below which moves need partners
+    large_jobs: int = 10_000  # with more, the workers of a node are the threads of one trajectory,
+    thread_jobs: int = 1000  # as long as there are so many for each
+    thread_nodes: int = 500  # that a level must have to work on, for each thread that takes part
     float32_spread: float = 1e5  # entries this far above the small ones need float64,
     float32_least: float = 1e-6  # and so do smaller
     float32_most: float = 1e9  # and larger ones
@@ -124,6 +127,7 @@ class AnnealingTuning(NamedTuple):
     penalised_heat: float = 1.5  # where limits hinder moves, so many times as much
     long_sweeps: int = 60_000  # of the one long annealing,
     long_swap_sweeps: int = 6000  # and if each tries all swaps
+    reheat_sweeps: int = 5000  # and if it begins from the best solution
     seam_sweeps: float = 0.3  # times the sweeps, to heal the seams of a crossover
     most_cells: float = 1e9  # n² × m; with more, the table for swaps takes too long to fill
     sparse_melting: float = 1.0  # along the flows, whose moves are local

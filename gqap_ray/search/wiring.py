@@ -78,7 +78,18 @@ class Wiring:
         mip = MipSolver(clock, record, instance)
         width = workers if params.pool.exchange_interval else 1
         self.context = context = Context(
-            problem, traits, Layout(problem), clock, stop, incumbent, mip, record, rng, params, width
+            problem,
+            traits,
+            Layout(problem),
+            clock,
+            stop,
+            incumbent,
+            mip,
+            record,
+            rng,
+            params,
+            width,
+            record.threads,
         )
         size, apart = params.pool.size, params.pool.min_distance
         self.parents = Parents(Population(size, apart, record.walks), context, horizon)

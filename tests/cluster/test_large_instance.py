@@ -1,4 +1,4 @@
-"""Workers on one large instance trade elites through the pool, as all others do."""
+"""Trajectories on an instance without full tables trade elites through the pool, as all others do."""
 
 import signal
 
@@ -51,7 +51,7 @@ def test_workers_trade_elites_and_keep_all_conditions(seed):
 @pytest.mark.parametrize("title", ["ray::TrajectoryActor", "ray::PoolActor"])
 def test_trading_goes_on_after_an_actor_has_died(title):
     wait_until(lambda: not descendants(psutil.Process(), title))
-    instance, at_death = grid(150, 64), []
+    instance, at_death = grid(100, 64), []
 
     def recovered(state):
         if not at_death and exchanges(state) > 0:

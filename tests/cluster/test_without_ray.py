@@ -11,6 +11,7 @@ import gqap_ray as gq
 from gqap_ray import api
 from gqap_ray.cluster.private_ray import KEEPER
 from gqap_ray.problem.generators import cordeau_like
+from tests.search.test_multilevel import grid
 from tests.support import AMPLE, command, descendants, run_until
 
 pytestmark = pytest.mark.ray
@@ -82,3 +83,13 @@ def test_the_object_store_stays_within_what_ray_allows_on_macos(monkeypatch):
 
     monkeypatch.setattr(sys, "platform", "darwin")
     assert object_store_bytes(1 << 20) < object_store_bytes(1 << 30) == MAC_DEGRADED_PERF_MMAP_SIZE_LIMIT
+
+
+def test_the_workers_of_a_large_instance_are_threads_of_one_process(break_ray, tmp_path):
+    break_ray("Ray is not installed")
+    with pytest.warns(gq.GqapWarning, match=INSTEAD):
+        results = gq.sweep({"instances": [grid(110, 16)], "time_limit": 1}, tmp_path / "out")
+    assert (results.trajectories["threads"].to_pylist(), results.runs["feasible"].to_pylist()) == (
+        [2],
+        [True],
+    )

@@ -16,6 +16,7 @@ from gqap_ray.search.kernels.tables import Precision
 from gqap_ray.search.params import Params
 from gqap_ray.search.record import Record
 from gqap_ray.search.traits import Traits
+from gqap_ray.search.tuning import SIZES
 
 Part = TypeVar("Part")
 
@@ -33,6 +34,7 @@ class Context:
     rng: np.random.Generator
     params: Params
     width: int = 1  # the trajectories that share one population
+    threads: int = 1
     between_slices: Callable[[], None] = lambda: None  # for what must not wait until a long tabu run ends
 
     def __post_init__(self) -> None:
@@ -44,6 +46,10 @@ class Context:
         if kind not in self._parts:
             self._parts[kind] = kind(self)
         return self._parts[kind]
+
+    def threads_for(self, nodes: int) -> int:
+        """With few nodes, threads would spend their time on fetching what another has just written."""
+        return max(min(self.threads, nodes // SIZES.thread_nodes), 1)
 
     def release(self) -> None:
         """Its parts refer back to it, so their tables would last until Python next collects cycles."""

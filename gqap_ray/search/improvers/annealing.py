@@ -43,7 +43,8 @@ class Annealing(Improver):
         only_swaps = self.swaps and self.traits.all_agents_full and not problem.sums and problem.fits(start)
         if not only_swaps:
             penalties = penalties_of(problem.in_full, self.rng, with_capacity=True)
-        cooled = self._cooled(layout.tables, layout.job_kinds, penalties, start, schedule)
+        kinds = layout.job_kinds if self.swaps else problem.jobs
+        cooled = self._cooled(layout.tables, kinds, penalties, start, schedule)
         if penalties and problem.quadratic and not self.swaps:  # a linear problem has better ones
             self.context.prices[:] = penalties.prices[:, 0] / penalties.units[0]
         return cooled

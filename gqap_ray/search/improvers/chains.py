@@ -8,6 +8,7 @@ import numpy as np
 from gqap_ray.problem.arrays import Mask, Table, Vector
 from gqap_ray.problem.solution import Solution
 from gqap_ray.search.core.context import Context
+from gqap_ray.search.core.threads import beside
 from gqap_ray.search.improvers.base import Improver, Origin, Start
 from gqap_ray.search.improvers.cooling import (
     SAMPLES,
@@ -21,9 +22,10 @@ from gqap_ray.search.improvers.cooling import (
 from gqap_ray.search.improvers.packing.breakout import mended
 from gqap_ray.search.kernels import sparse_annealing
 from gqap_ray.search.kernels.conflicts import Conflicts, Numbers
+from gqap_ray.search.kernels.cooling import Cooling
 from gqap_ray.search.kernels.graph import Level
 from gqap_ray.search.kernels.penalties import TIES
-from gqap_ray.search.kernels.sparse_annealing import BEST_COST, State
+from gqap_ray.search.kernels.sparse_state import LINK_SECONDS, State, new_state, views
 from gqap_ray.search.kernels.tallies import TALLY_SECONDS, foldable
 from gqap_ray.search.levels.finest import Finest
 from gqap_ray.search.levels.level import clashing, excess_of, is_crowded, numbers
@@ -54,26 +56,27 @@ class ChainAnnealing(Improver):
         context, finest, level = self.context, self.context.part(Finest), self._finest
         afresh = start.origin is Origin.BLANK
         heat = ANNEALING.sparse_melting if afresh else ANNEALING.sparse_reheat.draw(self.rng)
-        schedule = Schedule(sweeps_for(start, ANNEALING.long_sweeps), heat, hard=self._hard)
+        long = ANNEALING.long_sweeps if afresh else ANNEALING.reheat_sweeps
+        schedule = Schedule(sweeps_for(start, long), heat, hard=self._hard)
         roams = np.ones(level.n, bool) if afresh or is_crowded(level) else None
         # A best from the first half of the run would be little but a copy of the parent.
         state = self.annealed(level, finest.inward(start.assignment), schedule, roams, kept_from=0.5)
-        if not _has_fitted(state):
+        if not (state.has_fitted or context.stop.done()):
             # Where weights vary by agent, or loads are what costs, few good moves would keep the limits.
             is_far = 4 * state.penalties.broken_count > level.m
             self._hard = level.weights.shape[1] == 1 and (self._hard or is_far or not _prices_loads(level))
             nodes = mended(context, level, state.assignment, ANNEALING.repair_seconds, stirs=False)
             state = self.annealed(level, nodes, REPAIR._replace(hard=True))  # since mending ignores costs
-        return context.incumbent.consider(finest.outward(state.best)) if _has_fitted(state) else None
+        return context.incumbent.consider(finest.outward(state.best)) if state.has_fitted else None
 
     def refined(self, level: Level, start: Numbers, schedule: Schedule, roams: Mask | None = None) -> Numbers:
         """The best assignment that fitted, if one must; or else where the annealing ended."""
         if self.context.stop.done():
             return start
         state = self.annealed(level, start, schedule, roams)
-        if schedule.must_fit and not _has_fitted(state):  # where the cut does not give, any node may leave
+        if schedule.must_fit and not state.has_fitted:  # where the cut does not give, any node may leave
             state = self.annealed(level, state.assignment, REPAIR, _stuck(level, state), must_swap=True)
-        return state.best if schedule.must_fit and _has_fitted(state) else state.assignment
+        return state.best if schedule.must_fit and state.has_fitted else state.assignment
 
     def annealed(
         self,
@@ -90,7 +93,7 @@ class ChainAnnealing(Improver):
             roams = np.ones(level.n, bool) if repels else _roamers(level, start)
         weighs = _prices_loads(level)
         swaps = must_swap or weighs or is_crowded(level)  # a priced limit hinders moves as a full agent does
-        state = sparse_annealing.new_state(
+        state = new_state(
             level,
             start,
             roams=roams,
@@ -105,7 +108,7 @@ class ChainAnnealing(Improver):
             rng=self.rng,
         )
         sparse_annealing.begin(level, state, *(samples := np.zeros((2, SAMPLES))))
-        self.context.clock.charge(1e-4 + sparse_annealing.LINK_SECONDS * (len(level.indices) + 5 * level.n))
+        self.context.clock.charge(1e-4 + LINK_SECONDS * (len(level.indices) + 5 * level.n))
         tight = (weighs or is_crowded(level)) and (schedule.must_fit or not level.is_plain)
         strict = self._has_few_sweeps(state)
         # Jobs of equal weights can always swap, so nothing is gained by letting loads stray.
@@ -116,16 +119,29 @@ class ChainAnnealing(Improver):
             first_slack(tight, level.n / level.m, self.rng),
             schedule._replace(hard=hard, strict=strict),
         )
-        cooling, charged = (
-            planned(schedule, ANNEALING.sparse_cold, slack, each, state.penalties) for each in samples
-        )
+        plan = partial(planned, schedule, ANNEALING.sparse_cold, slack, penalties=state.penalties)
+        cooling = plan(samples[0])
         if samples[1].any() and state.penalties.tallies.charge > level.n * np.median(
             np.abs(samples[0]).clip(max=1e100)
         ):
-            cooling = for_charges(cooling, charged)
+            cooling = for_charges(cooling, plan(samples[1]))
         # Or the first sweep would break them all.
         state.penalties.price_rules(cooling["strictness"] * cooling["hottest"] / schedule.heat)
-        cool(self.context, cooling, partial(sparse_annealing.advance, level, state, cooling), schedule.sweeps)
+        return self._cooled(level, state, cooling, schedule.sweeps)
+
+    def _cooled(self, level: Level, state: State, cooling: Cooling, sweeps: float) -> State:
+        context, advance = self.context, partial(sparse_annealing.advance, level)
+        if context.threads_for(level.n) == 1 or (threads := context.threads_for(state.active_count)) == 1:
+            cool(context, cooling, partial(advance, state, cooling), sweeps)
+            return state
+        state, *others = views(state, threads, self.rng)
+        sparse_annealing.take_stock(state, 0.0)
+        with beside(lambda view: advance(view, cooling, np.inf), others):
+            try:
+                cool(context, cooling, partial(advance, state, cooling), sweeps)
+            finally:
+                state.halt()
+        sparse_annealing.take_stock(state, cooling["progress"])
         return state
 
     def _has_few_sweeps(self, state: State) -> bool:
@@ -173,10 +189,6 @@ class ChainAnnealing(Improver):
 
 def _prices_loads(level: Level) -> bool:
     return bool(level.sums.priced) and any(not block.hard for block in foldable(level.sums, level.n))
-
-
-def _has_fitted(state: State) -> bool:
-    return bool(state.costs[BEST_COST] < np.inf)
 
 
 def _roamers(level: Level, start: Numbers) -> Mask:

@@ -20,6 +20,7 @@ from gqap_ray.search.population.parents import Parents
 from gqap_ray.search.tuning import MULTILEVEL
 
 NODE_SECONDS = 2e-8  # of coarsening, for each node and link
+ONE_PASS = 10  # times the nodes of an annealing are needed before a single pass is worth a thread
 
 
 def usual_schedule(parents: Parents, heat: float = MULTILEVEL.heat, factor: float = 1) -> Schedule:
@@ -110,11 +111,16 @@ class Cycle(Improver):
     def _coarsened(self, level: Level, labels: Indexes, nodes: int) -> tuple[list[Level], list[Numbers]]:
         levels, maps = [level], list[Numbers]()
         while level.n > nodes and not self.context.stop.done():
-            clusters, count = clustered(level, labels, MULTILEVEL.largest / nodes, self.rng, self.communities)
+            largest, threads = MULTILEVEL.largest / nodes, self.context.threads_for(level.n // ONE_PASS)
+            clusters, count = clustered(level, labels, largest, self.rng, self.communities, threads)
             self.context.clock.charge(1e-4 + NODE_SECONDS * (level.n + len(level.indices)))
             if count > MULTILEVEL.least_shrink * level.n:
                 break
-            level, labels, finer = contracted(level, clusters, count), np.empty(count, np.int64), labels
+            level, labels, finer = (
+                contracted(level, clusters, count, threads),
+                np.empty(count, np.int64),
+                labels,
+            )
             labels[clusters] = finer
             levels.append(level)
             maps.append(clusters)

@@ -62,7 +62,7 @@ def mend(level: Level, state: Breakout, agent: int, culprit: int, tries: int) ->
     assignment, rings, penalties = state.assignment, state.rings, state.penalties
     least, move = np.inf, (0, 0, 0)
     for turn in range(tries):
-        node = culprit if culprit >= 0 else next_on(rings, agent)
+        node = culprit if culprit >= 0 else next_on(rings, assignment, agent)
         other = random_below(state.random, len(assignment))
         target, partner = int(assignment[other]), other
         if turn % 4 == 1:

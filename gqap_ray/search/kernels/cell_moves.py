@@ -23,10 +23,16 @@ def has_entries(cells: Cells, job: int) -> bool:
 
 
 @inner
+def hard_pressure(cells: Cells) -> float:
+    """Threads lose some of each other's changes to it, which must not let a move through."""
+    return max(cells.pressure[0], 0.0) if cells.broken[0] else 0.0
+
+
+@inner
 def most_relief(cells: Cells, job: int, partner: int) -> float:
     """No move of these two takes more off the penalties."""
     relief = cells.stakes[job] + (cells.stakes[partner] if partner >= 0 else 0.0)
-    return relief + cells.pressure[0] if cells.broken[0] else relief
+    return relief + hard_pressure(cells)
 
 
 @inner
@@ -186,7 +192,7 @@ def cell_change(cells: Cells, job: int, target: int, partner: int, cutoff: float
         is_ours = theirs == their_end or (ours < our_end and entries[ours].group <= entries[theirs].group)
         entry = entries[ours if is_ours else theirs]
         number, group, block = entry.block, entry.group, cells.blocks[entry.block]
-        if block.hard and total - (cells.pressure[0] if source >= 0 and cells.broken[0] else 0.0) > cutoff:
+        if block.hard and total - (hard_pressure(cells) if source >= 0 else 0.0) > cutoff:
             return total
         cells.work[0] += GROUP_SECONDS
         here, there, gone, come = cells.zones[number, source], cells.zones[number, target], nothing, nothing

@@ -205,6 +205,30 @@ def count_all(penalties: Penalties, assignment: Any) -> None:
     place_all(penalties.cells, assignment)
 
 
+@outlined
+def count_broken(penalties: Penalties) -> None:
+    """Anew, from the sums."""
+    cells, tallies, loads, ties = penalties.cells, penalties.tallies, 0, 0
+    for excess in penalties.excess.flat:
+        loads += 1 if excess > 0 else 0
+    for at in range(len(tallies.excess)):
+        loads += tallies.excess[at] > 0 and tallies.ceilings[at] == np.inf
+    for degree in penalties.tied.degrees:
+        ties += degree > 0
+    penalties.broken[LOADS], penalties.broken[TIES], cells.broken[0], cells.broken[1] = loads, ties, 0, 0
+    for number in range(len(cells.blocks)):
+        block, broken = cells.blocks[number], 0
+        for at in range(block.first_constraint, block.first_constraint + bounded_count(block)):
+            broken += cells.constraints[at].broken
+        cells.broken[0 if block.hard else 1] += broken
+
+
+@inner
+def bounded_count(block: Any) -> int:
+    """Of its constraints. A peak's has no bound."""
+    return 0 if block.kind == PEAK else block.zones if block.by_zone else block.groups
+
+
 @inner
 def all_hold(penalties: Penalties) -> bool:
     return penalties.broken[LOADS] + penalties.broken[TIES] + penalties.cells.broken[0] == 0
@@ -294,8 +318,7 @@ def adapt_rules(penalties: Penalties, steps: Steps) -> None:
     cells.pressure[0] = 0.0
     for number in range(len(cells.blocks)):
         block = cells.blocks[number]
-        count = 0 if block.kind == PEAK else block.zones if block.by_zone else block.groups
-        for at in range(block.first_constraint, block.first_constraint + count):
+        for at in range(block.first_constraint, block.first_constraint + bounded_count(block)):
             each = cells.constraints[at]
             each.price = min(max(each.price * (rise if each.broken else fall), least), most, each.ceiling)
             cells.pressure[0] += each.price * each.excess if each.broken and block.hard else 0.0

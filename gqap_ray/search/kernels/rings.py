@@ -13,12 +13,14 @@ from gqap_ray.search.kernels.graph import Level
 @by_reference
 class Rings(NamedTuple):
     head: Numbers  # of each agent's ring, or -1
+    turn: Numbers  # the next of each agent to be drawn; a thread that is alone uses the heads
     following: Numbers
     preceding: Numbers
 
 
 def empty_rings(level: Level) -> Rings:
-    return Rings(np.full(level.m, -1, np.int32), np.empty(level.n, np.int32), np.empty(level.n, np.int32))
+    heads = np.full(level.m, -1, np.int32)
+    return Rings(heads, heads, np.zeros(level.n, np.int32), np.empty(level.n, np.int32))
 
 
 @inner
@@ -48,9 +50,11 @@ def relink(rings: Rings, node: int, source: int, target: int) -> None:
 
 
 @inner
-def next_on(rings: Rings, agent: int) -> int:
+def next_on(rings: Rings, assignment: Numbers, agent: int) -> int:
     """Each of its nodes in turn; -1 if it has none."""
-    node = rings.head[agent]
+    node = rings.turn[agent]
+    if node < 0 or assignment[node] != agent:
+        node = rings.head[agent]
     if node >= 0:
-        rings.head[agent] = rings.following[node]
+        rings.turn[agent] = rings.following[node]
     return node

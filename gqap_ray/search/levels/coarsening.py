@@ -3,10 +3,13 @@
 import numpy as np
 from scipy import sparse
 
+from gqap_ray.jit.atomics import apart
 from gqap_ray.problem.arrays import Indexes, Table
-from gqap_ray.search.kernels import graph
+from gqap_ray.search.core.threads import together
+from gqap_ray.search.kernels import merging
 from gqap_ray.search.kernels.conflicts import Numbers
 from gqap_ray.search.kernels.graph import Level
+from gqap_ray.search.kernels.merging import Merger
 from gqap_ray.search.levels.level import (
     blank,
     compact_rows,
@@ -19,43 +22,80 @@ from gqap_ray.search.levels.level import (
 from gqap_ray.search.tuning import MULTILEVEL
 
 BLOCK = 1 << 12  # nodes are visited at random within blocks that fit the processor's cache
+RUNS = 8  # of nodes, for each thread
 
 
 def clustered(
-    level: Level, labels: Indexes, largest: float, rng: np.random.Generator, communities: bool = False
+    level: Level,
+    labels: Indexes,
+    largest: float,
+    rng: np.random.Generator,
+    communities: bool = False,
+    threads: int = 1,
 ) -> tuple[Numbers, int]:
     """Each node's cluster, and their count. `largest` is a cluster's size at most, as a share of all."""
     n, sizes = level.n, node_sizes(level)
     block = rng.permutation(min(n, BLOCK)).astype(np.int32)
     order = (np.arange(0, n, BLOCK, dtype=np.int32)[:, None] + block).ravel()
-    merger = graph.Merger(
+    merger = Merger(
         order[order < n], labels, sizes, unset(n), unset(n + 1), np.zeros(n, bool), rng.integers(0, 2**62, 1)
     )
     if communities:
-        _merge_communities(level, merger, largest, rng)
+        _merge_communities(level, merger, largest, rng, threads)
     clusters, largest = unset(n), largest if communities else min(largest, MULTILEVEL.growth * sizes.mean())
-    return clusters, graph.cluster(level, merger, largest, unset(level.m), clusters)
+    shares = _shared_out(merger, np.array_split(merger.order, threads))
+    joined = sum(together(lambda share: merging.join_neighbours(level, share, largest), shares))
+    return clusters, merging.cluster(level, merger, largest, joined, unset(level.m), clusters)
 
 
-def _merge_communities(level: Level, merger: graph.Merger, largest: float, rng: np.random.Generator) -> None:
+def _shared_out(merger: Merger, orders: list[Numbers]) -> list[Merger]:
+    return [merger._replace(order=order, random=apart(merger.random + at)) for at, order in enumerate(orders)]
+
+
+def _merge_communities(
+    level: Level, merger: Merger, largest: float, rng: np.random.Generator, threads: int
+) -> None:
     """Leaves choose first, so that the hubs can follow them."""
-    n, sizes, label = level.n, merger.sizes.copy(), numbers(np.arange(level.n))
-    order = numbers(np.argsort(np.diff(level.indptr) + 2 * rng.random(n)))
-    for _ in range(MULTILEVEL.rounds):
-        graph.propagate(
-            level, merger._replace(order=order, leader=label), largest, sizes, np.zeros(n), unset(n)
-        )
+    n, sizes, label, links = level.n, merger.sizes.copy(), numbers(np.arange(level.n)), np.diff(level.indptr)
+    ranks = np.minimum(links[merger.order] + rng.integers(0, 2, n), 2**16 - 1).astype(np.uint16)
+    order = merger.order[np.argsort(ranks, kind="stable")]
+    # Runs of nodes by turns, so that all threads have their leaves first, and lie far apart.
+    turns = np.arange(n) * (RUNS * threads) // n % threads
+    shares = _shared_out(merger._replace(leader=label), [order[turns == each] for each in range(threads)])
+
+    def propagate(share: Merger) -> None:
+        ties, tied = np.zeros(n), unset(links.max(initial=0) + 1)
+        for _ in range(MULTILEVEL.rounds):
+            merging.propagate(level, share, largest, sizes, ties, tied)
+
+    together(propagate, shares)
     leader = unset(n)
     leader[label] = np.arange(n)
     merger.leader[:] = np.where(np.bincount(label)[label] > 1, leader[label], -1)
-    merger.sizes[:] = merger.sizes[label]
+    merger.sizes[:] = np.bincount(label, sizes)[label]
 
 
-def contracted(level: Level, clusters: Numbers, count: int) -> Level:
+def _linked(level: Level, clusters: Numbers, count: int, threads: int) -> Level:
+    """Each thread has room for all links of its clusters' nodes. The gaps are closed afterwards."""
     coarse = blank(level, count, len(level.indices))._replace(
         weights=np.zeros((count, *level.weights.shape[1:])), home=unset(count), row=unset(count)
     )
-    graph.contract(level, clusters, coarse, unset(count), unset(level.n), unset(count))
+    head, chain, links = unset(count), unset(level.n), np.zeros(count + 1, np.int32)
+    merging.list_members(level, clusters, head, chain, links[1:])
+    before = np.cumsum(links)
+    cuts = np.unique([0, *np.searchsorted(before, np.arange(threads) * before[-1] // threads), count])
+    parts = list(np.column_stack([cuts[:-1], cuts[1:], before[cuts[:-1]]]))
+    together(lambda part: merging.contract(level, clusters, coarse, head, chain, unset(count), part), parts)
+    for first, last, begin in parts[1:]:
+        at, length = coarse.indptr[first], coarse.indptr[last] - begin
+        for values in (coarse.indices, coarse.flows):
+            values[at : at + length] = values[begin : begin + length]
+        coarse.indptr[first + 1 : last + 1] -= begin - at
+    return coarse
+
+
+def contracted(level: Level, clusters: Numbers, count: int, threads: int = 1) -> Level:
+    coarse = _linked(level, clusters, count, threads)
     if len(level.rate):
         coarse = coarse._replace(rate=np.bincount(clusters, level.rate, count).astype(float))
     if len(level.linear):

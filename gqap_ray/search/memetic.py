@@ -18,7 +18,7 @@ from gqap_ray.search.operators import OPERATORS
 from gqap_ray.search.operators.base import Operator
 from gqap_ray.search.population.parents import Parents
 from gqap_ray.search.population.population import Outcome, gain_of
-from gqap_ray.search.tuning import ANNEALING, SHARING
+from gqap_ray.search.tuning import SHARING
 
 
 class Method(NamedTuple):
@@ -43,7 +43,8 @@ class Memetic:
 
     Where annealing is the best method, one long run beats any mix of short ones. So unless an operator is
     known to do better, by its prior, the founders that do not anneal get a short time, and then each annealer
-    a short trial. One that beats all that came before gets a long run.
+    a short trial. One that beats all that came before gets a long run. If none does, reheating the best
+    solution has the same chance.
     """
 
     def __init__(
@@ -118,8 +119,8 @@ class Memetic:
     def _trials(self, current: Solution) -> Solution | None:
         stop, yields = self._context.stop, self._parents.population.yields
         annealers = [name for name, method in self.methods.items() if method.anneals_afresh]
-        reheaters = [name for name, method in self.methods.items() if method.reheats]
-        reheaters = reheaters if ANNEALING.reheat_sweeps and not self._context.traits.has_tables else []
+        has_tables = self._context.traits.has_tables  # and so children enough for a population
+        reheaters = [name for name, method in self.methods.items() if method.reheats and not has_tables]
         rivals = {name: claim for name, claim in self._founders.items() if not self.methods[name].anneals}
         best = self._context.incumbent.best
         with stop.limited(SHARING.child_share):

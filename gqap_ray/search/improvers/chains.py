@@ -138,7 +138,8 @@ class ChainAnnealing(Improver):
         sparse_annealing.take_stock(state, 0.0)
         with beside(lambda view: advance(view, cooling, np.inf), others):
             try:
-                cool(context, cooling, partial(advance, state, cooling), sweeps)
+                # Longer, and not sooner, or the work between annealings would take ever more of the time.
+                cool(context, cooling, partial(advance, state, cooling), sweeps * threads)
             finally:
                 state.halt()
         sparse_annealing.take_stock(state, cooling["progress"])

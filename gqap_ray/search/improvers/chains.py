@@ -98,6 +98,7 @@ class ChainAnnealing(Improver):
             start,
             roams=roams,
             swaps=swaps,
+            repels=repels,
             jumps=ANNEALING.crowded_jumps if swaps or repels else ANNEALING.jumps,
             near=near,
             cheap=self._cheap if level.linear is self._finest.linear else NO_AGENTS,

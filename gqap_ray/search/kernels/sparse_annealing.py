@@ -57,10 +57,10 @@ def begin(level: Level, state: State, samples: Vector, charges: Vector) -> None:
         else:
             state.common[DORMANT] = 1
     for index in range(len(samples) if count else 0):
-        node = whole(listed[random_below(state.random, count)])
-        source = whole(state.assignment[node])
+        node = listed[random_below(state.random, count)]
+        source = state.assignment[node]
         target = proposed(level, state, node, neighbours_agent(level, state, node))
-        samples[index] = move_cost(level, state.assignment, (node, source, target, -1))
+        samples[index] = move_cost(level, state.assignment, node, source, target)
         charges[index] = charge_change(state.penalties.tallies, node, source, target)
 
 

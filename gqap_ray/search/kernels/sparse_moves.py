@@ -11,7 +11,7 @@ from gqap_ray.jit.compiling import inner, outlined, random_below, whole
 from gqap_ray.search.kernels.conflicts import Numbers
 from gqap_ray.search.kernels.cooling import Cooling
 from gqap_ray.search.kernels.geometry import distance
-from gqap_ray.search.kernels.graph import Level, linear_cost
+from gqap_ray.search.kernels.graph import Level, far, linear_cost
 from gqap_ray.search.kernels.locks import MET, release, take, take_rules
 from gqap_ray.search.kernels.penalties import all_hold, move_penalty, opening_cost, shift
 from gqap_ray.search.kernels.rings import relink
@@ -35,28 +35,40 @@ Move = tuple[int, int, int, int]  # a node, its agent, its target, and a partner
 
 
 @outlined
-def untabled_cost(level: Level, assignment: Numbers, move: Move) -> float:
-    (node, source, target, partner), total = move, 0.0
+def untabled_cost(level: Level, assignment: Numbers, node: int, source: int, target: int) -> float:
+    total = 0.0
     for link in range(level.indptr[node], level.indptr[node + 1]):
-        agent = source if level.indices[link] == partner else assignment[level.indices[link]]
+        agent = assignment[level.indices[link]]
         farther = distance(level.geometry, target, agent) - distance(level.geometry, source, agent)
         total += level.flows[link, 0] * farther
     return total
 
 
 @inner
-def move_cost(level: Level, assignment: Numbers, move: Move) -> float:
-    """Of the node's step, once its partner has made its own."""
-    node, source, target, partner = move
+def move_cost(level: Level, assignment: Numbers, node: int, source: int, target: int) -> float:
+    begin, end = level.indptr[node], level.indptr[node + 1]
     total = linear_cost(level, node, target) - linear_cost(level, node, source)
     if level.distances.shape[1] == 0:
-        return total + untabled_cost(level, assignment, move)
+        return total + untabled_cost(level, assignment, node, source, target)
     for term in range(len(level.distances)):
         after, before = level.distances[term, target], level.distances[term, source]
-        for link in range(level.indptr[node], level.indptr[node + 1]):
+        for link in range(begin, end):
             other = np.uint32(level.indices[np.uint32(link)])  # unsigned: no test for wrapping
-            agent = np.uint32(source if np.int64(other) == partner else assignment[other])
+            agent = np.uint32(assignment[other])
             total += level.flows[np.uint32(link), term] * (after[agent] - before[agent])
+    return total
+
+
+@outlined
+def mutual_cost(level: Level, node: int, source: int, target: int, partner: int) -> float:
+    """What a swap costs beyond its two moves, each of which is priced as if it joined the other node."""
+    found, total = np.int32(-1), 0.0
+    for link in range(level.indptr[node], level.indptr[node + 1]):  # no `break`, so that it goes by vectors
+        found = max(found, np.int32(link if level.indices[np.uint32(link)] == np.int32(partner) else -1))
+    for term in range(len(level.distances) if found >= 0 else 0):
+        total += level.flows[found, term] * (
+            far(level, term, source, target) + far(level, term, target, source)
+        )
     return total
 
 
@@ -159,8 +171,8 @@ def shift_chain(
     assignment, penalties, cost, pressure = state.assignment, state.penalties, 0.0, 0.0
     for index in range(length):
         node = state.chain[index]
-        source, target = whole(assignment[node]), both - assignment[node]
-        cost += move_cost(level, assignment, (whole(node), source, target, -1))
+        source, target = assignment[node], both - assignment[node]
+        cost += move_cost(level, assignment, node, source, target)
         cost += opening_cost(penalties, source, target)
         state.costs[WORK] += VISIT_SECONDS + LINK_SECONDS * (level.indptr[node + 1] - level.indptr[node])
         pressure += move_penalty(penalties, assignment, node, target, -1, cooling.stiffness, np.inf)
@@ -210,7 +222,7 @@ def try_move(level: Level, state: State, cooling: Cooling, node: int, source: in
         end_commit(state, cooling, stands)
     if length != 1:
         return
-    cost = move_cost(level, assignment, move)
+    cost = move_cost(level, assignment, node, source, target)
     if cost == np.inf:
         return
     left = allowance - cost - opening_cost(penalties, source, target)
@@ -223,7 +235,10 @@ def try_move(level: Level, state: State, cooling: Cooling, node: int, source: in
         return
     if chain_length(level, state, partner, source + target) != 1:
         return
-    cost += move_cost(level, assignment, (whole(partner), target, source, node))
+    cost += move_cost(level, assignment, partner, target, source)
+    cost += mutual_cost(level, node, source, target, partner) if state.swaps_gain else 0.0
     pressure = move_penalty(penalties, assignment, node, target, partner, cooling.stiffness, allowance - cost)
+    if cost + pressure <= allowance and not state.swaps_gain:  # few get this far
+        cost += mutual_cost(level, node, source, target, partner)
     if cost + pressure <= allowance:
         commit(level, state, cooling, (node, source, target, whole(partner)), cost, allowance)

@@ -40,6 +40,7 @@ class State(NamedTuple):
     cheap: Numbers  # for each row of linear costs, some agents, the cheapest first; or none
     many_links: int  # a node with more is tried less often in proportion
     swaps: bool
+    swaps_gain: bool  # whether a link between the two nodes can make a swap cheaper than its two moves
     focuses: bool  # on broken limits, in the end
     rings: Rings  # only for swaps
     penalties: Penalties
@@ -73,6 +74,7 @@ def new_state(
     *,
     roams: Mask,
     swaps: bool,
+    repels: bool,
     jumps: float,
     near: Numbers,
     cheap: Numbers,
@@ -98,6 +100,7 @@ def new_state(
         cheap=cheap,
         many_links=many_links,
         swaps=swaps,
+        swaps_gain=swaps and (repels or bool(level.flows.min(initial=0) < 0)),
         focuses=not level.is_plain,
         rings=empty_rings(level),
         penalties=tallied_penalties(level.weights, level.room, priced, rng),

@@ -30,7 +30,6 @@ PARTS = {
     "speed-up": cooperation.speed_up,
     "one-large": one_large.speed_up,
     "short-limit": one_large.short_limit,
-    "worker-memory": one_large.memory,
     "wide": cooperation.wide,
     "simulator": cooperation.simulator,
     "eight": cooperation.eight_on_two_cores,

@@ -11,6 +11,7 @@ import gqap_ray as gq
 from gqap_ray import api
 from gqap_ray.cluster.fleet import Calls, Fleet, Slot
 from gqap_ray.cluster.placement import Placer
+from gqap_ray.experiment import run as runs
 from gqap_ray.experiment.observer import Observer
 from gqap_ray.experiment.state import RunState
 from gqap_ray.experiment.tracker import RunTracker
@@ -117,6 +118,20 @@ def test_a_sweep_has_one_trajectory_with_all_workers_as_threads(tmp_path):
     results = gq.sweep({"instances": [LARGE], "time_limit": 1, "seeds": 2}, tmp_path)
     assert results.trajectories["threads"].to_pylist() == results.runs["workers"].to_pylist() == [2, 2]
     assert all(results.runs["feasible"].to_pylist())
+
+
+@pytest.mark.ray
+@pytest.mark.filterwarnings("ignore:4 workers share")
+def test_teams_trade_elites_through_the_pool(monkeypatch):
+    """In many parts, so that both have gains to send."""
+
+    def shared(state):
+        traded = [each.threads for each in state.records if each.pool_sent and each.pool_received]
+        return traded == [2, 2] and state.best.cost <= 1.1 * 14 * 120  # of 8 x 8 squares
+
+    monkeypatch.setattr(runs, "_most_threads", lambda instance: 2)
+    best = run_until(shared, api.single_run(instance := grid(120, 64), AMPLE, workers=4)).best
+    assert gq.evaluate(instance, best.assignment).cost == best.cost
 
 
 @pytest.mark.usefixtures("running_ray")

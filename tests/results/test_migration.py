@@ -10,7 +10,7 @@ import pytest
 import gqap_ray as gq
 from gqap_ray.results.best import best_runs
 from gqap_ray.results.folder import Folder
-from gqap_ray.results.schemas import SCHEMAS
+from gqap_ray.results.schemas import OURS, SCHEMAS
 from gqap_ray.results.store import Store
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*made by other code")
@@ -32,6 +32,10 @@ def test_reading_and_rewriting_migrate_alike_and_lose_nothing(tmp_path, version)
         whole = [row for path in out.glob(f"**/{dataset}") for row in rows(pq.read_table(path), same)]
         assert sorted(whole, key=repr) == rows(stored, same)
     assert gq.report(old).summary == gq.report(out).summary
+    results = gq.load_results(old)
+    ours = [run["run_id"] for run in results.runs.to_pylist() if run["solver"] == OURS]
+    assert set(results.of_runs(ours).trajectories["threads"].to_pylist()) <= {1}
+    assert set(results.of_runs(ours, keep=False).trajectories["threads"].to_pylist()) <= {None}
 
 
 @pytest.mark.parametrize("version", [3, 4])

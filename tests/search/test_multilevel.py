@@ -8,7 +8,6 @@ import pytest
 from scipy import sparse
 
 import gqap_ray as gq
-from gqap_ray import api
 from gqap_ray.problem.evaluation import evaluate
 from gqap_ray.search.glass.splice import pieces_of
 from gqap_ray.search.levels.coarsening import clustered, contracted
@@ -18,7 +17,7 @@ from gqap_ray.search.params import Limits, Params
 from gqap_ray.search.record import Record
 from gqap_ray.search.starts.greedy import first_cycle
 from gqap_ray.search.wiring import Wiring
-from tests.support import AMPLE, all_solutions, awkward, changed, parts_for, run_until
+from tests.support import all_solutions, awkward, changed, parts_for
 
 
 def grid_flows(side):
@@ -153,17 +152,6 @@ def test_a_large_instance_needs_no_full_table(tmp_path):
 def test_many_jobs_with_no_flows():
     costs = np.random.default_rng(0).integers(0, 100, (3, 11_000))
     assert solve(gq.Instance(costs, np.ones(11_000), [5000] * 3), 300).cost <= 1.001 * costs.min(axis=0).sum()
-
-
-def test_workers_share_a_sparse_search(kept_ray):
-    """In many parts, so that a worker that joins late still has gains to send."""
-
-    def shared(state):
-        exchanged = all(record.pool_sent and record.pool_received for record in state.records)
-        return exchanged and state.best.cost <= 1.1 * 14 * 120  # of 8 x 8 squares
-
-    best = run_until(shared, api.single_run(instance := grid(120, 64), AMPLE)).best
-    assert evaluate(instance, best.assignment).cost == best.cost
 
 
 def test_an_unfinished_cycle_sheds_only_its_overload():

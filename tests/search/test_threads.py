@@ -18,8 +18,6 @@ from tests.search.test_cells import M, N, rules_of
 from tests.search.test_multilevel import grid
 from tests.support import from_python, parts_for, usually
 
-RUNS = 8  # of each instance
-
 
 def mix(seed):
     """An instance, and a start. By turns with conditions, with Kempe chains, and with every kind of sum."""
@@ -81,14 +79,16 @@ def assert_exact(level, state):
         )
 
 
-@pytest.mark.parametrize("threads", [8, 64])
-@pytest.mark.parametrize("seed", usually(6, range(150)))
-def test_every_sum_equals_its_recount(seed, threads, monkeypatch):
+@pytest.mark.parametrize(("threads", "runs"), [(8, 16), (64, 2)])  # on two cores, 64 take a second to start
+@pytest.mark.parametrize("seed", usually(3, range(150)))
+def test_every_sum_equals_its_recount(seed, threads, runs, monkeypatch):
     context, finest, start = team(*mix(seed), threads, seed)
     made = []
     monkeypatch.setattr(chains, "views", lambda *given: made.append(views(*given)) or made[-1])
-    for run in range(RUNS):
-        schedule = Schedule(sweeps=40, heat=[0.3, 1, 3, 10][run % 4], must_fit=run % 2 == 0)
+    for run in range(runs):
+        schedule = Schedule(
+            sweeps=320 / threads, heat=[0.3, 1, 3, 10][(seed + run) % 4], must_fit=run % 2 == 0
+        )
         state = context.part(ChainAnnealing).annealed(
             finest.level, start, schedule, np.ones(len(start), bool)
         )

@@ -48,7 +48,7 @@ def _solve(load: Callable[[], gq.Instance], workers: int, limit: float, seed: in
 
     chains.views = counted  # type: ignore[attr-defined, assignment]
     with warnings.catch_warnings(action="ignore"):
-        gq.solve(load(), limit, seed=seed, workers=workers, out=out, progress=False)
+        gq.solve(load(), limit, seed=seed, workers=workers, out=out)
     totals = [int(sum(each[at] for each in counts)) for at in (COMMITS, COLLISIONS)]
     (out / "commits.json").write_text(json.dumps(totals))
 

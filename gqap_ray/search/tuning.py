@@ -109,6 +109,7 @@ class CoolingTuning(NamedTuple):
     runaway: float = 4.0  # times the slack, past which limits stiffen early
     charged_heat: float = 0.3  # where priced loads make most of the cost: times the heat,
     charged_share: float = 0.75  # the cooling share,
+    easy_share: float = 0.45  # and that once less is left to gain from them than from the other costs,
     charged_step: float = 0.07  # the step of the prices,
     charged_strictness: float = 5.0  # and times the least price of a rule
     few_sweeps: int = 300  # with time for fewer, rules that hold are never broken, as they might stay so

@@ -1,12 +1,15 @@
 """Loads in lanes, against plain sums."""
 
+import itertools
+
 import numpy as np
 import pytest
 
 import gqap_ray as gq
 from gqap_ray.problem.reduction import Reduction
 from gqap_ray.search.kernels import penalties as kernels
-from tests.support import from_python
+from gqap_ray.search.levels.finest import Finest
+from tests.support import from_python, parts_for
 
 M, N = 7, 40
 count_all, shift, priced = map(from_python, (kernels.count_all, kernels.shift, kernels.move_penalty))
@@ -44,3 +47,17 @@ def test_moves_are_priced_and_counted_as_evaluate_says(seed):
         if before.feasible and after.feasible:  # stiff limits leave the true prices
             assert guide == pytest.approx(change, abs=0.01)
         before = after
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_no_assignment_pays_less_for_its_priced_loads_than_their_least_charge(seed):
+    rng = np.random.default_rng(seed)
+    weights, most, price = rng.integers(1, 9, 6), rng.integers(2, 8, 3), seed + 1
+    instance = gq.Instance(None, weights, np.full(3, 60), rules=[gq.Limit("weights", most=most, price=price)])
+    level, charges = parts_for(instance).context.part(Finest).level, []
+    for assignment in itertools.product(range(3), repeat=6):
+        penalties = kernels.tallied_penalties(level.weights, level.room, level.sums, rng)
+        count_all(penalties, np.array(assignment, np.int32))
+        assert penalties.tallies.least_charge == pytest.approx(price * max(weights.sum() - most.sum(), 0))
+        charges.append(penalties.tallies.charge)
+    assert min(charges) >= penalties.tallies.least_charge - 1e-9

@@ -112,6 +112,22 @@ def test_rules_that_one_thread_never_breaks_hold_wherever_several_are_stopped(se
         assert state.penalties.cells.broken[0] == state.penalties.broken[TIES] == 0
 
 
+def test_where_most_jobs_share_their_groups_jumps_keep_to_a_zone_and_all_sums_stay_exact():
+    rng, racks = np.random.default_rng(0), np.arange(40) % 5
+    needs = [np.flatnonzero(rng.random(600) < 0.7) for _ in range(12)]
+    rule = gq.Limit(
+        by={str(at): range(9 * at, 9 * at + 9) for at in range(12)}, when=needs, per="rack", least=1
+    )
+    keys = {"zones": {"rack": racks}, "rules": [rule]}
+    instance = gq.Instance(rng.integers(0, 30, (40, 600)), np.ones(600), np.full(40, 18), **keys)
+    context, finest, start = team(instance, np.arange(600) % 40, 8, 0)
+    annealing = context.part(ChainAnnealing)
+    assert (racks[annealing._kindred] == racks[:, None]).all() and len(np.unique(annealing._kindred)) == 40
+    state = annealing.annealed(finest.level, start, Schedule(40, 1), np.ones(600, bool))
+    assert_exact(finest.level, state)
+    assert gq.evaluate(instance, finest.outward(state.best)).cost < gq.evaluate(instance, start).cost / 2
+
+
 @pytest.mark.parametrize("communities", [False, True])
 @pytest.mark.parametrize("threads", [2, 7, 64])
 def test_threads_coarsen_to_the_level_that_one_makes_of_their_clusters(threads, communities):

@@ -21,6 +21,7 @@ from gqap_ray.search.improvers.cooling import (
 )
 from gqap_ray.search.improvers.packing.breakout import mended
 from gqap_ray.search.kernels import sparse_annealing
+from gqap_ray.search.kernels.cells import is_common
 from gqap_ray.search.kernels.conflicts import Conflicts, Numbers
 from gqap_ray.search.kernels.cooling import Cooling
 from gqap_ray.search.kernels.graph import Level
@@ -44,6 +45,7 @@ class ChainAnnealing(Improver):
         super().__init__(context)
         self._near: dict[int, tuple[Table, Numbers, bool]] = {}
         self._hard = False  # once loads that strayed could not be brought back
+        self._easy_loads = False
 
     def supports(self) -> Collection[Origin]:
         if not self.traits.has_tables:
@@ -67,7 +69,10 @@ class ChainAnnealing(Improver):
             self._hard = level.weights.shape[1] == 1 and (self._hard or is_far or not _prices_loads(level))
             nodes = mended(context, level, state.assignment, ANNEALING.repair_seconds, stirs=False)
             state = self.annealed(level, nodes, REPAIR._replace(hard=True))  # since mending ignores costs
-        return context.incumbent.consider(finest.outward(state.best)) if state.has_fitted else None
+        found = context.incumbent.consider(finest.outward(state.best)) if state.has_fitted else None
+        if found and (charge := state.penalties.tallies.charge):
+            self._easy_loads |= charge - state.penalties.tallies.least_charge < found.cost - charge
+        return found
 
     def refined(self, level: Level, start: Numbers, schedule: Schedule, roams: Mask | None = None) -> Numbers:
         """The best assignment that fitted, if one must; or else where the annealing ended."""
@@ -102,6 +107,7 @@ class ChainAnnealing(Improver):
             jumps=ANNEALING.crowded_jumps if swaps or repels else ANNEALING.jumps,
             near=near,
             cheap=self._cheap if level.linear is self._finest.linear else NO_AGENTS,
+            kindred=self._kindred if level.sums is self._finest.sums else NO_AGENTS,
             many_links=round(ANNEALING.hub * (len(level.indices) / level.n + 10)),
             chained=None if weighs else self._chained(level, start),
             kept_from=kept_from,
@@ -125,7 +131,7 @@ class ChainAnnealing(Improver):
         if samples[1].any() and state.penalties.tallies.charge > level.n * np.median(
             np.abs(samples[0]).clip(max=1e100)
         ):
-            cooling = for_charges(cooling, plan(samples[1]))
+            cooling = for_charges(cooling, plan(samples[1]), self._easy_loads)
         # Or the first sweep would break them all.
         state.penalties.price_rules(cooling["strictness"] * cooling["hottest"] / schedule.heat)
         return self._cooled(level, state, cooling, schedule.sweeps)
@@ -179,6 +185,16 @@ class ChainAnnealing(Improver):
     def _cheap(self) -> Numbers:
         many = self._finest.m >= ANNEALING.many_agents
         return cheapest_agents(self._finest, ANNEALING.near, self.rng) if many else NO_AGENTS
+
+    @cached_property
+    def _kindred(self) -> Numbers:
+        """A move to another zone of a common block changes many cells, which all threads want at once."""
+        zones = [block.zone for block in self._finest.sums.blocks if is_common(block, self._finest.n)]
+        if not zones:
+            return NO_AGENTS
+        _, kind, sizes = np.unique(zones, axis=1, return_inverse=True, return_counts=True)
+        first, draws = (sizes.cumsum() - sizes)[kind], self.rng.random((len(kind), ANNEALING.near))
+        return numbers(np.argsort(kind)[first[:, None] + numbers(draws * sizes[kind, None])])
 
     def _near_agents(self, level: Level) -> tuple[Numbers, bool]:
         """The nearest agents of each, and whether any is nearer than itself. All levels of a cycle ask."""

@@ -67,15 +67,17 @@ def planned(
     return cooling
 
 
-def for_charges(cooling: Cooling, charged: Cooling) -> Cooling:
+def for_charges(cooling: Cooling, charged: Cooling, easy: bool) -> Cooling:
     """Where priced loads make most of the cost, their plan sets the temperatures, and the limits stiffen
-    while those can still move. The quench then goes down to where the other costs would have ended."""
+    while those can still move. The quench then goes down to where the other costs would have ended.
+    It gets most of the time if the loads have proved `easy`."""
+    share = COOLING.easy_share if easy else COOLING.charged_share
     charged["hottest"] = max(COOLING.charged_heat * charged["hottest"], charged["coldest"])
-    charged["cooling_share"], charged["price_step"] = COOLING.charged_share, COOLING.charged_step
+    charged["cooling_share"], charged["price_step"] = share, COOLING.charged_step
     charged["strictness"] *= COOLING.charged_strictness
     charged["lenience"] = 1
     depth = math.log(charged["coldest"] / cooling["coldest"])
-    charged["quenching"] = max(2 * depth / (1 - COOLING.charged_share), QUENCHING)
+    charged["quenching"] = max(2 * depth / (1 - share), QUENCHING)
     return charged
 
 

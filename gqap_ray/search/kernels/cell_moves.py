@@ -347,6 +347,8 @@ def wished_by_cells(cells: Cells, job: int, random: Indexes) -> int:
     """An agent that one of the job's groups draws it to, or -1: its home, or that of another member."""
     first = cells.first_entry[job]
     entry = cells.entries[first + random_below(random, cells.first_entry[job + 1] - first)]
+    if cells.blocks[entry.block].common:  # another member of its group is just any job
+        entry = cells.entries[first]
     block, first = cells.blocks[entry.block], cells.first_member[entry.group]
     if entry.home >= 0:
         return entry.home

@@ -21,6 +21,7 @@ from gqap_ray.search.tuning import Between
 LIMIT, SPREAD, VARIETY, PEAK = map(int, Kind)
 MOST_SCANNED = 8  # members of a group whose cells are implicit
 WIDTHS = Between(0.02, 0.6)  # of the log-sum-exp that stands in for a peak, in jobs
+SHARED_GROUPS = 4  # of two random jobs, from which a block is common
 STEP = 0.2  # what breaking a hard limit with triggers counts for at all, in jobs
 GROUP_SECONDS = 8e-9  # to look at a group, and at each cell of it
 
@@ -33,9 +34,10 @@ def _record(whole: str, real: str = "") -> np.dtype[Any]:
 # A cell's bound is `bounds[first_bound + group * group_step + zone * zone_step]`; in a peak, its scale.
 # `unit` and `trigger_unit` are a usual entry's weight and triggers. A block is `quiet` if it takes two
 # entries to pass a bound. In a `shut` one no further cell opens at its bound, as moves seldom close another.
+# In a `common` one, two jobs usually share several groups.
 BLOCK = _record(
-    "kind hard gated grows quiet shut sign by_zone groups zones first_group first_constraint first_bound "
-    "group_step zone_step",
+    "kind hard gated grows quiet shut common sign by_zone groups zones first_group first_constraint "
+    "first_bound group_step zone_step",
     "unit trigger_unit floor peak at_peak width exponentials",
 )
 ENTRY = _record("block group home row", "weight triggers")  # with a `row`, that has the weight on each agent
@@ -110,6 +112,7 @@ def _laid_out(blocks: list[Block], m: int, n: int) -> Cells:
         record["first_group"], record["first_constraint"], record["first_bound"], first_row = firsts
         bounds.append(_describe(block, record))
         constraints.append(_constraints(block, record))
+        record["common"] = is_common(block, n)
         own_jobs, own = _entries(block, n, int(first_row))
         slots.append(_slot_counts(block, np.bincount(own["group"], minlength=block.groups)))
         own["block"], own["group"] = number, own["group"] + record["first_group"]
@@ -145,6 +148,10 @@ def _laid_out(blocks: list[Block], m: int, n: int) -> Cells:
         np.full(1, np.inf),
         np.zeros(1),
     )
+
+
+def is_common(block: Block, n: int) -> bool:
+    return block.zones > 1 and bool(np.square(np.bincount(block.group) / n).sum() >= SHARED_GROUPS)
 
 
 def _firsts(owners: Any, count: int) -> Numbers:

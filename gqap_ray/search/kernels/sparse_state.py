@@ -38,6 +38,7 @@ class State(NamedTuple):
     jumps: int  # the odds
     near: Numbers  # m × a few: the agents nearest to each
     cheap: Numbers  # for each row of linear costs, some agents, the cheapest first; or none
+    kindred: Numbers  # m × a few: agents in the same zones of the common blocks; or none
     many_links: int  # a node with more is tried less often in proportion
     swaps: bool
     swaps_gain: bool  # whether a link between the two nodes can make a swap cheaper than its two moves
@@ -78,6 +79,7 @@ def new_state(
     jumps: float,
     near: Numbers,
     cheap: Numbers,
+    kindred: Numbers,
     many_links: int,
     chained: Conflicts | None,
     kept_from: float,
@@ -98,6 +100,7 @@ def new_state(
         jumps=round(ODDS * jumps),
         near=near,
         cheap=cheap,
+        kindred=kindred,
         many_links=many_links,
         swaps=swaps,
         swaps_gain=swaps and (repels or bool(level.flows.min(initial=0) < 0)),

@@ -11,6 +11,7 @@ from gqap_ray.search.kernels.rings import next_on
 from gqap_ray.search.kernels.sparse_state import FOCUS, ODDS, TROUBLED, State
 
 WISHES = 300  # the odds of trying an agent that a rule draws the node to
+WITHIN_ZONES = 960  # and of a jump that changes no cell of a common block
 MOST_LOOKS = 24  # for a partner
 # While limits are being mended, a node of one gets up to so many tries, and any other one in so many.
 MOST_TRIES, THINNING = 100, 4
@@ -37,6 +38,10 @@ def among_first(state: State, ranked: Numbers, row: int) -> int:
 
 @inner
 def jump(level: Level, state: State, node: int, neighbours: int) -> int:
+    if neighbours < 0 and len(state.kindred) and random_below(state.random, ODDS) < WITHIN_ZONES:
+        target = state.kindred[state.assignment[node], random_below(state.random, state.kindred.shape[1])]
+        if target != state.assignment[node]:
+            return target
     dice, m = random_below(state.random, 16), len(level.room)
     if dice < 8 and neighbours >= 0:
         return among_first(state, state.near, neighbours)

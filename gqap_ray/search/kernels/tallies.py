@@ -34,8 +34,17 @@ class Tallies(NamedTuple):
     @property
     def charge(self) -> float:
         """What the priced loads cost."""
-        rates = np.where(np.isinf(self.ceilings), 0, self.ceilings) * np.resize(self.slopes, len(self.excess))
-        return float(rates @ np.maximum(self.excess, 0))
+        return float(self.rates @ np.maximum(self.excess, 0))
+
+    @property
+    def least_charge(self) -> float:
+        """What they would cost if they could be poured from agent to agent."""
+        rates, excess = (each.reshape(-1, len(self.slopes)) for each in (self.rates, self.excess))
+        return float(rates.min(axis=0) @ np.maximum(excess.sum(axis=0), 0))
+
+    @property
+    def rates(self) -> Vector:
+        return np.where(np.isinf(self.ceilings), 0, self.ceilings) * np.resize(self.slopes, len(self.excess))
 
 
 def foldable(sums: Sums, n: int) -> list[Block]:

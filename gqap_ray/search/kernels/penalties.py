@@ -12,17 +12,13 @@ from gqap_ray.jit.references import by_reference
 from gqap_ray.problem.arrays import Indexes, Numbers, Table, Vector, compact
 from gqap_ray.problem.problem import Problem
 from gqap_ray.problem.sums.table import Sums
-from gqap_ray.search.kernels.cell_moves import (
-    cell_change,
+from gqap_ray.search.kernels.cell_hints import (
     entering_relief,
-    has_entries,
     in_broken_cell,
     leaving_relief,
-    most_relief,
-    move_in_cells,
-    place_all,
     wished_by_cells,
 )
+from gqap_ray.search.kernels.cell_moves import cell_change, has_entries, most_relief, move_in_cells, place_all
 from gqap_ray.search.kernels.cells import PEAK, Cells, new_cells
 from gqap_ray.search.kernels.tallies import (
     NO_TALLIES,

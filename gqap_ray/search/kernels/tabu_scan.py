@@ -12,7 +12,7 @@ from gqap_ray.jit.compiling import inner, outlined
 from gqap_ray.jit.lanes import WIDTH, any_less, filled, load, lowest, store, where_less
 from gqap_ray.jit.references import by_reference
 from gqap_ray.problem.arrays import Assignment, Indexes, Table, Vector
-from gqap_ray.search.kernels.cell_moves import stays_shut
+from gqap_ray.search.kernels.cell_hints import stays_shut
 from gqap_ray.search.kernels.penalties import Penalties, move_penalty, relief_of, relief_on, work_done
 from gqap_ray.search.kernels.tables import Tables
 

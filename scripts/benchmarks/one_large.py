@@ -105,5 +105,5 @@ def speed_up(options: Namespace) -> None:
 def short_limit(options: Namespace) -> None:
     spec = {"instances": [shuffled_grid(700, 256)], "workers": 1, "seeds": SEEDS}
     for limit in (1, 2, 4, max(LIMITS)):
-        runs = swept(spec | {"time_limit": limit}, options.out)[1].runs.to_pylist()
-        print(f"the grid's cut after {limit} s: {_costs(runs)}")
+        cuts = swept(spec | {"time_limit": limit}, options.out)[1].runs["cost"].to_pylist()
+        print(f"after {limit} s: {statistics.median(cuts):,.0f} ({min(cuts):,.0f} to {max(cuts):,.0f})")

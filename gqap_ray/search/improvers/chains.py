@@ -45,7 +45,7 @@ class ChainAnnealing(Improver):
         super().__init__(context)
         self._near: dict[int, tuple[Table, Numbers, bool]] = {}
         self._hard = False  # once loads that strayed could not be brought back
-        self._easy_loads = False
+        self._easy_loads = False  # once less is left to gain from priced loads than from the other costs
 
     def supports(self) -> Collection[Origin]:
         if not self.traits.has_tables:

@@ -193,6 +193,7 @@ class ChainAnnealing(Improver):
         if not zones:
             return NO_AGENTS
         _, kind, sizes = np.unique(zones, axis=1, return_inverse=True, return_counts=True)
+        kind = kind.ravel()  # NumPy 2.0.0 keeps both axes
         first, draws = (sizes.cumsum() - sizes)[kind], self.rng.random((len(kind), ANNEALING.near))
         return numbers(np.argsort(kind)[first[:, None] + numbers(draws * sizes[kind, None])])
 

@@ -6,7 +6,7 @@ from gqap_ray.analysis.groups import Row
 from gqap_ray.analysis.layout import exact_decimals, text
 from gqap_ray.analysis.summary import Summary
 from gqap_ray.errors import brief
-from gqap_ray.problem.labels import listing
+from gqap_ray.problem.labels import MOST_LISTED, listing
 from gqap_ray.results.naming import unnumbered
 from gqap_ray.results.schemas import OURS
 
@@ -57,8 +57,11 @@ def notes(summary: Summary) -> list[str]:
             f"{_cost(summary.references[instance].cost)}. "
             "In means over instances, a negative gap counts as 0."
         )
-    for instance, names in summary.former_names.items():
-        found.append(f"{instance} has the same data as {', '.join(names)}, so they count as one instance.")
+    equal = list(summary.former_names.items())
+    for instance, names in equal[:MOST_LISTED]:
+        found.append(f"{instance} has the same data as {listing(names)}, so they count as one instance.")
+    if len(equal) > MOST_LISTED:
+        found.append(f"So it is with {len(equal) - MOST_LISTED} more instances.")
     if any(
         unnumbered(name) != name and unnumbered(name) in names
         for names in (summary.configs, summary.references)

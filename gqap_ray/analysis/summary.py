@@ -7,6 +7,7 @@ from collections import defaultdict
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
+from operator import itemgetter
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -150,7 +151,7 @@ def summarise(
     runs = _rows(results, scored)
     outside = Outside(runs, former_names := _one_name_each(runs))
     records = {} if view.best_known is None else outside.best_known(view.best_known)
-    every = runs + outside.rows(view.published, (*_STORED, *_OF_A_COURSE))
+    every = _each_search_once(runs) + outside.rows(view.published, (*_STORED, *_OF_A_COURSE))
     # Before any filter, so that a gap is the same in every view.
     references = {
         name: _reference(group, records.get(name)) for name, group in _grouped(every, "instance").items()
@@ -256,6 +257,12 @@ def _one_name_each(runs: list[Row]) -> dict[str, list[str]]:
     for run in runs:
         run["instance"] = next(iter(names[run["fingerprint"]]))
     return {latest: others for latest, *others in names.values() if others}
+
+
+def _each_search_once(runs: list[Row]) -> list[Row]:
+    """Equal instances of one sweep have a row each, of the same search."""
+    search = itemgetter("fingerprint", "config", "seed", "seconds", "cost")
+    return list({search(run): run for run in runs}.values())
 
 
 def _grouped(runs: list[Row], column: str) -> dict[str, Group]:

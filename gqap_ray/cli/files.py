@@ -202,7 +202,7 @@ def fetch(
         Argument(
             metavar="SET",
             help="cordeau, lee-ma, qaplib, gap, hard, graphs, qmkp, ccp, mdgp, sscflp, bpp, vbp, maxcut, "
-            "colouring, irregular, pmedcap or roadef.",
+            "colouring, irregular, pmedcap, roadef, vmp or tai-e.",
         ),
     ],
     mirror: Annotated[str | None, Option(help="A base address that serves the same files.")] = None,

@@ -15,7 +15,7 @@ Format = Annotated[
         "--format",
         help="Overrule detection: cordeau, lee-ma, qaplib, gap, ctap, json, npz, csv, xlsx; "
         "for a graph, metis, mtx, edges, dimacs, scotch or matrix; for a related problem, qmkp, ccp, mdgp, "
-        "sscflp, sscflp-orlib, sscflp-plc, pmedcap, roadef, bpp, csp, vbp, binpack, maxcut, "
+        "sscflp, sscflp-orlib, sscflp-plc, pmedcap, roadef, bpp, csp, vbp, binpack, vmp, maxcut, "
         "qubo or colouring.",
     ),
 ]

@@ -243,7 +243,7 @@ def sweep(
 
 
 def _show_size(plan: "Plan", out: str | None) -> None:
-    from gqap_ray.experiment.agenda import Agenda
+    from gqap_ray.experiment.agenda import Agenda, searches
     from gqap_ray.experiment.race import Race
     from gqap_ray.results.folder import Folder
     from gqap_ray.results.reading import finished_costs
@@ -251,12 +251,14 @@ def _show_size(plan: "Plan", out: str | None) -> None:
     sizes = len(plan.sources), len(plan.configs), len(plan.seeds)
     fewer = ", less those that `only` leaves out" if len(plan) < math.prod(sizes) else ""
     show("{} runs: {} instances × {} configurations × {} seeds{}".format(len(plan), *sizes, fewer))
+    if copies := sizes[0] - len({source.fingerprint for source in plan.sources}):
+        show(f"{copies} of the instances have the same data as another, and share its searches")
     stored, seconds, untimed = finished_costs(Folder(out)) if out else {}, 0.0, 0
     # Where nothing is stored, one seed stands for all.
     each, counted = (1, plan) if stored else (len(plan.seeds), replace(plan, seeds=[0]))
     agenda, left = Agenda(counted.runs, Race(counted) if plan.race else None, stored), 0
-    for run in agenda.left():
-        left += each
+    for run, *sharing in searches(agenda.left()):
+        left += each * (1 + len(sharing))
         seconds += each * run.config.workers * (run.limits.time_limit or 0)
         if run.limits.time_limit is None:
             untimed += each

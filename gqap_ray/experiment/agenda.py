@@ -1,11 +1,25 @@
 """Which runs are left, and which of them may begin now. In a race, that depends on how the others end."""
 
-from collections.abc import Callable, Iterator, Mapping
+import itertools
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Mapping
 
 from gqap_ray.experiment.race import Race
 from gqap_ray.experiment.run import Config, Run
 from gqap_ray.results.naming import Labels, beside
 from gqap_ray.results.store import Store
+
+
+def searches(runs: Iterable[Run]) -> Iterator[list[Run]]:
+    """Runs that differ only in their instance's name need one search between them."""
+    for _, neighbours in itertools.groupby(runs, lambda run: (run.source.fingerprint, run.config, run.seed)):
+        if len(group := list(neighbours)) == 1:
+            yield group
+            continue
+        alike = defaultdict(list)
+        for run in group:
+            alike[run.limits.target, None if run.initial is None else run.initial.tobytes()].append(run)
+        yield from alike.values()
 
 
 class Agenda:
@@ -17,7 +31,7 @@ class Agenda:
         self._all, self.race, self._costs = runs, race, dict(costs)
         self._awaited: set[str] = set()
         self._renamed: dict[str, Labels] = {}
-        self.ready = self._undone(runs())
+        self.ready = searches(self._undone(runs()))
         if race:
             self._go_on(race)
 
@@ -50,7 +64,7 @@ class Agenda:
         leaving = []
         while not (stage := list(self._undone(race.stage()))) and not race.is_decided:
             leaving += race.advance(self._costs)
-        self._awaited, self.ready = {run.run_id for run in stage}, iter(stage)
+        self._awaited, self.ready = {run.run_id for run in stage}, searches(stage)
         return leaving
 
     def _undone(self, runs: Iterator[Run]) -> Iterator[Run]:

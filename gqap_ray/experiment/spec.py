@@ -4,7 +4,7 @@ import itertools
 import os
 import re
 import tomllib
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, cached_property, partial
@@ -72,10 +72,13 @@ class Plan:
         return self.runs_of(self.sources, self.configs)
 
     def runs_of(self, sources: Iterable[Source], configs: Sequence[Config]) -> Iterator[Run]:
-        """Instance by instance, so that few are in memory at once."""
-        for source, config in itertools.product(sources, configs):
-            copy = self._copies[source], self._copies[config]
-            for seed in self.seeds if config.takes(source) else ():
+        """Instance by instance, so that few are in memory at once. Those with equal data go side by side."""
+        by_data = defaultdict(list)
+        for source in sources:
+            by_data[source.fingerprint].append(source)
+        for equal, config in itertools.product(by_data.values(), configs):
+            for seed, source in itertools.product(self.seeds, filter(config.takes, equal)):
+                copy = self._copies[source], self._copies[config]
                 yield Run(source, config, seed, config.initial.get(source.name), copy)
 
     @cached_property

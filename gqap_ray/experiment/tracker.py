@@ -1,11 +1,13 @@
 """What is left to do, and the saving of what is done."""
 
+import copy
 import os
 import threading
 import time
 from collections.abc import Callable, Iterator
 from types import TracebackType
 
+from gqap_ray.errors import InputError
 from gqap_ray.experiment.agenda import Agenda
 from gqap_ray.experiment.observer import Observer
 from gqap_ray.experiment.race import Race
@@ -49,6 +51,7 @@ class RunTracker:
         self._rows: Rows = {dataset: [] for dataset in SCHEMAS}
         self._flushed = self._checkpointed = time.perf_counter()
         self.last_result: Result | None = None
+        self._sharing: dict[Run, list[Run]] = {}  # the runs that take the outcome of one under way
         self.runs_left = self.trajectories_left = self.widest = self.largest_instance = 0
         self.most_threads = 1
         try:
@@ -110,7 +113,8 @@ class RunTracker:
 
     def todo(self) -> Iterator[RunState]:
         """The runs that may begin now, each of them once. In a race, more follow when these have ended."""
-        for run in self._agenda.ready:
+        for run, *others in self._agenda.ready:
+            self._sharing[run] = others
             checkpoint = self._buffer.load(run.run_id) if self._buffer else None
             if checkpoint and not self._resume:
                 self._keep_best_of(RunState(run, checkpoint))
@@ -144,6 +148,16 @@ class RunTracker:
             self._flushed = time.perf_counter()
 
     def finish(self, state: RunState, instance: Instance | None, interrupted: bool = False) -> None:
+        self._store(state, instance, interrupted)
+        for run in () if interrupted else self._sharing.pop(state.run):
+            (shared := copy.copy(state)).run, instance = run, None
+            try:
+                instance = run.source.load()  # its agents may have other names
+            except InputError as error:
+                shared.error = str(error)
+            self._store(shared, instance, interrupted=False)
+
+    def _store(self, state: RunState, instance: Instance | None, interrupted: bool) -> None:
         run = state.run
         if instance:
             state.fall_back_on_initial(instance)

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gqap_ray.errors import InputError, about, did_you_mean, warn, without_warnings
-from gqap_ray.formats import grouping, json_instance, lee_ma, npz, numeric, packing, qmkp
+from gqap_ray.formats import grouping, json_instance, lee_ma, npz, numeric, packing, qmkp, vmp
 from gqap_ray.formats.files import decode, ending, number_text, open_zip, read_bytes, stem_of, write_bytes
 from gqap_ray.formats.graphs import edges, objects, problems
 from gqap_ray.formats.graphs.machine import Machine, checked_agents, instance_of
@@ -177,6 +177,8 @@ def _parse(path: Path, format: str | None, machine: Machine, notes: Notes) -> li
         return [problems.colouring(read_graph(path, text, None, notes)[1], notes, **options)]
     if format in numeric.BY_WORDS:
         text, options = grouping.without_words(text), {"confirmed": confirmed}
+    if format == "vmp":
+        text = text.replace(",", " ")
     if format in ("npz", "json", "lee-ma"):
         notes.remark(f"the {format} format")
         instances = [npz.read(data, notes) if format == "npz" else _WORDED[format].read(text, notes)]
@@ -191,7 +193,7 @@ def _told(text: str, suffix: str, machine: Machine) -> str | None:
     """Where the file's own words leave no doubt."""
     if (format := told_format(text)) == "dimacs" and suffix == ".col" and not machine.given():
         return "colouring"
-    worded = (name for name, module in (_WORDED | {"qmkp": qmkp}).items() if module.suits(text))
+    worded = (name for name, module in (_WORDED | {"qmkp": qmkp, "vmp": vmp}).items() if module.suits(text))
     return format or next(worded, None) or grouping.format_of(text)
 
 

@@ -17,6 +17,7 @@ from gqap_ray.formats import (
     qmkp,
     roadef,
     sscflp,
+    vmp,
 )
 from gqap_ray.formats.graphs import problems
 from gqap_ray.formats.notes import Notes, quoted
@@ -32,11 +33,19 @@ READERS: dict[str, Callable[..., list[Instance]]] = {
     **{layout: partial(packing.read, layout=layout) for layout in packing.LAYOUTS},
     "pmedcap": pmedcap.read,
     "roadef": roadef.read,
+    "vmp": vmp.read,
     "maxcut": problems.max_cut,
     "qubo": problems.qubo,
 }
 BY_WORDS = {"ccp": partial(grouping.read, weighted=True), "mdgp": partial(grouping.read, weighted=False)}
-_ENDINGS = {".dat": "qaplib", ".gap": "gap", ".ctap": "ctap", ".plc": "sscflp-plc", ".vbp": "vbp"}
+_ENDINGS = {
+    ".dat": "qaplib",
+    ".gap": "gap",
+    ".ctap": "ctap",
+    ".plc": "sscflp-plc",
+    ".vbp": "vbp",
+    ".vmp": "vmp",
+}
 
 
 class Fit(NamedTuple):

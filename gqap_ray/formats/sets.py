@@ -18,7 +18,7 @@ from gqap_ray.formats.files import open_zip, write_bytes
 
 SETS = (
     "cordeau", "lee-ma", "qaplib", "gap", "hard", "graphs", "qmkp", "ccp", "mdgp",
-    "sscflp", "bpp", "vbp", "maxcut", "colouring", "irregular", "pmedcap", "roadef",
+    "sscflp", "bpp", "vbp", "maxcut", "colouring", "irregular", "pmedcap", "roadef", "vmp", "tai-e",
 )  # fmt: skip
 ATTEMPTS = 3
 _COMPLETE = ".complete"

@@ -175,6 +175,7 @@ class PackingTuning(NamedTuple):
     gain: Between = Between(0.1, 3)  # what a round of waiting adds to it,
     fading_gain: Between = Between(0.6, 2)  # and where values fade back,
     fading: float = 0.1  # by this part a round
+    scarcity: float = 16  # a resource counts with its load to this power: at 95%, for under half
     tenure: Between = Between(5, 40)
     aged_tenure: int = 10  # with ageing, or in a duet
     ageing: int = 100  # steps, where conflicts decide, until a waiting job's value grows

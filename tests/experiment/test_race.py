@@ -35,9 +35,10 @@ options.wrong = [2, 0, 1, 3]
 def raced(plan, cost_of):
     """Returns the race, and the runs that it asked for."""
     agenda, done = Agenda(plan.runs, Race(plan), {}), []
-    while run := next(agenda.ready, None):
-        done.append(run)
-        agenda.end(run, cost_of(run))
+    while runs := next(agenda.ready, None):
+        done += runs
+        for run in runs:
+            agenda.end(run, cost_of(run))
     return agenda.race, done
 
 

@@ -4,13 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from gqap_ray.problem.arrays import Indexes, Table, Vector
+from gqap_ray.problem.arrays import Indexes, Mask, Table, Vector
 from gqap_ray.problem.sums.table import Sums
 from gqap_ray.search.kernels import construction, graph
 from gqap_ray.search.kernels.cells import Cells, new_cells
 from gqap_ray.search.kernels.conflicts import Numbers, conflicts_of
 from gqap_ray.search.kernels.graph import Level
-from gqap_ray.search.tuning import SIZES
+from gqap_ray.search.tuning import PACKING, SIZES
 
 TINY = 1e-300
 
@@ -84,10 +84,16 @@ def costless(level: Level) -> Level:
     return blank(without_linear_costs(level), level.n, 0)._replace(sums=level.sums.costless)
 
 
-def node_sizes(level: Level) -> Vector:
-    """Each node's share of all, in the resource where that is largest. Weightless ones get a little."""
+def node_sizes(level: Level, among: Mask | None = None) -> Vector:
+    """Each node's share of all, in the resource where that is largest. Weightless ones get a little.
+
+    Where only some agents may be used, a resource counts for less the more of it they have to spare."""
     weights = np.abs(level.weights[:, 0] if level.weights.shape[1] == 1 else level.weights.mean(axis=1))
     shares = weights / (weights.sum(axis=0) + TINY)
+    if among is not None:
+        room = level.room[among & (np.arange(level.m) != level.outside)].sum(axis=0)
+        loads = np.minimum(weights.sum(axis=0) / (np.maximum(room, 0) + TINY), 1) + TINY
+        shares *= (loads / loads.max()) ** PACKING.scarcity
     return (shares[:, 0] if shares.shape[1] == 1 else shares.max(axis=1)) + 0.01 / level.n
 
 

@@ -25,7 +25,7 @@ class Search(Protocol):
 
 
 def _new_packing(level: Level, start: Numbers, usable: Mask, rng: np.random.Generator) -> Packing:
-    sizes, (chosen, stack) = node_sizes(level), np.zeros((2, MOST_IN + MOST_OUT), np.int32)
+    sizes, (chosen, stack) = node_sizes(level, usable), np.zeros((2, MOST_IN + MOST_OUT), np.int32)
     state = Packing(
         assignment=start.copy(),
         agents=numbers(np.flatnonzero(usable)),

@@ -10,7 +10,7 @@ from gqap_ray.errors import InputError
 from gqap_ray.formats.meanings import held_in
 from gqap_ray.formats.notes import Notes, quoted
 from gqap_ray.formats.rule_keys import read_rules, written_rules
-from gqap_ray.problem.arrays import Table, as_floats
+from gqap_ray.problem.arrays import Table, as_floats, compact
 from gqap_ray.problem.computed import extreme_rows
 from gqap_ray.problem.conditions import CONDITIONS
 from gqap_ray.problem.flows import Links, is_sparse, links_of
@@ -26,6 +26,7 @@ REQUIRED = ("weights", "capacities")
 _FIRST_KEYS = ("agent_names", "job_names", "forbidden", "pinned", "best_known")
 OPTIONAL = (*_FIRST_KEYS, *CONDITIONS, "maximise", "coordinates", "zones", "labels", "today", "words")
 KEYS = (*TABLES, *FACTORS, *OPTIONAL, "first_job")
+FEW_CELLS = 10_000
 
 
 def plain_key(key: object) -> str:
@@ -127,8 +128,19 @@ def _listed_flows(lists: dict[str, Any], weights: Table) -> Links:
     return links_of(jobs, columns[0].astype(np.int32), columns[1].astype(np.int32), columns[2])
 
 
+def _is_absent(table: Any) -> bool:
+    return isinstance(table, np.ndarray) and not compact(table).any()
+
+
+def _row_or_table(weights: Table) -> Table:
+    return weights if weights.strides[0] else weights[0]
+
+
 def table_keys(instance: Instance) -> dict[str, Any]:
-    """A sparse instance is written without what would fill m×n or n×n numbers."""
+    """A sparse instance, or a large one of weights alone, is written without what would fill m×n numbers."""
+    tables = instance.costs, instance.distances, instance.held_flows
+    if instance.m * instance.n > FEW_CELLS and all(map(_is_absent, tables)):
+        return {"weights": _row_or_table(instance.weights), "capacities": instance.capacities}
     full, product, metric = (
         not is_sparse(instance.held_flows) and instance.n <= MAX_DENSE_JOBS,
         instance.product,
@@ -163,7 +175,7 @@ def optional_keys(instance: Instance, with_forbidden: bool = True) -> dict[str, 
         keys["forbidden"] = [(job(j), agent(i)) for j, i in instance.forbidden]
     keys["first_job"] = instance.first_job or None
     keys["resources"] = {
-        name: {"weights": weights if weights.strides[0] else weights[0], "capacities": capacities}
+        name: {"weights": _row_or_table(weights), "capacities": capacities}
         for name, (weights, capacities) in instance.resources.items()
     }
     return {

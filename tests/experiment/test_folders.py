@@ -10,6 +10,7 @@ import pandas as pd
 import pytest
 
 import gqap_ray as gq
+from gqap_ray.experiment.agenda import searches
 from gqap_ray.experiment.bundle import bundled
 from gqap_ray.experiment.logged import keep_plan
 from gqap_ray.experiment.spec import load_plan
@@ -68,6 +69,28 @@ def test_a_name_never_stands_for_two_instances():
     gq.sweep("paper.toml", "out")
     assert plain_means(by="instance") == {"a": 7, "a (1)": 10}
     assert sorted(pd.read_parquet("out/instances.parquet")["instance"]) == ["a", "a (1)"]
+
+
+def test_equal_instances_share_their_searches_and_each_has_its_rows(gqap):
+    gq.write(ladder(2), "b.json")
+    gq.write(ladder(agent_names=list("xyz")), "c.json")
+    Path("mine.py").write_text(
+        f"def solve(instance, run):\n    open({os.path.abspath('calls')!r}, 'a').write('.')\n    return [1]\n"
+    )
+    Path("paper.toml").write_text(SPEC.replace("a.json", "?.json"))
+    assert f"at most {4 * AMPLE} s" in gqap("sweep", "paper.toml", "--dry-run").out
+    for _ in range(2):
+        runs = gq.sweep("paper.toml", "out").runs.to_pylist()
+        assert (len(runs), Path("calls").read_text()) == (6, "....")
+    assert plain_means(by="instance") == {"a": 11, "b": 12, "c": 11}
+    assert {run["instance"] for run in runs if run["agent_names"] == list("xyz")} == {"c"}
+    assert gq.report("out").summary["runs"].to_pylist() == [2, 2]
+
+
+def test_equal_instances_with_other_targets_are_searched_apart():
+    given = [{"path": "a.json", "name": str(value), "best_known": value} for value in (10, 11, 10.0)]
+    plan = load_plan({"instances": given, "stop_at_best_known": True})
+    assert [[run.source.name for run in each] for each in searches(plan.runs())] == [["10", "10.0"], ["11"]]
 
 
 def test_changed_names_and_best_known_values_reach_the_stored_runs():

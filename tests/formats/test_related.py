@@ -17,6 +17,8 @@ LOCATIONS = {
 }
 BINS = "4\n10\n6\n5\n4\n3\n"
 VECTORS = "2\n10 10\n2\n6 1 1\n1 6 2\n"
+HOSTS = "VMP_A1\n3\n10\n20\n3\n6 1 9\n5 10 9\n1 11 9\n"
+TWO_TYPES = "VMP_C1\n2,1\n10,20\n12,100\n3\n6 1 9\n5 10 9\n1 11 9\n"
 CUT = "4 5\n1 2 1\n2 3 -2\n3 4 4\n1 4 8\n1 3 16\n"
 TRIANGLE = "c a triangle with a tail\np edge 4 4\ne 1 2\ne 2 3\ne 1 3\ne 3 4\n"
 
@@ -39,6 +41,8 @@ def read(tmp_path):
         (BINS, "a.txt", {(0, 1, 0, 1): 2, (0, 1, 2, 1): 3, (0, 0, 1, 1): None}),
         (VECTORS, "a.txt", {(0, 0, 1): 2, (0, 1, 1): None}),
         (VECTORS, "a.vbp", {(0, 1, 2): 3}),
+        (HOSTS, "a.txt", {(0, 1, 0): 2, (0, 0, 1): None, (0, 2, 2): None}),
+        (TWO_TYPES, "a.txt", {(2, 2, 2): 1, (0, 1, 0): 2, (1, 1, 2): None, (2, 1, 1): None}),
         (CUT, "G1", {(0, 1, 1, 1): -25, (0, 0, 1, 0): -18, (1, 1, 1, 1): 0}),
         (TRIANGLE, "a.col", {(0, 1, 2, 0): 3, (0, 1, 2, 3): 4, (0, 1, 2, 2): None}),
     ],
@@ -70,6 +74,9 @@ def test_agents_are_the_bins_or_colours_on_offer(read):
     ("text", "cause"),
     [
         (LOCATIONS["sscflp"].replace("2 3 4 5", "2 -3 4 5"), "line 4: a value of weights"),
+        (TWO_TYPES.replace("5 10", "5 -10"), "line 7: a value of weights"),
+        (TWO_TYPES.replace("2,1", "2,0"), "line 2: the header gives 0 hosts"),
+        (TWO_TYPES[:-7], "the file ends in the virtual machines table"),
         (BINS + "2\n", "line 7: 1 more values follow"),
         (BINS[:-2], "the file ends in the weights table"),
         (VECTORS.replace("6 2", "6 2.5"), "line 5: 2.5 is not a number of items"),
@@ -147,6 +154,14 @@ def test_an_item_of_negative_size_makes_room_in_its_bin(read):
     instance = read("2\n10 10\n3\n1 -2 1\n1 6 1\n1 6 1\n")
     assert gq.evaluate(instance, [0, 0, 0]).feasible
     assert not gq.evaluate(instance, [0, 1, 1]).feasible
+
+
+@pytest.mark.parametrize("name", ["a.npz", "a.json", "tables"])
+def test_a_large_packing_is_written_without_its_empty_tables(tmp_path, name):
+    packing = gq.Instance(None, np.arange(1000) % 7, np.full(1000, 9), opening_costs=1, pinned={3: 5})
+    gq.write(packing, path := tmp_path / name)
+    assert gq.read(path).fingerprint == packing.fingerprint
+    assert sum(each.stat().st_size for each in (path, *path.glob("*"))) < (4000 if ".npz" in name else 40_000)
 
 
 def test_the_public_files_have_their_values(public):

@@ -1,70 +1,49 @@
-"""Measure the figures of docs/benchmarks.md. Those beside other solvers are sweeps: see experiments/peers."""
+"""Measure the figures of docs/benchmarks.md and docs/reproduction.md. All parts take about three hours."""
 
+import argparse
+import os
 from functools import partial
+from pathlib import Path
 
-from benchmarks import (
-    conditions,
-    cooperation,
-    floor,
-    graphs,
-    limits,
-    one_large,
-    proofs,
-    quality,
-    racing,
-    real,
-    scale,
-)
-from benchmarks.common import parse, parser
+from benchmarks import floor, limits, one_large, paper, peers, proofs, published, real, runner, speed_up
+
+from gqap_ray.experiment.worker import cpu_model
 
 PARTS = {
     "floor": floor.floor,
-    "parts": floor.parts,
-    **{name: partial(quality.default_alone, name) for name in quality.CONTESTS},
+    "peers": peers.beside_the_floor,
+    "cuts": peers.cuts,
+    "published": published.published,
+    "drawn": peers.drawn,
     "reassignment": real.reassignment,
     "pods": real.pods,
     **{name: partial(real.costs, name) for name in ("services", "classes", "sites")},
     "shop": real.shop,
-    "hard": cooperation.one_worker,
-    "drezner": cooperation.drezner,
-    "speed-up": cooperation.speed_up,
-    "one-large": one_large.speed_up,
-    "short-limit": one_large.short_limit,
-    "wide": cooperation.wide,
-    "simulator": cooperation.simulator,
-    "eight": cooperation.eight_on_two_cores,
-    "pool-gain": cooperation.pool_gain,
-    "pool-gain-long": cooperation.pool_gain_long,
-    "glass-gain": cooperation.glass_gain,
-    "glass-gain-long": cooperation.glass_gain_long,
-    "grid": graphs.grid,
-    "idle": conditions.idle,
-    "many-rules": conditions.many_rules,
-    "untabled": conditions.untabled,
-    "large-long": quality.long_runs,
-    "own": quality.own,
-    "huge": scale.huge,
-    "limits": limits.limits,
-    "bounds": proofs.bounds,
+    "parts": floor.parts,
     "proofs": proofs.proofs,
-    "two-provers": proofs.two_provers,
-    "start-up": scale.start_up,
-    "overhead": scale.overhead,
-    "solver-overhead": scale.solver_overhead,
-    "many-runs": scale.many_runs,
-    "pool": scale.pool_capacity,
-    "reading": scale.reading,
-    "report": scale.report,
-    "race": racing.race,
-    "equal-solvers": racing.equal_solvers,
+    "speed-up": speed_up.speed_up,
+    "one-large": one_large.one_large,
+    "time-limits": limits.time_limits,
+    "short-limits": limits.short_limits,
+    "many-rules": limits.many_rules,
+    "overhead": runner.overhead,
+    "pool": runner.pool_capacity,
+    "paper": paper.paper,
 }
 
 if __name__ == "__main__":
-    arguments = parser(__doc__, list(PARTS), "benchmark")
-    arguments.add_argument(
-        "--delay", type=float, default=0.001, help="seconds that a simulated message takes"
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", default=PARTS, metavar="PART", help=f"any of {', '.join(PARTS)}")
+    parser.add_argument(
+        "--out", type=Path, default=Path("gqap-results/benchmark"), help="finished runs there are skipped"
     )
-    options = parse(arguments)
+    parser.add_argument(
+        "--instances", type=Path, help="a folder with a sub-folder for each set, in place of downloads"
+    )
+    options = parser.parse_args()
+    if unknown := set(options.parts) - set(PARTS):
+        parser.error(f"unknown part {unknown.pop()}")
+    print(f"{cpu_model()}, {os.cpu_count()} cores")
     for part in options.parts:
         print(f"\n== {part}", flush=True)
         PARTS[part](options)

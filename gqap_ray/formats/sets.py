@@ -32,6 +32,10 @@ def set_folder(name: str) -> Path:
     return cache_home() / "instances" / name
 
 
+def is_instance(path: Path) -> bool:
+    return path.suffix != ".sln" and not path.name.startswith((".", "assignment_"))
+
+
 def members_of(reference: str) -> list[Path]:
     """The files that `SET`, `SET/MEMBER` or `SET/GLOB` names; none if it names no set."""
     name, _, pattern = reference.replace("\\", "/").partition("/")
@@ -40,11 +44,7 @@ def members_of(reference: str) -> list[Path]:
     folder = set_folder(name)
     if not (folder / _COMPLETE).exists():
         raise InputError(f"{reference}: no such file, and the set is not downloaded; run: gqap fetch {name}")
-    files = [
-        path
-        for path in sorted(folder.iterdir())
-        if path.suffix != ".sln" and not path.name.startswith((".", "assignment_"))
-    ]
+    files = list(filter(is_instance, sorted(folder.iterdir())))
     found = [
         path
         for path in files

@@ -1,54 +1,65 @@
-"""What the benchmark commands share."""
+"""From a spec of experiments/ to its results, with the instances fetched or generated on the way."""
 
-import argparse
+import math
 import os
+from argparse import Namespace
+from collections import defaultdict
+from fnmatch import fnmatch
 from pathlib import Path
 from typing import Any
 
+from benchmarks import EXPERIMENTS, GENERATED, generated
 from gqap_ray.api import sweep_plan
 from gqap_ray.cli.progress import Progress
-from gqap_ray.experiment.spec import Plan, load_plan, read_spec
-from gqap_ray.experiment.worker import cpu_model
-from gqap_ray.formats.sets import members_of
+from gqap_ray.experiment.spec import load_plan, read_spec
+from gqap_ray.formats import sets
+from gqap_ray.formats.files import stem_of
 from gqap_ray.results.reading import load_results
 from gqap_ray.results.schemas import Results
 
-ROOT = Path(__file__).resolve().parents[2]
+Spec = dict[str, Any]
+Costs = dict[str, list[float]]  # by instance, for each seed; infinite without a solution
 
 
-def parser(description: str | None, parts: list[str], out: str) -> argparse.ArgumentParser:
-    result = argparse.ArgumentParser(description=description)
-    result.add_argument(
-        "parts", nargs="*", default=parts, metavar="PART", help=f"any of {', '.join(parts)}; all by default"
-    )
-    result.add_argument(
-        "--out", type=Path, default=Path("gqap-results", out), help="finished runs there are skipped"
-    )
-    result.add_argument(
-        "--instances", type=Path, help="a folder with a sub-folder for each set, instead of `gqap fetch`"
-    )
-    return result
+def set_files(reference: str, options: Namespace) -> list[Path]:
+    """Of `SET` or `SET/PATTERN`."""
+    name, _, pattern = reference.partition("/")
+    if not options.instances:
+        sets.fetch(name)
+        return sets.members_of(reference)
+    files = filter(sets.is_instance, sorted((options.instances / name).iterdir()))
+    return [path for path in files if fnmatch(stem_of(path), pattern or "*") and path.name != "values.csv"]
 
 
-def parse(arguments: argparse.ArgumentParser) -> argparse.Namespace:
-    options = arguments.parse_args()
-    if unknown := set(options.parts) - set(arguments.get_default("parts")):
-        arguments.error(f"unknown part {unknown.pop()}")
-    print(f"{cpu_model()}, {os.cpu_count()} cores")
-    return options
+def spec_of(name: str, options: Namespace) -> Spec:
+    spec, instances = read_spec(file := EXPERIMENTS / f"{name}.toml"), []
+    for item in spec["instances"]:
+        entry = item if isinstance(item, dict) else {"path": item}
+        if entry["path"].partition("/")[0] in sets.SETS:
+            paths = set_files(entry["path"], options)
+        else:
+            paths = [Path(os.path.normpath(file.parent / entry["path"]))]
+            generated.write(paths[0].relative_to(GENERATED).parts[0], options.instances)
+        instances += [entry | {"path": str(path)} for path in paths]
+    return spec | {"instances": instances}
 
 
-def set_files(name: str, instances: Path | None) -> list[str]:
-    # Of QAPLIB, the twenty that the peers get.
-    listed = read_spec(ROOT / "experiments/peers/qaplib.toml")["instances"] if name == "qaplib" else [name]
-    fetched = (path for each in listed for path in members_of(each))
-    files = sorted((instances / name).glob("*")) if instances else fetched
-    return [str(path) for path in files if path.suffix != ".sln"]
-
-
-def swept(spec: dict[str, Any] | Path, out: Path) -> tuple[Plan, Results]:
-    """Run a spec, and return its own runs: the folder may hold others."""
+def swept(spec: Spec, out: Path) -> Results:
+    """Its own runs: the folder may hold others."""
     plan = load_plan(spec)
     with Progress() as progress:
         sweep_plan(plan, out, progress)
-    return plan, load_results(out).of_runs([run.run_id for run in plan.runs()])
+    return load_results(out).of_runs([run.run_id for run in plan.runs()])
+
+
+def results_of(name: str, options: Namespace) -> Results:
+    return swept(spec_of(name, options), options.out / name)
+
+
+def costs_of(results: Results) -> dict[str, Costs]:
+    """By configuration."""
+    costs: dict[str, Costs] = defaultdict(lambda: defaultdict(list))
+    for run in results.runs.select(["config", "instance", "cost_at_limit"]).to_pylist():
+        cost = run["cost_at_limit"]
+        costs[run["config"]][run["instance"]].append(math.inf if cost is None else cost)
+    return costs

@@ -2,23 +2,9 @@
 
 import numpy as np
 from scipy import sparse
-from scipy.spatial import Delaunay
 from scipy.spatial.distance import cdist
 
 import gqap_ray as gq
-from gqap_ray.problem.generators import cordeau_like, own_like
-from gqap_ray.problem.metric import metric_of
-
-TRANSPORT_SIZES = (
-    (40, 600),
-    (60, 900),
-    (80, 800),
-    (100, 1500),
-    (120, 1200),
-    (150, 900),
-    (200, 1200),
-    (250, 1500),
-)
 
 
 def transport(depots: int, customers: int, largest: int, seed: int = 1) -> gq.Instance:
@@ -29,19 +15,6 @@ def transport(depots: int, customers: int, largest: int, seed: int = 1) -> gq.In
     costs = np.rint(np.linalg.norm(sites[:, None] - homes, axis=2)) * demands
     capacities = np.full(depots, np.ceil(1.02 * demands.sum() / depots))
     return gq.Instance(costs, demands, capacities, name=f"transport-{depots}x{customers}")
-
-
-def transport_set() -> list[gq.Instance]:
-    return [transport(*size, largest=(5, 10)[index % 2]) for index, size in enumerate(TRANSPORT_SIZES)]
-
-
-def tight_set() -> list[gq.Instance]:
-    """GQAPs at 95% load, and transportation with demands so unlike that it is mostly a packing problem."""
-    return [
-        *(own_like(m, n, 0.95, seed=1) for m, n in ((30, 300), (50, 200), (80, 120))),
-        *(cordeau_like(m, n, 0.95, seed=1) for m, n in ((20, 100), (30, 150), (40, 250))),
-        *(transport(m, n, largest=99) for m, n in ((30, 400), (90, 1000))),
-    ]
 
 
 def location(sites: int, customers: int, ratio: float) -> gq.Instance:
@@ -90,21 +63,22 @@ def items(n: int, spare_bins: bool) -> gq.Instance:
     return gq.Instance(None, sizes, np.full(bins, 150), opening_costs=1, name=name, best_known=bound)
 
 
-def mesh(shape: str, n: int) -> gq.Instance:
-    """A Delaunay mesh of random points in a shape, to be mapped onto 8×8 processors."""
-    rng = np.random.default_rng(n)
-    points = rng.random((3 * n, 3 if shape == "cube" else 2))
-    x, y = points.T[:2] - 0.5
-    inside = {
-        "strip": abs(y) < 0.04,
-        "ring": abs(np.hypot(x, y) - 0.4) < 0.1,
-        "comb": (y < -0.3) | (8 * x % 2 < 1),
-    }
-    points = points[inside.get(shape, np.ones(3 * n, bool))][:n]
-    first, others = Delaunay(points).vertex_neighbor_vertices
-    links = sparse.triu(sparse.csr_array((np.ones(len(others)), others, first))).tocoo()
-    lengths = np.linalg.norm(points[links.row] - points[links.col], axis=1)
-    links.data[lengths > 4 * np.median(lengths)] = 0  # those that cross a hole
-    links.eliminate_zeros()
-    room = np.full(64, 103 * -(-len(points) // 64) // 100)
-    return gq.Instance(None, np.ones(len(points)), room, metric_of("mesh:8x8")[:], links, name=shape)
+def shuffled_grid(side: int, agents: int) -> gq.Instance:
+    cells = np.random.default_rng(0).permutation(side * side).reshape(side, side)
+    ends = np.append(cells[:-1], cells[:, :-1]), np.append(cells[1:], cells[:, 1:])
+    flows = sparse.coo_array((np.ones(len(ends[0])), ends), shape=(cells.size,) * 2)
+    capacities = np.full(agents, 103 * -(-cells.size // agents) // 100)
+    return gq.Instance(None, np.ones(cells.size), capacities, 1 - np.eye(agents), flows)
+
+
+def makespan(machines: int, jobs: int) -> gq.Instance:
+    """On unrelated machines: each job has its own time on each."""
+    times = np.random.default_rng(jobs).integers(1, 101, (machines, jobs))
+    name = f"makespan-{machines}x{jobs}"
+    return gq.Instance(None, times, np.full(machines, times.sum()), peak_cost=1, name=name)
+
+
+def half_forbidden(agents: int, jobs: int) -> gq.Instance:
+    rng = np.random.default_rng(0)
+    weights, forbidden = rng.integers(1, 20, jobs), rng.random((agents, jobs)) < 0.5
+    return gq.Instance(None, weights, np.full(agents, 45), forbidden=forbidden, skip_costs=weights + 5)

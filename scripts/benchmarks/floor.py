@@ -3,21 +3,13 @@
 import csv
 import math
 import statistics
-import subprocess
-import sys
 from argparse import Namespace
 from collections import defaultdict
 from typing import NamedTuple
 
-from benchmarks.common import ROOT, swept
+from benchmarks import EXPERIMENTS
+from benchmarks.common import costs_of, results_of
 from gqap_ray.cli.console import show_table
-from gqap_ray.results.schemas import Results
-
-EXPERIMENTS = ROOT / "experiments"
-GENERATED = [
-    "unseen", "tight", "slotting", "stencils", "services", "ruled", "other-rules", "spin-glasses",
-    "location", "assorted", "mixes", "sites",
-]  # fmt: skip
 
 
 class Difference(NamedTuple):
@@ -47,24 +39,13 @@ def _mean(differences: list[Difference]) -> Difference:
     return Difference(statistics.mean(each.percent for each in differences), error)
 
 
-def _costs(name: str, options: Namespace) -> dict[str, dict[str, list[float]]]:
-    """By configuration and instance."""
-    if missing := [each for each in GENERATED if not (EXPERIMENTS / "generated" / each).exists()]:
-        subprocess.run([sys.executable, ROOT / "scripts/generate.py", *missing], check=True)
-    return costs_of(swept(EXPERIMENTS / f"{name}.toml", options.out / name)[1])
-
-
-def costs_of(results: Results) -> dict[str, dict[str, list[float]]]:
-    costs: dict[str, dict[str, list[float]]] = defaultdict(lambda: defaultdict(list))
-    for run in results.runs.select(["config", "instance", "cost_at_limit"]).to_pylist():
-        cost = run["cost_at_limit"]
-        costs[run["config"]][run["instance"]].append(math.inf if cost is None else cost)
-    return costs
+def floor_rows() -> list[dict[str, str]]:
+    return list(csv.DictReader((EXPERIMENTS / "floor.csv").read_text().splitlines()))
 
 
 def floor(options: Namespace) -> None:
-    costs, families, rows = _costs("floor", options)["default"], defaultdict(list), []
-    for row in csv.DictReader((EXPERIMENTS / "floor.csv").read_text().splitlines()):
+    costs, families, rows = costs_of(results_of("floor", options))["default"], defaultdict(list), []
+    for row in floor_rows():
         difference = Difference.between(costs[row["instance"]], list(map(float, row["costs"].split())))
         families[row["family"]].append(difference)
         rows.append([row["family"], row["instance"], str(difference)])
@@ -75,7 +56,7 @@ def floor(options: Namespace) -> None:
 
 
 def parts(options: Namespace) -> None:
-    costs = _costs("parts", options)
+    costs = costs_of(results_of("parts", options))
     default, rows = costs.pop("default"), []
     for config, instances in costs.items():
         differences = {name: Difference.between(each, default[name]) for name, each in instances.items()}

@@ -1,9 +1,10 @@
-"""How long after its time limit, or after Ctrl-C, a run ends, on instances of awkward shapes."""
+"""How a run keeps its time limit on instances of awkward shapes, and what it then has."""
 
 import multiprocessing
 import os
 import resource
 import signal
+import statistics
 import threading
 import time
 from argparse import Namespace
@@ -15,6 +16,9 @@ import numpy as np
 from scipy import sparse
 
 import gqap_ray as gq
+from benchmarks import ruled
+from benchmarks.common import swept
+from benchmarks.families import half_forbidden, shuffled_grid
 from gqap_ray.formats.tables.times import overlapping
 from gqap_ray.problem.generators import own_like
 from gqap_ray.problem.metric import metric_of
@@ -60,12 +64,6 @@ def timed(jobs: int, at_once: int) -> gq.Instance:
     return gq.Instance(costs, np.ones(jobs), np.full(len(costs), np.inf), apart=groups)
 
 
-def half_forbidden(agents: int, jobs: int) -> gq.Instance:
-    rng = np.random.default_rng(0)
-    weights, forbidden = rng.integers(1, 20, jobs), rng.random((agents, jobs)) < 0.5
-    return gq.Instance(None, weights, np.full(agents, 45), forbidden=forbidden, skip_costs=weights + 5)
-
-
 CASES: dict[str, Callable[[], gq.Instance]] = {
     "16,384 jobs on 4,096 agents": lambda: grid_on_mesh(128, 64),
     "250,000 jobs on 1,024 agents": lambda: grid_on_mesh(500, 32),
@@ -106,10 +104,40 @@ def _measure(name: str) -> None:
     print(f"| {name} |", *(f"{seconds:.2f} |" for seconds in late), f"{peak:.0f} MB |", flush=True)
 
 
-def limits(_: Namespace) -> None:
-    """Each case has a process of its own, so that its peak memory is its own."""
+def _apart(measure: Callable[..., None], *arguments: Any) -> None:
+    """In a process of its own, so that its peak memory is its own."""
+    process = multiprocessing.get_context("spawn").Process(target=measure, args=arguments)
+    process.start()
+    process.join()
+
+
+def time_limits(_: Namespace) -> None:
     print(f"seconds past limits of {TIME_LIMITS} s and past Ctrl-C at {CTRL_C_AFTER} s; peak memory")
     for name in CASES:
-        process = multiprocessing.get_context("spawn").Process(target=_measure, args=(name,))
-        process.start()
-        process.join()
+        _apart(_measure, name)
+
+
+def short_limits(options: Namespace) -> None:
+    spec = {"instances": [shuffled_grid(700, 256)], "workers": 1, "seeds": 4}
+    for limit in (1, 2, 4, 20):
+        cuts = swept(spec | {"time_limit": limit}, options.out / "short-limits").runs["cost"].to_pylist()
+        print(f"after {limit} s: {statistics.median(cuts):,.0f} ({min(cuts):,.0f} to {max(cuts):,.0f})")
+
+
+def _measure_rules(per: str) -> None:
+    gq.solve(gq.Instance(**ruled.dependencies(20, 100, 50)[0]), 0.5, workers=1)  # loads the kernels
+    given, planted = ruled.dependencies(1000, 5000, 40_000, per)
+    began = time.monotonic()
+    instance = gq.Instance(**given)
+    built, result = time.monotonic(), gq.solve(instance, 10, workers=1, initial=planted)
+    late, start = time.monotonic() - built - 10, gq.evaluate(instance, planted).cost
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+    print(
+        f"per {per}: built in {built - began:.1f} s, {late:.2f} s past 10 s, "
+        f"cost {result.cost:,} from {start:,}, {peak:.0f} MB"
+    )
+
+
+def many_rules(_: Namespace) -> None:
+    for per in ("site", "agent"):
+        _apart(_measure_rules, per)

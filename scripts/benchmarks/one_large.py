@@ -12,28 +12,25 @@ from pathlib import Path
 from typing import Any
 
 import gqap_ray as gq
-from benchmarks.common import set_files, swept
-from benchmarks.graphs import shuffled_grid
-from benchmarks.scale import MB
+from benchmarks.common import set_files
+from benchmarks.families import shuffled_grid
+from benchmarks.runner import MB
 from gqap_ray.cli.console import show_table
 from gqap_ray.problem.slotting import slotting
 from gqap_ray.search.improvers import chains
 from gqap_ray.search.kernels.sparse_state import COLLISIONS, COMMITS, State, views
 from gqap_ray.search.tuning import SIZES
 
-LIMITS, LONGER, SEEDS, CORES = (15, 60), 1.7, 3, (16, 64)
+SECONDS, LONGER, SEEDS, CORES = 15, 1.7, 3, (16, 64)
 Row = dict[str, Any]
 
 
 def _large_set(options: Namespace) -> dict[str, Callable[[], gq.Instance]]:
-    def file(name: str, part: str) -> str:
-        return next(path for path in set_files(name, options.instances) if part in path)
-
     return {
         "grid": partial(shuffled_grid, 700, 256),
         "slotting": partial(slotting, 2000, 20_000, seed=1),
-        "github": partial(gq.read, file("irregular", "github"), agents=64),
-        "b_9": partial(gq.read, file("roadef", "model_b_9")),
+        "github": partial(gq.read, *set_files("irregular/*git*", options), agents=64),
+        "b_9": partial(gq.read, *set_files("roadef/model_b_9", options)),
     }
 
 
@@ -81,29 +78,20 @@ def _on_paper(serial: float, collided: float, threads: int) -> float:
     return 1 / (serial + (1 - serial) * (1 + collided * (threads - 1)) / threads)
 
 
-def speed_up(options: Namespace) -> None:
+def one_large(options: Namespace) -> None:
     table = []
-    for limit in LIMITS:
-        for name, load in _large_set(options).items():
-            folder = options.out / "one-large" / name
-            one, two = _runs(load, 1, LONGER * limit, folder), _runs(load, 2, limit, folder)
-            serial, collided = 2 / _mean(two, "cpus") - 1, _mean(two, "collided")
-            most = two[0]["jobs"] // SIZES.thread_jobs
-            table.append(
-                [
-                    *(name, f"{limit} s", _costs(two), _costs(one)),
-                    " / ".join(f"{_mean(rows, 'peak_memory') / MB:.0f}" for rows in (two, one)),
-                    *(f"{serial:.1%}", f"{collided:.2%}"),
-                    " / ".join(f"{_on_paper(serial, collided, min(each, most)):.1f}" for each in CORES),
-                ]
-            )
-            print(*table[-1], flush=True)
-    columns = ["two workers for T", f"one for {LONGER} T", "MB", "serial", "collide", f"on paper, {CORES}"]
-    show_table(["instance", "T", *columns], table)
-
-
-def short_limit(options: Namespace) -> None:
-    spec = {"instances": [shuffled_grid(700, 256)], "workers": 1, "seeds": SEEDS}
-    for limit in (1, 2, 4, max(LIMITS)):
-        cuts = swept(spec | {"time_limit": limit}, options.out)[1].runs["cost"].to_pylist()
-        print(f"after {limit} s: {statistics.median(cuts):,.0f} ({min(cuts):,.0f} to {max(cuts):,.0f})")
+    for name, load in _large_set(options).items():
+        folder = options.out / "one-large" / name
+        one, two = _runs(load, 1, LONGER * SECONDS, folder), _runs(load, 2, SECONDS, folder)
+        serial, collided = 2 / _mean(two, "cpus") - 1, _mean(two, "collided")
+        most = two[0]["jobs"] // SIZES.thread_jobs
+        table.append(
+            [
+                *(name, _costs(two), _costs(one)),
+                " / ".join(f"{_mean(rows, 'peak_memory') / MB:.0f}" for rows in (two, one)),
+                *(f"{serial:.1%}", f"{collided:.2%}"),
+                " / ".join(f"{_on_paper(serial, collided, min(each, most)):.1f}" for each in CORES),
+            ]
+        )
+    columns = [f"two workers for {SECONDS} s", f"one for {LONGER} times that", "MB", "serial", "collide"]
+    show_table(["instance", *columns, f"on paper, {CORES}"], table)

@@ -171,7 +171,7 @@ def tasks_of(state: RunState) -> list[Task]:
     return [state.task(index) for index in range(len(state.records))]
 
 
-def simulated(spec: dict[str, Any], out: Path, network: Network | None = None) -> Results:
+def simulated(spec: dict[str, Any], out: Path) -> Results:
     """A sweep, one run a core, into a folder of its own: a run's id does not say that it was simulated."""
     plan, folder = load_plan(spec), out / "simulated"
     os.environ |= dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
@@ -180,7 +180,7 @@ def simulated(spec: dict[str, Any], out: Path, network: Network | None = None) -
         ProcessPoolExecutor(mp_context=multiprocessing.get_context("spawn")) as cores,
     ):
         started = [
-            (state, cores.submit(simulate, state.run.source.load(), tasks_of(state), network))
+            (state, cores.submit(simulate, state.run.source.load(), tasks_of(state)))
             for state in tracker.todo()
         ]
         for state, outcome in started:

@@ -5,7 +5,6 @@ from datetime import datetime
 
 import numpy as np
 import pytest
-from benchmarks.synthetic import write_synthetic_results
 
 import gqap_ray as gq
 from gqap_ray.analysis import design, files, series, tables
@@ -15,6 +14,7 @@ from gqap_ray.analysis.summary import summarise
 from gqap_ray.results.folder import Folder
 from gqap_ray.results.store import import_results
 from tests.analysis.made_up import NASTY, report_of, results
+from tests.analysis.synthetic import write_synthetic_results
 from tests.support import opened
 
 

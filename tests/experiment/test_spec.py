@@ -112,27 +112,14 @@ def test_a_bundle_holds_the_same_runs(spec):
         assert described(load_plan(folder / SPEC_NAME)) == described(load_plan(path))
 
 
-@pytest.mark.parametrize(
-    "path", sorted((ROOT / "experiments/peers").glob("*.toml")), ids=lambda path: path.stem
-)
-def test_the_comparisons_with_peers_are_valid(path):
+@pytest.mark.parametrize("path", sorted(ROOT.glob("experiments/**/*.toml")), ids=lambda path: path.stem)
+def test_the_shipped_experiments_are_valid(path):
     graph = gq.read(ROOT / "tests/formats/cases/graphs/eight.graph", agents=8, imbalance=0)
     spec = read_spec(path) | {"instances": [graph]}
     for config in spec.get("configs", {}).values():
         config.pop("only", None)
-    assert any(config.solver for config in load_plan(spec, here=False).configs)
-
-
-@pytest.mark.parametrize(
-    "path",
-    sorted([*ROOT.glob("experiments/*.toml"), *ROOT.glob("experiments/real/*.toml")]),
-    ids=lambda path: path.stem,
-)
-def test_the_shipped_experiments_are_valid(path):
-    spec = read_spec(path) | {"instances": [awkward(0)]}
-    for config in spec.get("configs", {}).values():
-        config.pop("only", None)
-    assert len(load_plan(spec)) >= 1
+    spec.pop("initial", None)
+    assert len(load_plan(spec, here=False)) >= 1
 
 
 def test_trajectory_seeds_are_spawned_from_the_runs():

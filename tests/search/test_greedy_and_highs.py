@@ -4,7 +4,7 @@ import itertools
 
 import numpy as np
 import pytest
-from benchmarks.real import random_cover
+from benchmarks.real_data import random_cover
 
 import gqap_ray as gq
 from tests.support import awkward, changed, optimum, usually

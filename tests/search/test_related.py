@@ -16,7 +16,7 @@ from gqap_ray.search.improvers.cooling import Schedule
 from gqap_ray.search.improvers.packing.breakout import mended
 from gqap_ray.search.improvers.packing.packer import Packer
 from gqap_ray.search.levels.finest import Finest
-from gqap_ray.search.levels.level import node_sizes, permitted
+from gqap_ray.search.levels.level import node_sizes, packed_resources, permitted
 from gqap_ray.search.memetic import Memetic
 from gqap_ray.search.operators.relocation import Relocation
 from gqap_ray.search.starts.landmarks import Shapes
@@ -51,12 +51,12 @@ def test_there_is_a_start_with_as_few_bins_as_first_fit_decreasing_takes(n):
 
 
 def test_a_job_is_as_large_as_its_share_of_the_resource_that_is_scarce_on_the_usable_agents():
-    memory = ([1, 8, 1], [10, 20, 90])
-    instance = gq.Instance(None, [8, 1, 1], [20, 10, 90], resources={"memory": memory}, opening_costs=1)
-    level = parts_for(instance).context.part(Finest).level
+    memory = ([1, 8, 1], [10, 20, 9])
+    instance = gq.Instance(None, [8, 1, 1], [20, 10, 9], resources={"memory": memory}, opening_costs=1)
+    level = packed_resources(parts_for(instance).context.part(Finest).level)
     on_first, on_second = (node_sizes(level, np.arange(3) == agent) for agent in (0, 1))
-    assert on_first[1] > 7 * on_first[0]
-    assert on_second[0] > 7 * on_second[1]
+    for sizes, resource in ((on_first, 1), (on_second, 0)):
+        assert sizes == pytest.approx(level.weights[:, 0, resource] / 10, abs=0.01)
 
 
 def test_the_start_colours_a_bipartite_graph_with_two_as_dsatur_does():

@@ -1,26 +1,14 @@
-"""Run the paper's experiments from the specs in experiments/, and print our figures."""
+"""The paper's experiments."""
 
 import statistics
+from argparse import Namespace
 from collections import defaultdict
-from pathlib import Path
-from typing import Any
 
-from benchmarks.common import ROOT, parse, parser, set_files, swept
-
+from benchmarks.common import spec_of, swept
 from gqap_ray.analysis.summary import Summary, summarise
 from gqap_ray.cli.console import show_table
-from gqap_ray.experiment.spec import read_spec
-from gqap_ray.formats.instances import write
-from gqap_ray.problem.generators import cordeau_like, own_set
 
-EXPERIMENTS = ["cordeau", "lee-ma", "own", "ablation", "operators", "patterns", "load", "starts"]
-
-
-def generate(folder: Path) -> None:
-    loads = [cordeau_like(10, 30, load, seed) for load in (0.35, 0.55, 0.75, 0.95) for seed in range(3)]
-    for name, instances in (("own", own_set()), ("load", loads)):
-        for instance in instances:
-            write(instance, folder / name / f"{instance.name}.npz")
+SPECS = ("cordeau", "lee-ma", "own", "ablation", "operators", "patterns", "load", "starts")
 
 
 def show(summary: Summary) -> None:
@@ -65,26 +53,10 @@ def show_by_load(summary: Summary) -> None:
     show_table(["load %", "instances", "mean gap %"], rows)
 
 
-def main() -> None:
-    arguments = parser(__doc__, EXPERIMENTS, "paper")
-    arguments.add_argument(
-        "--every", type=int, default=1, help="of a public set, take every so many instances"
-    )
-    options = parse(arguments)
-    generate(ROOT / "experiments" / "generated")
-    for name in options.parts:
-        spec: dict[str, Any] = read_spec(ROOT / "experiments" / f"{name}.toml")
-        (pattern,) = spec["instances"]
-        if "/" in pattern:
-            spec["instances"] = [ROOT / "experiments" / pattern]
-        else:
-            spec["instances"] = set_files(pattern, options.instances)[:: options.every]
-        summary = summarise(swept(spec, options.out)[1])
-        print(f"\n== {name}")
+def paper(options: Namespace) -> None:
+    for name in SPECS:
+        summary = summarise(swept(spec_of(f"paper/{name}", options), options.out / "paper"))
+        print(f"-- {name}")
         show(summary)
         if name in ("cordeau", "load"):
             show_by_load(summary)
-
-
-if __name__ == "__main__":
-    main()

@@ -33,7 +33,7 @@ class Progress(Observer):
         self.unsolved = 0
         self.latest: Result | None = None
         self._lines_for_runs, self._total, self._skipped, self._done = lines_for_runs, 0, 0, 0
-        self._shown, self._began = time.perf_counter(), 0.0
+        self._shown, self._began, self._end = time.perf_counter(), 0.0, 0.0
         self._live = None
         if sys.stderr.isatty():
             self._live = Live(
@@ -59,6 +59,10 @@ class Progress(Observer):
     def spared(self, count: int) -> None:
         self._total -= count
 
+    def remaining(self, ratio: float) -> None:
+        if self._began:
+            self._end = (now := time.perf_counter()) + ratio * (now - self._began)
+
     def progress(self, states: list[RunState]) -> None:
         now = time.perf_counter()
         if states and not self._began:
@@ -68,10 +72,7 @@ class Progress(Observer):
         self._shown = now
         lines = [self._line(state) for state in states[:SHOWN_RUNS]]
         if self._total > 1:
-            left = self._total - self._skipped - self._done
-            estimate = (
-                f", about {duration(left * (now - self._began) / self._done)} left" if self._done else ""
-            )
+            estimate = f", about {duration(self._end - now)} left" if self._end > now else ""
             lines.append(f"{self._skipped + self._done} of {self._total} runs finished{estimate}")
         if self._live:
             self._live.update(

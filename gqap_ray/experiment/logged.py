@@ -54,6 +54,9 @@ class Logged(Observer):
         self._total -= count
         self._shown.spared(count)
 
+    def remaining(self, ratio: float) -> None:
+        self._shown.remaining(ratio)
+
     def progress(self, states: list[RunState]) -> None:
         self._shown.progress(states)
 

@@ -19,6 +19,9 @@ class Observer:
     def spared(self, count: int) -> None:
         """A race has made so many of them needless."""
 
+    def remaining(self, ratio: float) -> None:
+        """The work that is left, as a multiple of what this sweep has done."""
+
     def progress(self, states: "list[RunState]") -> None:
         """The runs under way."""
 

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 from types import TracebackType
 
 from gqap_ray.errors import InputError
-from gqap_ray.experiment.agenda import Agenda
+from gqap_ray.experiment.agenda import Agenda, searches
 from gqap_ray.experiment.observer import Observer
 from gqap_ray.experiment.race import Race
 from gqap_ray.experiment.result import Result, Rows, result_of, results_of, rows_of
@@ -23,11 +23,16 @@ from gqap_ray.results.folder import Folder
 from gqap_ray.results.schemas import SCHEMAS
 from gqap_ray.results.store import Stored
 from gqap_ray.results.write_buffer import PatientBuffer, WriteBuffer
+from gqap_ray.search.params import DEFAULT_TIME_LIMIT
 from gqap_ray.version import code_version
 
 FLUSH_SECONDS = 0.5
 CHECKPOINT_SECONDS = 10.0
 JOINING_SECONDS = 8.0  # a shorter run may well end before a laptop's Ray has started
+
+
+def _work_of(run: Run) -> float:
+    return run.config.workers * (run.limits.time_limit or DEFAULT_TIME_LIMIT)
 
 
 class RunTracker:
@@ -52,8 +57,10 @@ class RunTracker:
         self._flushed = self._checkpointed = time.perf_counter()
         self.last_result: Result | None = None
         self._sharing: dict[Run, list[Run]] = {}  # the runs that take the outcome of one under way
+        self._head_start: dict[Run, float] = {}  # the work in its checkpoint
         self.runs_left = self.trajectories_left = self.widest = self.largest_instance = 0
         self.most_threads = 1
+        self._work_left = self._work_done = 0.0  # in CPU seconds of the runs' limits
         try:
             stored = self._buffer.store.index if self._buffer else {}
             skipped = {
@@ -99,9 +106,11 @@ class RunTracker:
 
     def _count_left(self) -> None:
         self.runs_left = self.trajectories_left = 0
-        for run in self._agenda.left():
-            self.runs_left += 1
-            self.trajectories_left += run.config.workers
+        self._work_left = 0.0
+        for run, *others in searches(self._agenda.left()):
+            self.runs_left += 1 + len(others)
+            self.trajectories_left += run.config.workers * (1 + len(others))
+            self._work_left += _work_of(run)
             self.most_threads = max(self.most_threads, run.most_threads)
             # Trajectories that exchange in rounds need not run at the same time.
             self.widest = max(
@@ -114,11 +123,12 @@ class RunTracker:
     def todo(self) -> Iterator[RunState]:
         """The runs that may begin now, each of them once. In a race, more follow when these have ended."""
         for run, *others in self._agenda.ready:
-            self._sharing[run] = others
             checkpoint = self._buffer.load(run.run_id) if self._buffer else None
             if checkpoint and not self._resume:
                 self._keep_best_of(RunState(run, checkpoint))
-            yield RunState(run, checkpoint if self._resume else None)
+            state = RunState(run, checkpoint if self._resume else None)
+            self._sharing[run], self._head_start[run] = others, state.seconds * run.config.workers
+            yield state
 
     def _keep_best_of(self, state: RunState) -> None:
         """Of a checkpoint that is about to be replaced."""
@@ -148,7 +158,11 @@ class RunTracker:
             self._flushed = time.perf_counter()
 
     def finish(self, state: RunState, instance: Instance | None, interrupted: bool = False) -> None:
+        self._work_left -= (work := _work_of(state.run))
+        self._work_done += max(work - self._head_start.pop(state.run), 0)
         self._store(state, instance, interrupted)
+        if self._work_done:
+            self.observer.remaining(max(self._work_left, 0) / self._work_done)
         for run in () if interrupted else self._sharing.pop(state.run):
             (shared := copy.copy(state)).run, instance = run, None
             try:

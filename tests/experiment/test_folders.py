@@ -13,7 +13,9 @@ import gqap_ray as gq
 from gqap_ray.experiment.agenda import searches
 from gqap_ray.experiment.bundle import bundled
 from gqap_ray.experiment.logged import keep_plan
+from gqap_ray.experiment.observer import Observer
 from gqap_ray.experiment.spec import load_plan
+from gqap_ray.experiment.tracker import RunTracker
 from gqap_ray.results.folder import Folder
 from tests.support import AMPLE, GQAP
 
@@ -91,6 +93,16 @@ def test_equal_instances_with_other_targets_are_searched_apart():
     given = [{"path": "a.json", "name": str(value), "best_known": value} for value in (10, 11, 10.0)]
     plan = load_plan({"instances": given, "stop_at_best_known": True})
     assert [[run.source.name for run in each] for each in searches(plan.runs())] == [["10", "10.0"], ["11"]]
+
+
+def test_the_work_that_is_left_goes_by_the_limits_and_counts_a_shared_search_once():
+    ratios = []
+    (observer := Observer()).remaining = ratios.append
+    spec = {"instances": [ladder(name="a"), ladder(name="b")], "time_limit": [1, 3, 4]}
+    with RunTracker(load_plan(spec).runs, None, observer, rerun=False, skip_finished=True) as tracker:
+        for state in tracker.todo():
+            tracker.finish(state, None)
+    assert (ratios, tracker.runs_left, tracker.trajectories_left) == ([7, 1, 0], 0, 0)
 
 
 def test_changed_names_and_best_known_values_reach_the_stored_runs():

@@ -17,6 +17,7 @@ import pytest
 import gqap_ray as gq
 from gqap_ray.experiment.spec import load_plan
 from gqap_ray.formats import sets
+from gqap_ray.formats.files import read_bytes
 
 
 @pytest.fixture
@@ -141,11 +142,16 @@ def test_the_shipped_addresses_are_the_published_ones(public):
                     gzip.decompress((public / row["file"]).read_bytes())
                 ).hexdigest()
         published |= {(address.format(**row), row["sha256"]) for row in rows}
-    unpacked = {path.stem: gzip.decompress(path.read_bytes()) for path in (public / "roadef").glob("*.gz")}
-    assert {each.name: each.sha256 for each in sets.sources("roadef")} == {
-        name: hashlib.sha256(data).hexdigest() for name, data in unpacked.items()
+    copies = {
+        "roadef": public.glob("roadef/*.gz"),
+        "tai-e": [*public.glob("tai-e/*.gz"), *public.glob("hard/tai1?5e01.dat")],
+        "vmp": public.glob("vmp/*.zip"),
     }
-    shipped = (source for name in sets.SETS if name != "roadef" for source in sets.sources(name))
+    for name, paths in copies.items():
+        assert {each.name: each.sha256 for each in sets.sources(name)} == {
+            path.name.removesuffix(".gz"): hashlib.sha256(read_bytes(path)).hexdigest() for path in paths
+        }
+    shipped = (source for name in sets.SETS if name not in copies for source in sets.sources(name))
     assert {(unquote(url) + f"!{member}" * bool(member), sha256) for url, sha256, _, member in shipped} == {
         (unquote(url), sha256) for url, sha256 in published
     }

@@ -1,4 +1,4 @@
-"""Published best-known values, matched by instance content. `best_known.csv` carries their credit."""
+"""The best-known values that we ship, matched by instance content. `best_known.csv` carries their credit."""
 
 import csv
 import functools

@@ -47,6 +47,18 @@ def test_finished_runs_are_not_done_again_and_can_be_packed(gqap, version):
     assert gqap("pack", "old/results", "--to", "pack").status == 0
 
 
+@pytest.mark.usefixtures("kept_ray")
+def test_a_search_and_a_proof_that_format_4_left_unfinished_go_on(gqap):
+    shutil.copytree(HERE / "format_4_interrupted", "old")
+    before = gq.load_results("old/results").runs.sort_by("config").to_pylist()
+    after = gq.sweep("old/sweep.toml", "old/results").runs.sort_by("config").to_pylist()
+    for old, new in zip(before, after, strict=True):
+        assert (old["status"], new["status"], new["restarts"]) == ("interrupted", "done", 1)
+        assert (new["run_id"], new["seconds_to_best"]) == (old["run_id"], old["seconds_to_best"])
+    assert after[0]["nodes"] >= before[0]["nodes"] > 0
+    assert after[0]["lower_bound"] >= before[0]["lower_bound"]
+
+
 def test_format_4_had_two_codes_under_one_name_a_late_answer_and_a_repeat_among_its_runs(tmp_path):
     out = shutil.copytree(HERE / "format_4/results", tmp_path / "out")
     for _ in range(2):

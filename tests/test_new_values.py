@@ -20,6 +20,10 @@ def rows_of(path):
     return list(csv.DictReader(path.read_text().splitlines()))
 
 
+def stored(name):
+    return json.loads((CAMPAIGN / "solutions" / name).read_text())
+
+
 BEATEN = defaultdict(dict)  # by solution file: the instances that it solves, and their listed values
 for each in rows_of(CAMPAIGN / "listed.csv"):
     BEATEN[each["solution"]][each["instance"]] = int(each["listed"])
@@ -80,18 +84,13 @@ COSTS = {"vmp": placement_cost, "tai-e": qap_cost, "gap": gap_cost, "roadef": co
 
 @pytest.mark.parametrize("name", BEATEN)
 def test_a_kept_solution_is_below_its_listed_values_and_its_cost_is_shipped(gqap, files, name):
-    stored, first = json.loads((CAMPAIGN / "solutions" / name).read_text()), files[next(iter(BEATEN[name]))]
+    solution, first = stored(name), files[next(iter(BEATEN[name]))]
     verified = json.loads(gqap("verify", first, CAMPAIGN / "solutions" / name, "--json").out)
-    assert (verified["feasible"], verified["cost"], gq.read(first).best_known) == (
-        True,
-        *[stored["cost"]] * 2,
-    )
+    assert verified["feasible"]
+    assert verified["cost"] == gq.read(first).best_known == solution["cost"]
     for instance, listed in BEATEN[name].items():
-        assert (
-            COSTS[instance.partition("/")[0]](files[instance], stored["assignment"])
-            == stored["cost"]
-            < listed
-        )
+        cost = COSTS[instance.partition("/")[0]](files[instance], solution["assignment"])
+        assert cost == solution["cost"] < listed
 
 
 def test_the_listed_values_are_those_of_the_tables(public):
@@ -111,11 +110,16 @@ def test_the_listed_values_are_those_of_the_tables(public):
 def test_each_shipped_placement_value_is_a_lower_bound_that_a_solution_meets(public, files):
     listed = {f"vmp/{row['instance']}": int(row["ccils_best"]) for row in rows_of(public / "vmp/values.csv")}
     for name, beaten in BEATEN.items():
-        listed |= dict.fromkeys(
-            set(beaten) & set(listed), json.loads((CAMPAIGN / "solutions" / name).read_text())["cost"]
-        )
+        listed |= dict.fromkeys(set(beaten) & set(listed), stored(name)["cost"])
     assert len(listed) == 1800
     assert all(fewest_hosts(files[name]) == value for name, value in listed.items())
     shipped = [row for row in rows_of(ROOT / "gqap_ray/problem/best_known.csv") if row["name"] in listed]
     assert len(shipped) == 122
     assert all(gq.read(files[row["name"]]).best_known == listed[row["name"]] for row in shipped)
+
+
+def test_the_manual_has_the_values_of_the_files():
+    manual = (ROOT / "docs/benchmarks.md").read_text(encoding="utf-8")
+    for name, beaten in BEATEN.items():
+        if not name.startswith("VMP"):
+            assert f"| {min(beaten.values()):,} | {stored(name)['cost']:,} |" in manual

@@ -17,7 +17,8 @@ CLEAN = "3 2 2\n77\n0 1 2\n3 0 4\n5 6 0\n0 7\n8 0\n1 2.5\n3 4\n5 6\n1 1 2\n3 40\
 EXPECTED = gq.Instance(
     [[1, 3, 5], [2.5, 4, 6]], [1, 1, 2], [3, 40], [[0, 14], [16, 0]], [[0, 1, 2], [3, 0, 4], [5, 6, 0]]
 )
-NEWER = {"qaplib/tai100a.dat": 21040996}  # than the value that comes with the files
+# Than the values that come with the files.
+NEWER = {"qaplib/tai100a.dat": 21040996, "gap/d20200": 12237, "gap/d20400": 24564}
 LINES = CLEAN.splitlines()
 LABELLED = (
     "3 jobs\n2 agents\n2 fee\nflows:\n0 1 2\n3 0 4\n5 6 0\nd[k,l] =\n0 7\n8 0\n"

@@ -18,6 +18,7 @@ from gqap_ray.search.improvers.packing.packer import Packer
 from gqap_ray.search.levels.finest import Finest
 from gqap_ray.search.levels.level import node_sizes, packed_resources, permitted
 from gqap_ray.search.memetic import Memetic
+from gqap_ray.search.operators.emptying import Emptying
 from gqap_ray.search.operators.relocation import Relocation
 from gqap_ray.search.starts.landmarks import Shapes
 from tests.conditions import brute_force, mixed
@@ -57,6 +58,14 @@ def test_a_job_is_as_large_as_its_share_of_the_resource_that_is_scarce_on_the_us
     on_first, on_second = (node_sizes(level, np.arange(3) == agent) for agent in (0, 1))
     for sizes, resource in ((on_first, 1), (on_second, 0)):
         assert sizes == pytest.approx(level.weights[:, 0, resource] / 10, abs=0.01)
+
+
+def test_a_few_large_agents_are_traded_for_more_small_ones_that_cost_less():
+    instance = gq.Instance(None, np.full(60, 4), [80] * 3 + [48] * 5, opening_costs=[19] * 3 + [10] * 5)
+    parts = parts_for(instance)
+    start = parts.context.incumbent.consider(np.arange(60) // 20)
+    assert start.cost == 57
+    assert np.unique(Emptying(parts.parents).start(start.assignment)).tolist() == [3, 4, 5, 6, 7]
 
 
 def test_the_start_colours_a_bipartite_graph_with_two_as_dsatur_does():

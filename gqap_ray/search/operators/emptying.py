@@ -98,11 +98,15 @@ class Emptying(Operator):
             usable, leaving = used | staying, min(1 + turn % 3, len(closable))
             usable[gone := rng.choice(closable, leaving, replace=False, p=odds / odds.sum())] = False
             saving = level.opening[gone].sum()
-            for _ in range(leaving if turn else 0):
-                if len(heirs := closed[(level.opening[closed] < saving * (1 - 1e-9)) & ~usable[closed]]):
-                    heir = heirs[(shares[heirs].sum(axis=1) * rng.lognormal(0, 0.2, len(heirs))).argmax()]
-                    usable[heir], saving = True, saving - level.opening[heir]
             room = shares[usable].sum(axis=0).min(initial=level.m)
+            for opened in range(len(closed) if turn else 0):
+                heirs = closed[(level.opening[closed] < saving * (1 - 1e-9)) & ~usable[closed]]
+                # A few large agents may give way to more small ones.
+                if not len(heirs) or (opened >= leaving and room >= 1):
+                    break
+                heir = heirs[(shares[heirs].sum(axis=1) * rng.lognormal(0, 0.2, len(heirs))).argmax()]
+                usable[heir], saving = True, saving - level.opening[heir]
+                room = shares[usable].sum(axis=0).min(initial=level.m)
             score = (room - 1) * rng.lognormal(0, 0.3) / leaving if turn else room - 1
             if room >= 1 - 1e-9 and usable.any() and score > most + 1e-9:
                 chosen, most = usable, score

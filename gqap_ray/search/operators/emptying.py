@@ -94,7 +94,12 @@ class Emptying(Operator):
             return None
         odds = (loads[closable].min() / loads[closable]) ** 4 + 1e-6
         chosen, most = None, -np.inf
-        for turn in range(PROPOSALS):
+        appeal = shares.sum(axis=1)
+        for turn in range(2 * PROPOSALS):
+            if turn == PROPOSALS:  # closing light agents for roomy ones may not work, so any will do
+                if chosen is not None:
+                    break
+                odds, appeal = np.ones(len(closable)), np.ones(level.m)
             usable, leaving = used | staying, min(1 + turn % 3, len(closable))
             usable[gone := rng.choice(closable, leaving, replace=False, p=odds / odds.sum())] = False
             saving = level.opening[gone].sum()
@@ -104,7 +109,7 @@ class Emptying(Operator):
                 # A few large agents may give way to more small ones.
                 if not len(heirs) or (opened >= leaving and room >= 1):
                     break
-                heir = heirs[(shares[heirs].sum(axis=1) * rng.lognormal(0, 0.2, len(heirs))).argmax()]
+                heir = heirs[(appeal[heirs] * rng.lognormal(0, 0.2, len(heirs))).argmax()]
                 usable[heir], saving = True, saving - level.opening[heir]
                 room = shares[usable].sum(axis=0).min(initial=level.m)
             score = (room - 1) * rng.lognormal(0, 0.3) / leaving if turn else room - 1

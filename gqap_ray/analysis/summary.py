@@ -262,7 +262,10 @@ def _one_name_each(runs: list[Row]) -> dict[str, list[str]]:
 def _each_search_once(runs: list[Row]) -> list[Row]:
     """Equal instances of one sweep have a row each, of the same search."""
     search = itemgetter("fingerprint", "config", "seed", "seconds", "cost")
-    return list({search(run): run for run in runs}.values())
+    first: dict[Any, Row] = {}
+    for run in runs:
+        first.setdefault(search(run), run)
+    return list(first.values())
 
 
 def _grouped(runs: list[Row], column: str) -> dict[str, Group]:

@@ -10,6 +10,7 @@ import pandas as pd
 import pytest
 
 import gqap_ray as gq
+from gqap_ray.analysis.summary import summarise
 from gqap_ray.experiment.agenda import searches
 from gqap_ray.experiment.bundle import bundled
 from gqap_ray.experiment.logged import keep_plan
@@ -87,6 +88,9 @@ def test_equal_instances_share_their_searches_and_each_has_its_rows(gqap):
     assert plain_means(by="instance") == {"a": 11, "b": 12, "c": 11}
     assert {run["instance"] for run in runs if run["agent_names"] == list("xyz")} == {"c"}
     assert gq.report("out").summary["runs"].to_pylist() == [2, 2]
+    stored = gq.load_results("out")
+    summary = summarise(stored._replace(runs=stored.runs.sort_by("instance")))  # so b parts a from c
+    assert [run["run_id"] for run in summary.runs] == summary.results.runs["run_id"].to_pylist()
 
 
 def test_equal_instances_with_other_targets_are_searched_apart():

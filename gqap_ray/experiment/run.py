@@ -162,7 +162,7 @@ class Run:
     def most_threads(self) -> int:
         """Of one of our trajectories. Threads never repeat a run, so what asks for that has none; nor has
         what asks for separate trajectories, for a tree that they share, or for the paper's parts."""
-        params, limits = self.config.params, self.config.limits_for(self.source)
+        params, limits = self.config.params, self.limits
         repeatable = params.pool.mode == "rounds" or limits.iterations or not limits.time_limit
         separate = not params.pool.exchange_interval or params.bound.time_limit or params.unusual
         return 1 if self.config.solver or repeatable or separate else self.source.most_threads

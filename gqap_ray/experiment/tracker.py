@@ -6,6 +6,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from types import TracebackType
+from typing import NamedTuple
 
 from gqap_ray.errors import InputError
 from gqap_ray.experiment.agenda import Agenda, searches
@@ -35,6 +36,11 @@ def _work_of(run: Run) -> float:
     return run.config.workers * (run.limits.time_limit or DEFAULT_TIME_LIMIT)
 
 
+class _Begun(NamedTuple):
+    sharing: list[Run]  # the runs that take its outcome
+    head_start: float  # the work in its checkpoint
+
+
 class RunTracker:
     """With `skip_finished` it is a sweep's, whose spec also renames the stored runs."""
 
@@ -56,8 +62,7 @@ class RunTracker:
         self._rows: Rows = {dataset: [] for dataset in SCHEMAS}
         self._flushed = self._checkpointed = time.perf_counter()
         self.last_result: Result | None = None
-        self._sharing: dict[Run, list[Run]] = {}  # the runs that take the outcome of one under way
-        self._head_start: dict[Run, float] = {}  # the work in its checkpoint
+        self._begun: dict[Run, _Begun] = {}
         self.runs_left = self.trajectories_left = self.widest = self.largest_instance = 0
         self.most_threads = 1
         self._work_left = self._work_done = 0.0  # in CPU seconds of the runs' limits
@@ -127,7 +132,7 @@ class RunTracker:
             if checkpoint and not self._resume:
                 self._keep_best_of(RunState(run, checkpoint))
             state = RunState(run, checkpoint if self._resume else None)
-            self._sharing[run], self._head_start[run] = others, state.seconds * run.config.workers
+            self._begun[run] = _Begun(others, state.seconds * run.config.workers)
             yield state
 
     def _keep_best_of(self, state: RunState) -> None:
@@ -158,12 +163,13 @@ class RunTracker:
             self._flushed = time.perf_counter()
 
     def finish(self, state: RunState, instance: Instance | None, interrupted: bool = False) -> None:
-        self._work_left -= (work := _work_of(state.run))
-        self._work_done += max(work - self._head_start.pop(state.run), 0)
+        begun, work = self._begun.pop(state.run), _work_of(state.run)
+        self._work_left -= work
+        self._work_done += max(work - begun.head_start, 0)
         self._store(state, instance, interrupted)
         if self._work_done:
             self.observer.remaining(max(self._work_left, 0) / self._work_done)
-        for run in () if interrupted else self._sharing.pop(state.run):
+        for run in () if interrupted else begun.sharing:
             (shared := copy.copy(state)).run, instance = run, None
             try:
                 instance = run.source.load()  # its agents may have other names

@@ -1,9 +1,12 @@
 """From a spec of experiments/ to its results, with the instances fetched or generated on the way."""
 
 import math
+import multiprocessing
 import os
 from argparse import Namespace
 from collections import defaultdict
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
 from fnmatch import fnmatch
 from pathlib import Path
 from typing import Any
@@ -50,6 +53,12 @@ def swept(spec: Spec, out: Path) -> Results:
     with Progress() as progress:
         sweep_plan(plan, out, progress)
     return load_results(out).of_runs([run.run_id for run in plan.runs()])
+
+
+def apart(measure: Callable[..., None], *arguments: Any) -> None:
+    """In a process of its own, so that its peak memory is its own."""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process:
+        process.submit(measure, *arguments).result()
 
 
 def results_of(name: str, options: Namespace) -> Results:

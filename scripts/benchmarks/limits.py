@@ -1,6 +1,5 @@
 """How a run keeps its time limit on instances of awkward shapes, and what it then has."""
 
-import multiprocessing
 import os
 import resource
 import signal
@@ -17,7 +16,7 @@ from scipy import sparse
 
 import gqap_ray as gq
 from benchmarks import ruled
-from benchmarks.common import swept
+from benchmarks.common import apart, swept
 from benchmarks.families import half_forbidden, shuffled_grid
 from gqap_ray.formats.tables.times import overlapping
 from gqap_ray.problem.generators import own_like
@@ -104,17 +103,10 @@ def _measure(name: str) -> None:
     print(f"| {name} |", *(f"{seconds:.2f} |" for seconds in late), f"{peak:.0f} MB |", flush=True)
 
 
-def _apart(measure: Callable[..., None], *arguments: Any) -> None:
-    """In a process of its own, so that its peak memory is its own."""
-    process = multiprocessing.get_context("spawn").Process(target=measure, args=arguments)
-    process.start()
-    process.join()
-
-
 def time_limits(_: Namespace) -> None:
     print(f"seconds past limits of {TIME_LIMITS} s and past Ctrl-C at {CTRL_C_AFTER} s; peak memory")
     for name in CASES:
-        _apart(_measure, name)
+        apart(_measure, name)
 
 
 def short_limits(options: Namespace) -> None:
@@ -140,4 +132,4 @@ def _measure_rules(per: str) -> None:
 
 def many_rules(_: Namespace) -> None:
     for per in ("site", "agent"):
-        _apart(_measure_rules, per)
+        apart(_measure_rules, per)

@@ -1,18 +1,16 @@
 """What a second core gains on one large instance, and what it takes in memory."""
 
 import json
-import multiprocessing
 import statistics
 import warnings
 from argparse import Namespace
 from collections.abc import Callable
-from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import gqap_ray as gq
-from benchmarks.common import set_files
+from benchmarks.common import apart, set_files
 from benchmarks.families import shuffled_grid
 from benchmarks.runner import MB
 from gqap_ray.cli.console import show_table
@@ -35,7 +33,6 @@ def _large_set(options: Namespace) -> dict[str, Callable[[], gq.Instance]]:
 
 
 def _solve(load: Callable[[], gq.Instance], workers: int, limit: float, seed: int, out: Path) -> None:
-    """In a process of its own, so that its memory is its own."""
     counts = []
 
     def counted(*given: Any) -> list[State]:
@@ -54,8 +51,7 @@ def _runs(load: Callable[[], gq.Instance], workers: int, limit: float, folder: P
     rows = []
     for seed in range(SEEDS):
         if not (counts := (out := folder / f"{workers}-{limit:g}-{seed}") / "commits.json").exists():
-            with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process:
-                process.submit(_solve, load, workers, limit, seed, out).result()
+            apart(_solve, load, workers, limit, seed, out)
         commits, collisions = json.loads(counts.read_text())
         (run,) = gq.load_results(out).runs.to_pylist()
         rows.append(

@@ -37,8 +37,8 @@ def replanned_services(hosts: int, jobs: int, moves: int, seed: int = 1) -> gq.I
 def layout(departments: int, limits: int, seed: int) -> gq.Instance:
     """Bays 10 m apart on two floors. Half of the limits keep departments with much flow far apart, and half
     keep strangers close. All hold in a planted layout."""
-    rng, bays = np.random.default_rng(seed), departments
-    floor, place = np.divmod(np.arange(bays), bays // 2)
+    rng = np.random.default_rng(seed)
+    floor, place = np.divmod(np.arange(departments), departments // 2)
     points = np.column_stack([*np.divmod(place, 5), 2 * floor]) * 10
     flows = np.triu(rng.integers(1, 50, (departments,) * 2) * (rng.random((departments,) * 2) < 0.25), 1)
     planted = rng.permutation(departments)
@@ -48,10 +48,10 @@ def layout(departments: int, limits: int, seed: int) -> gq.Instance:
     return gq.Instance(
         None,
         np.ones(departments),
-        np.ones(bays),
+        np.ones(departments),
         "manhattan",
         flows,
-        name=f"layout-{bays}x{departments}-{limits}-s{seed}",
+        name=f"layout-{departments}x{departments}-{limits}-s{seed}",
         coordinates=points,
         zones={"floor": floor},
         distance_limits=[(*pair, 40, None) for pair in hostile] + [(*pair, None, 20) for pair in friendly],

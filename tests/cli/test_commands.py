@@ -11,6 +11,8 @@ import pytest
 
 import gqap_ray as gq
 from gqap_ray.experiment.spec import load_plan
+from gqap_ray.formats.instances import READ_FORMATS
+from gqap_ray.formats.sets import SETS
 from gqap_ray.jit.cache import cache_folder
 from gqap_ray.version import source_digest
 from tests.conditions import brute_force
@@ -31,6 +33,12 @@ def test_help_imports_nothing_heavy():
         "import sys, gqap_ray.cli; print(sorted({'numpy', 'ray', 'pyarrow', 'pydantic'} & set(sys.modules)))"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"
+
+
+def test_help_names_every_set_and_format(gqap):
+    """It lists them by hand, so as to import nothing."""
+    for name, offered in (("fetch", SETS), ("solve", READ_FORMATS)):
+        assert set(offered) <= set(re.findall(r"[\w-]+", gqap(name, "--help").out))
 
 
 def test_version_and_completion(gqap):

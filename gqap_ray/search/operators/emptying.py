@@ -1,11 +1,12 @@
 """Do with agents that cost less to open, and fit their jobs in by ejections, as Nagata and Bräysy (2009) do
 with routes."""
 
+from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
 
-from gqap_ray.problem.arrays import Assignment, Mask
+from gqap_ray.problem.arrays import Assignment, Indexes, Mask, Table, Vector
 from gqap_ray.search.improvers.base import Origin
 from gqap_ray.search.improvers.chains import ChainAnnealing
 from gqap_ray.search.improvers.cycle import usual_schedule
@@ -20,6 +21,11 @@ from gqap_ray.search.population.parents import Parents
 from gqap_ray.search.tuning import PACKING
 
 PROPOSALS, TURN_SECONDS = 20, 0.25
+
+
+def _room(shares: Table, usable: Mask) -> float:
+    """How many times over these agents hold the demand, in the scarcest resource."""
+    return float(shares[usable].sum(axis=0).min(initial=len(shares)))
 
 
 class Emptying(Operator):
@@ -93,26 +99,36 @@ class Emptying(Operator):
         if not len(closable):
             return None
         odds = (loads[closable].min() / loads[closable]) ** 4 + 1e-6
+
+        def proposals(turns: range, odds: Vector, appeal: Vector) -> Iterator[tuple[float, Mask]]:
+            for turn in turns:
+                usable, leaving = used | staying, min(1 + turn % 3, len(closable))
+                usable[gone := rng.choice(closable, leaving, replace=False, p=odds / odds.sum())] = False
+                if turn:  # the first only closes an agent
+                    self._open_for(gone, usable, closed, level.opening, shares, appeal)
+                room = _room(shares, usable)
+                score = (room - 1) * rng.lognormal(0, 0.3) / leaving if turn else room - 1
+                if room >= 1 - 1e-9 and usable.any():
+                    yield score, usable
+
+        # Closing light agents for roomy ones may not work, and then any will do.
+        found = list(proposals(range(PROPOSALS), odds, shares.sum(axis=1))) or list(
+            proposals(range(PROPOSALS, 2 * PROPOSALS), np.ones(len(closable)), np.ones(level.m))
+        )
         chosen, most = None, -np.inf
-        appeal = shares.sum(axis=1)
-        for turn in range(2 * PROPOSALS):
-            if turn == PROPOSALS:  # closing light agents for roomy ones may not work, so any will do
-                if chosen is not None:
-                    break
-                odds, appeal = np.ones(len(closable)), np.ones(level.m)
-            usable, leaving = used | staying, min(1 + turn % 3, len(closable))
-            usable[gone := rng.choice(closable, leaving, replace=False, p=odds / odds.sum())] = False
-            saving = level.opening[gone].sum()
-            room = shares[usable].sum(axis=0).min(initial=level.m)
-            for opened in range(len(closed) if turn else 0):
-                heirs = closed[(level.opening[closed] < saving * (1 - 1e-9)) & ~usable[closed]]
-                # A few large agents may give way to more small ones.
-                if not len(heirs) or (opened >= leaving and room >= 1):
-                    break
-                heir = heirs[(appeal[heirs] * rng.lognormal(0, 0.2, len(heirs))).argmax()]
-                usable[heir], saving = True, saving - level.opening[heir]
-                room = shares[usable].sum(axis=0).min(initial=level.m)
-            score = (room - 1) * rng.lognormal(0, 0.3) / leaving if turn else room - 1
-            if room >= 1 - 1e-9 and usable.any() and score > most + 1e-9:
+        for score, usable in found:
+            if score > most + 1e-9:
                 chosen, most = usable, score
         return chosen
+
+    def _open_for(
+        self, gone: Indexes, usable: Mask, closed: Indexes, opening: Vector, shares: Table, appeal: Vector
+    ) -> None:
+        """As many agents as have gone, while they cost less. Large ones may give way to more small ones."""
+        saving = opening[gone].sum()
+        for opened in range(len(closed)):
+            heirs = closed[(opening[closed] < saving * (1 - 1e-9)) & ~usable[closed]]
+            if not len(heirs) or (opened >= len(gone) and _room(shares, usable) >= 1):
+                break
+            heir = heirs[(appeal[heirs] * self.rng.lognormal(0, 0.2, len(heirs))).argmax()]
+            usable[heir], saving = True, saving - opening[heir]

@@ -77,7 +77,7 @@ FLAGS = {
 }
 RESULT = """cost feasible assignment seconds seconds_to_best subproblems status stop_reason linear_cost
     quadratic_cost loads best_known gap_percent lower_bound optimal restarts error
-    moves moving_cost saving alternatives nodes workers_searched"""
+    moving_cost saving alternatives nodes workers_searched"""
 PARAMETERS = {
     "start": "method k x_lb node_limit time_limit max_nonzeros iterations components",
     "tabu": "enabled method moves iterations neighbourhood tenure",
@@ -93,6 +93,7 @@ def test_the_package_exports_these_names_and_no_others():
     assert set(gq.__all__) == {*CALLABLES, "Result", "GqapWarning", "InputError", "RunError", "__version__"}
     assert all(getattr(gq, name) for name in gq.__all__)
     assert [field.name for field in dataclasses.fields(gq.Result)] == RESULT.split()
+    assert isinstance(gq.Result.moves, property)
 
 
 @pytest.mark.parametrize("name", CALLABLES)

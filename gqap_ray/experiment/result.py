@@ -69,12 +69,16 @@ class Result:
     optimal: bool = False
     restarts: int
     error: str | None = None
-    moves: list[Move] | None = field(default=None, repr=False)
     moving_cost: float | None = field(default=None, repr=False)
     saving: float | None = field(default=None, repr=False)
     alternatives: list[Alternative] = field(default_factory=list, repr=False)
     nodes: int | None = field(default=None, repr=False)
     workers_searched: int = field(default=0, repr=False)
+
+    @property
+    def moves(self) -> list[Move] | None:
+        """They are put in order when first asked for, as thousands take seconds that no time limit has."""
+        return self._tables.explanation.moves if self._tables else None
 
     def by_name(self) -> dict[str, str | None]:
         """Each job's agent, or None where it is left out."""
@@ -138,7 +142,7 @@ def result_of(state: RunState, instance: Instance | None, interrupted: bool) -> 
     shown = replanning.instance if replanning else instance
     tables = PlanTables(shown, best.assignment, replanning, chosen, bound if shown is instance else None)
     if replanning:
-        values["moves"], values["saving"] = tables.explanation.moves, replanning.saving(best.assignment)
+        values["saving"] = replanning.saving(best.assignment)
         values["moving_cost"] = replanning.moving_cost(best.assignment)
     result = Result(
         **values,

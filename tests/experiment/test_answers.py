@@ -9,6 +9,7 @@ import openpyxl
 import pytest
 
 import gqap_ray as gq
+from gqap_ray.problem import replanning
 from gqap_ray.problem.generators import cordeau_like
 from tests.support import AMPLE, HOSTILE, ROOT, all_solutions, awkward, opened
 
@@ -140,3 +141,12 @@ def test_the_notebook_runs():
     printed, shown = notebook.cells[1].outputs
     assert "is optimal" in printed.text
     assert "<svg" in shown.data["text/html"]
+
+
+def test_moves_are_put_in_order_only_when_they_are_asked_for(monkeypatch):
+    calls, ordered = [], replanning.ordered
+    monkeypatch.setattr(replanning, "ordered", lambda *given: calls.append(1) or ordered(*given))
+    instance = gq.Instance([[0, 9], [9, 0]], [1, 1], [2, 2])
+    result = gq.solve(instance, iterations=100, workers=1, initial=[1, 0])
+    assert (result.saving, calls) == (18, [])
+    assert (len(result.moves), len(result.table("moves")), calls) == (2, 2, [1])

@@ -140,6 +140,14 @@ def descendants(process, word=""):
     return found
 
 
+def end_earlier(title):
+    """So that a test finds only its own actors. Ray does not make sure that a killed one's process ends."""
+    for actor in descendants(psutil.Process(), title):
+        with suppress(psutil.Error):
+            actor.kill()
+    wait_until(lambda: not descendants(psutil.Process(), title))
+
+
 def alive(process):
     with suppress(psutil.Error):
         return process.is_running() and process.status() != psutil.STATUS_ZOMBIE

@@ -16,7 +16,7 @@ from gqap_ray.problem.solution import Change, Solution
 from gqap_ray.search.tuning import SURVIVAL
 from tests.conditions import large_mix
 from tests.search.test_multilevel import grid
-from tests.support import AMPLE, Until, descendants, parts_for, run_until, usually, wait_until
+from tests.support import AMPLE, Until, descendants, end_earlier, parts_for, run_until, usually
 
 
 def exchanges(state):
@@ -50,7 +50,7 @@ def test_workers_trade_elites_and_keep_all_conditions(seed):
 @pytest.mark.usefixtures("running_ray")
 @pytest.mark.parametrize("title", ["ray::TrajectoryActor", "ray::PoolActor"])
 def test_trading_goes_on_after_an_actor_has_died(title):
-    wait_until(lambda: not descendants(psutil.Process(), title))
+    end_earlier(title)
     instance, at_death = grid(100, 64), []
 
     def recovered(state):

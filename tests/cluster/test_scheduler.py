@@ -26,7 +26,7 @@ from gqap_ray.experiment.worker import Execution
 from gqap_ray.problem.generators import cordeau_like
 from gqap_ray.problem.solution import Solution
 from gqap_ray.search.paper.sharing import Offer
-from tests.support import awkward, command, descendants, optimum, plain_cost, wait_until
+from tests.support import awkward, command, descendants, end_earlier, optimum, plain_cost, wait_until
 
 pytestmark = pytest.mark.usefixtures("running_ray")
 
@@ -107,7 +107,7 @@ class Saboteur(Observer):
 )
 def test_a_run_outlives_an_actor_that_dies_or_falls_silent(tmp_path, monkeypatch, title, number):
     monkeypatch.setattr(monitor, "SILENCE_SECONDS", 3)
-    wait_until(lambda: not descendants(psutil.Process(), title))
+    end_earlier(title)
     saboteur = Saboteur(title, getattr(signal, number))
     if number == "SIGSTOP":
         saboteur.note = lambda message: "was lost" in message and saboteur.victim.kill()
@@ -144,7 +144,7 @@ def test_one_trajectory_proving_the_optimum_ends_the_run():
 
 def test_a_proof_outlives_a_killed_worker_and_a_killed_driver(tmp_path, monkeypatch):
     alone = gq.bound(instance := cordeau_like(12, 26, 0.8), 600)
-    wait_until(lambda: not descendants(psutil.Process(), "ray::TrajectoryActor"))
+    end_earlier("ray::TrajectoryActor")
     monkeypatch.setattr(tracker, "CHECKPOINT_SECONDS", 0)
     monkeypatch.setattr(tracker, "FLUSH_SECONDS", 0)
     monkeypatch.setattr(monitor, "SNAPSHOT_SECONDS", 0.05)
@@ -201,7 +201,7 @@ def offer(sender, *costs):
 
 
 def test_the_pool_actor_keeps_runs_apart_and_is_never_waited_for():
-    wait_until(lambda: not descendants(psutil.Process(), "ray::PoolActor"))
+    end_earlier("ray::PoolActor")
     actor = ray_backend.RayBackend().start("pool")
     sender, teammate, stranger = (RemotePool(actor, PoolKey(run, 5, 0, breeds=False)) for run in "aab")
     heard = []

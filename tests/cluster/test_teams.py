@@ -18,7 +18,7 @@ from gqap_ray.experiment.tracker import RunTracker
 from gqap_ray.problem.solution import Solution
 from gqap_ray.results.checkpoints import Checkpoint
 from tests.search.test_multilevel import grid
-from tests.support import AMPLE, Until, descendants, run_until, wait_until
+from tests.support import AMPLE, Until, descendants, end_earlier, run_until, wait_until
 
 LARGE = grid(110, 16)  # which has work for twelve threads
 
@@ -136,7 +136,7 @@ def test_teams_trade_elites_through_the_pool(monkeypatch):
 
 @pytest.mark.usefixtures("running_ray")
 def test_a_team_goes_on_after_its_actor_has_died():
-    wait_until(lambda: not descendants(psutil.Process(), "ray::TrajectoryActor"))
+    end_earlier("ray::TrajectoryActor")
     at_death = []
 
     def recovered(state):

@@ -1,4 +1,4 @@
-"""Measure the figures of docs/benchmarks.md and docs/reproduction.md. All parts take about three hours."""
+"""Measure the figures of docs/benchmarks.md and docs/reproduction.md. All take about 2.5 hours."""
 
 import argparse
 import os

@@ -8,7 +8,6 @@ from benchmarks.common import set_files, swept
 from gqap_ray.cli.console import number, show_table
 
 SECONDS = 120
-LONG_ENOUGH = 30  # seconds of one worker, for a proof that is worth sharing
 
 
 def _bounded(files: list[Path], workers: int, options: Namespace) -> list[dict[str, Any]]:
@@ -30,6 +29,6 @@ def _bounded(files: list[Path], workers: int, options: Namespace) -> list[dict[s
 
 def proofs(options: Namespace) -> None:
     _bounded(set_files("lee-ma", options), 1, options)
-    for run in _bounded(set_files("cordeau", options), 1, options):
-        if run["optimal"] and run["seconds"] > LONG_ENOUGH:
-            _bounded(set_files(f"cordeau/{run['instance']}", options), 2, options)
+    proved = [run for run in _bounded(set_files("cordeau", options), 1, options) if run["optimal"]]
+    longest = max(proved, key=lambda run: run["seconds"])
+    _bounded(set_files(f"cordeau/{longest['instance']}", options), 2, options)

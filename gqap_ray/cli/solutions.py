@@ -119,7 +119,7 @@ def show_result(run: Run, result: Result, as_json: bool, remarks: list[str]) -> 
     if result.error:
         say(f"error: {instance.name}: {result.error}")
     if as_json:
-        values = asdict(result) | {"moves": result.moves and [asdict(move) for move in result.moves]}
+        values = asdict(result) | {"moves": None if result.moves is None else list(map(asdict, result.moves))}
         show(json.dumps((describe(instance, assignment) if result.feasible else {}) | values))
     elif result.cost is not None:
         fields = cost_fields(result.cost, result.linear_cost, result.quadratic_cost, run.maximise)

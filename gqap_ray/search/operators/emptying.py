@@ -111,10 +111,9 @@ class Emptying(Operator):
                 if room >= 1 - 1e-9 and usable.any():
                     yield score, usable
 
-        # Closing light agents for roomy ones may not work, and then any will do.
-        found = list(proposals(range(PROPOSALS), odds, shares.sum(axis=1))) or list(
-            proposals(range(PROPOSALS, 2 * PROPOSALS), np.ones(len(closable)), np.ones(level.m))
-        )
+        found = list(proposals(range(PROPOSALS), odds, shares.sum(axis=1)))
+        if not found:  # closing light agents for roomy ones did not work, so any will do
+            found = list(proposals(range(PROPOSALS, 2 * PROPOSALS), np.ones(len(closable)), np.ones(level.m)))
         chosen, most = None, -np.inf
         for score, usable in found:
             if score > most + 1e-9:
@@ -130,5 +129,7 @@ class Emptying(Operator):
             heirs = closed[(opening[closed] < saving * (1 - 1e-9)) & ~usable[closed]]
             if not len(heirs) or (opened >= len(gone) and _room(shares, usable) >= 1):
                 break
-            heir = heirs[(appeal[heirs] * self.rng.lognormal(0, 0.2, len(heirs))).argmax()]
-            usable[heir], saving = True, saving - opening[heir]
+            luck = self.rng.lognormal(0, 0.2, len(heirs))
+            heir = heirs[np.argmax(appeal[heirs] * luck)]
+            usable[heir] = True
+            saving -= opening[heir]

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from gqap_ray.errors import InputError
 from gqap_ray.problem.solution import Solution, better, improves
-from gqap_ray.search.core.selection import Claim, Selection
+from gqap_ray.search.core.selection import Claim, Selection, Yields
 from gqap_ray.search.hardening import Hardening
 from gqap_ray.search.improvers import IMPROVERS
 from gqap_ray.search.improvers.base import Improver, Origin, Start
@@ -44,7 +44,7 @@ class Memetic:
     Where annealing is the best method, one long run beats any mix of short ones. So unless an operator is
     known to do better, by its prior, the founders that do not anneal get a short time, and then each annealer
     a short trial. One that beats all that came before gets a long run. If none does, reheating the best
-    solution has the same chance.
+    solution has the same chance. Where tables give children enough, most workers of a wide run skip this.
     """
 
     def __init__(
@@ -73,9 +73,11 @@ class Memetic:
         self._founders = {name: self._claims[name] for name, each in methods.items() if each.operator.founds}
         # The user's own come first, so that even a short run shows whether they work.
         self._users_own = [by_operator[each][0] for each in custom if each in by_operator]
-        anneals = self._context.traits.many_jobs and any(each.anneals_afresh for each in methods.values())
-        self._anneals_first = anneals and not nested and max(each.prior for each in by_operator) <= 1
-        self._polishes = TabuSearch.name not in off and not (parents.slow or self._context.traits.only_counts)
+        traits, width, index = self._context.traits, self._context.width, self._context.record.index
+        anneals = traits.many_jobs and any(each.anneals_afresh for each in methods.values())
+        just_breeds = nested or (traits.has_tables and index % width >= 1 + SHARING.annealers * width)
+        self._anneals_first = anneals and not just_breeds and max(each.prior for each in by_operator) <= 1
+        self._polishes = TabuSearch.name not in off and not (parents.slow or traits.only_counts)
         self._selection = Selection(self._context.rng)
         self._returned: Solution | None = None
         self._epoch = 0
@@ -107,38 +109,58 @@ class Memetic:
         if self._winner:
             name, self._winner = self._winner, None
             with self._context.stop.limited(SHARING.long_share * self._context.stop.share_left()):
-                return self._child(name, current, long=True)
+                return self._noted_child(name, current, long=True)
         claims = self._founders if self._parents.young and self._founders else self._claims
         return self._capped_child(self._selection.next(claims, self._parents.population.yields), current)
 
-    def _capped_child(self, name: str, current: Solution) -> Solution | None:
-        is_known = self._parents.population.yields[name].tries
-        with self._context.stop.limited(SHARING.child_share if is_known else SHARING.trial_share):
-            return self._child(name, current)
-
     def _trials(self, current: Solution) -> Solution | None:
-        stop, yields = self._context.stop, self._parents.population.yields
+        stop = self._context.stop
         annealers = [name for name, method in self.methods.items() if method.anneals_afresh]
         has_tables = self._context.traits.has_tables  # and so children enough for a population
         reheaters = [name for name, method in self.methods.items() if method.reheats and not has_tables]
-        rivals = {name: claim for name, claim in self._founders.items() if not self.methods[name].anneals}
-        best = self._context.incumbent.best
-        with stop.limited(SHARING.child_share):
-            while rivals and not stop.overdue():
-                began = stop.fraction_used()
-                found = self._capped_child(self._selection.next(rivals, yields), current)
-                if stop.fraction_used() - began < SHARING.child_share:  # or it had far longer than a trial
-                    best = better(best, found)
-        yields.fade(0)  # they had no other children to beat
+        best = self._best_of_rivals(current)
         for name in annealers + reheaters:
             if not (stop.done() or (self._winner and name in reheaters)):
                 with stop.limited(SHARING.trial_share):
-                    found = self._child(name, current, long=True)
+                    found = self._noted_child(name, current, long=True)
                 if improves(found, best):
                     self._winner, best = name, found
         return best
 
-    def _child(self, name: str, current: Solution, long: bool = False) -> Solution | None:
+    def _best_of_rivals(self, current: Solution) -> Solution | None:
+        """They compete among themselves. In the population's history they would count as gaining, with no
+        other children to beat, and would make it stale before it has bred."""
+        stop, best = self._context.stop, self._context.incumbent.best
+        rivals = {name: claim for name, claim in self._founders.items() if not self.methods[name].anneals}
+        selection, yields = Selection(self._context.rng), Yields()
+        with stop.limited(SHARING.child_share):
+            while rivals and not stop.overdue():
+                name, began = selection.next(rivals, yields), stop.fraction_used()
+                with stop.limited(_most_share(name, yields)):
+                    found, outcome = self._child(name, current)
+                if not yields[name].tries:  # so that it has no free try again
+                    self._parents.population.note(outcome._replace(gain=0))
+                selection.spend(name, outcome.effort)
+                yields.add(name, outcome.effort, outcome.gain)
+                if stop.fraction_used() - began < SHARING.child_share:  # or it had far longer than a trial
+                    best = better(best, found)
+        return best
+
+    def _capped_child(self, name: str, current: Solution) -> Solution | None:
+        with self._context.stop.limited(_most_share(name, self._parents.population.yields)):
+            return self._noted_child(name, current)
+
+    def _noted_child(self, name: str, current: Solution, long: bool = False) -> Solution | None:
+        population = self._parents.population
+        epoch = population.history.epoch
+        found, outcome = self._child(name, current, long)
+        self._selection.spend(name, outcome.effort)
+        if population.history.epoch == epoch:
+            population.note(outcome)
+            self._context.record.walks = population.history.children
+        return found
+
+    def _child(self, name: str, current: Solution, long: bool = False) -> tuple[Solution | None, Outcome]:
         context, parents, population = self._context, self._parents, self._parents.population
         parents.prepare()
         operator, improver = self.methods[name]
@@ -151,12 +173,13 @@ class Memetic:
             else:
                 found = context.incumbent.consider(start)
         effort = context.clock.effort() - began
-        self._selection.spend(name, effort)
-        if population.history.epoch == epoch:  # or else the population has restarted meanwhile
-            rank = parents.offer(found) if found else None
-            population.note(Outcome(name, effort, gain_of(rank), found.cost if found else math.inf))
-            context.record.walks = population.history.children
-        return found
+        # The population may have restarted meanwhile.
+        rank = parents.offer(found) if found and population.history.epoch == epoch else None
+        return found, Outcome(name, effort, gain_of(rank), found.cost if found else math.inf)
+
+
+def _most_share(name: str, yields: Yields) -> float:
+    return SHARING.child_share if yields[name].tries else SHARING.trial_share
 
 
 def _methods(parents: Parents, custom: Sequence[Operator], off: Collection[str]) -> dict[str, Method]:

@@ -41,6 +41,7 @@ class SharingTuning(NamedTuple):
     child_share: float = 0.1  # the most that one child may take
     long_share: float = 0.85  # of what is left, for the one long annealing
     trial_share: float = 0.04  # for each annealer's trial
+    annealers: float = 0.25  # the part of a pool's workers that makes those trials, beside the first
     min_share: float = 0.01  # for each method, so that one whose moment comes late is noticed
     prior: float = 0.5  # a usual method counts as if it had yielded so much
     memory: float = 0.95  # a method is judged by about its last twenty tries

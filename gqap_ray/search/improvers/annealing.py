@@ -34,7 +34,9 @@ class Annealing(Improver):
         sweeps = sweeps_for(start, ANNEALING.long_swap_sweeps if self.swaps else ANNEALING.long_sweeps)
         if start.origin is Origin.CROSSED:
             sweeps *= ANNEALING.seam_sweeps
-        cooled = self.cooled(start.assignment, Schedule(sweeps, heat))
+        # The temperatures follow what swaps cost at the outset, and at a raw start that is far too little.
+        settled = self.context.incumbent.best if start.long and self.swaps else None
+        cooled = self.cooled((settled or start).assignment, Schedule(sweeps, heat))
         return self.context.part(TabuSearch).polished(cooled, start.parents)
 
     def cooled(self, start: Assignment, schedule: Schedule) -> Assignment:
